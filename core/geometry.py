@@ -1,0 +1,130 @@
+"""Directions, cells and wavenumbers. Vectors are (east, north, down) on the ground."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .errors import InputError
+
+Vector = tuple[float, float, float]
+EAST: Vector = (1.0, 0.0, 0.0)
+NORTH: Vector = (0.0, 1.0, 0.0)
+DOWN: Vector = (0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Direction:
+    """Degrees: inclination positive down, declination positive east of true north."""
+
+    inclination: float
+    declination: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not abs(self.inclination) <= 90:
+            raise InputError(f"An inclination of {self.inclination:g}° is out of range. Give -90° to 90°.")
+        if not abs(self.declination) <= 360:
+            raise InputError(f"A declination of {self.declination:g}° is out of range. Give -360° to 360°.")
+
+    @classmethod
+    def of(cls, east: float, north: float, down: float) -> Direction:
+        """The direction of a vector of any length."""
+        return cls(math.degrees(math.atan2(down, math.hypot(east, north))), math.degrees(math.atan2(east, north)))
+
+    @property
+    def vector(self) -> Vector:
+        dip, azimuth = math.radians(self.inclination), math.radians(self.declination)
+        return math.cos(dip) * math.sin(azimuth), math.cos(dip) * math.cos(azimuth), math.sin(dip)
+
+    def angle_to(self, other: Direction) -> float:
+        """Degrees between the two directions."""
+        return math.degrees(math.acos(np.clip(np.dot(self.vector, other.vector), -1, 1)))
+
+
+VERTICAL = Direction(90.0)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The ground steps, as (east, north) in metres, to the next column and to the next row.
+
+    Flipped, rotated and transposed grids differ in these four numbers only.
+    """
+
+    column_step: tuple[float, float]
+    row_step: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        if not 0 < self.area < math.inf:
+            raise InputError("The cells have no size on the ground. Check the grid's georeferencing.")
+
+    @classmethod
+    def north_up(cls, width: float, height: float | None = None) -> Cell:
+        """Columns run east and rows run south, as in an image."""
+        return cls((width, 0.0), (0.0, -(width if height is None else height)))
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """Metres between rows and between columns: the order of an array's axes."""
+        return math.hypot(*self.row_step), math.hypot(*self.column_step)
+
+    @property
+    def area(self) -> float:
+        return abs(self.column_step[0] * self.row_step[1] - self.column_step[1] * self.row_step[0])
+
+    @property
+    def size(self) -> float:
+        """The side of a square of the same area."""
+        return math.sqrt(self.area)
+
+    def scaled(self, rows: float, columns: float) -> Cell:
+        (a, b), (c, d) = self.column_step, self.row_step
+        return Cell((a * columns, b * columns), (c * rows, d * rows))
+
+    def offsets(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Metres east and north of the cell in row 0, column 0."""
+        (a, b), (c, d) = self.column_step, self.row_step
+        return a * columns + c * rows, b * columns + d * rows
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """The wavenumbers of a real FFT: radians per cell along the array's axes, and per metre on the ground."""
+
+    per_row: np.ndarray
+    per_column: np.ndarray
+    cell: Cell
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], cell: Cell, dtype: type = np.float32) -> Waves:
+        per_row, per_column = 2 * np.pi * fft.fftfreq(shape[0]), 2 * np.pi * fft.rfftfreq(shape[1])
+        return cls(per_row.astype(dtype)[:, None], per_column.astype(dtype)[None, :], cell)
+
+    def along(self, east: float, north: float) -> np.ndarray:
+        """The wavenumber's component along a horizontal vector."""
+        steps = np.transpose([self.cell.row_step, self.cell.column_step])
+        rows, columns = np.linalg.solve(steps, [east, north])
+        return float(rows) * self.per_row + float(columns) * self.per_column
+
+    @cached_property
+    def radial(self) -> np.ndarray:
+        return np.sqrt(self.along(1, 0) ** 2 + self.along(0, 1) ** 2)
+
+    @cached_property
+    def wavelength_factor(self) -> np.ndarray:
+        """1 / |k|, and 0 for the mean, which no layer determines."""
+        return np.divide(1, self.radial, out=np.zeros_like(self.radial), where=self.radial > 0)
+
+    def direction_factor(self, axis: Vector) -> np.ndarray:
+        """A derivative along `axis` over the downward derivative, for a field above its sources."""
+        if axis == DOWN:
+            return np.ones_like(self.radial)
+        factor = np.empty(self.radial.shape, np.result_type(self.radial, np.complex64))
+        factor.real = axis[2]
+        factor.imag = self.along(axis[0], axis[1]) * self.wavelength_factor
+        return factor

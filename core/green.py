@@ -1,0 +1,133 @@
+"""Green's functions: the columns of A and of B, in space and in wavenumber.
+
+Every field here is a derivative of 1/r, so one description gives both forms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import distance
+
+from .geometry import DOWN, Direction, Vector, Waves
+
+# μ0 / 4π in nT·m/A.
+MAGNETIC_CONSTANT = 100.0
+# G in mGal·m²/kg.
+GRAVITY_CONSTANT = 6.6743e-6
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """scale · (u₁·∇)…(uₙ·∇) 1/r, for unit vectors `axes`, observed `lift` metres higher.
+
+    With a `doublet_length`, the last derivative is a difference between two poles that far apart.
+    """
+
+    axes: tuple[Vector, ...]
+    scale: float = 1.0
+    lift: float = 0.0
+    doublet_length: float = 0.0
+
+    def lifted(self, metres: float) -> Kernel:
+        return replace(self, lift=self.lift + metres)
+
+    def at(self, east: Any, north: Any, upward: Any) -> np.ndarray:
+        """The field at these offsets, in metres, from a unit source."""
+        offset = (east, north, -(upward + self.lift))
+        if not self.doublet_length:
+            return self.scale * _derivative(self.axes, offset)
+        half = [component * self.doublet_length / 2 for component in self.axes[-1]]
+        ahead, behind = (
+            _derivative(self.axes[:-1], tuple(x + sign * dx for x, dx in zip(offset, half))) for sign in (1, -1)
+        )
+        return self.scale * (ahead - behind) / self.doublet_length
+
+    def response(self, waves: Waves, source: Kernel) -> np.ndarray:
+        """This field's spectrum over that of the `source` layer with all its axes vertical."""
+        order = len(self.axes) - len(source.axes)
+        response = np.full_like(waves.radial, self.scale / source.scale)
+        if order:
+            response *= waves.radial**order if order > 0 else waves.wavelength_factor**-order
+        if self.lift:
+            # The cap keeps float32 finite; whoever continues downward also damps.
+            response *= np.exp(np.minimum(-self.lift * waves.radial, 30))
+        for axis in self.axes:
+            if axis != DOWN:
+                response = response * waves.direction_factor(axis)
+        return response
+
+
+@dataclass(frozen=True)
+class Strength(Kernel):
+    """Not a field, but the strength of the source right below."""
+
+    def at(self, east: Any, north: Any, upward: Any) -> np.ndarray:
+        return self.scale * ((east == 0) & (north == 0))
+
+
+def dipole(field: Direction, magnetization: Direction | None = None) -> Kernel:
+    """The total-field anomaly in nT of 1 A·m²."""
+    return Kernel((field.vector, (magnetization or field).vector), MAGNETIC_CONSTANT)
+
+
+def doublet(field: Direction, magnetization: Direction | None = None, *, length: float) -> Kernel:
+    """The same moment as two poles `length` metres apart (Silva 1986, equation 3)."""
+    return replace(dipole(field, magnetization), doublet_length=length)
+
+
+def monopole(field: Direction | None = None) -> Kernel:
+    """The anomaly in nT of 1 A·m on top of a bottomless vertical rod; by default at the pole."""
+    return Kernel((field.vector if field else DOWN,), MAGNETIC_CONSTANT)
+
+
+def gravity() -> Kernel:
+    """The downward attraction in mGal of 1 kg."""
+    return Kernel((DOWN,), GRAVITY_CONSTANT)
+
+
+def green_matrix(kernel: Kernel, observers: tuple[Any, Any, Any], sources: tuple[Any, Any, Any]) -> np.ndarray:
+    """One row per observer and one column per source, each given as (easting, northing, upward)."""
+    at, of = ([np.ravel(axis) for axis in np.broadcast_arrays(*points)] for points in (observers, sources))
+    matrix = np.empty((at[0].size, of[0].size))
+    step = max(1, 2**16 // max(1, of[0].size))  # blocks that stay in the processor's cache
+    for start in range(0, len(matrix), step):
+        rows = slice(start, start + step)
+        matrix[rows] = kernel.at(*(a[rows, None] - b for a, b in zip(at, of)))
+    return matrix
+
+
+def layer_covariance(first: np.ndarray, second: np.ndarray, layers: Sequence[tuple[float, float]]) -> np.ndarray:
+    """A Aᵀ between two sets of (easting, northing, upward) rows, for endless layers of random sources.
+
+    The sum over such a layer's sources is the 1/r of one point's mirror image in the layer.
+    `layers` holds each one's depth below height 0, and the variance that it gives at that height.
+    """
+    horizontal = distance.cdist(first[:, :2], second[:, :2], "sqeuclidean")
+    total = np.zeros_like(horizontal)
+    for depth, variance in layers:
+        term = np.add.outer(first[:, 2] + 2 * depth, second[:, 2])
+        term *= term
+        term += horizontal
+        np.sqrt(term, out=term)
+        total += np.divide(2 * depth * variance, term, out=term)
+    return total
+
+
+def _derivative(axes: tuple[Vector, ...], offset: tuple[Any, ...]) -> np.ndarray:
+    inverse_square = 1 / (offset[0] ** 2 + offset[1] ** 2 + offset[2] ** 2)
+
+    def differentiate(remaining: tuple[Vector, ...], power: int) -> Any:
+        """The derivatives of r^-power, over r^-power. By the product rule, an axis meets r or another axis."""
+        if not remaining:
+            return 1.0
+        first, rest = remaining[0], remaining[1:]
+        total = sum(u * x for u, x in zip(first, offset) if u) * differentiate(rest, power + 2)
+        for index, other in enumerate(rest):
+            total = total + float(np.dot(first, other)) * differentiate(rest[:index] + rest[index + 1 :], power + 2)
+        return -power * inverse_square * total
+
+    return np.sqrt(inverse_square) * differentiate(axes, 1)

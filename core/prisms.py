@@ -1,0 +1,103 @@
+"""Closed-form fields of rectangular prisms (Bhattacharyya 1964)."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .geometry import Direction, Vector
+from .green import GRAVITY_CONSTANT, MAGNETIC_CONSTANT
+from .progress import Progress, silent
+
+BOTTOMLESS_SIDES = 1e4
+
+
+@dataclass(frozen=True)
+class Prism:
+    """A vertical prism: its centre, its sides, and its depths below height 0, in metres.
+
+    The `length` runs along the `strike`, in degrees east of north. `bottom` may be infinite.
+    """
+
+    easting: float
+    northing: float
+    width: float
+    length: float
+    top: float
+    bottom: float
+    magnetization: float = 1.0
+    strike: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (self.width > 0 and self.length > 0 and self.top < self.bottom):
+            raise InputError("A prism needs sides longer than 0 and a bottom deeper than its top.")
+
+    def to_own_axes(self, east: Any, north: Any) -> tuple[Any, Any]:
+        sin, cos = math.sin(math.radians(self.strike)), math.cos(math.radians(self.strike))
+        return east * cos - north * sin, east * sin + north * cos
+
+
+def prism_anomaly(
+    prisms: Sequence[Prism],
+    easting: Any,
+    northing: Any,
+    upward: Any = 0.0,
+    *,
+    field: Direction,
+    magnetization: Direction | None = None,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """The total-field anomaly in nT, at points above the prisms."""
+    total = np.zeros(np.broadcast(easting, northing, upward).shape)
+    for index, prism in enumerate(prisms):
+        f, m = (_in_own_axes(prism, d.vector) for d in (field, magnetization or field))
+        for sign, x, y, z, r in _corners(prism, easting, northing, upward):
+            total += (sign * MAGNETIC_CONSTANT * prism.magnetization) * (
+                (f[1] * m[2] + f[2] * m[1]) * _log_sum(x, r, y * y + z * z)
+                + (f[0] * m[2] + f[2] * m[0]) * _log_sum(y, r, x * x + z * z)
+                + (f[0] * m[1] + f[1] * m[0]) * np.log(z + r)
+                - f[0] * m[0] * np.arctan2(y * z, x * r)
+                - f[1] * m[1] * np.arctan2(x * z, y * r)
+                - f[2] * m[2] * np.arctan2(x * y, z * r)
+            )
+        progress((index + 1) / len(prisms))
+    return total
+
+
+def prism_gravity(
+    prisms: Sequence[Prism], easting: Any, northing: Any, upward: Any = 0.0, *, density: float
+) -> np.ndarray:
+    """The downward attraction in mGal, for a density contrast in kg/m³."""
+    total = np.zeros(np.broadcast(easting, northing, upward).shape)
+    for prism in prisms:
+        for sign, x, y, z, r in _corners(prism, easting, northing, upward):
+            total -= sign * (
+                x * _log_sum(y, r, x * x + z * z) + y * _log_sum(x, r, y * y + z * z) - z * np.arctan2(x * y, z * r)
+            )
+    return GRAVITY_CONSTANT * density * total
+
+
+def _in_own_axes(prism: Prism, vector: Vector) -> Vector:
+    return (*prism.to_own_axes(vector[0], vector[1]), vector[2])
+
+
+def _corners(prism: Prism, easting: Any, northing: Any, upward: Any) -> Iterator[tuple[int, Any, Any, Any, Any]]:
+    if np.min(upward) + prism.top <= 0:
+        raise InputError("A prism reaches the observation level. Give its top a depth greater than 0.")
+    across, along = prism.to_own_axes(prism.easting - np.asarray(easting), prism.northing - np.asarray(northing))
+    bottom = min(prism.bottom, prism.top + BOTTOMLESS_SIDES * (prism.width + prism.length))
+    for i, j, (k, depth) in itertools.product((-1, 1), (-1, 1), ((-1, prism.top), (1, bottom))):
+        x, y, z = across + i * prism.width / 2, along + j * prism.length / 2, depth + np.asarray(upward)
+        yield i * j * k, x, y, z, np.sqrt(x * x + y * y + z * z)
+
+
+def _log_sum(x: Any, r: Any, others_squared: Any) -> np.ndarray:
+    """log(x + r), without the cancellation that a large negative x brings."""
+    far = np.abs(x) + r
+    return np.log(np.where(x >= 0, far, others_squared / far))

@@ -1,0 +1,105 @@
+"""Built-in synthetic surveys: the papers' own, and a block survey to try methods on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .errors import InputError
+from .geometry import VERTICAL, Cell, Direction
+from .prisms import Prism, prism_anomaly
+from .progress import Progress, silent, span
+
+MOST_PRISM_CELLS = 2 * 10**9
+MOST_CELLS = 25_000_000
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Prisms under a north-up grid whose centre is at easting 0, northing 0."""
+
+    prisms: tuple[Prism, ...]
+    shape: tuple[int, int]
+    cell: Cell
+
+    @property
+    def coordinates(self) -> tuple[np.ndarray, np.ndarray]:
+        rows, columns = (np.arange(size) - (size - 1) / 2 for size in self.shape)
+        return self.cell.offsets(rows[:, None], columns[None, :])
+
+    def check_size(self) -> None:
+        cells = math.prod(self.shape)
+        if cells > MOST_CELLS or cells * len(self.prisms) > MOST_PRISM_CELLS:
+            raise InputError(
+                f"{len(self.prisms):,} prisms under {cells:,} cells is too much: the limits are {MOST_CELLS:,} cells "
+                f"and {MOST_PRISM_CELLS:,} cells times prisms. Give a larger cell size."
+            )
+
+    def fields(
+        self,
+        field: Direction,
+        magnetization: Direction | None = None,
+        *,
+        noise: float = 0.0,
+        seed: int = 0,
+        progress: Progress = silent,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The anomaly with Gaussian `noise` in nT, and the true field at the pole."""
+        self.check_size()
+        easting, northing = self.coordinates
+        anomaly, pole = np.empty(self.shape), np.empty(self.shape)
+        step = max(1, 2**16 // self.shape[1])
+        for top in range(0, self.shape[0], step):
+            rows, report = slice(top, top + step), span(progress, top / len(pole), min(1, (top + step) / len(pole)))
+            at = self.prisms, easting[rows], northing[rows]
+            anomaly[rows] = prism_anomaly(*at, field=field, magnetization=magnetization, progress=span(report, 0, 0.5))
+            pole[rows] = prism_anomaly(*at, field=VERTICAL, progress=span(report, 0.5, 1))
+        return anomaly + np.random.default_rng(seed).normal(0, noise, self.shape), pole
+
+
+def silva_prism(size: float = 100.0, shift: float = 0.0) -> Scene:
+    """Silva's (1986) prism, `shift` cells north and east of the centre. 0.025 SI in 50,000 nT is about 1 A/m."""
+    prism = Prism(shift * size, shift * size, 2 * size, 2 * size, 2 * size, 6 * size, 1.0)
+    return Scene((prism,), (12, 12), Cell.north_up(size))
+
+
+def lawal_prism(size: float = 100.0) -> Scene:
+    """Lawal and Osazuwa's prism: 0.001 SI in 50,000 nT."""
+    return Scene((Prism(0, 0, 2 * size, 2 * size, 3 * size, 7 * size, 0.04),), (10, 10), Cell.north_up(size))
+
+
+def ten_prisms(size: float = 100.0) -> Scene:
+    """Leão and Silva's (1989) depths and intensities, on a layout of our own."""
+    # East, north, width and length in cells.
+    shallow = [(-15, 8, 6, 5), (-4, 8, 5, 6), (7, 9, 3, 3), (-16, -7, 5, 6), (-8, -1, 3, 3), (-4, -8, 6, 5)]
+    deep = [(5, 0, 1, 4), (10, 2, 1, 3), (16, 8, 1.5, 4), (14, -7, 8, 7)]
+    prisms = [Prism(x * size, y * size, w * size, n * size, 2 * size, 6 * size, 1.5) for x, y, w, n in shallow]
+    prisms += [Prism(x * size, y * size, w * size, n * size, 2 * size, math.inf, 0.9) for x, y, w, n in deep]
+    return Scene(tuple(prisms), (31, 46), Cell.north_up(size))
+
+
+def block_survey(size: float = 100.0, seed: int = 0, shape: tuple[int, int] = (160, 200)) -> Scene:
+    """Random blocks and dykes of every strike, beyond the edges too."""
+    random = np.random.default_rng(seed)
+    prisms = []
+    for index in range(max(4, math.prod(shape) // 700)):
+        north, east = random.uniform(-0.65, 0.65, 2) * shape * size
+        width, length = np.exp(random.uniform(np.log(4), np.log(28), 2)) * size
+        if index % 6 == 0:
+            width, length = random.uniform(1, 2.5) * size, random.uniform(30, 90) * size
+        top = random.uniform(2, 7) * size
+        bottom = top + random.uniform(5, 30) * size
+        prisms.append(Prism(east, north, width, length, top, bottom, random.lognormal(0, 0.5), random.uniform(0, 180)))
+    return Scene(tuple(prisms), shape, Cell.north_up(size))
+
+
+# By name, from a cell size and a seed. Saved models hold positions in this table, so only append.
+SCENES: dict[str, Callable[[float, int], Scene]] = {
+    "Blocks and dykes, 200 x 160 cells": block_survey,
+    "Silva's prism, 12 x 12 cells": lambda size, _: silva_prism(size),
+    "Leão and Silva's ten prisms, 46 x 31 cells": lambda size, _: ten_prisms(size),
+    "Lawal and Osazuwa's prism, 10 x 10 cells": lambda size, _: lawal_prism(size),
+}
