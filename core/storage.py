@@ -1,0 +1,175 @@
+"""Grids that need not fit in memory: block access, scratch space and sampling."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any, Callable, Protocol
+
+import numpy as np
+
+from .errors import InputError
+from .progress import Progress, silent
+
+Window = tuple[slice, slice]
+EVERYTHING: Window = (slice(None), slice(None))
+MEGABYTE = 2**20
+BLOCK_SHAPE = (256, 8192)
+
+
+class Readable(Protocol):
+    """A 2-D array, or anything that is read like one by a pair of slices. No-data is NaN."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, window: Any, /) -> Any: ...
+
+
+class Writable(Protocol):
+    def __setitem__(self, window: Any, block: Any, /) -> None: ...
+
+
+class Store(Readable, Writable, Protocol):
+    """Both read and written by blocks."""
+
+
+class Mapped:
+    """A grid seen through a cell-by-cell function."""
+
+    def __init__(self, source: Readable, function: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.shape = source.shape
+        self._source, self._function = source, function
+
+    def __getitem__(self, window: Window) -> np.ndarray:
+        return self._function(self._source[window])
+
+
+class DiskArray:
+    """A float32 grid in a temporary file. It starts as zeros."""
+
+    def __init__(self, shape: tuple[int, ...], file: Any) -> None:
+        self.shape = shape
+        self._file, self._lock = file, threading.Lock()
+        file.truncate(4 * math.prod(shape))
+
+    def __getitem__(self, window: Window) -> np.ndarray:
+        block = np.empty(window_shape(window, self.shape), np.float32)
+        with self._lock:
+            for row in self._seek_each(window, block):
+                self._file.readinto(row)
+        return block
+
+    def __setitem__(self, window: Window, block: np.ndarray) -> None:
+        with self._lock:
+            for row in self._seek_each(window, np.ascontiguousarray(block, np.float32)):
+                if self._file.write(row) != row.nbytes:
+                    raise InputError("The temporary folder is full. Free some space, or raise the memory budget.")
+
+    def _seek_each(self, window: Window, block: np.ndarray) -> Iterator[np.ndarray]:
+        top, left = (axis.start or 0 for axis in window)
+        for index, row in enumerate(block):
+            self._file.seek(4 * ((top + index) * self.shape[1] + left))
+            yield row
+
+
+class Workspace(ExitStack):
+    """Hands out scratch grids: in memory while the budget lasts, then on disk."""
+
+    def __init__(self, budget_bytes: float) -> None:
+        super().__init__()
+        self._left = budget_bytes
+        self.spilled = False
+
+    def zeros(self, shape: tuple[int, ...]) -> Store:
+        size = 4 * math.prod(shape)
+        if size <= self._left:
+            self._left -= size
+            return np.zeros(shape, np.float32)
+        if shutil.disk_usage(tempfile.gettempdir()).free < size:
+            raise InputError(
+                f"The temporary folder has no room for {size / MEGABYTE:,.0f} MB of scratch data. "
+                "Free some space, or raise the memory budget."
+            )
+        self.spilled = True
+        return DiskArray(shape, self.enter_context(tempfile.TemporaryFile(buffering=0)))
+
+
+def window_shape(window: Window, shape: tuple[int, ...]) -> tuple[int, int]:
+    rows, columns = (len(range(*axis.indices(size))) for axis, size in zip(window, shape))
+    return rows, columns
+
+
+def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -> list[Window]:
+    """Windows that cover the grid, row by row."""
+    return [
+        (slice(top, min(top + block_shape[0], shape[0])), slice(left, min(left + block_shape[1], shape[1])))
+        for top in range(0, shape[0], block_shape[0])
+        for left in range(0, shape[1], block_shape[1])
+    ]
+
+
+def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[Window]:
+    windows = blocks(shape)
+    for index, window in enumerate(windows):
+        progress(index / len(windows))
+        yield window
+
+
+def grown(window: Window, rows: int, columns: int) -> Window:
+    return slice(window[0].start - rows, window[0].stop + rows), slice(
+        window[1].start - columns, window[1].stop + columns
+    )
+
+
+def read_padded(values: Readable, window: Window, *, repeat_edge: bool = False) -> np.ndarray:
+    """Read a window that may reach beyond the grid, where it holds NaN or the edge's values."""
+    inside = tuple(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in zip(window, values.shape))
+    widths = [(have.start - want.start, want.stop - have.stop) for want, have in zip(window, inside)]
+    block = values[inside]
+    return np.pad(block, widths, "edge") if repeat_edge else np.pad(block, widths, constant_values=np.nan)
+
+
+def sample_windows(values: Readable, side: int = 256, count: int = 9) -> list[Window]:
+    """Windows that stand for a grid of any size: spread evenly, and as full of data as can be found."""
+    rows, columns = values.shape
+    if rows * columns <= 2 * side * side:
+        return [(slice(0, rows), slice(0, columns))]
+    per_axis = math.isqrt(count)
+    while True:
+        tops, lefts = (_even_starts(size, side, per_axis) for size in (rows, columns))
+        windows = [(slice(t, min(t + side, rows)), slice(c, min(c + side, columns))) for t in tops for c in lefts]
+        filled = np.array([np.isfinite(values[window]).mean() for window in windows])
+        if filled.sum() >= min(count, len(windows)) / 4 or per_axis * side >= max(rows, columns):
+            fullest = np.argsort(-filled, kind="stable")[:count]
+            return [windows[index] for index in sorted(fullest) if filled[index] > 0] or windows[:1]
+        per_axis *= 2
+
+
+def _even_starts(size: int, side: int, most: int) -> list[int]:
+    count = min(most, -(-size // side))
+    centres = (np.arange(count) + 0.5) * size / count
+    return [int(start) for start in np.clip(np.round(centres - side / 2), 0, max(size - side, 0))]
+
+
+def value_range(values: Readable, progress: Progress = silent) -> tuple[float, float]:
+    """The least and the greatest value, or NaN where there is none."""
+    low = high = np.nan
+    for window in each_block(values.shape, progress):
+        block = values[window]
+        low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))
+    return float(low), float(high)
+
+
+def thinned(values: Readable, side: int = 600, progress: Progress = silent) -> tuple[np.ndarray, int]:
+    """Every n-th row and column, so that at most `side` remain of each, and n."""
+    step = -(-max(values.shape) // side)
+    rows = []
+    for row in range(0, values.shape[0], step):
+        progress(row / values.shape[0])
+        rows.append(np.array(values[row : row + 1, 0 : values.shape[1]][0, ::step]))
+    return np.array(rows), step

@@ -1,0 +1,48 @@
+"""Small summaries of grids that pass by block by block."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .storage import Window, Writable
+
+PREVIEW_SIDE = 600
+
+
+class Tally:
+    """The `mean`, `std`, `min` and `max` of all finite values added."""
+
+    def __init__(self) -> None:
+        self.count, self.mean, self.min, self.max = 0, 0.0, math.inf, -math.inf
+        self._squares = 0.0
+
+    def add(self, block: np.ndarray) -> None:
+        values = block[np.isfinite(block)].astype(float)
+        if values.size:
+            shift, total = values.mean() - self.mean, self.count + values.size
+            self._squares += values.var() * values.size + shift**2 * self.count * values.size / total
+            self.count, self.mean = total, self.mean + shift * values.size / total
+            self.min, self.max = min(self.min, values.min()), max(self.max, values.max())
+
+    @property
+    def std(self) -> float:
+        return math.sqrt(self._squares / max(self.count, 1))
+
+
+class Preview:
+    """A sink that keeps every n-th row and column in `values`, and passes all on to `sink` if there is one."""
+
+    def __init__(self, shape: tuple[int, ...], sink: Writable | None = None) -> None:
+        self.step = -(-max(shape) // PREVIEW_SIDE)
+        self.values = np.full([-(-size // self.step) for size in shape], np.nan, np.float32)
+        self._sink = sink
+
+    def __setitem__(self, window: Window, block: np.ndarray) -> None:
+        top, left = (axis.start or 0 for axis in window)
+        kept = block[-top % self.step :: self.step, -left % self.step :: self.step]
+        top, left = -(-top // self.step), -(-left // self.step)
+        self.values[top : top + kept.shape[0], left : left + kept.shape[1]] = kept
+        if self._sink is not None:
+            self._sink[window] = block

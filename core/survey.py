@@ -1,0 +1,74 @@
+"""What was measured, and where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .errors import InputError
+from .geometry import Cell, Direction
+from .storage import Readable
+
+SMALLEST_SIDE = 4
+
+
+@dataclass(frozen=True)
+class Site:
+    """The cell and the directions at one place. Without `magnetization`, it is induced."""
+
+    cell: Cell
+    field: Direction | None = None
+    magnetization: Direction | None = None
+
+    @property
+    def directions(self) -> tuple[Direction, Direction]:
+        """Of the field and of the magnetization."""
+        if self.field is None:
+            raise InputError("This needs the field direction. Give the inclination and declination, or the date.")
+        return self.field, self.magnetization or self.field
+
+    def difference(self, other: Site) -> tuple[float, float]:
+        """How far the other site differs: degrees of direction, and the cell's relative change."""
+        angles = [0.0]
+        if self.field and other.field:
+            angles += [mine.angle_to(theirs) for mine, theirs in zip(self.directions, other.directions)]
+        mine, theirs = (np.array([site.cell.row_step, site.cell.column_step]) for site in (self, other))
+        return max(angles), float(np.max(np.linalg.norm(theirs - mine, axis=1) / self.cell.spacing))
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A grid of values, with NaN for no-data.
+
+    `site` holds at the grid's centre. A regional grid also has `site_at(row, column)`.
+    `height` is the sensor's elevation in metres, on the same cells; without it the survey is level.
+    """
+
+    values: Readable
+    site: Site
+    height: Readable | None = None
+    site_at: Callable[[float, float], Site] | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.shape) != 2 or min(self.shape) < SMALLEST_SIDE:
+            raise InputError(
+                f"The grid has {' x '.join(map(str, self.shape[::-1]))} cells. "
+                f"Give a two-dimensional grid with at least {SMALLEST_SIDE} rows and {SMALLEST_SIDE} columns."
+            )
+        if self.height is not None and self.height.shape != self.shape:
+            raise InputError("The heights and the values have different shapes. Resample the heights first.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def local(self, row: float, column: float) -> Site:
+        return self.site_at(row, column) if self.site_at else self.site
+
+    def variation(self) -> tuple[float, float]:
+        """The greatest `Site.difference` between the centre and the rim."""
+        rows, columns = (np.linspace(0, size - 1, 3) for size in self.shape)
+        angles, stretches = zip(*(self.site.difference(self.local(r, c)) for r in rows for c in columns))
+        return max(angles), max(stretches)

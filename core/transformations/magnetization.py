@@ -1,0 +1,50 @@
+"""Apparent magnetization and susceptibility."""
+
+from __future__ import annotations
+
+import math
+
+from ..errors import InputError
+from ..geometry import DOWN
+from ..green import MAGNETIC_CONSTANT, Kernel, Strength
+from ..survey import Site
+from .base import Layer, Transformation
+from .pole import reduction_to_pole
+
+# The pole anomaly over a very wide bottomless prism of 1 A/m: 628 nT.
+SLAB_ANOMALY = 2 * math.pi * MAGNETIC_CONSTANT
+FIELD_INTENSITY_RANGE = (10_000, 100_000)
+
+
+def apparent_magnetization() -> Transformation:
+    """A/m of bottomless vertical prisms whose tops lie at the layer's depth."""
+    return _prism_strength("magnetization", "A/m", 1.0)
+
+
+def apparent_susceptibility(field_intensity: float) -> Transformation:
+    """SI susceptibility μ0 M / F of the same prisms, in a main field F in nT."""
+    low, high = FIELD_INTENSITY_RANGE
+    if not low <= field_intensity <= high:
+        raise InputError(
+            f"A field intensity of {field_intensity:g} nT is not the Earth's. Give {low:,} to {high:,} nT."
+        )
+    return _prism_strength("susceptibility", "SI", 2 * SLAB_ANOMALY / field_intensity)
+
+
+def _prism_strength(name: str, unit: str, per_ampere: float) -> Transformation:
+    gain = per_ampere / SLAB_ANOMALY
+
+    def pole_field_on_layer(layer: Layer) -> Kernel:
+        return Kernel((DOWN, DOWN), layer.source.scale * gain, lift=-layer.depth)
+
+    def monopole_strength(layer: Layer) -> Kernel:
+        return Strength((DOWN,), per_ampere / layer.site.cell.area)
+
+    def stages(site: Site) -> tuple[Transformation, ...]:
+        """Leão and Silva's route: to the pole, then a layer of monopoles."""
+        last = Transformation(name, unit, monopole_strength, magnetic=False, level_gain=gain, on_output_level=False)
+        field, magnetization = site.directions
+        at_pole = field.inclination * magnetization.inclination == 90 * 90
+        return (last,) if at_pole else (reduction_to_pole(), last)
+
+    return Transformation(name, unit, pole_field_on_layer, on_output_level=False, as_contrast=True, stages=stages)
