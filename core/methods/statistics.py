@@ -1,0 +1,60 @@
+"""The spectrum of a job's survey."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..geometry import Cell, Waves
+from ..job import Job
+from ..periodogram import Periodogram
+from ..spectrum import Spectrum
+from ..spectrum_fit import Band, fit_spectrum
+from ..storage import Readable, sample_windows
+
+# The noise assumed at least, as a share of the data's spread. A magnetic layer needs more,
+# because a direction that is slightly wrong acts as noise.
+LEAST_NOISE = {True: 2e-3, False: 2e-4}
+# A patch measures waves that it holds at least this many of; coarser levels measure the rest.
+FEWEST_WAVES = 8
+
+
+def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()) -> Spectrum:
+    """Fit patches of the grid and, for the long waves of a large grid, of its `coarser` block means."""
+    patches = [job.data[window] for window in job.samples]
+    spread = math.sqrt(np.mean([np.nanvar(patch, dtype=float) for patch in patches]))
+    spread = spread or max(float(np.nanmax(np.abs(patch))) for patch in patches) or 1.0
+    periodograms = [Periodogram(patches, job.cell)]
+    complete = patches[0].shape == job.shape
+    for index, (values, cell) in enumerate(coarser):
+        if complete:
+            break
+        windows = sample_windows(values, count=4)
+        complete = values[windows[0]].shape == values.shape
+        if complete or index % 3 == 2:
+            periodograms.append(Periodogram([values[window] for window in windows], cell))
+    periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
+    limits = [2 * math.pi * FEWEST_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
+    bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
+    return fit_spectrum(bands, Visibility(job), spread, LEAST_NOISE[job.magnetic])
+
+
+class Visibility:
+    """Averaged over the survey's directions and flight heights."""
+
+    def __init__(self, job: Job) -> None:
+        sites = [job.survey.site]
+        if job.survey.variation()[0] > 1:
+            rows, columns = ((np.arange(3) + 0.5) * size / 3 for size in job.shape)
+            sites = [job.survey.local(row, column) for row in rows for column in columns]
+        self._sources = [job.source(site) for site in sites]
+        self._rises = np.zeros(1)
+        if job.rise is not None:
+            flown = np.concatenate([job.rise[window][np.isfinite(job.data[window])] for window in job.samples])
+            self._rises = np.quantile(flown, (np.arange(8) + 0.5) / 8)
+
+    def __call__(self, waves: Waves) -> np.ndarray:
+        direction = np.mean([np.abs(source.response(waves, source)) ** 2 for source in self._sources], axis=0)
+        return direction * np.mean([np.exp(-2 * rise * waves.radial) for rise in self._rises], axis=0)

@@ -1,0 +1,103 @@
+"""Gap filling and padding, for the methods that need a complete, periodic grid."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from .progress import Progress, silent
+from .storage import Window
+
+RELAXATIONS = 12
+SLOPE_CELLS = 12
+# A small grid is padded by its own size, a large one by an eighth.
+WIDE_MARGIN_CELLS = 256
+
+
+def fill_gaps(values: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Replace NaN, in place, by a smooth surface: Laplace's equation, relaxed from coarse to fine."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    if missing.all():
+        values[:] = 0
+        return values
+    progress(0.0)
+    coarse = fill_gaps(_halved(values, missing), progress)
+    for axis, size in enumerate(values.shape):
+        coarse = np.repeat(coarse, 2, axis)
+        if size % 2:
+            coarse = _between(coarse, axis)
+    np.copyto(values, coarse, where=missing)
+    del coarse
+    _relax(values, missing, progress)
+    return values
+
+
+def _between(values: np.ndarray, axis: int) -> np.ndarray:
+    rows = np.moveaxis(values, axis, 0)
+    return np.moveaxis((rows[1:] + rows[:-1]) / 2, 0, axis)
+
+
+def _halved(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    sums = [np.where(missing, 0, values), (~missing).astype(np.float32)]
+    for index, total in enumerate(sums):
+        for axis, size in enumerate(values.shape):
+            rows = np.moveaxis(total, axis, 0)
+            if size % 2:  # Centred on every other cell, so that neither end is favoured.
+                half = rows[::2].copy()
+                half[1:] += rows[1::2] / 2
+                half[:-1] += rows[1::2] / 2
+            else:
+                half = rows[::2] + rows[1::2]
+            total = np.moveaxis(half, 0, axis)
+        sums[index] = total
+    return np.divide(sums[0], sums[1], out=np.full_like(sums[0], np.nan), where=sums[1] > 0)
+
+
+def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
+    """Only gap cells near data are relaxed on a large grid; farther in, the coarse surface is smooth enough."""
+    near = ~missing
+    for _ in range(4):
+        near[1:] |= near[:-1].copy()
+        near[:-1] |= near[1:].copy()
+        near[:, 1:] |= near[:, :-1].copy()
+        near[:, :-1] |= near[:, 1:].copy()
+    rows, columns = (index.astype(np.int32) for index in np.nonzero(missing & near if values.size > 2**18 else missing))
+    up, down = np.maximum(rows - 1, 0), np.minimum(rows + 1, values.shape[0] - 1)
+    left, right = np.maximum(columns - 1, 0), np.minimum(columns + 1, values.shape[1] - 1)
+    for step in range(RELAXATIONS):
+        progress(step / RELAXATIONS)
+        around = values[up, columns] + values[down, columns] + values[rows, left] + values[rows, right]
+        values[rows, columns] = (around + values[rows, columns]) / 5
+
+
+def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    margins = (max(min(size, WIDE_MARGIN_CELLS), size // 8) for size in shape)
+    rows, columns = (fft.next_fast_len(size + margin, True) for size, margin in zip(shape, margins))
+    return rows, columns
+
+
+def pad(values: np.ndarray) -> tuple[np.ndarray, Window, float]:
+    """Extend a complete grid to a periodic one. Returns it, where the data lie, and the level taken off.
+
+    Each edge continues with its own slope and fades to the level of the rim.
+    """
+    level = float(np.median(np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])))
+    padded = np.zeros(padded_shape(values.shape), np.float32)
+    inner = slice(0, values.shape[0]), slice(0, values.shape[1])
+    np.subtract(values, level, out=padded[inner])
+    _extend(padded[inner[0]].T, values.shape[1])
+    _extend(padded, values.shape[0])
+    return padded, inner, level
+
+
+def _extend(rows: np.ndarray, size: int) -> None:
+    """Fill rows[size:], which lies after the last row and, being periodic, before the first."""
+    gap = len(rows) - size
+    reach = min(SLOPE_CELLS, size - 1, gap)
+    fade = (np.cos(np.linspace(0, np.pi / 2, gap + 2)[1:-1]) ** 4).astype(np.float32)[:, None]
+    slope_fade = (np.cos(np.linspace(0, np.pi / 2, reach + 2)[1:-1]) ** 2).astype(np.float32)[:, None]
+    for margin, inward in ((rows[size:], rows[size - 1 :: -1]), (rows[: size - 1 : -1], rows)):
+        margin += fade * inward[0]
+        margin[:reach] += slope_fade * (inward[0] - inward[1 : reach + 1])

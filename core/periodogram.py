@@ -1,0 +1,77 @@
+"""Binned periodograms of patches with edges and gaps, and what a model spectrum would give for them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .geometry import Cell, Waves
+from .padding import fill_gaps
+
+TAPER_CELLS = 16
+SMALL_HOLE_CELLS = 3
+
+
+class Periodogram:
+    """The power of the data's gradient, whose flat spectrum leaks little through a narrow taper.
+
+    `expected` blurs a model as the taper blurs the data (the debiased Whittle likelihood),
+    so edges and gaps do not pass for deep sources or for noise.
+    """
+
+    def __init__(self, patches: Sequence[np.ndarray], cell: Cell) -> None:
+        rows, columns = (fft.next_fast_len(2 * size, True) for size in np.max([p.shape for p in patches], axis=0))
+        self.shape = rows, columns
+        self.waves = Waves.of(self.shape, cell, np.float64)
+        self.power = np.zeros(self.waves.radial.shape)
+        window_power, weight, count = np.zeros_like(self.power), 0.0, 0
+        for patch in patches:
+            filled, taper = _filled_and_taper(patch.astype(float))
+            for axis, spacing in enumerate(cell.spacing):
+                slope = np.diff(filled, axis=axis) * (cell.size / spacing)
+                between = np.minimum(np.delete(taper, 0, axis), np.delete(taper, -1, axis))
+                self.power += np.abs(fft.rfft2(slope * between, self.shape)) ** 2
+                window_power += np.abs(fft.rfft2(between, self.shape)) ** 2 / 2
+                weight += np.sum(between**2) / 2
+            count += np.count_nonzero(taper)
+        self.is_empty = weight == 0
+        self.power /= weight or 1
+        self._window_correlation = fft.irfft2(window_power, self.shape) / (weight or 1)
+        self.gradient_gain = sum(
+            (2 * np.sin(step / 2) * cell.size / spacing) ** 2
+            for step, spacing in zip((self.waves.per_row, self.waves.per_column), cell.spacing)
+        )
+        self.extent = cell.size * math.sqrt(max(count, 1) / len(patches))
+        self.samples_per_wave = max(count, 1) / (rows * columns)
+
+    def expected(self, density: np.ndarray) -> np.ndarray:
+        """`power` on average, for a stationary field with this variance density."""
+        covariance = fft.irfft2(density * self.gradient_gain, self.shape)
+        blurred = fft.rfft2(covariance * self._window_correlation).real
+        return np.maximum(blurred, 1e-14 * blurred.max())
+
+
+class Bins:
+    """Means over the wavenumbers that share a label; a negative label leaves one out."""
+
+    def __init__(self, labels: np.ndarray) -> None:
+        self._labels = np.maximum(labels, -1).ravel() + 1
+        counts = np.bincount(self._labels)
+        self._used = np.flatnonzero(counts[1:]) + 1
+        self.labels, self.counts = self._used - 1, counts[self._used]
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._labels, values.ravel())[self._used] / self.counts
+
+
+def _filled_and_taper(patch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Small holes are filled, because a taper around each would leave nothing."""
+    missing = np.isnan(patch)
+    if missing.any():
+        missing = ndimage.maximum_filter(ndimage.minimum_filter(missing, SMALL_HOLE_CELLS + 2), SMALL_HOLE_CELLS + 2)
+    distance = ndimage.distance_transform_edt(np.pad(~missing, 1))[1:-1, 1:-1]
+    width = max(min(TAPER_CELLS, distance.max() / 2), 1)
+    return fill_gaps(patch), np.sin(np.pi / 2 * np.clip((distance - 0.5) / width, 0, 1)) ** 2
