@@ -1,0 +1,49 @@
+"""What the two methods on a padded, periodic grid share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import Waves
+from ..green import Kernel
+from ..job import Job
+from ..padding import fill_gaps, pad, padded_shape
+from ..progress import Progress
+from ..spectrum import Spectrum
+from ..storage import MEGABYTE, Window, each_block
+from ..survey import Site
+
+UNSTABLE_BELOW_DEGREES = 15
+
+
+def flattest_inclination(site: Site) -> float:
+    return min(abs(direction.inclination) for direction in site.directions)
+
+
+def refuse_past_budget(job: Job, name: str, bytes_per_cell: float) -> None:
+    needed = bytes_per_cell * float(np.prod(padded_shape(job.shape), dtype=float)) / MEGABYTE
+    if needed > job.options.memory_budget_mb:
+        raise InputError(
+            f"The {name} holds the whole grid in memory and would need about {needed:,.0f} MB; the memory budget is "
+            f"{job.options.memory_budget_mb:,.0f} MB. Use the whole-grid layer (method 0) or the window operator "
+            "(method 1), which take any size, or raise the budget."
+        )
+
+
+def read_periodic(job: Job, progress: Progress) -> tuple[np.ndarray, np.ndarray, Window, float]:
+    """The data filled and padded, which of them are missing, where they lie, and the level taken off."""
+    data = np.empty(job.shape, np.float32)
+    for window in each_block(job.shape, lambda fraction: progress(fraction / 2)):
+        data[window] = job.data[window]
+    missing = np.isnan(data)
+    padded, inner, level = pad(fill_gaps(data, lambda _: progress(0.5)))
+    return padded, missing, inner, level
+
+
+def stable_response(kernel: Kernel, source: Kernel, waves: Waves, spectrum: Spectrum | None) -> np.ndarray:
+    """The kernel's response. Continued downward, each wave keeps only its share of signal (Wiener's filter)."""
+    response = kernel.response(waves, source)
+    if kernel.lift < 0 and spectrum is not None:
+        response *= spectrum.signal_share(waves.radial, np.abs(source.response(waves, source)) ** 2)
+    return response
