@@ -1,0 +1,32 @@
+"""A field on an uneven surface, as a polynomial series in height through a few level surfaces."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+MOST_LEVELS = 12
+
+
+def chebyshev_nodes(low: float, high: float, count: int) -> np.ndarray:
+    return (low + high) / 2 + (high - low) / 2 * chebyshev.chebpts1(count)
+
+
+def lagrange_weights(nodes: np.ndarray, positions: np.ndarray) -> list[np.ndarray]:
+    """For each node, its share in the interpolating polynomial at `positions`."""
+    weights = []
+    for index, node in enumerate(nodes):
+        weight = np.ones(np.shape(positions), np.float32)
+        for other in np.delete(nodes, index):
+            weight *= (positions - float(other)) / float(node - other)
+        weights.append(weight)
+    return weights
+
+
+def drape_levels(relief: float, band_limit: float) -> np.ndarray:
+    """Heights above the lowest sensor, enough to follow exp(-k h) for every k up to the band's limit."""
+    if not relief:
+        return np.zeros(1)
+    return chebyshev_nodes(0, relief, min(MOST_LEVELS, 2 + math.ceil(1.8 * math.sqrt(relief * band_limit))))

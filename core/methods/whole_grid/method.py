@@ -1,0 +1,132 @@
+"""The whole-grid equivalent layer: choose the settings from the data, fit, check, and write."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...job import Job, Method, Target
+from ...progress import Progress, span
+from ...spectrum import Spectrum
+from ...storage import Readable, each_block
+from ...transformations.base import PREDICTED
+from ..statistics import Visibility, fit_sampled_spectrum
+from . import uncertainty
+from .cascade import Cascade, Fit, Map
+from .prior import Prior
+from .pyramid import Level, build_pyramid
+
+LEAST_DAMPING = 1e-10
+# A misfit is notable above this many times the noise, plus this share of the data's spread.
+NOTABLE_MISFIT = (2.0, 0.01)
+NOTABLE_NOISE_SHARE = 0.7
+
+
+def apply(job: Job) -> None:
+    if job.uncertainty is not None:
+        uncertainty.refuse_past_budget(job)
+    progress = job.progress if job.uncertainty is None else span(job.progress, 0, 1 / (1 + uncertainty.DRAWS / 2))
+    data = _copied(job, job.data, span(progress, 0, 0.03))
+    rise = None if job.rise is None else _copied(job, job.rise, span(progress, 0.03, 0.04))
+    levels = build_pyramid(Level(data, rise, job.cell), job.workspace, span(progress, 0.04, 0.06))
+    prior = _choose_prior(job, fit_sampled_spectrum(job, [(level.data, level.cell) for level in levels[1:]]))
+    targets = [target for target in job.targets if target.transformation is not PREDICTED]
+    maps = [Map(partial(job.kernel, target, prior.depth), target.transformation.level_gain or 0) for target in targets]
+    _check_depth(job, prior, targets)
+    fit = Cascade(job, prior, maps).fit(levels, job.workspace.zeros, span(progress, 0.07, 0.97))
+    misfit = _write(job, prior, fit, targets, span(progress, 0.97, 1))
+    _report(job, prior, fit, misfit)
+    if job.uncertainty is not None:
+        rest = span(job.progress, 1 / (1 + uncertainty.DRAWS / 2), 1)
+        spread = prior.unit * uncertainty.standard_deviation(job, prior, maps[0], fit, rest)
+        for window in each_block(job.shape):
+            job.uncertainty[window] = np.where(np.isnan(data[window]), np.nan, spread[window])
+
+
+def _copied(job: Job, values: Readable, progress: Progress) -> Readable:
+    """Tiles read out of order, which compressed and text files do slowly."""
+    copy = job.workspace.zeros(job.shape)
+    for window in each_block(job.shape, progress):
+        copy[window] = values[window]
+    return copy
+
+
+def _choose_prior(job: Job, spectrum: Spectrum) -> Prior:
+    findings, variance = job.findings, spectrum.data_spread**2
+    findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
+    damping = findings.choose(
+        "damping",
+        job.options.damping,
+        spectrum.white_variance / variance,
+        "",
+        "the white noise's variance over the data's",
+    )
+    depth = findings.choose("depth", job.options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
+    if spectrum.noise > NOTABLE_NOISE_SHARE * spectrum.data_spread:
+        findings.warn(
+            "Most of the grid's variation looks like noise, or like sources shallower than one cell, so the result is "
+            "strongly smoothed. Check that the raster is an anomaly grid with cells finer than its anomalies."
+        )
+    return Prior(spectrum, depth, max(damping, LEAST_DAMPING) * variance, Visibility(job))
+
+
+def _check_depth(job: Job, prior: Prior, targets: list[Target]) -> None:
+    top = prior.spectrum.top_depth
+    if prior.depth > prior.spectrum.extent:
+        raise InputError(
+            f"A layer {prior.depth:,.0f} m down is deeper than the survey is wide, and cannot explain the data. "
+            f"Give a depth near {top:.3g} m, or leave it unset."
+        )
+    below = max(-job.kernel(target, prior.depth).lift for target in targets)
+    if below > 4 * prior.depth:
+        raise InputError(
+            f"The result would lie {below:,.0f} m below the sensor, far inside the sources, which begin about "
+            f"{prior.depth:.3g} m down. Choose a higher level."
+        )
+    if below > 1.5 * top:
+        job.findings.warn(
+            f"The result lies {below:.4g} m below the sensor, but the sources seem to begin {top:.3g} m down. "
+            "Expect ringing around the shallowest ones, or choose a smaller depth."
+        )
+
+
+def _write(job: Job, prior: Prior, fit: Fit, targets: list[Target], progress: Progress) -> float:
+    """Returns the RMS misfit."""
+    stores = {**dict.fromkeys(job.targets, fit.predicted[0]), **dict(zip(targets, fit.maps))}
+    squares, count = 0.0, 0
+    for window in each_block(job.shape, progress):
+        data = fit.level.data[window]
+        unit = np.where(np.isnan(data), np.float32(np.nan), np.float32(prior.unit))
+        for target, store in stores.items():
+            job.write(target, window, store[window] * unit)
+        misfit = (data - fit.predicted[0][window] * unit)[np.isfinite(data)] / prior.unit
+        squares, count = squares + float(np.sum(misfit**2)), count + misfit.size
+    return prior.unit * math.sqrt(squares / count)
+
+
+def _report(job: Job, prior: Prior, fit: Fit, misfit: float) -> None:
+    findings, spectrum = job.findings, prior.spectrum
+    findings.record("misfit", misfit, "", "RMS of observed minus predicted")
+    findings.notes.append(f"Fitted {len(fit.steps)} tiles on all levels, in {np.mean(fit.steps):.0f} steps on average.")
+    if job.workspace.spilled:
+        findings.notes.append("The grid is past the memory budget, so its levels were kept on disk.")
+    if not all(fit.converged):
+        findings.warn(
+            f"The fit has not converged in {fit.converged.count(False)} of {len(fit.converged)} tiles, so long "
+            "waves may be wrong. Check the directions, and leave the damping and the depth unset."
+        )
+    if misfit > NOTABLE_MISFIT[0] * spectrum.noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
+        findings.warn(
+            f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
+            "Look at the residual, check the directions, and leave the damping and the depth unset."
+        )
+
+
+METHOD = Method(
+    "Whole-grid equivalent layer",
+    apply,
+    frozenset({"damping", "depth", "height", "output_height", "residual", "uncertainty", "region"}),
+)

@@ -1,0 +1,80 @@
+"""What is assumed of the layer before the fit, all of it measured from the data's spectrum."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...geometry import Waves
+from ...spectrum import Spectrum
+
+# The layer is the pole field, sharpened until its gradient is about white. The sharpening blends
+# the measured spectrum with that of a slab, which steadies it where few waves are measured.
+SLAB_SHARE = 0.3
+SLAB_THICKNESS_DEPTHS = 16.0
+WHITENING_EXPONENT = 1.15
+# A smooth, Gaussian regional field lies under the layer, so that it need not be made of edges.
+# It has this share of the power of the sheets that are deeper than this share of the survey's width.
+REGIONAL_POWER = 0.25
+REGIONAL_EXTENTS = 0.16
+# The share of the regional's power that may come from sources beyond the layer's reach.
+UNEXPLAINED_SHARE = 0.002
+
+
+class Prior:
+    """Works in units of the data's spread, with lengths in the survey's cells."""
+
+    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, direction: Any) -> None:
+        """`direction(waves)` is the power that reaches the data of a unit pole field."""
+        self.spectrum, self.depth = spectrum, depth
+        self.unit = spectrum.data_spread
+        self.white_variance = white_variance / self.unit**2
+        self.length = spectrum.cell.size
+        self._direction = direction
+        self._deep = 1 / (1 + (REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
+        self._scale = 1.0
+        self._anchor = 0.0
+        self._scale, self.layer_variance = self._normalization()
+        self._anchor = spectrum.band_limit / 10
+
+    def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
+        """From the layer to the field at the pole."""
+        top, limit = self.spectrum.top_depth, self.spectrum.band_limit
+        within = np.minimum(wavenumber, limit)
+        measured = np.sqrt(self.signal(within)) * (within * self.length) ** WHITENING_EXPONENT
+        slab = np.exp(-within * top) * -np.expm1(-within * top * SLAB_THICKNESS_DEPTHS)
+        decay = (wavenumber - within) * top + np.maximum(wavenumber - self._anchor, 0) * self._deepening
+        return self._scale * measured ** (1 - SLAB_SHARE) * slab**SLAB_SHARE * np.exp(-decay)
+
+    def signal(self, wavenumber: Any) -> Any:
+        return self.spectrum.signal(wavenumber) / self.unit**2
+
+    def regional(self, wavenumber: np.ndarray) -> np.ndarray:
+        return REGIONAL_POWER * self.spectrum.part(wavenumber, self._deep) / self.unit**2
+
+    def correlated_noise(self, waves: Waves) -> np.ndarray:
+        return self.spectrum.correlated_noise(waves) / self.unit**2
+
+    def resolved(self, waves: Waves) -> np.ndarray:
+        """For each wave, how far the data rather than the prior decide it."""
+        seen = self.signal(waves.radial) * self._direction(waves)
+        noise = self.spectrum.white_variance / self.unit**2 + self.correlated_noise(waves)
+        return seen / (seen + noise) * (waves.radial > 0)
+
+    @property
+    def _deepening(self) -> float:
+        """How much deeper than the measured top the user put the layer."""
+        return (self.depth - self.spectrum.top_depth) * (self._anchor > 0)
+
+    def _normalization(self) -> tuple[float, float]:
+        """The scale at which each resolved wave adds 1 to the gradient's energy, and the layer's variance then."""
+        reach = max(1.0, 0.5 * math.pi / (self.spectrum.band_limit * self.length))
+        waves = Waves.of((256, 256), self.spectrum.cell.scaled(reach, reach), np.float64)
+        wavenumber, resolved = waves.radial.ravel()[1:], self.resolved(waves).ravel()[1:] + 1e-30
+        energy = self.signal(wavenumber) * (wavenumber * self.length / self.pole_filter(wavenumber)) ** 2
+        within = resolved * (wavenumber < 1.5 * self.spectrum.band_limit)
+        mean_energy = float(np.average(energy, weights=within))
+        variance = np.mean(within * energy / (wavenumber * self.length) ** 2) / (mean_energy * reach**2)
+        return math.sqrt(mean_energy), float(variance)

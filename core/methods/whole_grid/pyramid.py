@@ -1,0 +1,132 @@
+"""The grid at ever coarser cells, and the way back. Both treat either end of an axis alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from ...geometry import Cell
+from ...progress import Progress, in_threads, span
+from ...storage import Readable, Window, Workspace, blocks, read_padded
+
+COARSEST_SIDE = 64
+SHORTEST_SIDE = 8
+INTERPOLATION_TAPS = 12
+# Coarse cells that lack some of their data are dropped, unless that loses more than this share.
+TOLERABLE_LOSS = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """`steps` is how many of the survey's cells make one of these, along rows and columns.
+
+    `footprint` is the variance, in these cells squared, of the averaging behind each value.
+    `patchy` values are means of whatever cells held data, and so are not quite centred.
+    """
+
+    data: Readable
+    rise: Readable | None
+    cell: Cell
+    steps: tuple[int, ...] = (1, 1)
+    origin: tuple[float, ...] = (0.0, 0.0)
+    footprint: tuple[float, ...] = (0.0, 0.0)
+    patchy: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.shape
+
+    @property
+    def is_finest(self) -> bool:
+        return self.steps == (1, 1)
+
+    def survey_index(self, axis: int, index: float) -> float:
+        return self.origin[axis] + self.steps[axis] * index
+
+
+def build_pyramid(finest: Level, workspace: Workspace, progress: Progress) -> list[Level]:
+    """Finest first. Oblong cells are halved along their short side until they are about square."""
+    levels = [finest]
+    while max(levels[-1].shape) > COARSEST_SIDE:
+        level = levels[-1]
+        able = [spacing for spacing, size in zip(level.cell.spacing, level.shape) if size >= SHORTEST_SIDE]
+        halve = [
+            size >= SHORTEST_SIDE and step < 1.5 * min(able) for step, size in zip(level.cell.spacing, level.shape)
+        ]
+        done = 1 - 4.0 ** (1 - len(levels))
+        levels.append(_coarser(level, halve, workspace, span(progress, done, done + 0.75 * (1 - done))))
+    return levels
+
+
+def _coarser(level: Level, halve: list[bool], workspace: Workspace, progress: Progress) -> Level:
+    # An odd axis keeps every other cell's centre, and an even one the middle of each pair.
+    taps = [
+        (1.0,) if not half else (0.25, 0.5, 0.25) if size % 2 else (0.5, 0.5) for half, size in zip(halve, level.shape)
+    ]
+    factors = [2 if half else 1 for half in halve]
+    shape = tuple(-(-size // factor) for size, factor in zip(level.shape, factors))
+    data, rise = workspace.zeros(shape), None if level.rise is None else workspace.zeros(shape)
+
+    def average(block: np.ndarray) -> np.ndarray:
+        for weights, factor in zip(taps, factors):
+            last = len(block) - len(weights) + 1
+            block = np.transpose(sum(w * block[shift : shift + last : factor] for shift, w in enumerate(weights)))
+        return block
+
+    def fill(window: Window, keep_partial: bool) -> tuple[int, int]:
+        fine = tuple(
+            slice(axis.start * factor - (len(weights) == 3), axis.stop * factor)
+            for axis, factor, weights in zip(window, factors, taps)
+        )
+        values = read_padded(level.data, (fine[0], fine[1]))
+        valid = np.isfinite(values)
+        share = average(valid.astype(np.float32))
+        divisor = np.where(share > (0 if keep_partial else 0.999), share, np.float32(np.nan))
+        data[window] = average(np.where(valid, values, 0)) / divisor
+        if level.rise is not None and rise is not None:
+            rise[window] = average(np.where(valid, read_padded(level.rise, (fine[0], fine[1])), 0)) / divisor
+        return int(np.count_nonzero(share > 0.999)), int(np.count_nonzero(share))
+
+    windows = blocks(shape, (128, 4096))
+    whole, touched = np.sum(in_threads(lambda window, _: fill(window, False), windows, progress), axis=0)
+    patchy = bool(whole < (1 - TOLERABLE_LOSS) * touched)
+    if patchy:
+        in_threads(lambda window, _: fill(window, True), windows, span(progress, 1, 1))
+    return Level(
+        data,
+        rise,
+        level.cell.scaled(*factors),
+        tuple(step * factor for step, factor in zip(level.steps, factors)),
+        tuple(level.survey_index(axis, 0.5 * (len(weights) == 2)) for axis, weights in enumerate(taps)),
+        tuple((old + 0.25 * (len(w) - 1)) / factor**2 for old, w, factor in zip(level.footprint, taps, factors)),
+        patchy or level.patchy,
+    )
+
+
+def refine(field: Readable, border: int, coarse: Level, fine: Level, window: Window) -> np.ndarray:
+    """A coarse level's band-limited `field`, stored with a `border`, on a window of the next finer level."""
+    places = [
+        border
+        + (fine.survey_index(axis, 0) + fine.steps[axis] * np.arange(cut.start, cut.stop) - coarse.origin[axis])
+        / coarse.steps[axis]
+        for axis, cut in enumerate(window)
+    ]
+    reach = INTERPOLATION_TAPS // 2
+    rows, columns = (slice(int(np.floor(at[0])) - reach, int(at[-1]) + reach + 2) for at in places)
+    block = read_padded(field, (rows, columns), repeat_edge=True)
+    across = _interpolation(places[1], columns) @ block.T
+    return _interpolation(places[0], rows) @ across.T
+
+
+def _interpolation(places: np.ndarray, cells: slice) -> sparse.csr_matrix:
+    """Windowed sinc weights, one row for each place."""
+    reach = INTERPOLATION_TAPS // 2
+    neighbours = np.floor(places).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
+    distance = neighbours - places[:, None]
+    weights = np.sinc(distance) * special.i0(7 * np.sqrt(1 - (distance / reach) ** 2))
+    weights /= weights.sum(axis=1, keepdims=True)
+    starts = np.arange(len(places) + 1) * INTERPOLATION_TAPS
+    entries = weights.astype(np.float32).ravel(), neighbours.ravel() - cells.start, starts
+    return sparse.csr_matrix(entries, shape=(len(places), cells.stop - cells.start))

@@ -1,0 +1,81 @@
+"""Overlapping tiles of a level, and the weights that blend them without seams."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ...storage import Window
+
+# Sources reach this many cells beyond a tile's data. Each coarser level doubles the distance.
+MARGIN = 24
+COARSEST_MARGIN = 40
+# With its margins, a tile of this side keeps its FFTs in the processor's cache.
+TILE_SIDE = 720
+OVERLAP = 96
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """Windows in the level's cells: `data` is fitted, `layer` holds the sources, and `kept` is handed on."""
+
+    data: Window
+    layer: Window
+    kept: Window
+    blend: tuple[np.ndarray, np.ndarray]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.layer[0].stop - self.layer[0].start, self.layer[1].stop - self.layer[1].start
+
+    def within(self, window: Window) -> Window:
+        """The same cells, as indices into the layer."""
+        return shifted(window, -self.layer[0].start, -self.layer[1].start)
+
+    def blended(self, field: np.ndarray) -> np.ndarray:
+        return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
+
+
+def shifted(window: Window, rows: int, columns: int) -> Window:
+    return slice(window[0].start + rows, window[0].stop + rows), slice(
+        window[1].start + columns, window[1].stop + columns
+    )
+
+
+def single_tile(shape: tuple[int, ...], margin: int) -> Tile:
+    return lay_tiles(shape, margin, 0, max(shape))[0]
+
+
+def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int) -> list[Tile]:
+    """Tiles whose blended parts cover the level and a `border` around it."""
+    axes = [_along_axis(size, margin, border, side) for size in shape]
+    return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
+
+
+def _along_axis(size: int, margin: int, border: int, side: int) -> list[tuple[slice, slice, slice, np.ndarray]]:
+    count = 1 if size <= side else math.ceil((size - OVERLAP) / (side - OVERLAP))
+    length = math.ceil((size + (count - 1) * OVERLAP) / count)
+    length += count % 2 * (size - length) % 2  # so that a middle tile is centred
+    padded = 2 * fft.next_fast_len(math.ceil(length / 2 + margin), True)
+    starts = [index * (size - length) // max(count - 1, 1) for index in range((count + 1) // 2)]
+    starts += [size - length - start for start in starts[: count // 2][::-1]]
+
+    def handover(index: int, cells: np.ndarray) -> np.ndarray:
+        """The share of the tiles from `index` on. It rises over the middle of the overlap, clear of both edges."""
+        if index in (0, count):
+            return np.full(len(cells), float(index == 0))
+        middle = (starts[index] + starts[index - 1] + length - 1) / 2
+        return np.sin(np.pi / 2 * np.clip((cells - middle) / (OVERLAP / 2) + 0.5, 0, 1)) ** 2
+
+    pieces = []
+    for index, start in enumerate(starts):
+        first = start - (padded - length) // 2
+        kept = slice(start - border * (index == 0), start + length + border * (index == count - 1))
+        cells = np.arange(kept.start, kept.stop)
+        blend = (handover(index, cells) - handover(index + 1, cells)).astype(np.float32)
+        pieces.append((slice(start, start + length), slice(first, first + padded), kept, blend))
+    return pieces
