@@ -1,0 +1,274 @@
+"""Run a method on a transformation: the checks and the bookkeeping that all methods share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from .damping import DampingCurve
+from .errors import InputError
+from .job import Findings, Job, Method, Options, Target
+from .methods import DEFAULT_METHOD, METHODS
+from .progress import Progress, silent, span
+from .storage import (
+    MEGABYTE,
+    Readable,
+    Window,
+    Workspace,
+    Writable,
+    each_block,
+    sample_windows,
+    thinned,
+    value_range,
+)
+from .summaries import Preview
+from .survey import Survey
+from .transformations.base import PREDICTED, Transformation
+from .transformations.pole import reduction_to_pole
+
+FEWEST_VALID_CELLS = 9
+MAIN_FIELD_NT = 15_000
+NOTABLE_DEGREES = 3.0
+NOTABLE_STRETCH = 0.05
+# The rest of the budget is for the blocks in hand.
+SCRATCH_SHARE = 0.5
+FEATURES = {
+    "height": "use a HEIGHT raster",
+    "residual": "give a RESIDUAL",
+    "uncertainty": "give an UNCERTAINTY",
+    "search": "search for a damping λ",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Float32 maps with the survey's no-data, and what the run found."""
+
+    values: np.ndarray
+    findings: Findings
+    residual: np.ndarray | None = None
+    uncertainty: np.ndarray | None = None
+
+
+def transform(
+    survey: Survey,
+    transformation: Transformation,
+    *,
+    method: int = DEFAULT_METHOD,
+    options: Options | None = None,
+    residual: bool = False,
+    uncertainty: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Return B A⁺ data as arrays. `residual` is observed minus predicted; `uncertainty` is one standard deviation.
+
+    >>> from eqlayer.core import Cell, Direction, Site, Survey, reduction_to_pole
+    >>> survey = Survey(np.full((8, 8), 25.0), Site(Cell.north_up(100), Direction(5, -20)))
+    >>> float(np.ptp(transform(survey, reduction_to_pole()).values))
+    0.0
+    """
+    values = np.empty(survey.shape, np.float32)
+    misfit, spread = (np.empty_like(values) if wanted else None for wanted in (residual, uncertainty))
+    findings = transform_into(
+        survey,
+        [Target(transformation, values)],
+        method=method,
+        options=options,
+        residual=misfit,
+        uncertainty=spread,
+        progress=progress,
+    )
+    return Result(values, findings, misfit, spread)
+
+
+def transform_into(
+    survey: Survey,
+    targets: Sequence[Target],
+    *,
+    method: int = DEFAULT_METHOD,
+    options: Options | None = None,
+    residual: Writable | None = None,
+    uncertainty: Writable | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> Findings:
+    """Like `transform`, for several maps from one fit, written block by block to arrays or files."""
+    wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
+    chosen = check_supported(method, [feature for feature, given in wanted.items() if given is not None])
+    options, findings = options or Options(), findings or Findings()
+    _warn_of_ignored(chosen, survey, options, findings)
+    with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        contrasts = [(target, workspace.zeros(survey.shape)) for target in targets if target.transformation.as_contrast]
+        direct = [target for target in targets if not target.transformation.as_contrast]
+        direct = [Target(target.transformation, store) for target, store in contrasts] + direct
+        if residual is not None:
+            direct.append(Target(PREDICTED, _Misfit(survey.values, residual)))
+        fitting = span(progress, 0, 0.95 if contrasts else 1)
+        job = prepare_job(survey, direct, options, findings, fitting, workspace)
+        job.uncertainty = uncertainty
+        if _is_constant(job):
+            _write_constant(job)
+        else:
+            _apply_in_stages(chosen, job)
+        for target, store in contrasts:
+            background = _background(store)
+            for window in each_block(survey.shape, span(progress, 0.95, 1)):
+                target.sink[window] = store[window] - background
+    progress(1.0)
+    return findings
+
+
+def search_damping(
+    survey: Survey,
+    *,
+    method: int = 1,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> DampingCurve:
+    """Lawal and Osazuwa's curve for reducing this survey to the pole."""
+    check_supported(method, ["search"])
+    targets = [Target(reduction_to_pole(), Preview(survey.shape))]
+    options = replace(options or Options(), damping=None)
+    found = transform_into(survey, targets, method=method, options=options, findings=findings, progress=progress)
+    if found.damping_curve is None:
+        raise InputError("The grid is constant, so every damping gives the same map. Choose a grid with anomalies.")
+    return found.damping_curve
+
+
+def prepare_job(
+    survey: Survey,
+    targets: list[Target],
+    options: Options,
+    findings: Findings,
+    progress: Progress,
+    workspace: Workspace,
+) -> Job:
+    """Sample the data, and settle the base level and the heights."""
+    samples, sampled = require_values(survey.values)
+    job = Job(survey, targets, options, findings, progress, workspace, samples, float(np.median(sampled)))
+    if job.magnetic:
+        job.source()  # Fails now if the direction is missing.
+        if job.base_level > MAIN_FIELD_NT:
+            findings.warn(
+                f"The values are near {job.base_level:,.0f} nT, so they seem to hold the main field. Its level is "
+                "removed, but its slope is treated as an anomaly: on a wide survey, subtract the IGRF first."
+            )
+    if survey.height is not None:
+        job.height_range = _height_range(survey.values, survey.height)
+        level = findings.choose("output_height", options.output_height, job.height_range[1], "m", "the highest sensor")
+        job.output_lift = level - job.height_range[0]
+    return job
+
+
+def _apply_in_stages(method: Method, job: Job) -> None:
+    """Each stage's map is the next one's data."""
+    last, others = job.targets[0], job.targets[1:]
+    if not (method.in_space and last.transformation.stages):
+        method.apply(job)
+        return
+    stages, whole, findings = last.transformation.stages(job.survey.site), job.progress, job.findings
+    for index, stage in enumerate(stages):
+        store = job.workspace.zeros(job.shape) if stage is not stages[-1] else None
+        job.targets = [Target(stage, last.sink if store is None else store), *(others if index == 0 else [])]
+        job.progress = span(whole, index / len(stages), (index + 1) / len(stages))
+        job.output_lift = 0.0
+        method.apply(job)
+        if index:
+            findings.chosen["monopole_damping"] = job.findings.chosen["damping"]
+        if store is not None:
+            options = replace(job.options, depth=findings.chosen["depth"].value, trim_edges=False)
+            job = prepare_job(Survey(store, job.survey.site), job.targets, options, Findings(), whole, job.workspace)
+
+
+def check_supported(method: int, features: Sequence[str]) -> Method:
+    """The method, if it exists and has all these `FEATURES`."""
+    if method not in METHODS:
+        raise InputError(f"There is no method {method}. Choose one of {', '.join(map(str, METHODS))}.")
+    for feature in features:
+        if feature not in METHODS[method].honours:
+            able = " or ".join(str(index) for index, other in METHODS.items() if feature in other.honours)
+            raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
+    return METHODS[method]
+
+
+def require_values(values: Readable) -> tuple[list[Window], np.ndarray]:
+    """Windows that sample the grid, and the valid values in them."""
+    samples = sample_windows(values)
+    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[window] for window in samples)])
+    if sampled.size < FEWEST_VALID_CELLS:
+        raise InputError(
+            f"The grid holds only {f'{sampled.size} values' if sampled.size else 'no-data'}. "
+            "Check the band and the no-data value, or choose another raster."
+        )
+    return samples, sampled
+
+
+def _warn_of_ignored(method: Method, survey: Survey, options: Options, findings: Findings) -> None:
+    for option in fields(options):
+        if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
+            findings.warn(f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it.")
+    if options.output_height is not None and survey.height is None and "output_height" in method.honours:
+        findings.warn(
+            "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "
+            "or continue the result by a distance."
+        )
+    if "region" not in method.honours:
+        degrees, stretch = survey.variation()
+        if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH:
+            findings.warn(
+                f"Away from the grid's centre the field direction varies by up to {degrees:.1f}° and the cell by "
+                f"{stretch:.0%}, but this method uses the centre's. The whole-grid layer (method 0) follows both."
+            )
+
+
+def _height_range(values: Readable, height: Readable) -> tuple[float, float]:
+    low, high = math.inf, -math.inf
+    for window in each_block(values.shape):
+        flown = height[window][np.isfinite(values[window])]
+        if not np.isfinite(flown).all():
+            raise InputError(
+                "The height raster has no value at some cells that hold data. Fill or extend it, or clip the data."
+            )
+        low, high = min(low, flown.min(initial=math.inf)), max(high, flown.max(initial=-math.inf))
+    return float(low), float(high)
+
+
+def _is_constant(job: Job) -> bool:
+    if any(np.nanmax(np.abs(job.data[window]), initial=0) > 0 for window in job.samples):
+        return False
+    low, high = value_range(job.survey.values, span(job.progress, 0, 0))
+    return low == high
+
+
+def _write_constant(job: Job) -> None:
+    job.findings.warn("Every cell holds the same value, so there is no anomaly and the result is constant.")
+    for window in each_block(job.shape, job.progress):
+        blank = job.data[window]
+        for target in job.targets:
+            job.write(target, window, blank)
+        if job.uncertainty is not None:
+            job.uncertainty[window] = blank
+
+
+def _background(values: Readable) -> float:
+    """The median of the map's outer frame: a body that fills the middle does not shift it."""
+    sample, _ = thinned(values)
+    frame = sample.copy()
+    rows, columns = (max(1, size // 8) for size in sample.shape)
+    frame[rows:-rows, columns:-columns] = np.nan
+    outer, every = frame[np.isfinite(frame)], sample[np.isfinite(sample)]
+    return float(np.median(outer if outer.size > every.size / 10 else every)) if every.size else 0.0
+
+
+class _Misfit:
+    """Takes predicted data, and stores observed minus predicted."""
+
+    def __init__(self, observed: Readable, sink: Writable) -> None:
+        self._observed, self._sink = observed, sink
+
+    def __setitem__(self, window: Window, predicted: np.ndarray) -> None:
+        self._sink[window] = self._observed[window] - predicted
