@@ -1,0 +1,73 @@
+"""The International Geomagnetic Reference Field, 14th generation.
+
+The coefficients in `data/IGRF14.shc` are those of IAGA's Working Group V-MOD (doi:10.5281/zenodo.14012302).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+FIRST_YEAR, LAST_YEAR = 1900.0, 2030.0
+DEGREE = 13
+REFERENCE_RADIUS = 6_371_200.0
+WGS84_MAJOR, WGS84_MINOR = 6_378_137.0, 6_356_752.314245
+
+
+def check_year(year: float) -> float:
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        raise InputError(
+            f"IGRF-14 covers {FIRST_YEAR:.0f}-01-01 to {LAST_YEAR:.0f}-01-01, and the date is in {year:.0f}. "
+            "Check the date, or type the field's values."
+        )
+    return year
+
+
+def igrf(longitude: Any, latitude: Any, year: float, height: Any = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The main field's (east, north, down) in nT: degrees on WGS 84, a decimal year, metres above the ellipsoid.
+
+    >>> round(float(np.linalg.norm(igrf(0, 0, 2020.0))), -3)
+    32000.0
+    """
+    coefficients = _coefficients(check_year(year))
+    longitude, latitude = np.radians(longitude), np.radians(np.clip(latitude, -89.999999, 89.999999))
+    normal_radius = WGS84_MAJOR**2 / np.hypot(WGS84_MAJOR * np.cos(latitude), WGS84_MINOR * np.sin(latitude))
+    off_axis = (normal_radius + height) * np.cos(latitude)
+    along_axis = (normal_radius * (WGS84_MINOR / WGS84_MAJOR) ** 2 + height) * np.sin(latitude)
+    radius = np.hypot(off_axis, along_axis)
+    sine, cosine = off_axis / radius, along_axis / radius  # of the geocentric colatitude
+    falloff = [(REFERENCE_RADIUS / radius) ** (n + 2) for n in range(DEGREE + 1)]
+
+    east: Any = 0.0
+    north: Any = 0.0
+    down: Any = 0.0
+    for m in range(DEGREE + 1):
+        cos_m, sin_m = np.cos(m * longitude), np.sin(m * longitude)
+        # Schmidt's semi-normalized P(m, m), then upward in degree.
+        norm = math.prod(math.sqrt(1 - 0.5 / order) for order in range(2, m + 1))
+        legendre, previous = norm * sine**m, 0.0
+        for n in range(m, DEGREE + 1):
+            lower = math.sqrt(n * n - m * m) * previous
+            if n:
+                g, h = coefficients[n, m], coefficients[n, -m] if m else 0.0
+                in_phase = falloff[n] * (g * cos_m + h * sin_m)
+                east = east + falloff[n] * m * (g * sin_m - h * cos_m) * legendre / sine
+                north = north + in_phase * (n * cosine * legendre - lower) / sine
+                down = down - (n + 1) * in_phase * legendre
+            legendre, previous = ((2 * n + 1) * cosine * legendre - lower) / math.sqrt((n + 1) ** 2 - m * m), legendre
+    tilt = latitude - np.arctan2(along_axis, off_axis)
+    return east, north * np.cos(tilt) + down * np.sin(tilt), down * np.cos(tilt) - north * np.sin(tilt)
+
+
+@lru_cache(maxsize=8)
+def _coefficients(year: float) -> dict[tuple[int, int], float]:
+    """g by (n, m) and h by (n, -m), linear in time between the model's epochs."""
+    text = (Path(__file__).parent / "data" / "IGRF14.shc").read_text(encoding="ascii")
+    _, epochs, *rows = ([float(word) for word in line.split()] for line in text.splitlines() if line[:1] not in "#")
+    return {(int(row[0]), int(row[1])): float(np.interp(year, epochs, row[2:])) for row in rows}
