@@ -1,0 +1,1 @@
+"""Tools that read a map: edges, outlines, depths and directions."""

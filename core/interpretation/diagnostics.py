@@ -1,0 +1,133 @@
+"""Checks on a survey and on its reduction: spectrum, depths, average profiles and filter responses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry import Cell, Waves
+from ..job import Findings, Job, Options, Target
+from ..methods import window
+from ..methods.point_layer import choose_depth
+from ..methods.statistics import Visibility
+from ..periodogram import Bins, Periodogram
+from ..progress import Progress, silent, span
+from ..run import prepare_job, search_damping, transform_into
+from ..storage import Workspace, thinned
+from ..summaries import Preview
+from ..survey import Survey
+from ..transformations.pole import reduction_to_pole
+
+RINGS = 64
+SEGMENTS = {"deep": (0.0, 0.15), "intermediate": (0.15, 0.45), "shallow": (0.45, 1.0)}
+RESPONSE_SAMPLES = 129
+
+Curve = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralDepth:
+    """A straight part of the log spectrum, whose slope is -2 x depth (Spector and Grant 1970)."""
+
+    name: str
+    depth: float
+    line: Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """`spectrum` is variance density by radians per metre. `profiles` are means by metres, before and after reduction.
+
+    The responses are in dB, by north and east wavenumbers from -`nyquist` to `nyquist`.
+    """
+
+    spectrum: Curve
+    depths: list[SpectralDepth]
+    noise: float
+    profiles: dict[str, tuple[Curve, Curve]]
+    reduced: np.ndarray
+    theoretical_response: np.ndarray
+    operator_response: np.ndarray
+    nyquist: float
+
+
+def diagnose(
+    survey: Survey, *, damping: float | None = None, findings: Findings | None = None, progress: Progress = silent
+) -> Diagnostics:
+    """Profiles are of the whole-grid layer's map. The window operator takes `damping`, or the searched λ."""
+    findings = findings or Findings()
+    reduced = Preview(survey.shape)
+    targets = [Target(reduction_to_pole(), reduced)]
+    searched = search_damping(replace(survey, site_at=None), progress=span(progress, 0, 0.1))
+    transform_into(survey, targets, findings=findings, progress=span(progress, 0.1, 0.9))
+    damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
+    job = prepare_job(survey, targets, Options(), Findings(), silent, Workspace(0))
+    noise = findings.chosen["noise"].value
+    spectrum, visibility = _radial_spectrum(job)
+    depths = _depths(spectrum, visibility, noise**2)
+    for found in depths:
+        findings.record(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
+    cell, declination = job.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
+    before = thinned(survey.values, progress=span(progress, 0.9, 1))[0]
+    profiles = {
+        name: (average_profile(before, cell, azimuth), average_profile(reduced.values, cell, azimuth))
+        for name, azimuth in (("along", declination), ("across", declination + 90))
+    }
+    theoretical, operator, nyquist = filter_responses(job, damping)
+    findings.record("theoretical_peak", theoretical.max(), "dB", "the Fourier filter's greatest gain")
+    findings.record("operator_peak", operator.max(), "dB", "the window operator's greatest gain")
+    return Diagnostics(spectrum, depths, noise, profiles, reduced.values, theoretical, operator, nyquist)
+
+
+def average_profile(values: np.ndarray, cell: Cell, azimuth: float) -> Curve:
+    """The mean of all profiles in one direction, about the map's mean (Mantovani and Shukowsky 1983)."""
+    valid = np.isfinite(values)
+    east, north = cell.offsets(*np.nonzero(valid))
+    distance = east * math.sin(math.radians(azimuth)) + north * math.cos(math.radians(azimuth))
+    bins = Bins(np.rint((distance - distance.min()) / max(cell.spacing)).astype(int))
+    full = bins.counts >= bins.counts.max() / 4  # A corner's few cells average nothing out.
+    return bins.mean(distance - distance.min())[full], bins.mean(values[valid] - values[valid].mean())[full]
+
+
+def filter_responses(job: Job, damping: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """Gains in dB of the exact filter and of the window operator (Leão and Silva's figure 1), and their extent."""
+    depth = choose_depth(job, window.DEPTH_CELLS)
+    weights = window.Slider(job, window.operator_for(job, depth), job.targets[0], depth, damping).weights
+    nyquist = math.pi / max(job.cell.spacing)
+    north, east = np.meshgrid(*[np.linspace(-nyquist, nyquist, RESPONSE_SAMPLES)] * 2, indexing="ij")
+    waves = Waves(*(east * step[0] + north * step[1] for step in (job.cell.row_step, job.cell.column_step)), job.cell)
+    rows, columns = (
+        np.exp(1j * step[..., None] * np.arange(size))
+        for step, size in zip((waves.per_row, waves.per_column), weights.shape)
+    )
+    operator = np.abs(np.einsum("nei,ij,nej->ne", rows, weights, columns, optimize=True))
+    exact = 1 / np.maximum(np.abs(job.source().response(waves, job.source())), 1e-4)
+    exact[waves.radial == 0] = 1
+    return 20 * np.log10(exact), 20 * np.log10(operator + 1e-10), nyquist
+
+
+def _radial_spectrum(job: Job) -> tuple[Curve, np.ndarray]:
+    periodogram = Periodogram([job.data[sample] for sample in job.samples], job.cell)
+    wavenumber, nyquist = periodogram.waves.radial, math.pi / max(job.cell.spacing)
+    longest = 2 * math.pi / periodogram.extent
+    rings = Bins(
+        np.where((longest <= wavenumber) & (wavenumber < nyquist), wavenumber / nyquist * RINGS, -1).astype(int)
+    )
+    power = rings.mean(periodogram.power) / rings.mean(periodogram.gradient_gain)
+    return (rings.mean(wavenumber), power), rings.mean(Visibility(job)(periodogram.waves))
+
+
+def _depths(spectrum: Curve, visibility: np.ndarray, noise_variance: float) -> list[SpectralDepth]:
+    wavenumber, power = spectrum
+    above = int(np.argmin(np.append(power > 5 * noise_variance, False)))
+    depths = []
+    for name, (start, stop) in SEGMENTS.items():
+        part = slice(int(start * above), math.ceil(stop * above))
+        if len(wavenumber[part]) >= 3:
+            slope, level = np.polyfit(wavenumber[part], np.log((power[part] - noise_variance) / visibility[part]), 1)
+            ends = wavenumber[part][[0, -1]]
+            line = ends, np.exp(level + slope * ends) * visibility[part].mean()
+            depths += [SpectralDepth(name, float(-slope / 2), line)] * bool(slope < 0)
+    return depths

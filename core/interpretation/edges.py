@@ -1,0 +1,72 @@
+"""Edge maps, from the three derivatives of one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..job import Findings, Options, Target
+from ..progress import Progress, silent, span
+from ..run import transform_into
+from ..storage import MEGABYTE, Store, Workspace, Writable, each_block
+from ..survey import Survey
+from ..transformations.base import Transformation
+from ..transformations.derivative import derivative
+
+GRADIENT = tuple(derivative(direction) for direction in ("east", "north", "down"))
+# The rest of the budget is the fit's.
+KEPT_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class EdgeMap:
+    """`combine` takes the derivatives east, north and down."""
+
+    name: str
+    combine: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    is_angle: bool = False
+
+
+# Saved models hold positions in this table, so only append.
+EDGE_MAPS = (
+    EdgeMap("tilt angle", lambda east, north, down: np.degrees(np.arctan2(down, np.hypot(east, north))), True),
+    EdgeMap("total gradient", lambda east, north, down: np.hypot(np.hypot(east, north), down)),
+    EdgeMap("horizontal gradient", lambda east, north, down: np.hypot(east, north)),
+)
+
+
+def edge_map_into(
+    survey: Survey,
+    kind: EdgeMap,
+    sink: Writable,
+    *,
+    method: int = 0,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> Findings:
+    options, findings = options or Options(), findings or Findings()
+    with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        parts = fields_in(workspace, survey, GRADIENT, method, options, findings, span(progress, 0, 0.95))
+        for window in each_block(survey.shape, span(progress, 0.95, 1)):
+            sink[window] = kind.combine(*(part[window] for part in parts))
+    return findings
+
+
+def fields_in(
+    workspace: Workspace,
+    survey: Survey,
+    transformations: Sequence[Transformation],
+    method: int,
+    options: Options,
+    findings: Findings,
+    progress: Progress,
+) -> list[Store]:
+    """Several maps from one fit, as scratch grids."""
+    stores = [workspace.zeros(survey.shape) for _ in transformations]
+    targets = list(map(Target, transformations, stores))
+    transform_into(survey, targets, method=method, options=options, findings=findings, progress=progress)
+    return stores

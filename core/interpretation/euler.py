@@ -1,0 +1,156 @@
+"""Moving-window Euler deconvolution (Thompson 1982; Reid and others 1990).
+
+In each window, least squares solve for the source (x₀, y₀, z₀) and an offset A in
+
+    (x - x₀) ∂T/∂x + (y - y₀) ∂T/∂y + (z - z₀) ∂T/∂z = A - N T.
+
+For an index N > 0, A is N times the base level. At N = 0 this is Reid's modified form for contacts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from ..errors import InputError
+from ..geometry import Cell
+from ..job import Findings, Options
+from ..progress import Progress, in_threads, silent, span
+from ..storage import MEGABYTE, Store, Window, Workspace, blocks, grown, read_padded, thinned
+from ..survey import Survey
+from ..transformations.continuation import continuation
+from .edges import GRADIENT, KEPT_SHARE, fields_in
+
+SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
+BATCH_ELEMENTS = 2**19
+# Sprays come from windows on an anomaly's flanks. A window is used only where the field's curvature is
+# at least this share of the greatest nearby, and this share of the greatest on the map.
+CURVATURE_SHARES = (0.5, 0.01)
+# A direction in which the gradient has less than this share of its energy is a strike: position along it is free.
+STRIKE_ENERGY = 2e-3
+ESTIMATED_INDEX_RANGE = (-0.5, 3.5)
+MOST_WINDOW_SIZE = 101
+
+
+@dataclass(frozen=True)
+class EulerSettings:
+    """`index` None is estimated in each window. `depth_tolerance` is the greatest depth error, over the depth."""
+
+    index: float | None = None
+    window_size: int = 11
+    depth_tolerance: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not 3 <= self.window_size <= MOST_WINDOW_SIZE:
+            raise InputError(f"The window size is out of range. Give 3 to {MOST_WINDOW_SIZE} cells.")
+
+
+def euler_solutions(
+    survey: Survey,
+    settings: EulerSettings,
+    *,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """A record array of `SOLUTION`: fractional cells, depths and their standard errors in metres.
+
+    The field and its gradient come from one whole-grid layer, which leaves the noise out of all four.
+    """
+    options, findings = options or Options(), findings or Findings()
+    if settings.window_size > min(survey.shape):
+        raise InputError("The window is larger than the grid. Give a smaller window size.")
+    with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        maps = (*GRADIENT, continuation(0))
+        fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.7))
+        sample = np.array([thinned(field)[0] for field in fields[:3]])
+        strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
+        work = partial(_solve_block, survey, settings, fields, CURVATURE_SHARES[1] * strongest)
+        solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512)), span(progress, 0.7, 1)))
+    findings.notes.append(f"{len(solutions):,} solutions passed the tests of curvature and depth error.")
+    if not len(solutions):
+        findings.warn("No solution was accepted. Try another index, a larger window or a looser depth tolerance.")
+    return solutions
+
+
+def _solve_block(
+    survey: Survey, settings: EulerSettings, fields: list[Store], least: float, block: Window, progress: Progress
+) -> np.ndarray:
+    size, half = settings.window_size, settings.window_size // 2
+    border = 2 * half + 1
+    values = np.array([read_padded(field, grown(block, border, border)) for field in fields], float)
+    cell = survey.local(*((axis.start + axis.stop - 1) / 2 for axis in block)).cell
+    chosen = np.zeros(values.shape[1:], bool)
+    chosen[border:-border, border:-border] = _promising(values, size, least)[border:-border, border:-border]
+    rows, columns = np.nonzero(chosen)
+    windows = sliding_window_view(values, (size, size), axis=(1, 2))
+    solutions = [np.empty(0, SOLUTION)]
+    step = max(1, BATCH_ELEMENTS // (4 * size**2))
+    for start in range(0, len(rows), step):
+        progress(start / len(rows))
+        at = rows[start : start + step], columns[start : start + step]
+        found, accepted = _solve_windows(windows[:, at[0] - half, at[1] - half].reshape(4, -1, size**2), cell, settings)
+        found["row"] += at[0] - border + block[0].start
+        found["column"] += at[1] - border + block[1].start
+        solutions.append(found[accepted])
+    return np.concatenate(solutions)
+
+
+def _promising(values: np.ndarray, size: int, least: float) -> np.ndarray:
+    """Full windows over strong curvature (Fairhead and others 1994), taken of the total gradient.
+
+    The field's own curvature vanishes right over a contact, and shifts with the field's direction.
+    """
+    total = np.nan_to_num(np.linalg.norm(values[:3], axis=0))
+    curvature = -ndimage.gaussian_laplace(total, 1.0)
+    whole = ndimage.minimum_filter(np.isfinite(values[3]), size)
+    curvature[~whole] = 0
+    return whole & (total > least) & (curvature > CURVATURE_SHARES[0] * ndimage.maximum_filter(curvature, size))
+
+
+def _solve_windows(windows: np.ndarray, cell: Cell, settings: EulerSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Solutions relative to each window's middle, and which to accept. `windows` is (field, window, cell)."""
+    size = settings.window_size
+    east, north = (offset.ravel() for offset in cell.offsets(*(np.indices((size, size)) - size // 2)))
+    means = windows.mean(axis=2)
+    wanted = east * windows[0] + north * windows[1]
+    mean_wanted = wanted.mean(axis=1)
+    # Taking the means off eliminates the offset.
+    columns, wanted = (windows - means[..., None]).transpose(1, 0, 2), wanted - mean_wanted[:, None]
+    columns[:, 3] /= -cell.size
+    if settings.index is not None:
+        wanted, columns = wanted - settings.index * cell.size * columns[:, 3], columns[:, :3]
+    normal = columns @ columns.transpose(0, 2, 1)
+    _pin_along_strike(normal)
+    count = normal.shape[1]
+    normal += (1e-12 * np.trace(normal, axis1=1, axis2=2) + 1e-100)[:, None, None] * np.eye(count)
+    inverse = np.linalg.inv(normal)
+    unknowns = (inverse @ (columns @ wanted[..., None]))[..., 0]
+    misfit = wanted - np.einsum("wu,wuc->wc", unknowns, columns)
+    variance = np.sum(misfit**2, axis=1) / (size**2 - count - 1)
+
+    found = np.empty(len(unknowns), SOLUTION)
+    found["row"], found["column"] = np.linalg.solve(np.transpose([cell.row_step, cell.column_step]), unknowns[:, :2].T)
+    found["depth"], found["depth_error"] = unknowns[:, 2], np.sqrt(variance * inverse[:, 2, 2])
+    index = found["index"] = unknowns[:, 3] / cell.size if settings.index is None else settings.index
+    offset = mean_wanted + index * means[3] - np.einsum("wu,uw->w", unknowns[:, :3], means[:3])
+    # A contact's field has no base level; its offset is given in that place.
+    found["base_level"] = offset / np.where(np.abs(found["index"]) < 0.25, 1, found["index"])
+    accepted = (
+        (found["depth_error"] < settings.depth_tolerance * found["depth"])
+        & (np.maximum(np.abs(found["row"]), np.abs(found["column"])) <= size / 2)
+        & ((ESTIMATED_INDEX_RANGE[0] <= index) & (index <= ESTIMATED_INDEX_RANGE[1]) | (settings.index is not None))
+    )
+    return found, accepted
+
+
+def _pin_along_strike(normal: np.ndarray) -> None:
+    """Over a dyke or a contact, put the solution abreast of the window's middle."""
+    energies, axes = np.linalg.eigh(normal[:, :2, :2])
+    strike = axes[:, :, 0]
+    pull = np.where(energies[:, 0] < STRIKE_ENERGY * energies[:, 1], energies[:, 1], 0)
+    normal[:, :2, :2] += pull[:, None, None] * strike[:, :, None] * strike[:, None, :]

@@ -1,0 +1,78 @@
+"""Each anomaly's region above its own half maximum, as Leão and Silva (1989) outline their rock units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..errors import InputError
+from ..job import Findings
+from ..progress import Progress, silent, span
+from ..run import require_values
+from ..storage import EVERYTHING, Readable, Window
+
+MOST_CELLS = 50_000_000
+AUTOMATIC_PEAK_SHARE = 0.2
+FIRST_REACH_CELLS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Anomaly:
+    """Within `window`, `share` is the map over the peak, and at least 0.5 in this anomaly's cells only."""
+
+    peak: float
+    window: Window
+    share: np.ndarray
+
+
+def find_anomalies(
+    grid: Readable, *, least_peak: float | None = None, findings: Findings | None = None, progress: Progress = silent
+) -> Iterator[Anomaly]:
+    """Positive anomalies, then negative ones, strongest first, measured from 0.
+
+    A peak whose half-maximum region reaches a stronger one is a shoulder of that, and gets no outline.
+    """
+    if grid.shape[0] * grid.shape[1] > MOST_CELLS:
+        raise InputError(f"Outlines take at most {MOST_CELLS:,} cells, and the map has more. Clip it into parts.")
+    require_values(grid)
+    values = grid[EVERYTHING].astype(np.float32)
+    # The top ten-thousandth is left out, so that a spike does not set the limit.
+    automatic = AUTOMATIC_PEAK_SHARE * float(np.quantile(np.abs(values[np.isfinite(values)]), 0.9999))
+    least_peak = (findings or Findings()).choose("least_peak", least_peak, automatic, "", "a fifth of the strongest")
+    for sign, report in ((1, span(progress, 0, 0.5)), (-1, span(progress, 0.5, 1))):
+        signed = np.nan_to_num(sign * values, nan=0.0)
+        peaks = np.flatnonzero((signed >= least_peak) & (signed > 0) & (signed == ndimage.maximum_filter(signed, 3)))
+        taken = np.zeros(signed.shape, bool)
+        for index, peak in enumerate(peaks[np.argsort(-signed.ravel()[peaks], kind="stable")]):
+            if taken.flat[peak]:
+                continue
+            report(index / len(peaks))
+            found = _region(signed, taken, *divmod(int(peak), signed.shape[1]))
+            if found:
+                window, inside = found
+                share = signed[window] / signed.flat[peak]
+                share[~inside & (share >= 0.5)] = 0.49
+                yield Anomaly(sign * float(signed.flat[peak]), window, share)
+
+
+def _region(signed: np.ndarray, taken: np.ndarray, row: int, column: int) -> tuple[Window, np.ndarray] | None:
+    """Search ever wider until the region closes or meets a stronger anomaly. Marks what it visits as `taken`."""
+    reach, height = FIRST_REACH_CELLS, signed[row, column]
+    while True:
+        rows, columns = (slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
+        labels, _ = ndimage.label(signed[rows, columns] >= height / 2)
+        inside = labels == labels[row - rows.start, column - columns.start]
+        shoulder = bool(np.any(taken[rows, columns] & inside) or signed[rows, columns][inside].max() > height)
+        sides = (
+            (inside[0], rows.start > 0),
+            (inside[-1], rows.stop < signed.shape[0]),
+            (inside[:, 0], columns.start > 0),
+            (inside[:, -1], columns.stop < signed.shape[1]),
+        )
+        if shoulder or not any(side.any() and more for side, more in sides):
+            taken[rows, columns] |= inside
+            return None if shoulder else ((rows, columns), inside)
+        reach *= 2

@@ -1,0 +1,166 @@
+"""The total magnetization direction of an anomaly, as the one whose layer is most nearly non-negative.
+
+After Reis, Oliveira Jr. and Barbosa (2020): a layer of dipoles along the true direction needs no negative
+moments, so that is the direction in which a non-negative layer fits best.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, ndimage, optimize
+
+from ..errors import InputError
+from ..geometry import DOWN, EAST, NORTH, Direction
+from ..green import Kernel, green_matrix
+from ..job import Findings
+from ..padding import fill_gaps
+from ..progress import Progress, silent, span
+from ..run import require_values, transform
+from ..storage import EVERYTHING, Window
+from ..survey import Survey
+from ..transformations.continuation import continuation
+
+MOST_CELLS = 2**22
+DATA_SIDE, LAYER_SIDE, COARSE_LAYER_SIDE = 36, 18, 11
+TRIAL_DIRECTIONS = 80
+# The anomaly ends where its gradient falls below this share of the greatest; the fit reaches this much farther.
+ANOMALY_GRADIENT, SURROUNDINGS = 0.15, 0.6
+LIFT_SPACINGS = 1.0
+DEPTH_FACTORS = (0.6, 0.8, 1.0, 1.25, 1.55, 1.9, 2.4)
+PROBE_DEGREES = 8.0
+# The direction is as uncertain as the turn that adds the best fit's own squared misfit again.
+LEAST_MISFIT = 0.003
+POOR_DEGREES, POOR_MISFIT = 10.0, 0.1
+
+
+@dataclass(frozen=True)
+class DirectionEstimate:
+    """`spread` is in degrees; `misfit` is the RMS misfit over the anomaly's RMS."""
+
+    direction: Direction
+    spread: float
+    misfit: float
+
+
+class _PositiveLayer:
+    """The misfit of a non-negative layer in any direction, from three matrices: A is linear in the direction."""
+
+    def __init__(self, field: Direction, observers: tuple, data: np.ndarray, sources: tuple) -> None:
+        parts = np.array(
+            [green_matrix(Kernel((field.vector, axis)), observers, sources) for axis in (EAST, NORTH, DOWN)]
+        )
+        parts -= parts.mean(axis=1, keepdims=True)  # The base level is free.
+        self._parts = parts / np.linalg.norm(parts, axis=1).mean()
+        self._data = (data - data.mean()) / np.linalg.norm(data - data.mean())
+
+    def misfit(self, vector: np.ndarray) -> float:
+        matrix = np.tensordot(vector / np.linalg.norm(vector), self._parts, 1)
+        root = linalg.cholesky(matrix.T @ matrix + 1e-7 * np.eye(matrix.shape[1]))
+        wanted = linalg.solve_triangular(root, matrix.T @ self._data, trans="T")
+        moments = optimize.nnls(root, wanted, maxiter=30 * len(root))[0]
+        return float(np.linalg.norm(matrix @ moments - self._data))
+
+
+def estimate_magnetization_direction(
+    survey: Survey, *, findings: Findings | None = None, progress: Progress = silent
+) -> DirectionEstimate:
+    """The survey should hold one anomaly, whole, and little else."""
+    findings, field, cell = findings or Findings(), survey.site.directions[0], survey.site.cell
+    if math.prod(survey.shape) > MOST_CELLS:
+        raise InputError(f"The area has more than {MOST_CELLS:,} cells. Give an extent around one anomaly.")
+    if not np.ptp(require_values(survey.values)[1]):
+        raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
+    window = _around_anomaly(survey.values[EVERYTHING])
+    lengths = [(axis.stop - axis.start) * step for axis, step in zip(window, cell.spacing)]
+    spacing = math.sqrt(lengths[0] * lengths[1]) / LAYER_SIDE
+    # Higher up, a layer of few sources can follow the field, and the noise is gone.
+    lift = LIFT_SPACINGS * spacing
+    raised = transform(replace(survey, site_at=None), continuation(lift), progress=span(progress, 0, 0.2))
+    rows, columns = (np.rint(axis).astype(int) for axis in _lattice(window, lengths, DATA_SIDE))
+    valid = np.isfinite(raised.values[rows, columns])
+    observers, data = (
+        (*cell.offsets(rows[valid], columns[valid]), 0.0),
+        raised.values[rows, columns][valid].astype(float),
+    )
+
+    def layer(side: int, depth: float) -> _PositiveLayer:
+        return _PositiveLayer(field, observers, data, (*cell.offsets(*_lattice(window, lengths, side)), -depth))
+
+    depth = lift + max(raised.findings.chosen["depth"].value, 0.5 * spacing)
+    coarse, trials = layer(COARSE_LAYER_SIDE, 1.3 * depth), _even_directions()
+    best = _refined(coarse, min(trials, key=coarse.misfit), 0.2, span(progress, 0.2, 0.3))
+    fine = coarse
+    for step, report in ((0.1, span(progress, 0.3, 0.6)), (0.04, span(progress, 0.6, 0.9))):
+        fits = []
+        for factor in DEPTH_FACTORS:
+            report(0)
+            candidate = layer(LAYER_SIDE, factor * depth)
+            fits.append((candidate.misfit(best), candidate))
+        # The deepest layer that fits about as well as any: a shallow one is positive in many directions.
+        least = math.hypot(min(misfit for misfit, _ in fits), LEAST_MISFIT / 3)
+        fine = [candidate for misfit, candidate in fits if misfit <= 1.1 * least][-1]
+        best = _refined(fine, best, step, report)
+    return _judged(fine, best, findings)
+
+
+def _judged(layer: _PositiveLayer, best: np.ndarray, findings: Findings) -> DirectionEstimate:
+    misfit, (first, second) = layer.misfit(best), linalg.null_space(best[None]).T
+    turns = [math.cos(angle) * first + math.sin(angle) * second for angle in np.arange(8) * math.pi / 4]
+    rise = min(layer.misfit(best + math.tan(math.radians(PROBE_DEGREES)) * turn) ** 2 for turn in turns) - misfit**2
+    spread = min(180.0, PROBE_DEGREES * math.hypot(misfit, LEAST_MISFIT) / math.sqrt(max(rise, 1e-12)))
+    direction, reason = Direction.of(*best), "the direction in which a non-negative layer fits best"
+    findings.record("mag_inclination", direction.inclination, "°", reason)
+    findings.record("mag_declination", direction.declination, "°", reason)
+    findings.record("direction_spread", spread, "°", "the turn that doubles the squared misfit")
+    findings.record("relative_misfit", misfit, "", "the RMS misfit over the anomaly's RMS")
+    if spread > POOR_DEGREES or misfit > POOR_MISFIT:
+        findings.warn(
+            f"The direction is poorly determined: it may be off by {spread:.0f}°, and {misfit:.0%} of the anomaly is "
+            "unexplained. Choose an extent that holds one compact anomaly, whole, and little else."
+        )
+    return DirectionEstimate(direction, spread, misfit)
+
+
+def _refined(layer: _PositiveLayer, start: np.ndarray, step: float, progress: Progress) -> np.ndarray:
+    sideways = linalg.null_space(start[None])
+    calls = [0]
+
+    def misfit(turn: np.ndarray) -> float:
+        calls[0] += 1
+        progress(min(calls[0] / 60, 1))
+        return layer.misfit(start + sideways @ turn)
+
+    simplex = [[0, 0], [step, 0], [0, step]]
+    options = {"initial_simplex": simplex, "xatol": 0.004, "fatol": 1.0, "maxfev": 80}
+    vector = start + sideways @ optimize.minimize(misfit, [0, 0], method="Nelder-Mead", options=options).x
+    return np.asarray(vector / np.linalg.norm(vector))
+
+
+def _even_directions() -> np.ndarray:
+    """Unit vectors on a Fibonacci spiral."""
+    index = np.arange(TRIAL_DIRECTIONS) + 0.5
+    down, turn = 1 - 2 * index / TRIAL_DIRECTIONS, np.pi * (3 - math.sqrt(5)) * index
+    return np.column_stack([np.sqrt(1 - down**2) * np.cos(turn), np.sqrt(1 - down**2) * np.sin(turn), down])
+
+
+def _around_anomaly(values: np.ndarray) -> Window:
+    gradient = ndimage.gaussian_gradient_magnitude(fill_gaps(values.astype(float)), 2.0, mode="nearest")
+    labels, _ = ndimage.label(ndimage.maximum_filter(gradient, 5) > ANOMALY_GRADIENT * gradient.max())
+    box = ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]
+    reach = int(SURROUNDINGS * math.sqrt(math.prod(axis.stop - axis.start for axis in box)))
+    rows, columns = (
+        slice(max(axis.start - reach, 0), min(axis.stop + reach, size)) for axis, size in zip(box, values.shape)
+    )
+    return rows, columns
+
+
+def _lattice(window: Window, lengths: list[float], side: int) -> list[np.ndarray]:
+    """The rows and columns of about side² places, evenly spaced on the ground."""
+    spacing = math.sqrt(lengths[0] * lengths[1]) / side
+    axes = [
+        np.linspace(cut.start, cut.stop - 1, max(2, round(length / spacing))) for cut, length in zip(window, lengths)
+    ]
+    return [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]

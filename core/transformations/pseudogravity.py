@@ -1,0 +1,18 @@
+"""Baranov's pseudogravity."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..errors import InputError
+from ..green import GRAVITY_CONSTANT, gravity
+from .base import Transformation
+
+
+def pseudogravity(density_ratio: float) -> Transformation:
+    """The gravity in mGal of the same sources, given `density_ratio` kg/m³ for each A/m (Poisson's relation)."""
+    if not 0 < abs(density_ratio) < math.inf:
+        raise InputError("The density-to-magnetization ratio cannot be 0. Give kg/m³ per A/m, such as 100.")
+    kernel = replace(gravity(), scale=GRAVITY_CONSTANT * density_ratio)
+    return Transformation("pseudogravity", "mGal", lambda layer: kernel)
