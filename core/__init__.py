@@ -1,0 +1,97 @@
+"""EqLayer's science, in numpy and scipy alone: result = B A⁺ data.
+
+A method (`METHODS`) is a way to apply A⁺, and a transformation is a choice of B. `transform` joins the two.
+The names listed here are public, and keep working in later releases.
+"""
+
+from .dates import decimal_year
+from .errors import InputError
+from .geometry import Cell, Direction
+from .green import Kernel, dipole, doublet, gravity, green_matrix, monopole
+from .gridding.level_grid import check_grid_size, level_grid
+from .gridding.points import MOST_POINTS, check_point_count
+from .gridding.sources import PointSources, fit_points, round_cell_size
+from .interpretation.diagnostics import diagnose
+from .interpretation.edges import EDGE_MAPS, edge_map_into
+from .interpretation.euler import EulerSettings, euler_solutions
+from .interpretation.outlines import find_anomalies
+from .interpretation.remanence import estimate_magnetization_direction
+from .job import Findings, Options, Target
+from .main_field import igrf
+from .methods import METHODS
+from .number_text import parse_number
+from .polynomial import Polynomial
+from .prisms import Prism, prism_anomaly, prism_gravity
+from .progress import span
+from .run import Result, check_supported, require_values, search_damping, transform, transform_into
+from .scenes import SCENES, Scene
+from .storage import each_block, thinned
+from .summaries import Preview, Tally
+from .survey import Site, Survey
+from .transformations.base import Transformation
+from .transformations.continuation import continuation
+from .transformations.derivative import derivative
+from .transformations.equator import reduction_to_equator
+from .transformations.magnetization import apparent_magnetization, apparent_susceptibility
+from .transformations.pole import reduction_to_pole
+from .transformations.pseudogravity import pseudogravity
+
+__all__ = [
+    "EDGE_MAPS",
+    "METHODS",
+    "MOST_POINTS",
+    "SCENES",
+    "Cell",
+    "Direction",
+    "EulerSettings",
+    "Findings",
+    "InputError",
+    "Kernel",
+    "Options",
+    "PointSources",
+    "Polynomial",
+    "Preview",
+    "Prism",
+    "Result",
+    "Scene",
+    "Site",
+    "Survey",
+    "Tally",
+    "Target",
+    "Transformation",
+    "apparent_magnetization",
+    "apparent_susceptibility",
+    "check_grid_size",
+    "check_point_count",
+    "check_supported",
+    "continuation",
+    "decimal_year",
+    "derivative",
+    "diagnose",
+    "dipole",
+    "doublet",
+    "each_block",
+    "edge_map_into",
+    "estimate_magnetization_direction",
+    "euler_solutions",
+    "find_anomalies",
+    "fit_points",
+    "gravity",
+    "green_matrix",
+    "igrf",
+    "level_grid",
+    "monopole",
+    "parse_number",
+    "prism_anomaly",
+    "prism_gravity",
+    "pseudogravity",
+    "reduction_to_equator",
+    "reduction_to_pole",
+    "require_values",
+    "round_cell_size",
+    "search_damping",
+    "span",
+    "thinned",
+    "transform",
+    "transform_into",
+]

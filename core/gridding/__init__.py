@@ -1,0 +1,1 @@
+"""Equivalent sources for scattered points: Leão and Silva's moving window, where there is no grid yet."""

@@ -1,0 +1,65 @@
+"""Point sources evaluated on a level grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import Cell
+from ..job import Findings
+from ..progress import Progress, silent, span
+from .sources import PointSources
+
+MOST_CELLS = 10_000_000
+MISFIT_POINTS = 20_000
+
+
+def check_grid_size(shape: tuple[int, int]) -> None:
+    if math.prod(shape) > MOST_CELLS:
+        raise InputError(
+            f"The grid would have {shape[1]:,} x {shape[0]:,} cells, and the limit is {MOST_CELLS:,}. "
+            "Give a larger cell size, or remove points that lie far from the survey."
+        )
+
+
+def level_grid(
+    sources: PointSources,
+    shape: tuple[int, int],
+    cell: Cell,
+    first: tuple[float, float],
+    *,
+    height: float | None = None,
+    max_distance: float | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """`first` is the easting and northing of row 0, column 0. Cells beyond `max_distance` from the data are NaN."""
+    findings, points = findings or Findings(), sources.original
+    check_grid_size(shape)
+    flown = points.positions[:, 2]
+    height = findings.choose("output_height", height, flown.max(), "m", "the highest sensor")
+    reach = findings.choose("max_distance", max_distance, sources.spacing, "m", "one line spacing")
+    if height < np.median(flown) - sources.depth / 2:
+        findings.warn(
+            f"The output height of {height:g} m lies well below the sensor's usual {np.median(flown):.0f} m, "
+            "so noise is amplified. Give a height near or above the sensor's."
+        )
+    east, north = cell.offsets(*np.indices(shape).reshape(2, -1))
+    cells = np.column_stack([east + first[0], north + first[1], np.full(east.size, height)])
+    near = np.zeros(len(cells), bool)
+    for start in range(0, len(cells), 2**17):
+        progress(0.05 * start / len(cells))
+        near[start : start + 2**17] = (
+            sources.distance_to_data(cells[start : start + 2**17], reach * (1 + 1e-9)) <= reach
+        )
+    if not near.any():
+        raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
+    checked = slice(None, None, -(-len(points) // MISFIT_POINTS))
+    predicted = sources.predict(np.vstack([cells[near], points.positions[checked]]), span(progress, 0.05, 1))
+    misfit = predicted[near.sum() :] - points.values[checked]
+    findings.record("misfit", np.sqrt(np.mean(misfit**2)), "", "RMS of observed minus predicted")
+    grid = np.full(len(cells), np.nan, np.float32)
+    grid[near] = predicted[: near.sum()]
+    return grid.reshape(shape)

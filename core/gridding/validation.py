@@ -1,0 +1,68 @@
+"""Choose the sources' depth and the damping by predicting pieces of line that were held out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..green import layer_covariance
+from ..progress import Progress, in_threads
+from .points import Points
+
+DEPTH_SPACINGS = (0.35, 0.55, 0.85, 1.3, 2.0, 3.0, 4.5)
+DAMPINGS = tuple(10.0 ** np.arange(-9, 0.1, 0.5))
+PIECES = 64
+NEIGHBOURS = 200
+# A held-out piece's length and width, in line spacings.
+PIECE_SIZE = (3.0, 0.9)
+# A deeper, stronger layer under the first gives the long waves that real fields have.
+DEEP_LAYER = (5.0, 10.0)
+
+
+@dataclass(frozen=True)
+class Validated:
+    """`error` is the RMS difference at the held-out points."""
+
+    depth: float
+    damping: float
+    error: float
+
+
+def layers_at(depth: float) -> list[tuple[float, float]]:
+    return [(depth, 1.0), (depth * DEEP_LAYER[0], DEEP_LAYER[1])]
+
+
+def validate(
+    points: Points, spacing: float, depth: float | None, damping: float | None, progress: Progress
+) -> Validated:
+    """Tries a ladder of each setting that is None."""
+    depths = [factor * spacing for factor in DEPTH_SPACINGS] if depth is None else [depth]
+    dampings = DAMPINGS if damping is None else (damping,)
+    places = list(points.spread_out(PIECES))
+    squares = np.array(in_threads(lambda place, _: _errors(points, place, spacing, depths, dampings), places, progress))
+    # The mean of the pieces' RMS errors, so that one intense anomaly does not decide for all.
+    best = np.unravel_index(np.argmin(np.sqrt(squares).mean(axis=0)), squares.shape[1:])
+    return Validated(depths[best[0]], dampings[best[1]], float(np.sqrt(squares.mean(axis=0)[best])))
+
+
+def _errors(
+    points: Points, place: np.ndarray, spacing: float, depths: Sequence[float], dampings: Sequence[float]
+) -> np.ndarray:
+    """Mean squared errors on the piece of line through `place`, by depth and damping."""
+    near = points.nearest(place, NEIGHBOURS)
+    positions, values = points.positions[near] - place, points.values[near]
+    positions[:, 2] -= positions[:, 2].min()
+    close = positions[np.hypot(*positions[:, :2].T) < PIECE_SIZE[1] * spacing / 2, :2]
+    across, along = np.abs(positions[:, :2] @ np.linalg.eigh(close.T @ close)[1]).T
+    held = (along <= PIECE_SIZE[0] * spacing / 2) & (across <= PIECE_SIZE[1] * spacing / 2)
+    held[len(held) // 2 :] = False  # A tiny survey must keep something to fit.
+    values = values - values[~held].mean()
+    errors = []
+    for depth in depths:
+        covariance = layer_covariance(positions, positions[~held], layers_at(depth))
+        strengths, patterns = np.linalg.eigh(covariance[~held])
+        amounts = (patterns.T @ values[~held])[:, None] / np.add.outer(np.abs(strengths) + 1e-12, dampings)
+        errors.append(np.mean((covariance[held] @ patterns @ amounts - values[held, None]) ** 2, axis=0))
+    return np.array(errors)
