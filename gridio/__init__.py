@@ -1,0 +1,45 @@
+"""Files to grids, grids to files, and CRSs to ground geometry. Uses GDAL and OSR, never QGIS."""
+
+from .contours import outline
+from .crop import Cropped
+from .dummies import HUGE, likely_dummies
+from .formats import driver_for
+from .frame import Frame, Ground, frame_with_cells, spatial_reference
+from .geosoft import GeosoftGrid
+from .geosoft_crs import sidecar_of, sidecar_wkt
+from .opening import WEB_LAYER, open_dataset
+from .point_map import PointMap
+from .reader import GridReader, RasterSource
+from .regional import MainField, Surface, fit_surface
+from .resample import on_frame
+from .site import FieldRequest, survey_on
+from .staging import Staging
+from .writer import GridWriter
+
+__all__ = [
+    "HUGE",
+    "WEB_LAYER",
+    "Cropped",
+    "FieldRequest",
+    "Frame",
+    "GeosoftGrid",
+    "GridReader",
+    "GridWriter",
+    "Ground",
+    "MainField",
+    "PointMap",
+    "RasterSource",
+    "Staging",
+    "Surface",
+    "driver_for",
+    "fit_surface",
+    "frame_with_cells",
+    "likely_dummies",
+    "on_frame",
+    "open_dataset",
+    "outline",
+    "sidecar_of",
+    "sidecar_wkt",
+    "spatial_reference",
+    "survey_on",
+]

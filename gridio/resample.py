@@ -1,0 +1,61 @@
+"""One raster on the cells of another."""
+
+from __future__ import annotations
+
+import numpy as np
+from osgeo import osr
+from scipy import ndimage
+
+from ..core.storage import Readable, Window, window_shape
+from .frame import Frame, convert, spatial_reference
+from .lattice import on_cells
+from .reader import GridReader
+
+MOST_CELLS_READ = 2**24
+
+
+def on_frame(reader: GridReader, frame: Frame) -> Readable:
+    same_crs = not (reader.frame.wkt and frame.wkt) or spatial_reference(reader.frame.wkt).IsSame(
+        spatial_reference(frame.wkt)
+    )
+    if same_crs and (reader.shape, reader.frame.transform) == (frame.shape, frame.transform):
+        return reader
+    return _Resampled(reader, frame, bool(same_crs))
+
+
+class _Resampled:
+    """Bilinear among the source's valid cells, and up to one cell beyond them."""
+
+    def __init__(self, reader: GridReader, frame: Frame, same_crs: bool) -> None:
+        self.shape = frame.shape
+        self._reader, self._frame, self._same_crs = reader, frame, same_crs
+
+    def _source_indices(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        source = self._reader.frame
+        x, y = self._frame.centres(rows, columns)
+        if not self._same_crs:
+            x, y = convert(osr.CoordinateTransformation(*map(spatial_reference, (self._frame.wkt, source.wkt))), x, y)
+        if source.wkt and spatial_reference(source.wkt).IsGeographic():
+            middle = source.centres(*source.middle)[0]
+            x = (x - middle + 180) % 360 + middle - 180
+        return source.indices(x, y)
+
+    def __getitem__(self, window: Window) -> np.ndarray:
+        places = on_cells(self._source_indices, window, self.shape)
+        inside = np.all([(axis >= -1) & (axis <= size) for axis, size in zip(places, self._reader.shape)], axis=0)
+        result = np.full(window_shape(window, self.shape), np.nan)
+        if inside.any():
+            result[inside] = self._sample(places[0][inside], places[1][inside])
+        return result
+
+    def _sample(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        top, left = (max(int(axis.min()) - 1, 0) for axis in (rows, columns))
+        bottom, right = (min(int(axis.max()) + 3, size) for axis, size in zip((rows, columns), self._reader.shape))
+        if (bottom - top) * (right - left) > MOST_CELLS_READ and len(rows) > 1:
+            return np.concatenate(list(map(self._sample, np.array_split(rows, 2), np.array_split(columns, 2))))
+        block = self._reader[top:bottom, left:right].astype(float)
+        total, weight = (
+            ndimage.map_coordinates(values, [rows - top, columns - left], order=1, mode="nearest")
+            for values in (np.nan_to_num(block), np.isfinite(block).astype(float))
+        )
+        return np.divide(total, weight, out=np.full_like(total, np.nan), where=weight > 1e-6)
