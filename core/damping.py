@@ -11,6 +11,7 @@ LADDER = tuple(5**step / 100_000 for step in range(8))
 # One step below the ladder, so that its first map has one to be compared with.
 TRIED = (LADDER[0] / 5, *LADDER)
 SETTLED_CHANGE = 0.02
+MOST_COMPARED = 100_000
 REASON = "where successive maps settle (Lawal and Osazuwa's search)"
 
 
@@ -31,7 +32,9 @@ def settled_damping(maps: Sequence[np.ndarray]) -> DampingCurve:
     A change that only grows shows no noise to remove, and the least λ stands.
     Maps that never settle are ruled by noise, and get the greatest.
     """
-    change = np.array([_change(before, after) for before, after in zip(maps, maps[1:])])
+    standard = [_standardized(values[:: 1 + values.size // MOST_COMPARED]) for values in maps]
+    # Half the squared distance is 1 - r, and keeps its digits where r is nearly 1.
+    change = np.array([np.mean((after - before) ** 2) / 2 for before, after in zip(standard, standard[1:])])
     falling = np.flatnonzero(np.diff(change) < 0)
     best = 0
     if falling.size:
@@ -41,9 +44,6 @@ def settled_damping(maps: Sequence[np.ndarray]) -> DampingCurve:
     return DampingCurve(LADDER, tuple(float(1 - value) for value in change), LADDER[best])
 
 
-def _change(before: np.ndarray, after: np.ndarray) -> float:
-    """1 - r, as half the squared distance between the standardized maps, which keeps its digits."""
-    first, second = (values.astype(float) - values.mean(dtype=float) for values in (before, after))
-    if not (first.any() and second.any()):
-        return 0.0
-    return float(np.mean((first / first.std() - second / second.std()) ** 2) / 2)
+def _standardized(values: np.ndarray) -> np.ndarray:
+    centred = values.astype(float) - values.mean(dtype=float)
+    return centred / (centred.std() or 1)

@@ -14,6 +14,8 @@ from .geometry import Cell, Waves
 # The band of the data ends where the signal is this many times the noise.
 BAND_LIMIT_RATIO = 3.0
 SHALLOWEST_CELLS = 0.3
+# The slope mixes the shallowest sources with deeper ones, and so overrates their depth.
+TOP_SHARE = 0.75
 
 
 def layer_power(wavenumber: Any, depth: Any) -> Any:
@@ -75,7 +77,9 @@ class Spectrum:
         return sum((noise.density(waves) for noise in self.correlated), np.zeros_like(waves.radial))
 
     def signal_share(self, wavenumber: np.ndarray, visibility: Any) -> np.ndarray:
-        seen = self.signal(wavenumber) * visibility
+        # Beyond the band the fit is lost in the noise, so the signal is taken to go on falling.
+        within = np.minimum(wavenumber, self.band_limit)
+        seen = self.signal(within) * layer_power(wavenumber - within, self.decay_depth) * visibility
         return seen / (seen + self.white_variance)
 
     @cached_property
@@ -95,7 +99,12 @@ class Spectrum:
 
     @cached_property
     def top_depth(self) -> float:
-        """The depth of the shallowest sources that the data resolve. The k² allows for their width."""
+        """A depth just above the shallowest sources. Any deeper, and a magnetization map rings."""
+        return TOP_SHARE * self.decay_depth
+
+    @cached_property
+    def decay_depth(self) -> float:
+        """From the spectrum's slope at the end of its band. The k² allows for the sources' width."""
         limit = self.band_limit
         slope = math.log(self.signal(limit / 2) / (4 * self.signal(limit))) / limit
         return max(slope, SHALLOWEST_CELLS * self.cell.size)

@@ -15,7 +15,7 @@ from .spectrum import SmoothNoise, Spectrum, layer_power
 
 DEPTH_STEP = 2**0.7
 SHALLOWEST_LAYER_CELLS = 0.5
-DEEPEST_LAYER_EXTENTS = 0.5
+DEEPEST_LAYER_EXTENTS = 0.35
 BINS_PER_E_FOLD = 5
 VISIBILITY_CLASSES = (0.002, 0.02, 0.2)
 # Rings with fewer waves across than this are too small to split by direction.
@@ -29,6 +29,9 @@ NOISE_BLURS_CELLS = (0.7, 1.2, 2.0, 3.2)
 # How much stronger than average the geology may be in one direction before the excess counts as noise.
 GRAIN_ALLOWANCE = 6.0
 STRIPE_ALLOWANCE = 30.0
+# Only stripes that the reduction would amplify are taken for noise, and only sharp ones: the rest may be dykes.
+STRIPE_VISIBILITY = 0.1
+STRIPE_BLUR_CELLS = 0.9
 STRIPE_BAND = (1.2, 2.8)
 
 # The share of the pole field's power that reaches the data, for given waves.
@@ -110,7 +113,7 @@ def fit_spectrum(bands: Sequence[Band], visibility: Visibility, spread: float, l
     finest = rings[0]
     signal = sum(power * layer_power(finest.waves.radial, depth) for power, depth in zip(powers, depths))
     rest = powers[-1] + sum(part.density(finest.waves) for part in correlated)
-    correlated += _stripes(finest.periodogram, signal * (finest.visibility + LEAK), rest)
+    correlated += _stripes(finest, signal * (finest.visibility + LEAK), rest)
     white = max(powers[-1], (least_noise * spread) ** 2)
     seen = float(np.mean(finest.visibility[finest.waves.radial < 1 / max(cell.spacing)]))
     return Spectrum(cell, extent, depths, powers[:-1], white, tuple(correlated), seen, spread)
@@ -125,12 +128,14 @@ def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, kno
     return amounts
 
 
-def _stripes(periodogram: Periodogram, signal: np.ndarray, noise: np.ndarray) -> list[SmoothNoise]:
+def _stripes(rings: _Rings, signal: np.ndarray, noise: np.ndarray) -> list[SmoothNoise]:
     """Levelling errors along the rows or the columns. They outlast geology along one axis of the spectrum."""
-    waves = periodogram.waves
+    periodogram, waves = rings.periodogram, rings.waves
     allowed = periodogram.expected(STRIPE_ALLOWANCE * signal + 2 * noise)
     found = []
     for along, on_axis in ((0, np.s_[0, :]), (1, np.s_[: len(allowed) // 2 + 1, 0])):
+        if rings.visibility[on_axis][1] > STRIPE_VISIBILITY:
+            continue
         across = np.abs(np.broadcast_to((waves.per_column, waves.per_row)[along], allowed.shape)[on_axis])
         length = periodogram.shape[along] * waves.cell.spacing[along] / 8
         unit = periodogram.expected(SmoothNoise(1, (0, length) if along else (length, 0)).density(waves))
@@ -141,6 +146,7 @@ def _stripes(periodogram: Periodogram, signal: np.ndarray, noise: np.ndarray) ->
         observed, limit = bins.mean(periodogram.power[on_axis]), bins.mean(allowed[on_axis])
         if np.all(observed > 1.5 * limit):
             slope, level = np.polyfit(bins.mean(across) ** 2, np.log(observed / bins.mean(unit[on_axis])), 1)
-            blur = math.sqrt(np.clip(-slope, 0, 1)) * waves.cell.spacing[1 - along]
-            found.append(SmoothNoise(math.exp(level), (blur, length) if along else (length, blur)))
+            blur = math.sqrt(max(-slope, 0)) * waves.cell.spacing[1 - along]
+            if blur <= STRIPE_BLUR_CELLS * waves.cell.spacing[1 - along]:
+                found.append(SmoothNoise(math.exp(level), (blur, length) if along else (length, blur)))
     return found

@@ -19,6 +19,7 @@ Window = tuple[slice, slice]
 EVERYTHING: Window = (slice(None), slice(None))
 MEGABYTE = 2**20
 BLOCK_SHAPE = (256, 8192)
+SAMPLE_SIDE = 256
 
 
 class Readable(Protocol):
@@ -134,7 +135,7 @@ def read_padded(values: Readable, window: Window, *, repeat_edge: bool = False) 
     return np.pad(block, widths, "edge") if repeat_edge else np.pad(block, widths, constant_values=np.nan)
 
 
-def sample_windows(values: Readable, side: int = 256, count: int = 9) -> list[Window]:
+def sample_windows(values: Readable, side: int = SAMPLE_SIDE, count: int = 9) -> list[Window]:
     """Windows that stand for a grid of any size: spread evenly, and as full of data as can be found."""
     rows, columns = values.shape
     if rows * columns <= 2 * side * side:

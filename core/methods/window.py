@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..errors import InputError
+from ..green import Strength
 from ..job import Job, Method, Target
 from ..progress import Progress, in_threads, silent, span
 from ..storage import Window, blocks, grown, read_padded
@@ -28,7 +29,11 @@ class Slider:
     def __init__(self, job: Job, operator: WindowOperator, target: Target, depth: float, damping: float) -> None:
         self._operator, self._damping = operator, damping
         self._kernel = job.kernel(target, depth, doublet_length=DOUBLET_CELLS * min(job.cell.spacing))
-        self.weights = operator.weights(self._kernel, damping, target.transformation.level_gain)
+        gain = target.transformation.level_gain
+        if gain and isinstance(self._kernel, Strength):
+            # Free weights overrate a very wide body by 30 %; weights exact for a slab underrate a narrower one by 20 %.
+            gain = (gain + operator.weights(self._kernel, damping).sum()) / 2
+        self.weights = operator.weights(self._kernel, damping, gain)
         self._spectra: dict[tuple[int, int], np.ndarray] = {}
         self._by_pattern: dict[bytes, np.ndarray] = {}
 
@@ -112,7 +117,7 @@ def _sampled(job: Job, sliders: list[Slider], trim: bool) -> list[np.ndarray]:
     def finite_results(window: Window, progress: Progress) -> list[np.ndarray]:
         return [result[np.isfinite(result)] for result in _slide(job, window, sliders, trim, progress)]
 
-    pieces = in_threads(finite_results, job.samples, span(job.progress, 0, 0.03))
+    pieces = in_threads(finite_results, job.samples[:: 1 + len(job.samples) // 5], span(job.progress, 0, 0.03))
     return [np.concatenate(same_damping) for same_damping in zip(*pieces)]
 
 

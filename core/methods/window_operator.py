@@ -8,6 +8,7 @@ from scipy import linalg
 from ..errors import InputError
 from ..geometry import Cell
 from ..green import Kernel, green_matrix
+from ..progress import LINEAR_ALGEBRA
 
 MOST_WINDOW_CELLS = 1200
 MOST_LAYER_CELLS = 20_000
@@ -63,7 +64,9 @@ class WindowOperator:
         for start in range(0, len(present), batch):
             keep = present[start : start + batch, :, None]
             systems = self._gram * (keep & keep.transpose(0, 2, 1)) + ridge
-            weights[start : start + batch] = self._finished(np.linalg.solve(systems, sides * keep), level_gain)
+            with LINEAR_ALGEBRA:
+                solved = np.linalg.solve(systems, sides * keep)
+            weights[start : start + batch] = self._finished(solved, level_gain)
         return weights
 
     def _wanted(self, kernel: Kernel) -> np.ndarray:

@@ -29,10 +29,11 @@ from .pyramid import Level, refine
 from .solver import Problem, Solver
 from .tiles import Tile, shifted
 
-TOLERANCE = 0.008
-# Coarse levels are cheap and rule the long waves, so they are solved more tightly.
-TIGHTENING = 0.6
-ACCEPTED_CHANGE = 0.01
+# A level of so many cells is solved until a round changes its layer by this share of its spread. Small levels
+# are cheap and rule the long waves, so they go further; large ones only add detail, and stop sooner.
+TOLERANCE_CELLS, TOLERANCE = 32_000, 0.008
+TOLERANCE_EXPONENT = 0.6
+LOOSEST_TOLERANCE = 0.1
 MOST_STEPS = 400
 # Only this share of a level's band is handed on, so that interpolating it is exact.
 HANDED_BAND = 0.75
@@ -135,7 +136,7 @@ class Cascade:
         problem = self._problem(
             level, tile, waves, misfit, fields[0] if parent else None, terms, pole_filter, regional, unexplained
         )
-        solution = Solver(problem).solve(TOLERANCE / math.prod(level.steps) ** TIGHTENING, MOST_STEPS, progress)
+        solution = Solver(problem).solve(_tolerance(level), MOST_STEPS, progress)
 
         handed = np.float32(1) if level.is_finest else _low_pass(waves)
         change = solution.change * handed
@@ -151,7 +152,10 @@ class Cascade:
             values += wanted.level_gain * solution.base_level
         if level.is_finest:
             fields[predicted] = [self._on_flight(fields[predicted], rise)]
-        return [tile.blended(values) for values in fields], (solution.steps, solution.last_change <= ACCEPTED_CHANGE)
+        return [tile.blended(values) for values in fields], (
+            solution.steps,
+            solution.last_change <= max(TOLERANCE, _tolerance(level)),
+        )
 
     def _on_flight(self, at_heights: list[np.ndarray], rise: np.ndarray | None) -> np.ndarray:
         if rise is None:
@@ -188,7 +192,7 @@ class Cascade:
             whole = all(cut.stop - cut.start == size for cut, size in zip(tile.data, level.shape))
             held = (HELD_BELOW if whole else HELD_BELOW_IN_TILES) * math.pi / (tiles.MARGIN * level.cell.size)
             resistance = (held * prior.length) ** 2 * (held * waves.wavelength_factor) ** 2
-        blur = max(BLUR_DEPTHS * prior.spectrum.top_depth, BLUR_CELLS * level.cell.size)
+        blur = max(BLUR_DEPTHS * prior.spectrum.decay_depth, BLUR_CELLS * level.cell.size)
         return Problem(
             misfit=misfit,
             start=start,
@@ -202,6 +206,10 @@ class Cascade:
             layer_variance=prior.layer_variance,
             blur_passes=tuple(min(8, round(2 * (blur / step) ** 2)) for step in level.cell.spacing),
         )
+
+
+def _tolerance(level: Level) -> float:
+    return min(LOOSEST_TOLERANCE, TOLERANCE * (math.prod(level.shape) / TOLERANCE_CELLS) ** TOLERANCE_EXPONENT)
 
 
 def _on_layer(tile: Tile, values: np.ndarray) -> np.ndarray:

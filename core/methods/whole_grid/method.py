@@ -81,12 +81,12 @@ def _check_depth(job: Job, prior: Prior, targets: list[Target]) -> None:
             f"Give a depth near {top:.3g} m, or leave it unset."
         )
     below = max(-job.kernel(target, prior.depth).lift for target in targets)
-    if below > 4 * prior.depth:
+    if below > 5 * prior.depth:
         raise InputError(
             f"The result would lie {below:,.0f} m below the sensor, far inside the sources, which begin about "
             f"{prior.depth:.3g} m down. Choose a higher level."
         )
-    if below > 1.5 * top:
+    if below > 1.6 * top:
         job.findings.warn(
             f"The result lies {below:.4g} m below the sensor, but the sources seem to begin {top:.3g} m down. "
             "Expect ringing around the shallowest ones, or choose a smaller depth."

@@ -17,7 +17,7 @@ SLAB_THICKNESS_DEPTHS = 16.0
 WHITENING_EXPONENT = 1.15
 # A smooth, Gaussian regional field lies under the layer, so that it need not be made of edges.
 # It has this share of the power of the sheets that are deeper than this share of the survey's width.
-REGIONAL_POWER = 0.25
+REGIONAL_POWER = 0.5
 REGIONAL_EXTENTS = 0.16
 # The share of the regional's power that may come from sources beyond the layer's reach.
 UNEXPLAINED_SHARE = 0.002
@@ -41,7 +41,7 @@ class Prior:
 
     def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
         """From the layer to the field at the pole."""
-        top, limit = self.spectrum.top_depth, self.spectrum.band_limit
+        top, limit = self.spectrum.decay_depth, self.spectrum.band_limit
         within = np.minimum(wavenumber, limit)
         measured = np.sqrt(self.signal(within)) * (within * self.length) ** WHITENING_EXPONENT
         slab = np.exp(-within * top) * -np.expm1(-within * top * SLAB_THICKNESS_DEPTHS)

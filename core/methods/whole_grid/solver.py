@@ -19,10 +19,17 @@ from .expansion import Term
 
 RELAXATION = 1.7
 STEPS_PER_ROUND = 5
-GAUSSIAN_ROUNDS = 4
+# The coarsest level opens with a Gaussian prior. The learned prior is then updated for so many rounds and held,
+# which leaves a convex problem that is sure to converge.
+OPENING_ROUNDS = 16
+LEARNING_ROUNDS = 24
 # Step sizes. They set the speed of convergence, not the answer.
-DATA_STEP = 0.06
-ROUGHNESS_STEP = 0.5
+# A firm hold on the data settles their interior fast, and a loose one the cells beyond their rim. So the data's
+# step is this number over the share of them that lies on a rim, within a range. It opens looser still.
+DATA_STEP_TIMES_RIM = 0.02
+DATA_STEP_RANGE = (0.08, 1.5)
+OPENING_DATA_STEP = 0.001
+ROUGHNESS_STEP = 0.8
 EMPTINESS_STEP = 2.0
 
 
@@ -90,7 +97,10 @@ class Solver:
         self._problem = problem
         self._shape = shape = problem.misfit.shape
         self._seen = np.isfinite(problem.misfit)
-        self._unseen = sparsity.unseen_share(self._seen)
+        nearby = sparsity.seen_nearby(self._seen)
+        self._unseen = np.maximum(1 - 2 * nearby, 0)
+        rim = np.count_nonzero(self._seen & (nearby < 0.95)) / np.count_nonzero(self._seen)
+        self._usual_step = float(np.clip(DATA_STEP_TIMES_RIM / rim, *DATA_STEP_RANGE))
         self._misfit = np.where(self._seen, problem.misfit, 0).astype(np.float32)
         self._start = np.zeros(shape, np.float32) if problem.start is None else problem.start
         # Differences are kept per cell; the spacing enters through the precisions.
@@ -101,9 +111,9 @@ class Solver:
         self._fields = [np.zeros(shape, np.float32) for _ in problem.terms]
         self._change = np.zeros(shape, np.float32)
         self._scratch = np.empty(shape, np.float32)
-        self._prepare_fourier_step()
+        self._prepare_fourier_step(OPENING_DATA_STEP if problem.start is None else self._usual_step)
 
-    def _prepare_fourier_step(self) -> None:
+    def _prepare_fourier_step(self, relative_step: float) -> None:
         problem = self._problem
         steps = problem.waves.per_row, problem.waves.per_column
         roughness = sum(split.step * (2 * np.sin(step / 2)) ** 2 for split, step in zip(self._slopes, steps))
@@ -112,7 +122,7 @@ class Solver:
         strength = sum(powers) / np.maximum(roughness, 1e-9)
         resolved = strength[strength > problem.noise]
         typical = float(np.exp(np.log(resolved).mean())) if resolved.size else problem.noise
-        self._data_step = step = min(1 / problem.noise, DATA_STEP / typical)
+        self._data_step = step = min(1 / problem.noise, relative_step / typical)
 
         self._first_step = (1 / (1 / step + problem.extra_noise)).astype(np.float32)
         self._first_step[0, 0] = 0  # The base level is free.
@@ -126,17 +136,21 @@ class Solver:
 
     def solve(self, tolerance: float, most_steps: int, progress: Progress) -> Solution:
         """Stops when a round of steps changes the layer under the data by less than `tolerance` of its spread."""
-        gaussian_rounds = GAUSSIAN_ROUNDS if self._problem.start is None else 0
+        if self._problem.start is None:
+            self._reweigh(learn=False)
+            for _ in range(OPENING_ROUNDS * STEPS_PER_ROUND):
+                self._step()
+            self._tighten()
         moved, rounds = math.inf, 0
-        while moved > tolerance and rounds * STEPS_PER_ROUND < most_steps:
+        while rounds < 2 or (moved > tolerance and rounds * STEPS_PER_ROUND < most_steps):
             progress(1 - 0.85**rounds)
-            self._reweigh(learn=rounds >= gaussian_rounds)
+            if rounds < LEARNING_ROUNDS:
+                self._reweigh(learn=True)
             before = self._change
             for _ in range(STEPS_PER_ROUND):
                 change, first_target = self._step()
             rounds += 1
-            if rounds > gaussian_rounds + 1:
-                moved = math.sqrt(np.var((self._change - before)[self._seen]) / self._problem.layer_variance)
+            moved = math.sqrt(np.var((self._change - before)[self._seen]) / self._problem.layer_variance)
         unexplained = first_target - self._problem.terms[0].response * change
         base_level = float(unexplained[0, 0].real) / self._change.size
         return Solution(change, self._first_step * unexplained, base_level, rounds * STEPS_PER_ROUND, moved)
@@ -165,14 +179,24 @@ class Solver:
                 self._start - np.float32(emptiness[0]),
             )
 
-    def _step(self) -> tuple[np.ndarray, np.ndarray]:
-        terms, scratch = self._problem.terms, self._scratch
+    def _tighten(self) -> None:
+        """Go over to the usual step, keeping the force that the data exert."""
+        pulls, loose = self._pulls(), self._data_step
+        self._prepare_fourier_step(self._usual_step)
+        for field, pull in zip(self._fields, pulls):
+            field += pull * np.float32(1 - loose / self._data_step)
+
+    def _pulls(self) -> list[np.ndarray]:
+        """From each term's field to the nearest ones that fit the data."""
+        terms = self._problem.terms
         pull = self._misfit - self._fields[0]
         for term, field in zip(terms[1:], self._fields[1:]):
             pull -= term.weight * field
         pull *= self._data_pull
-        pulls = [pull if term.weight is None else term.weight * pull for term in terms]
+        return [pull if term.weight is None else term.weight * pull for term in terms]
 
+    def _step(self) -> tuple[np.ndarray, np.ndarray]:
+        terms, scratch, pulls = self._problem.terms, self._scratch, self._pulls()
         priors = self._values.reflect() * np.float32(self._values.step)
         for axis, split in enumerate(self._slopes):
             _difference(split.reflect(), axis, scratch, backward=True)

@@ -14,7 +14,7 @@ import numpy as np
 ROUGHNESS_EXPONENT = 0.85
 QUIETEST_ENERGY = 0.03
 # Under gaps and margins the fitted layer is smooth only for want of data, so both priors are eased there.
-UNSEEN_ENERGY = 0.25
+UNSEEN_ENERGY = 0.4
 UNSEEN_EASING = 0.85
 UNSEEN_PASSES = (8, 8)
 # The pull towards the background applies only where the layer is seen to be mostly background:
@@ -43,9 +43,9 @@ def neighbour_sum(values: np.ndarray, axis: int, step: int) -> np.ndarray:
     return total
 
 
-def unseen_share(seen: np.ndarray) -> np.ndarray:
-    """0 under the data, rising to 1 a few cells away from them."""
-    return np.maximum(1 - 2 * blurred(seen.astype(np.float32), UNSEEN_PASSES), 0)
+def seen_nearby(seen: np.ndarray) -> np.ndarray:
+    """The share of the cells within a few steps that hold data."""
+    return blurred(seen.astype(np.float32), UNSEEN_PASSES)
 
 
 def roughness_precision(energy: np.ndarray) -> np.ndarray:

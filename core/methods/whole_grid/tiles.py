@@ -15,8 +15,8 @@ from ...storage import Window
 MARGIN = 24
 COARSEST_MARGIN = 40
 # With its margins, a tile of this side keeps its FFTs in the processor's cache.
-TILE_SIDE = 720
-OVERLAP = 96
+TILE_SIDE = 752
+OVERLAP = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +56,17 @@ def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int) -> li
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
 
 
+def _fast_length(least: int) -> int:
+    """Even, with small factors, and no multiple of 64: rows that long compete for the same lines of the cache."""
+    length = 2 * fft.next_fast_len(math.ceil(least / 2), True)
+    return _fast_length(length + 1) if length > 256 and length % 64 == 0 else length
+
+
 def _along_axis(size: int, margin: int, border: int, side: int) -> list[tuple[slice, slice, slice, np.ndarray]]:
     count = 1 if size <= side else math.ceil((size - OVERLAP) / (side - OVERLAP))
     length = math.ceil((size + (count - 1) * OVERLAP) / count)
     length += count % 2 * (size - length) % 2  # so that a middle tile is centred
-    padded = 2 * fft.next_fast_len(math.ceil(length / 2 + margin), True)
+    padded = _fast_length(length + 2 * margin)
     starts = [index * (size - length) // max(count - 1, 1) for index in range((count + 1) // 2)]
     starts += [size - length - start for start in starts[: count // 2][::-1]]
 
