@@ -33,10 +33,10 @@ class Points:
     def nearest(self, place: np.ndarray, count: int) -> np.ndarray:
         return np.atleast_1d(self.tree.query(place[:2], min(count, len(self)))[1])
 
-    def merged(self, size: float) -> Points:
-        """The mean of the points in each cube of this size. Their order does not depend on the input's."""
+    def merged(self, size: float, flat: bool = False) -> Points:
+        """The mean of the points in each cube of this size, or in each square if `flat`, in a fixed order."""
         corner = self.positions.min(axis=0)
-        cubes = np.floor((self.positions - corner) / size).astype(np.int64)
+        cubes = np.floor((self.positions - corner) / size).astype(np.int64)[:, : 2 if flat else 3]
         order = np.lexsort(cubes.T)
         starts = np.flatnonzero(np.append(True, np.diff(cubes[order], axis=0).any(axis=1)))
         means = np.add.reduceat(np.column_stack([self.positions, self.values])[order], starts)

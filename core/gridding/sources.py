@@ -7,22 +7,25 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from ..errors import InputError
 from ..green import layer_covariance
 from ..job import Findings
-from ..progress import Progress, silent, span, streamed
+from ..progress import LINEAR_ALGEBRA, Progress, silent, span, streamed
 from .points import Points, check_point_count, line_spacing
 from .validation import DAMPINGS, layers_at, validate
 
 DUPLICATE_METRES = 0.01
 POINTS_PER_SPACING = 5
-NEAR_POINTS = 480
-# Each window also takes this many of the survey's points thinned 4, 16, 64, ... times, for the distant field.
+NEAR_POINTS = 320
+# Each window also takes this many means over ever larger blocks, for the distant field.
 FAR_POINTS = 60
+# A block mean is not quite the field at the block's centre.
+FAR_DAMPING = 0.01
 # A window's side over the radius of its near points, and the share of that side over which neighbours blend.
-WINDOW_RADII = 0.85
-BLEND = 0.25
+WINDOW_RADII = 1.0
+BLEND = 0.6
 EVALUATED_AT_ONCE = 256
 
 
@@ -40,7 +43,7 @@ class PointSources:
         """The field at rows of (easting, northing, upward). Each window is fitted as it is needed."""
         points = self.thinnings[0]
         radii = points.tree.query(points.spread_out(200)[:, :2], [min(NEAR_POINTS, len(points))])[0]
-        side = WINDOW_RADII * float(np.quantile(radii, 0.1))
+        side = WINDOW_RADII * float(np.quantile(radii, 0.2))
         corner = points.positions[:, :2].min(axis=0)
         windows = _windows((positions[:, :2] - corner) / side)
 
@@ -57,22 +60,25 @@ class PointSources:
         return np.asarray(self.original.tree.query(positions[:, :2], distance_upper_bound=at_most)[0])
 
     def _local(self, centre: np.ndarray, targets: np.ndarray, progress: Progress) -> np.ndarray:
-        picks = [
-            (level, level.nearest(centre, FAR_POINTS if rank else NEAR_POINTS))
-            for rank, level in enumerate(self.thinnings)
-        ]
-        rows = np.unique(
-            np.vstack([np.column_stack([level.positions[i], level.values[i]]) for level, i in picks]), axis=0
-        )
-        near = picks[0][0].positions[picks[0][1], 2]
+        rows, reach = [], 0.0
+        for level in self.thinnings:
+            nearest = level.nearest(centre, FAR_POINTS if rows else NEAR_POINTS)
+            distance = np.hypot(*(level.positions[nearest, :2] - centre).T)
+            beyond = nearest[distance >= reach]
+            nugget = max(self.damping, DAMPINGS[0]) + FAR_DAMPING * bool(rows)
+            rows.append(np.column_stack([level.positions[beyond], level.values[beyond], np.full(len(beyond), nugget)]))
+            reach = distance.max() if len(nearest) < len(level) else math.inf
         # The layer follows the terrain from window to window, and stays below every target.
-        floor = min(near.min(), targets[:, 2].min() + self.depth / 2)
-        rows = rows[rows[:, 2] > floor - self.depth / 2]
-        origin, layers, mean = np.append(centre, floor), layers_at(self.depth), rows[:, 3].mean()
-        data = rows[:, :3] - origin
+        floor = min(rows[0][:, 2].min(), targets[:, 2].min() + self.depth / 2)
+        table, layers, mean = np.vstack(rows), layers_at(self.depth), self.thinnings[-1].values.mean()
+        origin = np.append(centre, floor)
+        data = table[:, :3] - origin
+        data[:, 2] = np.maximum(data[:, 2], 0)
         normal = layer_covariance(data, data, layers)
-        normal[np.diag_indices_from(normal)] += max(self.damping, DAMPINGS[0])
-        amounts = np.linalg.solve(normal, rows[:, 3] - mean)
+        normal[np.diag_indices_from(normal)] += table[:, 4]
+        with LINEAR_ALGEBRA:
+            factor = linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+            amounts = linalg.cho_solve(factor, table[:, 3] - mean, check_finite=False)
         values = []
         for start in range(0, len(targets), EVALUATED_AT_ONCE):
             progress(start / len(targets))
@@ -109,7 +115,7 @@ def fit_points(
         thinnings = [points]
     findings.notes.append(f"{len(points):,} points were averaged along the lines to {len(thinnings[0]):,}.")
     while len(thinnings[-1]) > FAR_POINTS:
-        thinnings.append(_thinned(thinnings[-1], 1.5 * spacing * 2.0 ** (len(thinnings) - 1)))
+        thinnings.append(thinnings[0].merged(1.5 * spacing * 2.0 ** (len(thinnings) - 1), flat=True))
     best = validate(thinnings[0], spacing, depth, damping, span(progress, 0.3, 1))
     findings.choose("depth", depth, best.depth, "m", "predicts held-out pieces of line best")
     findings.choose("damping", damping, best.damping, "", "predicts held-out pieces of line best")
@@ -121,13 +127,6 @@ def round_cell_size(spacing: float) -> float:
     """The round number nearest to a quarter of the line spacing."""
     decade = 10.0 ** math.floor(math.log10(spacing / 4))
     return decade * min((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10), key=lambda step: abs(step * decade - spacing / 4))
-
-
-def _thinned(points: Points, size: float) -> Points:
-    """One of the points from each square. Real points, not means, so that they are still the field's values."""
-    squares = np.floor(points.positions[:, :2] / size).astype(np.int64)
-    kept = np.unique(squares[:, 0] * 2**31 + squares[:, 1], return_index=True)[1]
-    return Points(points.positions[kept], points.values[kept])
 
 
 def _windows(places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..green import layer_covariance
-from ..progress import Progress, in_threads
+from ..progress import LINEAR_ALGEBRA, Progress, in_threads
 from .points import Points
 
 DEPTH_SPACINGS = (0.35, 0.55, 0.85, 1.3, 2.0, 3.0, 4.5)
-DAMPINGS = tuple(10.0 ** np.arange(-9, 0.1, 0.5))
-PIECES = 64
-NEIGHBOURS = 200
+DAMPINGS = tuple(10.0 ** np.arange(-7, 0.1, 0.5))
+PIECES, CANDIDATES = 96, 20_000
+NEIGHBOURS = 140
 # A held-out piece's length and width, in line spacings.
 PIECE_SIZE = (3.0, 0.9)
 # A deeper, stronger layer under the first gives the long waves that real fields have.
-DEEP_LAYER = (5.0, 10.0)
+DEEP_LAYER = (3.0, 10.0)
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,22 @@ def validate(
     """Tries a ladder of each setting that is None."""
     depths = [factor * spacing for factor in DEPTH_SPACINGS] if depth is None else [depth]
     dampings = DAMPINGS if damping is None else (damping,)
-    places = list(points.spread_out(PIECES))
+    places, weights = _pieces(points)
     squares = np.array(in_threads(lambda place, _: _errors(points, place, spacing, depths, dampings), places, progress))
-    # The mean of the pieces' RMS errors, so that one intense anomaly does not decide for all.
-    best = np.unravel_index(np.argmin(np.sqrt(squares).mean(axis=0)), squares.shape[1:])
-    return Validated(depths[best[0]], dampings[best[1]], float(np.sqrt(squares.mean(axis=0)[best])))
+    mean = np.average(squares, axis=0, weights=weights)
+    best = np.unravel_index(np.argmin(mean), squares.shape[1:])
+    return Validated(depths[best[0]], dampings[best[1]], float(np.sqrt(mean[best])))
+
+
+def _pieces(points: Points) -> tuple[list[np.ndarray], np.ndarray]:
+    """Places to test, and weights that undo their bias. Most error arises where the field is rough, so most lie there."""
+    candidates = points.spread_out(CANDIDATES)
+    around = points.values[points.tree.query(candidates[:, :2], min(len(points), 16))[1]]
+    roughness = around.std(axis=1)
+    chance = roughness + 0.25 * roughness.mean() + 1e-30
+    order = np.argsort(chance, kind="stable")
+    picks = order[np.searchsorted(np.cumsum(chance[order]), (np.arange(PIECES) + 0.5) / PIECES * chance.sum())]
+    return list(candidates[picks]), 1 / chance[picks]
 
 
 def _errors(
@@ -62,7 +73,8 @@ def _errors(
     errors = []
     for depth in depths:
         covariance = layer_covariance(positions, positions[~held], layers_at(depth))
-        strengths, patterns = np.linalg.eigh(covariance[~held])
+        with LINEAR_ALGEBRA:
+            strengths, patterns = np.linalg.eigh(covariance[~held])
         amounts = (patterns.T @ values[~held])[:, None] / np.add.outer(np.abs(strengths) + 1e-12, dampings)
         errors.append(np.mean((covariance[held] @ patterns @ amounts - values[held, None]) ** 2, axis=0))
     return np.array(errors)

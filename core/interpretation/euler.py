@@ -28,8 +28,10 @@ from .edges import GRADIENT, KEPT_SHARE, fields_in
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19
 # Sprays come from windows on an anomaly's flanks. A window is used only where the field's curvature is
-# at least this share of the greatest nearby, and this share of the greatest on the map.
+# at least this share of the greatest nearby, and its gradient this share of the greatest on the map.
 CURVATURE_SHARES = (0.5, 0.01)
+# Nor is curvature used that the noise could make: this share of the noise per cell.
+NOISE_CURVATURE = 0.1
 # A direction in which the gradient has less than this share of its energy is a strike: position along it is free.
 STRIKE_ENERGY = 2e-3
 ESTIMATED_INDEX_RANGE = (-0.5, 3.5)
@@ -69,7 +71,9 @@ def euler_solutions(
         fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.7))
         sample = np.array([thinned(field)[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
-        work = partial(_solve_block, survey, settings, fields, CURVATURE_SHARES[1] * strongest)
+        noise = findings.chosen["noise"].value if "noise" in findings.chosen else 0.0
+        least_curvature = NOISE_CURVATURE * noise / survey.site.cell.size
+        work = partial(_solve_block, survey, settings, fields, (CURVATURE_SHARES[1] * strongest, least_curvature))
         solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512)), span(progress, 0.7, 1)))
     findings.notes.append(f"{len(solutions):,} solutions passed the tests of curvature and depth error.")
     if not len(solutions):
@@ -78,7 +82,12 @@ def euler_solutions(
 
 
 def _solve_block(
-    survey: Survey, settings: EulerSettings, fields: list[Store], least: float, block: Window, progress: Progress
+    survey: Survey,
+    settings: EulerSettings,
+    fields: list[Store],
+    least: tuple[float, float],
+    block: Window,
+    progress: Progress,
 ) -> np.ndarray:
     size, half = settings.window_size, settings.window_size // 2
     border = 2 * half + 1
@@ -100,7 +109,7 @@ def _solve_block(
     return np.concatenate(solutions)
 
 
-def _promising(values: np.ndarray, size: int, least: float) -> np.ndarray:
+def _promising(values: np.ndarray, size: int, least: tuple[float, float]) -> np.ndarray:
     """Full windows over strong curvature (Fairhead and others 1994), taken of the total gradient.
 
     The field's own curvature vanishes right over a contact, and shifts with the field's direction.
@@ -109,7 +118,12 @@ def _promising(values: np.ndarray, size: int, least: float) -> np.ndarray:
     curvature = -ndimage.gaussian_laplace(total, 1.0)
     whole = ndimage.minimum_filter(np.isfinite(values[3]), size)
     curvature[~whole] = 0
-    return whole & (total > least) & (curvature > CURVATURE_SHARES[0] * ndimage.maximum_filter(curvature, size))
+    return (
+        whole
+        & (total > least[0])
+        & (curvature > least[1])
+        & (curvature > CURVATURE_SHARES[0] * ndimage.maximum_filter(curvature, size))
+    )
 
 
 def _solve_windows(windows: np.ndarray, cell: Cell, settings: EulerSettings) -> tuple[np.ndarray, np.ndarray]:

@@ -27,9 +27,14 @@ MOST_CELLS = 2**22
 DATA_SIDE, LAYER_SIDE, COARSE_LAYER_SIDE = 36, 18, 11
 TRIAL_DIRECTIONS = 80
 # The anomaly ends where its gradient falls below this share of the greatest; the fit reaches this much farther.
-ANOMALY_GRADIENT, SURROUNDINGS = 0.15, 0.6
+ANOMALY_GRADIENT, SURROUNDINGS = 0.15, 0.3
 LIFT_SPACINGS = 1.0
 DEPTH_FACTORS = (0.6, 0.8, 1.0, 1.25, 1.55, 1.9, 2.4)
+DEPTH_SLACK = 1.5
+# A uniform layer gives almost no field, and could lift any negative lobe for free. Its moment is therefore charged.
+# A wrong direction needs long tails, so far sources cost more than central ones.
+MOMENT_WEIGHT = 2e-3
+CENTRE_CHARGE = 0.1
 PROBE_DEGREES = 8.0
 # The direction is as uncertain as the turn that adds the best fit's own squared misfit again.
 LEAST_MISFIT = 0.003
@@ -54,14 +59,21 @@ class _PositiveLayer:
         )
         parts -= parts.mean(axis=1, keepdims=True)  # The base level is free.
         self._parts = parts / np.linalg.norm(parts, axis=1).mean()
+        remoteness = sum((axis - axis.mean()) ** 2 for axis in sources[:2])
+        self._charges = MOMENT_WEIGHT * (CENTRE_CHARGE + remoteness / np.mean(remoteness))
         self._data = (data - data.mean()) / np.linalg.norm(data - data.mean())
 
-    def misfit(self, vector: np.ndarray) -> float:
+    def fit(self, vector: np.ndarray) -> tuple[float, float]:
+        """The cost, which is the squared misfit plus a little of the total moment, and the misfit."""
         matrix = np.tensordot(vector / np.linalg.norm(vector), self._parts, 1)
         root = linalg.cholesky(matrix.T @ matrix + 1e-7 * np.eye(matrix.shape[1]))
-        wanted = linalg.solve_triangular(root, matrix.T @ self._data, trans="T")
+        wanted = linalg.solve_triangular(root, matrix.T @ self._data - self._charges / 2, trans="T")
         moments = optimize.nnls(root, wanted, maxiter=30 * len(root))[0]
-        return float(np.linalg.norm(matrix @ moments - self._data))
+        misfit = float(np.linalg.norm(matrix @ moments - self._data))
+        return misfit**2 + float(self._charges @ moments), misfit
+
+    def cost(self, vector: np.ndarray) -> float:
+        return self.fit(vector)[0]
 
 
 def estimate_magnetization_direction(
@@ -90,26 +102,28 @@ def estimate_magnetization_direction(
         return _PositiveLayer(field, observers, data, (*cell.offsets(*_lattice(window, lengths, side)), -depth))
 
     depth = lift + max(raised.findings.chosen["depth"].value, 0.5 * spacing)
-    coarse, trials = layer(COARSE_LAYER_SIDE, 1.3 * depth), _even_directions()
-    best = _refined(coarse, min(trials, key=coarse.misfit), 0.2, span(progress, 0.2, 0.3))
-    fine = coarse
+    coarse = layer(COARSE_LAYER_SIDE, depth)
+    trials = sorted(_even_directions(), key=coarse.cost)
+    starts = [trials[0], *[trial for trial in trials if trial @ trials[0] < 0.7][:2]]
+    fine = layer(LAYER_SIDE, depth)
+    best = min((_refined(coarse, start, 0.2, span(progress, 0.2, 0.3)) for start in starts), key=fine.cost)
     for step, report in ((0.1, span(progress, 0.3, 0.6)), (0.04, span(progress, 0.6, 0.9))):
+        best = _refined(fine, best, step, report)
         fits = []
         for factor in DEPTH_FACTORS:
-            report(0)
+            report(1)
             candidate = layer(LAYER_SIDE, factor * depth)
-            fits.append((candidate.misfit(best), candidate))
+            fits.append((candidate.fit(best)[1], candidate))
         # The deepest layer that fits about as well as any: a shallow one is positive in many directions.
         least = math.hypot(min(misfit for misfit, _ in fits), LEAST_MISFIT / 3)
-        fine = [candidate for misfit, candidate in fits if misfit <= 1.1 * least][-1]
-        best = _refined(fine, best, step, report)
-    return _judged(fine, best, findings)
+        fine = [candidate for misfit, candidate in fits if misfit <= DEPTH_SLACK * least][-1]
+    return _judged(fine, _refined(fine, best, 0.03, span(progress, 0.9, 1)), findings)
 
 
 def _judged(layer: _PositiveLayer, best: np.ndarray, findings: Findings) -> DirectionEstimate:
-    misfit, (first, second) = layer.misfit(best), linalg.null_space(best[None]).T
+    (cost, misfit), (first, second) = layer.fit(best), linalg.null_space(best[None]).T
     turns = [math.cos(angle) * first + math.sin(angle) * second for angle in np.arange(8) * math.pi / 4]
-    rise = min(layer.misfit(best + math.tan(math.radians(PROBE_DEGREES)) * turn) ** 2 for turn in turns) - misfit**2
+    rise = min(layer.cost(best + math.tan(math.radians(PROBE_DEGREES)) * turn) for turn in turns) - cost
     spread = min(180.0, PROBE_DEGREES * math.hypot(misfit, LEAST_MISFIT) / math.sqrt(max(rise, 1e-12)))
     direction, reason = Direction.of(*best), "the direction in which a non-negative layer fits best"
     findings.record("mag_inclination", direction.inclination, "°", reason)
@@ -128,14 +142,14 @@ def _refined(layer: _PositiveLayer, start: np.ndarray, step: float, progress: Pr
     sideways = linalg.null_space(start[None])
     calls = [0]
 
-    def misfit(turn: np.ndarray) -> float:
+    def cost(turn: np.ndarray) -> float:
         calls[0] += 1
         progress(min(calls[0] / 60, 1))
-        return layer.misfit(start + sideways @ turn)
+        return layer.cost(start + sideways @ turn)
 
     simplex = [[0, 0], [step, 0], [0, step]]
     options = {"initial_simplex": simplex, "xatol": 0.004, "fatol": 1.0, "maxfev": 80}
-    vector = start + sideways @ optimize.minimize(misfit, [0, 0], method="Nelder-Mead", options=options).x
+    vector = start + sideways @ optimize.minimize(cost, [0, 0], method="Nelder-Mead", options=options).x
     return np.asarray(vector / np.linalg.norm(vector))
 
 
