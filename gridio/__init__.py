@@ -8,6 +8,7 @@ from .frame import Frame, Ground, frame_with_cells, spatial_reference
 from .geosoft import GeosoftGrid
 from .geosoft_crs import sidecar_of, sidecar_wkt
 from .opening import WEB_LAYER, open_dataset
+from .own_formats import needs_own_reader
 from .point_map import PointMap
 from .reader import GridReader, RasterSource
 from .regional import MainField, Surface, fit_surface
@@ -35,6 +36,7 @@ __all__ = [
     "fit_surface",
     "frame_with_cells",
     "likely_dummies",
+    "needs_own_reader",
     "on_frame",
     "open_dataset",
     "outline",

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from osgeo import osr
+from osgeo import gdal, osr
 
 from ..core import Cell, InputError
 from .gdal_errors import attempt
@@ -48,6 +49,16 @@ class Frame:
         area = x_column * y_row - x_row * y_column
         x, y = x - x0, y - y0
         return (x_column * y - y_column * x) / area - 0.5, (y_row * x - x_row * y) / area - 0.5
+
+    def create(self, driver: str, path: str, options: Sequence[str] = ()) -> gdal.Dataset:
+        """An empty Float32 raster on these cells."""
+        dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], 1, gdal.GDT_Float32, list(options))
+        if dataset is None:
+            raise RuntimeError("it cannot be created")
+        dataset.SetGeoTransform(self.transform)
+        if self.wkt:
+            dataset.SetProjection(self.wkt)
+        return dataset
 
     @property
     def middle(self) -> tuple[float, float]:

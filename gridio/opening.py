@@ -10,7 +10,7 @@ from osgeo import gdal
 
 from ..core import InputError
 from .gdal_errors import attempt
-from .geosoft import is_geosoft
+from .own_formats import needs_own_reader, open_own
 
 PICTURE_DRIVERS = {"PNG", "JPEG", "GIF", "BMP", "WEBP", "PDF"}
 WEB_DRIVERS = {"WMS", "WMTS", "WCS"}
@@ -19,12 +19,7 @@ WEB_LAYER = "This is a web or in-memory layer, not a grid file. Download or expo
 
 
 def open_dataset(path: str, band: int = 1) -> gdal.Dataset:
-    if is_geosoft(path):
-        raise InputError(
-            f"{os.path.basename(path)} is a Geosoft binary grid, which QGIS cannot read. "
-            "Convert it with 'Import Geosoft grid' (eqlayer:importgeosoft), and use the result."
-        )
-    dataset = attempt(gdal.Open, path)
+    dataset = open_own(path) if needs_own_reader(path) else _open_with_gdal(path)
     if dataset is None:
         cause = "is damaged or is not a raster that GDAL reads" if os.path.exists(path) else "does not exist"
         raise InputError(f"'{path}' {cause}. Choose a grid file, such as a GeoTIFF.")
@@ -38,6 +33,7 @@ def open_dataset(path: str, band: int = 1) -> gdal.Dataset:
         raise InputError(f"The raster has no band {band}. Choose a band from 1 to {dataset.RasterCount}.")
     chosen = dataset.GetRasterBand(band)
     coloured = chosen.GetColorInterpretation() in COLOURS and chosen.DataType in (gdal.GDT_Byte, gdal.GDT_UInt16)
+    coloured |= chosen.DataType == gdal.GDT_Byte and dataset.RasterCount in (3, 4)
     if (coloured or driver in PICTURE_DRIVERS) and chosen.GetScale() in (None, 1):
         raise InputError(
             "The raster is a picture: its cells hold colours (RGB, grey or a palette), not measured values. "
@@ -46,6 +42,15 @@ def open_dataset(path: str, band: int = 1) -> gdal.Dataset:
     if gdal.DataTypeIsComplex(chosen.DataType):
         raise InputError("The raster holds complex numbers. Choose a grid of real values.")
     return dataset
+
+
+def _open_with_gdal(path: str) -> gdal.Dataset | None:
+    # Uncompressed GeoTIFFs are then read without the detour through GDAL's cache.
+    gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", "YES")
+    try:
+        return attempt(gdal.Open, path)
+    finally:
+        gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", None)
 
 
 def geotransform(dataset: gdal.Dataset) -> tuple[float, ...] | None:

@@ -10,14 +10,17 @@ import numpy as np
 from osgeo import gdal
 
 from ..core import InputError
-from ..core.storage import EVERYTHING, Window, sample_windows, window_shape
+from ..core.storage import EVERYTHING, SAMPLE_SIDE, Window, sample_windows, window_shape
 from .dummies import HUGE, likely_dummies
 from .frame import Frame
 from .gdal_errors import failing_as
 from .opening import geotransform, open_dataset
+from .own_formats import gxf_scaling
 
 # Up to here a grid is read once and kept: text formats are slow to read out of order.
 KEPT_CELLS = 2**21
+# Of a larger grid, the patches that sample it are kept, because several steps look at them.
+KEPT_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,14 @@ class BandReader:
         self._band = band = dataset.GetRasterBand(source.band)
         self._lock = threading.Lock()
         self._scale, self._offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+        if dataset.GetDriver().ShortName == "GXF":
+            self._scale, self._offset = gxf_scaling(source.path)
         self._declared = band.GetNoDataValue() if source.use_declared_no_data else None
         self._has_mask = not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA)
         self.unit: str = band.GetUnitType() or ""
         self.dummies_found: set[float] = set()
         self._dummies: list[float] = []
+        self._samples: dict[tuple[int, ...], np.ndarray] = {}
         self._kept: np.ndarray | None = None
         if math.prod(self.shape) <= KEPT_CELLS:
             self._kept = self._stored(EVERYTHING)
@@ -85,6 +91,14 @@ class BandReader:
             return self._kept[window].copy()
         rows, columns = window_shape(window, self.shape)
         place = window[1].start or 0, window[0].start or 0, columns, rows
+        if place in self._samples:
+            return self._samples[place].copy()
+        block = self._read(place)
+        if rows == columns == SAMPLE_SIDE and len(self._samples) < KEPT_SAMPLES:
+            self._samples[place] = block.copy()
+        return block
+
+    def _read(self, place: tuple[int, int, int, int]) -> np.ndarray:
         with self._lock, failing_as(f"'{self._source.path}' cannot be read", "The file is damaged; get a new copy."):
             block = self._band.ReadAsArray(*place)
             mask = self._band.GetMaskBand().ReadAsArray(*place) if self._has_mask else None
@@ -106,7 +120,7 @@ class GridReader(BandReader):
     def __init__(self, source: RasterSource) -> None:
         dataset = open_dataset(source.path, source.band)
         super().__init__(dataset, source)
-        self.files: list[str] = dataset.GetFileList() or []
+        self.files: list[str] = [source.path, *(dataset.GetFileList() or [])]
         transform = geotransform(dataset)
         if transform is None and dataset.GetGCPCount():
             raise InputError("The raster is placed by control points, not on a regular grid. Warp it first.")

@@ -43,7 +43,8 @@ class GridWriter:
         options = ["TILED=YES"] * (cells >= TILED_FROM_CELLS) + ["BIGTIFF=YES"] * (cells >= BIGTIFF_FROM_CELLS)
         with self._writing():
             # Sparse, so that closing a cancelled output does not first fill it.
-            self._dataset = self._create("GTiff", str(self._tiff), frame, [*options, "SPARSE_OK=TRUE"])
+            self._dataset = frame.create("GTiff", str(self._tiff), [*options, "SPARSE_OK=TRUE"])
+            self._dataset.GetRasterBand(1).SetNoDataValue(self._no_data)
 
     def __setitem__(self, window: Window, block: np.ndarray) -> None:
         block = np.asarray(block, np.float32)
@@ -56,6 +57,8 @@ class GridWriter:
 
     def written(self) -> BandReader:
         """What has been written so far."""
+        with self._writing():
+            self._dataset.FlushCache()
         return BandReader(self._dataset, RasterSource(self._destination), find_dummies=False)
 
     def finish(self, description: str, unit: str, metadata: Mapping[str, str], progress: Progress = silent) -> None:
@@ -98,21 +101,12 @@ class GridWriter:
             "The disk may be full: free some space, or choose another folder.",
         )
 
-    def _create(self, driver: str, path: str, frame: Frame, options: list[str]) -> gdal.Dataset:
-        dataset = gdal.GetDriverByName(driver).Create(path, *frame.shape[::-1], 1, gdal.GDT_Float32, options)
-        if dataset is None:
-            raise RuntimeError("it cannot be created")
-        dataset.SetGeoTransform(frame.transform)
-        if frame.wkt:
-            dataset.SetProjection(frame.wkt)
-        dataset.GetRasterBand(1).SetNoDataValue(self._no_data)
-        return dataset
-
     def _try_format(self, frame: Frame, staging: Staging) -> None:
         """Save a few cells before the work starts, to see that they come back with their values and places."""
         values = np.linspace(-1.2345, 987.654, 20, dtype=np.float32).reshape(4, 5)
         small = Frame((4, 5), frame.transform, frame.wkt)
-        trial = self._create("MEM", "", small, [])
+        trial = small.create("MEM", "")
+        trial.GetRasterBand(1).SetNoDataValue(self._no_data)
         trial.GetRasterBand(1).WriteArray(values)
         with tempfile.TemporaryDirectory() as folder:
             path = str(Path(folder, self._path.name))
