@@ -1,0 +1,1 @@
+"""The toolbox: one file for each entry, and `shared` for what they have in common."""

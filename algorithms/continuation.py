@@ -1,0 +1,35 @@
+"""eqlayer:continuation"""
+
+from __future__ import annotations
+
+from .shared.given import Given
+from .shared.grid_transform import GridFilter
+from .shared.lazy import core
+from .shared.parameter_sets import METHOD_HELP
+from .shared.parameters import Parameter, number
+from .shared.run import Run
+
+
+class Continuation(GridFilter):
+    ID = "continuation"
+    TITLE = "Continue upward or downward"
+    RESULT = "Continued field"
+    TAGS = "continuation, upward, downward, drape, level, gravity, TMI, aeromagnetic"
+    HELP = (
+        "Computes a magnetic or gravity field at another height. Upward continuation smooths it; downward "
+        "continuation sharpens it, as far as the noise allows, and holds only above the sources.",
+        "With the sensor elevation, a draped survey is brought to a level surface, and the distance is added to that.",
+        METHOD_HELP,
+    )
+
+    def own_parameters(self) -> list[Parameter]:
+        return [number("DISTANCE", "Distance (m)", "Positive up, negative down.", 0)]
+
+    def read(self, given: Given) -> None:
+        super().read(given)
+        self.distance = given.required("DISTANCE")
+
+    def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
+        if not self.distance and survey.height is None:
+            run.findings.warn("The distance is 0, so the result is the input, less any noise that the method removes.")
+        return core.continuation(run.findings.record("distance", self.distance, "m", "given"))

@@ -1,0 +1,61 @@
+"""eqlayer:edgemap"""
+
+from __future__ import annotations
+
+from .shared import parameter_sets as sets
+from .shared.base import Algorithm
+from .shared.given import Given
+from .shared.lazy import core
+from .shared.parameters import Parameter, advanced, choice, grid_input, raster_output, report
+from .shared.report import Report
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.survey_input import SurveyInput
+
+KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient")
+
+
+class EdgeMap(Algorithm):
+    ID = "edgemap"
+    TITLE = "Edge map"
+    GROUP = "filters"
+    TAGS = "edges, tilt, TDR, analytic signal, total gradient, horizontal gradient, gravity, RTP, aeromagnetic"
+    NUMBERS = sets.METHOD_OUTPUTS
+    HELP = (
+        "Shows the edges of the sources of a pole map or a gravity map. The <b>tilt angle</b>, in degrees, is 0 over "
+        "an edge and shows weak and strong bodies alike. The <b>horizontal gradient</b> peaks over edges. The "
+        "<b>total gradient</b> (analytic signal) peaks over sources, and depends least on their magnetization.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *grid_input("Pole map (nT) or gravity (mGal)"),
+            choice("KIND", "Kind", "The help panel compares them.", KINDS),
+            *advanced(*sets.method(without=("AMPLITUDE_INCLINATION",))),
+            raster_output("OUTPUT", "Edge map", "A Float32 raster on the input's cells."),
+            *advanced(report()),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.input = SurveyInput(given, directed=False)
+        self.kind = core.EDGE_MAPS[given.choice("KIND")]
+        self.method, self.options = sets.read_method(given), sets.read_options(given)
+
+    def execute(self, run: Run) -> None:
+        survey = self.input.open(run)
+        frame, gradient_unit = self.input.reader.frame, core.derivative().unit_for(self.input.unit)
+        unit, style = ("°", Style.SIGNED) if self.kind.is_angle else (gradient_unit, Style.SEQUENTIAL)
+        output, page = run.raster("OUTPUT", frame, self.kind.name, unit, style), Report(run)
+        run.metadata["METHOD"] = core.METHODS[self.method].name
+        core.edge_map_into(
+            survey,
+            self.kind,
+            output,
+            method=self.method,
+            options=self.options,
+            findings=run.findings,
+            progress=run.progress,
+        )
+        page.add_map("Input", self.input.reader, frame, self.input.unit)
+        page.add_map("Edge map", output.written(), frame, unit, style)
+        page.write()

@@ -1,0 +1,78 @@
+"""eqlayer:euler"""
+
+from __future__ import annotations
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
+
+from .shared import parameter_sets as sets
+from .shared.base import Algorithm
+from .shared.given import Given
+from .shared.lazy import core
+from .shared.parameters import Parameter, advanced, feature_output, grid_input, number
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.survey_input import SurveyInput
+
+COLUMNS = ("depth", "depth_error", "index", "base_level")
+
+
+class Euler(Algorithm):
+    ID = "euler"
+    TITLE = "Euler deconvolution"
+    GROUP = "interpret"
+    TAGS = "Euler, deconvolution, depth, structural index, gravity, TMI, aeromagnetic"
+    HELP = (
+        "Estimates the positions and depths of sources in a moving window. It needs no field direction, and serves "
+        "gravity too. Solutions away from strong curvature, or with a large depth error, are dropped.",
+        "Magnetic structural indices: 0 contact, 1 dyke or sill, 2 pipe, 3 sphere. For gravity, each is one less. "
+        "Too large an index gives too great a depth. An estimated index is noisier than a known one.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *grid_input(sets.ANY_FIELD),
+            number("STRUCTURAL_INDEX", "Structural index", "Unset: estimated in each window.", low=-1, high=4),
+            number(
+                "WINDOW_SIZE",
+                "Window size (cells)",
+                "At least twice the depth of interest.",
+                11,
+                low=3,
+                high=101,
+                whole=True,
+            ),
+            *advanced(
+                number("DEPTH_TOLERANCE", "Greatest depth error (%)", "Of the depth, as a standard error.", 10, low=0),
+                sets.memory_budget(),
+            ),
+            feature_output(
+                "Euler solutions",
+                "With depth and depth_error in metres below the sensor, index and base_level.",
+                QgsProcessing.SourceType.TypeVectorPoint,
+            ),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.input = SurveyInput(given, directed=False)
+        self.options = core.Options(memory_budget_mb=given.required("MEMORY_BUDGET"))
+        tolerance = given.required("DEPTH_TOLERANCE") / 100
+        self.settings = core.EulerSettings(given.number("STRUCTURAL_INDEX"), given.integer("WINDOW_SIZE"), tolerance)
+
+    def execute(self, run: Run) -> None:
+        survey = self.input.open(run)
+        found = core.euler_solutions(
+            survey, self.settings, options=self.options, findings=run.findings, progress=run.progress
+        )
+        frame = self.input.reader.frame
+        points = (
+            QgsGeometry.fromPointXY(QgsPointXY(*place)) for place in zip(*frame.centres(found["row"], found["column"]))
+        )
+        run.features(
+            "OUTPUT",
+            dict.fromkeys(COLUMNS, float),
+            zip(points, found[list(COLUMNS)].tolist()),
+            geometry_type=QgsWkbTypes.Type.Point,
+            wkt=frame.wkt,
+            what="Euler solutions",
+            style=Style.DEPTH_POINTS,
+        )

@@ -1,0 +1,64 @@
+"""eqlayer:importgeosoft"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
+
+from .shared.base import Algorithm
+from .shared.given import Given, wkt_of
+from .shared.lazy import gridio
+from .shared.parameters import Parameter, declare, raster_output
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.text import tr
+
+
+class ImportGeosoft(Algorithm):
+    ID = "importgeosoft"
+    TITLE = "Import Geosoft grid"
+    GROUP = "prepare"
+    TAGS = "Geosoft, Oasis montaj, grd, import, convert, TMI, aeromagnetic"
+    HELP = (
+        "Converts a Geosoft (Oasis montaj) binary .grd file, which QGIS cannot open, to a raster. Compressed and "
+        "rotated grids work.",
+        "The CRS is read from the .grd.xml file beside the grid, unless you give one.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            declare(
+                QgsProcessingParameterFile,
+                "INPUT",
+                "Geosoft grid",
+                "A binary .grd file. Surfer and GMT files with that ending open directly in QGIS.",
+                fileFilter=tr("Geosoft grids (*.grd *.GRD);;All files (*.*)"),
+            ),
+            declare(
+                QgsProcessingParameterCrs,
+                "CRS",
+                "CRS",
+                "Assigned, not warped to. Unset: from the sidecar.",
+                optional=True,
+            ),
+            raster_output("OUTPUT", "Imported grid", "A Float32 raster, with the dummies as no-data."),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.path = given.as_type("File", "INPUT")
+        self.grid = gridio.GeosoftGrid(self.path)
+        self.wkt = wkt_of(given.as_type("Crs", "CRS")) if given.has("CRS") else ""
+
+    def execute(self, run: Run) -> None:
+        run.subject = Path(self.path).stem
+        run.staging.protect([self.path, str(gridio.sidecar_of(self.path) or self.path)])
+        frame = self.grid.frame(self.wkt or gridio.sidecar_wkt(self.path))
+        if not frame.wkt:
+            run.findings.warn("The grid has no CRS, because no usable .xml sidecar lies beside it. Give the CRS.")
+        output = run.raster("OUTPUT", frame, "imported", "", Style.SEQUENTIAL)
+        done = 0
+        for window, values in self.grid.blocks():
+            output[window] = values
+            done += values.size
+            run.progress(done / (frame.shape[0] * frame.shape[1]))

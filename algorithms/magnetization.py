@@ -1,0 +1,74 @@
+"""eqlayer:magnetization"""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar
+
+from .shared.given import Given
+from .shared.grid_transform import GridTransform
+from .shared.lazy import core
+from .shared.parameter_sets import METHOD_HELP
+from .shared.parameters import Parameter, choice, number
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.text import tr
+
+
+class Magnetization(GridTransform):
+    ID = "magnetization"
+    TITLE = "Apparent magnetization"
+    RESULT = "Magnetization"
+    TAGS = "magnetization, susceptibility, TMI, aeromagnetic, magnetic, inversion, mapping"
+    STYLE = Style.SIGNED
+    DEPTH = (
+        "Depth to the top of the sources (m)",
+        "Below the sensor, or below its lowest point on an uneven flight. Unset: chosen from the data.",
+    )
+    WITHOUT = ("OUTPUT_HEIGHT",)
+    NUMBERS: ClassVar = {**GridTransform.NUMBERS, "FIELD_INTENSITY_USED": "Field intensity used (nT)"}
+    HELP = (
+        "Maps the magnetization, or the susceptibility, of bottomless vertical prisms that explain the anomaly. "
+        "It is sharper than a pole map, and the half maximum of each high follows the edge of its body.",
+        "Give the anomaly as measured. For a map that is already at the pole, give an inclination of 90. "
+        "Values are contrasts against the background at the rim of the map, and grow with the depth assumed.",
+        METHOD_HELP,
+    )
+
+    def own_parameters(self) -> list[Parameter]:
+        return [
+            choice(
+                "QUANTITY",
+                "Quantity",
+                "Susceptibility assumes induced magnetization, and needs the field intensity or the date.",
+                ["Magnetization (A/m)", "Susceptibility (SI)"],
+            ),
+            number(
+                "FIELD_INTENSITY",
+                "Field intensity (nT)",
+                "For susceptibility. Unset: from the IGRF.",
+                low=0,
+                decimals=0,
+            ),
+        ]
+
+    def read(self, given: Given) -> None:
+        super().read(given)
+        self.susceptibility = given.choice("QUANTITY") == 1
+        self.intensity, self.year = given.number("FIELD_INTENSITY"), given.year()
+        if self.susceptibility and self.intensity is not None:
+            core.apparent_susceptibility(self.intensity)
+        elif self.susceptibility and self.year is None:
+            raise core.InputError(tr("Susceptibility needs the main field's strength. Give FIELD_INTENSITY or DATE."))
+
+    def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
+        if not self.susceptibility:
+            return core.apparent_magnetization()
+        modelled = 0.0
+        if self.intensity is None and self.year is not None:
+            place = self.input.ground.longitude_latitude(*self.input.reader.frame.middle)
+            modelled = math.hypot(*map(float, core.igrf(*place, self.year)))
+        intensity = run.findings.choose(
+            "field_intensity", self.intensity, modelled, "nT", "IGRF-14 at the grid's centre"
+        )
+        return core.apparent_susceptibility(intensity)

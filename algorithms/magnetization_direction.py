@@ -1,0 +1,57 @@
+"""eqlayer:magnetizationdirection"""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterExtent
+
+from .shared import parameter_sets as sets
+from .shared.base import Algorithm
+from .shared.given import Given
+from .shared.lazy import core, gridio
+from .shared.parameters import Parameter, declare, grid_input
+from .shared.run import Run
+from .shared.survey_input import record_direction
+
+
+class MagnetizationDirection(Algorithm):
+    ID = "magnetizationdirection"
+    TITLE = "Estimate the magnetization direction"
+    GROUP = "interpret"
+    TAGS = "remanence, magnetization direction, inclination, declination, RTP, TMI, aeromagnetic"
+    NUMBERS: ClassVar = {
+        "MAG_INCLINATION": "Magnetization inclination (°)",
+        "MAG_DECLINATION": "Magnetization declination (°)",
+        "DIRECTION_SPREAD": "Uncertainty of the direction (°)",
+        "RELATIVE_MISFIT": "RMS misfit over the anomaly's RMS",
+        **sets.DIRECTION_OUTPUTS,
+    }
+    HELP = (
+        "Estimates the total magnetization direction of one anomaly, remanence included. It is the direction in "
+        "which an equivalent layer needs no negative sources (Reis and others).",
+        "Draw the extent around one compact anomaly, with both its lobes and some margin. Give the two angles to "
+        "'Reduce to the pole', by hand or in a model. The log warns where they are poorly determined.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        extent = declare(
+            QgsProcessingParameterExtent,
+            "EXTENT",
+            "Extent",
+            "Around one anomaly. Unset: the strongest in the raster.",
+            optional=True,
+        )
+        return [*grid_input(sets.ANOMALY), *sets.direction(remanence=False), extent]
+
+    def read(self, given: Given) -> None:
+        self.source, self.request = given.raster(), sets.read_direction(given)
+        layer = given.as_type("RasterLayer", "INPUT")
+        self.bounds = given.bounds("EXTENT", layer.crs() if layer else QgsCoordinateReferenceSystem())
+
+    def execute(self, run: Run) -> None:
+        reader = run.open(self.source)
+        grid = gridio.Cropped(reader, self.bounds) if self.bounds else reader
+        survey = gridio.survey_on(run.ground(grid.frame), grid, self.request)
+        record_direction(run, self.request, survey.site)
+        core.estimate_magnetization_direction(survey, findings=run.findings, progress=run.progress)

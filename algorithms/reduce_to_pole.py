@@ -1,0 +1,38 @@
+"""eqlayer:reducetopole"""
+
+from __future__ import annotations
+
+from .shared.grid_transform import GridTransform
+from .shared.lazy import core
+from .shared.parameter_sets import METHOD_HELP
+from .shared.parameters import Parameter, advanced, raster_output
+from .shared.run import Run
+
+
+class ReduceToPole(GridTransform):
+    ID = "reducetopole"
+    TITLE = "Reduce to the pole"
+    RESULT = "Reduced to the pole"
+    TAGS = "RTP, TMI, aeromagnetic, magnetic, reduction, pole, low latitude, equator, equivalent layer"
+    HELP = (
+        "Turns a total-field anomaly into the one that the same rocks would give at the magnetic pole, so that "
+        "highs lie over their sources. It stays stable at the magnetic equator.",
+        "Give the raster, and either the survey date or the field's two angles. Everything else is chosen from the "
+        "data and shown in the log. The result's base level is arbitrary.",
+        METHOD_HELP,
+    )
+
+    def more_outputs(self) -> list[Parameter]:
+        return advanced(
+            raster_output("RESIDUAL", "Residual", "Observed minus predicted, in nT. Methods 0 to 3.", optional=True),
+            raster_output(
+                "UNCERTAINTY",
+                "Uncertainty",
+                "One standard deviation in nT, including what the data cannot see. Method 0; it takes about ten "
+                "times as long as the map.",
+                optional=True,
+            ),
+        )
+
+    def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
+        return core.reduction_to_pole()

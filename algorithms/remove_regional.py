@@ -1,0 +1,128 @@
+"""eqlayer:removeregional"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+from .shared import parameter_sets as sets
+from .shared.base import Algorithm
+from .shared.given import Given
+from .shared.lazy import core, gridio
+from .shared.parameters import Parameter, advanced, choice, grid_input, number, raster_output, report, text
+from .shared.report import Report
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.text import tr
+
+if TYPE_CHECKING:
+    from ..core.storage import Readable
+
+IGRF, FITTED, GIVEN = range(3)
+SUBTRACT, ADD_BACK, SWAP = range(3)
+STATISTICS = {"mean": "Mean", "std": "Standard deviation", "min": "Minimum", "max": "Maximum"}
+
+
+class RemoveRegional(Algorithm):
+    ID = "removeregional"
+    TITLE = "Remove or restore a regional field"
+    GROUP = "prepare"
+    TAGS = "IGRF, regional, residual, trend, polynomial, detrend, TMI, aeromagnetic"
+    NUMBERS: ClassVar = {
+        f"DIFFERENCE_{key.upper()}": f"{name} of IGRF minus polynomial (nT)" for key, name in STATISTICS.items()
+    }
+    HELP = (
+        "Subtracts the IGRF or a polynomial from a grid, or adds it back. It turns a total field into an anomaly.",
+        "Old maps often had a polynomial removed, and with it the long wavelengths. To recover them, give that "
+        "polynomial and the date, and choose the third operation. With both, the log compares the two fields.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *grid_input("Total field or anomaly (nT), or gravity (mGal)"),
+            choice(
+                "MODEL", "Regional field", "The IGRF needs the date.", ["IGRF", "Fitted polynomial", "Given polynomial"]
+            ),
+            choice(
+                "OPERATION",
+                "Operation",
+                "The third needs a given polynomial and the date.",
+                ["Subtract", "Add back", "Add back the polynomial and subtract the IGRF"],
+            ),
+            sets.date(),
+            sets.height_above_sea(),
+            number("DEGREE", "Degree of the fitted polynomial", "1 is a plane.", 1, low=0, high=6, whole=True),
+            text(
+                "COEFFICIENTS",
+                "Given polynomial's coefficients",
+                "Of 1, x, y, x², xy, y², x³, ... in that order, between spaces.",
+            ),
+            *advanced(
+                number("ORIGIN_X", "Polynomial's origin: x (CRS units)", "The easting or longitude where x is 0.", 0),
+                number("ORIGIN_Y", "Polynomial's origin: y (CRS units)", "The northing or latitude where y is 0.", 0),
+                number(
+                    "COORDINATE_SCALE",
+                    "CRS units per unit of x and y",
+                    "1000 for kilometres in a CRS of metres.",
+                    1,
+                    low=0,
+                ),
+            ),
+            raster_output("OUTPUT", "Result", "The input with the regional field removed or restored."),
+            raster_output("REGIONAL", "Regional field", "What was subtracted or added.", optional=True),
+            *advanced(report()),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.source, self.model, self.operation = given.raster(), given.choice("MODEL"), given.choice("OPERATION")
+        self.year = sets.read_required_year(given) if self.model == IGRF or self.operation == SWAP else given.year()
+        self.height, self.degree = given.required("HEIGHT"), given.integer("DEGREE")
+        if (self.operation == SWAP and self.model != GIVEN) or (self.operation == ADD_BACK and self.model == FITTED):
+            raise core.InputError(
+                tr("Only a given polynomial can be added back. Choose that, and give its coefficients.")
+            )
+        if given.text("COEFFICIENTS") and self.model != GIVEN:
+            raise core.InputError(tr("The coefficients would be ignored. Choose 'Given polynomial', or clear them."))
+        if self.model == GIVEN:
+            origin = given.required("ORIGIN_X"), given.required("ORIGIN_Y")
+            self.polynomial = core.Polynomial.parse(
+                given.text("COEFFICIENTS"), origin, given.positive("COORDINATE_SCALE") or 1
+            )
+
+    def execute(self, run: Run) -> None:
+        reader = run.open(self.source)
+        frame, unit = reader.frame, reader.unit or ("nT" if self.year else "nT or mGal")
+        core.require_values(reader)
+        fields: list[Readable] = []
+        if self.model != IGRF:
+            fields.append(gridio.Surface(frame, self._polynomial(run, reader)))
+        if self.year is not None:
+            fields.append(gridio.MainField(gridio.Ground(frame), self.year, self.height))
+            run.metadata["DATE"] = f"{self.year:.3f}"
+        run.metadata["METHOD"] = "IGRF-14" if self.model == IGRF else "Polynomial"
+        what = ("regional removed", "regional restored", "referred to the IGRF")[self.operation]
+        output, page = run.raster("OUTPUT", frame, what, unit, Style.SEQUENTIAL), Report(run)
+        second = (
+            run.raster("REGIONAL", frame, "regional field", unit, Style.SEQUENTIAL) if run.wants("REGIONAL") else None
+        )
+        difference = core.Tally()
+        for window in core.each_block(frame.shape, run.progress):
+            data = reader[window].astype(float)
+            first, last = (field[window] + 0 * data for field in (fields[0], fields[-1]))
+            regional = last - first if self.operation == SWAP else first
+            output[window] = data + regional if self.operation == ADD_BACK else data - regional
+            difference.add(last - first)
+            if second:
+                second[window] = regional
+        if len(fields) == 2:
+            for key in STATISTICS:
+                run.findings.record(f"difference_{key}", getattr(difference, key), "nT", "IGRF minus the polynomial")
+        if page.wanted:
+            page.add_map("Input", reader, frame, unit)
+            page.add_map("Result", output.written(), frame, unit)
+            page.write()
+
+    def _polynomial(self, run: Run, reader: gridio.GridReader) -> core.Polynomial:
+        polynomial = self.polynomial if self.model == GIVEN else gridio.fit_surface(reader, self.degree)
+        run.metadata["POLYNOMIAL"] = str(polynomial)
+        run.findings.notes.append(f"Polynomial: {polynomial}")
+        return polynomial

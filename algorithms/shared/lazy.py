@@ -1,0 +1,38 @@
+"""`core` and `gridio`, imported on first use: QGIS starts fast, and the plugin loads even without scipy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingException
+
+from .text import tr
+
+
+class _OnFirstUse:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        return getattr(packages()[self._name], attribute)
+
+
+def packages() -> dict[str, Any]:
+    try:
+        from ... import core, gridio
+    except ImportError as error:
+        message = tr(
+            "EqLayer needs the Python packages numpy, scipy and GDAL, and one cannot be loaded ({error}). Install it "
+            "for QGIS's Python and restart QGIS: python3-scipy in the OSGeo4W installer or your Linux package manager."
+        )
+        raise QgsProcessingException(message.format(error=error)) from None
+    return {"core": core, "gridio": gridio}
+
+
+if TYPE_CHECKING:
+    from ... import core as core
+    from ... import gridio as gridio
+else:
+    core, gridio = _OnFirstUse("core"), _OnFirstUse("gridio")

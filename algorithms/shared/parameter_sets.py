@@ -1,0 +1,166 @@
+"""The Direction and Method parameters that many entries share: how they are declared, and how they are read."""
+
+from __future__ import annotations
+
+from .given import Given
+from .lazy import core, gridio
+from .parameters import Parameter, advanced, choice, flag, number, raster, text
+from .text import tr
+
+ANOMALY = "Magnetic anomaly (nT)"
+ANY_FIELD = "Magnetic anomaly (nT) or gravity (mGal)"
+METHOD_NAMES = (
+    "Whole-grid equivalent layer",
+    "Window operator",
+    "Dense equivalent layer",
+    "Iterative equivalent layer",
+    "Fourier filter",
+)
+METHOD_HELP = (
+    "<b>Whole-grid equivalent layer</b>: the most accurate, at any latitude and size. Start here.<br>"
+    "<b>Window operator</b>: the fastest, and stable at the equator, but it loses long wavelengths.<br>"
+    "<b>Dense equivalent layer</b>: for a single anomaly, up to 6,400 cells.<br>"
+    "<b>Iterative equivalent layer</b>: for uneven flights at middle and high latitudes.<br>"
+    "<b>Fourier filter</b>: fast, as in other programs; unstable below an inclination of 15°."
+)
+DIRECTION_OUTPUTS = {"INCLINATION_USED": "Inclination used (°)", "DECLINATION_USED": "Declination used (°)"}
+METHOD_OUTPUTS = {
+    "DAMPING_USED": "Damping used",
+    "DEPTH_USED": "Depth used (m)",
+    "NOISE_USED": "Noise level found",
+    "MISFIT": "RMS misfit",
+    "MAXIMUM_MISFIT": "Greatest misfit (method 3)",
+    "OUTPUT_HEIGHT_USED": "Output height used (m)",
+}
+LAYER_DEPTH = (
+    "Depth of the layer (m)",
+    "Below the sensor, or below its lowest point on an uneven flight. Unset: chosen from the data.",
+)
+
+
+def date(*, optional: bool = True) -> Parameter:
+    return text(
+        "DATE",
+        "Survey date (year-month-day)",
+        "Such as 2004-08-15, or a decimal year, from 1900 to 2030. The IGRF then gives the field at every cell.",
+        optional=optional,
+    )
+
+
+def direction(*, remanence: bool = True) -> list[Parameter]:
+    def angles(prefix: str, whose: str, note: str) -> list[Parameter]:
+        return [
+            number(f"{prefix}INCLINATION", f"{whose} inclination (°)", f"Positive down. {note}", low=-90, high=90),
+            number(
+                f"{prefix}DECLINATION",
+                f"{whose} declination (°)",
+                f"Positive east of true north, not grid north. {note}",
+                low=-360,
+                high=360,
+            ),
+        ]
+
+    field = angles("", "Field", "Give both angles or the date; a typed angle wins.")
+    magnetization = angles("MAG_", "Magnetization", "Unset: induced, along the field.") if remanence else []
+    return [date(), *field, *advanced(*magnetization)]
+
+
+def read_direction(given: Given) -> gridio.FieldRequest:
+    return gridio.FieldRequest(
+        given.number("INCLINATION"),
+        given.number("DECLINATION"),
+        given.year(),
+        given.number("MAG_INCLINATION"),
+        given.number("MAG_DECLINATION"),
+    )
+
+
+def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tuple[str, ...] = ()) -> list[Parameter]:
+    settings = advanced(
+        number(
+            "DAMPING",
+            "Damping",
+            "Method 0: the noise's variance over the data's. Methods 1 and 2: the papers' λ, 0 to 1. "
+            "Unset: chosen from the data.",
+            low=0,
+            decimals=8,
+        ),
+        number("DEPTH", *depth, low=0),
+        raster(
+            "HEIGHT",
+            "Sensor elevation (m)",
+            "For an uneven flight, with methods 0, 2 and 3: above sea level, not above the ground. It may be on "
+            "another grid. Unset: the survey is level.",
+            optional=True,
+        ),
+        number(
+            "OUTPUT_HEIGHT", "Elevation of the result (m)", "Needs the sensor elevation. Unset: the highest sensor."
+        ),
+        number(
+            "WINDOW_SIZE",
+            "Window size (cells)",
+            "Method 1: odd, and counted along the coarser axis.",
+            7,
+            low=3,
+            whole=True,
+        ),
+        number(
+            "LAYER_SIZE", "Layer size (cells)", "Method 1: odd, and at least the window size.", 15, low=3, whole=True
+        ),
+        flag("TRIM_EDGES", "Trim edges", "Method 1: leave as no-data the cells whose window is not full."),
+        number(
+            "AMPLITUDE_INCLINATION",
+            "Amplitude inclination (°)",
+            "Method 4: amplify no more than at this inclination; 20 is usual. Unset: the plain filter.",
+            low=-90,
+            high=90,
+        ),
+        memory_budget(),
+    )
+    chooser = choice(
+        "METHOD", "Method", "How the layer is fitted; the help panel compares them.", METHOD_NAMES, default
+    )
+    return [chooser, *(setting for setting in settings if setting.name() not in without)]
+
+
+def memory_budget() -> Parameter:
+    return number(
+        "MEMORY_BUDGET",
+        "Memory budget (MB)",
+        "Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.",
+        2000,
+        low=1,
+        whole=True,
+    )
+
+
+def read_method(given: Given) -> int:
+    """Refuses a method that cannot use or give the rasters asked for."""
+    method = given.choice("METHOD")
+    core.check_supported(method, [name.lower() for name in ("HEIGHT", "RESIDUAL", "UNCERTAINTY") if given.has(name)])
+    return method
+
+
+def read_options(given: Given) -> core.Options:
+    usual = core.Options()
+    return core.Options(
+        damping=given.number("DAMPING"),
+        depth=given.number("DEPTH"),
+        window_size=given.integer("WINDOW_SIZE", usual.window_size),
+        layer_size=given.integer("LAYER_SIZE", usual.layer_size),
+        trim_edges=given.flag("TRIM_EDGES"),
+        amplitude_inclination=given.number("AMPLITUDE_INCLINATION"),
+        output_height=given.number("OUTPUT_HEIGHT"),
+        memory_budget_mb=given.number("MEMORY_BUDGET") or usual.memory_budget_mb,
+    )
+
+
+def height_above_sea() -> Parameter:
+    return number("HEIGHT", "Sensor elevation (m)", "For the IGRF: above sea level.", 0, low=-12_000, high=1_000_000)
+
+
+def read_required_year(given: Given) -> float:
+    year = given.year()
+    if year is None:
+        raise core.InputError(tr("The IGRF needs the survey's date. Give DATE, such as 2004-08-15."))
+    return year

@@ -1,0 +1,114 @@
+"""Collects a run's pictures and tables, and writes the page. Every piece of text is escaped."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from ..lazy import core, gridio
+from ..run import Run
+from ..styles import Style
+from ..text import tr
+from .command import command_line
+
+if TYPE_CHECKING:
+    from ....core.storage import Readable
+
+STYLE_SHEET = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff }
+body { max-width: 76em; margin: 2em auto; padding: 0 1em }
+figure { display: inline-block; width: 36em; max-width: 100%; margin: 0 1em 1em 0; vertical-align: top }
+figcaption { font-weight: 600 }
+img { max-width: 100% }
+table { border-collapse: collapse; margin-bottom: 1em }
+th, td { text-align: left; padding: .25em 1.5em .25em 0; border-bottom: 1px solid #ddd }
+.warning { background: #fff4d6; border-left: 4px solid #d99a00; padding: .5em 1em }
+pre { background: #f3f3f3; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
+"""
+
+
+class Report:
+    """Make it before the work starts, so that an unwritable path fails at once."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._path = run.text_file("REPORT")
+        self.wanted = self._path is not None
+        self._body: list[str] = []
+
+    def add_heading(self, heading: str, explanation: str = "") -> None:
+        self._body.append(f"<h2>{escape(tr(heading))}</h2>" + f"<p>{escape(tr(explanation))}</p>" * bool(explanation))
+
+    def add_table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        self._body.append(_table(header, rows))
+
+    def add_map(
+        self, caption: str, values: Readable, frame: gridio.Frame, unit: str, style: Style = Style.SEQUENTIAL
+    ) -> None:
+        if self.wanted:
+            shown = core.thinned(values, progress=lambda _: self._run.progress(0))[0]
+            self.add_plot(caption, "map_picture", shown, frame, unit, style is Style.SIGNED)
+
+    def add_plot(self, caption: str, kind: str, *arguments: Any, **options: Any) -> None:
+        """`kind` names a function of `plots`, which can be imported only where matplotlib is installed."""
+        try:
+            from . import plots
+        except ImportError:
+            self._run.findings.warn(
+                "The report has no plots, because matplotlib is not installed. Install it for them."
+            )
+            return
+        picture = base64.b64encode(getattr(plots, kind)(*arguments, **options)).decode()
+        caption = escape(tr(caption))
+        self._body.append(
+            f"<figure><figcaption>{caption}</figcaption>"
+            f'<img alt="{caption}" src="data:image/png;base64,{picture}"></figure>'
+        )
+
+    def write(self) -> None:
+        if not self.wanted:
+            return
+        run = self._run
+        self._add_damping_curve()
+        run.log()
+        title = escape(" - ".join(filter(None, [run.given.algorithm.displayName(), run.subject])))
+        chosen = [("Method", run.metadata["METHOD"], "")] if "METHOD" in run.metadata else []
+        chosen += [
+            (name.replace("_", " ").capitalize(), f"{choice.value:.6g} {choice.unit}", tr(choice.reason))
+            for name, choice in run.findings.chosen.items()
+        ]
+        parts = [
+            f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
+            f"<style>{STYLE_SHEET}</style></head><body><h1>{title}</h1>",
+            *(f'<p class="warning">{escape(tr(message))}</p>' for message in run.findings.warnings),
+            *self._body,
+            f"<h2>{escape(tr('Values used'))}</h2>",
+            _table(("Quantity", "Value", "Why"), chosen),
+            "".join(f"{escape(note)}<br>" for note in run.findings.notes),
+            f"<h2>{escape(tr('To repeat this run'))}</h2><pre>{escape(command_line(run.given, run.results))}</pre>",
+            "</body></html>",
+        ]
+        self._path.write_text("\n".join(parts), encoding="utf-8", errors="replace")
+
+    def _add_damping_curve(self) -> None:
+        curve = self._run.findings.damping_curve
+        if curve is None:
+            return
+        self.add_heading("The search for λ", "Each map is compared with the one for a fifth of its damping.")
+        change = [max(1 - correlation, 1e-16) for correlation in curve.correlations]
+        lines = {
+            "1 - r": (curve.dampings, change),
+            tr("chosen"): ([curve.best], [change[curve.dampings.index(curve.best)]]),
+        }
+        self.add_plot("Change between successive maps", "curve_picture", lines, xscale="log", yscale="log", xlabel="λ")
+        self.add_table(
+            ("λ", "Correlation r"), ((f"{a:g}", f"{b:.8f}") for a, b in zip(curve.dampings, curve.correlations))
+        )
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = ["".join(f"<th>{escape(tr(name))}</th>" for name in header)]
+    lines += ["".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in rows]
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"

@@ -1,0 +1,69 @@
+"""A report's pictures, as PNG bytes. This is the only module that needs matplotlib."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
+
+from ....gridio import Frame
+
+COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837")
+
+
+def map_picture(values: np.ndarray, frame: Frame, unit: str, signed: bool) -> bytes:
+    """`values` may be thinned; they are stretched over the frame."""
+    figure = Figure((5.6, 4.6), constrained_layout=True)
+    axes = figure.subplots()
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, (1, 99)) if finite.size else (0, 1)
+    if signed:
+        low, high = -max(-low, high), max(-low, high)
+    rows, columns = frame.shape
+    x0, x_column, x_row, y0, y_column, y_row = frame.transform
+    image = axes.imshow(values, "RdBu_r" if signed else "viridis", vmin=low, vmax=high, extent=(0, columns, rows, 0))
+    image.set_transform(Affine2D.from_values(x_column, y_column, x_row, y_row, x0, y0) + axes.transData)
+    x, y = frame.centres(np.array([0, 0, rows, rows]) - 0.5, np.array([0, columns, 0, columns]) - 0.5)
+    axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.locator_params(nbins=4)
+    axes.tick_params(labelsize=8)
+    figure.colorbar(image, label=_literal(unit), shrink=0.8)
+    return _png(figure)
+
+
+def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -> bytes:
+    figure = Figure((5.6, 4.0), constrained_layout=True)
+    axes = figure.subplots()
+    for index, (label, (x, y)) in enumerate(curves.items()):
+        marker = "o" if len(x) == 1 else "." if 2 < len(x) < 20 else ""
+        axes.plot(x, y, marker=marker, color=COLOURS[index % len(COLOURS)], label=label)
+    axes.set(**{name: _literal(value) if isinstance(value, str) else value for name, value in axes_settings.items()})
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+    return _png(figure)
+
+
+def response_picture(decibels: np.ndarray, limit: float, extent: tuple[float, ...], label: str) -> bytes:
+    figure = Figure((5.6, 4.6), constrained_layout=True)
+    axes = figure.subplots()
+    image = axes.imshow(decibels, "RdBu_r", vmin=-limit, vmax=limit, extent=extent, origin="lower")
+    axes.set(xlabel=label.format("east"), ylabel=label.format("north"))
+    figure.colorbar(image, label="dB", shrink=0.8)
+    return _png(figure)
+
+
+def _literal(text: str) -> str:
+    """A unit comes from the user's file, and must not be read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _png(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    FigureCanvasAgg(figure).print_figure(stream, format="png", dpi=100, metadata={"Software": None})
+    return stream.getvalue()

@@ -1,0 +1,41 @@
+"""The input grid with its direction and heights, from parameters to the core's survey."""
+
+from __future__ import annotations
+
+from .given import Given
+from .lazy import core, gridio
+from .parameter_sets import read_direction
+from .run import Run
+
+UNKNOWN_UNIT = "nT or mGal"
+
+
+class SurveyInput:
+    reader: gridio.GridReader
+
+    def __init__(self, given: Given, *, directed: bool) -> None:
+        self._source, self._height = given.raster(), given.optional_raster("HEIGHT")
+        self._request = read_direction(given) if directed else None
+
+    @property
+    def unit(self) -> str:
+        return "nT" if self._request else self.reader.unit or UNKNOWN_UNIT
+
+    def open(self, run: Run) -> core.Survey:
+        self.reader = run.open(self._source)
+        self.ground = run.ground(self.reader.frame)
+        height = gridio.on_frame(run.open(self._height), self.reader.frame) if self._height else None
+        survey = gridio.survey_on(self.ground, self.reader, self._request, height)
+        if self._request:
+            record_direction(run, self._request, survey.site)
+        return survey
+
+
+def record_direction(run: Run, request: gridio.FieldRequest, site: core.Site) -> None:
+    for angle in ("inclination", "declination"):
+        value = getattr(site.field, angle)
+        run.findings.choose(angle, getattr(request, angle), value, "°", "IGRF-14 at the grid's centre")
+        if site.magnetization:
+            run.findings.record(f"mag_{angle}", getattr(site.magnetization, angle), "°", "given")
+    if request.year is not None:
+        run.metadata["DATE"] = f"{request.year:.3f}"

@@ -1,0 +1,158 @@
+"""eqlayer:synthetic"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsRectangle,
+)
+
+from .shared import parameter_sets as sets
+from .shared.base import Algorithm
+from .shared.bodies import Body
+from .shared.given import Given, bounds_of, wkt_of
+from .shared.lazy import core, gridio
+from .shared.parameters import Parameter, advanced, choice, declare, number, raster_output
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.survey_input import record_direction
+from .shared.text import tr
+
+SCENE_NAMES = (
+    "Blocks and dykes, 200 x 160 cells",
+    "Silva's prism, 12 x 12 cells",
+    "Leão and Silva's ten prisms, 46 x 31 cells",
+    "Lawal and Osazuwa's prism, 10 x 10 cells",
+)
+# Built-in scenes lie in northern Brazil, on a central meridian, where grid north is true north.
+SCENE_CRS, SCENE_CENTRE = "EPSG:32722", (500_000, 9_600_000)
+PROPERTIES = {
+    "TOP": ("Depth to top (m)", 200.0, "Below the sensor."),
+    "BOTTOM": ("Depth to bottom (m)", None, "Unset: bottomless."),
+    "MAGNETIZATION": ("Magnetization (A/m)", 1.0, "Negative for reversed."),
+}
+
+
+class Synthetic(Algorithm):
+    ID = "synthetic"
+    TITLE = "Synthetic survey"
+    GROUP = "prepare"
+    TAGS = "synthetic, forward model, prism, test, TMI, aeromagnetic"
+    NUMBERS = sets.DIRECTION_OUTPUTS
+    HELP = (
+        "Computes the anomaly of vertical prisms, and their true field at the pole. Use it to see what a method "
+        "recovers at your latitude.",
+        "The prisms are a built-in scene, or the polygons of a layer.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
+        properties = []
+        for name, (label, default, note) in PROPERTIES.items():
+            properties += [
+                number(name, label, f"For polygons with no value of their own. {note}", default),
+                declare(
+                    QgsProcessingParameterField,
+                    f"{name}_FIELD",
+                    f"{label}: field",
+                    "Each polygon's own value.",
+                    parentLayerParameterName="INPUT",
+                    optional=True,
+                ),
+            ]
+        return [
+            choice("SCENE", "Built-in scene", "Used where no polygons are given.", SCENE_NAMES),
+            declare(
+                QgsProcessingParameterFeatureSource, "INPUT", "Polygons", "The bodies in plan.", polygons, optional=True
+            ),
+            *sets.direction(),
+            number("CELL_SIZE", "Cell size (m)", "A built-in scene scales with it.", 100, low=0),
+            number("NOISE", "Noise (nT)", "The standard deviation of Gaussian noise added to the anomaly.", 0, low=0),
+            number("SEED", "Seed", "For the noise and the random scene.", 0, low=0, whole=True),
+            *advanced(
+                *properties,
+                declare(
+                    QgsProcessingParameterExtent,
+                    "EXTENT",
+                    "Extent",
+                    "For polygons. Unset: twice their own.",
+                    optional=True,
+                ),
+            ),
+            raster_output("OUTPUT", "Anomaly", "The total-field anomaly in nT, with the noise."),
+            raster_output("POLE", "True field at the pole", "In nT, without noise.", optional=True),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.request = sets.read_direction(given)
+        self.size, self.noise, self.seed = (
+            given.positive("CELL_SIZE") or 100,
+            given.required("NOISE"),
+            given.integer("SEED"),
+        )
+        self.scene_name = SCENE_NAMES[given.choice("SCENE")]
+        self.bodies: list[Body] = []
+        source = given.as_type("Source", "INPUT") if given.has("INPUT") else None
+        if source is None:
+            return
+        self.wkt, bounds = wkt_of(source.sourceCrs()), QgsRectangle()
+        bounds.setMinimal()
+        for feature in source.getFeatures(QgsFeatureRequest(), source.Flag.FlagSkipGeometryValidityChecks):
+            outline = feature.geometry().makeValid()
+            if outline.area() > 0:
+                values = [_property(given, feature, name) for name in PROPERTIES]
+                self.bodies.append(Body(outline, values[0], values[1], values[2]))
+                bounds.combineExtentWith(outline.boundingBox())
+        if not self.bodies:
+            raise core.InputError(tr("The layer has no polygon with an area. Draw some, or use a built-in scene."))
+        bounds.grow(max(bounds.width(), bounds.height()) / 2)
+        self.bounds = given.bounds("EXTENT", source.sourceCrs()) or bounds_of(bounds)
+
+    def execute(self, run: Run) -> None:
+        if self.bodies:
+            frame = gridio.frame_with_cells(self.bounds, self.size, self.wkt)
+            cell = gridio.Ground(frame).cell(*frame.middle)
+            scene = core.Scene(
+                tuple(prism for body in self.bodies for prism in body.prisms(frame, cell)), frame.shape, cell
+            )
+        else:
+            scene = core.SCENES[self.scene_name](self.size, self.seed)
+            (x, y), (rows, columns) = SCENE_CENTRE, scene.shape
+            transform = (x - columns * self.size / 2, self.size, 0, y + rows * self.size / 2, 0, -self.size)
+            frame = gridio.Frame(scene.shape, transform, gridio.spatial_reference(SCENE_CRS).ExportToWkt())
+        ground = run.ground(frame)
+        site = core.Site(
+            ground.cell(*frame.middle), self.request.field_at(ground, *frame.middle), self.request.magnetization
+        )
+        record_direction(run, self.request, site)
+        run.subject = tr("Synthetic")
+        scene.check_size()
+        outputs = [run.raster("OUTPUT", frame, "anomaly", "nT", Style.SEQUENTIAL)]
+        if run.wants("POLE"):
+            outputs.append(run.raster("POLE", frame, "true field at the pole", "nT", Style.SEQUENTIAL))
+        fields = replace(scene, cell=site.cell).fields(
+            *site.directions, noise=self.noise, seed=self.seed, progress=run.progress
+        )
+        for output, values in zip(outputs, fields):
+            output[0 : frame.shape[0], 0 : frame.shape[1]] = values
+
+
+def _property(given: Given, feature: QgsFeature, name: str) -> float:
+    field = given.text(f"{name}_FIELD")
+    if field and feature.fields().lookupField(field) < 0:
+        raise core.InputError(tr("The layer has no field '{field}'. Choose one of its fields.").format(field=field))
+    value = core.parse_number(feature[field]) if field else math.nan
+    if math.isnan(value):
+        fallback = given.number(name)
+        value = math.inf if fallback is None else fallback
+    if name == "TOP" and value <= 0:
+        raise core.InputError(tr("A body's top is at or above the sensor. Give depths greater than 0."))
+    return value
