@@ -1,0 +1,40 @@
+# PyQGIS belongs to the system's Python, which may not be the first on the path.
+QGIS_PYTHON ?= /usr/bin/python3
+PYTHON ?= python3
+VENV := .venv
+export QGIS_PYTHON
+export QT_QPA_PLATFORM ?= offscreen
+export PYTHONDONTWRITEBYTECODE := 1
+
+.PHONY: demo test lint package install benchmark reference screenshots qgis tools
+
+demo: qgis
+	$(QGIS_PYTHON) tools/demo.py build/demo
+
+test: tools
+	$(VENV)/bin/python -m pytest test $(ARGS)
+
+lint: tools
+	tools/lint.sh
+
+package:
+	$(PYTHON) tools/package.py
+
+install:
+	$(PYTHON) tools/install.py $(PROFILE)
+
+benchmark: tools
+	PYTHONPATH=test $(VENV)/bin/python -m benchmark $(ARGS)
+
+reference: qgis
+	PYTHONPATH=test $(QGIS_PYTHON) -m support.reference
+
+screenshots: qgis
+	tools/setup.sh screen
+	QT_QPA_PLATFORM=xcb $(QGIS_PYTHON) tools/screenshots.py docs/images
+
+qgis:
+	tools/setup.sh qgis
+
+tools: qgis
+	tools/setup.sh tools

@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# ruff on all code, mypy on the source, and the plugin repository's Bandit scan on the zip's contents.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+bin=$PWD/.venv/bin
+"$bin/ruff" check .
+"$bin/ruff" format --check .
+
+# Unpacked, the source is in a folder named eqlayer, whatever the checkout is called.
+unpacked=$(mktemp -d)
+trap 'rm -rf "$unpacked"' EXIT
+"$bin/python" -m zipfile -e "$("$bin/python" tools/package.py)" "$unpacked"
+"$bin/mypy" --config-file pyproject.toml "$unpacked/eqlayer" tools
+"$bin/bandit" --quiet --recursive "$unpacked"

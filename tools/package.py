@@ -1,0 +1,40 @@
+"""Write dist/eqlayer-<version>.zip for QGIS's "Install from ZIP". Needs only Python."""
+
+from __future__ import annotations
+
+import configparser
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SHIPPED = (
+    "__init__.py",
+    "plugin.py",
+    "metadata.txt",
+    "LICENSE",
+    "README.md",
+    "algorithms/**/*.py",
+    "core/**/*.py",
+    "core/data/*",
+    "gridio/**/*.py",
+    "icons/*.svg",
+    "models/*.model3",
+)
+
+
+def build(folder: Path = ROOT / "dist") -> Path:
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"eqlayer-{metadata['general']['version']}.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        for file in sorted(file for pattern in SHIPPED for file in ROOT.glob(pattern)):
+            # A bare entry has a fixed date, so the same source gives the same zip.
+            entry = zipfile.ZipInfo(f"eqlayer/{file.relative_to(ROOT).as_posix()}")
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, file.read_bytes(), zipfile.ZIP_DEFLATED)
+    return path
+
+
+if __name__ == "__main__":
+    print(build())
