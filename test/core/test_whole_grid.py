@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from support.geology import Geology, ragged, survey_of
+from support.measures import detail_error, error
+
+from eqlayer.core import Cell, Direction, InputError, Options, Site, dipole, reduction_to_pole, scenes, transform
+from eqlayer.core.methods.whole_grid import cascade, tiles
+
+LOW, SHAPE = Direction(4, -15), (100, 121)
+
+
+def reduce(values, field=LOW, magnetization=None, cell=None, **more):
+    return transform(survey_of(values, field, magnetization, cell), reduction_to_pole(), **more)
+
+
+def industry_filter(values, field, magnetization=None, cell=None):
+    return reduce(values, field, magnetization, cell, method=4, options=Options(amplitude_inclination=20)).values
+
+
+@pytest.mark.parametrize(
+    ("kind", "inclination", "noise", "share"),
+    [
+        ("blocks", 0, 0.02, 0.5),
+        ("blocks", 5, 0, 0.5),
+        ("blocks", -5, 0.15, 0.5),
+        ("plutons", 3, 0.02, 0.5),
+        ("dykes", -8, 0.02, 0.5),
+        ("fractal", 2, 0.02, 1),
+        ("smooth", 10, 0.02, 1),
+        ("patchy", 50, 0.02, 1),
+    ],
+)
+def test_it_beats_the_amplitude_inclination_filter(kind, inclination, noise, share):
+    geology, field = Geology(kind, 11, SHAPE), Direction(inclination, 12)
+    anomaly, pole = geology.anomaly(field, noise=noise), geology.field()
+    result = reduce(anomaly, field)
+    assert not result.findings.warnings
+    assert detail_error(result.values, pole) < share * detail_error(industry_filter(anomaly, field), pole)
+    assert error(result.values, pole) < share * error(industry_filter(anomaly, field), pole)
+
+
+def test_it_holds_with_remanence_a_ragged_outline_and_oblong_cells():
+    remanent, cell = Direction(-40, 60), Cell.north_up(160, 50)
+    scene = scenes.Scene(scenes.block_survey(seed=5, shape=(70, 130)).prisms, (140, 80), cell)
+    anomaly, pole = (np.where(ragged(scene.shape), np.nan, grid) for grid in scene.fields(LOW, remanent, noise=1))
+    assert error(reduce(anomaly, LOW, remanent, cell).values, pole) < 0.6 * error(
+        industry_filter(anomaly, LOW, remanent, cell), pole
+    )
+
+
+def test_smooth_noise_and_levelling_stripes_are_not_amplified():
+    geology, random = Geology("blocks", 4), np.random.default_rng(2)
+    clean = geology.anomaly(LOW, noise=0)
+    smooth = ndimage.gaussian_filter(random.normal(size=clean.shape), 1.5)
+    noise = clean.std() * (0.03 * smooth / smooth.std() + 0.02 * random.normal(size=clean.shape[1]))
+    pole = geology.field()
+    assert detail_error(reduce(clean + noise).values, pole) < 0.5 * detail_error(
+        industry_filter(clean + noise, LOW), pole
+    )
+
+
+@pytest.mark.parametrize("noise", [1.6, 8])
+def test_a_tiny_noisy_grid_is_not_taken_for_noise_alone(noise):
+    anomaly, pole = scenes.silva_prism().fields(LOW, noise=noise)
+    assert error(reduce(anomaly).values, pole) < 0.8
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.2])
+def test_the_noise_level_is_found(noise):
+    geology = Geology("fractal", 2, SHAPE)
+    found = reduce(geology.anomaly(LOW, noise=noise)).findings.chosen["noise"].value
+    assert found == pytest.approx(noise * geology.anomaly(LOW, noise=0).std(), rel=0.1)
+
+
+def test_it_is_repeatable_and_mirrors():
+    anomaly = np.where(ragged(SHAPE), np.nan, Geology("blocks", 1, SHAPE).anomaly(LOW))
+    first = reduce(anomaly)
+    np.testing.assert_array_equal(reduce(anomaly).values, first.values)
+    assert error(reduce(anomaly[:, ::-1], Direction(4, 15)).values[:, ::-1], first.values) < 0.005
+    assert error(reduce(anomaly[::-1], Direction(4, 195)).values[::-1], first.values) < 0.005
+    options = Options(**{name: first.findings.chosen[name].value for name in ("damping", "depth")})
+    assert error(reduce(anomaly, options=options).values, first.values) < 0.001
+
+
+@pytest.mark.parametrize("options", [Options(depth=3000), Options(damping=10)])
+def test_settings_that_cannot_fit_the_data_warn(options):
+    warnings = reduce(Geology("blocks", 1, SHAPE).anomaly(LOW), options=options).findings.warnings
+    assert any("does not fit" in warning for warning in warnings)
+
+
+def test_a_fit_that_is_cut_short_warns(monkeypatch):
+    monkeypatch.setattr(cascade, "MOST_STEPS", 10)
+    assert "not converged" in reduce(Geology("blocks", 1, SHAPE).anomaly(LOW)).findings.warnings[0]
+
+
+def test_the_uncertainty_covers_the_errors_and_follows_them():
+    scores, correlations = [], []
+    for kind, inclination in (("blocks", 3), ("fractal", 8), ("patchy", 40)):
+        geology, field = Geology(kind, 6, (64, 80)), Direction(inclination, 10)
+        valid = ~ragged(geology.shape)
+        result = reduce(np.where(valid, geology.anomaly(field), np.nan), field, uncertainty=True)
+        np.testing.assert_array_equal(np.isfinite(result.uncertainty), valid)
+        wrong = (result.values - geology.field())[valid]
+        scores.append(np.abs(wrong - wrong.mean()) / result.uncertainty[valid])
+        correlations.append(np.corrcoef(np.abs(wrong - wrong.mean()), result.uncertainty[valid])[0, 1])
+    assert 0.85 <= np.mean(np.concatenate(scores) <= 2) <= 0.99
+    assert np.mean(correlations) > 0.2
+
+
+def test_an_uncertainty_past_the_budget_is_refused():
+    with pytest.raises(InputError, match="uncertainty of this grid would need"):
+        reduce(np.eye(200), uncertainty=True, options=Options(memory_budget_mb=5))
+
+
+def test_tiles_and_scratch_files_leave_the_map_as_good(monkeypatch):
+    geology = Geology("patchy", 3, (420, 400), margin=100)
+    anomaly, pole = geology.anomaly(LOW), geology.field()
+    anomaly[:270, :270] = pole[:270, :270] = np.nan
+    whole = reduce(anomaly).values
+    monkeypatch.setattr(tiles, "TILE_SIDE", 270)
+    tiled = reduce(anomaly, options=Options(memory_budget_mb=1))
+    assert any("on disk" in note for note in tiled.findings.notes)
+    np.testing.assert_array_equal(tiled.values, reduce(anomaly).values)
+    assert error(tiled.values, pole) < 1.1 * error(whole, pole)
+    assert detail_error(tiled.values, pole) < 1.1 * detail_error(whole, pole)
+
+
+@pytest.mark.parametrize("size", [*range(715, 726), 1343, 1345, 1346, 2001, 4096, 9999])
+def test_tile_weights_sum_to_one_and_mirror(size):
+    total = np.zeros(size + 48)
+    laid = tiles.lay_tiles((size, 10), 24, 24, 720)
+    for tile in laid:
+        total[tile.kept[0].start + 24 : tile.kept[0].stop + 24] += tile.blend[0]
+    np.testing.assert_allclose(total, 1, atol=1e-6)
+    assert [tile.data[0].start for tile in laid] == [size - tile.data[0].stop for tile in laid[::-1]]
+
+
+def test_it_follows_a_field_that_turns_across_the_magnetic_equator():
+    random, cell, shape = np.random.default_rng(0), Cell.north_up(100), (110, 100)
+    rows, columns = np.indices(shape)
+    east, north = cell.offsets(rows, columns)
+
+    def field_at(row):
+        return Direction((55 - row) * 0.3, -15)
+
+    anomaly, pole = np.zeros(shape), np.zeros(shape)
+    for row, column, depth in random.uniform((-10, -10, 300), (120, 110, 600), (70, 3)):
+        offsets = east - 100 * column, north + 100 * row, depth
+        pole += dipole(Direction(90)).at(*offsets)
+        for index in range(shape[0]):
+            anomaly[index] += dipole(field_at(index), field_at(row)).at(offsets[0][index], offsets[1][index], depth)
+    anomaly += 0.01 * anomaly.std() * random.normal(size=shape)
+    survey = survey_of(anomaly, field_at(54.5), site_at=lambda row, _: Site(cell, field_at(row)))
+    following = error(transform(survey, reduction_to_pole()).values, pole)
+    assert following < 0.5 * error(reduce(anomaly, field_at(54.5)).values, pole)

@@ -1,0 +1,24 @@
+"""Errors against a known truth: 0 is perfect, and 1 is no better than a blank map. Both ignore the base level."""
+
+import numpy as np
+from scipy import ndimage
+
+DETAIL_CELLS = 8
+
+
+def error(result, truth):
+    """The RMS error over the truth's RMS, on every cell that has a truth. NaN in the result makes it NaN."""
+    known = np.isfinite(truth)
+    return float(np.std((np.asarray(result, float) - truth)[known]) / np.std(truth[known]))
+
+
+def detail_error(result, truth):
+    """The same without the long waves."""
+    known = np.isfinite(truth)
+
+    def short_waves(values):
+        values = np.where(known, values - np.mean(values[known], dtype=float), 0)
+        total, weight = (ndimage.gaussian_filter(grid, DETAIL_CELLS) for grid in (values, known.astype(float)))
+        return np.where(known, values - total / np.maximum(weight, 1e-9), np.nan)
+
+    return error(short_waves(result), short_waves(truth))

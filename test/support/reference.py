@@ -1,0 +1,77 @@
+"""The toolbox as text: the algorithm reference and the interface's snapshot. `make reference` writes both."""
+
+import re
+
+from eqlayer import core
+from eqlayer.algorithms.shared.parameter_sets import METHOD_HELP
+from support import ROOT, toolbox
+
+REFERENCE, SNAPSHOT = ROOT / "docs" / "algorithms.md", ROOT / "test" / "project" / "interface.txt"
+INTRODUCTION = """# Algorithm reference
+
+`make reference` writes this page from the code. Lengths are metres on the ground, whatever the CRS. An optional number
+left unset is chosen from the data, and 0 is a value. A parameter that several algorithms share is described where it
+first appears.
+"""
+
+
+def algorithms():
+    return sorted(
+        toolbox.PLUGIN.provider.algorithms(),
+        key=lambda one: (one.groupId() != "magnetic", one.group(), one.name() != "reducetopole", one.name()),
+    )
+
+
+def interface():
+    """One line for each promise."""
+    lines = {f"core {name}" for name in core.__all__}
+    for algorithm in algorithms():
+        for parameter in algorithm.parameterDefinitions():
+            prefix = f"{algorithm.id()} {parameter.name()}"
+            lines.add(f"{prefix} {parameter.type()} default={parameter.defaultValue()}")
+            if parameter.type() == "enum":
+                lines.update(f"{prefix} {index}={option}" for index, option in enumerate(parameter.options()))
+        lines.update(
+            f"{algorithm.id()} output {output.name()} {output.type()}" for output in algorithm.outputDefinitions()
+        )
+    return lines
+
+
+def reference():
+    parts, described = [INTRODUCTION], set()
+    for algorithm in algorithms():
+        parts.append(f"## {algorithm.displayName()}\n\n`{algorithm.id()}`, in *{algorithm.group()}*.\n")
+        parts += [re.sub("</?b>", "**", text) + "\n" for text in algorithm.HELP if text != METHOD_HELP]
+        rows = {parameter.name(): _row(parameter) for parameter in algorithm.parameterDefinitions()}
+        parts.append(
+            "\n".join(
+                [
+                    "| Parameter | Label | Default | Meaning |",
+                    "|---|---|---|---|",
+                    *(row for row in rows.values() if row not in described),
+                    "",
+                ]
+            )
+        )
+        shared = [f"`{name}`" for name, row in rows.items() if row in described]
+        parts += [f"As above: {', '.join(shared)}.\n"] * bool(shared)
+        parts += [f"Returns {', '.join(f'`{name}`' for name in algorithm.NUMBERS)}.\n"] * bool(algorithm.NUMBERS)
+        described.update(rows.values())
+    return "\n".join(parts)
+
+
+def _row(parameter):
+    default, meaning = parameter.defaultValue(), parameter.help()
+    if parameter.type() == "enum":
+        meaning = "; ".join(f"{index} {option}" for index, option in enumerate(parameter.options()))
+    if default is None:
+        default = "unset" if parameter.flags() & parameter.Flag.FlagOptional else "required"
+    return f"| `{parameter.name()}` | {parameter.description()} | {default} | {meaning} |"
+
+
+if __name__ == "__main__":
+    REFERENCE.write_text(reference(), encoding="utf-8")
+    # Lines are only ever added, so that a removal still fails the test.
+    promised = set(SNAPSHOT.read_text(encoding="utf-8").splitlines()) if SNAPSHOT.exists() else set()
+    SNAPSHOT.write_text("".join(f"{line}\n" for line in sorted(promised | interface())), encoding="utf-8")
+    toolbox.leave(0)
