@@ -1,0 +1,40 @@
+"""What saved models and scripts rely on, and what a newcomer sees."""
+
+import pytest
+from qgis.core import QgsApplication
+from support import reference
+
+from eqlayer import core
+from eqlayer.algorithms import edge_map, synthetic
+from eqlayer.algorithms.shared.parameter_sets import METHOD_NAMES
+
+
+def test_nothing_public_is_removed_or_changed():
+    assert not set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()) - reference.interface()
+
+
+def test_the_snapshot_and_the_reference_are_up_to_date():
+    assert reference.interface() <= set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()), (
+        "run make reference"
+    )
+    assert reference.REFERENCE.read_text(encoding="utf-8") == reference.reference(), "run make reference"
+
+
+def test_the_dialogs_lists_are_the_cores():
+    assert list(METHOD_NAMES) == [core.METHODS[index].name for index in range(len(core.METHODS))]
+    assert list(synthetic.SCENE_NAMES) == list(core.SCENES)
+    assert [name.lower() for name in edge_map.KINDS] == [kind.name for kind in core.EDGE_MAPS]
+
+
+@pytest.mark.parametrize("name", [algorithm.id() for algorithm in reference.algorithms()])
+def test_every_entry_has_help_tags_and_an_icon(name):
+    algorithm = QgsApplication.processingRegistry().algorithmById(name)
+    assert len(algorithm.shortHelpString()) > 100 and "aeromagnetic" in algorithm.tags()
+    assert not algorithm.icon().pixmap(16).isNull()
+    assert all(parameter.help() for parameter in algorithm.parameterDefinitions())
+
+
+def test_reduction_to_the_pole_shows_only_the_essentials():
+    parameters = reference.algorithms()[0].parameterDefinitions()
+    shown = [parameter.name() for parameter in parameters if not parameter.flags() & parameter.Flag.FlagAdvanced]
+    assert shown == ["INPUT", "DATE", "INCLINATION", "DECLINATION", "METHOD", "OUTPUT"]

@@ -1,0 +1,126 @@
+"""The rules of the source tree and of the plugin repository."""
+
+import ast
+import configparser
+import re
+import subprocess
+import sys
+import zipfile
+
+import package
+import pytest
+from support import ROOT
+
+STANDARD = {"__future__", *getattr(sys, "stdlib_module_names", ())}
+ALLOWED = {
+    "core": {"core", "numpy", "scipy"},
+    "gridio": {"gridio", "core", "numpy", "scipy", "osgeo"},
+    "algorithms": {"algorithms", "gridio", "core", "qgis", "numpy", "matplotlib"},
+}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1].relative_to(ROOT).parts if node.level else ()
+            module = (*base, *(node.module.split(".") if node.module else ()))
+            yield from module[:1] or (alias.name for alias in node.names)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")
+@pytest.mark.parametrize("folder", ALLOWED)
+def test_imports_point_one_way(folder):
+    assert {name for path in (ROOT / folder).rglob("*.py") for name in imports_of(path)} - STANDARD == ALLOWED[folder]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        r"\bprint\(",
+        r"UseExceptions",
+        r"multiprocessing",
+        r"from PyQt",
+        r"\.ptp\(\)",
+        r"np\.(float|int|bool|NaN|trapz|in1d)\b",
+        r"QgsWkbTypes\.(Point|Polygon|NoGeometry)",
+        r"QgsProcessing\.Type",
+        r"[rn]\.Flag[A-Z]\w+",
+    ],
+)
+def test_no_spelling_that_some_qgis_or_numpy_rejects(spelling):
+    assert not [
+        path
+        for folder in ALLOWED
+        for path in (ROOT / folder).rglob("*.py")
+        if re.search(spelling, path.read_text(encoding="utf-8"))
+    ]
+
+
+def test_there_is_one_translation_context():
+    users = [
+        path.name
+        for folder in ALLOWED
+        for path in (ROOT / folder).rglob("*.py")
+        if re.search(r"\.(translate|tr)\(", path.read_text(encoding="utf-8"))
+    ]
+    assert users == ["text.py"]
+
+
+def test_metadata():
+    parser = configparser.ConfigParser()
+    parser.read(ROOT / "metadata.txt", encoding="utf-8")
+    metadata = dict(parser["general"])  # fails on a bare %
+    assert (metadata["qgisminimumversion"], metadata["qgismaximumversion"], metadata["hasprocessingprovider"]) == (
+        "3.22",
+        "4.99",
+        "yes",
+    )
+    assert (
+        metadata["description"]
+        and metadata["about"]
+        and "supportsqt6" not in metadata
+        and (ROOT / metadata["icon"]).exists()
+    )
+    assert f'version = "{metadata["version"]}"' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_pip_installs_every_part_of_the_core():
+    listed = (ROOT / "pyproject.toml").read_text()
+    for path in (ROOT / "core").rglob("__init__.py"):
+        assert f'"eqlayer.{".".join(path.parent.relative_to(ROOT).parts)}"' in listed
+
+
+def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
+    path = package.build(tmp_path)
+    names = zipfile.ZipFile(path).namelist()
+    assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 2**20
+    assert {"eqlayer/LICENSE", "eqlayer/metadata.txt", "eqlayer/core/data/IGRF14.shc"} <= set(names)
+    assert not [name for name in names if re.search(r"__pycache__|/test/|/\.", name)]
+
+
+@pytest.mark.parametrize("missing", ["scipy", "matplotlib"])
+def test_the_plugin_starts_light_and_copes_with_a_missing_package(tmp_path, missing):
+    script = f"""
+import sys
+sys.modules[{missing!r}] = None
+from support import toolbox
+print("core loaded:", "eqlayer.core" in sys.modules)
+try:
+    grid = toolbox.run("synthetic", SCENE=2, INCLINATION=90)["OUTPUT"]
+    toolbox.run("diagnostics", INPUT=grid, INCLINATION=90, REPORT={str(tmp_path / "a.html")!r})
+    print(open({str(tmp_path / "a.html")!r}, encoding="utf-8").read().encode("ascii", "ignore"))
+except Exception as error:
+    print(error)
+toolbox.leave(0)
+"""
+    printed = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "test", capture_output=True, text=True).stdout
+    assert "core loaded: False" in printed and "Traceback" not in printed
+    assert ("python3-scipy" if missing == "scipy" else "Theoretical peak") in printed and "<img" not in printed
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)

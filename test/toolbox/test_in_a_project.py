@@ -1,0 +1,84 @@
+"""Background tasks, loading of results, and unloading of the plugin."""
+
+import gc
+
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+)
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from support import ROOT, toolbox
+from support.measures import error
+
+
+def loaded(algorithm, output="OUTPUT", **parameters):
+    """Run on a background task as the dialog does, and return the styled layers by name."""
+    project, context, log, loop = QgsProject(), QgsProcessingContext(), toolbox.Log(), QEventLoop()
+    context.setProject(project)
+    if isinstance(algorithm, str):
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"eqlayer:{algorithm}")
+    parameters[output] = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+    task, outcome = QgsProcessingAlgRunnerTask(algorithm, parameters, context, log), []
+    task.executed.connect(lambda success, _: (outcome.append(success), loop.quit()))
+    QgsApplication.taskManager().addTask(task)
+    QTimer.singleShot(120_000, loop.quit)
+    loop.exec()
+    assert outcome == [True], log.textLog()
+    gc.collect()
+    layers = {}
+    for source, details in context.layersToLoadOnCompletion().items():
+        layer = QgsProcessingUtils.mapLayerFromString(source, context)
+        details.setOutputLayerName(layer)
+        details.postProcessor().postProcessLayer(layer, context, log)
+        layers[layer.name()] = layer.clone()
+    return layers
+
+
+def test_a_pole_map_loads_named_and_stretched(sample):
+    layer = loaded("reducetopole", INPUT=QgsRasterLayer(str(sample.path), "Carajás"), **sample.angles)[
+        "Carajás: reduced to the pole (nT)"
+    ]
+    assert error(toolbox.read(layer.source()), sample.reduced) < 1e-6
+    stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
+    assert (
+        stops[-1].label.endswith(" nT")
+        and 0.5 < stops[-1].value / layer.dataProvider().bandStatistics(1).maximumValue < 1
+    )
+
+
+def test_a_signed_map_diverges_about_zero(sample):
+    (layer,) = loaded("magnetization", INPUT=str(sample.path), **sample.angles).values()
+    stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
+    assert stops[0].value == pytest.approx(-stops[-1].value) and stops[0].value < 0
+
+
+def test_euler_points_are_coloured_by_depth(sample):
+    (layer,) = loaded("euler", INPUT=str(sample.path), STRUCTURAL_INDEX=2).values()
+    assert layer.renderer().classAttribute() == "depth" and layer.featureCount() > 0
+
+
+def test_a_models_result_is_styled_too(sample):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(ROOT / "models" / "anomaly_to_outlines.model3"))
+    others = dict.fromkeys(["reducetopole:pole", "magnetization:magnetization"], "TEMPORARY_OUTPUT")
+    (layer,) = loaded(model, "outlines:outlines", INPUT=str(sample.path), **sample.angles, **others).values()
+    assert layer.renderer().classAttribute() == "sign"
+
+
+@pytest.mark.parametrize("times", [1, 2])
+def test_unloading_leaves_nothing_and_reloading_works(sample, times):
+    registry = QgsApplication.processingRegistry()
+    for _ in range(times):
+        toolbox.PLUGIN.unload()
+    assert registry.providerById("eqlayer") is None
+    assert not [algorithm for algorithm in registry.algorithms() if algorithm.id().startswith("eqlayer")]
+    for _ in range(times):
+        toolbox.PLUGIN.initGui()
+    assert error(toolbox.result("reducetopole", INPUT=sample.path, **sample.angles), sample.reduced) < 1e-6

@@ -1,0 +1,81 @@
+"""The zip in an empty profile, through the real qgis_process."""
+
+import html
+import re
+import shlex
+
+import numpy as np
+import pytest
+from qgis.core import QgsVectorLayer
+from scratch_qgis import ScratchQgis
+from support.measures import error
+from support.toolbox import read, result, run, write
+
+from eqlayer.core import Direction, Prism, prism_anomaly
+
+
+@pytest.fixture(scope="module")
+def qgis(tmp_path_factory):
+    return ScratchQgis(tmp_path_factory.mktemp("profile"))
+
+
+def test_a_run_and_the_line_in_its_report_give_the_same_map(qgis, sample, tmp_path):
+    source, output, report = (
+        write(tmp_path / "a <b> & 'c'.tif", sample.values),
+        tmp_path / "pole map.tif",
+        tmp_path / "a.html",
+    )
+    found = qgis.run("eqlayer:reducetopole", INPUT=source, METHOD=1, OUTPUT=output, REPORT=report, **sample.angles)
+    assert found["INCLINATION_USED"] == 25 and found["DAMPING_USED"] > 0
+    page, first = report.read_text(encoding="utf-8"), read(output)
+    assert "<b>" not in page and page.count("<img") == 4 and not re.search(r'(src|href)="(?!data:)', page)
+    output.unlink()
+    assert qgis.call(*shlex.split(html.unescape(re.search("<pre>(.*)</pre>", page)[1]))[1:]).returncode == 0
+    np.testing.assert_array_equal(read(output), first)
+
+
+def test_a_refusal_is_plain(qgis, sample, tmp_path):
+    for change, words in (({"INCLINATION": 100}, "out of range"), ({"METHOD": 1, "WINDOW_SIZE": 4}, "odd sizes")):
+        with pytest.raises(RuntimeError, match=words) as caught:
+            qgis.run(
+                "eqlayer:magnetization",
+                **{"INPUT": sample.path, "OUTPUT": tmp_path / "a.tif", **sample.angles, **change},
+            )
+        assert "Traceback" not in str(caught.value)
+
+
+def test_the_model_from_anomaly_to_outlines(qgis, sample, tmp_path):
+    outputs = {
+        "reducetopole:pole": tmp_path / "p.tif",
+        "magnetization:magnetization": tmp_path / "m.tif",
+        "outlines:outlines": tmp_path / "o.gpkg",
+    }
+    qgis.run(str(qgis.plugin / "models" / "anomaly_to_outlines.model3"), INPUT=sample.path, **sample.angles, **outputs)
+    assert error(read(tmp_path / "p.tif"), sample.pole) < 0.05
+    areas = [
+        feature["area"] for feature in QgsVectorLayer(str(tmp_path / "o.gpkg")).getFeatures() if feature["sign"] > 0
+    ]
+    assert areas == pytest.approx([400 * 600, 500 * 600], rel=0.3)
+
+
+def test_the_model_from_total_field_to_pole(qgis, sample, tmp_path):
+    main = result("igrf", INPUT=write(tmp_path / "a.tif", sample.full), DATE="1960-01-01")
+    angles = run("igrf", INPUT=tmp_path / "a.tif", DATE="1960-01-01")
+    anomaly, pole = sample.scene.fields(Direction(angles["INCLINATION_USED"], angles["DECLINATION_USED"]))
+    outputs = {"removeregional:anomaly": tmp_path / "b.tif", "reducetopole:pole": tmp_path / "p.tif"}
+    total = write(tmp_path / "total.tif", anomaly + main)
+    qgis.run(str(qgis.plugin / "models" / "total_field_to_pole.model3"), INPUT=total, DATE="1960-01-01", **outputs)
+    assert error(read(tmp_path / "p.tif"), pole) < 0.05
+
+
+def test_the_model_that_feeds_a_direction_to_the_reduction(qgis, sample, tmp_path):
+    def field(direction, magnetization=None):
+        body = [Prism(0, 0, 600, 500, 300, 800)]
+        return prism_anomaly(body, *sample.scene.coordinates, field=direction, magnetization=magnetization)
+
+    source, output = (
+        write(tmp_path / "a.tif", field(sample.field, Direction(-40, 120))),
+        {"reducetopole:pole": tmp_path / "p.tif"},
+    )
+    qgis.run(str(qgis.plugin / "models" / "remanent_anomaly_to_pole.model3"), INPUT=source, **sample.angles, **output)
+    assert error(read(tmp_path / "p.tif"), field(Direction(90))) < 0.15  # what 5° of direction costs
