@@ -1,0 +1,19 @@
+"""make benchmark ARGS="accuracy filters gridding speed large". All but `large` run by default."""
+
+import importlib
+import os
+import platform
+import sys
+import warnings
+
+import numpy as np
+import scipy
+from support import ROOT
+
+warnings.simplefilter("ignore", FutureWarning)
+folder = ROOT / "build" / "benchmark"
+folder.mkdir(parents=True, exist_ok=True)
+print(f"{os.cpu_count()} cores, {platform.machine()}, numpy {np.__version__}, scipy {scipy.__version__}")
+for name in sys.argv[1:] or ["accuracy", "filters", "gridding", "speed"]:
+    print(f"\n## {name}\n")
+    importlib.import_module(f"benchmark.{name}").main(folder)

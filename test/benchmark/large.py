@@ -1,0 +1,42 @@
+"""Grids past the memory budget, with the whole process capped at 4 GB of address space."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from support.geology import Geology
+from support.measures import detail_error
+
+from . import table
+from .speed import FIELD, create, timed
+
+PERIOD = 2500
+RUNS = (
+    (20_000, "Window operator", {"METHOD": 1}),
+    (10_000, "Whole-grid layer", {}),
+    (10_000, "Whole-grid layer, budget 500 MB", {"MEMORY_BUDGET": 500}),
+)
+
+
+def main(folder):
+    # A periodic scene, repeated, so that making the grid takes little memory.
+    geology = Geology("patchy", 1, (PERIOD, PERIOD), margin=0)
+    anomaly, pole = geology.anomaly(FIELD), geology.field()
+    table.heading("Side", "Method", "Seconds", "Peak MB above idle", "Longest wait to cancel (s)", "detail")
+    for size, method, request in RUNS:
+        with tempfile.TemporaryDirectory(dir=folder) as name:
+            dataset = create(Path(name, "in.tif"), size, ["TILED=YES", "BIGTIFF=YES"])
+            for top in range(0, size, PERIOD):
+                dataset.WriteArray(np.tile(anomaly, size // PERIOD), 0, top)
+            dataset = None
+            found = timed(Path(name), cap=4 * 10**9, **request)
+            result = gdal.Open(f"{name}/out.tif").ReadAsArray(PERIOD, PERIOD, PERIOD, PERIOD)
+            table.row(
+                size,
+                method,
+                f"{found['seconds']:.0f}",
+                f"{found['mb']:.0f}",
+                f"{found['deaf']:.1f}",
+                f"{detail_error(result, pole):.2f}",
+            )
