@@ -32,7 +32,7 @@ class Outlines(Algorithm):
             number(
                 "LEAST_PEAK",
                 "Least peak (the map's unit)",
-                "Weaker anomalies are left out. Unset: a fifth of the strongest.",
+                "Weaker anomalies are left out. Unset: a tenth of the strongest.",
                 low=0,
                 decimals=6,
             ),

@@ -8,11 +8,11 @@ from dataclasses import replace
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
+    QgsGeometry,
     QgsProcessing,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
-    QgsRectangle,
 )
 
 from .shared import parameter_sets as sets
@@ -103,16 +103,15 @@ class Synthetic(Algorithm):
         source = given.as_type("Source", "INPUT") if given.has("INPUT") else None
         if source is None:
             return
-        self.wkt, bounds = wkt_of(source.sourceCrs()), QgsRectangle()
-        bounds.setMinimal()
+        self.wkt = wkt_of(source.sourceCrs())
         for feature in source.getFeatures(QgsFeatureRequest(), source.Flag.FlagSkipGeometryValidityChecks):
             outline = feature.geometry().makeValid()
             if outline.area() > 0:
                 values = [_property(given, feature, name) for name in PROPERTIES]
                 self.bodies.append(Body(outline, values[0], values[1], values[2]))
-                bounds.combineExtentWith(outline.boundingBox())
         if not self.bodies:
             raise core.InputError(tr("The layer has no polygon with an area. Draw some, or use a built-in scene."))
+        bounds = QgsGeometry.collectGeometry([body.outline for body in self.bodies]).boundingBox()
         bounds.grow(max(bounds.width(), bounds.height()) / 2)
         self.bounds = given.bounds("EXTENT", source.sourceCrs()) or bounds_of(bounds)
 

@@ -25,8 +25,8 @@ from .prisms import Prism, prism_anomaly, prism_gravity
 from .progress import span
 from .run import Result, check_supported, require_values, search_damping, transform, transform_into
 from .scenes import SCENES, Scene
-from .storage import each_block, thinned
-from .summaries import Preview, Tally
+from .storage import each_block
+from .summaries import Preview, Tally, thinned
 from .survey import Site, Survey
 from .transformations.base import Transformation
 from .transformations.continuation import continuation

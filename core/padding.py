@@ -1,15 +1,16 @@
-"""Gap filling and padding, for the methods that need a complete, periodic grid."""
+"""Filling, smoothing and padding of grids with gaps."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
-from .progress import Progress, silent
+from .progress import THREADS, Progress, silent
 from .storage import Window
 
 RELAXATIONS = 12
-SLOPE_CELLS = 12
+SLOPE_CELLS = 6
+DECAY = 2.0
 # A small grid is padded by its own size, a large one by an eighth.
 WIDE_MARGIN_CELLS = 256
 
@@ -72,6 +73,12 @@ def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
         values[rows, columns] = (around + values[rows, columns]) / 5
 
 
+def smoothed(values: np.ndarray, valid: np.ndarray, cells: float | list[float]) -> np.ndarray:
+    """A Gaussian mean of the valid cells alone."""
+    total, weight = (ndimage.gaussian_filter(grid.astype(np.float32), cells) for grid in (values * valid, valid))
+    return total / np.maximum(weight, 1e-6)
+
+
 def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     margins = (max(min(size, WIDE_MARGIN_CELLS), size // 8) for size in shape)
     rows, columns = (fft.next_fast_len(size + margin, True) for size, margin in zip(shape, margins))
@@ -94,10 +101,15 @@ def pad(values: np.ndarray) -> tuple[np.ndarray, Window, float]:
 
 def _extend(rows: np.ndarray, size: int) -> None:
     """Fill rows[size:], which lies after the last row and, being periodic, before the first."""
-    gap = len(rows) - size
-    reach = min(SLOPE_CELLS, size - 1, gap)
-    fade = (np.cos(np.linspace(0, np.pi / 2, gap + 2)[1:-1]) ** 4).astype(np.float32)[:, None]
-    slope_fade = (np.cos(np.linspace(0, np.pi / 2, reach + 2)[1:-1]) ** 2).astype(np.float32)[:, None]
+    gap, length = len(rows) - size, rows.shape[1]
+    distance = np.arange(1, gap + 1, dtype=np.float32)[:, None]
+    fade = np.cos(np.pi / 2 * distance / (gap + 1)) ** 4
+    # Short waves along an edge die out quickly. Drawn on, they would be stripes, which a reduction amplifies.
+    phase = distance * (DECAY * np.pi * np.arange(length, dtype=np.float32) / length)
+    decay = (1 + phase) * np.exp(-np.minimum(phase, 40))
     for margin, inward in ((rows[size:], rows[size - 1 :: -1]), (rows[: size - 1 : -1], rows)):
-        margin += fade * inward[0]
-        margin[:reach] += slope_fade * (inward[0] - inward[1 : reach + 1])
+        reach = min(SLOPE_CELLS, size - 1, gap)
+        slope_fade = np.cos(np.pi / 2 * distance[:reach] / (reach + 1)) ** 2
+        waves = decay * fft.dct(inward[0])
+        waves[:reach] += decay[:reach] * slope_fade * fft.dct(inward[0] - inward[1 : reach + 1])
+        margin += fade * fft.idct(waves, overwrite_x=True, workers=THREADS)

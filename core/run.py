@@ -21,10 +21,9 @@ from .storage import (
     Writable,
     each_block,
     sample_windows,
-    thinned,
     value_range,
 )
-from .summaries import Preview
+from .summaries import Preview, thinned
 from .survey import Survey
 from .transformations.base import PREDICTED, Transformation
 from .transformations.pole import reduction_to_pole
@@ -114,8 +113,8 @@ def transform_into(
         else:
             _apply_in_stages(chosen, job)
         for target, store in contrasts:
-            background = _background(store)
-            for window in each_block(survey.shape, span(progress, 0.95, 1)):
+            background = _background(store, span(progress, 0.95, 0.97))
+            for window in each_block(survey.shape, span(progress, 0.97, 1)):
                 target.sink[window] = store[window] - background
     progress(1.0)
     return findings
@@ -158,7 +157,8 @@ def prepare_job(
                 "removed, but its slope is treated as an anomaly: on a wide survey, subtract the IGRF first."
             )
     if survey.height is not None:
-        job.height_range = _height_range(survey.values, survey.height)
+        job.height_range = _height_range(survey.values, survey.height, span(progress, 0, 0))
+    if survey.height is not None and any(target.transformation.on_output_level for target in targets):
         level = findings.choose("output_height", options.output_height, job.height_range[1], "m", "the highest sensor")
         job.output_lift = level - job.height_range[0]
     return job
@@ -225,9 +225,9 @@ def _warn_of_ignored(method: Method, survey: Survey, options: Options, findings:
             )
 
 
-def _height_range(values: Readable, height: Readable) -> tuple[float, float]:
+def _height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
     low, high = math.inf, -math.inf
-    for window in each_block(values.shape):
+    for window in each_block(values.shape, progress):
         flown = height[window][np.isfinite(values[window])]
         if not np.isfinite(flown).all():
             raise InputError(
@@ -238,7 +238,7 @@ def _height_range(values: Readable, height: Readable) -> tuple[float, float]:
 
 
 def _is_constant(job: Job) -> bool:
-    if any(np.nanmax(np.abs(job.data[window]), initial=0) > 0 for window in job.samples):
+    if any(np.fmax.reduce(np.abs(job.data[window]), None) > 0 for window in job.samples):
         return False
     low, high = value_range(job.survey.values, span(job.progress, 0, 0))
     return low == high
@@ -254,9 +254,9 @@ def _write_constant(job: Job) -> None:
             job.uncertainty[window] = blank
 
 
-def _background(values: Readable) -> float:
+def _background(values: Readable, progress: Progress) -> float:
     """The median of the map's outer frame: a body that fills the middle does not shift it."""
-    sample, _ = thinned(values)
+    sample, _ = thinned(values, progress)
     frame = sample.copy()
     rows, columns = (max(1, size // 8) for size in sample.shape)
     frame[rows:-rows, columns:-columns] = np.nan

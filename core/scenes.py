@@ -83,16 +83,16 @@ def ten_prisms(size: float = 100.0) -> Scene:
 
 def block_survey(size: float = 100.0, seed: int = 0, shape: tuple[int, int] = (160, 200)) -> Scene:
     """Random blocks and dykes of every strike, beyond the edges too."""
-    random = np.random.default_rng(seed)
+    draw = np.random.default_rng(seed)
     prisms = []
     for index in range(max(4, math.prod(shape) // 700)):
-        north, east = random.uniform(-0.65, 0.65, 2) * shape * size
-        width, length = np.exp(random.uniform(np.log(4), np.log(28), 2)) * size
+        north, east = draw.uniform(-0.65, 0.65, 2) * shape * size
+        width, length = np.exp(draw.uniform(np.log(4), np.log(28), 2)) * size
         if index % 6 == 0:
-            width, length = random.uniform(1, 2.5) * size, random.uniform(30, 90) * size
-        top = random.uniform(2, 7) * size
-        bottom = top + random.uniform(5, 30) * size
-        prisms.append(Prism(east, north, width, length, top, bottom, random.lognormal(0, 0.5), random.uniform(0, 180)))
+            width, length = draw.uniform(1, 2.5) * size, draw.uniform(30, 90) * size
+        top = draw.uniform(2, 7) * size
+        bottom = top + draw.uniform(5, 30) * size
+        prisms.append(Prism(east, north, width, length, top, bottom, draw.lognormal(0, 0.5), draw.uniform(0, 180)))
     return Scene(tuple(prisms), shape, Cell.north_up(size))
 
 

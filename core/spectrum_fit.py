@@ -98,9 +98,15 @@ def fit_spectrum(bands: Sequence[Band], visibility: Visibility, spread: float, l
     columns = np.column_stack([*map(layer, depths), noise(SmoothNoise(1, (0, 0)))])
     powers = _mixture(columns, observed, weights)
 
+    finest = rings[0]
+    signal = sum(power * layer_power(finest.waves.radial, depth) for power, depth in zip(powers, depths))
+    correlated = _stripes(finest, signal * (finest.visibility + LEAK), powers[-1])
+    known = sum(map(noise, correlated), np.zeros_like(observed))
+    if correlated:
+        powers = _mixture(columns, observed, weights, known)
+
     # Power in waves that the field direction hides cannot come from the ground.
-    correlated: list[SmoothNoise] = []
-    allowed = GRAIN_ALLOWANCE * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1]
+    allowed = GRAIN_ALLOWANCE * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
     # A blur can be told only where the dark waves are long enough to show it.
     longest_dark = 2 * math.pi * SPLIT_FROM_WAVES / extent
     blurs = [(blur * cell.size,) * 2 for blur in NOISE_BLURS_CELLS if blur * cell.size * longest_dark < 1]
@@ -108,12 +114,8 @@ def fit_spectrum(bands: Sequence[Band], visibility: Visibility, spread: float, l
         smooth = np.column_stack([noise(SmoothNoise(1, blur)) for blur in blurs])
         amounts = _mixture(smooth[darkest], observed[darkest], weights[darkest], allowed[darkest])
         correlated += map(SmoothNoise, amounts, blurs)
-        powers = _mixture(columns, observed, weights, smooth @ amounts)
+        powers = _mixture(columns, observed, weights, known + smooth @ amounts)
 
-    finest = rings[0]
-    signal = sum(power * layer_power(finest.waves.radial, depth) for power, depth in zip(powers, depths))
-    rest = powers[-1] + sum(part.density(finest.waves) for part in correlated)
-    correlated += _stripes(finest, signal * (finest.visibility + LEAK), rest)
     white = max(powers[-1], (least_noise * spread) ** 2)
     seen = float(np.mean(finest.visibility[finest.waves.radial < 1 / max(cell.spacing)]))
     return Spectrum(cell, extent, depths, powers[:-1], white, tuple(correlated), seen, spread)
@@ -128,7 +130,7 @@ def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, kno
     return amounts
 
 
-def _stripes(rings: _Rings, signal: np.ndarray, noise: np.ndarray) -> list[SmoothNoise]:
+def _stripes(rings: _Rings, signal: np.ndarray, noise: float) -> list[SmoothNoise]:
     """Levelling errors along the rows or the columns. They outlast geology along one axis of the spectrum."""
     periodogram, waves = rings.periodogram, rings.waves
     allowed = periodogram.expected(STRIPE_ALLOWANCE * signal + 2 * noise)

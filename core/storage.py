@@ -164,13 +164,3 @@ def value_range(values: Readable, progress: Progress = silent) -> tuple[float, f
         block = values[window]
         low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))
     return float(low), float(high)
-
-
-def thinned(values: Readable, side: int = 600, progress: Progress = silent) -> tuple[np.ndarray, int]:
-    """Every n-th row and column, so that at most `side` remain of each, and n."""
-    step = -(-max(values.shape) // side)
-    rows = []
-    for row in range(0, values.shape[0], step):
-        progress(row / values.shape[0])
-        rows.append(np.array(values[row : row + 1, 0 : values.shape[1]][0, ::step]))
-    return np.array(rows), step

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from .storage import Window, Writable
+from .progress import Progress, silent
+from .storage import Readable, Window, Writable, each_block
 
 PREVIEW_SIDE = 600
 
@@ -46,3 +47,11 @@ class Preview:
         self.values[top : top + kept.shape[0], left : left + kept.shape[1]] = kept
         if self._sink is not None:
             self._sink[window] = block
+
+
+def thinned(values: Readable, progress: Progress = silent) -> tuple[np.ndarray, int]:
+    """Every n-th row and column, as in a `Preview`, and n."""
+    preview = Preview(values.shape)
+    for window in each_block(values.shape, progress):
+        preview[window] = values[window]
+    return preview.values, preview.step

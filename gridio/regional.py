@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import Polynomial, igrf
-from ..core.storage import Window, thinned
+from ..core.storage import Window
+from ..core.summaries import thinned
 from .frame import Frame, Ground
 from .lattice import on_cells
 from .reader import GridReader

@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 PICTURES = Path(os.environ["EQLAYER_PICTURES"])
-FIELD = {"INCLINATION": 5, "DECLINATION": -20}
+FIELD: dict[str, Any] = {"INCLINATION": 5, "DECLINATION": -20}
 
 
 def pause(seconds: float) -> None:

@@ -137,7 +137,7 @@ class Algorithm(QgsProcessingAlgorithm):
         with _in_plain_words():
             given = Given(self, parameters, context)
             self.read(given)
-            given.check_raster_outputs()
+            given.check_outputs()
             self._layer_paths = given.layer_paths
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -102,13 +103,13 @@ class Given:
         band = int(self.as_type("Int", "BAND")) if name == "INPUT" and self.has("BAND") else 1
         if layer is None or not layer.isValid():
             path = layer.source() if layer is not None else self.text(name)
-            if gridio.needs_own_reader(path):
-                self.layer_paths[name] = path
-                return gridio.RasterSource(path, band, Path(path).stem)
-            if path and "://" not in path:
-                gridio.open_dataset(path)  # Says what is wrong with the file.
-            message = tr("{name} is not a raster that QGIS can load. Choose a grid file.")
-            raise core.InputError(message.format(name=name))
+            if not path or "://" in path:
+                message = tr("{name} is not a raster that QGIS can load. Choose a grid file.")
+                raise core.InputError(message.format(name=name))
+            if not gridio.needs_own_reader(path):
+                gridio.open_dataset(path, band)  # Says what is wrong, unless it is a part of a file that GDAL knows.
+            self.layer_paths[name] = path
+            return gridio.RasterSource(path, band, Path(path).stem)
         if layer.providerType() != "gdal":
             raise core.InputError(gridio.WEB_LAYER)
         path, provider = layer.source().split("|option:")[0], layer.dataProvider()
@@ -129,11 +130,18 @@ class Given:
         """An extent as (west, south, east, north) in this CRS."""
         return bounds_of(self.as_type("Extent", name, crs)) if self.has(name) else None
 
-    def check_raster_outputs(self) -> None:
+    def destination(self, name: str) -> str:
+        """An output as it was typed. QGIS's own readers would create it, or mark it for loading."""
+        value = self.values.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink.staticValue()
+        return value if isinstance(value, str) else ""
+
+    def check_outputs(self) -> None:
         for definition in self.algorithm.destinationParameterDefinitions():
-            value = self.values.get(definition.name())
-            if isinstance(value, QgsProcessingOutputLayerDefinition):
-                value = value.sink.staticValue()
-            named = isinstance(value, str) and "." in value.replace("\\", "/").rpartition("/")[2]
-            if named and isinstance(definition, QgsProcessingParameterRasterDestination):
-                gridio.driver_for(value)
+            path = Path(self.destination(definition.name()))
+            if path.suffix and isinstance(definition, QgsProcessingParameterRasterDestination):
+                gridio.driver_for(str(path))
+            if path.is_absolute() and not os.access(path.parent, os.W_OK):
+                message = tr("The folder '{folder}' does not exist or cannot be written to. Choose another folder.")
+                raise core.InputError(message.format(folder=path.parent))

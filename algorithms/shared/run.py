@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -53,7 +54,7 @@ class Run(ExitStack):
         self.callback(reader.close)
         self.staging.protect(reader.files)
         self._readers.append(reader)
-        self.subject = self.subject or source.name
+        self.subject = self.subject or source.name.partition(": ")[0]
         return reader
 
     def ground(self, frame: gridio.Frame) -> gridio.Ground:
@@ -92,6 +93,7 @@ class Run(ExitStack):
         style: Style | None = None,
     ) -> None:
         """Call this last: a sink replaces the earlier file as it opens, so nothing may fail or cancel after it."""
+        self.staging.refuse_input(Path(self.given.destination(name)))
         fields = QgsFields()
         for column, kind in columns.items():
             fields.append(QgsField(column, {float: QVariant.Double, int: QVariant.Int}[kind]))

@@ -6,4 +6,4 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 
 def tr(text: str) -> str:
-    return str(QCoreApplication.translate("EqLayer", text.encode()))
+    return str(QCoreApplication.translate("EqLayer", text))

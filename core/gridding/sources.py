@@ -60,7 +60,8 @@ class PointSources:
         return np.asarray(self.original.tree.query(positions[:, :2], distance_upper_bound=at_most)[0])
 
     def _local(self, centre: np.ndarray, targets: np.ndarray, progress: Progress) -> np.ndarray:
-        rows, reach = [], 0.0
+        rows: list[np.ndarray] = []
+        reach = 0.0
         for level in self.thinnings:
             nearest = level.nearest(centre, FAR_POINTS if rows else NEAR_POINTS)
             distance = np.hypot(*(level.positions[nearest, :2] - centre).T)

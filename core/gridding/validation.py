@@ -48,7 +48,7 @@ def validate(
 
 
 def _pieces(points: Points) -> tuple[list[np.ndarray], np.ndarray]:
-    """Places to test, and weights that undo their bias. Most error arises where the field is rough, so most lie there."""
+    """Places to test, mostly where the field is rough and errors arise, and weights that undo that bias."""
     candidates = points.spread_out(CANDIDATES)
     around = points.values[points.tree.query(candidates[:, :2], min(len(points), 16))[1]]
     roughness = around.std(axis=1)

@@ -15,8 +15,8 @@ from ..methods.statistics import Visibility
 from ..periodogram import Bins, Periodogram
 from ..progress import Progress, silent, span
 from ..run import prepare_job, search_damping, transform_into
-from ..storage import Workspace, thinned
-from ..summaries import Preview
+from ..storage import Workspace
+from ..summaries import Preview, thinned
 from ..survey import Survey
 from ..transformations.pole import reduction_to_pole
 
@@ -97,7 +97,8 @@ def filter_responses(job: Job, damping: float) -> tuple[np.ndarray, np.ndarray, 
     weights = window.Slider(job, window.operator_for(job, depth), job.targets[0], depth, damping).weights
     nyquist = math.pi / max(job.cell.spacing)
     north, east = np.meshgrid(*[np.linspace(-nyquist, nyquist, RESPONSE_SAMPLES)] * 2, indexing="ij")
-    waves = Waves(*(east * step[0] + north * step[1] for step in (job.cell.row_step, job.cell.column_step)), job.cell)
+    per_row, per_column = (east * step[0] + north * step[1] for step in (job.cell.row_step, job.cell.column_step))
+    waves = Waves(per_row, per_column, job.cell)
     rows, columns = (
         np.exp(1j * step[..., None] * np.arange(size))
         for step, size in zip((waves.per_row, waves.per_column), weights.shape)

@@ -20,7 +20,8 @@ from ..errors import InputError
 from ..geometry import Cell
 from ..job import Findings, Options
 from ..progress import Progress, in_threads, silent, span
-from ..storage import MEGABYTE, Store, Window, Workspace, blocks, grown, read_padded, thinned
+from ..storage import MEGABYTE, Store, Window, Workspace, blocks, grown, read_padded
+from ..summaries import thinned
 from ..survey import Survey
 from ..transformations.continuation import continuation
 from .edges import GRADIENT, KEPT_SHARE, fields_in
@@ -69,7 +70,7 @@ def euler_solutions(
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         maps = (*GRADIENT, continuation(0))
         fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.7))
-        sample = np.array([thinned(field)[0] for field in fields[:3]])
+        sample = np.array([thinned(field, span(progress, 0.7, 0.7))[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
         noise = findings.chosen["noise"].value if "noise" in findings.chosen else 0.0
         least_curvature = NOISE_CURVATURE * noise / survey.site.cell.size

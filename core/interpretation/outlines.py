@@ -15,7 +15,7 @@ from ..run import require_values
 from ..storage import EVERYTHING, Readable, Window
 
 MOST_CELLS = 50_000_000
-AUTOMATIC_PEAK_SHARE = 0.2
+AUTOMATIC_PEAK_SHARE = 0.1
 FIRST_REACH_CELLS = 16
 
 
@@ -41,7 +41,7 @@ def find_anomalies(
     values = grid[EVERYTHING].astype(np.float32)
     # The top ten-thousandth is left out, so that a spike does not set the limit.
     automatic = AUTOMATIC_PEAK_SHARE * float(np.quantile(np.abs(values[np.isfinite(values)]), 0.9999))
-    least_peak = (findings or Findings()).choose("least_peak", least_peak, automatic, "", "a fifth of the strongest")
+    least_peak = (findings or Findings()).choose("least_peak", least_peak, automatic, "", "a tenth of the strongest")
     for sign, report in ((1, span(progress, 0, 0.5)), (-1, span(progress, 0.5, 1))):
         signed = np.nan_to_num(sign * values, nan=0.0)
         peaks = np.flatnonzero((signed >= least_peak) & (signed > 0) & (signed == ndimage.maximum_filter(signed, 3)))

@@ -19,6 +19,8 @@ from ..storage import Readable, sample_windows
 LEAST_NOISE = {True: 2e-3, False: 2e-4}
 # A patch measures waves that it holds at least this many of; coarser levels measure the rest.
 FEWEST_WAVES = 8
+# The direction factor across the meridian at an inclination of 30°.
+DARKEST_FACTOR = 0.25
 
 
 def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()) -> Spectrum:
@@ -55,6 +57,20 @@ class Visibility:
             flown = np.concatenate([job.rise[window][np.isfinite(job.data[window])] for window in job.samples])
             self._rises = np.quantile(flown, (np.arange(8) + 0.5) / 8)
 
+    @property
+    def has_dark_waves(self) -> bool:
+        return any(abs(source.axes[0][2] * source.axes[-1][2]) < DARKEST_FACTOR for source in self._sources)
+
     def __call__(self, waves: Waves) -> np.ndarray:
-        direction = np.mean([np.abs(source.response(waves, source)) ** 2 for source in self._sources], axis=0)
-        return direction * np.mean([np.exp(-2 * rise * waves.radial) for rise in self._rises], axis=0)
+        return self.of_direction(waves) * self._of_height(waves)
+
+    def of_direction(self, waves: Waves) -> np.ndarray:
+        return np.mean([np.abs(source.response(waves, source)) ** 2 for source in self._sources], axis=0)
+
+    def of_stray_sources(self, waves: Waves) -> np.ndarray:
+        """For rocks magnetized in any other direction, which only the field's own direction can hide."""
+        powers = [np.abs(waves.direction_factor(source.axes[0])) ** 2 for source in self._sources]
+        return np.mean(powers, axis=0) * self._of_height(waves)
+
+    def _of_height(self, waves: Waves) -> np.ndarray:
+        return np.mean([np.exp(-2 * rise * waves.radial) for rise in self._rises], axis=0)

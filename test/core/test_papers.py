@@ -124,7 +124,7 @@ def test_xias_slab_is_within_two_percent_of_its_peak_edges_included():
 
 
 def test_mantovani_and_shukowskys_two_waves():
-    field, cell = Direction(-21, -18.75), Cell.north_up(10e3)
+    field, cell = Direction(-21, -18.75), Cell.north_up(20e3)
     east, north = cell.offsets(*np.indices((300, 300)))
     angle, wavenumber = math.radians(field.declination), 2 * np.pi / 300e3
     along, across = east * math.sin(angle) + north * math.cos(angle), east * math.cos(angle) - north * math.sin(angle)
@@ -133,6 +133,6 @@ def test_mantovani_and_shukowskys_two_waves():
     middle = np.s_[75:-75, 75:-75]
     basis = [wave(wavenumber * axis[middle]).ravel() for axis in (along, across) for wave in (np.cos, np.sin)]
     amounts = np.linalg.lstsq(np.transpose(basis), result[middle].ravel() - result[middle].mean(), rcond=None)[0]
-    # The waves are endless and the grid is not, which costs a few percent.
+    # The waves are endless and the grid is not, so they are measured five wavelengths from its edges.
     assert math.hypot(*amounts[:2]) == pytest.approx(100, rel=0.05)
     assert math.hypot(*amounts[2:]) == pytest.approx(30 / math.sin(math.radians(21)) ** 2, rel=0.05)

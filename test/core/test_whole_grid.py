@@ -5,7 +5,7 @@ from support.geology import Geology, ragged, survey_of
 from support.measures import detail_error, error
 
 from eqlayer.core import Cell, Direction, InputError, Options, Site, dipole, reduction_to_pole, scenes, transform
-from eqlayer.core.methods.whole_grid import cascade, tiles
+from eqlayer.core.methods.whole_grid import tile_fit, tiles
 
 LOW, SHAPE = Direction(4, -15), (100, 121)
 
@@ -60,6 +60,14 @@ def test_smooth_noise_and_levelling_stripes_are_not_amplified():
     )
 
 
+def test_unknown_remanence_is_noticed_and_leaves_no_stripes():
+    aligned, stray = Geology("blocks", 8), Geology("plutons", 9)
+    anomaly = aligned.anomaly(LOW, noise=0.005) + 0.5 * stray.anomaly(LOW, Direction(50, 40), noise=0)
+    result, pole = reduce(anomaly), aligned.field() + 0.5 * stray.field()
+    assert "do not seem magnetized in the direction given" in result.findings.warnings[0]
+    assert detail_error(result.values, pole) < 0.8 * detail_error(industry_filter(anomaly, LOW), pole)
+
+
 @pytest.mark.parametrize("noise", [1.6, 8])
 def test_a_tiny_noisy_grid_is_not_taken_for_noise_alone(noise):
     anomaly, pole = scenes.silva_prism().fields(LOW, noise=noise)
@@ -90,7 +98,7 @@ def test_settings_that_cannot_fit_the_data_warn(options):
 
 
 def test_a_fit_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(cascade, "MOST_STEPS", 10)
+    monkeypatch.setattr(tile_fit, "MOST_STEPS", 10)
     assert "not converged" in reduce(Geology("blocks", 1, SHAPE).anomaly(LOW)).findings.warnings[0]
 
 

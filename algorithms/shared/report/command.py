@@ -7,8 +7,6 @@ import re
 import shlex
 from typing import Any
 
-from qgis.core import QgsProcessingOutputLayerDefinition
-
 from ..given import Given
 
 
@@ -19,8 +17,7 @@ def command_line(given: Given, outputs: dict[str, Any]) -> str:
         if not given.has(name):
             continue
         if definition.isDestination():
-            value = outputs.get(name, given.values[name])
-            text = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+            text = outputs.get(name) or given.destination(name)
         else:
             text = given.layer_paths.get(name) or _text(given, name, definition)
             if text == str(definition.defaultValue()).lower():

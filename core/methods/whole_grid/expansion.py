@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 from scipy import fft
@@ -91,10 +91,10 @@ class Expansion:
     def _waves(self, site: Site) -> Waves:
         return Waves.of(self._tile.shape, site.cell.scaled(*self._level.steps))
 
-    def _compressed(self, weights: list[np.ndarray], responses: list[np.ndarray], where: object) -> list[Term]:
+    def _compressed(self, weights: list[np.ndarray], responses: list[np.ndarray], where: Any) -> list[Term]:
         """The mean response, then the principal components of the rest, with weights of unit variance `where`."""
         weight, response = np.array(weights), np.array(responses)
-        used = np.array([one[where].ravel() for one in weight])  # type: ignore[call-overload]
+        used = np.array([one[where].ravel() for one in weight])
         used = used[:, :: 1 + used.shape[1] // 100_000 * 6].astype(float)
         mean = used.mean(axis=1)
         variances, axes = np.linalg.eigh(np.cov(used, bias=True))

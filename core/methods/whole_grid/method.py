@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
+from ...geometry import Waves
 from ...job import Job, Method, Target
 from ...progress import Progress, span
 from ...spectrum import Spectrum
@@ -15,14 +16,17 @@ from ...storage import Readable, each_block
 from ...transformations.base import PREDICTED
 from ..statistics import Visibility, fit_sampled_spectrum
 from . import uncertainty
-from .cascade import Cascade, Fit, Map
+from .cascade import Cascade, Fit
+from .misdirection import stray_share
 from .prior import Prior
 from .pyramid import Level, build_pyramid
+from .tile_fit import Map
 
 LEAST_DAMPING = 1e-10
 # A misfit is notable above this many times the noise, plus this share of the data's spread.
 NOTABLE_MISFIT = (2.0, 0.01)
 NOTABLE_NOISE_SHARE = 0.7
+NOTABLE_STRAY_SHARE = 0.06
 
 
 def apply(job: Job) -> None:
@@ -36,7 +40,8 @@ def apply(job: Job) -> None:
     targets = [target for target in job.targets if target.transformation is not PREDICTED]
     maps = [Map(partial(job.kernel, target, prior.depth), target.transformation.level_gain or 0) for target in targets]
     _check_depth(job, prior, targets)
-    fit = Cascade(job, prior, maps).fit(levels, job.workspace.zeros, span(progress, 0.07, 0.97))
+    prior = _doubting(job, prior, levels[0], span(progress, 0.06, 0.1))
+    fit = Cascade(job, prior, maps).fit(levels, job.workspace, span(progress, 0.1, 0.97))
     misfit = _write(job, prior, fit, targets, span(progress, 0.97, 1))
     _report(job, prior, fit, misfit)
     if job.uncertainty is not None:
@@ -71,6 +76,19 @@ def _choose_prior(job: Job, spectrum: Spectrum) -> Prior:
             "strongly smoothed. Check that the raster is an anomaly grid with cells finer than its anomalies."
         )
     return Prior(spectrum, depth, max(damping, LEAST_DAMPING) * variance, Visibility(job))
+
+
+def _doubting(job: Job, prior: Prior, finest: Level, progress: Progress) -> Prior:
+    if not job.magnetic:
+        return prior
+    share = stray_share(job, prior, finest, progress)
+    job.findings.record("stray_share", share, "", "of the sources' power that seems magnetized in other directions")
+    if share > NOTABLE_STRAY_SHARE:
+        job.findings.warn(
+            "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
+            "Check the date or the angles, and estimate the magnetization direction of the strongest anomalies."
+        )
+    return prior.doubting(share)
 
 
 def _check_depth(job: Job, prior: Prior, targets: list[Target]) -> None:
@@ -110,15 +128,20 @@ def _write(job: Job, prior: Prior, fit: Fit, targets: list[Target], progress: Pr
 def _report(job: Job, prior: Prior, fit: Fit, misfit: float) -> None:
     findings, spectrum = job.findings, prior.spectrum
     findings.record("misfit", misfit, "", "RMS of observed minus predicted")
-    findings.notes.append(f"Fitted {len(fit.steps)} tiles on all levels, in {np.mean(fit.steps):.0f} steps on average.")
+    steps, converged = zip(*((effort.steps, effort.converged) for effort in fit.efforts))
+    findings.notes.append(f"Fitted {len(steps)} tiles on all levels, in {np.mean(steps):.0f} steps on average.")
     if job.workspace.spilled:
         findings.notes.append("The grid is past the memory budget, so its levels were kept on disk.")
-    if not all(fit.converged):
+    if not all(converged):
         findings.warn(
-            f"The fit has not converged in {fit.converged.count(False)} of {len(fit.converged)} tiles, so long "
+            f"The fit has not converged in {converged.count(False)} of {len(converged)} tiles, so long "
             "waves may be wrong. Check the directions, and leave the damping and the depth unset."
         )
-    if misfit > NOTABLE_MISFIT[0] * spectrum.noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
+    correlated = float(prior.correlated_noise(Waves.of((512, 512), job.cell)).mean()) * prior.unit**2
+    if (
+        misfit
+        > NOTABLE_MISFIT[0] * math.sqrt(spectrum.white_variance + correlated) + NOTABLE_MISFIT[1] * spectrum.data_spread
+    ):
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
             "Look at the residual, check the directions, and leave the damping and the depth unset."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...geometry import Waves
 from ...spectrum import Spectrum
+from ..statistics import Visibility
 
 # The layer is the pole field, sharpened until its gradient is about white. The sharpening blends
 # the measured spectrum with that of a slab, which steadies it where few waves are measured.
@@ -21,18 +23,22 @@ REGIONAL_POWER = 0.5
 REGIONAL_EXTENTS = 0.16
 # The share of the regional's power that may come from sources beyond the layer's reach.
 UNEXPLAINED_SHARE = 0.002
+# No direction is exact: at least this share of the sources' power is taken to stray from it (about 2°).
+LEAST_STRAY_SHARE = 0.001
+# Stray power counts as noise only where the direction factor is about this small or smaller.
+STRAY_FADE = 0.05
 
 
 class Prior:
     """Works in units of the data's spread, with lengths in the survey's cells."""
 
-    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, direction: Any) -> None:
-        """`direction(waves)` is the power that reaches the data of a unit pole field."""
+    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, visibility: Visibility) -> None:
         self.spectrum, self.depth = spectrum, depth
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
-        self._direction = direction
+        self.stray_share = LEAST_STRAY_SHARE
+        self._visibility = visibility
         self._deep = 1 / (1 + (REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
         self._scale = 1.0
         self._anchor = 0.0
@@ -51,15 +57,30 @@ class Prior:
     def signal(self, wavenumber: Any) -> Any:
         return self.spectrum.signal(wavenumber) / self.unit**2
 
+    def amplitude(self, wavenumber: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.signal(wavenumber))
+
     def regional(self, wavenumber: np.ndarray) -> np.ndarray:
         return REGIONAL_POWER * self.spectrum.part(wavenumber, self._deep) / self.unit**2
 
+    def doubting(self, stray_share: float) -> Prior:
+        other = copy.copy(self)
+        other.stray_share = stray_share
+        return other
+
     def correlated_noise(self, waves: Waves) -> np.ndarray:
-        return self.spectrum.correlated_noise(waves) / self.unit**2
+        """With the field of stray sources, in the waves that would amplify it."""
+        noise = self.spectrum.correlated_noise(waves) / self.unit**2
+        if not self._visibility.has_dark_waves:
+            return noise
+        darkness = np.exp(-np.sqrt(self._visibility.of_direction(waves)) / max(STRAY_FADE, self.stray_share))
+        return (
+            noise + self.stray_share * self.signal(waves.radial) * self._visibility.of_stray_sources(waves) * darkness
+        )
 
     def resolved(self, waves: Waves) -> np.ndarray:
         """For each wave, how far the data rather than the prior decide it."""
-        seen = self.signal(waves.radial) * self._direction(waves)
+        seen = self.signal(waves.radial) * self._visibility(waves)
         noise = self.spectrum.white_variance / self.unit**2 + self.correlated_noise(waves)
         return seen / (seen + noise) * (waves.radial > 0)
 

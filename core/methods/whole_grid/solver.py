@@ -39,6 +39,7 @@ class Problem:
 
     noise: the white variance. extra_noise: by wave, the power in the data that is not the layer's.
     resistance: by wave, a precision that holds the change at 0.
+    in_band: by wave, 1 where the layer shows above the noise at the pole, and 0 where it does not.
     resolved: the share of waves that the data decide. spacing: of rows and columns, in the prior's lengths.
     """
 
@@ -50,6 +51,7 @@ class Problem:
     noise: float
     extra_noise: np.ndarray
     resistance: np.ndarray | float
+    in_band: np.ndarray
     resolved: float
     layer_variance: float
     blur_passes: tuple[int, ...]
@@ -129,7 +131,7 @@ class Solver:
         self._kept = self._first_step / np.float32(step)
         weights = [self._first_step, *[np.float32(step)] * (len(powers) - 1)]
         total = sum(w * power for w, power in zip(weights, powers)) + roughness + self._values.step + problem.resistance
-        self._from_priors = (1 / total).astype(np.float32)
+        self._from_priors = np.asarray(1 / total, np.float32)
         self._from_fields = [w * self._from_priors * term.response.conj() for w, term in zip(weights, problem.terms)]
         spread = sum(1 if term.weight is None else term.weight**2 for term in problem.terms)
         self._data_pull = (self._seen / (spread + step * problem.noise)).astype(np.float32)
@@ -141,16 +143,18 @@ class Solver:
             for _ in range(OPENING_ROUNDS * STEPS_PER_ROUND):
                 self._step()
             self._tighten()
-        moved, rounds = math.inf, 0
+        moved, rounds, change = math.inf, 0, np.zeros(())
         while rounds < 2 or (moved > tolerance and rounds * STEPS_PER_ROUND < most_steps):
             progress(1 - 0.85**rounds)
             if rounds < LEARNING_ROUNDS:
                 self._reweigh(learn=True)
-            before = self._change
+            before = change
             for _ in range(STEPS_PER_ROUND):
                 change, first_target = self._step()
             rounds += 1
-            moved = math.sqrt(np.var((self._change - before)[self._seen]) / self._problem.layer_variance)
+            if rounds > 1:
+                shift = fft.irfft2((change - before) * self._problem.in_band, self._shape, overwrite_x=True)
+                moved = math.sqrt(np.var(shift[self._seen]) / self._problem.layer_variance)
         unexplained = first_target - self._problem.terms[0].response * change
         base_level = float(unexplained[0, 0].real) / self._change.size
         return Solution(change, self._first_step * unexplained, base_level, rounds * STEPS_PER_ROUND, moved)

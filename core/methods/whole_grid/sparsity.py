@@ -53,6 +53,12 @@ def roughness_precision(energy: np.ndarray) -> np.ndarray:
     return (energy + np.float32(QUIETEST_ENERGY)) ** np.float32(-ROUGHNESS_EXPONENT)
 
 
+def emptiness(deviations: np.ndarray) -> float:
+    """From 0 to 1, how clearly these deviations from the median are mostly background."""
+    ratio = float(np.median(np.abs(deviations))) / math.sqrt(float(np.mean(deviations**2)) + 1e-30)
+    return float(np.interp(ratio, EMPTINESS_RATIOS, (1, 0)))
+
+
 def emptiness_precision(
     layer: np.ndarray, seen: np.ndarray, passes: tuple[int, ...]
 ) -> tuple[float, np.ndarray] | None:
@@ -63,8 +69,7 @@ def emptiness_precision(
     sample = sample - background
     above, below = (float(np.sum(part**2)) + 1e-20 for part in (sample[sample > 0], sample[sample < 0]))
     variance = (above + below) / sample.size
-    ratio = float(np.median(np.abs(sample))) / math.sqrt(variance)
-    share = float(np.interp(ratio, EMPTINESS_RATIOS, (1, 0)))
+    share = emptiness(sample)
     if not share:
         return None
     skew = math.sqrt(np.clip((above / below) ** SKEW_EXPONENT, 1 / GREATEST_SKEW, GREATEST_SKEW))

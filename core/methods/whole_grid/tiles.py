@@ -36,6 +36,12 @@ class Tile:
         """The same cells, as indices into the layer."""
         return shifted(window, -self.layer[0].start, -self.layer[1].start)
 
+    def on_layer(self, values: np.ndarray) -> np.ndarray:
+        """The data's values in the layer's shape, with NaN in the margin."""
+        padded = np.full(self.shape, np.nan, np.float32)
+        padded[self.within(self.data)] = values
+        return padded
+
     def blended(self, field: np.ndarray) -> np.ndarray:
         return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
 
@@ -62,7 +68,8 @@ def _fast_length(least: int) -> int:
     return _fast_length(length + 1) if length > 256 and length % 64 == 0 else length
 
 
-def _along_axis(size: int, margin: int, border: int, side: int) -> list[tuple[slice, slice, slice, np.ndarray]]:
+def _along_axis(size: int, margin: int, border: int, side: int) -> list[tuple]:
+    """For each tile, one axis's part of every field of `Tile`."""
     count = 1 if size <= side else math.ceil((size - OVERLAP) / (side - OVERLAP))
     length = math.ceil((size + (count - 1) * OVERLAP) / count)
     length += count % 2 * (size - length) % 2  # so that a middle tile is centred

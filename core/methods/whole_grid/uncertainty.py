@@ -10,23 +10,30 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ...errors import InputError
 from ...job import Job
+from ...padding import fill_gaps, smoothed
 from ...progress import Progress, in_threads, silent
 from ...storage import EVERYTHING, MEGABYTE, Workspace
-from .cascade import Cascade, Fit, Map
+from .cascade import Cascade, Fit
 from .expansion import Expansion, evaluate
 from .prior import Prior
 from .pyramid import Level, build_pyramid
+from .sparsity import emptiness
+from .tile_fit import Map
 from .tiles import single_tile
 
-DRAWS = 12
+DRAWS = 10
 BYTES_PER_CELL = 450
 SMOOTHING_CELLS = 3.0
 # No area is taken to be quieter than this share of the survey's mean activity.
-QUIETEST_SHARE = 0.05
+QUIETEST_SHARE = 0.01
+# The error of the map's tilt at the equator, as a share of the tilts of the data and of the map.
+TILT_SHARE = 0.35
+# The draws are less sparse than separate bodies, and so harder to recover: by about this share of the error.
+SPARSE_DISCOUNT = 0.5
 
 
 def refuse_past_budget(job: Job) -> None:
@@ -44,38 +51,49 @@ def standard_deviation(job: Job, prior: Prior, wanted: Map, fit: Fit, progress: 
     valid = np.isfinite(level.data[EVERYTHING])
     tile = single_tile(job.shape, max(16, int(0.4 * math.sqrt(valid.size))))
     inner = tile.within(tile.data)
-    expansion = Expansion(job, level, tile, lambda wavenumber: np.sqrt(prior.signal(wavenumber)))
+    expansion = Expansion(job, level, tile, prior.amplitude)
     to_data, to_map = expansion.on_level(job.source), expansion.on_level(wanted.kernel_at)
     if level.rise is not None:
-        rise = np.full(tile.shape, np.nan, np.float32)
-        rise[inner] = np.where(valid, level.rise[EVERYTHING], np.nan)
+        rise = tile.on_layer(np.where(valid, level.rise[EVERYTHING], np.nan))
         to_data = expansion.on_drape(to_data, cascade.heights, rise)
     wavenumber = expansion.waves.radial
     signal, regional = (np.sqrt(power(wavenumber)).astype(np.float32) for power in (prior.signal, prior.regional))
     noise = np.sqrt(prior.white_variance + prior.correlated_noise(expansion.waves))
-    amplitude = np.ones(tile.shape, np.float32)
-    amplitude[inner] = _activity(fit.layer[EVERYTHING], valid, max(2, 2 * prior.depth / prior.length))
+    amplitude = _activity(tile.on_layer(fit.layer[EVERYTHING]), tile.on_layer(valid) == 1, prior.depth / prior.length)
+    beyond = float(np.sqrt(np.mean(amplitude[tile.on_layer(valid) != 1] ** 2)))
 
     def squared_error(seed: int, report: Progress) -> np.ndarray:
         local, deep, white = np.random.default_rng(seed).standard_normal((3, *tile.shape), np.float32)
-        pole = signal * fft.rfft2(amplitude * local) + regional * fft.rfft2(deep)
+        pole = signal * fft.rfft2(amplitude * local) + beyond * regional * fft.rfft2(deep)
         data = evaluate(to_data, pole, tile.shape) + fft.irfft2(noise * fft.rfft2(white), tile.shape)
         drawn: Level = replace(level, data=np.where(valid, data[inner] * prior.unit, np.nan).astype(np.float32))
         with Workspace(math.inf) as workspace:
-            solved = cascade.fit(build_pyramid(drawn, workspace, silent), workspace.zeros, report)
+            solved = cascade.fit(build_pyramid(drawn, workspace, silent), workspace, report)
         error = solved.maps[0][EVERYTHING] - evaluate(to_map, pole, tile.shape)[inner]
         return np.where(valid, error - error[valid].mean(), 0) ** 2
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)
-    return np.sqrt(_smoothed(variance, valid, SMOOTHING_CELLS))
+    layer = fit.layer[EVERYTHING][valid]
+    variance *= (1 - SPARSE_DISCOUNT * emptiness(layer - np.median(layer))) ** 2
+    tilt = _tilt_variance(job, [level.data[EVERYTHING] / prior.unit, fit.maps[0][EVERYTHING]], valid)
+    return np.sqrt(smoothed(variance, valid, SMOOTHING_CELLS) + tilt)
 
 
-def _activity(layer: np.ndarray, valid: np.ndarray, reach: float) -> np.ndarray:
-    """The local RMS of the layer's gradient over its mean; 1 where there are no data to tell."""
-    energy = _smoothed(np.sum(np.square(np.gradient(layer)), axis=0), valid, reach)
-    return np.sqrt(np.where(valid, energy / (energy[valid].mean() + 1e-30) + QUIETEST_SHARE, 1))
+def _activity(layer: np.ndarray, valid: np.ndarray, depth_cells: float) -> np.ndarray:
+    """The local RMS of the layer's gradient over its mean. Gaps and margins are as active as the data near them."""
+    energy = np.sum(np.square(np.gradient(np.where(valid, layer, np.nan))), axis=0)
+    known = np.isfinite(energy)
+    if not known.any():
+        return np.ones(layer.shape, np.float32)
+    energy = np.nan_to_num(energy / (energy[known].mean() + 1e-30))
+    near, wide = (smoothed(energy, known, reach * max(depth_cells, 1.5)) for reach in (1, 5))
+    return np.sqrt(np.where(valid, near, fill_gaps(np.where(valid, wide, np.nan))) + QUIETEST_SHARE).astype(np.float32)
 
 
-def _smoothed(values: np.ndarray, valid: np.ndarray, cells: float) -> np.ndarray:
-    total, weight = (ndimage.gaussian_filter(grid.astype(np.float32), cells) for grid in (values * valid, valid))
-    return total / np.maximum(weight, 1e-6)
+def _tilt_variance(job: Job, maps: list[np.ndarray], valid: np.ndarray) -> np.ndarray:
+    """A plane comes from sources too far away to place, so its reduction is a guess that no draw contains."""
+    offsets = [axis - axis[valid].mean() for axis in job.cell.offsets(*np.indices(valid.shape))]
+    design = np.column_stack([axis[valid] for axis in offsets])
+    slopes = np.linalg.lstsq(design, np.column_stack([values[valid] for values in maps]), rcond=None)[0]
+    obliquity = 1 - math.prod(direction.vector[2] for direction in job.survey.site.directions) ** 2
+    return TILT_SHARE**2 * obliquity * np.sum(slopes**2) / 2 * (offsets[0] ** 2 + offsets[1] ** 2)
