@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
 
 from .shared import parameter_sets as sets
@@ -21,6 +23,7 @@ class Euler(Algorithm):
     TITLE = "Euler deconvolution"
     GROUP = "interpret"
     TAGS = "Euler, deconvolution, depth, structural index, gravity, TMI, aeromagnetic"
+    NUMBERS: ClassVar = {name: sets.METHOD_OUTPUTS[name] for name in ("NOISE_USED", "MISFIT")}
     HELP = (
         "Estimates the positions and depths of sources in a moving window. It needs no field direction, and serves "
         "gravity too. Solutions away from strong curvature, or with a large depth error, are dropped.",

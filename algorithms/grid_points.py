@@ -103,7 +103,7 @@ class GridPoints(Algorithm):
         run.subject, run.metadata["METHOD"] = self.input.name, "Equivalent sources in moving windows"
         run.staging.protect(self.input.files)
         page, table = Report(run), self.input.load(run, 0.3)
-        places = gridio.PointMap(table[:, 0], table[:, 1], self.input.wkt, self.wkt)
+        places = gridio.PointMap(table[:, 0], table[:, 1], self.input.wkt, self.wkt, run.progress)
         table[:, 0], table[:, 1] = places.easting, places.northing
         if self.size:
             core.check_grid_size(places.frame(self.size)[0].shape)

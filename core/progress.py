@@ -22,8 +22,6 @@ _USABLE_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity")
 # Every thread holds a block of cells, so the cap also bounds memory.
 THREADS = min(_USABLE_CORES, 4)
 POLL_SECONDS = 0.1
-# LAPACK runs its own threads, and slows down severalfold when two of ours call it at once.
-LINEAR_ALGEBRA = threading.Lock()
 
 
 def silent(fraction: float) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from osgeo import osr
 
 from ..core import Cell, InputError
+from ..core.progress import Progress, silent
 from .frame import OFF_THE_EARTH, Frame, Ground, convert, spatial_reference
 
 TRANSFORMED_AT_ONCE = 2**17
@@ -14,7 +15,9 @@ TRANSFORMED_AT_ONCE = 2**17
 class PointMap:
     """Points in longitude and latitude go to their own UTM zone, unless `target_wkt` names a CRS."""
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, wkt: str, target_wkt: str = "") -> None:
+    def __init__(
+        self, x: np.ndarray, y: np.ndarray, wkt: str, target_wkt: str = "", progress: Progress = silent
+    ) -> None:
         if wkt and not target_wkt and spatial_reference(wkt).IsGeographic():
             target_wkt = _utm_zone(x, y)
         if target_wkt and spatial_reference(target_wkt).IsGeographic():
@@ -22,7 +25,11 @@ class PointMap:
         if wkt and target_wkt:
             transformation = osr.CoordinateTransformation(spatial_reference(wkt), spatial_reference(target_wkt))
             pieces = zip(*(np.array_split(axis, 1 + len(x) // TRANSFORMED_AT_ONCE) for axis in (x, y)))
-            x, y = np.concatenate([convert(transformation, *piece) for piece in pieces], axis=1)
+            converted = []
+            for piece in pieces:
+                progress(0)
+                converted.append(convert(transformation, *piece))
+            x, y = np.concatenate(converted, axis=1)
         if not np.isfinite([x, y]).all():
             raise InputError(OFF_THE_EARTH)
         self.wkt = target_wkt or wkt

@@ -28,7 +28,7 @@ class GridTransform(Algorithm):
     STYLE: ClassVar[Style] = Style.SEQUENTIAL
     DEPTH: ClassVar[tuple[str, str]] = sets.LAYER_DEPTH
     WITHOUT: ClassVar[tuple[str, ...]] = ()
-    NUMBERS: ClassVar[Mapping[str, str]] = {**sets.DIRECTION_OUTPUTS, **sets.METHOD_OUTPUTS}
+    NUMBERS: ClassVar[Mapping[str, str]] = {**sets.DIRECTION_OUTPUTS, **sets.METHOD_OUTPUTS, **sets.STRAY_OUTPUT}
 
     def own_parameters(self) -> list[Parameter]:
         return []

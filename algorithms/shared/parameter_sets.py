@@ -23,6 +23,7 @@ METHOD_HELP = (
     "<b>Iterative equivalent layer</b>: for uneven flights at middle and high latitudes.<br>"
     "<b>Fourier filter</b>: fast, as in other programs; unstable below an inclination of 15°."
 )
+STRAY_OUTPUT = {"STRAY_SHARE_USED": "Share of stray magnetization (method 0)"}
 DIRECTION_OUTPUTS = {"INCLINATION_USED": "Inclination used (°)", "DECLINATION_USED": "Declination used (°)"}
 METHOD_OUTPUTS = {
     "DAMPING_USED": "Damping used",

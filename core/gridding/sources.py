@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from ..blas import single_threaded_blas
 from ..errors import InputError
 from ..green import layer_covariance
 from ..job import Findings
-from ..progress import LINEAR_ALGEBRA, Progress, silent, span, streamed
+from ..progress import Progress, silent, span, streamed
 from .points import Points, check_point_count, line_spacing
 from .validation import DAMPINGS, layers_at, validate
 
@@ -39,6 +40,7 @@ class PointSources:
     depth: float
     damping: float
 
+    @single_threaded_blas()
     def predict(self, positions: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """The field at rows of (easting, northing, upward). Each window is fitted as it is needed."""
         points = self.thinnings[0]
@@ -77,9 +79,8 @@ class PointSources:
         data[:, 2] = np.maximum(data[:, 2], 0)
         normal = layer_covariance(data, data, layers)
         normal[np.diag_indices_from(normal)] += table[:, 4]
-        with LINEAR_ALGEBRA:
-            factor = linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
-            amounts = linalg.cho_solve(factor, table[:, 3] - mean, check_finite=False)
+        factor = linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+        amounts = linalg.cho_solve(factor, table[:, 3] - mean, check_finite=False)
         values = []
         for start in range(0, len(targets), EVALUATED_AT_ONCE):
             progress(start / len(targets))
@@ -91,6 +92,7 @@ class PointSources:
         return np.concatenate(values) + mean
 
 
+@single_threaded_blas()
 def fit_points(
     positions: np.ndarray,
     values: np.ndarray,

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..green import layer_covariance
-from ..progress import LINEAR_ALGEBRA, Progress, in_threads
+from ..progress import Progress, in_threads
 from .points import Points
 
 DEPTH_SPACINGS = (0.35, 0.55, 0.85, 1.3, 2.0, 3.0, 4.5)
-DAMPINGS = tuple(10.0 ** np.arange(-7, 0.1, 0.5))
+DAMPINGS = tuple(10.0 ** np.arange(-7, 0.1, 2 / 3))
+# A single point must be predicted this much better than a whole piece, or about as well as it can be.
+FAITHFUL_SHARE = 0.3
 PIECES, CANDIDATES = 96, 20_000
-NEIGHBOURS = 140
+NEIGHBOURS = 120
 # A held-out piece's length and width, in line spacings.
 PIECE_SIZE = (3.0, 0.9)
 # A deeper, stronger layer under the first gives the long waves that real fields have.
@@ -41,10 +43,12 @@ def validate(
     depths = [factor * spacing for factor in DEPTH_SPACINGS] if depth is None else [depth]
     dampings = DAMPINGS if damping is None else (damping,)
     places, weights = _pieces(points)
-    squares = np.array(in_threads(lambda place, _: _errors(points, place, spacing, depths, dampings), places, progress))
-    mean = np.average(squares, axis=0, weights=weights)
-    best = np.unravel_index(np.argmin(mean), squares.shape[1:])
-    return Validated(depths[best[0]], dampings[best[1]], float(np.sqrt(mean[best])))
+    squares = in_threads(lambda place, _: _errors(points, place, spacing, depths, dampings), places, progress)
+    together, alone = np.average(squares, axis=0, weights=weights)
+    # Pieces alone would favour smoothing a compact anomaly away; single points keep the fit true to the lines.
+    faithful = alone <= max(FAITHFUL_SHARE**2 * together.min(), 2 * alone.min())
+    best = np.unravel_index(np.argmin(np.where(faithful, together, np.inf)), together.shape)
+    return Validated(depths[best[0]], dampings[best[1]], float(np.sqrt(together[best])))
 
 
 def _pieces(points: Points) -> tuple[list[np.ndarray], np.ndarray]:
@@ -61,7 +65,7 @@ def _pieces(points: Points) -> tuple[list[np.ndarray], np.ndarray]:
 def _errors(
     points: Points, place: np.ndarray, spacing: float, depths: Sequence[float], dampings: Sequence[float]
 ) -> np.ndarray:
-    """Mean squared errors on the piece of line through `place`, by depth and damping."""
+    """Mean squares on the piece of line through `place`, held out whole and point by point, by depth and damping."""
     near = points.nearest(place, NEIGHBOURS)
     positions, values = points.positions[near] - place, points.values[near]
     positions[:, 2] -= positions[:, 2].min()
@@ -72,9 +76,11 @@ def _errors(
     values = values - values[~held].mean()
     errors = []
     for depth in depths:
-        covariance = layer_covariance(positions, positions[~held], layers_at(depth))
-        with LINEAR_ALGEBRA:
-            strengths, patterns = np.linalg.eigh(covariance[~held])
-        amounts = (patterns.T @ values[~held])[:, None] / np.add.outer(np.abs(strengths) + 1e-12, dampings)
-        errors.append(np.mean((covariance[held] @ patterns @ amounts - values[held, None]) ** 2, axis=0))
-    return np.array(errors)
+        strengths, patterns = np.linalg.eigh(layer_covariance(positions, positions, layers_at(depth)))
+        # Leaving points out needs no new fit: their errors follow from their own block of the inverse.
+        rows = patterns[held] / np.add.outer(dampings, np.abs(strengths) + 1e-12)[:, None, :]
+        blocks, amounts = rows @ patterns[held].T, rows @ (patterns.T @ values)
+        together = np.linalg.solve(blocks, amounts[..., None])[..., 0]
+        alone = amounts / np.diagonal(blocks, axis1=1, axis2=2)
+        errors.append(np.mean(np.square([together, alone]), axis=2))
+    return np.swapaxes(errors, 0, 1)

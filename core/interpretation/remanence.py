@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
+from ..blas import single_threaded_blas
 from ..errors import InputError
 from ..geometry import DOWN, EAST, NORTH, Direction
 from ..green import Kernel, green_matrix
@@ -76,6 +77,7 @@ class _PositiveLayer:
         return self.fit(vector)[0]
 
 
+@single_threaded_blas()
 def estimate_magnetization_direction(
     survey: Survey, *, findings: Findings | None = None, progress: Progress = silent
 ) -> DirectionEstimate:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..blas import single_threaded_blas
 from ..geometry import Cell, Waves
 from ..job import Job
 from ..periodogram import Periodogram
@@ -23,6 +24,7 @@ FEWEST_WAVES = 8
 DARKEST_FACTOR = 0.25
 
 
+@single_threaded_blas()
 def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()) -> Spectrum:
     """Fit patches of the grid and, for the long waves of a large grid, of its `coarser` block means."""
     patches = [job.data[window] for window in job.samples]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ..blas import single_threaded_blas
 from ..errors import InputError
 from ..green import Strength
 from ..job import Job, Method, Target
@@ -83,6 +84,7 @@ class Slider:
         return np.array([known[name] for name in names])[inverse]
 
 
+@single_threaded_blas()
 def apply(job: Job) -> None:
     depth = choose_depth(job, DEPTH_CELLS)
     operator = operator_for(job, depth)

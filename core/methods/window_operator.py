@@ -8,7 +8,6 @@ from scipy import linalg
 from ..errors import InputError
 from ..geometry import Cell
 from ..green import Kernel, green_matrix
-from ..progress import LINEAR_ALGEBRA
 
 MOST_WINDOW_CELLS = 1200
 MOST_LAYER_CELLS = 20_000
@@ -64,8 +63,7 @@ class WindowOperator:
         for start in range(0, len(present), batch):
             keep = present[start : start + batch, :, None]
             systems = self._gram * (keep & keep.transpose(0, 2, 1)) + ridge
-            with LINEAR_ALGEBRA:
-                solved = np.linalg.solve(systems, sides * keep)
+            solved = np.linalg.solve(systems, sides * keep)
             weights[start : start + batch] = self._finished(solved, level_gain)
         return weights
 

@@ -22,8 +22,8 @@ def main(request):
     if "cap" in request:
         resource.setrlimit(resource.RLIMIT_AS, (request.pop("cap"),) * 2)
     idle, beats, log = memory_mb("VmRSS"), [], toolbox.Log()
-    # Imports are paid once in a session of QGIS: they count as memory, and not as time.
-    import eqlayer.gridio  # noqa: F401
+    # What QGIS loads once, on its first run, counts as memory and not as time.
+    toolbox.run("derivative", INPUT=toolbox.run("synthetic", SCENE=1, INCLINATION=90)["OUTPUT"], METHOD=4)
     from eqlayer.algorithms.shared.run import Run
     from eqlayer.core import Direction
 

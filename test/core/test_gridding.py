@@ -60,6 +60,12 @@ def test_duplicates_and_order_change_nothing():
     assert findings.notes[0].startswith("90 duplicate")
 
 
+def test_an_anomaly_that_one_line_crosses_keeps_its_amplitude():
+    lines = flight_lines(size=6400, sampling=20) * np.array([1, 1, 0])
+    values = prism_anomaly([Prism(60, 0, 250, 250, 250, 600, 10)], *lines.T, field=FIELD)
+    assert fit_points(lines, values).predict(lines).min() == pytest.approx(values.min(), rel=0.1)
+
+
 def test_one_line_is_refused():
     line = np.column_stack([np.arange(500.0), 2 * np.arange(500.0), np.zeros(500)])
     with pytest.raises(InputError, match="single line"):

@@ -15,6 +15,7 @@ from eqlayer.core import (
     Scene,
     Site,
     apparent_magnetization,
+    blas,
     prism_anomaly,
     reduction_to_pole,
     transform,
@@ -149,6 +150,12 @@ def test_the_window_operator_is_equation_13_at_every_cell():
     weights = (green_matrix(doublet(Direction(90), length=10), (0, 0, 0), sources) @ inverse).reshape(7, 7)
     expected = np.einsum("ijkl,kl", np.lib.stride_tricks.sliding_window_view(values, (7, 7)), weights)
     assert error(reduce(values, 1, damping=0.01).values[3:-3, 3:-3], expected) < 1e-5
+
+
+def test_a_run_gives_blas_its_threads_back():
+    before = [get() for get, _ in blas._switches()]
+    reduce(ANOMALY, 0)
+    assert [get() for get, _ in blas._switches()] == before
 
 
 def test_trimming_blanks_half_a_window_around_edges_and_gaps():

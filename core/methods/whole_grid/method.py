@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...blas import single_threaded_blas
 from ...errors import InputError
 from ...geometry import Waves
 from ...job import Job, Method, Target
@@ -29,6 +30,7 @@ NOTABLE_NOISE_SHARE = 0.7
 NOTABLE_STRAY_SHARE = 0.06
 
 
+@single_threaded_blas()
 def apply(job: Job) -> None:
     if job.uncertainty is not None:
         uncertainty.refuse_past_budget(job)

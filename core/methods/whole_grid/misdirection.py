@@ -23,10 +23,13 @@ from .prior import LEAST_STRAY_SHARE, Prior
 from .pyramid import Level, build_pyramid
 from .tile_fit import Map
 
-PROBE_SHARE = 0.03
-# Sources that obey the direction stay below this excess; beyond it, the stray share grows at this rate.
-USUAL_EXCESS, SHARE_PER_EXCESS = 0.2, 0.08
+PROBES = (LEAST_STRAY_SHARE, 0.03)
+# The variance of the difference between the two maps, over the power that the doubt gives up, stays below the
+# first number where sources obey the direction. Beyond it, the stray share grows at the second.
+USUAL_EXCESS, SHARE_PER_EXCESS = 0.2, 0.1
 GREATEST_SHARE = 0.15
+# Up to this side the patch is probed on its own cells, and beyond it on their block means.
+FULL_DETAIL_SIDE = 128
 DETAIL_CELLS = 8
 # Far from the equator the doubt changes less than this share of the map, and is not worth a fit.
 NEGLIGIBLE_CHANGE = 0.003
@@ -40,21 +43,20 @@ def stray_share(job: Job, prior: Prior, finest: Level, progress: Progress) -> fl
     patch = Level(finest.data[window], rise, finest.cell, origin=(window[0].start, window[1].start))
     workspace = Workspace(math.inf)
     levels = build_pyramid(patch, workspace, silent)
-    levels = levels[1:] or levels
+    levels = levels[1:] if max(patch.shape) > FULL_DETAIL_SIDE else levels
     valid, cell = np.isfinite(levels[0].data[EVERYTHING]), levels[0].cell
-    priors = [prior, prior.doubting(PROBE_SHARE)]
     waves = Waves.of((256, 256), cell, np.float64)
     detail = prior.signal(waves.radial) * np.expm1(-((waves.radial * prior.length * DETAIL_CELLS) ** 2) / 2) ** 2
-    trusted, doubted = (float(np.mean(detail * one.resolved(waves))) / math.prod(levels[0].steps) for one in priors)
-    if trusted - doubted <= NEGLIGIBLE_CHANGE * trusted or valid.sum() < FEWEST_CELLS:
-        return LEAST_STRAY_SHARE
     pole = Map(lambda site: reduction_to_pole().kernel(Layer(job.source(site), site, prior.depth)))
 
-    def pole_map(assumed: Prior, report: Progress) -> np.ndarray:
-        fit = Cascade(job, assumed, [pole]).fit(levels, workspace, report)
+    def pole_map(share: float, report: Progress) -> np.ndarray:
+        fit = Cascade(job, prior.doubting(share), [pole]).fit(levels, workspace, report)
         return fit.maps[0][fit.border : fit.border + valid.shape[0], fit.border : fit.border + valid.shape[1]]
 
-    difference = np.subtract(*in_threads(pole_map, priors, progress))
-    reach = [DETAIL_CELLS * prior.length / step for step in cell.spacing]
-    excess = float(np.var((difference - smoothed(difference, valid, reach))[valid])) / (trusted - doubted)
+    trusted, doubted = (float(np.mean(detail * prior.doubting(share).resolved(waves))) for share in PROBES)
+    if trusted - doubted <= NEGLIGIBLE_CHANGE * trusted or valid.sum() < FEWEST_CELLS:
+        return LEAST_STRAY_SHARE
+    difference = np.subtract(*in_threads(pole_map, PROBES, progress))
+    difference -= smoothed(difference, valid, [DETAIL_CELLS * prior.length / step for step in cell.spacing])
+    excess = float(np.var(difference[valid])) * math.prod(levels[0].steps) / (trusted - doubted)
     return min(LEAST_STRAY_SHARE + SHARE_PER_EXCESS * max(excess - USUAL_EXCESS, 0), GREATEST_SHARE)

@@ -31,9 +31,9 @@ SMOOTHING_CELLS = 3.0
 # No area is taken to be quieter than this share of the survey's mean activity.
 QUIETEST_SHARE = 0.01
 # The error of the map's tilt at the equator, as a share of the tilts of the data and of the map.
-TILT_SHARE = 0.35
+TILT_SHARE = 0.4
 # The draws are less sparse than separate bodies, and so harder to recover: by about this share of the error.
-SPARSE_DISCOUNT = 0.5
+SPARSE_DISCOUNT = 0.6
 
 
 def refuse_past_budget(job: Job) -> None:
@@ -73,8 +73,8 @@ def standard_deviation(job: Job, prior: Prior, wanted: Map, fit: Fit, progress: 
         return np.where(valid, error - error[valid].mean(), 0) ** 2
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)
-    layer = fit.layer[EVERYTHING][valid]
-    variance *= (1 - SPARSE_DISCOUNT * emptiness(layer - np.median(layer))) ** 2
+    values = fit.maps[0][EVERYTHING][valid]
+    variance *= (1 - SPARSE_DISCOUNT * emptiness(values - np.median(values))) ** 2
     tilt = _tilt_variance(job, [level.data[EVERYTHING] / prior.unit, fit.maps[0][EVERYTHING]], valid)
     return np.sqrt(smoothed(variance, valid, SMOOTHING_CELLS) + tilt)
 
