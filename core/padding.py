@@ -95,7 +95,11 @@ def pad(values: np.ndarray) -> tuple[np.ndarray, Window, float]:
     inner = slice(0, values.shape[0]), slice(0, values.shape[1])
     np.subtract(values, level, out=padded[inner])
     _extend(padded[inner[0]].T, values.shape[1])
-    _extend(padded, values.shape[0])
+    _extend(padded[:, inner[1]], values.shape[0])
+    # The corner continues both margins alike, so that a transposed grid gives the same result.
+    _extend(padded[:, values.shape[1] :], values.shape[0])
+    _extend(padded[values.shape[0] :].T, values.shape[1])
+    padded[values.shape[0] :, values.shape[1] :] /= 2
     return padded, inner, level
 
 

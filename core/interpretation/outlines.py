@@ -16,6 +16,8 @@ from ..storage import EVERYTHING, Readable, Window
 
 MOST_CELLS = 50_000_000
 AUTOMATIC_PEAK_SHARE = 0.1
+# A halo lies within so many cells of values of the other sign that are so many times stronger.
+HALO_CELLS, HALO_RATIO = 4, 3.0
 FIRST_REACH_CELLS = 16
 
 
@@ -34,6 +36,7 @@ def find_anomalies(
     """Positive anomalies, then negative ones, strongest first, measured from 0.
 
     A peak whose half-maximum region reaches a stronger one is a shoulder of that, and gets no outline.
+    Unless `least_peak` is given, nor does the halo of opposite sign that surrounds a body of limited depth.
     """
     if grid.shape[0] * grid.shape[1] > MOST_CELLS:
         raise InputError(f"Outlines take at most {MOST_CELLS:,} cells, and the map has more. Clip it into parts.")
@@ -41,6 +44,7 @@ def find_anomalies(
     values = grid[EVERYTHING].astype(np.float32)
     # The top ten-thousandth is left out, so that a spike does not set the limit.
     automatic = AUTOMATIC_PEAK_SHARE * float(np.quantile(np.abs(values[np.isfinite(values)]), 0.9999))
+    drop_halos = least_peak is None
     least_peak = (findings or Findings()).choose("least_peak", least_peak, automatic, "", "a tenth of the strongest")
     for sign, report in ((1, span(progress, 0, 0.5)), (-1, span(progress, 0.5, 1))):
         signed = np.nan_to_num(sign * values, nan=0.0)
@@ -51,11 +55,15 @@ def find_anomalies(
                 continue
             report(index / len(peaks))
             found = _region(signed, taken, *divmod(int(peak), signed.shape[1]))
-            if found:
+            if found and not (drop_halos and _is_halo(signed[found[0]], found[1], signed.flat[peak])):
                 window, inside = found
                 share = signed[window] / signed.flat[peak]
                 share[~inside & (share >= 0.5)] = 0.49
                 yield Anomaly(sign * float(signed.flat[peak]), window, share)
+
+
+def _is_halo(signed: np.ndarray, inside: np.ndarray, peak: float) -> bool:
+    return bool(signed[ndimage.maximum_filter(inside, 2 * HALO_CELLS + 1)].min() < -HALO_RATIO * peak)
 
 
 def _region(signed: np.ndarray, taken: np.ndarray, row: int, column: int) -> tuple[Window, np.ndarray] | None:

@@ -14,8 +14,21 @@ def reduce(values, field=LOW, magnetization=None, cell=None, **more):
     return transform(survey_of(values, field, magnetization, cell), reduction_to_pole(), **more)
 
 
-def industry_filter(values, field, magnetization=None, cell=None):
-    return reduce(values, field, magnetization, cell, method=4, options=Options(amplitude_inclination=20)).values
+def industry_filter(values, field, magnetization=None, spacing=(1, 1)):
+    """The amplitude-inclination filter at 20°, written out here so that it owes nothing to the code under test."""
+    rows, columns = values.shape
+    nearest = ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
+    padded = np.pad(values[tuple(nearest)] - np.nanmean(values), [(rows // 3,), (columns // 3,)], "linear_ramp")
+    north, east = np.meshgrid(*map(np.fft.fftfreq, padded.shape, spacing), indexing="ij")
+    response = 1
+    for direction in (field, magnetization or field):
+        cosine = np.cos(np.arctan2(east, -north) - np.radians(direction.declination))
+        true, steeper = (
+            np.sin(angle) + 1j * np.cos(angle) * cosine
+            for angle in np.radians([direction.inclination, max(abs(direction.inclination), 20)])
+        )
+        response = response * np.exp(-1j * np.angle(true)) / np.abs(steeper)
+    return np.fft.ifft2(np.fft.fft2(padded) * response).real[rows // 3 :, columns // 3 :][:rows, :columns]
 
 
 @pytest.mark.parametrize(
@@ -45,7 +58,7 @@ def test_it_holds_with_remanence_a_ragged_outline_and_oblong_cells():
     scene = scenes.Scene(scenes.block_survey(seed=5, shape=(70, 130)).prisms, (140, 80), cell)
     anomaly, pole = (np.where(ragged(scene.shape), np.nan, grid) for grid in scene.fields(LOW, remanent, noise=1))
     assert error(reduce(anomaly, LOW, remanent, cell).values, pole) < 0.6 * error(
-        industry_filter(anomaly, LOW, remanent, cell), pole
+        industry_filter(anomaly, LOW, remanent, cell.spacing), pole
     )
 
 

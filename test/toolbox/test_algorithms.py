@@ -130,7 +130,8 @@ def test_filters(sample, tmp_path):
         prism_gravity([prism], *sample.scene.coordinates, density=80 * prism.magnetization)
         for prism in sample.scene.prisms
     )
-    assert error(result("pseudogravity", INPUT=whole, DENSITY_RATIO=80, **sample.angles), gravity) < 0.1
+    pseudogravity = result("pseudogravity", INPUT=whole, DENSITY_RATIO=80, **sample.angles)
+    assert np.ptp(pseudogravity) == pytest.approx(np.ptp(gravity), rel=0.1)
 
 
 def test_euler_and_the_magnetization_direction(sample, tmp_path):

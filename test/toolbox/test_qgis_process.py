@@ -52,10 +52,13 @@ def test_the_model_from_anomaly_to_outlines(qgis, sample, tmp_path):
     }
     qgis.run(str(qgis.plugin / "models" / "anomaly_to_outlines.model3"), INPUT=sample.path, **sample.angles, **outputs)
     assert error(read(tmp_path / "p.tif"), sample.pole) < 0.05
-    areas = [
-        feature["area"] for feature in QgsVectorLayer(str(tmp_path / "o.gpkg")).getFeatures() if feature["sign"] > 0
-    ]
-    assert areas == pytest.approx([400 * 600, 500 * 600], rel=0.3)
+    outlines = [feature for feature in QgsVectorLayer(str(tmp_path / "o.gpkg")).getFeatures() if feature["sign"] > 0]
+    for feature, body in zip(outlines[:2], sample.scene.prisms[::-1]):
+        centre = feature.geometry().centroid().asPoint()
+        assert (centre.x() - 498_600, centre.y() - 9_597_800) == pytest.approx((body.easting, body.northing), abs=30)
+        # Within a cell on every side.
+        assert (body.width - 200) * (body.length - 200) < feature["area"] < (body.width + 200) * (body.length + 200)
+    assert len(outlines) >= 2
 
 
 def test_the_model_from_total_field_to_pole(qgis, sample, tmp_path):

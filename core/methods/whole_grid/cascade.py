@@ -85,6 +85,10 @@ class Cascade:
         if not empty:
             fitting = TileFit(self._job, self._prior, self.heights, level, tile, data, is_first=parent is None)
             effort = fitting.improve(layer, predicted, list(zip(self._maps, maps)), progress)
+            if parent is None and level.is_finest and fitting.varies:
+                # The regional field was fitted as if nothing varied, and no finer level follows to mend that.
+                again = TileFit(self._job, self._prior, self.heights, level, tile, data, is_first=False)
+                effort = again.improve(layer, predicted, list(zip(self._maps, maps)), span(progress, 1, 1))
             if level.is_finest:
                 predicted = [on_flight(predicted, self.heights, fitting.rise)]
         return [tile.blended(values) for values in (layer, *predicted, *maps)], effort

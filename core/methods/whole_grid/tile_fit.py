@@ -66,6 +66,7 @@ class TileFit:
         if level.rise is not None:
             self.rise = np.where(np.isnan(data), np.nan, tile.on_layer(level.rise[tile.data]))
             self._terms = self._expansion.on_drape(self._on_level, heights, self.rise)
+        self.varies = len(self._terms) > 1
         self._pole_filter = prior.pole_filter(self._waves.radial).astype(np.float32)
         self._regional = prior.regional(self._waves.radial).astype(np.float32) if is_first else np.float32(0)
         self._unexplained = self._regional * np.float32(UNEXPLAINED_SHARE * job.magnetic)
