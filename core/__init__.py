@@ -4,6 +4,7 @@ A method (`METHODS`) is a way to apply A⁺, and a transformation is a choice of
 The names listed here are public, and keep working in later releases.
 """
 
+from .checks import check_supported, require_values
 from .dates import decimal_year
 from .errors import InputError
 from .geometry import Cell, Direction
@@ -23,7 +24,7 @@ from .number_text import parse_number
 from .polynomial import Polynomial
 from .prisms import Prism, prism_anomaly, prism_gravity
 from .progress import span
-from .run import Result, check_supported, require_values, search_damping, transform, transform_into
+from .run import Result, search_damping, transform, transform_into
 from .scenes import SCENES, Scene
 from .storage import each_block
 from .summaries import Preview, Tally, thinned

@@ -1,17 +1,17 @@
-"""Run a method on a transformation: the checks and the bookkeeping that all methods share."""
+"""Run a method on a transformation: the bookkeeping that all methods share."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .checks import check_supported, height_range, require_values, warn_of_ignored
 from .damping import DampingCurve
 from .errors import InputError
 from .job import Findings, Job, Method, Options, Target
-from .methods import DEFAULT_METHOD, METHODS
+from .methods import DEFAULT_METHOD
 from .progress import Progress, silent, span
 from .storage import (
     MEGABYTE,
@@ -20,7 +20,6 @@ from .storage import (
     Workspace,
     Writable,
     each_block,
-    sample_windows,
     value_range,
 )
 from .summaries import Preview, thinned
@@ -28,18 +27,9 @@ from .survey import Survey
 from .transformations.base import PREDICTED, Transformation
 from .transformations.pole import reduction_to_pole
 
-FEWEST_VALID_CELLS = 9
 MAIN_FIELD_NT = 15_000
-NOTABLE_DEGREES = 3.0
-NOTABLE_STRETCH = 0.05
 # The rest of the budget is for the blocks in hand.
 SCRATCH_SHARE = 0.5
-FEATURES = {
-    "height": "use a HEIGHT raster",
-    "residual": "give a RESIDUAL",
-    "uncertainty": "give an UNCERTAINTY",
-    "search": "search for a damping λ",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +88,7 @@ def transform_into(
     wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
     chosen = check_supported(method, [feature for feature, given in wanted.items() if given is not None])
     options, findings = options or Options(), findings or Findings()
-    _warn_of_ignored(chosen, survey, options, findings)
+    warn_of_ignored(chosen, survey, options, findings)
     with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         contrasts = [(target, workspace.zeros(survey.shape)) for target in targets if target.transformation.as_contrast]
         direct = [target for target in targets if not target.transformation.as_contrast]
@@ -157,7 +147,7 @@ def prepare_job(
                 "removed, but its slope is treated as an anomaly: on a wide survey, subtract the IGRF first."
             )
     if survey.height is not None:
-        job.height_range = _height_range(survey.values, survey.height, span(progress, 0, 0))
+        job.height_range = height_range(survey.values, survey.height, span(progress, 0, 0))
     if survey.height is not None and any(target.transformation.on_output_level for target in targets):
         level = findings.choose("output_height", options.output_height, job.height_range[1], "m", "the highest sensor")
         job.output_lift = level - job.height_range[0]
@@ -182,59 +172,6 @@ def _apply_in_stages(method: Method, job: Job) -> None:
         if store is not None:
             options = replace(job.options, depth=findings.chosen["depth"].value, trim_edges=False)
             job = prepare_job(Survey(store, job.survey.site), job.targets, options, Findings(), whole, job.workspace)
-
-
-def check_supported(method: int, features: Sequence[str]) -> Method:
-    """The method, if it exists and has all these `FEATURES`."""
-    if method not in METHODS:
-        raise InputError(f"There is no method {method}. Choose one of {', '.join(map(str, METHODS))}.")
-    for feature in features:
-        if feature not in METHODS[method].honours:
-            able = " or ".join(str(index) for index, other in METHODS.items() if feature in other.honours)
-            raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
-    return METHODS[method]
-
-
-def require_values(values: Readable) -> tuple[list[Window], np.ndarray]:
-    """Windows that sample the grid, and the valid values in them."""
-    samples = sample_windows(values)
-    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[window] for window in samples)])
-    if sampled.size < FEWEST_VALID_CELLS:
-        raise InputError(
-            f"The grid holds only {f'{sampled.size} values' if sampled.size else 'no-data'}. "
-            "Check the band and the no-data value, or choose another raster."
-        )
-    return samples, sampled
-
-
-def _warn_of_ignored(method: Method, survey: Survey, options: Options, findings: Findings) -> None:
-    for option in fields(options):
-        if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
-            findings.warn(f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it.")
-    if options.output_height is not None and survey.height is None and "output_height" in method.honours:
-        findings.warn(
-            "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "
-            "or continue the result by a distance."
-        )
-    if "region" not in method.honours:
-        degrees, stretch = survey.variation()
-        if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH:
-            findings.warn(
-                f"Away from the grid's centre the field direction varies by up to {degrees:.1f}° and the cell by "
-                f"{stretch:.0%}, but this method uses the centre's. The whole-grid layer (method 0) follows both."
-            )
-
-
-def _height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
-    low, high = math.inf, -math.inf
-    for window in each_block(values.shape, progress):
-        flown = height[window][np.isfinite(values[window])]
-        if not np.isfinite(flown).all():
-            raise InputError(
-                "The height raster has no value at some cells that hold data. Fill or extend it, or clip the data."
-            )
-        low, high = min(low, flown.min(initial=math.inf)), max(high, flown.max(initial=-math.inf))
-    return float(low), float(high)
 
 
 def _is_constant(job: Job) -> bool:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..checks import require_values
 from ..errors import InputError
 from ..job import Findings
 from ..progress import Progress, silent, span
-from ..run import require_values
 from ..storage import EVERYTHING, Readable, Window
 
 MOST_CELLS = 50_000_000

@@ -13,13 +13,14 @@ import numpy as np
 from scipy import linalg, ndimage, optimize
 
 from ..blas import single_threaded_blas
+from ..checks import require_values
 from ..errors import InputError
 from ..geometry import DOWN, EAST, NORTH, Direction
 from ..green import Kernel, green_matrix
 from ..job import Findings
 from ..padding import fill_gaps
 from ..progress import Progress, silent, span
-from ..run import require_values, transform
+from ..run import transform
 from ..storage import EVERYTHING, Window
 from ..survey import Survey
 from ..transformations.continuation import continuation

@@ -11,15 +11,17 @@ from ..blas import single_threaded_blas
 from ..geometry import Cell, Waves
 from ..job import Job
 from ..periodogram import Periodogram
+from ..progress import span
 from ..spectrum import Spectrum
 from ..spectrum_fit import Band, fit_spectrum
-from ..storage import Readable, sample_windows
+from ..storage import SAMPLE_SIDE, Readable, Window, each_block, sample_windows
 
 # The noise assumed at least, as a share of the data's spread. A magnetic layer needs more,
 # because a direction that is slightly wrong acts as noise.
 LEAST_NOISE = {True: 2e-3, False: 2e-4}
 # A patch measures waves that it holds at least this many of; coarser levels measure the rest.
 FEWEST_WAVES = 8
+MISSED_ROUGHNESS = 4.0
 # The direction factor across the meridian at an inclination of 30°.
 DARKEST_FACTOR = 0.25
 
@@ -27,6 +29,7 @@ DARKEST_FACTOR = 0.25
 @single_threaded_blas()
 def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()) -> Spectrum:
     """Fit patches of the grid and, for the long waves of a large grid, of its `coarser` block means."""
+    job.samples += _missed_anomaly(job)
     patches = [job.data[window] for window in job.samples]
     spread = math.sqrt(np.mean([np.nanvar(patch, dtype=float) for patch in patches]))
     spread = spread or max(float(np.nanmax(np.abs(patch))) for patch in patches) or 1.0
@@ -43,6 +46,32 @@ def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()
     limits = [2 * math.pi * FEWEST_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
     bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
     return fit_spectrum(bands, Visibility(job), spread, LEAST_NOISE[job.magnetic])
+
+
+def _missed_anomaly(job: Job) -> list[Window]:
+    """A patch around the roughest place, if that is far rougher than anything in the samples."""
+    if job.data[job.samples[0]].shape == job.shape:
+        return []
+    bar, found = MISSED_ROUGHNESS * max(_roughest(job.data[window])[0] for window in job.samples), []
+    for block in each_block(job.shape, span(job.progress, 0, 0)):
+        roughness, place = _roughest(job.data[block])
+        if roughness > bar:
+            starts = (
+                min(max(cut.start + at - SAMPLE_SIDE // 2, 0), max(size - SAMPLE_SIDE, 0))
+                for cut, at, size in zip(block, place, job.shape)
+            )
+            rows, columns = (slice(start, min(start + SAMPLE_SIDE, size)) for start, size in zip(starts, job.shape))
+            bar, found = roughness, [(rows, columns)]
+    return found
+
+
+def _roughest(values: np.ndarray) -> tuple[float, tuple[int, int]]:
+    """The greatest step between diagonal neighbours, on every other row and column, and where it lies."""
+    steps = np.nan_to_num(np.abs(values[1::2, 1::2] - values[:-1:2, :-1:2]), copy=False)
+    if not steps.size:
+        return 0.0, (0, 0)
+    row, column = divmod(int(steps.argmax()), steps.shape[1])
+    return float(steps[row, column]), (2 * row, 2 * column)
 
 
 class Visibility:

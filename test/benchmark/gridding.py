@@ -37,7 +37,7 @@ def main(folder):
             for depth, damping in ((400, 1), (700, 0.1))
         }
     )
-    boosted(400, 1)(lines[:5000:10], values[:5000:10], lines[:5])  # compiles its kernels
+    boosted(400, 1)(lines[::300], values[::300], lines[:5])  # compiles its kernels
     table.heading(f"{len(lines):,} points", "Error on held-out lines", "Time over EqLayer's")
     times = []
     for name, tool in tools.items():

@@ -87,6 +87,13 @@ def test_a_tiny_noisy_grid_is_not_taken_for_noise_alone(noise):
     assert error(reduce(anomaly).values, pole) < 0.8
 
 
+def test_a_lone_anomaly_between_the_sampled_patches_is_not_smoothed_away():
+    east, north = Cell.north_up(100).offsets(*(np.indices((130, 1600)) - np.array([60, 533])[:, None, None]))
+    anomaly, pole = (1e8 * dipole(field).at(east, north, 250) for field in (LOW, Direction(90)))
+    result = reduce(anomaly + np.random.default_rng(0).normal(0, 0.5, anomaly.shape)).values
+    assert result.max() == pytest.approx(pole.max(), rel=0.05)
+
+
 @pytest.mark.parametrize("noise", [0.01, 0.2])
 def test_the_noise_level_is_found(noise):
     geology = Geology("fractal", 2, SHAPE)

@@ -56,7 +56,9 @@ def stray_share(job: Job, prior: Prior, finest: Level, progress: Progress) -> fl
     trusted, doubted = (float(np.mean(detail * prior.doubting(share).resolved(waves))) for share in PROBES)
     if trusted - doubted <= NEGLIGIBLE_CHANGE * trusted or valid.sum() < FEWEST_CELLS:
         return LEAST_STRAY_SHARE
-    difference = np.subtract(*in_threads(pole_map, PROBES, progress))
-    difference -= smoothed(difference, valid, [DETAIL_CELLS * prior.length / step for step in cell.spacing])
-    excess = float(np.var(difference[valid])) * math.prod(levels[0].steps) / (trusted - doubted)
+    reach = [DETAIL_CELLS * prior.length / step for step in cell.spacing]
+    first, second = ((one - smoothed(one, valid, reach))[valid] for one in in_threads(pole_map, PROBES, progress))
+    # The patch may be far more active than the survey as a whole.
+    activity = max(float(np.var(second)) / doubted, 1 / math.prod(levels[0].steps))
+    excess = float(np.var(first - second)) / (activity * (trusted - doubted))
     return min(LEAST_STRAY_SHARE + SHARE_PER_EXCESS * max(excess - USUAL_EXCESS, 0), GREATEST_SHARE)

@@ -40,10 +40,10 @@ class Prior:
         self.stray_share = LEAST_STRAY_SHARE
         self._visibility = visibility
         self._deep = 1 / (1 + (REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
-        self._scale = 1.0
-        self._anchor = 0.0
+        self._scale, self._deepening = 1.0, 0.0
         self._scale, self.layer_variance = self._normalization()
-        self._anchor = spectrum.band_limit / 10
+        # Set after the scale, so that a depth of the user's leaves the long waves as they are.
+        self._deepening = depth - spectrum.top_depth
 
     def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
         """From the layer to the field at the pole."""
@@ -51,7 +51,7 @@ class Prior:
         within = np.minimum(wavenumber, limit)
         measured = np.sqrt(self.signal(within)) * (within * self.length) ** WHITENING_EXPONENT
         slab = np.exp(-within * top) * -np.expm1(-within * top * SLAB_THICKNESS_DEPTHS)
-        decay = (wavenumber - within) * top + np.maximum(wavenumber - self._anchor, 0) * self._deepening
+        decay = (wavenumber - within) * top + np.maximum(wavenumber - limit / 10, 0) * self._deepening
         return self._scale * measured ** (1 - SLAB_SHARE) * slab**SLAB_SHARE * np.exp(-decay)
 
     def signal(self, wavenumber: Any) -> Any:
@@ -83,11 +83,6 @@ class Prior:
         seen = self.signal(waves.radial) * self._visibility(waves)
         noise = self.spectrum.white_variance / self.unit**2 + self.correlated_noise(waves)
         return seen / (seen + noise) * (waves.radial > 0)
-
-    @property
-    def _deepening(self) -> float:
-        """How much deeper than the measured top the user put the layer."""
-        return (self.depth - self.spectrum.top_depth) * (self._anchor > 0)
 
     def _normalization(self) -> tuple[float, float]:
         """The scale at which each resolved wave adds 1 to the gradient's energy, and the layer's variance then."""

@@ -1,0 +1,79 @@
+"""What is refused, or warned of, before any method starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from .errors import InputError
+from .job import Findings, Method, Options
+from .methods import METHODS
+from .progress import Progress
+from .storage import Readable, Window, each_block, sample_windows
+from .survey import Survey
+
+FEWEST_VALID_CELLS = 9
+NOTABLE_DEGREES = 3.0
+NOTABLE_STRETCH = 0.05
+FEATURES = {
+    "height": "use a HEIGHT raster",
+    "residual": "give a RESIDUAL",
+    "uncertainty": "give an UNCERTAINTY",
+    "search": "search for a damping λ",
+}
+
+
+def check_supported(method: int, features: Sequence[str]) -> Method:
+    """The method, if it exists and has all these `FEATURES`."""
+    if method not in METHODS:
+        raise InputError(f"There is no method {method}. Choose one of {', '.join(map(str, METHODS))}.")
+    for feature in features:
+        if feature not in METHODS[method].honours:
+            able = " or ".join(str(index) for index, other in METHODS.items() if feature in other.honours)
+            raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
+    return METHODS[method]
+
+
+def require_values(values: Readable) -> tuple[list[Window], np.ndarray]:
+    """Windows that sample the grid, and the valid values in them."""
+    samples = sample_windows(values)
+    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[window] for window in samples)])
+    if sampled.size < FEWEST_VALID_CELLS:
+        raise InputError(
+            f"The grid holds only {f'{sampled.size} values' if sampled.size else 'no-data'}. "
+            "Check the band and the no-data value, or choose another raster."
+        )
+    return samples, sampled
+
+
+def warn_of_ignored(method: Method, survey: Survey, options: Options, findings: Findings) -> None:
+    for option in fields(options):
+        if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
+            findings.warn(f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it.")
+    if options.output_height is not None and survey.height is None and "output_height" in method.honours:
+        findings.warn(
+            "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "
+            "or continue the result by a distance."
+        )
+    if "region" not in method.honours:
+        degrees, stretch = survey.variation()
+        if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH:
+            findings.warn(
+                f"Away from the grid's centre the field direction varies by up to {degrees:.1f}° and the cell by "
+                f"{stretch:.0%}, but this method uses the centre's. The whole-grid layer (method 0) follows both."
+            )
+
+
+def height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
+    low, high = math.inf, -math.inf
+    for window in each_block(values.shape, progress):
+        flown = height[window][np.isfinite(values[window])]
+        if not np.isfinite(flown).all():
+            raise InputError(
+                "The height raster has no value at some cells that hold data. Fill or extend it, or clip the data."
+            )
+        low, high = min(low, flown.min(initial=math.inf)), max(high, flown.max(initial=-math.inf))
+    return float(low), float(high)
