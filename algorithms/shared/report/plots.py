@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from ....gridio import Frame
 
-COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837")
+COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837", "#e08214")
 
 
 def map_picture(values: np.ndarray, frame: Frame, unit: str, signed: bool) -> bytes:
