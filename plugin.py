@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 
-from .algorithms.provider import Provider
+from .algorithms import provider
 
 
 class EqLayerPlugin:
     def __init__(self) -> None:
-        self.provider: Provider | None = None
+        self.provider: provider.Provider | None = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
-            self.provider = Provider()
+            self.provider = provider.Provider()
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:

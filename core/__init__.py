@@ -4,6 +4,8 @@ A method (`METHODS`) is a way to apply A⁺, and a transformation is a choice of
 The names listed here are public, and keep working in later releases.
 """
 
+# Imported by name, or QGIS would not know to unload them with the plugin.
+from . import gridding, interpretation, transformations  # noqa: F401
 from .checks import check_supported, require_values
 from .dates import decimal_year
 from .errors import InputError

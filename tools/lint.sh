@@ -10,5 +10,6 @@ bin=$PWD/.venv/bin
 unpacked=$(mktemp -d)
 trap 'rm -rf "$unpacked"' EXIT
 "$bin/python" -m zipfile -e "$("$bin/python" tools/package.py)" "$unpacked"
-"$bin/mypy" --config-file pyproject.toml "$unpacked/eqlayer" tools
-"$bin/bandit" --quiet --recursive "$unpacked"
+cp -r tools "$unpacked"
+"$bin/mypy" --config-file pyproject.toml "$unpacked/eqlayer" "$unpacked/tools"
+"$bin/bandit" --quiet --recursive "$unpacked/eqlayer"

@@ -46,6 +46,9 @@ class Given:
 
     def has(self, name: str) -> bool:
         value = self.values.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            # The batch dialog wraps even an output that was left empty.
+            return value.sink.staticValue() != ""
         null = value is None or (type(value).__name__ == "QVariant" and value.isNull())
         return (
             bool(self.algorithm.parameterDefinition(name)) and not null and not (isinstance(value, str) and not value)

@@ -53,6 +53,13 @@ def test_a_pole_map_loads_named_and_stretched(sample):
     )
 
 
+def test_outputs_left_empty_in_a_batch_row_are_skipped(sample):
+    empty = {
+        name: QgsProcessingOutputLayerDefinition("", QgsProject.instance()) for name in ("RESIDUAL", "UNCERTAINTY")
+    }
+    assert len(loaded("reducetopole", INPUT=str(sample.path), METHOD=4, REPORT="", **empty, **sample.angles)) == 1
+
+
 def test_a_signed_map_diverges_about_zero(sample):
     (layer,) = loaded("magnetization", INPUT=str(sample.path), **sample.angles).values()
     stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
