@@ -12,6 +12,7 @@ from .shared.parameters import Parameter, advanced, choice, grid_input, number, 
 from .shared.report import Report
 from .shared.run import Run
 from .shared.styles import Style
+from .shared.survey_input import UNKNOWN_UNIT
 from .shared.text import tr
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class RemoveRegional(Algorithm):
 
     def execute(self, run: Run) -> None:
         reader = run.open(self.source)
-        frame, unit = reader.frame, reader.unit or ("nT" if self.year else "nT or mGal")
+        frame, unit = reader.frame, reader.unit or ("nT" if self.year else UNKNOWN_UNIT)
         core.require_values(reader)
         fields: list[Readable] = []
         if self.model != IGRF:
@@ -107,10 +108,13 @@ class RemoveRegional(Algorithm):
         difference = core.Tally()
         for window in core.each_block(frame.shape, run.progress):
             data = reader[window].astype(float)
-            first, last = (field[window] + 0 * data for field in (fields[0], fields[-1]))
-            regional = last - first if self.operation == SWAP else first
+            regional = fields[0][window] + 0 * data
+            if len(fields) == 2:
+                igrf_minus_polynomial = fields[1][window] - regional
+                difference.add(igrf_minus_polynomial)
+                if self.operation == SWAP:
+                    regional = igrf_minus_polynomial
             output[window] = data + regional if self.operation == ADD_BACK else data - regional
-            difference.add(last - first)
             if second:
                 second[window] = regional
         if len(fields) == 2:

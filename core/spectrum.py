@@ -58,9 +58,13 @@ class Spectrum:
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._tabulated(self.powers)
+
+    def _tabulated(self, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Wavenumbers, and the log of the signal from layers of these powers."""
         longest = 2 * math.pi / self.extent
         wavenumbers = np.geomspace(longest / 20, 5 / min(self.cell.spacing), 400)
-        signal = layer_power(wavenumbers[:, None], self.depths) @ self.powers
+        signal = layer_power(wavenumbers[:, None], self.depths) @ powers
         return wavenumbers, np.log(signal + 1e-12 * self.white_variance)
 
     def signal(self, wavenumber: Any) -> Any:
@@ -69,9 +73,7 @@ class Spectrum:
 
     def part(self, wavenumber: Any, shares: np.ndarray) -> Any:
         """The signal from these shares of the layers."""
-        wavenumbers = self._table[0]
-        signal = layer_power(wavenumbers[:, None], self.depths) @ (self.powers * shares)
-        return np.exp(np.interp(wavenumber, wavenumbers, np.log(signal + 1e-12 * self.white_variance)))
+        return np.exp(np.interp(wavenumber, *self._tabulated(self.powers * shares)))
 
     def correlated_noise(self, waves: Waves) -> np.ndarray:
         return sum((noise.density(waves) for noise in self.correlated), np.zeros_like(waves.radial))

@@ -14,7 +14,7 @@ from ..periodogram import Periodogram
 from ..progress import span
 from ..spectrum import Spectrum
 from ..spectrum_fit import Band, fit_spectrum
-from ..storage import SAMPLE_SIDE, Readable, Window, each_block, sample_windows
+from ..storage import SAMPLE_SIDE, Readable, Window, each_block, sample_windows, window_shape
 
 # The noise assumed at least, as a share of the data's spread. A magnetic layer needs more,
 # because a direction that is slightly wrong acts as noise.
@@ -39,7 +39,7 @@ def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()
         if complete:
             break
         windows = sample_windows(values, count=4)
-        complete = values[windows[0]].shape == values.shape
+        complete = window_shape(windows[0], values.shape) == values.shape
         if complete or index % 3 == 2:
             periodograms.append(Periodogram([values[window] for window in windows], cell))
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
@@ -50,7 +50,7 @@ def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()
 
 def _missed_anomaly(job: Job) -> list[Window]:
     """A patch around the roughest place, if that is far rougher than anything in the samples."""
-    if job.data[job.samples[0]].shape == job.shape:
+    if window_shape(job.samples[0], job.shape) == job.shape:
         return []
     bar, found = MISSED_ROUGHNESS * max(_roughest(job.data[window])[0] for window in job.samples), []
     for block in each_block(job.shape, span(job.progress, 0, 0)):
