@@ -16,7 +16,7 @@ from .shared.survey_input import UNKNOWN_UNIT
 from .shared.text import tr
 
 if TYPE_CHECKING:
-    from ..core.storage import Readable
+    from ..core.runtime.storage import Readable
 
 IGRF, FITTED, GIVEN = range(3)
 SUBTRACT, ADD_BACK, SWAP = range(3)

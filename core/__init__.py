@@ -5,12 +5,11 @@ The names listed here are public, and keep working in later releases.
 """
 
 # Imported by name, or QGIS would not know to unload them with the plugin.
-from . import gridding, interpretation, transformations  # noqa: F401
+from . import gridding, interpretation, physics, runtime, spectral, survey, text, transformations  # noqa: F401
 from .checks import check_supported, require_values
-from .dates import decimal_year
 from .errors import InputError
+from .findings import Findings
 from .geometry import Cell, Direction
-from .green import Kernel, dipole, doublet, gravity, green_matrix, monopole
 from .gridding.level_grid import check_grid_size, level_grid
 from .gridding.points import MOST_POINTS, check_point_count
 from .gridding.sources import PointSources, fit_points, round_cell_size
@@ -19,18 +18,20 @@ from .interpretation.edges import EDGE_MAPS, edge_map_into
 from .interpretation.euler import EulerSettings, euler_solutions
 from .interpretation.outlines import find_anomalies
 from .interpretation.remanence import estimate_magnetization_direction
-from .job import Findings, Options, Target
-from .main_field import igrf
 from .methods import METHODS
-from .number_text import parse_number
-from .polynomial import Polynomial
-from .prisms import Prism, prism_anomaly, prism_gravity
-from .progress import span
+from .methods.job import Options, Target
+from .physics.green import Kernel, dipole, doublet, gravity, green_matrix, monopole
+from .physics.main_field import igrf
+from .physics.polynomial import Polynomial
+from .physics.prisms import Prism, prism_anomaly, prism_gravity
+from .physics.scenes import SCENES, Scene
 from .run import Result, search_damping, transform, transform_into
-from .scenes import SCENES, Scene
-from .storage import each_block
-from .summaries import Preview, Tally, thinned
-from .survey import Site, Survey
+from .runtime.progress import span
+from .runtime.storage import each_block
+from .runtime.summaries import Preview, Tally, thinned
+from .survey.grid import Site, Survey
+from .text.dates import decimal_year
+from .text.numbers import parse_number
 from .transformations.base import Transformation
 from .transformations.continuation import continuation
 from .transformations.derivative import derivative

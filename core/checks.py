@@ -9,11 +9,12 @@ from dataclasses import fields
 import numpy as np
 
 from .errors import InputError
-from .job import Findings, Method, Options
+from .findings import Findings
 from .methods import METHODS
-from .progress import Progress
-from .storage import Readable, Window, each_block, sample_windows
-from .survey import Survey
+from .methods.job import Method, Options
+from .runtime.progress import Progress
+from .runtime.storage import Readable, Window, each_block, sample_windows
+from .survey.grid import Survey
 
 FEWEST_VALID_CELLS = 9
 NOTABLE_DEGREES = 3.0

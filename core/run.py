@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .checks import check_supported, height_range, require_values, warn_of_ignored
-from .damping import DampingCurve
 from .errors import InputError
-from .job import Findings, Job, Method, Options, Target
+from .findings import Findings
 from .methods import DEFAULT_METHOD
-from .progress import Progress, silent, span
-from .storage import (
+from .methods.damping_search import DampingCurve
+from .methods.job import Job, Method, Options, Target
+from .runtime.progress import Progress, silent, span
+from .runtime.storage import (
     MEGABYTE,
     Readable,
     Window,
@@ -22,8 +23,8 @@ from .storage import (
     each_block,
     value_range,
 )
-from .summaries import Preview, thinned
-from .survey import Survey
+from .runtime.summaries import Preview, thinned
+from .survey.grid import Survey
 from .transformations.base import PREDICTED, Transformation
 from .transformations.pole import reduction_to_pole
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import InputError
-from ..core.storage import Window
+from ..core.runtime.storage import Window
 from .frame import Frame
 from .reader import GridReader
 

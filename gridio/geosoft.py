@@ -13,7 +13,7 @@ from typing import BinaryIO, NoReturn
 import numpy as np
 
 from ..core import InputError
-from ..core.storage import Window
+from ..core.runtime.storage import Window
 from .frame import Frame
 
 HEADER_BYTES = 512

@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from ..core.storage import Window
+from ..core.runtime.storage import Window
 
 NODES = 97
 

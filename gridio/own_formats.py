@@ -11,7 +11,7 @@ from osgeo import gdal
 from scipy.io import netcdf_file
 
 from ..core import InputError, parse_number
-from ..core.storage import Window, blocks
+from ..core.runtime.storage import Window, blocks
 from .frame import Frame
 from .geosoft import GeosoftGrid, is_geosoft
 from .geosoft_crs import sidecar_wkt

@@ -6,7 +6,7 @@ import numpy as np
 from osgeo import osr
 
 from ..core import Cell, InputError
-from ..core.progress import Progress, silent
+from ..core.runtime.progress import Progress, silent
 from .frame import OFF_THE_EARTH, Frame, Ground, convert, spatial_reference
 
 TRANSFORMED_AT_ONCE = 2**17

@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..core import InputError
-from ..core.storage import EVERYTHING, SAMPLE_SIDE, Window, sample_windows, window_shape
+from ..core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Window, sample_windows, window_shape
 from .dummies import HUGE, likely_dummies
 from .frame import Frame
 from .gdal_errors import failing_as

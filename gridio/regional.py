@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import Polynomial, igrf
-from ..core.storage import Window
-from ..core.summaries import thinned
+from ..core.runtime.storage import Window
+from ..core.runtime.summaries import thinned
 from .frame import Frame, Ground
 from .lattice import on_cells
 from .reader import GridReader

@@ -6,7 +6,7 @@ import numpy as np
 from osgeo import osr
 from scipy import ndimage
 
-from ..core.storage import Readable, Window, window_shape
+from ..core.runtime.storage import Readable, Window, window_shape
 from .frame import Frame, convert, spatial_reference
 from .lattice import on_cells
 from .reader import GridReader

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import cast
 
 from ..core import Direction, InputError, Site, Survey, igrf
-from ..core.storage import Readable
+from ..core.runtime.storage import Readable
 from .frame import Ground
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from osgeo import gdal
 
 from ..core import InputError
-from ..core.progress import Progress, silent
-from ..core.storage import Window
+from ..core.runtime.progress import Progress, silent
+from ..core.runtime.storage import Window
 from .formats import REMEDY, driver_for, no_data_for
 from .frame import Frame
 from .gdal_errors import attempt, failing_as

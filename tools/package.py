@@ -15,7 +15,7 @@ SHIPPED = (
     "README.md",
     "algorithms/**/*.py",
     "core/**/*.py",
-    "core/data/*",
+    "core/physics/*.shc",
     "gridio/**/*.py",
     "icons/*.svg",
     "models/*.model3",

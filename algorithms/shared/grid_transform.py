@@ -16,7 +16,7 @@ from .styles import Style
 from .survey_input import SurveyInput
 
 if TYPE_CHECKING:
-    from ...core.storage import Writable
+    from ...core.runtime.storage import Writable
 
 
 class GridTransform(Algorithm):

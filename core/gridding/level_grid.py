@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ..errors import InputError
+from ..findings import Findings
 from ..geometry import Cell
-from ..job import Findings
-from ..progress import Progress, silent, span
+from ..runtime.progress import Progress, silent, span
 from .sources import PointSources
 
 MOST_CELLS = 10_000_000

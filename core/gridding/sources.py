@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..blas import single_threaded_blas
 from ..errors import InputError
-from ..green import layer_covariance
-from ..job import Findings
-from ..progress import Progress, silent, span, streamed
+from ..findings import Findings
+from ..physics.green import layer_covariance
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import Progress, silent, span, streamed
 from .points import Points, check_point_count, line_spacing
 from .validation import DAMPINGS, layers_at, validate
 

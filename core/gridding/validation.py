@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..green import layer_covariance
-from ..progress import Progress, in_threads
+from ..physics.green import layer_covariance
+from ..runtime.progress import Progress, in_threads
 from .points import Points
 
 DEPTH_SPACINGS = (0.35, 0.55, 0.85, 1.3, 2.0, 3.0, 4.5)

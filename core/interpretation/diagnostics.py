@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..findings import Findings
 from ..geometry import Cell, Waves
-from ..job import Findings, Job, Options, Target
 from ..methods import window
+from ..methods.job import Job, Options, Target
 from ..methods.point_layer import choose_depth
-from ..methods.statistics import Visibility
-from ..periodogram import Bins, Periodogram
-from ..progress import Progress, silent, span
 from ..run import prepare_job, search_damping, transform_into
-from ..storage import Workspace
-from ..summaries import Preview, thinned
-from ..survey import Survey
+from ..runtime.progress import Progress, silent, span
+from ..runtime.storage import Workspace
+from ..runtime.summaries import Preview, thinned
+from ..spectral.periodogram import Bins, Periodogram
+from ..spectral.survey_spectrum import Visibility
+from ..survey.grid import Survey
 from ..transformations.pole import reduction_to_pole
 
 RINGS = 64

@@ -8,11 +8,12 @@ from typing import Callable
 
 import numpy as np
 
-from ..job import Findings, Options, Target
-from ..progress import Progress, silent, span
+from ..findings import Findings
+from ..methods.job import Options, Target
 from ..run import transform_into
-from ..storage import MEGABYTE, Store, Workspace, Writable, each_block
-from ..survey import Survey
+from ..runtime.progress import Progress, silent, span
+from ..runtime.storage import MEGABYTE, Store, Workspace, Writable, each_block
+from ..survey.grid import Survey
 from ..transformations.base import Transformation
 from ..transformations.derivative import derivative
 

@@ -17,12 +17,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..errors import InputError
+from ..findings import Findings
 from ..geometry import Cell
-from ..job import Findings, Options
-from ..progress import Progress, in_threads, silent, span
-from ..storage import MEGABYTE, Store, Window, Workspace, blocks, grown, read_padded
-from ..summaries import thinned
-from ..survey import Survey
+from ..methods.job import Options
+from ..runtime.progress import Progress, in_threads, silent, span
+from ..runtime.storage import MEGABYTE, Store, Window, Workspace, blocks, grown, read_padded
+from ..runtime.summaries import thinned
+from ..survey.grid import Survey
 from ..transformations.continuation import continuation
 from .edges import GRADIENT, KEPT_SHARE, fields_in
 

@@ -10,9 +10,9 @@ from scipy import ndimage
 
 from ..checks import require_values
 from ..errors import InputError
-from ..job import Findings
-from ..progress import Progress, silent, span
-from ..storage import EVERYTHING, Readable, Window
+from ..findings import Findings
+from ..runtime.progress import Progress, silent, span
+from ..runtime.storage import EVERYTHING, Readable, Window
 
 MOST_CELLS = 50_000_000
 AUTOMATIC_PEAK_SHARE = 0.1

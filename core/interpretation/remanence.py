@@ -12,17 +12,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
-from ..blas import single_threaded_blas
 from ..checks import require_values
 from ..errors import InputError
+from ..findings import Findings
 from ..geometry import DOWN, EAST, NORTH, Direction
-from ..green import Kernel, green_matrix
-from ..job import Findings
-from ..padding import fill_gaps
-from ..progress import Progress, silent, span
+from ..physics.green import Kernel, green_matrix
 from ..run import transform
-from ..storage import EVERYTHING, Window
-from ..survey import Survey
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import Progress, silent, span
+from ..runtime.storage import EVERYTHING, Window
+from ..spectral.padding import fill_gaps
+from ..survey.grid import Survey
 from ..transformations.continuation import continuation
 
 MOST_CELLS = 2**22

@@ -1,7 +1,7 @@
 """The ways to apply A⁺, by their public number."""
 
-from ..job import Method
 from . import dense, fourier, iterative, whole_grid, window
+from .job import Method
 
 METHODS: dict[int, Method] = {
     0: whole_grid.METHOD,

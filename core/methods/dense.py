@@ -8,11 +8,11 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import InputError
-from ..green import green_matrix
-from ..job import Job, Method, Target
-from ..progress import Progress, interruptible, span
-from ..storage import EVERYTHING, MEGABYTE, each_block
+from ..physics.green import green_matrix
+from ..runtime.progress import Progress, interruptible, span
+from ..runtime.storage import EVERYTHING, MEGABYTE, each_block
 from ..transformations.base import PREDICTED
+from .job import Job, Method, Target
 from .point_layer import choose_damping, choose_depth
 
 MOST_CELLS = 6400

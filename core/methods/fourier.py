@@ -9,13 +9,13 @@ import numpy as np
 from scipy import fft
 
 from ..geometry import Direction, Waves
-from ..job import Job, Method, Target
-from ..progress import THREADS, Progress, in_threads, span
-from ..spectrum import Spectrum
-from ..storage import Window, blocks, each_block
-from ..survey import Site
+from ..runtime.progress import THREADS, Progress, in_threads, span
+from ..runtime.storage import Window, blocks, each_block
+from ..spectral.spectrum import Spectrum
+from ..spectral.survey_spectrum import fit_sampled_spectrum
+from ..survey.grid import Site
+from .job import Job, Method, Target
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
-from .statistics import fit_sampled_spectrum
 
 # Keeps the division finite on the waves that the equator hides entirely.
 LEAST_FACTOR = 1e-4

@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..drape import drape_levels, lagrange_weights
 from ..errors import InputError
 from ..geometry import Waves
-from ..job import Job, Method
-from ..padding import fill_gaps, padded_shape
-from ..progress import THREADS, span
-from ..storage import EVERYTHING
+from ..physics.drape import drape_levels, lagrange_weights
+from ..runtime.progress import THREADS, span
+from ..runtime.storage import EVERYTHING
+from ..spectral.padding import fill_gaps, padded_shape
+from ..spectral.survey_spectrum import fit_sampled_spectrum
 from ..transformations.base import PREDICTED
+from .job import Job, Method
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
-from .statistics import fit_sampled_spectrum
 
 # As in the paper's example: 1 km under cells of 1.6 km.
 DEPTH_CELLS = 0.625

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import Waves
-from ..green import Kernel
-from ..job import Job
-from ..padding import fill_gaps, pad, padded_shape
-from ..progress import Progress
-from ..spectrum import Spectrum
-from ..storage import MEGABYTE, Window, each_block
-from ..survey import Site
+from ..physics.green import Kernel
+from ..runtime.progress import Progress
+from ..runtime.storage import MEGABYTE, Window, each_block
+from ..spectral.padding import fill_gaps, pad, padded_shape
+from ..spectral.spectrum import Spectrum
+from ..survey.grid import Site
+from .job import Job
 
 UNSTABLE_BELOW_DEGREES = 15
 

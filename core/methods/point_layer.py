@@ -7,9 +7,9 @@ from typing import Callable
 
 import numpy as np
 
-from .. import damping
 from ..errors import InputError
-from ..job import Job
+from . import damping_search
+from .job import Job
 
 # Dampney's (1969) range, in which point sources pass for a continuous layer.
 DEPTH_RANGE_CELLS = (2, 6)
@@ -36,5 +36,5 @@ def choose_damping(job: Job, maps_for: Callable[[Sequence[float]], Sequence[np.n
     """`maps_for` gives the result for each λ; it is called only where the user gave none."""
     if job.options.damping is not None:
         return job.findings.record("damping", job.options.damping, "", "given")
-    curve = job.findings.damping_curve = damping.settled_damping(maps_for(damping.TRIED))
-    return job.findings.record("damping", curve.best, "", damping.REASON)
+    curve = job.findings.damping_curve = damping_search.settled_damping(maps_for(damping_search.TRIED))
+    return job.findings.record("damping", curve.best, "", damping_search.REASON)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..blas import single_threaded_blas
 from ..errors import InputError
-from ..green import Strength
-from ..job import Job, Method, Target
-from ..progress import Progress, in_threads, silent, span
-from ..storage import Window, blocks, grown, read_padded
+from ..physics.green import Strength
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import Progress, in_threads, silent, span
+from ..runtime.storage import Window, blocks, grown, read_padded
+from .job import Job, Method, Target
 from .point_layer import choose_damping, choose_depth
 from .window_operator import WindowOperator
 

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ..errors import InputError
 from ..geometry import Cell
-from ..green import Kernel, green_matrix
+from ..physics.green import Kernel, green_matrix
 
 MOST_WINDOW_CELLS = 1200
 MOST_LAYER_CELLS = 20_000

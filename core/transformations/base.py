@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Callable
 
-from ..green import Kernel, doublet, monopole
-from ..survey import Site
+from ..physics.green import Kernel, doublet, monopole
+from ..survey.grid import Site
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..geometry import Direction
-from ..green import Kernel
+from ..physics.green import Kernel
 from .base import Layer, Transformation
 
 

@@ -6,8 +6,8 @@ import math
 
 from ..errors import InputError
 from ..geometry import DOWN
-from ..green import MAGNETIC_CONSTANT, Kernel, Strength
-from ..survey import Site
+from ..physics.green import MAGNETIC_CONSTANT, Kernel, Strength
+from ..survey.grid import Site
 from .base import Layer, Transformation
 from .pole import reduction_to_pole
 

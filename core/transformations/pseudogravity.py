@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from ..errors import InputError
-from ..green import GRAVITY_CONSTANT, gravity
+from ..physics.green import GRAVITY_CONSTANT, gravity
 from .base import Transformation
 
 

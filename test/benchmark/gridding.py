@@ -7,7 +7,8 @@ import numpy as np
 from support.geology import flight_lines
 from support.measures import error
 
-from eqlayer.core import Direction, fit_points, prism_anomaly, scenes
+from eqlayer.core import Direction, fit_points, prism_anomaly
+from eqlayer.core.physics import scenes
 
 from . import table
 

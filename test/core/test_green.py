@@ -15,7 +15,7 @@ from eqlayer.core import (
     prism_gravity,
 )
 from eqlayer.core.geometry import DOWN, EAST, NORTH, Waves
-from eqlayer.core.green import layer_covariance
+from eqlayer.core.physics.green import layer_covariance
 
 RANDOM = np.random.default_rng(0)
 PLACES = (*RANDOM.uniform(-900, 900, (2, 40)), RANDOM.uniform(300, 600, 40))

@@ -17,12 +17,12 @@ from eqlayer.core import (
     apparent_magnetization,
     diagnose,
     reduction_to_pole,
-    scenes,
     search_damping,
     transform,
 )
-from eqlayer.core.damping import LADDER
+from eqlayer.core.methods.damping_search import LADDER
 from eqlayer.core.methods.window_operator import square_on_ground
+from eqlayer.core.physics import scenes
 
 LOW = Direction(10, 20)
 

@@ -4,8 +4,9 @@ from scipy import ndimage
 from support.geology import Geology, ragged, survey_of
 from support.measures import detail_error, error
 
-from eqlayer.core import Cell, Direction, InputError, Options, Site, dipole, reduction_to_pole, scenes, transform
+from eqlayer.core import Cell, Direction, InputError, Options, Site, dipole, reduction_to_pole, transform
 from eqlayer.core.methods.whole_grid import tile_fit, tiles
+from eqlayer.core.physics import scenes
 
 LOW, SHAPE = Direction(4, -15), (100, 121)
 

@@ -96,7 +96,7 @@ def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
     path = package.build(tmp_path)
     names = zipfile.ZipFile(path).namelist()
     assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 2**20
-    assert {"eqlayer/LICENSE", "eqlayer/metadata.txt", "eqlayer/core/data/IGRF14.shc"} <= set(names)
+    assert {"eqlayer/LICENSE", "eqlayer/metadata.txt", "eqlayer/core/physics/IGRF14.shc"} <= set(names)
     assert not [name for name in names if re.search(r"__pycache__|/test/|/\.", name)]
 
 

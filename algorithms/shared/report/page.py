@@ -14,7 +14,7 @@ from ..text import tr
 from .command import command_line
 
 if TYPE_CHECKING:
-    from ....core.storage import Readable
+    from ....core.runtime.storage import Readable
 
 STYLE_SHEET = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff }

@@ -8,11 +8,11 @@ from typing import Any, Callable
 import numpy as np
 from scipy import fft
 
-from ...drape import chebyshev_nodes, lagrange_weights
 from ...geometry import Waves
-from ...green import Kernel
-from ...job import Job
-from ...survey import Site
+from ...physics.drape import chebyshev_nodes, lagrange_weights
+from ...physics.green import Kernel
+from ...survey.grid import Site
+from ..job import Job
 from .pyramid import Level
 from .tiles import Tile
 

@@ -7,18 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from ...blas import single_threaded_blas
 from ...errors import InputError
 from ...geometry import Waves
-from ...job import Job, Method, Target
-from ...progress import Progress, span
-from ...spectrum import Spectrum
-from ...storage import Readable, each_block
+from ...runtime.blas import single_threaded_blas
+from ...runtime.progress import Progress, span
+from ...runtime.storage import Readable, each_block
+from ...spectral.spectrum import Spectrum
+from ...spectral.survey_spectrum import Visibility, fit_sampled_spectrum
 from ...transformations.base import PREDICTED
-from ..statistics import Visibility, fit_sampled_spectrum
+from ..job import Job, Method, Target
 from . import uncertainty
-from .cascade import Cascade, Fit
-from .misdirection import stray_share
+from .direction_error import stray_share
+from .multigrid import Cascade, Fit
 from .prior import Prior
 from .pyramid import Level, build_pyramid
 from .tile_fit import Map

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...geometry import Waves
-from ...spectrum import Spectrum
-from ..statistics import Visibility
+from ...spectral.spectrum import Spectrum
+from ...spectral.survey_spectrum import Visibility
 
 # The layer is the pole field, sharpened until its gradient is about white. The sharpening blends
 # the measured spectrum with that of a slab, which steadies it where few waves are measured.

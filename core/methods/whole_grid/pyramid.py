@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse, special
 
 from ...geometry import Cell
-from ...progress import Progress, in_threads, span
-from ...storage import Readable, Window, Workspace, blocks, read_padded
+from ...runtime.progress import Progress, in_threads, span
+from ...runtime.storage import Readable, Window, Workspace, blocks, read_padded
 
 COARSEST_SIDE = 64
 SHORTEST_SIDE = 8

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 
 from ...geometry import Waves
-from ...progress import Progress
-from . import sparsity
+from ...runtime.progress import Progress
+from . import irls
 from .expansion import Term
 
 RELAXATION = 1.7
@@ -99,7 +99,7 @@ class Solver:
         self._problem = problem
         self._shape = shape = problem.misfit.shape
         self._seen = np.isfinite(problem.misfit)
-        nearby = sparsity.seen_nearby(self._seen)
+        nearby = irls.seen_nearby(self._seen)
         self._unseen = np.maximum(1 - 2 * nearby, 0)
         rim = np.count_nonzero(self._seen & (nearby < 0.95)) / np.count_nonzero(self._seen)
         self._usual_step = float(np.clip(DATA_STEP_TIMES_RIM / rim, *DATA_STEP_RANGE))
@@ -108,7 +108,7 @@ class Solver:
         # Differences are kept per cell; the spacing enters through the precisions.
         self._start_slopes = [np.diff(self._start, axis=a, append=self._start.take([-1], a)) for a in (0, 1)]
         self._slopes = [_Split(shape, ROUGHNESS_STEP / spacing**2) for spacing in problem.spacing]
-        emptiness = sparsity.EMPTINESS_WEIGHT * problem.resolved / problem.layer_variance
+        emptiness = irls.EMPTINESS_WEIGHT * problem.resolved / problem.layer_variance
         self._values = _Split(shape, EMPTINESS_STEP * emptiness)
         self._fields = [np.zeros(shape, np.float32) for _ in problem.terms]
         self._change = np.zeros(shape, np.float32)
@@ -167,19 +167,17 @@ class Solver:
             energy = np.zeros(self._shape, np.float32)
             for axis, spacing in enumerate(problem.spacing):
                 slope = _difference(self._change, axis, self._scratch) + self._start_slopes[axis]
-                energy += sparsity.neighbour_sum(slope * slope, axis, -1) * np.float32(0.5 / spacing**2)
-            energy = sparsity.blurred(energy, problem.blur_passes) * np.float32(1 / problem.resolved)
-            precision = sparsity.roughness_precision(energy + self._unseen * np.float32(sparsity.UNSEEN_ENERGY))
-            emptiness = sparsity.emptiness_precision(self._start + self._change, self._seen, problem.blur_passes)
+                energy += irls.neighbour_sum(slope * slope, axis, -1) * np.float32(0.5 / spacing**2)
+            energy = irls.blurred(energy, problem.blur_passes) * np.float32(1 / problem.resolved)
+            precision = irls.roughness_precision(energy + self._unseen * np.float32(irls.UNSEEN_ENERGY))
+            emptiness = irls.emptiness_precision(self._start + self._change, self._seen, problem.blur_passes)
         for axis, (split, spacing) in enumerate(zip(self._slopes, problem.spacing)):
-            split.weigh(
-                sparsity.neighbour_sum(precision, axis, 1) * np.float32(0.5 / spacing**2), self._start_slopes[axis]
-            )
+            split.weigh(irls.neighbour_sum(precision, axis, 1) * np.float32(0.5 / spacing**2), self._start_slopes[axis])
         if emptiness is None:
             self._values.weigh(0.0, 0.0)
         else:
             self._values.weigh(
-                emptiness[1] * (1 - sparsity.UNSEEN_EASING * self._unseen) * np.float32(problem.resolved),
+                emptiness[1] * (1 - irls.UNSEEN_EASING * self._unseen) * np.float32(problem.resolved),
                 self._start - np.float32(emptiness[0]),
             )
 

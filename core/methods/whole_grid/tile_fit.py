@@ -9,12 +9,12 @@ from typing import Callable
 import numpy as np
 from scipy import fft
 
-from ...drape import lagrange_weights
 from ...geometry import Waves
-from ...green import Kernel
-from ...job import Job
-from ...progress import Progress
-from ...survey import Site
+from ...physics.drape import lagrange_weights
+from ...physics.green import Kernel
+from ...runtime.progress import Progress
+from ...survey.grid import Site
+from ..job import Job
 from .expansion import Expansion, Term, evaluate
 from .prior import UNEXPLAINED_SHARE, Prior
 from .pyramid import Level

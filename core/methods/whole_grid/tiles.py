@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ...storage import Window
+from ...runtime.storage import Window
 
 # Sources reach this many cells beyond a tile's data. Each coarser level doubles the distance.
 MARGIN = 24

@@ -13,15 +13,15 @@ import numpy as np
 from scipy import fft
 
 from ...errors import InputError
-from ...job import Job
-from ...padding import fill_gaps, smoothed
-from ...progress import Progress, in_threads, silent
-from ...storage import EVERYTHING, MEGABYTE, Workspace
-from .cascade import Cascade, Fit
+from ...runtime.progress import Progress, in_threads, silent
+from ...runtime.storage import EVERYTHING, MEGABYTE, Workspace
+from ...spectral.padding import fill_gaps, smoothed
+from ..job import Job
 from .expansion import Expansion, evaluate
+from .irls import emptiness
+from .multigrid import Cascade, Fit
 from .prior import Prior
 from .pyramid import Level, build_pyramid
-from .sparsity import emptiness
 from .tile_fit import Map
 from .tiles import single_tile
 

@@ -8,10 +8,10 @@ from typing import Callable
 
 import numpy as np
 
-from .errors import InputError
-from .geometry import VERTICAL, Cell, Direction
+from ..errors import InputError
+from ..geometry import VERTICAL, Cell, Direction
+from ..runtime.progress import Progress, silent, span
 from .prisms import Prism, prism_anomaly
-from .progress import Progress, silent, span
 
 MOST_PRISM_CELLS = 2 * 10**9
 MOST_CELLS = 25_000_000

@@ -7,9 +7,9 @@ from typing import Callable
 
 import numpy as np
 
-from .errors import InputError
-from .geometry import Cell, Direction
-from .storage import Readable
+from ..errors import InputError
+from ..geometry import Cell, Direction
+from ..runtime.storage import Readable
 
 SMALLEST_SIDE = 4
 

@@ -1,6 +1,6 @@
 """The International Geomagnetic Reference Field, 14th generation.
 
-The coefficients in `data/IGRF14.shc` are those of IAGA's Working Group V-MOD (doi:10.5281/zenodo.14012302).
+The coefficients in `IGRF14.shc` are those of IAGA's Working Group V-MOD (doi:10.5281/zenodo.14012302).
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from ..errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1900.0, 2030.0
 DEGREE = 13
@@ -68,6 +68,6 @@ def igrf(longitude: Any, latitude: Any, year: float, height: Any = 0.0) -> tuple
 @lru_cache(maxsize=8)
 def _coefficients(year: float) -> dict[tuple[int, int], float]:
     """g by (n, m) and h by (n, -m), linear in time between the model's epochs."""
-    text = (Path(__file__).parent / "data" / "IGRF14.shc").read_text(encoding="ascii")
+    text = (Path(__file__).parent / "IGRF14.shc").read_text(encoding="ascii")
     _, epochs, *rows = ([float(word) for word in line.split()] for line in text.splitlines() if line[:1] not in "#")
     return {(int(row[0]), int(row[1])): float(np.interp(year, epochs, row[2:])) for row in rows}

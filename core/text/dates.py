@@ -5,8 +5,8 @@ from __future__ import annotations
 import datetime
 import re
 
-from .errors import InputError
-from .main_field import check_year
+from ..errors import InputError
+from ..physics.main_field import check_year
 
 MONTHS = (
     "january",

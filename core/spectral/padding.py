@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, ndimage
 
-from .progress import THREADS, Progress, silent
-from .storage import Window
+from ..runtime.progress import THREADS, Progress, silent
+from ..runtime.storage import Window
 
 RELAXATIONS = 12
 SLOPE_CELLS = 6

@@ -12,7 +12,7 @@ from typing import Any, Callable, Protocol
 
 import numpy as np
 
-from .errors import InputError
+from ..errors import InputError
 from .progress import Progress, silent
 
 Window = tuple[slice, slice]

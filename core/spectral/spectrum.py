@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .geometry import Cell, Waves
+from ..geometry import Cell, Waves
 
 # The band of the data ends where the signal is this many times the noise.
 BAND_LIMIT_RATIO = 3.0

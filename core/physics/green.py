@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import distance
 
-from .geometry import DOWN, Direction, Vector, Waves
+from ..geometry import DOWN, Direction, Vector, Waves
 
 # μ0 / 4π in nT·m/A.
 MAGNETIC_CONSTANT = 100.0

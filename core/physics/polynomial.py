@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
-from .number_text import parse_number
+from ..errors import InputError
+from ..text.numbers import parse_number
 
 MOST_DEGREE = 6
 

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Callable
 
 import numpy as np
 
-from .damping import DampingCurve
-from .errors import InputError
-from .geometry import Cell
-from .green import Kernel
-from .progress import Progress
-from .storage import Mapped, Readable, Window, Workspace, Writable
-from .survey import Site, Survey
-from .transformations.base import Layer, Transformation, source_kernel
+from ..errors import InputError
+from ..findings import Findings
+from ..geometry import Cell
+from ..physics.green import Kernel
+from ..runtime.progress import Progress
+from ..runtime.storage import Mapped, Readable, Window, Workspace, Writable
+from ..survey.grid import Site, Survey
+from ..transformations.base import Layer, Transformation, source_kernel
 
 
 @dataclass(frozen=True)
@@ -41,37 +41,6 @@ class Options:
             raise InputError("The amplitude inclination is out of range. Give -90° to 90°, or leave it unset.")
         if self.output_height is not None and not math.isfinite(self.output_height):
             raise InputError("The output height is not a number. Give metres, or leave it unset.")
-
-
-@dataclass(frozen=True)
-class Choice:
-    value: float
-    unit: str
-    reason: str
-
-
-@dataclass
-class Findings:
-    """What a run chose and measured, by name, and what the user should know."""
-
-    chosen: dict[str, Choice] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    damping_curve: DampingCurve | None = None
-
-    def record(self, name: str, value: float, unit: str, reason: str) -> float:
-        self.chosen[name] = Choice(float(value), unit, reason)
-        return float(value)
-
-    def choose(self, name: str, given: float | None, automatic: float, unit: str, reason: str) -> float:
-        """The user's value if there is one, else the automatic one."""
-        if given is None:
-            return self.record(name, automatic, unit, reason)
-        return self.record(name, given, unit, "given")
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, ndimage
 
-from .geometry import Cell, Waves
+from ..geometry import Cell, Waves
 from .padding import fill_gaps
 
 TAPER_CELLS = 16

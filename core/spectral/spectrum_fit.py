@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .geometry import Waves
+from ..geometry import Waves
 from .periodogram import Bins, Periodogram
 from .spectrum import SmoothNoise, Spectrum, layer_power
 

@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from ...drape import drape_levels
-from ...job import Job
-from ...progress import Progress, span, streamed
-from ...storage import Store, Workspace
+from ...physics.drape import drape_levels
+from ...runtime.progress import Progress, span, streamed
+from ...runtime.storage import Store, Workspace
+from ..job import Job
 from . import tiles
 from .prior import Prior
 from .pyramid import Level, refine

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..blas import single_threaded_blas
 from ..geometry import Cell, Waves
-from ..job import Job
-from ..periodogram import Periodogram
-from ..progress import span
-from ..spectrum import Spectrum
-from ..spectrum_fit import Band, fit_spectrum
-from ..storage import SAMPLE_SIDE, Readable, Window, each_block, sample_windows, window_shape
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import span
+from ..runtime.storage import SAMPLE_SIDE, Readable, Window, each_block, sample_windows, window_shape
+from .periodogram import Periodogram
+from .spectrum import Spectrum
+from .spectrum_fit import Band, fit_spectrum
+
+if TYPE_CHECKING:
+    from ..methods.job import Job
 
 # The noise assumed at least, as a share of the data's spread. A magnetic layer needs more,
 # because a direction that is slightly wrong acts as noise.

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
-from .geometry import Direction, Vector
+from ..errors import InputError
+from ..geometry import Direction, Vector
+from ..runtime.progress import Progress, silent
 from .green import GRAVITY_CONSTANT, MAGNETIC_CONSTANT
-from .progress import Progress, silent
 
 BOTTOMLESS_SIDES = 1e4
 

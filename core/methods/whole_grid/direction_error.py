@@ -12,13 +12,13 @@ import math
 import numpy as np
 
 from ...geometry import Waves
-from ...job import Job
-from ...padding import smoothed
-from ...progress import Progress, in_threads, silent
-from ...storage import EVERYTHING, Workspace
+from ...runtime.progress import Progress, in_threads, silent
+from ...runtime.storage import EVERYTHING, Workspace
+from ...spectral.padding import smoothed
 from ...transformations.base import Layer
 from ...transformations.pole import reduction_to_pole
-from .cascade import Cascade
+from ..job import Job
+from .multigrid import Cascade
 from .prior import LEAST_STRAY_SHARE, Prior
 from .pyramid import Level, build_pyramid
 from .tile_fit import Map

@@ -1,0 +1,40 @@
+"""What a run chose and measured, and what the user should know."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .methods.damping_search import DampingCurve
+
+
+@dataclass(frozen=True)
+class Choice:
+    value: float
+    unit: str
+    reason: str
+
+
+@dataclass
+class Findings:
+    """What a run chose and measured, by name, and what the user should know."""
+
+    chosen: dict[str, Choice] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    damping_curve: DampingCurve | None = None
+
+    def record(self, name: str, value: float, unit: str, reason: str) -> float:
+        self.chosen[name] = Choice(float(value), unit, reason)
+        return float(value)
+
+    def choose(self, name: str, given: float | None, automatic: float, unit: str, reason: str) -> float:
+        """The user's value if there is one, else the automatic one."""
+        if given is None:
+            return self.record(name, automatic, unit, reason)
+        return self.record(name, given, unit, "given")
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)

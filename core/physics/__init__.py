@@ -1,0 +1,1 @@
+"""Forward models: Green's functions, prisms, the main field and regional trends."""

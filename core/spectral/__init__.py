@@ -1,0 +1,1 @@
+"""The wavenumber domain: padding, periodograms, and the spectrum of signal and noise."""

@@ -1,0 +1,1 @@
+"""What was measured, where, and in which field direction."""
