@@ -15,7 +15,7 @@ from .shared.run import Run
 from .shared.styles import Style
 from .shared.text import tr
 
-MOST_CELLS = 10**9
+MAX_CELLS = 10**9
 ELEMENTS = (
     ("OUTPUT", "intensity", "nT"),
     ("OUTPUT_INCLINATION", "inclination", "°"),
@@ -62,7 +62,7 @@ class Igrf(Algorithm):
         self.frame = (
             gridio.frame_with_cells(bounds, size, wkt) if size else gridio.Frame.covering(bounds, (step, step), wkt)
         )
-        if self.frame.shape[0] * self.frame.shape[1] > MOST_CELLS:
+        if self.frame.shape[0] * self.frame.shape[1] > MAX_CELLS:
             raise core.InputError(tr("That is more than a billion cells. Give a larger cell size."))
 
     def execute(self, run: Run) -> None:
@@ -77,8 +77,8 @@ class Igrf(Algorithm):
             for index, (name, element, unit) in enumerate(ELEMENTS)
             if name == "OUTPUT" or run.wants(name)
         }
-        for window in core.each_block(frame.shape, run.progress):
-            elements = field.elements(window)
-            blank = 0 * reader[window] if reader else 0
+        for box in core.each_block(frame.shape, run.progress):
+            elements = field.elements(box)
+            blank = 0 * reader[box] if reader else 0
             for index, output in outputs.items():
-                output[window] = elements[index] + blank
+                output[box] = elements[index] + blank

@@ -58,7 +58,7 @@ class ImportGeosoft(Algorithm):
             run.findings.warn("The grid has no CRS, because no usable .xml sidecar lies beside it. Give the CRS.")
         output = run.raster("OUTPUT", frame, "imported", "", Style.SEQUENTIAL)
         done = 0
-        for window, values in self.grid.blocks():
-            output[window] = values
+        for box, values in self.grid.blocks():
+            output[box] = values
             done += values.size
             run.progress(done / (frame.shape[0] * frame.shape[1]))

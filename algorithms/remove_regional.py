@@ -106,17 +106,17 @@ class RemoveRegional(Algorithm):
             run.raster("REGIONAL", frame, "regional field", unit, Style.SEQUENTIAL) if run.wants("REGIONAL") else None
         )
         difference = core.Tally()
-        for window in core.each_block(frame.shape, run.progress):
-            data = reader[window].astype(float)
-            regional = fields[0][window] + 0 * data
+        for box in core.each_block(frame.shape, run.progress):
+            data = reader[box].astype(float)
+            regional = fields[0][box] + 0 * data
             if len(fields) == 2:
-                igrf_minus_polynomial = fields[1][window] - regional
+                igrf_minus_polynomial = fields[1][box] - regional
                 difference.add(igrf_minus_polynomial)
                 if self.operation == SWAP:
                     regional = igrf_minus_polynomial
-            output[window] = data + regional if self.operation == ADD_BACK else data - regional
+            output[box] = data + regional if self.operation == ADD_BACK else data - regional
             if second:
-                second[window] = regional
+                second[box] = regional
         if len(fields) == 2:
             for key in STATISTICS:
                 run.findings.record(f"difference_{key}", getattr(difference, key), "nT", "IGRF minus the polynomial")

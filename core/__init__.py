@@ -11,7 +11,7 @@ from .errors import InputError
 from .findings import Findings
 from .geometry import Cell, Direction
 from .gridding.level_grid import check_grid_size, level_grid
-from .gridding.points import MOST_POINTS, check_point_count
+from .gridding.points import MAX_POINTS, check_point_count
 from .gridding.sources import PointSources, fit_points, round_cell_size
 from .interpretation.diagnostics import diagnose
 from .interpretation.edges import EDGE_MAPS, edge_map_into
@@ -40,8 +40,11 @@ from .transformations.magnetization import apparent_magnetization, apparent_susc
 from .transformations.pole import reduction_to_pole
 from .transformations.pseudogravity import pseudogravity
 
+MOST_POINTS = MAX_POINTS  # as released
+
 __all__ = [
     "EDGE_MAPS",
+    "MAX_POINTS",
     "METHODS",
     "MOST_POINTS",
     "SCENES",

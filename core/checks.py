@@ -13,10 +13,10 @@ from .findings import Findings
 from .methods import METHODS
 from .methods.job import Method, Options
 from .runtime.progress import Progress
-from .runtime.storage import Readable, Window, each_block, sample_windows
+from .runtime.storage import Box, Readable, each_block, sample_boxes
 from .survey.grid import Survey
 
-FEWEST_VALID_CELLS = 9
+MIN_VALID_CELLS = 9
 NOTABLE_DEGREES = 3.0
 NOTABLE_STRETCH = 0.05
 FEATURES = {
@@ -38,11 +38,11 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
     return METHODS[method]
 
 
-def require_values(values: Readable) -> tuple[list[Window], np.ndarray]:
-    """Windows that sample the grid, and the valid values in them."""
-    samples = sample_windows(values)
-    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[window] for window in samples)])
-    if sampled.size < FEWEST_VALID_CELLS:
+def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:
+    """Boxes that sample the grid, and the valid values in them."""
+    samples = sample_boxes(values)
+    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[box] for box in samples)])
+    if sampled.size < MIN_VALID_CELLS:
         raise InputError(
             f"The grid holds only {f'{sampled.size} values' if sampled.size else 'no-data'}. "
             "Check the band and the no-data value, or choose another raster."
@@ -70,8 +70,8 @@ def warn_of_ignored(method: Method, survey: Survey, options: Options, findings: 
 
 def height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
     low, high = math.inf, -math.inf
-    for window in each_block(values.shape, progress):
-        flown = height[window][np.isfinite(values[window])]
+    for box in each_block(values.shape, progress):
+        flown = height[box][np.isfinite(values[box])]
         if not np.isfinite(flown).all():
             raise InputError(
                 "The height raster has no value at some cells that hold data. Fill or extend it, or clip the data."

@@ -16,8 +16,8 @@ from .methods.job import Job, Method, Options, Target
 from .runtime.progress import Progress, silent, span
 from .runtime.storage import (
     MEGABYTE,
+    Box,
     Readable,
-    Window,
     Workspace,
     Writable,
     each_block,
@@ -105,8 +105,8 @@ def transform_into(
             _apply_in_stages(chosen, job)
         for target, store in contrasts:
             background = _background(store, span(progress, 0.95, 0.97))
-            for window in each_block(survey.shape, span(progress, 0.97, 1)):
-                target.sink[window] = store[window] - background
+            for box in each_block(survey.shape, span(progress, 0.97, 1)):
+                target.sink[box] = store[box] - background
     progress(1.0)
     return findings
 
@@ -176,7 +176,7 @@ def _apply_in_stages(method: Method, job: Job) -> None:
 
 
 def _is_constant(job: Job) -> bool:
-    if any(np.fmax.reduce(np.abs(job.data[window]), None) > 0 for window in job.samples):
+    if any(np.fmax.reduce(np.abs(job.data[box]), None) > 0 for box in job.samples):
         return False
     low, high = value_range(job.survey.values, span(job.progress, 0, 0))
     return low == high
@@ -184,12 +184,12 @@ def _is_constant(job: Job) -> bool:
 
 def _write_constant(job: Job) -> None:
     job.findings.warn("Every cell holds the same value, so there is no anomaly and the result is constant.")
-    for window in each_block(job.shape, job.progress):
-        blank = job.data[window]
+    for box in each_block(job.shape, job.progress):
+        blank = job.data[box]
         for target in job.targets:
-            job.write(target, window, blank)
+            job.write(target, box, blank)
         if job.uncertainty is not None:
-            job.uncertainty[window] = blank
+            job.uncertainty[box] = blank
 
 
 def _background(values: Readable, progress: Progress) -> float:
@@ -208,5 +208,5 @@ class _Misfit:
     def __init__(self, observed: Readable, sink: Writable) -> None:
         self._observed, self._sink = observed, sink
 
-    def __setitem__(self, window: Window, predicted: np.ndarray) -> None:
-        self._sink[window] = self._observed[window] - predicted
+    def __setitem__(self, box: Box, predicted: np.ndarray) -> None:
+        self._sink[box] = self._observed[box] - predicted

@@ -15,7 +15,7 @@ def outline(anomaly: Anomaly, ground: Ground) -> tuple[list[np.ndarray], float]:
     # The border of zeros closes a contour that runs off the map.
     share = np.pad(anomaly.share, 1)
     rings = sorted(_contours(share), key=_area, reverse=True)
-    rings = [ring + np.array([axis.start - 1.5 for axis in anomaly.window[::-1]]) for ring in rings]
+    rings = [ring + np.array([axis.start - 1.5 for axis in anomaly.box[::-1]]) for ring in rings]
     cells = 2 * _area(rings[0]) - sum(map(_area, rings))
     area = cells * ground.cell(*rings[0].mean(axis=0)[::-1]).area
     return [np.column_stack(ground.frame.centres(ring[:, 1], ring[:, 0])) for ring in rings], area

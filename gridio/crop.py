@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import InputError
-from ..core.runtime.storage import Window
+from ..core.runtime.storage import Box
 from .frame import Frame
 from .reader import GridReader
 
@@ -27,7 +27,7 @@ class Cropped:
         self.frame = Frame(self.shape, (x, *whole.transform[1:3], y, *whole.transform[4:]), whole.wkt)
         self._reader, self._starts = reader, (top, left)
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        ends = (axis.indices(size)[:2] for axis, size in zip(window, self.shape))
+    def __getitem__(self, box: Box) -> np.ndarray:
+        ends = (axis.indices(size)[:2] for axis, size in zip(box, self.shape))
         rows, columns = (slice(start + first, start + last) for start, (first, last) in zip(self._starts, ends))
         return self._reader[rows, columns]

@@ -13,7 +13,7 @@ from typing import BinaryIO, NoReturn
 import numpy as np
 
 from ..core import InputError
-from ..core.runtime.storage import Window
+from ..core.runtime.storage import Box
 from .frame import Frame
 
 HEADER_BYTES = 512
@@ -33,8 +33,8 @@ ELEMENTS = {
 }
 BLOCK_PREFIX_BYTES = 16
 # Deflate cannot shrink data more than this.
-GREATEST_COMPRESSION = 1040
-MOST_BLOCK_BYTES = 2**30
+MAX_COMPRESSION = 1040
+MAX_BLOCK_BYTES = 2**30
 CHUNK_BYTES = 2**23
 
 
@@ -94,7 +94,7 @@ class GeosoftGrid:
         if not all(abs(number) < 1e30 for number in numbers) or min(scales) < 1e-30:
             self._damaged("its cell size, origin or scaling is impossible")
         self._vector_bytes = header.elements * self._type.itemsize
-        room = (self._file_size - HEADER_BYTES) * (GREATEST_COMPRESSION if self._compressed else 1)
+        room = (self._file_size - HEADER_BYTES) * (MAX_COMPRESSION if self._compressed else 1)
         if self._vector_bytes * header.vectors > room:
             self._damaged(f"it is too short for the {header.elements:,} x {header.vectors:,} cells in its header")
 
@@ -107,7 +107,7 @@ class GeosoftGrid:
         x, y = header.x_origin + left * cos - up * sin, header.y_origin + left * sin + up * cos
         return Frame((rows, columns), (x, width * cos, height * sin, y, width * sin, -height * cos), wkt)
 
-    def blocks(self) -> Iterator[tuple[Window, np.ndarray]]:
+    def blocks(self) -> Iterator[tuple[Box, np.ndarray]]:
         """Values with NaN for dummies, and where they lie in `frame`."""
         header, first = self._header, 0
         with open(self._path, "rb") as file:
@@ -146,13 +146,13 @@ class GeosoftGrid:
         sizes = np.frombuffer(self._exactly(file, 4 * count), "<i4").tolist()
         for first, offset, size in zip(range(0, vectors, per_block), offsets, sizes):
             wanted = min(per_block, vectors - first) * self._vector_bytes
-            if not HEADER_BYTES < offset < self._file_size or size <= BLOCK_PREFIX_BYTES or wanted > MOST_BLOCK_BYTES:
+            if not HEADER_BYTES < offset < self._file_size or size <= BLOCK_PREFIX_BYTES or wanted > MAX_BLOCK_BYTES:
                 self._damaged("a compressed block lies outside the file")
             file.seek(offset + BLOCK_PREFIX_BYTES)
             packed = file.read(min(size, self._file_size))
             stream = zlib.decompressobj()
             try:
-                raw = stream.decompress(packed, min(per_block * self._vector_bytes, MOST_BLOCK_BYTES) + 1)
+                raw = stream.decompress(packed, min(per_block * self._vector_bytes, MAX_BLOCK_BYTES) + 1)
             except zlib.error:
                 self._damaged("a compressed block is corrupt")
             whole = len(raw) == wanted or len(raw) == per_block * self._vector_bytes

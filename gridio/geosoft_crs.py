@@ -11,7 +11,7 @@ from osgeo import osr
 
 from .gdal_errors import attempt
 
-MOST_SIDECAR_BYTES = 2**24
+MAX_SIDECAR_BYTES = 2**24
 PROJ_METHODS = {"TRANSVERSE_MERCATOR": "tmerc", "POLYCONIC": "poly"}
 PROJ_PARAMETERS = {
     "scale": "k_0",
@@ -52,7 +52,7 @@ def sidecar_of(grid: str) -> Path | None:
 def sidecar_wkt(grid: str) -> str:
     """By its EPSG code, its WKT, its name or its parameters, whichever comes first; empty where none serves."""
     path = sidecar_of(grid)
-    if path is None or path.stat().st_size > MOST_SIDECAR_BYTES:
+    if path is None or path.stat().st_size > MAX_SIDECAR_BYTES:
         return ""
     raw = path.read_bytes()
     sidecar = _Sidecar()

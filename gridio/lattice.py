@@ -8,16 +8,16 @@ from typing import Callable
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from ..core.runtime.storage import Window
+from ..core.runtime.storage import Box
 
 NODES = 97
 
 
 def on_cells(
-    function: Callable[[np.ndarray, np.ndarray], Sequence[np.ndarray]], window: Window, shape: tuple[int, ...]
+    function: Callable[[np.ndarray, np.ndarray], Sequence[np.ndarray]], box: Box, shape: tuple[int, ...]
 ) -> list[np.ndarray]:
-    """`function(rows, columns)` on a lattice over the window, with cubic splines between."""
-    cells = [np.arange(*axis.indices(size), dtype=float) for axis, size in zip(window, shape)]
+    """`function(rows, columns)` on a lattice over the box, with cubic splines between."""
+    cells = [np.arange(*axis.indices(size), dtype=float) for axis, size in zip(box, shape)]
     nodes = [axis if len(axis) <= NODES else np.linspace(axis[0], axis[-1], NODES) for axis in cells]
     if min(map(len, nodes)) < 4:
         nodes = cells

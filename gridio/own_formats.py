@@ -11,12 +11,12 @@ from osgeo import gdal
 from scipy.io import netcdf_file
 
 from ..core import InputError, parse_number
-from ..core.runtime.storage import Window, blocks
+from ..core.runtime.storage import Box, blocks
 from .frame import Frame
 from .geosoft import GeosoftGrid, is_geosoft
 from .geosoft_crs import sidecar_wkt
 
-MOST_CELLS = 2**27
+MAX_CELLS = 2**27
 HEADER_BYTES = 2**16
 
 
@@ -81,10 +81,10 @@ def _open_old_gmt(path: str) -> gdal.Dataset:
         return _in_memory(frame, pieces, "Convert it to a current format with GMT's grdconvert.")
 
 
-def _in_memory(frame: Frame, pieces: Iterable[tuple[Window, np.ndarray]], remedy: str) -> gdal.Dataset:
-    if math.prod(frame.shape) > MOST_CELLS:
-        raise InputError(f"A grid of this format is read directly only up to {MOST_CELLS:,} cells. {remedy}")
+def _in_memory(frame: Frame, pieces: Iterable[tuple[Box, np.ndarray]], remedy: str) -> gdal.Dataset:
+    if math.prod(frame.shape) > MAX_CELLS:
+        raise InputError(f"A grid of this format is read directly only up to {MAX_CELLS:,} cells. {remedy}")
     dataset = frame.create("MEM", "")
-    for window, values in pieces:
-        dataset.GetRasterBand(1).WriteArray(np.ascontiguousarray(values, np.float32), window[1].start, window[0].start)
+    for box, values in pieces:
+        dataset.GetRasterBand(1).WriteArray(np.ascontiguousarray(values, np.float32), box[1].start, box[0].start)
     return dataset

@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..core import InputError
-from ..core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Window, sample_windows, window_shape
+from ..core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Box, box_shape, sample_boxes
 from .dummies import HUGE, likely_dummies
 from .frame import Frame
 from .gdal_errors import failing_as
@@ -56,11 +56,11 @@ class BandReader:
         if math.prod(self.shape) <= KEPT_CELLS:
             self._kept = self._stored(EVERYTHING)
         if find_dummies:
-            windows = sample_windows(self)
-            self._dummies = likely_dummies(np.concatenate([self._stored(window).ravel() for window in windows]))
+            boxes = sample_boxes(self)
+            self._dummies = likely_dummies(np.concatenate([self._stored(box).ravel() for box in boxes]))
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        block = self._stored(window)
+    def __getitem__(self, box: Box) -> np.ndarray:
+        block = self._stored(box)
         low, high = np.fmin.reduce(block, None), np.fmax.reduce(block, None)
         if max(-low, high) >= HUGE:
             self._mask(block, np.abs(block) >= HUGE)
@@ -85,12 +85,12 @@ class BandReader:
                 self.dummies_found.add(value)
             block[dummy] = np.nan
 
-    def _stored(self, window: Window) -> np.ndarray:
+    def _stored(self, box: Box) -> np.ndarray:
         """The file's own numbers, with the no-data that it declares as NaN."""
         if self._kept is not None:
-            return self._kept[window].copy()
-        rows, columns = window_shape(window, self.shape)
-        place = window[1].start or 0, window[0].start or 0, columns, rows
+            return self._kept[box].copy()
+        rows, columns = box_shape(box, self.shape)
+        place = box[1].start or 0, box[0].start or 0, columns, rows
         if place in self._samples:
             return self._samples[place].copy()
         block = self._read(place)

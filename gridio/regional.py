@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import Polynomial, igrf
-from ..core.runtime.storage import Window
+from ..core.runtime.storage import Box
 from ..core.runtime.summaries import thinned
 from .frame import Frame, Ground
 from .lattice import on_cells
@@ -13,7 +13,7 @@ from .reader import GridReader
 
 
 class MainField:
-    """The IGRF. Reading a window gives its intensity."""
+    """The IGRF. Reading a box gives its intensity."""
 
     def __init__(self, ground: Ground, year: float, height: float) -> None:
         self.shape = ground.frame.shape
@@ -22,12 +22,12 @@ class MainField:
     def at_centre(self) -> list[float]:
         return [float(value) for value in _elements(*self._components(*self._ground.frame.middle))]
 
-    def elements(self, window: Window) -> tuple[np.ndarray, ...]:
+    def elements(self, box: Box) -> tuple[np.ndarray, ...]:
         """Intensity in nT, and inclination and declination in degrees."""
-        return _elements(*on_cells(self._components, window, self.shape))
+        return _elements(*on_cells(self._components, box, self.shape))
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        return on_cells(lambda *place: _elements(*self._components(*place))[:1], window, self.shape)[0]
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return on_cells(lambda *place: _elements(*self._components(*place))[:1], box, self.shape)[0]
 
     def _components(self, rows: np.ndarray | float, columns: np.ndarray | float) -> tuple[np.ndarray, ...]:
         return igrf(*self._ground.longitude_latitude(rows, columns), self._year, self._height)
@@ -45,8 +45,8 @@ class Surface:
         self.shape = frame.shape
         self._frame, self._polynomial = frame, polynomial
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        rows, columns = (np.arange(*axis.indices(size)) for axis, size in zip(window, self.shape))
+    def __getitem__(self, box: Box) -> np.ndarray:
+        rows, columns = (np.arange(*axis.indices(size)) for axis, size in zip(box, self.shape))
         return self._polynomial(*self._frame.centres(rows[:, None], columns))
 
 

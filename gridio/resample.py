@@ -6,12 +6,12 @@ import numpy as np
 from osgeo import osr
 from scipy import ndimage
 
-from ..core.runtime.storage import Readable, Window, window_shape
+from ..core.runtime.storage import Box, Readable, box_shape
 from .frame import Frame, convert, spatial_reference
 from .lattice import on_cells
 from .reader import GridReader
 
-MOST_CELLS_READ = 2**24
+MAX_CELLS_READ = 2**24
 
 
 def on_frame(reader: GridReader, frame: Frame) -> Readable:
@@ -40,10 +40,10 @@ class _Resampled:
             x = (x - middle + 180) % 360 + middle - 180
         return source.indices(x, y)
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        places = on_cells(self._source_indices, window, self.shape)
+    def __getitem__(self, box: Box) -> np.ndarray:
+        places = on_cells(self._source_indices, box, self.shape)
         inside = np.all([(axis >= -1) & (axis <= size) for axis, size in zip(places, self._reader.shape)], axis=0)
-        result = np.full(window_shape(window, self.shape), np.nan)
+        result = np.full(box_shape(box, self.shape), np.nan)
         if inside.any():
             result[inside] = self._sample(places[0][inside], places[1][inside])
         return result
@@ -51,7 +51,7 @@ class _Resampled:
     def _sample(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         top, left = (max(int(axis.min()) - 1, 0) for axis in (rows, columns))
         bottom, right = (min(int(axis.max()) + 3, size) for axis, size in zip((rows, columns), self._reader.shape))
-        if (bottom - top) * (right - left) > MOST_CELLS_READ and len(rows) > 1:
+        if (bottom - top) * (right - left) > MAX_CELLS_READ and len(rows) > 1:
             return np.concatenate(list(map(self._sample, np.array_split(rows, 2), np.array_split(columns, 2))))
         block = self._reader[top:bottom, left:right].astype(float)
         total, weight = (

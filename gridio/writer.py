@@ -14,7 +14,7 @@ from osgeo import gdal
 
 from ..core import InputError
 from ..core.runtime.progress import Progress, silent
-from ..core.runtime.storage import Window
+from ..core.runtime.storage import Box
 from .formats import REMEDY, driver_for, no_data_for
 from .frame import Frame
 from .gdal_errors import attempt, failing_as
@@ -46,13 +46,13 @@ class GridWriter:
             self._dataset = frame.create("GTiff", str(self._tiff), [*options, "SPARSE_OK=TRUE"])
             self._dataset.GetRasterBand(1).SetNoDataValue(self._no_data)
 
-    def __setitem__(self, window: Window, block: np.ndarray) -> None:
+    def __setitem__(self, box: Box, block: np.ndarray) -> None:
         block = np.asarray(block, np.float32)
         if not math.isnan(self._no_data):
             block = np.where(np.isnan(block), np.float32(self._no_data), block)
         with self._lock, self._writing():
             band = self._dataset.GetRasterBand(1)
-            band.WriteArray(block, window[1].start or 0, window[0].start or 0)
+            band.WriteArray(block, box[1].start or 0, box[0].start or 0)
             band.FlushCache()
 
     def written(self) -> BandReader:

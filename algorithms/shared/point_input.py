@@ -27,9 +27,9 @@ class PointInput:
             raise core.InputError(
                 tr("INPUT is not a point layer. Load a text file with its x and y columns, and choose that.")
             )
-        if source.featureCount() > core.MOST_POINTS:
+        if source.featureCount() > core.MAX_POINTS:
             raise core.InputError(
-                tr("The layer has more than {count:,} points. Split the survey.").format(count=core.MOST_POINTS)
+                tr("The layer has more than {count:,} points. Split the survey.").format(count=core.MAX_POINTS)
             )
         self.name, self.wkt = source.sourceName(), wkt_of(source.sourceCrs())
         self._value, self._height = (self._column(given, name) for name in ("VALUE_FIELD", "HEIGHT_FIELD"))

@@ -12,14 +12,14 @@ from ..geometry import Cell
 from ..runtime.progress import Progress, silent, span
 from .sources import PointSources
 
-MOST_CELLS = 10_000_000
+MAX_CELLS = 10_000_000
 MISFIT_POINTS = 20_000
 
 
 def check_grid_size(shape: tuple[int, int]) -> None:
-    if math.prod(shape) > MOST_CELLS:
+    if math.prod(shape) > MAX_CELLS:
         raise InputError(
-            f"The grid would have {shape[1]:,} x {shape[0]:,} cells, and the limit is {MOST_CELLS:,}. "
+            f"The grid would have {shape[1]:,} x {shape[0]:,} cells, and the limit is {MAX_CELLS:,}. "
             "Give a larger cell size, or remove points that lie far from the survey."
         )
 

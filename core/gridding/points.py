@@ -10,8 +10,8 @@ from scipy import spatial
 
 from ..errors import InputError
 
-FEWEST_POINTS = 20
-MOST_POINTS = 20_000_000
+MIN_POINTS = 20
+MAX_POINTS = 20_000_000
 SPACING_PATCHES = 9
 SPACING_PATCH_POINTS = 4000
 
@@ -49,9 +49,9 @@ class Points:
 
 
 def check_point_count(count: int) -> None:
-    if not FEWEST_POINTS <= count <= MOST_POINTS:
+    if not MIN_POINTS <= count <= MAX_POINTS:
         raise InputError(
-            f"There are {count:,} usable points, and gridding takes {FEWEST_POINTS} to {MOST_POINTS:,}. "
+            f"There are {count:,} usable points, and gridding takes {MIN_POINTS} to {MAX_POINTS:,}. "
             "Check the value and height fields and the selection, or split a larger survey."
         )
 

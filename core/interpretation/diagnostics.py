@@ -17,7 +17,7 @@ from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import Workspace
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
-from ..spectral.survey_spectrum import Visibility
+from ..spectral.survey_spectrum import Sensitivity
 from ..survey.grid import Survey
 from ..transformations.pole import reduction_to_pole
 
@@ -66,8 +66,8 @@ def diagnose(
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
     job = prepare_job(survey, targets, Options(), Findings(), silent, Workspace(0))
     noise = findings.chosen["noise"].value
-    spectrum, visibility = _radial_spectrum(job)
-    depths = _depths(spectrum, visibility, noise**2)
+    spectrum, sensitivity = _radial_spectrum(job)
+    depths = _depths(spectrum, sensitivity, noise**2)
     for found in depths:
         findings.record(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
     cell, declination = job.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
@@ -118,18 +118,18 @@ def _radial_spectrum(job: Job) -> tuple[Curve, np.ndarray]:
         np.where((longest <= wavenumber) & (wavenumber < nyquist), wavenumber / nyquist * RINGS, -1).astype(int)
     )
     power = rings.mean(periodogram.power) / rings.mean(periodogram.gradient_gain)
-    return (rings.mean(wavenumber), power), rings.mean(Visibility(job)(periodogram.waves))
+    return (rings.mean(wavenumber), power), rings.mean(Sensitivity(job)(periodogram.waves))
 
 
-def _depths(spectrum: Curve, visibility: np.ndarray, noise_variance: float) -> list[SpectralDepth]:
+def _depths(spectrum: Curve, sensitivity: np.ndarray, noise_variance: float) -> list[SpectralDepth]:
     wavenumber, power = spectrum
     above = int(np.argmin(np.append(power > 5 * noise_variance, False)))
     depths = []
     for name, (start, stop) in SEGMENTS.items():
         part = slice(int(start * above), math.ceil(stop * above))
         if len(wavenumber[part]) >= 3:
-            slope, level = np.polyfit(wavenumber[part], np.log((power[part] - noise_variance) / visibility[part]), 1)
+            slope, level = np.polyfit(wavenumber[part], np.log((power[part] - noise_variance) / sensitivity[part]), 1)
             ends = wavenumber[part][[0, -1]]
-            line = ends, np.exp(level + slope * ends) * visibility[part].mean()
+            line = ends, np.exp(level + slope * ends) * sensitivity[part].mean()
             depths += [SpectralDepth(name, float(-slope / 2), line)] * bool(slope < 0)
     return depths

@@ -52,8 +52,8 @@ def edge_map_into(
     options, findings = options or Options(), findings or Findings()
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         parts = fields_in(workspace, survey, GRADIENT, method, options, findings, span(progress, 0, 0.95))
-        for window in each_block(survey.shape, span(progress, 0.95, 1)):
-            sink[window] = kind.combine(*(part[window] for part in parts))
+        for box in each_block(survey.shape, span(progress, 0.95, 1)):
+            sink[box] = kind.combine(*(part[box] for part in parts))
     return findings
 
 

@@ -1,6 +1,6 @@
 """Moving-window Euler deconvolution (Thompson 1982; Reid and others 1990).
 
-In each window, least squares solve for the source (x₀, y₀, z₀) and an offset A in
+In each window, thresholds squares solve for the source (x₀, y₀, z₀) and an offset A in
 
     (x - x₀) ∂T/∂x + (y - y₀) ∂T/∂y + (z - z₀) ∂T/∂z = A - N T.
 
@@ -21,7 +21,7 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..methods.job import Options
 from ..runtime.progress import Progress, in_threads, silent, span
-from ..runtime.storage import MEGABYTE, Store, Window, Workspace, blocks, grown, read_padded
+from ..runtime.storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
 from ..transformations.continuation import continuation
@@ -30,14 +30,14 @@ from .edges import GRADIENT, KEPT_SHARE, fields_in
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19
 # Sprays come from windows on an anomaly's flanks. A window is used only where the field's curvature is
-# at least this share of the greatest nearby, and its gradient this share of the greatest on the map.
+# at thresholds this share of the greatest nearby, and its gradient this share of the greatest on the map.
 CURVATURE_SHARES = (0.5, 0.01)
 # Nor is curvature used that the noise could make: this share of the noise per cell.
 NOISE_CURVATURE = 0.1
 # A direction in which the gradient has less than this share of its energy is a strike: position along it is free.
 STRIKE_ENERGY = 2e-3
 ESTIMATED_INDEX_RANGE = (-0.5, 3.5)
-MOST_WINDOW_SIZE = 101
+MAX_WINDOW_SIZE = 101
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class EulerSettings:
     depth_tolerance: float = 0.1
 
     def __post_init__(self) -> None:
-        if not 3 <= self.window_size <= MOST_WINDOW_SIZE:
-            raise InputError(f"The window size is out of range. Give 3 to {MOST_WINDOW_SIZE} cells.")
+        if not 3 <= self.window_size <= MAX_WINDOW_SIZE:
+            raise InputError(f"The window size is out of range. Give 3 to {MAX_WINDOW_SIZE} cells.")
 
 
 def euler_solutions(
@@ -74,8 +74,8 @@ def euler_solutions(
         sample = np.array([thinned(field, span(progress, 0.7, 0.7))[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
         noise = findings.chosen["noise"].value if "noise" in findings.chosen else 0.0
-        least_curvature = NOISE_CURVATURE * noise / survey.site.cell.size
-        work = partial(_solve_block, survey, settings, fields, (CURVATURE_SHARES[1] * strongest, least_curvature))
+        min_curvature = NOISE_CURVATURE * noise / survey.site.cell.size
+        work = partial(_solve_box, survey, settings, fields, (CURVATURE_SHARES[1] * strongest, min_curvature))
         solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512)), span(progress, 0.7, 1)))
     findings.notes.append(f"{len(solutions):,} solutions passed the tests of curvature and depth error.")
     if not len(solutions):
@@ -83,20 +83,20 @@ def euler_solutions(
     return solutions
 
 
-def _solve_block(
+def _solve_box(
     survey: Survey,
     settings: EulerSettings,
     fields: list[Store],
-    least: tuple[float, float],
-    block: Window,
+    thresholds: tuple[float, float],
+    box: Box,
     progress: Progress,
 ) -> np.ndarray:
     size, half = settings.window_size, settings.window_size // 2
     border = 2 * half + 1
-    values = np.array([read_padded(field, grown(block, border, border)) for field in fields], float)
-    cell = survey.local(*((axis.start + axis.stop - 1) / 2 for axis in block)).cell
+    values = np.array([read_padded(field, grown(box, border, border)) for field in fields], float)
+    cell = survey.local(*((axis.start + axis.stop - 1) / 2 for axis in box)).cell
     chosen = np.zeros(values.shape[1:], bool)
-    chosen[border:-border, border:-border] = _promising(values, size, least)[border:-border, border:-border]
+    chosen[border:-border, border:-border] = _promising(values, size, thresholds)[border:-border, border:-border]
     rows, columns = np.nonzero(chosen)
     windows = sliding_window_view(values, (size, size), axis=(1, 2))
     solutions = [np.empty(0, SOLUTION)]
@@ -105,13 +105,13 @@ def _solve_block(
         progress(start / len(rows))
         at = rows[start : start + step], columns[start : start + step]
         found, accepted = _solve_windows(windows[:, at[0] - half, at[1] - half].reshape(4, -1, size**2), cell, settings)
-        found["row"] += at[0] - border + block[0].start
-        found["column"] += at[1] - border + block[1].start
+        found["row"] += at[0] - border + box[0].start
+        found["column"] += at[1] - border + box[1].start
         solutions.append(found[accepted])
     return np.concatenate(solutions)
 
 
-def _promising(values: np.ndarray, size: int, least: tuple[float, float]) -> np.ndarray:
+def _promising(values: np.ndarray, size: int, thresholds: tuple[float, float]) -> np.ndarray:
     """Full windows over strong curvature (Fairhead and others 1994), taken of the total gradient.
 
     The field's own curvature vanishes right over a contact, and shifts with the field's direction.
@@ -122,8 +122,8 @@ def _promising(values: np.ndarray, size: int, least: tuple[float, float]) -> np.
     curvature[~whole] = 0
     return (
         whole
-        & (total > least[0])
-        & (curvature > least[1])
+        & (total > thresholds[0])
+        & (curvature > thresholds[1])
         & (curvature > CURVATURE_SHARES[0] * ndimage.maximum_filter(curvature, size))
     )
 

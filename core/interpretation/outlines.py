@@ -12,9 +12,9 @@ from ..checks import require_values
 from ..errors import InputError
 from ..findings import Findings
 from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import EVERYTHING, Readable, Window
+from ..runtime.storage import EVERYTHING, Box, Readable
 
-MOST_CELLS = 50_000_000
+MAX_CELLS = 50_000_000
 AUTOMATIC_PEAK_SHARE = 0.1
 # A halo lies within so many cells of values of the other sign that are so many times stronger.
 HALO_CELLS, HALO_RATIO = 4, 3.0
@@ -23,11 +23,16 @@ FIRST_REACH_CELLS = 16
 
 @dataclass(frozen=True, eq=False)
 class Anomaly:
-    """Within `window`, `share` is the map over the peak, and at least 0.5 in this anomaly's cells only."""
+    """Within `box`, `share` is the map over the peak, and at least 0.5 in this anomaly's cells only."""
 
     peak: float
-    window: Window
+    box: Box
     share: np.ndarray
+
+    @property
+    def window(self) -> Box:
+        """The released name of `box`."""
+        return self.box
 
 
 def find_anomalies(
@@ -38,8 +43,8 @@ def find_anomalies(
     A peak whose half-maximum region reaches a stronger one is a shoulder of that, and gets no outline.
     Unless `least_peak` is given, nor does the halo of opposite sign that surrounds a body of limited depth.
     """
-    if grid.shape[0] * grid.shape[1] > MOST_CELLS:
-        raise InputError(f"Outlines take at most {MOST_CELLS:,} cells, and the map has more. Clip it into parts.")
+    if grid.shape[0] * grid.shape[1] > MAX_CELLS:
+        raise InputError(f"Outlines take at most {MAX_CELLS:,} cells, and the map has more. Clip it into parts.")
     require_values(grid)
     values = grid[EVERYTHING].astype(np.float32)
     # The top ten-thousandth is left out, so that a spike does not set the limit.
@@ -56,17 +61,17 @@ def find_anomalies(
             report(index / len(peaks))
             found = _region(signed, taken, *divmod(int(peak), signed.shape[1]))
             if found and not (drop_halos and _is_halo(signed[found[0]], found[1], signed.flat[peak])):
-                window, inside = found
-                share = signed[window] / signed.flat[peak]
+                box, inside = found
+                share = signed[box] / signed.flat[peak]
                 share[~inside & (share >= 0.5)] = 0.49
-                yield Anomaly(sign * float(signed.flat[peak]), window, share)
+                yield Anomaly(sign * float(signed.flat[peak]), box, share)
 
 
 def _is_halo(signed: np.ndarray, inside: np.ndarray, peak: float) -> bool:
     return bool(signed[ndimage.maximum_filter(inside, 2 * HALO_CELLS + 1)].min() < -HALO_RATIO * peak)
 
 
-def _region(signed: np.ndarray, taken: np.ndarray, row: int, column: int) -> tuple[Window, np.ndarray] | None:
+def _region(signed: np.ndarray, taken: np.ndarray, row: int, column: int) -> tuple[Box, np.ndarray] | None:
     """Search ever wider until the region closes or meets a stronger anomaly. Marks what it visits as `taken`."""
     reach, height = FIRST_REACH_CELLS, signed[row, column]
     while True:

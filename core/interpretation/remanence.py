@@ -20,26 +20,26 @@ from ..physics.green import Kernel, green_matrix
 from ..run import transform
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import EVERYTHING, Window
+from ..runtime.storage import EVERYTHING, Box
 from ..spectral.padding import fill_gaps
 from ..survey.grid import Survey
 from ..transformations.continuation import continuation
 
-MOST_CELLS = 2**22
+MAX_CELLS = 2**22
 DATA_SIDE, LAYER_SIDE, COARSE_LAYER_SIDE = 36, 18, 11
 TRIAL_DIRECTIONS = 80
 # The anomaly ends where its gradient falls below this share of the greatest; the fit reaches this much farther.
 ANOMALY_GRADIENT, SURROUNDINGS = 0.15, 0.3
-LIFT_SPACINGS = 1.0
+UPWARD_SPACINGS = 1.0
 DEPTH_FACTORS = (0.6, 0.8, 1.0, 1.25, 1.55, 1.9, 2.4)
 DEPTH_SLACK = 1.5
-# A uniform layer gives almost no field, and could lift any negative lobe for free. Its moment is therefore charged.
+# A uniform layer gives almost no field, and could upward any negative lobe for free. Its moment is therefore charged.
 # A wrong direction needs long tails, so far sources cost more than central ones.
-MOMENT_WEIGHT = 2e-3
-CENTRE_CHARGE = 0.1
+L1_WEIGHT = 2e-3
+CENTRE_WEIGHT = 0.1
 PROBE_DEGREES = 8.0
 # The direction is as uncertain as the turn that adds the best fit's own squared misfit again.
-LEAST_MISFIT = 0.003
+MIN_MISFIT = 0.003
 POOR_DEGREES, POOR_MISFIT = 10.0, 0.1
 
 
@@ -62,17 +62,17 @@ class _PositiveLayer:
         parts -= parts.mean(axis=1, keepdims=True)  # The base level is free.
         self._parts = parts / np.linalg.norm(parts, axis=1).mean()
         remoteness = sum((axis - axis.mean()) ** 2 for axis in sources[:2])
-        self._charges = MOMENT_WEIGHT * (CENTRE_CHARGE + remoteness / np.mean(remoteness))
+        self._l1_weights = L1_WEIGHT * (CENTRE_WEIGHT + remoteness / np.mean(remoteness))
         self._data = (data - data.mean()) / np.linalg.norm(data - data.mean())
 
     def fit(self, vector: np.ndarray) -> tuple[float, float]:
         """The cost, which is the squared misfit plus a little of the total moment, and the misfit."""
         matrix = np.tensordot(vector / np.linalg.norm(vector), self._parts, 1)
         root = linalg.cholesky(matrix.T @ matrix + 1e-7 * np.eye(matrix.shape[1]))
-        wanted = linalg.solve_triangular(root, matrix.T @ self._data - self._charges / 2, trans="T")
+        wanted = linalg.solve_triangular(root, matrix.T @ self._data - self._l1_weights / 2, trans="T")
         moments = optimize.nnls(root, wanted, maxiter=30 * len(root))[0]
         misfit = float(np.linalg.norm(matrix @ moments - self._data))
-        return misfit**2 + float(self._charges @ moments), misfit
+        return misfit**2 + float(self._l1_weights @ moments), misfit
 
     def cost(self, vector: np.ndarray) -> float:
         return self.fit(vector)[0]
@@ -84,27 +84,27 @@ def estimate_magnetization_direction(
 ) -> DirectionEstimate:
     """The survey should hold one anomaly, whole, and little else."""
     findings, field, cell = findings or Findings(), survey.site.directions[0], survey.site.cell
-    if math.prod(survey.shape) > MOST_CELLS:
-        raise InputError(f"The area has more than {MOST_CELLS:,} cells. Give an extent around one anomaly.")
+    if math.prod(survey.shape) > MAX_CELLS:
+        raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    window = _around_anomaly(survey.values[EVERYTHING])
-    lengths = [(axis.stop - axis.start) * step for axis, step in zip(window, cell.spacing)]
+    box = _around_anomaly(survey.values[EVERYTHING])
+    lengths = [(axis.stop - axis.start) * step for axis, step in zip(box, cell.spacing)]
     spacing = math.sqrt(lengths[0] * lengths[1]) / LAYER_SIDE
     # Higher up, a layer of few sources can follow the field, and the noise is gone.
-    lift = LIFT_SPACINGS * spacing
-    raised = transform(replace(survey, site_at=None), continuation(lift), progress=span(progress, 0, 0.2))
-    rows, columns = (np.rint(axis).astype(int) for axis in _lattice(window, lengths, DATA_SIDE))
-    valid = np.isfinite(raised.values[rows, columns])
+    upward = UPWARD_SPACINGS * spacing
+    continued = transform(replace(survey, site_at=None), continuation(upward), progress=span(progress, 0, 0.2))
+    rows, columns = (np.rint(axis).astype(int) for axis in _lattice(box, lengths, DATA_SIDE))
+    valid = np.isfinite(continued.values[rows, columns])
     observers, data = (
         (*cell.offsets(rows[valid], columns[valid]), 0.0),
-        raised.values[rows, columns][valid].astype(float),
+        continued.values[rows, columns][valid].astype(float),
     )
 
     def layer(side: int, depth: float) -> _PositiveLayer:
-        return _PositiveLayer(field, observers, data, (*cell.offsets(*_lattice(window, lengths, side)), -depth))
+        return _PositiveLayer(field, observers, data, (*cell.offsets(*_lattice(box, lengths, side)), -depth))
 
-    depth = lift + max(raised.findings.chosen["depth"].value, 0.5 * spacing)
+    depth = upward + max(continued.findings.chosen["depth"].value, 0.5 * spacing)
     coarse = layer(COARSE_LAYER_SIDE, depth)
     trials = sorted(_even_directions(), key=coarse.cost)
     starts = [trials[0], *[trial for trial in trials if trial @ trials[0] < 0.7][:2]]
@@ -118,16 +118,16 @@ def estimate_magnetization_direction(
             candidate = layer(LAYER_SIDE, factor * depth)
             fits.append((candidate.fit(best)[1], candidate))
         # The deepest layer that fits about as well as any: a shallow one is positive in many directions.
-        least = math.hypot(min(misfit for misfit, _ in fits), LEAST_MISFIT / 3)
-        fine = [candidate for misfit, candidate in fits if misfit <= DEPTH_SLACK * least][-1]
+        min_misfit = math.hypot(min(misfit for misfit, _ in fits), MIN_MISFIT / 3)
+        fine = [candidate for misfit, candidate in fits if misfit <= DEPTH_SLACK * min_misfit][-1]
     return _judged(fine, _refined(fine, best, 0.03, span(progress, 0.9, 1)), findings)
 
 
 def _judged(layer: _PositiveLayer, best: np.ndarray, findings: Findings) -> DirectionEstimate:
     (cost, misfit), (first, second) = layer.fit(best), linalg.null_space(best[None]).T
     turns = [math.cos(angle) * first + math.sin(angle) * second for angle in np.arange(8) * math.pi / 4]
-    rise = min(layer.cost(best + math.tan(math.radians(PROBE_DEGREES)) * turn) for turn in turns) - cost
-    spread = min(180.0, PROBE_DEGREES * math.hypot(misfit, LEAST_MISFIT) / math.sqrt(max(rise, 1e-12)))
+    increase = min(layer.cost(best + math.tan(math.radians(PROBE_DEGREES)) * turn) for turn in turns) - cost
+    spread = min(180.0, PROBE_DEGREES * math.hypot(misfit, MIN_MISFIT) / math.sqrt(max(increase, 1e-12)))
     direction, reason = Direction.of(*best), "the direction in which a non-negative layer fits best"
     findings.record("mag_inclination", direction.inclination, "°", reason)
     findings.record("mag_declination", direction.declination, "°", reason)
@@ -163,21 +163,19 @@ def _even_directions() -> np.ndarray:
     return np.column_stack([np.sqrt(1 - down**2) * np.cos(turn), np.sqrt(1 - down**2) * np.sin(turn), down])
 
 
-def _around_anomaly(values: np.ndarray) -> Window:
+def _around_anomaly(values: np.ndarray) -> Box:
     gradient = ndimage.gaussian_gradient_magnitude(fill_gaps(values.astype(float)), 2.0, mode="nearest")
     labels, _ = ndimage.label(ndimage.maximum_filter(gradient, 5) > ANOMALY_GRADIENT * gradient.max())
-    box = ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]
-    reach = int(SURROUNDINGS * math.sqrt(math.prod(axis.stop - axis.start for axis in box)))
+    anomaly = ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]
+    reach = int(SURROUNDINGS * math.sqrt(math.prod(axis.stop - axis.start for axis in anomaly)))
     rows, columns = (
-        slice(max(axis.start - reach, 0), min(axis.stop + reach, size)) for axis, size in zip(box, values.shape)
+        slice(max(axis.start - reach, 0), min(axis.stop + reach, size)) for axis, size in zip(anomaly, values.shape)
     )
     return rows, columns
 
 
-def _lattice(window: Window, lengths: list[float], side: int) -> list[np.ndarray]:
+def _lattice(box: Box, lengths: list[float], side: int) -> list[np.ndarray]:
     """The rows and columns of about side² places, evenly spaced on the ground."""
     spacing = math.sqrt(lengths[0] * lengths[1]) / side
-    axes = [
-        np.linspace(cut.start, cut.stop - 1, max(2, round(length / spacing))) for cut, length in zip(window, lengths)
-    ]
+    axes = [np.linspace(cut.start, cut.stop - 1, max(2, round(length / spacing))) for cut, length in zip(box, lengths)]
     return [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]

@@ -15,7 +15,7 @@ from ..transformations.base import PREDICTED
 from .job import Job, Method, Target
 from .point_layer import choose_damping, choose_depth
 
-MOST_CELLS = 6400
+MAX_CELLS = 6400
 DEPTH_CELLS = 3
 DOUBLET_CELLS = 0.2
 MATRICES_HELD = 4
@@ -79,11 +79,11 @@ def apply(job: Job) -> None:
 
 def _refuse_too_many_cells(job: Job) -> None:
     count = 0
-    for window in each_block(job.shape):
-        count += int(np.isfinite(job.data[window]).sum())
-        if count > MOST_CELLS:
+    for box in each_block(job.shape):
+        count += int(np.isfinite(job.data[box]).sum())
+        if count > MAX_CELLS:
             raise InputError(
-                f"The dense layer takes at most {MOST_CELLS:,} valid cells. This grid has {count:,} or more, and "
+                f"The dense layer takes at most {MAX_CELLS:,} valid cells. This grid has {count:,} or more, and "
                 f"would need over {MATRICES_HELD * 8 * count**2 / MEGABYTE:,.0f} MB. "
                 "Use the whole-grid layer (method 0) or the window operator (method 1), which take any size."
             )

@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..geometry import Direction, Waves
 from ..runtime.progress import THREADS, Progress, in_threads, span
-from ..runtime.storage import Window, blocks, each_block
+from ..runtime.storage import Box, blocks, each_block
 from ..spectral.spectrum import Spectrum
 from ..spectral.survey_spectrum import fit_sampled_spectrum
 from ..survey.grid import Site
@@ -18,7 +18,7 @@ from .job import Job, Method, Target
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
 # Keeps the division finite on the waves that the equator hides entirely.
-LEAST_FACTOR = 1e-4
+MIN_FACTOR = 1e-4
 BYTES_PER_CELL = 22
 
 
@@ -54,13 +54,13 @@ def _filter(
 ) -> None:
     source, kernel = job.source(), job.kernel(target, depth)
 
-    def filter_rows(window: Window, _: Progress) -> None:
-        waves = replace(all_waves, per_row=all_waves.per_row[window[0]])
+    def filter_rows(box: Box, _: Progress) -> None:
+        waves = replace(all_waves, per_row=all_waves.per_row[box[0]])
         factor = source.response(waves, source)
-        power = factor.real**2 + factor.imag**2 + LEAST_FACTOR**2
+        power = factor.real**2 + factor.imag**2 + MIN_FACTOR**2
         if stabilized != job.survey.site:
-            power = np.sqrt(power) * (np.abs(job.source(stabilized).response(waves, source)) + LEAST_FACTOR**2)
-        spectrum[window[0]] *= factor.conj() * (stable_response(kernel, source, waves, statistics) / power)
+            power = np.sqrt(power) * (np.abs(job.source(stabilized).response(waves, source)) + MIN_FACTOR**2)
+        spectrum[box[0]] *= factor.conj() * (stable_response(kernel, source, waves, statistics) / power)
 
     in_threads(filter_rows, blocks((len(spectrum), 1), (max(1, 2**16 // spectrum.shape[1]), 1)), progress)
     spectrum[0, 0] *= target.transformation.level_gain or 0

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..errors import InputError
 from ..geometry import Waves
-from ..physics.drape import drape_levels, lagrange_weights
+from ..physics.drape import drape_heights, lagrange_weights
 from ..runtime.progress import THREADS, span
 from ..runtime.storage import EVERYTHING
 from ..spectral.padding import fill_gaps, padded_shape
@@ -18,12 +18,12 @@ from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodi
 
 # As in the paper's example: 1 km under cells of 1.6 km.
 DEPTH_CELLS = 0.625
-MOST_ITERATIONS = 200
-LEAST_GAIN = 0.01
+MAX_ITERATIONS = 200
+MIN_GAIN = 0.01
 GROWTH_LIMIT = 1.0001
-SMALLEST_STEP = 0.05
+MIN_STEP = 0.05
 # The correction undoes the direction's phase in full, but its weakening only down to this factor.
-LEAST_FACTOR = 0.3
+MIN_FACTOR = 0.3
 BYTES_PER_CELL = 70
 
 
@@ -33,7 +33,7 @@ class _Forward:
     def __init__(self, job: Job, waves: Waves, depth: float, band_limit: float) -> None:
         self._shape, self._waves = padded_shape(job.shape), waves
         self.factor = job.source().response(waves, job.source())
-        self._heights, self._depth = drape_levels(job.relief, band_limit), depth
+        self._heights, self._depth = drape_heights(job.relief, band_limit), depth
         self._rise = np.zeros((), np.float32)
         if job.rise is not None:
             rise = np.full(self._shape, np.nan, np.float32)
@@ -82,7 +82,7 @@ def _iterate(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The layer's spectrum, the misfit and the base level. Stops at the noise, or when the misfit hardly falls."""
     size = np.abs(forward.factor)
-    correction = forward.factor.conj() / (np.maximum(size, 1e-6) * np.maximum(size, LEAST_FACTOR))
+    correction = forward.factor.conj() / (np.maximum(size, 1e-6) * np.maximum(size, MIN_FACTOR))
     correction[0, 0] = 0
 
     def measure(misfit: np.ndarray) -> tuple[float, float]:
@@ -93,7 +93,7 @@ def _iterate(
     misfit = data - offset
     rms, greatest = measure(misfit)
     job.findings.notes.append(f"Start: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
-    for iteration in range(1, MOST_ITERATIONS + 1):
+    for iteration in range(1, MAX_ITERATIONS + 1):
         job.progress(1 - 0.9 * 0.93**iteration - 0.05)
         trial = layer + step * correction * fft.rfft2(misfit, workers=THREADS)
         left = data - forward(trial)
@@ -103,7 +103,7 @@ def _iterate(
         if not after <= GROWTH_LIMIT * before:
             step /= 2
             job.findings.notes.append(f"Iteration {iteration} diverges (RMS {after:.4g}); the step is halved.")
-            if step >= SMALLEST_STEP:
+            if step >= MIN_STEP:
                 continue
             if not layer.any():
                 raise InputError("The iteration diverges from the start. Check the heights, or use method 0.")
@@ -111,7 +111,7 @@ def _iterate(
             break
         layer, misfit, offset, rms, greatest = trial, left, mean, after, worst
         job.findings.notes.append(f"Iteration {iteration}: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
-        if rms <= noise or rms > (1 - LEAST_GAIN * step) * before:
+        if rms <= noise or rms > (1 - MIN_GAIN * step) * before:
             break
     if rms > 2 * noise + 0.05 * measure(data - offset)[0]:
         job.findings.warn(

@@ -14,7 +14,7 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..physics.green import Kernel
 from ..runtime.progress import Progress
-from ..runtime.storage import Mapped, Readable, Window, Workspace, Writable
+from ..runtime.storage import Box, Mapped, Readable, Workspace, Writable
 from ..survey.grid import Site, Survey
 from ..transformations.base import Layer, Transformation, source_kernel
 
@@ -64,7 +64,7 @@ class Job:
     findings: Findings
     progress: Progress
     workspace: Workspace
-    samples: list[Window]
+    samples: list[Box]
     base_level: float
     height_range: tuple[float, float] = (0.0, 0.0)
     output_lift: float = 0.0
@@ -107,10 +107,10 @@ class Job:
         kernel = target.transformation.kernel(Layer(self.source(site, doublet_length), site, depth))
         return kernel.lifted(self.output_lift) if target.transformation.on_output_level else kernel
 
-    def write(self, target: Target, window: Window, block: np.ndarray, fitted_level: float = 0.0) -> None:
+    def write(self, target: Target, box: Box, block: np.ndarray, fitted_level: float = 0.0) -> None:
         """Store a block of a map, with as much of the base level as the transformation passes."""
         gain = target.transformation.level_gain
-        target.sink[window] = block + gain * (self.base_level + fitted_level) if gain else block
+        target.sink[box] = block + gain * (self.base_level + fitted_level) if gain else block
 
 
 @dataclass(frozen=True)

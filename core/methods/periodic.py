@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..geometry import Waves
 from ..physics.green import Kernel
 from ..runtime.progress import Progress
-from ..runtime.storage import MEGABYTE, Window, each_block
+from ..runtime.storage import MEGABYTE, Box, each_block
 from ..spectral.padding import fill_gaps, pad, padded_shape
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Site
@@ -31,11 +31,11 @@ def refuse_past_budget(job: Job, name: str, bytes_per_cell: float) -> None:
         )
 
 
-def read_periodic(job: Job, progress: Progress) -> tuple[np.ndarray, np.ndarray, Window, float]:
+def read_periodic(job: Job, progress: Progress) -> tuple[np.ndarray, np.ndarray, Box, float]:
     """The data filled and padded, which of them are missing, where they lie, and the level taken off."""
     data = np.empty(job.shape, np.float32)
-    for window in each_block(job.shape, lambda fraction: progress(fraction / 2)):
-        data[window] = job.data[window]
+    for box in each_block(job.shape, lambda fraction: progress(fraction / 2)):
+        data[box] = job.data[box]
     missing = np.isnan(data)
     padded, inner, level = pad(fill_gaps(data, lambda _: progress(0.5)))
     return padded, missing, inner, level

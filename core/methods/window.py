@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..physics.green import Strength
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, in_threads, silent, span
-from ..runtime.storage import Window, blocks, grown, read_padded
+from ..runtime.storage import Box, blocks, grown, read_padded
 from .job import Job, Method, Target
 from .point_layer import choose_damping, choose_depth
 from .window_operator import WindowOperator
@@ -103,9 +103,9 @@ def apply(job: Job) -> None:
     damping = choose_damping(job, maps_for)
     sliders = [Slider(job, operator, target, depth, damping) for target in job.targets]
 
-    def process(window: Window, progress: Progress) -> None:
-        for target, result in zip(job.targets, _slide(job, window, sliders, job.options.trim_edges, progress)):
-            job.write(target, window, result)
+    def process(box: Box, progress: Progress) -> None:
+        for target, result in zip(job.targets, _slide(job, box, sliders, job.options.trim_edges, progress)):
+            job.write(target, box, result)
 
     in_threads(process, blocks(job.shape), span(job.progress, 0.03, 1))
 
@@ -116,18 +116,16 @@ def operator_for(job: Job, depth: float) -> WindowOperator:
 
 
 def _sampled(job: Job, sliders: list[Slider], trim: bool) -> list[np.ndarray]:
-    def finite_results(window: Window, progress: Progress) -> list[np.ndarray]:
-        return [result[np.isfinite(result)] for result in _slide(job, window, sliders, trim, progress)]
+    def finite_results(box: Box, progress: Progress) -> list[np.ndarray]:
+        return [result[np.isfinite(result)] for result in _slide(job, box, sliders, trim, progress)]
 
     pieces = in_threads(finite_results, job.samples[:: 1 + len(job.samples) // 5], span(job.progress, 0, 0.03))
     return [np.concatenate(same_damping) for same_damping in zip(*pieces)]
 
 
-def _slide(
-    job: Job, window: Window, sliders: list[Slider], trim: bool, progress: Progress = silent
-) -> list[np.ndarray]:
+def _slide(job: Job, box: Box, sliders: list[Slider], trim: bool, progress: Progress = silent) -> list[np.ndarray]:
     rows, columns = (size // 2 for size in sliders[0].weights.shape)
-    filled = read_padded(job.data, grown(window, rows, columns))
+    filled = read_padded(job.data, grown(box, rows, columns))
     missing = np.isnan(filled)
     absent = missing[rows:-rows, columns:-columns]
     if absent.all():

@@ -9,9 +9,9 @@ from ..errors import InputError
 from ..geometry import Cell
 from ..physics.green import Kernel, green_matrix
 
-MOST_WINDOW_CELLS = 1200
-MOST_LAYER_CELLS = 20_000
-LEAST_DAMPING = 1e-12
+MAX_WINDOW_CELLS = 1200
+MAX_LAYER_CELLS = 20_000
+MIN_DAMPING = 1e-12
 PATTERN_BATCH_ELEMENTS = 2**20
 
 
@@ -31,10 +31,10 @@ class WindowOperator:
                 "a window of at least 3 and a layer no smaller than the window, such as 7 and 15."
             )
         self.shape, layer_shape = square_on_ground(window_size, cell), square_on_ground(layer_size, cell)
-        if np.prod(self.shape) > MOST_WINDOW_CELLS or np.prod(layer_shape) > MOST_LAYER_CELLS:
+        if np.prod(self.shape) > MAX_WINDOW_CELLS or np.prod(layer_shape) > MAX_LAYER_CELLS:
             raise InputError(
                 f"The window would hold {np.prod(self.shape):,} cells and its layer {np.prod(layer_shape):,}; the "
-                f"limits are {MOST_WINDOW_CELLS:,} and {MOST_LAYER_CELLS:,}. Give smaller sizes, or use method 0."
+                f"limits are {MAX_WINDOW_CELLS:,} and {MAX_LAYER_CELLS:,}. Give smaller sizes, or use method 0."
             )
         self._sources = (*_centred(layer_shape, cell), -depth)
         forward = green_matrix(source, (*_centred(self.shape, cell), 0.0), self._sources)
@@ -46,7 +46,7 @@ class WindowOperator:
     def weights(self, kernel: Kernel, damping: float, level_gain: float | None = None) -> np.ndarray:
         """The weights to correlate with the data. With a `level_gain`, they sum to it."""
         sides = np.column_stack([self._wanted(kernel), self._scaling])
-        inverse = 1 / (np.abs(self._values) + max(damping, LEAST_DAMPING))
+        inverse = 1 / (np.abs(self._values) + max(damping, MIN_DAMPING))
         solved = self._vectors @ (inverse[:, None] * (self._vectors.T @ sides))
         return self._finished(solved, level_gain).reshape(self.shape)
 
@@ -57,7 +57,7 @@ class WindowOperator:
         """
         size = len(self._gram)
         sides = np.column_stack([self._wanted(kernel), self._scaling])
-        ridge = max(damping, LEAST_DAMPING) * np.eye(size)
+        ridge = max(damping, MIN_DAMPING) * np.eye(size)
         weights = np.empty(present.shape, np.float32)
         batch = max(1, PATTERN_BATCH_ELEMENTS // size**2)
         for start in range(0, len(present), batch):

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-MOST_LEVELS = 12
+MAX_HEIGHTS = 12
 
 
 def chebyshev_nodes(low: float, high: float, count: int) -> np.ndarray:
@@ -25,8 +25,8 @@ def lagrange_weights(nodes: np.ndarray, positions: np.ndarray) -> list[np.ndarra
     return weights
 
 
-def drape_levels(relief: float, band_limit: float) -> np.ndarray:
+def drape_heights(relief: float, band_limit: float) -> np.ndarray:
     """Heights above the lowest sensor, enough to follow exp(-k h) for every k up to the band's limit."""
     if not relief:
         return np.zeros(1)
-    return chebyshev_nodes(0, relief, min(MOST_LEVELS, 2 + math.ceil(1.8 * math.sqrt(relief * band_limit))))
+    return chebyshev_nodes(0, relief, min(MAX_HEIGHTS, 2 + math.ceil(1.8 * math.sqrt(relief * band_limit))))

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..text.numbers import parse_number
 
-MOST_DEGREE = 6
+MAX_DEGREE = 6
 
 
 def _exponents(degree: int) -> list[tuple[int, int]]:
@@ -32,7 +32,7 @@ class Polynomial:
     scale: float = 1.0
 
     def __post_init__(self) -> None:
-        counts = [len(_exponents(degree)) for degree in range(MOST_DEGREE + 1)]
+        counts = [len(_exponents(degree)) for degree in range(MAX_DEGREE + 1)]
         if len(self.coefficients) not in counts or not all(map(math.isfinite, self.coefficients)):
             raise InputError(
                 "The polynomial's coefficients cannot be read. Give numbers for 1, x, y, x², xy, y², ... with spaces "
@@ -63,7 +63,7 @@ class Polynomial:
             (np.asarray(x, float) - self.origin[0]) / self.scale,
             (np.asarray(y, float) - self.origin[1]) / self.scale,
         )
-        return np.asarray(sum(c * x**a * y**b for c, (a, b) in zip(self.coefficients, _exponents(MOST_DEGREE))))
+        return np.asarray(sum(c * x**a * y**b for c, (a, b) in zip(self.coefficients, _exponents(MAX_DEGREE))))
 
     def __str__(self) -> str:
         coefficients = " ".join(f"{value:.10g}" for value in self.coefficients)

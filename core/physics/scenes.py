@@ -13,8 +13,8 @@ from ..geometry import VERTICAL, Cell, Direction
 from ..runtime.progress import Progress, silent, span
 from .prisms import Prism, prism_anomaly
 
-MOST_PRISM_CELLS = 2 * 10**9
-MOST_CELLS = 25_000_000
+MAX_PRISM_CELLS = 2 * 10**9
+MAX_CELLS = 25_000_000
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class Scene:
 
     def check_size(self) -> None:
         cells = math.prod(self.shape)
-        if cells > MOST_CELLS or cells * len(self.prisms) > MOST_PRISM_CELLS:
+        if cells > MAX_CELLS or cells * len(self.prisms) > MAX_PRISM_CELLS:
             raise InputError(
-                f"{len(self.prisms):,} prisms under {cells:,} cells is too much: the limits are {MOST_CELLS:,} cells "
-                f"and {MOST_PRISM_CELLS:,} cells times prisms. Give a larger cell size."
+                f"{len(self.prisms):,} prisms under {cells:,} cells is too much: the limits are {MAX_CELLS:,} cells "
+                f"and {MAX_PRISM_CELLS:,} cells times prisms. Give a larger cell size."
             )
 
     def fields(

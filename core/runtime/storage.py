@@ -15,8 +15,9 @@ import numpy as np
 from ..errors import InputError
 from .progress import Progress, silent
 
-Window = tuple[slice, slice]
-EVERYTHING: Window = (slice(None), slice(None))
+# A rectangle of cells, as its rows and columns. The values in it are a block.
+Box = tuple[slice, slice]
+EVERYTHING: Box = (slice(None), slice(None))
 MEGABYTE = 2**20
 BLOCK_SHAPE = (256, 8192)
 SAMPLE_SIDE = 256
@@ -28,11 +29,11 @@ class Readable(Protocol):
     @property
     def shape(self) -> tuple[int, ...]: ...
 
-    def __getitem__(self, window: Any, /) -> Any: ...
+    def __getitem__(self, box: Any, /) -> Any: ...
 
 
 class Writable(Protocol):
-    def __setitem__(self, window: Any, block: Any, /) -> None: ...
+    def __setitem__(self, box: Any, block: Any, /) -> None: ...
 
 
 class Store(Readable, Writable, Protocol):
@@ -46,8 +47,8 @@ class Mapped:
         self.shape = source.shape
         self._source, self._function = source, function
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        return self._function(self._source[window])
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return self._function(self._source[box])
 
 
 class DiskArray:
@@ -58,21 +59,21 @@ class DiskArray:
         self._file, self._lock = file, threading.Lock()
         file.truncate(4 * math.prod(shape))
 
-    def __getitem__(self, window: Window) -> np.ndarray:
-        block = np.empty(window_shape(window, self.shape), np.float32)
+    def __getitem__(self, box: Box) -> np.ndarray:
+        block = np.empty(box_shape(box, self.shape), np.float32)
         with self._lock:
-            for row in self._seek_each(window, block):
+            for row in self._seek_each(box, block):
                 self._file.readinto(row)
         return block
 
-    def __setitem__(self, window: Window, block: np.ndarray) -> None:
+    def __setitem__(self, box: Box, block: np.ndarray) -> None:
         with self._lock:
-            for row in self._seek_each(window, np.ascontiguousarray(block, np.float32)):
+            for row in self._seek_each(box, np.ascontiguousarray(block, np.float32)):
                 if self._file.write(row) != row.nbytes:
                     raise InputError("The temporary folder is full. Free some space, or raise the memory budget.")
 
-    def _seek_each(self, window: Window, block: np.ndarray) -> Iterator[np.ndarray]:
-        top, left = (axis.start or 0 for axis in window)
+    def _seek_each(self, box: Box, block: np.ndarray) -> Iterator[np.ndarray]:
+        top, left = (axis.start or 0 for axis in box)
         for index, row in enumerate(block):
             self._file.seek(4 * ((top + index) * self.shape[1] + left))
             yield row
@@ -100,13 +101,13 @@ class Workspace(ExitStack):
         return DiskArray(shape, self.enter_context(tempfile.TemporaryFile(buffering=0)))
 
 
-def window_shape(window: Window, shape: tuple[int, ...]) -> tuple[int, int]:
-    rows, columns = (len(range(*axis.indices(size))) for axis, size in zip(window, shape))
+def box_shape(box: Box, shape: tuple[int, ...]) -> tuple[int, int]:
+    rows, columns = (len(range(*axis.indices(size))) for axis, size in zip(box, shape))
     return rows, columns
 
 
-def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -> list[Window]:
-    """Windows that cover the grid, row by row."""
+def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -> list[Box]:
+    """Boxes that cover the grid, row by row."""
     return [
         (slice(top, min(top + block_shape[0], shape[0])), slice(left, min(left + block_shape[1], shape[1])))
         for top in range(0, shape[0], block_shape[0])
@@ -114,40 +115,38 @@ def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -
     ]
 
 
-def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[Window]:
-    windows = blocks(shape)
-    for index, window in enumerate(windows):
-        progress(index / len(windows))
-        yield window
+def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[Box]:
+    boxes = blocks(shape)
+    for index, box in enumerate(boxes):
+        progress(index / len(boxes))
+        yield box
 
 
-def grown(window: Window, rows: int, columns: int) -> Window:
-    return slice(window[0].start - rows, window[0].stop + rows), slice(
-        window[1].start - columns, window[1].stop + columns
-    )
+def grown(box: Box, rows: int, columns: int) -> Box:
+    return slice(box[0].start - rows, box[0].stop + rows), slice(box[1].start - columns, box[1].stop + columns)
 
 
-def read_padded(values: Readable, window: Window, *, repeat_edge: bool = False) -> np.ndarray:
-    """Read a window that may reach beyond the grid, where it holds NaN or the edge's values."""
-    inside = tuple(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in zip(window, values.shape))
-    widths = [(have.start - want.start, want.stop - have.stop) for want, have in zip(window, inside)]
+def read_padded(values: Readable, box: Box, *, repeat_edge: bool = False) -> np.ndarray:
+    """Read a box that may reach beyond the grid, where it holds NaN or the edge's values."""
+    inside = tuple(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in zip(box, values.shape))
+    widths = [(have.start - want.start, want.stop - have.stop) for want, have in zip(box, inside)]
     block = values[inside]
     return np.pad(block, widths, "edge") if repeat_edge else np.pad(block, widths, constant_values=np.nan)
 
 
-def sample_windows(values: Readable, side: int = SAMPLE_SIDE, count: int = 9) -> list[Window]:
-    """Windows that stand for a grid of any size: spread evenly, and as full of data as can be found."""
+def sample_boxes(values: Readable, side: int = SAMPLE_SIDE, count: int = 9) -> list[Box]:
+    """Boxes that stand for a grid of any size: spread evenly, and as full of data as can be found."""
     rows, columns = values.shape
     if rows * columns <= 2 * side * side:
         return [(slice(0, rows), slice(0, columns))]
     per_axis = math.isqrt(count)
     while True:
         tops, lefts = (_even_starts(size, side, per_axis) for size in (rows, columns))
-        windows = [(slice(t, min(t + side, rows)), slice(c, min(c + side, columns))) for t in tops for c in lefts]
-        filled = np.array([np.isfinite(values[window]).mean() for window in windows])
-        if filled.sum() >= min(count, len(windows)) / 4 or per_axis * side >= max(rows, columns):
+        boxes = [(slice(t, min(t + side, rows)), slice(c, min(c + side, columns))) for t in tops for c in lefts]
+        filled = np.array([np.isfinite(values[box]).mean() for box in boxes])
+        if filled.sum() >= min(count, len(boxes)) / 4 or per_axis * side >= max(rows, columns):
             fullest = np.argsort(-filled, kind="stable")[:count]
-            return [windows[index] for index in sorted(fullest) if filled[index] > 0] or windows[:1]
+            return [boxes[index] for index in sorted(fullest) if filled[index] > 0] or boxes[:1]
         per_axis *= 2
 
 
@@ -160,7 +159,7 @@ def _even_starts(size: int, side: int, most: int) -> list[int]:
 def value_range(values: Readable, progress: Progress = silent) -> tuple[float, float]:
     """The least and the greatest value, or NaN where there is none."""
     low = high = np.nan
-    for window in each_block(values.shape, progress):
-        block = values[window]
+    for box in each_block(values.shape, progress):
+        block = values[box]
         low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))
     return float(low), float(high)

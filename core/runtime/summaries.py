@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .progress import Progress, silent
-from .storage import Readable, Window, Writable, each_block
+from .storage import Box, Readable, Writable, each_block
 
 PREVIEW_SIDE = 600
 
@@ -40,18 +40,18 @@ class Preview:
         self.values = np.full([-(-size // self.step) for size in shape], np.nan, np.float32)
         self._sink = sink
 
-    def __setitem__(self, window: Window, block: np.ndarray) -> None:
-        top, left = (axis.start or 0 for axis in window)
+    def __setitem__(self, box: Box, block: np.ndarray) -> None:
+        top, left = (axis.start or 0 for axis in box)
         kept = block[-top % self.step :: self.step, -left % self.step :: self.step]
         top, left = -(-top // self.step), -(-left // self.step)
         self.values[top : top + kept.shape[0], left : left + kept.shape[1]] = kept
         if self._sink is not None:
-            self._sink[window] = block
+            self._sink[box] = block
 
 
 def thinned(values: Readable, progress: Progress = silent) -> tuple[np.ndarray, int]:
     """Every n-th row and column, as in a `Preview`, and n."""
     preview = Preview(values.shape)
-    for window in each_block(values.shape, progress):
-        preview[window] = values[window]
+    for box in each_block(values.shape, progress):
+        preview[box] = values[box]
     return preview.values, preview.step

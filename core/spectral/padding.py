@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..runtime.progress import THREADS, Progress, silent
-from ..runtime.storage import Window
+from ..runtime.storage import Box
 
 RELAXATIONS = 12
 SLOPE_CELLS = 6
@@ -85,7 +85,7 @@ def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     return rows, columns
 
 
-def pad(values: np.ndarray) -> tuple[np.ndarray, Window, float]:
+def pad(values: np.ndarray) -> tuple[np.ndarray, Box, float]:
     """Extend a complete grid to a periodic one. Returns it, where the data lie, and the level taken off.
 
     Each edge continues with its own slope and fades to the level of the rim.

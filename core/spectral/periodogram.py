@@ -27,19 +27,19 @@ class Periodogram:
         self.shape = rows, columns
         self.waves = Waves.of(self.shape, cell, np.float64)
         self.power = np.zeros(self.waves.radial.shape)
-        window_power, weight, count = np.zeros_like(self.power), 0.0, 0
+        taper_power, weight, count = np.zeros_like(self.power), 0.0, 0
         for patch in patches:
             filled, taper = _filled_and_taper(patch.astype(float))
             for axis, spacing in enumerate(cell.spacing):
                 slope = np.diff(filled, axis=axis) * (cell.size / spacing)
                 between = np.minimum(np.delete(taper, 0, axis), np.delete(taper, -1, axis))
                 self.power += np.abs(fft.rfft2(slope * between, self.shape)) ** 2
-                window_power += np.abs(fft.rfft2(between, self.shape)) ** 2 / 2
+                taper_power += np.abs(fft.rfft2(between, self.shape)) ** 2 / 2
                 weight += np.sum(between**2) / 2
             count += np.count_nonzero(taper)
         self.is_empty = weight == 0
         self.power /= weight or 1
-        self._window_correlation = fft.irfft2(window_power, self.shape) / (weight or 1)
+        self._taper_correlation = fft.irfft2(taper_power, self.shape) / (weight or 1)
         self.gradient_gain = sum(
             (2 * np.sin(step / 2) * cell.size / spacing) ** 2
             for step, spacing in zip((self.waves.per_row, self.waves.per_column), cell.spacing)
@@ -50,7 +50,7 @@ class Periodogram:
     def expected(self, density: np.ndarray) -> np.ndarray:
         """`power` on average, for a stationary field with this variance density."""
         covariance = fft.irfft2(density * self.gradient_gain, self.shape)
-        blurred = fft.rfft2(covariance * self._window_correlation).real
+        blurred = fft.rfft2(covariance * self._taper_correlation).real
         return np.maximum(blurred, 1e-14 * blurred.max())
 
 

@@ -13,7 +13,7 @@ from ..geometry import Cell, Waves
 
 # The band of the data ends where the signal is this many times the noise.
 BAND_LIMIT_RATIO = 3.0
-SHALLOWEST_CELLS = 0.3
+MIN_DEPTH_CELLS = 0.3
 # The slope mixes the shallowest sources with deeper ones, and so overrates their depth.
 TOP_SHARE = 0.75
 
@@ -42,7 +42,7 @@ class SmoothNoise:
 class Spectrum:
     """Variance densities, scaled so that white noise has its own variance at every wavenumber.
 
-    `visibility` is the mean share of the pole field's power that the field direction lets through.
+    `sensitivity` is the mean share of the pole field's power that the field direction lets through.
     """
 
     TOP_REASON: ClassVar[str] = "from the slope of the spectrum, just before it sinks into the noise"
@@ -53,7 +53,7 @@ class Spectrum:
     powers: np.ndarray
     white_variance: float
     correlated: tuple[SmoothNoise, ...]
-    visibility: float
+    sensitivity: float
     data_spread: float
 
     @cached_property
@@ -78,10 +78,10 @@ class Spectrum:
     def correlated_noise(self, waves: Waves) -> np.ndarray:
         return sum((noise.density(waves) for noise in self.correlated), np.zeros_like(waves.radial))
 
-    def signal_share(self, wavenumber: np.ndarray, visibility: Any) -> np.ndarray:
+    def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
         # Beyond the band the fit is lost in the noise, so the signal is taken to go on falling.
         within = np.minimum(wavenumber, self.band_limit)
-        seen = self.signal(within) * layer_power(wavenumber - within, self.decay_depth) * visibility
+        seen = self.signal(within) * layer_power(wavenumber - within, self.decay_depth) * sensitivity
         return seen / (seen + self.white_variance)
 
     @cached_property
@@ -96,7 +96,7 @@ class Spectrum:
         noise = self.white_variance + sum(
             part.power * np.exp(-((wavenumbers * max(part.blur)) ** 2)) for part in self.correlated
         )
-        above = wavenumbers[np.exp(log_signal) * self.visibility > BAND_LIMIT_RATIO * noise]
+        above = wavenumbers[np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * noise]
         return float(np.clip(above.max(initial=0), 4 * math.pi / self.extent, 3 / self.cell.size))
 
     @cached_property
@@ -109,4 +109,4 @@ class Spectrum:
         """From the spectrum's slope at the end of its band. The k² allows for the sources' width."""
         limit = self.band_limit
         slope = math.log(self.signal(limit / 2) / (4 * self.signal(limit))) / limit
-        return max(slope, SHALLOWEST_CELLS * self.cell.size)
+        return max(slope, MIN_DEPTH_CELLS * self.cell.size)

@@ -14,28 +14,28 @@ from .periodogram import Bins, Periodogram
 from .spectrum import SmoothNoise, Spectrum, layer_power
 
 DEPTH_STEP = 2**0.7
-SHALLOWEST_LAYER_CELLS = 0.5
-DEEPEST_LAYER_EXTENTS = 0.35
+MIN_DEPTH_CELLS = 0.5
+MAX_DEPTH_EXTENTS = 0.35
 BINS_PER_E_FOLD = 5
-VISIBILITY_CLASSES = (0.002, 0.02, 0.2)
+SENSITIVITY_CLASSES = (0.002, 0.02, 0.2)
 # Rings with fewer waves across than this are too small to split by direction.
 SPLIT_FROM_WAVES = 6
 # Real directions are never exact, so some power always shows across the meridian.
-LEAK = 0.001
+DIRECTION_LEAKAGE = 0.001
 # Below 1, because geology is not Gaussian: n waves hold fewer than n independent values.
 COUNT_EXPONENT = 0.7
 STEPS = 300
 NOISE_BLURS_CELLS = (0.7, 1.2, 2.0, 3.2)
 # How much stronger than average the geology may be in one direction before the excess counts as noise.
-GRAIN_ALLOWANCE = 6.0
+ANISOTROPY_ALLOWANCE = 6.0
 STRIPE_ALLOWANCE = 30.0
 # Only stripes that the reduction would amplify are taken for noise, and only sharp ones: the rest may be dykes.
-STRIPE_VISIBILITY = 0.1
+STRIPE_SENSITIVITY = 0.1
 STRIPE_BLUR_CELLS = 0.9
 STRIPE_BAND = (1.2, 2.8)
 
 # The share of the pole field's power that reaches the data, for given waves.
-Visibility = Callable[[Waves], np.ndarray]
+Sensitivity = Callable[[Waves], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,49 +50,49 @@ class Band:
 class _Rings:
     """A band's periodogram in rings, each split by how well the field direction shows its waves."""
 
-    def __init__(self, band: Band, cell_area: float, visibility: Visibility) -> None:
+    def __init__(self, band: Band, cell_area: float, sensitivity: Sensitivity) -> None:
         self.periodogram = periodogram = band.periodogram
         self.waves = waves = periodogram.waves
-        self.visibility = visibility(waves)
+        self.sensitivity = sensitivity(waves)
         across = waves.radial * periodogram.extent / (2 * np.pi)
         split = across > SPLIT_FROM_WAVES
-        classes = len(VISIBILITY_CLASSES) + 2
+        classes = len(SENSITIVITY_CLASSES) + 2
         labels = classes * (np.log(np.maximum(across, 1)) * BINS_PER_E_FOLD).astype(int)
-        labels += np.where(split, np.digitize(self.visibility, VISIBILITY_CLASSES), classes - 1)
+        labels += np.where(split, np.digitize(self.sensitivity, SENSITIVITY_CLASSES), classes - 1)
         self._bins = Bins(np.where((waves.radial >= band.lowest) & (waves.radial < band.highest), labels, -1))
         self._per_fine_cell = cell_area / waves.cell.area
         self.observed = self._bins.mean(periodogram.power)
         self.weights = (self._bins.counts * periodogram.samples_per_wave) ** COUNT_EXPONENT
         ring, kind = np.divmod(self._bins.labels, classes)
         # In each ring, the class in which the sources show least.
-        self.darkest = (np.diff(ring, prepend=-1) > 0) & (kind < len(VISIBILITY_CLASSES))
+        self.least_sensitive = (np.diff(ring, prepend=-1) > 0) & (kind < len(SENSITIVITY_CLASSES))
 
     def expected(self, density: np.ndarray) -> np.ndarray:
         return self._bins.mean(self.periodogram.expected(density)) * self._per_fine_cell
 
 
-def fit_spectrum(bands: Sequence[Band], visibility: Visibility, spread: float, least_noise: float) -> Spectrum:
+def fit_spectrum(bands: Sequence[Band], sensitivity: Sensitivity, spread: float, min_noise: float) -> Spectrum:
     """`bands[0]` is on the survey's own cells; further ones add long waves from block means.
 
-    `spread` is the data's standard deviation, and `least_noise` the noise to assume at least, as a share of it.
+    `spread` is the data's standard deviation, and `min_noise` the noise to assume at least, as a share of it.
     """
     cell = bands[0].periodogram.waves.cell
     extent = max(band.periodogram.extent for band in bands)
-    rings = [_Rings(band, cell.area, visibility) for band in bands]
-    steps = math.log(DEEPEST_LAYER_EXTENTS * extent / (SHALLOWEST_LAYER_CELLS * cell.size), DEPTH_STEP)
-    depths = SHALLOWEST_LAYER_CELLS * cell.size * DEPTH_STEP ** np.arange(max(steps, 4))
+    rings = [_Rings(band, cell.area, sensitivity) for band in bands]
+    steps = math.log(MAX_DEPTH_EXTENTS * extent / (MIN_DEPTH_CELLS * cell.size), DEPTH_STEP)
+    depths = MIN_DEPTH_CELLS * cell.size * DEPTH_STEP ** np.arange(max(steps, 4))
 
     def column(density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
         return np.concatenate([ring.expected(density(ring)) for ring in rings])
 
     def layer(depth: float) -> np.ndarray:
-        return column(lambda ring: layer_power(ring.waves.radial, depth) * (ring.visibility + LEAK))
+        return column(lambda ring: layer_power(ring.waves.radial, depth) * (ring.sensitivity + DIRECTION_LEAKAGE))
 
     def noise(shape: SmoothNoise) -> np.ndarray:
         return column(lambda ring: shape.density(ring.waves))
 
-    observed, weights, darkest = (
-        np.concatenate([getattr(ring, name) for ring in rings]) for name in ("observed", "weights", "darkest")
+    observed, weights, least_sensitive = (
+        np.concatenate([getattr(ring, name) for ring in rings]) for name in ("observed", "weights", "least_sensitive")
     )
     observed = observed + 1e-14 * spread**2
     columns = np.column_stack([*map(layer, depths), noise(SmoothNoise(1, (0, 0)))])
@@ -100,24 +100,26 @@ def fit_spectrum(bands: Sequence[Band], visibility: Visibility, spread: float, l
 
     finest = rings[0]
     signal = sum(power * layer_power(finest.waves.radial, depth) for power, depth in zip(powers, depths))
-    correlated = _stripes(finest, signal * (finest.visibility + LEAK), powers[-1])
+    correlated = _stripes(finest, signal * (finest.sensitivity + DIRECTION_LEAKAGE), powers[-1])
     known = sum(map(noise, correlated), np.zeros_like(observed))
     if correlated:
         powers = _mixture(columns, observed, weights, known)
 
     # Power in waves that the field direction hides cannot come from the ground.
-    allowed = GRAIN_ALLOWANCE * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
+    allowed = ANISOTROPY_ALLOWANCE * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
     # A blur can be told only where the dark waves are long enough to show it.
-    longest_dark = 2 * math.pi * SPLIT_FROM_WAVES / extent
-    blurs = [(blur * cell.size,) * 2 for blur in NOISE_BLURS_CELLS if blur * cell.size * longest_dark < 1]
-    if blurs and np.any(observed[darkest] > 1.5 * allowed[darkest]):
+    lowest_wavenumber = 2 * math.pi * SPLIT_FROM_WAVES / extent
+    blurs = [(blur * cell.size,) * 2 for blur in NOISE_BLURS_CELLS if blur * cell.size * lowest_wavenumber < 1]
+    if blurs and np.any(observed[least_sensitive] > 1.5 * allowed[least_sensitive]):
         smooth = np.column_stack([noise(SmoothNoise(1, blur)) for blur in blurs])
-        amounts = _mixture(smooth[darkest], observed[darkest], weights[darkest], allowed[darkest])
+        amounts = _mixture(
+            smooth[least_sensitive], observed[least_sensitive], weights[least_sensitive], allowed[least_sensitive]
+        )
         correlated += map(SmoothNoise, amounts, blurs)
         powers = _mixture(columns, observed, weights, known + smooth @ amounts)
 
-    white = max(powers[-1], (least_noise * spread) ** 2)
-    seen = float(np.mean(finest.visibility[finest.waves.radial < 1 / max(cell.spacing)]))
+    white = max(powers[-1], (min_noise * spread) ** 2)
+    seen = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
     return Spectrum(cell, extent, depths, powers[:-1], white, tuple(correlated), seen, spread)
 
 
@@ -136,7 +138,7 @@ def _stripes(rings: _Rings, signal: np.ndarray, noise: float) -> list[SmoothNois
     allowed = periodogram.expected(STRIPE_ALLOWANCE * signal + 2 * noise)
     found = []
     for along, on_axis in ((0, np.s_[0, :]), (1, np.s_[: len(allowed) // 2 + 1, 0])):
-        if rings.visibility[on_axis][1] > STRIPE_VISIBILITY:
+        if rings.sensitivity[on_axis][1] > STRIPE_SENSITIVITY:
             continue
         across = np.abs(np.broadcast_to((waves.per_column, waves.per_row)[along], allowed.shape)[on_axis])
         length = periodogram.shape[along] * waves.cell.spacing[along] / 8

@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry import Cell, Waves
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import span
-from ..runtime.storage import SAMPLE_SIDE, Readable, Window, each_block, sample_windows, window_shape
+from ..runtime.storage import SAMPLE_SIDE, Box, Readable, box_shape, each_block, sample_boxes
 from .periodogram import Periodogram
 from .spectrum import Spectrum
 from .spectrum_fit import Band, fit_spectrum
@@ -21,19 +21,19 @@ if TYPE_CHECKING:
 
 # The noise assumed at least, as a share of the data's spread. A magnetic layer needs more,
 # because a direction that is slightly wrong acts as noise.
-LEAST_NOISE = {True: 2e-3, False: 2e-4}
+MIN_NOISE = {True: 2e-3, False: 2e-4}
 # A patch measures waves that it holds at least this many of; coarser levels measure the rest.
-FEWEST_WAVES = 8
+MIN_WAVES = 8
 MISSED_ROUGHNESS = 4.0
 # The direction factor across the meridian at an inclination of 30°.
-DARKEST_FACTOR = 0.25
+LOW_LATITUDE_FACTOR = 0.25
 
 
 @single_threaded_blas()
 def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()) -> Spectrum:
     """Fit patches of the grid and, for the long waves of a large grid, of its `coarser` block means."""
     job.samples += _missed_anomaly(job)
-    patches = [job.data[window] for window in job.samples]
+    patches = [job.data[box] for box in job.samples]
     spread = math.sqrt(np.mean([np.nanvar(patch, dtype=float) for patch in patches]))
     spread = spread or max(float(np.nanmax(np.abs(patch))) for patch in patches) or 1.0
     periodograms = [Periodogram(patches, job.cell)]
@@ -41,21 +41,21 @@ def fit_sampled_spectrum(job: Job, coarser: Sequence[tuple[Readable, Cell]] = ()
     for index, (values, cell) in enumerate(coarser):
         if complete:
             break
-        windows = sample_windows(values, count=4)
-        complete = window_shape(windows[0], values.shape) == values.shape
+        boxes = sample_boxes(values, count=4)
+        complete = box_shape(boxes[0], values.shape) == values.shape
         if complete or index % 3 == 2:
-            periodograms.append(Periodogram([values[window] for window in windows], cell))
+            periodograms.append(Periodogram([values[box] for box in boxes], cell))
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
-    limits = [2 * math.pi * FEWEST_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
+    limits = [2 * math.pi * MIN_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
     bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
-    return fit_spectrum(bands, Visibility(job), spread, LEAST_NOISE[job.magnetic])
+    return fit_spectrum(bands, Sensitivity(job), spread, MIN_NOISE[job.magnetic])
 
 
-def _missed_anomaly(job: Job) -> list[Window]:
+def _missed_anomaly(job: Job) -> list[Box]:
     """A patch around the roughest place, if that is far rougher than anything in the samples."""
-    if window_shape(job.samples[0], job.shape) == job.shape:
+    if box_shape(job.samples[0], job.shape) == job.shape:
         return []
-    bar, found = MISSED_ROUGHNESS * max(_roughest(job.data[window])[0] for window in job.samples), []
+    bar, found = MISSED_ROUGHNESS * max(_roughest(job.data[box])[0] for box in job.samples), []
     for block in each_block(job.shape, span(job.progress, 0, 0)):
         roughness, place = _roughest(job.data[block])
         if roughness > bar:
@@ -77,7 +77,7 @@ def _roughest(values: np.ndarray) -> tuple[float, tuple[int, int]]:
     return float(steps[row, column]), (2 * row, 2 * column)
 
 
-class Visibility:
+class Sensitivity:
     """Averaged over the survey's directions and flight heights."""
 
     def __init__(self, job: Job) -> None:
@@ -88,12 +88,12 @@ class Visibility:
         self._sources = [job.source(site) for site in sites]
         self._rises = np.zeros(1)
         if job.rise is not None:
-            flown = np.concatenate([job.rise[window][np.isfinite(job.data[window])] for window in job.samples])
+            flown = np.concatenate([job.rise[box][np.isfinite(job.data[box])] for box in job.samples])
             self._rises = np.quantile(flown, (np.arange(8) + 0.5) / 8)
 
     @property
-    def has_dark_waves(self) -> bool:
-        return any(abs(source.axes[0][2] * source.axes[-1][2]) < DARKEST_FACTOR for source in self._sources)
+    def is_low_latitude(self) -> bool:
+        return any(abs(source.axes[0][2] * source.axes[-1][2]) < LOW_LATITUDE_FACTOR for source in self._sources)
 
     def __call__(self, waves: Waves) -> np.ndarray:
         return self.of_direction(waves) * self._of_height(waves)
@@ -101,7 +101,7 @@ class Visibility:
     def of_direction(self, waves: Waves) -> np.ndarray:
         return np.mean([np.abs(source.response(waves, source)) ** 2 for source in self._sources], axis=0)
 
-    def of_stray_sources(self, waves: Waves) -> np.ndarray:
+    def of_random_magnetization(self, waves: Waves) -> np.ndarray:
         """For rocks magnetized in any other direction, which only the field's own direction can hide."""
         powers = [np.abs(waves.direction_factor(source.axes[0])) ** 2 for source in self._sources]
         return np.mean(powers, axis=0) * self._of_height(waves)

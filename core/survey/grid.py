@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry import Cell, Direction
 from ..runtime.storage import Readable
 
-SMALLEST_SIDE = 4
+MIN_SIDE = 4
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,10 @@ class Survey:
     site_at: Callable[[float, float], Site] | None = None
 
     def __post_init__(self) -> None:
-        if len(self.shape) != 2 or min(self.shape) < SMALLEST_SIDE:
+        if len(self.shape) != 2 or min(self.shape) < MIN_SIDE:
             raise InputError(
                 f"The grid has {' x '.join(map(str, self.shape[::-1]))} cells. "
-                f"Give a two-dimensional grid with at least {SMALLEST_SIDE} rows and {SMALLEST_SIDE} columns."
+                f"Give a two-dimensional grid with at least {MIN_SIDE} rows and {MIN_SIDE} columns."
             )
         if self.height is not None and self.height.shape != self.shape:
             raise InputError("The heights and the values have different shapes. Resample the heights first.")

@@ -75,9 +75,9 @@ def test_smooth_noise_and_levelling_stripes_are_not_amplified():
 
 
 def test_unknown_remanence_is_noticed_and_leaves_no_stripes():
-    aligned, stray = Geology("blocks", 8), Geology("plutons", 9)
-    anomaly = aligned.anomaly(LOW, noise=0.005) + 0.5 * stray.anomaly(LOW, Direction(50, 40), noise=0)
-    result, pole = reduce(anomaly), aligned.field() + 0.5 * stray.field()
+    aligned, remanent = Geology("blocks", 8), Geology("plutons", 9)
+    anomaly = aligned.anomaly(LOW, noise=0.005) + 0.5 * remanent.anomaly(LOW, Direction(50, 40), noise=0)
+    result, pole = reduce(anomaly), aligned.field() + 0.5 * remanent.field()
     assert "do not seem magnetized in the direction given" in result.findings.warnings[0]
     assert detail_error(result.values, pole) < 0.8 * detail_error(industry_filter(anomaly, LOW), pole)
 
@@ -119,7 +119,7 @@ def test_settings_that_cannot_fit_the_data_warn(options):
 
 
 def test_a_fit_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(tile_fit, "MOST_STEPS", 10)
+    monkeypatch.setattr(tile_fit, "MAX_STEPS", 10)
     assert "not converged" in reduce(Geology("blocks", 1, SHAPE).anomaly(LOW)).findings.warnings[0]
 
 

@@ -13,7 +13,7 @@ from ...physics.drape import chebyshev_nodes, lagrange_weights
 from ...physics.green import Kernel
 from ...survey.grid import Site
 from ..job import Job
-from .pyramid import Level
+from .pyramid import Mesh
 from .tiles import Tile
 
 # A term is dropped where it holds less than this share of the field's power.
@@ -42,9 +42,9 @@ def evaluate(terms: list[Term], spectrum: np.ndarray, shape: tuple[int, int]) ->
 class Expansion:
     """Interpolates a kernel's response between a few sites and flight heights across a tile."""
 
-    def __init__(self, job: Job, level: Level, tile: Tile, amplitude: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(self, job: Job, mesh: Mesh, tile: Tile, amplitude: Callable[[np.ndarray], np.ndarray]) -> None:
         """`amplitude(k)` is the pole field's, and tells which terms matter."""
-        self._job, self._level, self._tile = job, level, tile
+        self._job, self._mesh, self._tile = job, mesh, tile
         ends = [(cut.start, cut.stop - 1) for cut in tile.data]
         centre = self._site(*np.mean(ends, axis=1))
         self.waves = self._waves(centre)
@@ -63,21 +63,21 @@ class Expansion:
             self._sites = [(site, self._waves(site)) for site in sites]
             self._weights = [np.outer(row, column) for row in rows for column in columns]
 
-    def on_level(self, kernel_at: Callable[[Site], Kernel]) -> list[Term]:
+    def on_plane(self, kernel_at: Callable[[Site], Kernel]) -> list[Term]:
         """From the pole field to the kernel's field on a level surface."""
         responses = [kernel_at(site).response(waves, self._job.source(site)) for site, waves in self._sites]
         if not self._weights:
             return [Term(None, responses[0])]
         return self._compressed(self._weights, responses, self._tile.within(self._tile.data))
 
-    def on_drape(self, level_terms: list[Term], heights: np.ndarray, rise: np.ndarray) -> list[Term]:
-        """The same field on the flight surface, which lies `rise` (NaN off the data) above that level."""
-        flown = np.isfinite(rise)
+    def on_drape(self, plane_terms: list[Term], heights: np.ndarray, height: np.ndarray) -> list[Term]:
+        """The same field on the flight surface, which lies `height` (NaN off the data) above that level."""
+        flown = np.isfinite(height)
         decays = [np.exp(-float(height) * self.waves.radial) for height in heights]
-        lifts = self._compressed(lagrange_weights(heights, np.where(flown, rise, 0)), decays, flown)
+        continuations = self._compressed(lagrange_weights(heights, np.where(flown, height, 0)), decays, flown)
         terms = []
-        for lift in lifts:
-            for term in level_terms:
+        for lift in continuations:
+            for term in plane_terms:
                 weights = [weight for weight in (lift.weight, term.weight) if weight is not None]
                 terms.append(Term(np.prod(weights, axis=0) if weights else None, lift.response * term.response))
         amplitude = self._amplitude(self.waves.radial)
@@ -85,11 +85,11 @@ class Expansion:
         return [term for term, power in zip(terms, powers) if power >= NEGLIGIBLE_POWER * powers[0]]
 
     def _site(self, row: float, column: float) -> Site:
-        place = (self._level.survey_index(axis, index) for axis, index in enumerate((row, column)))
+        place = (self._mesh.survey_index(axis, index) for axis, index in enumerate((row, column)))
         return self._job.survey.local(*(min(max(at, 0), size - 1) for at, size in zip(place, self._job.shape)))
 
     def _waves(self, site: Site) -> Waves:
-        return Waves.of(self._tile.shape, site.cell.scaled(*self._level.steps))
+        return Waves.of(self._tile.shape, site.cell.scaled(*self._mesh.steps))
 
     def _compressed(self, weights: list[np.ndarray], responses: list[np.ndarray], where: Any) -> list[Term]:
         """The mean response, then the principal components of the rest, with weights of unit variance `where`."""

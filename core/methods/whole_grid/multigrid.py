@@ -1,6 +1,6 @@
-"""Solve from coarse to fine: each level fits what the coarser ones left, tile by tile.
+"""Solve from coarse to fine: each mesh fits what the coarser ones left, tile by tile.
 
-The coarsest level is one tile with the widest margin, and settles the long waves of the whole area.
+The coarsest mesh is one tile with the widest margin, and settles the long waves of the whole area.
 A finer tile may only add shorter ones, which is why tiles agree where they meet.
 """
 
@@ -12,83 +12,83 @@ from functools import partial
 
 import numpy as np
 
-from ...physics.drape import drape_levels
+from ...physics.drape import drape_heights
 from ...runtime.progress import Progress, span, streamed
 from ...runtime.storage import Store, Workspace
 from ..job import Job
 from . import tiles
 from .prior import Prior
-from .pyramid import Level, refine
-from .tile_fit import Effort, Map, TileFit, on_flight
+from .pyramid import Mesh, refine
+from .tile_fit import Convergence, Map, TileFit, on_drape
 from .tiles import Tile, shifted
 
 
 @dataclass(eq=False)
 class Fit:
-    """On one level and a `border` around it, in the prior's units: the layer, the predicted data, and the maps.
+    """On one mesh and a `border` around it, in the prior's units: the layer, the predicted data, and the maps.
 
-    On the finest level, `predicted` is on the flight surface; on the others, at each of the drape's heights.
+    On the finest mesh, `predicted` is on the flight surface; on the others, at each of the drape's heights.
     """
 
-    level: Level
+    mesh: Mesh
     border: int
     layer: Store
     predicted: list[Store]
     maps: list[Store]
-    efforts: list[Effort] = field(default_factory=list)
+    history: list[Convergence] = field(default_factory=list)
 
     @property
     def stores(self) -> list[Store]:
         return [self.layer, *self.predicted, *self.maps]
 
 
-class Cascade:
+class Multigrid:
     def __init__(self, job: Job, prior: Prior, maps: list[Map]) -> None:
         self._job, self._prior, self._maps = job, prior, maps
-        self.heights = drape_levels(job.relief, prior.spectrum.band_limit)
+        self.heights = drape_heights(job.relief, prior.spectrum.band_limit)
 
-    def fit(self, levels: list[Level], workspace: Workspace, progress: Progress) -> Fit:
-        """`levels` come finest first."""
-        costs = [math.prod(size + 2 * tiles.MARGIN for size in level.shape) for level in levels]
+    def fit(self, meshes: list[Mesh], workspace: Workspace, progress: Progress) -> Fit:
+        """`meshes` come finest first."""
+        costs = [math.prod(size + 2 * tiles.MARGIN for size in mesh.shape) for mesh in meshes]
         coarser = 1 - costs[0] / sum(costs)
-        parent = self.fit(levels[1:], workspace, span(progress, 0, coarser)) if levels[1:] else None
-        return self._fit_level(levels[0], parent, workspace, span(progress, coarser, 1))
+        parent = self.fit(meshes[1:], workspace, span(progress, 0, coarser)) if meshes[1:] else None
+        return self._fit_mesh(meshes[0], parent, workspace, span(progress, coarser, 1))
 
-    def _fit_level(self, level: Level, parent: Fit | None, workspace: Workspace, progress: Progress) -> Fit:
-        border = 0 if level.is_finest else tiles.MARGIN
+    def _fit_mesh(self, mesh: Mesh, parent: Fit | None, workspace: Workspace, progress: Progress) -> Fit:
+        border = 0 if mesh.is_finest else tiles.MARGIN
         margin = tiles.MARGIN if parent else tiles.COARSEST_MARGIN
-        laid = tiles.lay_tiles(level.shape, margin, border, tiles.TILE_SIDE)
-        zeros = partial(workspace.zeros, tuple(size + 2 * border for size in level.shape))
-        predicted = [zeros() for _ in range(1 if level.is_finest else len(self.heights))]
-        fit = Fit(level, border, zeros(), predicted, [zeros() for _ in self._maps], parent.efforts if parent else [])
-        for tile, (fields, effort) in zip(laid, streamed(partial(self._fit_tile, level, parent), laid, progress)):
-            window = shifted(tile.kept, border, border)
+        laid = tiles.lay_tiles(mesh.shape, margin, border, tiles.TILE_SIDE)
+        zeros = partial(workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
+        predicted = [zeros() for _ in range(1 if mesh.is_finest else len(self.heights))]
+        fit = Fit(mesh, border, zeros(), predicted, [zeros() for _ in self._maps], parent.history if parent else [])
+        for tile, (fields, convergence) in zip(laid, streamed(partial(self._fit_tile, mesh, parent), laid, progress)):
+            box = shifted(tile.kept, border, border)
             for store, values in zip(fit.stores, fields):
-                store[window] = store[window] + values
-            fit.efforts += [effort] if effort else []
+                store[box] = store[box] + values
+            fit.history += [convergence] if convergence else []
         return fit
 
     def _fit_tile(
-        self, level: Level, parent: Fit | None, tile: Tile, progress: Progress
-    ) -> tuple[list[np.ndarray], Effort | None]:
+        self, mesh: Mesh, parent: Fit | None, tile: Tile, progress: Progress
+    ) -> tuple[list[np.ndarray], Convergence | None]:
         """The tile's blended share of each of the fit's stores."""
-        data = tile.on_layer(level.data[tile.data]) / np.float32(self._prior.unit)
+        data = tile.on_layer(mesh.data[tile.data]) / np.float32(self._prior.unit)
         empty = bool(np.isnan(data).all())
-        if empty and level.is_finest:
+        if empty and mesh.is_finest:
             return [], None
         if parent:
-            fields = [refine(store, parent.border, parent.level, level, tile.layer) for store in parent.stores]
+            fields = [refine(store, parent.border, parent.mesh, mesh, tile.layer) for store in parent.stores]
         else:
             fields = [np.zeros(tile.shape, np.float32) for _ in range(1 + len(self.heights) + len(self._maps))]
         layer, predicted, maps = fields[0], fields[1 : 1 + len(self.heights)], fields[1 + len(self.heights) :]
-        effort = None
+        convergence = None
         if not empty:
-            fitting = TileFit(self._job, self._prior, self.heights, level, tile, data, is_first=parent is None)
-            effort = fitting.improve(layer, predicted, list(zip(self._maps, maps)), progress)
-            if parent is None and level.is_finest and fitting.varies:
-                # The regional field was fitted as if nothing varied, and no finer level follows to mend that.
-                again = TileFit(self._job, self._prior, self.heights, level, tile, data, is_first=False)
-                effort = again.improve(layer, predicted, list(zip(self._maps, maps)), span(progress, 1, 1))
-            if level.is_finest:
-                predicted = [on_flight(predicted, self.heights, fitting.rise)]
-        return [tile.blended(values) for values in (layer, *predicted, *maps)], effort
+            fitting = TileFit(self._job, self._prior, self.heights, mesh, tile, data, is_coarsest=parent is None)
+            convergence = fitting.improve(layer, predicted, list(zip(self._maps, maps)), progress)
+            if parent is None and mesh.is_finest and fitting.varies:
+                # The regional field was fitted as if nothing varied, and no finer mesh follows to mend that.
+                again = TileFit(self._job, self._prior, self.heights, mesh, tile, data, is_coarsest=False)
+                convergence = again.improve(layer, predicted, list(zip(self._maps, maps)), span(progress, 1, 1))
+            if mesh.is_finest:
+                predicted = [on_drape(predicted, self.heights, fitting.height)]
+        return [tile.blended(values) for values in (layer, *predicted, *maps)], convergence

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geometry import Waves
 from ...spectral.spectrum import Spectrum
-from ...spectral.survey_spectrum import Visibility
+from ...spectral.survey_spectrum import Sensitivity
 
 # The layer is the pole field, sharpened until its gradient is about white. The sharpening blends
 # the measured spectrum with that of a slab, which steadies it where few waves are measured.
@@ -24,21 +24,21 @@ REGIONAL_EXTENTS = 0.16
 # The share of the regional's power that may come from sources beyond the layer's reach.
 UNEXPLAINED_SHARE = 0.002
 # No direction is exact: at least this share of the sources' power is taken to stray from it (about 2°).
-LEAST_STRAY_SHARE = 0.001
+MIN_DIRECTION_ERROR = 0.001
 # Stray power counts as noise only where the direction factor is about this small or smaller.
-STRAY_FADE = 0.05
+NOTCH_WIDTH = 0.05
 
 
 class Prior:
     """Works in units of the data's spread, with lengths in the survey's cells."""
 
-    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, visibility: Visibility) -> None:
+    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity) -> None:
         self.spectrum, self.depth = spectrum, depth
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
-        self.stray_share = LEAST_STRAY_SHARE
-        self._visibility = visibility
+        self.direction_error = MIN_DIRECTION_ERROR
+        self._sensitivity = sensitivity
         self._deep = 1 / (1 + (REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
         self._scale, self._deepening = 1.0, 0.0
         self._scale, self.layer_variance = self._normalization()
@@ -63,34 +63,38 @@ class Prior:
     def regional(self, wavenumber: np.ndarray) -> np.ndarray:
         return REGIONAL_POWER * self.spectrum.part(wavenumber, self._deep) / self.unit**2
 
-    def doubting(self, stray_share: float) -> Prior:
+    def with_direction_error(self, direction_error: float) -> Prior:
         other = copy.copy(self)
-        other.stray_share = stray_share
+        other.direction_error = direction_error
         return other
 
     def correlated_noise(self, waves: Waves) -> np.ndarray:
         """With the field of stray sources, in the waves that would amplify it."""
         noise = self.spectrum.correlated_noise(waves) / self.unit**2
-        if not self._visibility.has_dark_waves:
+        if not self._sensitivity.is_low_latitude:
             return noise
-        darkness = np.exp(-np.sqrt(self._visibility.of_direction(waves)) / max(STRAY_FADE, self.stray_share))
+        notch = np.exp(-np.sqrt(self._sensitivity.of_direction(waves)) / max(NOTCH_WIDTH, self.direction_error))
         return (
-            noise + self.stray_share * self.signal(waves.radial) * self._visibility.of_stray_sources(waves) * darkness
+            noise
+            + self.direction_error
+            * self.signal(waves.radial)
+            * self._sensitivity.of_random_magnetization(waves)
+            * notch
         )
 
-    def resolved(self, waves: Waves) -> np.ndarray:
+    def resolution(self, waves: Waves) -> np.ndarray:
         """For each wave, how far the data rather than the prior decide it."""
-        seen = self.signal(waves.radial) * self._visibility(waves)
+        seen = self.signal(waves.radial) * self._sensitivity(waves)
         noise = self.spectrum.white_variance / self.unit**2 + self.correlated_noise(waves)
         return seen / (seen + noise) * (waves.radial > 0)
 
     def _normalization(self) -> tuple[float, float]:
-        """The scale at which each resolved wave adds 1 to the gradient's energy, and the layer's variance then."""
+        """The scale at which each resolved wave adds 1 to the mean of ‖∇m‖², and the variance of m at that scale."""
         reach = max(1.0, 0.5 * math.pi / (self.spectrum.band_limit * self.length))
         waves = Waves.of((256, 256), self.spectrum.cell.scaled(reach, reach), np.float64)
-        wavenumber, resolved = waves.radial.ravel()[1:], self.resolved(waves).ravel()[1:] + 1e-30
+        wavenumber, resolution = waves.radial.ravel()[1:], self.resolution(waves).ravel()[1:] + 1e-30
         energy = self.signal(wavenumber) * (wavenumber * self.length / self.pole_filter(wavenumber)) ** 2
-        within = resolved * (wavenumber < 1.5 * self.spectrum.band_limit)
+        within = resolution * (wavenumber < 1.5 * self.spectrum.band_limit)
         mean_energy = float(np.average(energy, weights=within))
         variance = np.mean(within * energy / (wavenumber * self.length) ** 2) / (mean_energy * reach**2)
         return math.sqrt(mean_energy), float(variance)

@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from ...geometry import Cell
 from ...runtime.progress import Progress, in_threads, span
-from ...runtime.storage import Readable, Window, Workspace, blocks, read_padded
+from ...runtime.storage import Box, Readable, Workspace, blocks, read_padded
 
 COARSEST_SIDE = 64
 SHORTEST_SIDE = 8
@@ -19,7 +19,7 @@ TOLERABLE_LOSS = 0.35
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class Mesh:
     """`steps` is how many of the survey's cells make one of these, along rows and columns.
 
     `footprint` is the variance, in these cells squared, of the averaging behind each value.
@@ -27,7 +27,7 @@ class Level:
     """
 
     data: Readable
-    rise: Readable | None
+    height: Readable | None
     cell: Cell
     steps: tuple[int, ...] = (1, 1)
     origin: tuple[float, ...] = (0.0, 0.0)
@@ -46,28 +46,26 @@ class Level:
         return self.origin[axis] + self.steps[axis] * index
 
 
-def build_pyramid(finest: Level, workspace: Workspace, progress: Progress) -> list[Level]:
+def build_pyramid(finest: Mesh, workspace: Workspace, progress: Progress) -> list[Mesh]:
     """Finest first. Oblong cells are halved along their short side until they are about square."""
-    levels = [finest]
-    while max(levels[-1].shape) > COARSEST_SIDE:
-        level = levels[-1]
-        able = [spacing for spacing, size in zip(level.cell.spacing, level.shape) if size >= SHORTEST_SIDE]
-        halve = [
-            size >= SHORTEST_SIDE and step < 1.5 * min(able) for step, size in zip(level.cell.spacing, level.shape)
-        ]
-        done = 1 - 4.0 ** (1 - len(levels))
-        levels.append(_coarser(level, halve, workspace, span(progress, done, done + 0.75 * (1 - done))))
-    return levels
+    meshes = [finest]
+    while max(meshes[-1].shape) > COARSEST_SIDE:
+        mesh = meshes[-1]
+        able = [spacing for spacing, size in zip(mesh.cell.spacing, mesh.shape) if size >= SHORTEST_SIDE]
+        halve = [size >= SHORTEST_SIDE and step < 1.5 * min(able) for step, size in zip(mesh.cell.spacing, mesh.shape)]
+        done = 1 - 4.0 ** (1 - len(meshes))
+        meshes.append(_coarser(mesh, halve, workspace, span(progress, done, done + 0.75 * (1 - done))))
+    return meshes
 
 
-def _coarser(level: Level, halve: list[bool], workspace: Workspace, progress: Progress) -> Level:
+def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Progress) -> Mesh:
     # An odd axis keeps every other cell's centre, and an even one the middle of each pair.
     taps = [
-        (1.0,) if not half else (0.25, 0.5, 0.25) if size % 2 else (0.5, 0.5) for half, size in zip(halve, level.shape)
+        (1.0,) if not half else (0.25, 0.5, 0.25) if size % 2 else (0.5, 0.5) for half, size in zip(halve, mesh.shape)
     ]
     factors = [2 if half else 1 for half in halve]
-    shape = tuple(-(-size // factor) for size, factor in zip(level.shape, factors))
-    data, rise = workspace.zeros(shape), None if level.rise is None else workspace.zeros(shape)
+    shape = tuple(-(-size // factor) for size, factor in zip(mesh.shape, factors))
+    data, height = workspace.zeros(shape), None if mesh.height is None else workspace.zeros(shape)
 
     def average(block: np.ndarray) -> np.ndarray:
         for weights, factor in zip(taps, factors):
@@ -75,43 +73,43 @@ def _coarser(level: Level, halve: list[bool], workspace: Workspace, progress: Pr
             block = np.transpose(sum(w * block[shift : shift + last : factor] for shift, w in enumerate(weights)))
         return block
 
-    def fill(window: Window, keep_partial: bool) -> tuple[int, int]:
+    def fill(box: Box, keep_partial: bool) -> tuple[int, int]:
         fine = tuple(
             slice(axis.start * factor - (len(weights) == 3), axis.stop * factor)
-            for axis, factor, weights in zip(window, factors, taps)
+            for axis, factor, weights in zip(box, factors, taps)
         )
-        values = read_padded(level.data, (fine[0], fine[1]))
+        values = read_padded(mesh.data, (fine[0], fine[1]))
         valid = np.isfinite(values)
         share = average(valid.astype(np.float32))
         divisor = np.where(share > (0 if keep_partial else 0.999), share, np.float32(np.nan))
-        data[window] = average(np.where(valid, values, 0)) / divisor
-        if level.rise is not None and rise is not None:
-            rise[window] = average(np.where(valid, read_padded(level.rise, (fine[0], fine[1])), 0)) / divisor
+        data[box] = average(np.where(valid, values, 0)) / divisor
+        if mesh.height is not None and height is not None:
+            height[box] = average(np.where(valid, read_padded(mesh.height, (fine[0], fine[1])), 0)) / divisor
         return int(np.count_nonzero(share > 0.999)), int(np.count_nonzero(share))
 
-    windows = blocks(shape, (128, 4096))
-    whole, touched = np.sum(in_threads(lambda window, _: fill(window, False), windows, progress), axis=0)
+    boxes = blocks(shape, (128, 4096))
+    whole, touched = np.sum(in_threads(lambda box, _: fill(box, False), boxes, progress), axis=0)
     patchy = bool(whole < (1 - TOLERABLE_LOSS) * touched)
     if patchy:
-        in_threads(lambda window, _: fill(window, True), windows, span(progress, 1, 1))
-    return Level(
+        in_threads(lambda box, _: fill(box, True), boxes, span(progress, 1, 1))
+    return Mesh(
         data,
-        rise,
-        level.cell.scaled(*factors),
-        tuple(step * factor for step, factor in zip(level.steps, factors)),
-        tuple(level.survey_index(axis, 0.5 * (len(weights) == 2)) for axis, weights in enumerate(taps)),
-        tuple((old + 0.25 * (len(w) - 1)) / factor**2 for old, w, factor in zip(level.footprint, taps, factors)),
-        patchy or level.patchy,
+        height,
+        mesh.cell.scaled(*factors),
+        tuple(step * factor for step, factor in zip(mesh.steps, factors)),
+        tuple(mesh.survey_index(axis, 0.5 * (len(weights) == 2)) for axis, weights in enumerate(taps)),
+        tuple((old + 0.25 * (len(w) - 1)) / factor**2 for old, w, factor in zip(mesh.footprint, taps, factors)),
+        patchy or mesh.patchy,
     )
 
 
-def refine(field: Readable, border: int, coarse: Level, fine: Level, window: Window) -> np.ndarray:
-    """A coarse level's band-limited `field`, stored with a `border`, on a window of the next finer level."""
+def refine(field: Readable, border: int, coarse: Mesh, fine: Mesh, box: Box) -> np.ndarray:
+    """A coarse mesh's band-limited `field`, stored with a `border`, on a box of the next finer mesh."""
     places = [
         border
         + (fine.survey_index(axis, 0) + fine.steps[axis] * np.arange(cut.start, cut.stop) - coarse.origin[axis])
         / coarse.steps[axis]
-        for axis, cut in enumerate(window)
+        for axis, cut in enumerate(box)
     ]
     reach = INTERPOLATION_TAPS // 2
     rows, columns = (slice(int(np.floor(at[0])) - reach, int(at[-1]) + reach + 2) for at in places)

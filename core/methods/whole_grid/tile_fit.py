@@ -1,4 +1,4 @@
-"""One tile of one level: state its problem, solve it, and add the result to what the coarser levels gave."""
+"""One tile of one mesh: state its problem, solve it, and add the result to what the coarser meshes gave."""
 
 from __future__ import annotations
 
@@ -17,22 +17,22 @@ from ...survey.grid import Site
 from ..job import Job
 from .expansion import Expansion, Term, evaluate
 from .prior import UNEXPLAINED_SHARE, Prior
-from .pyramid import Level
+from .pyramid import Mesh
 from .solver import Problem, Solver
 from .tiles import MARGIN, Tile
 
-# A level of so many cells is solved until a round changes its layer by this share of its spread. Small levels
+# A mesh of so many cells is solved until a round changes its layer by this share of its spread. Small meshes
 # are cheap and rule the long waves, so they go further; large ones only add detail, and stop sooner.
 TOLERANCE_CELLS, TOLERANCE = 32_000, 0.008
 TOLERANCE_EXPONENT = 0.6
-LOOSEST_TOLERANCE = 0.1
-MOST_STEPS = 400
-# Only this share of a level's band is handed on, so that interpolating it is exact.
-HANDED_BAND = 0.75
-# What a coarse level's cells cannot hold acts on it as noise: this share of the power at its shortest wave.
+MAX_TOLERANCE = 0.1
+MAX_STEPS = 400
+# Only this share of a mesh's band is handed on, so that interpolating it is exact.
+PASS_BAND = 0.75
+# What a coarse mesh's cells cannot hold acts on it as noise: this share of the power at its shortest wave.
 ALIASED_SHARE = 0.1
-# A level's change is held back at wavenumbers below this many half-waves per margin.
-HELD_BELOW, HELD_BELOW_IN_TILES = 0.3, 2.0
+# A mesh's change is held back at wavenumbers below this many half-waves per margin.
+LONG_WAVE_CUTOFF, LONG_WAVE_CUTOFF_IN_TILES = 0.3, 2.0
 # The learned prior is smoothed over the larger of these.
 BLUR_DEPTHS, BLUR_CELLS = 0.4, 0.7
 
@@ -46,92 +46,100 @@ class Map:
 
 
 @dataclass(frozen=True)
-class Effort:
+class Convergence:
     steps: int
     converged: bool
 
 
 class TileFit:
-    """`data` lie on the tile's layer, in the prior's units. The first level also fits the regional field."""
+    """`data` lie on the tile's layer, in the prior's units. The first mesh also fits the regional field."""
 
     def __init__(
-        self, job: Job, prior: Prior, heights: np.ndarray, level: Level, tile: Tile, data: np.ndarray, *, is_first: bool
+        self,
+        job: Job,
+        prior: Prior,
+        heights: np.ndarray,
+        mesh: Mesh,
+        tile: Tile,
+        data: np.ndarray,
+        *,
+        is_coarsest: bool,
     ) -> None:
-        self._prior, self._heights, self._level, self._tile = prior, heights, level, tile
-        self._data, self._is_first = data, is_first
-        self._expansion = Expansion(job, level, tile, prior.amplitude)
+        self._prior, self._heights, self._mesh, self._tile = prior, heights, mesh, tile
+        self._data, self._is_coarsest = data, is_coarsest
+        self._expansion = Expansion(job, mesh, tile, prior.amplitude)
         self._waves = self._expansion.waves
-        self._on_level = self._terms = self._expansion.on_level(job.source)
-        self.rise = None
-        if level.rise is not None:
-            self.rise = np.where(np.isnan(data), np.nan, tile.on_layer(level.rise[tile.data]))
-            self._terms = self._expansion.on_drape(self._on_level, heights, self.rise)
+        self._on_plane = self._terms = self._expansion.on_plane(job.source)
+        self.height = None
+        if mesh.height is not None:
+            self.height = np.where(np.isnan(data), np.nan, tile.on_layer(mesh.height[tile.data]))
+            self._terms = self._expansion.on_drape(self._on_plane, heights, self.height)
         self.varies = len(self._terms) > 1
         self._pole_filter = prior.pole_filter(self._waves.radial).astype(np.float32)
-        self._regional = prior.regional(self._waves.radial).astype(np.float32) if is_first else np.float32(0)
+        self._regional = prior.regional(self._waves.radial).astype(np.float32) if is_coarsest else np.float32(0)
         self._unexplained = self._regional * np.float32(UNEXPLAINED_SHARE * job.magnetic)
 
     def improve(
         self, layer: np.ndarray, predicted: list[np.ndarray], maps: list[tuple[Map, np.ndarray]], progress: Progress
-    ) -> Effort:
+    ) -> Convergence:
         """Changes all the arrays in place. `predicted` holds the data at each of the drape's heights."""
-        level, shape = self._level, self._tile.shape
-        misfit = self._data - _averaged(on_flight(predicted, self._heights, self.rise), level.footprint)
-        tolerance = min(LOOSEST_TOLERANCE, TOLERANCE * (math.prod(level.shape) / TOLERANCE_CELLS) ** TOLERANCE_EXPONENT)
-        solution = Solver(self._problem(misfit, layer)).solve(tolerance, MOST_STEPS, progress)
+        mesh, shape = self._mesh, self._tile.shape
+        misfit = self._data - _averaged(on_drape(predicted, self._heights, self.height), mesh.footprint)
+        tolerance = min(MAX_TOLERANCE, TOLERANCE * (math.prod(mesh.shape) / TOLERANCE_CELLS) ** TOLERANCE_EXPONENT)
+        solution = Solver(self._problem(misfit, layer)).solve(tolerance, MAX_STEPS, progress)
 
-        change = solution.change if level.is_finest else solution.change * _low_pass(self._waves)
+        change = solution.change if mesh.is_finest else solution.change * _low_pass(self._waves)
         pole, offset = self._pole_filter * change, np.float32(solution.base_level)
-        if self._is_first:
-            pole += self._regional * self._terms[0].response.conj() * solution.leftover
-            offset = offset + fft.irfft2(self._unexplained * solution.leftover, shape)
+        if self._is_coarsest:
+            pole += self._regional * self._terms[0].response.conj() * solution.weighted_residual
+            offset = offset + fft.irfft2(self._unexplained * solution.weighted_residual, shape)
         layer += fft.irfft2(change, shape)
         for values, height in zip(predicted, self._heights):
-            values += evaluate(self._on_level, pole * np.exp(-float(height) * self._waves.radial), shape) + offset
+            values += evaluate(self._on_plane, pole * np.exp(-float(height) * self._waves.radial), shape) + offset
         for wanted, values in maps:
-            values += evaluate(self._expansion.on_level(wanted.kernel_at), pole, shape)
+            values += evaluate(self._expansion.on_plane(wanted.kernel_at), pole, shape)
             values += wanted.level_gain * solution.base_level
-        return Effort(solution.steps, solution.last_change <= max(TOLERANCE, tolerance))
+        return Convergence(solution.steps, solution.last_change <= max(TOLERANCE, tolerance))
 
     def _problem(self, misfit: np.ndarray, layer: np.ndarray) -> Problem:
-        prior, level, waves = self._prior, self._level, self._waves
-        averaging = np.exp(-(level.footprint[0] * waves.per_row**2 + level.footprint[1] * waves.per_column**2) / 2)
-        few_waves = Waves.of((96, 96), level.cell, np.float64)
+        prior, mesh, waves = self._prior, self._mesh, self._waves
+        averaging = np.exp(-(mesh.footprint[0] * waves.per_row**2 + mesh.footprint[1] * waves.per_column**2) / 2)
+        few_waves = Waves.of((96, 96), mesh.cell, np.float64)
         noise, power = self._white_noise(few_waves), self._pole_filter**2
         regional = self._regional * np.abs(self._terms[0].response) ** 2 + self._unexplained
-        blur = max(BLUR_DEPTHS * prior.spectrum.decay_depth, BLUR_CELLS * level.cell.size)
+        blur = max(BLUR_DEPTHS * prior.spectrum.decay_depth, BLUR_CELLS * mesh.cell.size)
         return Problem(
             misfit=misfit,
-            start=None if self._is_first else layer,
+            start=None if self._is_coarsest else layer,
             terms=[Term(term.weight, term.response * (self._pole_filter * averaging)) for term in self._terms],
             waves=waves,
-            spacing=tuple(step / prior.length for step in level.cell.spacing),
+            spacing=tuple(step / prior.length for step in mesh.cell.spacing),
             noise=noise,
-            extra_noise=prior.correlated_noise(waves) + regional,
-            resistance=0.0 if self._is_first else self._resistance(),
+            correlated_noise=prior.correlated_noise(waves) + regional,
+            long_wave_weight=0.0 if self._is_coarsest else self._long_wave_weight(),
             in_band=power / (power + np.float32(noise) * (waves.radial * prior.length) ** 2 + 1e-30),
-            resolved=max(float(prior.resolved(few_waves).mean()), 1e-4) / math.prod(level.steps),
+            resolution=max(float(prior.resolution(few_waves).mean()), 1e-4) / math.prod(mesh.steps),
             layer_variance=prior.layer_variance,
-            blur_passes=tuple(min(8, round(2 * (blur / step) ** 2)) for step in level.cell.spacing),
+            blur_passes=tuple(min(8, round(2 * (blur / step) ** 2)) for step in mesh.cell.spacing),
         )
 
     def _white_noise(self, waves: Waves) -> float:
-        prior, size = self._prior, self._level.cell.size
-        unheld = 0.0 if self._level.is_finest else ALIASED_SHARE * prior.signal(math.pi / size)
-        if self._level.patchy:  # A mean that is off its cell's centre errs by the slope times that distance.
+        prior, size = self._prior, self._mesh.cell.size
+        unheld = 0.0 if self._mesh.is_finest else ALIASED_SHARE * prior.signal(math.pi / size)
+        if self._mesh.patchy:  # A mean that is off its cell's centre errs by the slope times that distance.
             unheld += np.mean(prior.signal(waves.radial) * (waves.radial * size) ** 2) / 48
-        return float(prior.white_variance + unheld * prior.spectrum.visibility)
+        return float(prior.white_variance + unheld * prior.spectrum.sensitivity)
 
-    def _resistance(self) -> np.ndarray:
-        whole = all(cut.stop - cut.start == size for cut, size in zip(self._tile.data, self._level.shape))
-        held = (HELD_BELOW if whole else HELD_BELOW_IN_TILES) * math.pi / (MARGIN * self._level.cell.size)
+    def _long_wave_weight(self) -> np.ndarray:
+        whole = all(cut.stop - cut.start == size for cut, size in zip(self._tile.data, self._mesh.shape))
+        held = (LONG_WAVE_CUTOFF if whole else LONG_WAVE_CUTOFF_IN_TILES) * math.pi / (MARGIN * self._mesh.cell.size)
         return (held * self._prior.length) ** 2 * (held * self._waves.wavelength_factor) ** 2
 
 
-def on_flight(at_heights: list[np.ndarray], heights: np.ndarray, rise: np.ndarray | None) -> np.ndarray:
-    if rise is None:
+def on_drape(at_heights: list[np.ndarray], heights: np.ndarray, height: np.ndarray | None) -> np.ndarray:
+    if height is None:
         return at_heights[0]
-    weights = lagrange_weights(heights, np.nan_to_num(rise))
+    weights = lagrange_weights(heights, np.nan_to_num(height))
     return np.sum([weight * values for weight, values in zip(weights, at_heights)], axis=0)
 
 
@@ -145,5 +153,5 @@ def _averaged(values: np.ndarray, footprint: tuple[float, ...]) -> np.ndarray:
 
 
 def _low_pass(waves: Waves) -> np.ndarray:
-    rows, columns = (np.exp(-((step / (np.pi * HANDED_BAND)) ** 12)) for step in (waves.per_row, waves.per_column))
+    rows, columns = (np.exp(-((step / (np.pi * PASS_BAND)) ** 12)) for step in (waves.per_row, waves.per_column))
     return (rows * columns).astype(np.float32)

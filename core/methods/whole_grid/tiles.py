@@ -1,4 +1,4 @@
-"""Overlapping tiles of a level, and the weights that blend them without seams."""
+"""Overlapping tiles of a mesh, and the weights that blend them without seams."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ...runtime.storage import Window
+from ...runtime.storage import Box
 
-# Sources reach this many cells beyond a tile's data. Each coarser level doubles the distance.
+# Sources reach this many cells beyond a tile's data. Each coarser mesh doubles the distance.
 MARGIN = 24
 COARSEST_MARGIN = 40
 # With its margins, a tile of this side keeps its FFTs in the processor's cache.
@@ -21,20 +21,20 @@ OVERLAP = 64
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """Windows in the level's cells: `data` is fitted, `layer` holds the sources, and `kept` is handed on."""
+    """Boxes in the mesh's cells: `data` is fitted, `layer` holds the sources, and `kept` is handed on."""
 
-    data: Window
-    layer: Window
-    kept: Window
+    data: Box
+    layer: Box
+    kept: Box
     blend: tuple[np.ndarray, np.ndarray]
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.layer[0].stop - self.layer[0].start, self.layer[1].stop - self.layer[1].start
 
-    def within(self, window: Window) -> Window:
+    def within(self, box: Box) -> Box:
         """The same cells, as indices into the layer."""
-        return shifted(window, -self.layer[0].start, -self.layer[1].start)
+        return shifted(box, -self.layer[0].start, -self.layer[1].start)
 
     def on_layer(self, values: np.ndarray) -> np.ndarray:
         """The data's values in the layer's shape, with NaN in the margin."""
@@ -46,10 +46,8 @@ class Tile:
         return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
 
 
-def shifted(window: Window, rows: int, columns: int) -> Window:
-    return slice(window[0].start + rows, window[0].stop + rows), slice(
-        window[1].start + columns, window[1].stop + columns
-    )
+def shifted(box: Box, rows: int, columns: int) -> Box:
+    return slice(box[0].start + rows, box[0].stop + rows), slice(box[1].start + columns, box[1].stop + columns)
 
 
 def single_tile(shape: tuple[int, ...], margin: int) -> Tile:
@@ -57,7 +55,7 @@ def single_tile(shape: tuple[int, ...], margin: int) -> Tile:
 
 
 def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int) -> list[Tile]:
-    """Tiles whose blended parts cover the level and a `border` around it."""
+    """Tiles whose blended parts cover the mesh and a `border` around it."""
     axes = [_along_axis(size, margin, border, side) for size in shape]
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
 

@@ -18,10 +18,10 @@ from ...runtime.storage import EVERYTHING, MEGABYTE, Workspace
 from ...spectral.padding import fill_gaps, smoothed
 from ..job import Job
 from .expansion import Expansion, evaluate
-from .irls import emptiness
-from .multigrid import Cascade, Fit
+from .irls import sparsity
+from .multigrid import Fit, Multigrid
 from .prior import Prior
-from .pyramid import Level, build_pyramid
+from .pyramid import Mesh, build_pyramid
 from .tile_fit import Map
 from .tiles import single_tile
 
@@ -29,7 +29,7 @@ DRAWS = 10
 BYTES_PER_CELL = 450
 SMOOTHING_CELLS = 3.0
 # No area is taken to be quieter than this share of the survey's mean activity.
-QUIETEST_SHARE = 0.01
+MIN_ACTIVITY = 0.01
 # The error of the map's tilt at the equator, as a share of the tilts of the data and of the map.
 TILT_SHARE = 0.4
 # The draws are less sparse than separate bodies, and so harder to recover: by about this share of the error.
@@ -47,15 +47,15 @@ def refuse_past_budget(job: Job) -> None:
 
 def standard_deviation(job: Job, prior: Prior, wanted: Map, fit: Fit, progress: Progress) -> np.ndarray:
     """Of the `wanted` map with its mean removed, in the prior's units."""
-    level, cascade = fit.level, Cascade(job, prior, [wanted])
-    valid = np.isfinite(level.data[EVERYTHING])
+    mesh, multigrid = fit.mesh, Multigrid(job, prior, [wanted])
+    valid = np.isfinite(mesh.data[EVERYTHING])
     tile = single_tile(job.shape, max(16, int(0.4 * math.sqrt(valid.size))))
     inner = tile.within(tile.data)
-    expansion = Expansion(job, level, tile, prior.amplitude)
-    to_data, to_map = expansion.on_level(job.source), expansion.on_level(wanted.kernel_at)
-    if level.rise is not None:
-        rise = tile.on_layer(np.where(valid, level.rise[EVERYTHING], np.nan))
-        to_data = expansion.on_drape(to_data, cascade.heights, rise)
+    expansion = Expansion(job, mesh, tile, prior.amplitude)
+    to_data, to_map = expansion.on_plane(job.source), expansion.on_plane(wanted.kernel_at)
+    if mesh.height is not None:
+        height = tile.on_layer(np.where(valid, mesh.height[EVERYTHING], np.nan))
+        to_data = expansion.on_drape(to_data, multigrid.heights, height)
     wavenumber = expansion.waves.radial
     signal, regional = (np.sqrt(power(wavenumber)).astype(np.float32) for power in (prior.signal, prior.regional))
     noise = np.sqrt(prior.white_variance + prior.correlated_noise(expansion.waves))
@@ -66,16 +66,16 @@ def standard_deviation(job: Job, prior: Prior, wanted: Map, fit: Fit, progress: 
         local, deep, white = np.random.default_rng(seed).standard_normal((3, *tile.shape), np.float32)
         pole = signal * fft.rfft2(amplitude * local) + beyond * regional * fft.rfft2(deep)
         data = evaluate(to_data, pole, tile.shape) + fft.irfft2(noise * fft.rfft2(white), tile.shape)
-        drawn: Level = replace(level, data=np.where(valid, data[inner] * prior.unit, np.nan).astype(np.float32))
+        drawn: Mesh = replace(mesh, data=np.where(valid, data[inner] * prior.unit, np.nan).astype(np.float32))
         with Workspace(math.inf) as workspace:
-            solved = cascade.fit(build_pyramid(drawn, workspace, silent), workspace, report)
+            solved = multigrid.fit(build_pyramid(drawn, workspace, silent), workspace, report)
         error = solved.maps[0][EVERYTHING] - evaluate(to_map, pole, tile.shape)[inner]
         return np.where(valid, error - error[valid].mean(), 0) ** 2
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)
     values = fit.maps[0][EVERYTHING][valid]
-    variance *= (1 - SPARSE_DISCOUNT * emptiness(values - np.median(values))) ** 2
-    tilt = _tilt_variance(job, [level.data[EVERYTHING] / prior.unit, fit.maps[0][EVERYTHING]], valid)
+    variance *= (1 - SPARSE_DISCOUNT * sparsity(values - np.median(values))) ** 2
+    tilt = _tilt_variance(job, [mesh.data[EVERYTHING] / prior.unit, fit.maps[0][EVERYTHING]], valid)
     return np.sqrt(smoothed(variance, valid, SMOOTHING_CELLS) + tilt)
 
 
@@ -87,7 +87,7 @@ def _activity(layer: np.ndarray, valid: np.ndarray, depth_cells: float) -> np.nd
         return np.ones(layer.shape, np.float32)
     energy = np.nan_to_num(energy / (energy[known].mean() + 1e-30))
     near, wide = (smoothed(energy, known, reach * max(depth_cells, 1.5)) for reach in (1, 5))
-    return np.sqrt(np.where(valid, near, fill_gaps(np.where(valid, wide, np.nan))) + QUIETEST_SHARE).astype(np.float32)
+    return np.sqrt(np.where(valid, near, fill_gaps(np.where(valid, wide, np.nan))) + MIN_ACTIVITY).astype(np.float32)
 
 
 def _tilt_variance(job: Job, maps: list[np.ndarray], valid: np.ndarray) -> np.ndarray:
