@@ -6,7 +6,7 @@ The names listed here are public, and keep working in later releases.
 
 # Imported by name, or QGIS would not know to unload them with the plugin.
 from . import gridding, interpretation, physics, runtime, spectral, survey, text, transformations  # noqa: F401
-from .checks import check_supported, require_values
+from .checks import check_supported
 from .errors import InputError
 from .findings import Findings
 from .geometry import Cell, Direction
@@ -30,6 +30,7 @@ from .runtime.progress import span
 from .runtime.storage import each_block
 from .runtime.summaries import Preview, Tally, thinned
 from .survey.grid import Site, Survey
+from .survey.observations import require_values
 from .text.dates import decimal_year
 from .text.numbers import parse_number
 from .transformations.base import Transformation

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
-import numpy as np
-
 from .errors import InputError
-from .findings import Findings
 from .methods import METHODS
 from .methods.job import Method, Options
-from .runtime.progress import Progress
-from .runtime.storage import Box, Readable, each_block, sample_boxes
-from .survey.grid import Survey
+from .survey.observations import Observations
 
-MIN_VALID_CELLS = 9
 NOTABLE_DEGREES = 3.0
 NOTABLE_STRETCH = 0.05
+MAIN_FIELD_NT = 15_000
 FEATURES = {
     "height": "use a HEIGHT raster",
     "residual": "give a RESIDUAL",
@@ -38,43 +32,26 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
     return METHODS[method]
 
 
-def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:
-    """Boxes that sample the grid, and the valid values in them."""
-    samples = sample_boxes(values)
-    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[box] for box in samples)])
-    if sampled.size < MIN_VALID_CELLS:
-        raise InputError(
-            f"The grid holds only {f'{sampled.size} values' if sampled.size else 'no-data'}. "
-            "Check the band and the no-data value, or choose another raster."
-        )
-    return samples, sampled
-
-
-def warn_of_ignored(method: Method, survey: Survey, options: Options, findings: Findings) -> None:
+def input_warnings(method: Method, observations: Observations, options: Options) -> Iterator[str]:
+    """What this method will ignore of the options and of the survey."""
+    survey = observations.survey
     for option in fields(options):
         if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
-            findings.warn(f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it.")
+            yield f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it."
     if options.output_height is not None and survey.height is None and "output_height" in method.honours:
-        findings.warn(
+        yield (
             "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "
             "or continue the result by a distance."
         )
     if "region" not in method.honours:
         degrees, stretch = survey.variation()
         if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH:
-            findings.warn(
+            yield (
                 f"Away from the grid's centre the field direction varies by up to {degrees:.1f}° and the cell by "
                 f"{stretch:.0%}, but this method uses the centre's. The whole-grid layer (method 0) follows both."
             )
-
-
-def height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
-    low, high = math.inf, -math.inf
-    for box in each_block(values.shape, progress):
-        flown = height[box][np.isfinite(values[box])]
-        if not np.isfinite(flown).all():
-            raise InputError(
-                "The height raster has no value at some cells that hold data. Fill or extend it, or clip the data."
-            )
-        low, high = min(low, flown.min(initial=math.inf)), max(high, flown.max(initial=-math.inf))
-    return float(low), float(high)
+    if observations.magnetic and observations.base_level > MAIN_FIELD_NT:
+        yield (
+            f"The values are near {observations.base_level:,.0f} nT, so they seem to hold the main field. Its level is "
+            "removed, but its slope is treated as an anomaly: on a wide survey, subtract the IGRF first."
+        )

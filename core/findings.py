@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -38,3 +39,16 @@ class Findings:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def warn_all(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            self.warn(message)
+
+    def include(self, other: Findings, prefix: str = "") -> None:
+        """Add another step's findings. A value that differs from one of the same name here is named `prefix` + name."""
+        for name, choice in other.chosen.items():
+            self.chosen[name if self.chosen.get(name, choice) == choice else prefix + name] = choice
+        self.notes += other.notes
+        self.warn_all(other.warnings)
+        if other.damping_curve and not (prefix and self.damping_curve):
+            self.damping_curve = other.damping_curve

@@ -7,28 +7,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .checks import check_supported, height_range, require_values, warn_of_ignored
+from .checks import check_supported, input_warnings
 from .errors import InputError
 from .findings import Findings
 from .methods import DEFAULT_METHOD
 from .methods.damping_search import DampingCurve
-from .methods.job import Job, Method, Options, Target
+from .methods.fits import apply_method
+from .methods.job import Job, Options, Output, Target
 from .runtime.progress import Progress, silent, span
-from .runtime.storage import (
-    MEGABYTE,
-    Box,
-    Readable,
-    Workspace,
-    Writable,
-    each_block,
-    value_range,
-)
-from .runtime.summaries import Preview, thinned
+from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
+from .runtime.summaries import Preview
 from .survey.grid import Survey
+from .survey.observations import Observations, observe
 from .transformations.base import PREDICTED, Transformation
+from .transformations.contrast import write_contrast
 from .transformations.pole import reduction_to_pole
 
-MAIN_FIELD_NT = 15_000
 # The rest of the budget is for the blocks in hand.
 SCRATCH_SHARE = 0.5
 
@@ -82,31 +76,45 @@ def transform_into(
     options: Options | None = None,
     residual: Writable | None = None,
     uncertainty: Writable | None = None,
+    share_damping: bool = False,
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
-    """Like `transform`, for several maps from one fit, written block by block to arrays or files."""
+    """Like `transform`, for several maps, written block by block to arrays or files."""
+    if not targets:
+        raise InputError("There is no map to make. Give at least one target.")
     wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
     chosen = check_supported(method, [feature for feature, given in wanted.items() if given is not None])
     options, findings = options or Options(), findings or Findings()
-    warn_of_ignored(chosen, survey, options, findings)
+    observations = observe(survey, any(target.transformation.magnetic for target in targets), span(progress, 0, 0))
+    findings.warn_all(input_warnings(chosen, observations, options))
+    upward = 0.0
+    if survey.height is not None and any(target.transformation.on_output_level for target in targets):
+        lowest, highest = observations.height_range
+        upward = findings.choose("output_height", options.output_height, highest, "m", "the highest sensor") - lowest
     with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        contrasts = [(target, workspace.zeros(survey.shape)) for target in targets if target.transformation.as_contrast]
-        direct = [target for target in targets if not target.transformation.as_contrast]
-        direct = [Target(target.transformation, store) for target, store in contrasts] + direct
+        contrasts = {target: workspace.zeros(survey.shape) for target in targets if target.transformation.as_contrast}
+        outputs = [
+            Output(
+                target.transformation,
+                contrasts.get(target, target.sink),
+                upward if target.transformation.on_output_level else 0.0,
+                uncertainty if target is targets[0] else None,
+            )
+            for target in targets
+        ]
         if residual is not None:
-            direct.append(Target(PREDICTED, _Misfit(survey.values, residual)))
-        fitting = span(progress, 0, 0.95 if contrasts else 1)
-        job = prepare_job(survey, direct, options, findings, fitting, workspace)
-        job.uncertainty = uncertainty
-        if _is_constant(job):
-            _write_constant(job)
-        else:
-            _apply_in_stages(chosen, job)
-        for target, store in contrasts:
-            background = _background(store, span(progress, 0.95, 0.97))
-            for box in each_block(survey.shape, span(progress, 0.97, 1)):
-                target.sink[box] = store[box] - background
+            outputs.append(Output(PREDICTED, _Misfit(survey.values, residual)))
+        job, fitting = (
+            Job(observations, tuple(outputs), options, workspace),
+            span(progress, 0, 0.95 if contrasts else 1),
+        )
+        constant = _is_constant(observations, span(progress, 0, 0))
+        findings.include(
+            _write_constant(job, fitting) if constant else apply_method(chosen, job, share_damping, fitting)
+        )
+        for target, store in contrasts.items():
+            write_contrast(store, target.sink, span(progress, 0.95, 1))
     progress(1.0)
     return findings
 
@@ -129,77 +137,21 @@ def search_damping(
     return found.damping_curve
 
 
-def prepare_job(
-    survey: Survey,
-    targets: list[Target],
-    options: Options,
-    findings: Findings,
-    progress: Progress,
-    workspace: Workspace,
-) -> Job:
-    """Sample the data, and settle the base level and the heights."""
-    samples, sampled = require_values(survey.values)
-    job = Job(survey, targets, options, findings, progress, workspace, samples, float(np.median(sampled)))
-    if job.magnetic:
-        job.source()  # Fails now if the direction is missing.
-        if job.base_level > MAIN_FIELD_NT:
-            findings.warn(
-                f"The values are near {job.base_level:,.0f} nT, so they seem to hold the main field. Its level is "
-                "removed, but its slope is treated as an anomaly: on a wide survey, subtract the IGRF first."
-            )
-    if survey.height is not None:
-        job.height_range = height_range(survey.values, survey.height, span(progress, 0, 0))
-    if survey.height is not None and any(target.transformation.on_output_level for target in targets):
-        level = findings.choose("output_height", options.output_height, job.height_range[1], "m", "the highest sensor")
-        job.output_lift = level - job.height_range[0]
-    return job
-
-
-def _apply_in_stages(method: Method, job: Job) -> None:
-    """Each stage's map is the next one's data."""
-    last, others = job.targets[0], job.targets[1:]
-    if not (method.in_space and last.transformation.stages):
-        method.apply(job)
-        return
-    stages, whole, findings = last.transformation.stages(job.survey.site), job.progress, job.findings
-    for index, stage in enumerate(stages):
-        store = job.workspace.zeros(job.shape) if stage is not stages[-1] else None
-        job.targets = [Target(stage, last.sink if store is None else store), *(others if index == 0 else [])]
-        job.progress = span(whole, index / len(stages), (index + 1) / len(stages))
-        job.output_lift = 0.0
-        method.apply(job)
-        if index:
-            findings.chosen["monopole_damping"] = job.findings.chosen["damping"]
-        if store is not None:
-            options = replace(job.options, depth=findings.chosen["depth"].value, trim_edges=False)
-            job = prepare_job(Survey(store, job.survey.site), job.targets, options, Findings(), whole, job.workspace)
-
-
-def _is_constant(job: Job) -> bool:
-    if any(np.fmax.reduce(np.abs(job.data[box]), None) > 0 for box in job.samples):
+def _is_constant(observations: Observations, progress: Progress) -> bool:
+    if any(np.fmax.reduce(np.abs(observations.data[box]), None) > 0 for box in observations.samples):
         return False
-    low, high = value_range(job.survey.values, span(job.progress, 0, 0))
+    low, high = value_range(observations.survey.values, progress)
     return low == high
 
 
-def _write_constant(job: Job) -> None:
-    job.findings.warn("Every cell holds the same value, so there is no anomaly and the result is constant.")
-    for box in each_block(job.shape, job.progress):
-        blank = job.data[box]
-        for target in job.targets:
-            job.write(target, box, blank)
-        if job.uncertainty is not None:
-            job.uncertainty[box] = blank
-
-
-def _background(values: Readable, progress: Progress) -> float:
-    """The median of the map's outer frame: a body that fills the middle does not shift it."""
-    sample, _ = thinned(values, progress)
-    frame = sample.copy()
-    rows, columns = (max(1, size // 8) for size in sample.shape)
-    frame[rows:-rows, columns:-columns] = np.nan
-    outer, every = frame[np.isfinite(frame)], sample[np.isfinite(sample)]
-    return float(np.median(outer if outer.size > every.size / 10 else every)) if every.size else 0.0
+def _write_constant(job: Job, progress: Progress) -> Findings:
+    for box in each_block(job.observations.shape, progress):
+        zeros = job.observations.data[box]
+        for output in job.outputs:
+            output.write(box, zeros, job.observations.base_level)
+            if output.uncertainty is not None:
+                output.uncertainty[box] = zeros
+    return Findings(warnings=["Every cell holds the same value, so there is no anomaly and the result is constant."])
 
 
 class _Misfit:

@@ -10,15 +10,15 @@ import numpy as np
 from ..findings import Findings
 from ..geometry import Cell, Waves
 from ..methods import window
-from ..methods.job import Job, Options, Target
-from ..methods.point_layer import choose_depth
-from ..run import prepare_job, search_damping, transform_into
+from ..methods.job import Options, Target
+from ..methods.window_operator import WindowOperator
+from ..run import search_damping, transform_into
 from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import Workspace
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
-from ..spectral.survey_spectrum import Sensitivity
+from ..spectral.sensitivity import Sensitivity
 from ..survey.grid import Survey
+from ..survey.observations import Observations, observe
 from ..transformations.pole import reduction_to_pole
 
 RINGS = 64
@@ -61,22 +61,22 @@ def diagnose(
     findings = findings or Findings()
     reduced = Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
-    searched = search_damping(replace(survey, site_at=None), progress=span(progress, 0, 0.1))
+    searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
     transform_into(survey, targets, findings=findings, progress=span(progress, 0.1, 0.9))
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
-    job = prepare_job(survey, targets, Options(), Findings(), silent, Workspace(0))
+    observations = observe(survey, True, span(progress, 0.9, 0.9))
     noise = findings.chosen["noise"].value
-    spectrum, sensitivity = _radial_spectrum(job)
+    spectrum, sensitivity = _radial_spectrum(observations)
     depths = _depths(spectrum, sensitivity, noise**2)
     for found in depths:
         findings.record(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
-    cell, declination = job.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
+    cell, declination = observations.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
     before = thinned(survey.values, progress=span(progress, 0.9, 1))[0]
     profiles = {
         name: (average_profile(before, cell, azimuth), average_profile(reduced.values, cell, azimuth))
         for name, azimuth in (("along", declination), ("across", declination + 90))
     }
-    theoretical, operator, nyquist = filter_responses(job, damping)
+    theoretical, operator, nyquist = filter_responses(observations, damping)
     findings.record("theoretical_peak", theoretical.max(), "dB", "the Fourier filter's greatest gain")
     findings.record("operator_peak", operator.max(), "dB", "the window operator's greatest gain")
     return Diagnostics(spectrum, depths, noise, profiles, reduced.values, theoretical, operator, nyquist)
@@ -92,33 +92,36 @@ def average_profile(values: np.ndarray, cell: Cell, azimuth: float) -> Curve:
     return bins.mean(distance - distance.min())[full], bins.mean(values[valid] - values[valid].mean())[full]
 
 
-def filter_responses(job: Job, damping: float) -> tuple[np.ndarray, np.ndarray, float]:
+def filter_responses(observations: Observations, damping: float) -> tuple[np.ndarray, np.ndarray, float]:
     """Gains in dB of the exact filter and of the window operator (Leão and Silva's figure 1), and their extent."""
-    depth = choose_depth(job, window.DEPTH_CELLS)
-    weights = window.Slider(job, window.operator_for(job, depth), job.targets[0], depth, damping).weights
-    nyquist = math.pi / max(job.cell.spacing)
+    layer, options = window.doublet_layer(observations, window.DEPTH_CELLS * max(observations.cell.spacing)), Options()
+    inversion = WindowOperator(layer.source, observations.cell, layer.depth, options.window_size, options.layer_size)
+    weights = inversion.weights(reduction_to_pole().kernel(layer), damping)
+    nyquist = math.pi / max(observations.cell.spacing)
     north, east = np.meshgrid(*[np.linspace(-nyquist, nyquist, RESPONSE_SAMPLES)] * 2, indexing="ij")
-    per_row, per_column = (east * step[0] + north * step[1] for step in (job.cell.row_step, job.cell.column_step))
-    waves = Waves(per_row, per_column, job.cell)
+    per_row, per_column = (
+        east * step[0] + north * step[1] for step in (observations.cell.row_step, observations.cell.column_step)
+    )
+    waves = Waves(per_row, per_column, observations.cell)
     rows, columns = (
         np.exp(1j * step[..., None] * np.arange(size))
         for step, size in zip((waves.per_row, waves.per_column), weights.shape)
     )
     operator = np.abs(np.einsum("nei,ij,nej->ne", rows, weights, columns, optimize=True))
-    exact = 1 / np.maximum(np.abs(job.source().response(waves, job.source())), 1e-4)
+    exact = 1 / np.maximum(np.abs(observations.source().response(waves, observations.source())), 1e-4)
     exact[waves.radial == 0] = 1
     return 20 * np.log10(exact), 20 * np.log10(operator + 1e-10), nyquist
 
 
-def _radial_spectrum(job: Job) -> tuple[Curve, np.ndarray]:
-    periodogram = Periodogram([job.data[sample] for sample in job.samples], job.cell)
-    wavenumber, nyquist = periodogram.waves.radial, math.pi / max(job.cell.spacing)
+def _radial_spectrum(observations: Observations) -> tuple[Curve, np.ndarray]:
+    periodogram = Periodogram([observations.data[sample] for sample in observations.samples], observations.cell)
+    wavenumber, nyquist = periodogram.waves.radial, math.pi / max(observations.cell.spacing)
     longest = 2 * math.pi / periodogram.extent
     rings = Bins(
         np.where((longest <= wavenumber) & (wavenumber < nyquist), wavenumber / nyquist * RINGS, -1).astype(int)
     )
     power = rings.mean(periodogram.power) / rings.mean(periodogram.gradient_gain)
-    return (rings.mean(wavenumber), power), rings.mean(Sensitivity(job)(periodogram.waves))
+    return (rings.mean(wavenumber), power), rings.mean(Sensitivity(observations)(periodogram.waves))
 
 
 def _depths(spectrum: Curve, sensitivity: np.ndarray, noise_variance: float) -> list[SpectralDepth]:

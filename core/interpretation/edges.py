@@ -69,5 +69,7 @@ def fields_in(
     """Several maps from one fit, as scratch grids."""
     stores = [workspace.zeros(survey.shape) for _ in transformations]
     targets = list(map(Target, transformations, stores))
-    transform_into(survey, targets, method=method, options=options, findings=findings, progress=progress)
+    transform_into(
+        survey, targets, method=method, options=options, share_damping=True, findings=findings, progress=progress
+    )
     return stores

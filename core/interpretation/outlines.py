@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..checks import require_values
 from ..errors import InputError
 from ..findings import Findings
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box, Readable
+from ..survey.observations import require_values
 
 MAX_CELLS = 50_000_000
 AUTOMATIC_PEAK_SHARE = 0.1

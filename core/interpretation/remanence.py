@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
-from ..checks import require_values
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import DOWN, EAST, NORTH, Direction
@@ -23,6 +22,7 @@ from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box
 from ..spectral.padding import fill_gaps
 from ..survey.grid import Survey
+from ..survey.observations import require_values
 from ..transformations.continuation import continuation
 
 MAX_CELLS = 2**22

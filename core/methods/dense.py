@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import linalg
 
 from ..errors import InputError
+from ..findings import Findings
 from ..physics.green import green_matrix
 from ..runtime.progress import Progress, interruptible, span
-from ..runtime.storage import EVERYTHING, MEGABYTE, each_block
-from ..transformations.base import PREDICTED
-from .job import Job, Method, Target
+from ..runtime.storage import EVERYTHING, MEGABYTE, Readable, each_block
+from .damping_search import TRIED
+from .job import Job, Method, Output
 from .point_layer import choose_damping, choose_depth
 
 MAX_CELLS = 6400
@@ -46,41 +45,43 @@ class Ridge:
         return float(self._data_mean - self._column_means @ strengths)
 
 
-def apply(job: Job) -> None:
-    _refuse_too_many_cells(job)
-    data = job.data[EVERYTHING]
+def apply(job: Job, progress: Progress) -> Findings:
+    observations, given = job.observations, job.options.damping
+    _refuse_too_many_cells(observations.data)
+    data, height = observations.data[EVERYTHING], observations.height
     valid = np.isfinite(data)
-    depth = choose_depth(job, DEPTH_CELLS)
-    length = DOUBLET_CELLS * min(job.cell.spacing)
-    easting, northing = job.cell.offsets(*np.nonzero(valid))
+    depth, findings = choose_depth(observations, job.outputs, job.options.depth, DEPTH_CELLS)
+    layer = observations.layer(depth, doublet_length=DOUBLET_CELLS * min(observations.cell.spacing))
+    easting, northing = observations.cell.offsets(*np.nonzero(valid))
     sources = (easting, northing, -depth)
-    flight = (easting, northing, 0.0 if job.rise is None else job.rise[EVERYTHING][valid].astype(float))
+    flight = (easting, northing, 0.0 if height is None else height[EVERYTHING][valid].astype(float))
 
-    def matrix_of(target: Target) -> np.ndarray:
-        observers = flight if target.transformation is PREDICTED else (easting, northing, 0.0)
-        kernel = job.kernel(target, depth, doublet_length=length)
-        return interruptible(lambda: green_matrix(kernel, observers, sources), span(job.progress, 0.9, 0.9))
-
-    source = job.source(doublet_length=length)
-    forward = interruptible(lambda: green_matrix(source, flight, sources), span(job.progress, 0, 0.1))
-    ridge = Ridge(forward, data[valid].astype(float), span(job.progress, 0.1, 0.9))
+    forward = interruptible(lambda: green_matrix(layer.source, flight, sources), span(progress, 0, 0.1))
+    ridge = Ridge(forward, data[valid].astype(float), span(progress, 0.1, 0.9))
     del forward
-    first = matrix_of(job.targets[0])
+    dampings = TRIED if given is None else (given,)
+    strengths = [ridge.strengths(damping) for damping in dampings]
 
-    def maps_for(dampings: Sequence[float]) -> list[np.ndarray]:
-        return [first @ ridge.strengths(damping) for damping in dampings]
+    def for_each_damping(output: Output) -> list[np.ndarray]:
+        observers = flight if output.is_predicted else (easting, northing, 0.0)
+        matrix = interruptible(lambda: green_matrix(output.kernel(layer), observers, sources), span(progress, 0.9, 0.9))
+        return [matrix @ one for one in strengths]
 
-    strengths = ridge.strengths(choose_damping(job, maps_for))
-    for target in job.targets:
-        result = np.full(job.shape, np.nan)
-        result[valid] = (first if target is job.targets[0] else matrix_of(target)) @ strengths
-        job.write(target, EVERYTHING, result, ridge.base_level(strengths))
+    trials = {output: for_each_damping(output) for output in job.outputs}
+    damping, search = choose_damping(given, lambda: trials[job.maps[0]])
+    findings.include(search)
+    best = dampings.index(damping)
+    for output in job.outputs:
+        result = np.full(observations.shape, np.nan)
+        result[valid] = trials[output][best]
+        output.write(EVERYTHING, result, observations.base_level + ridge.base_level(strengths[best]))
+    return findings
 
 
-def _refuse_too_many_cells(job: Job) -> None:
+def _refuse_too_many_cells(data: Readable) -> None:
     count = 0
-    for box in each_block(job.shape):
-        count += int(np.isfinite(job.data[box]).sum())
+    for box in each_block(data.shape):
+        count += int(np.isfinite(data[box]).sum())
         if count > MAX_CELLS:
             raise InputError(
                 f"The dense layer takes at most {MAX_CELLS:,} valid cells. This grid has {count:,} or more, and "

@@ -1,20 +1,30 @@
-"""Gunn's (1975) filter: divide the spectrum by that of the source, and multiply by that of the target."""
+"""Gunn's (1975) filter: divide the spectrum by that of the source, and multiply by that of the target.
+
+    F[pole] = F[data] / (Θ_f Θ_m)
+
+With an amplitude inclination, the phase of Θ_f Θ_m is kept and its modulus is that of the steeper field.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 from scipy import fft
 
+from ..findings import Findings
 from ..geometry import Direction, Waves
+from ..physics.green import Kernel
 from ..runtime.progress import THREADS, Progress, in_threads, span
 from ..runtime.storage import Box, blocks, each_block
 from ..spectral.spectrum import Spectrum
-from ..spectral.survey_spectrum import fit_sampled_spectrum
+from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.grid import Site
-from .job import Job, Method, Target
+from .job import Job, Method
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
 # Keeps the division finite on the waves that the equator hides entirely.
@@ -22,87 +32,79 @@ MIN_FACTOR = 1e-4
 BYTES_PER_CELL = 22
 
 
-def apply(job: Job) -> None:
-    refuse_past_budget(job, "Fourier filter", BYTES_PER_CELL)
-    stabilized = _stabilized_site(job)
-    _warn_of_low_latitude(job, stabilized)
-    statistics, depth = _statistics_for_downward(job)
-    padded, missing, inner, level = read_periodic(job, span(job.progress, 0.05, 0.3))
-    shape = padded.shape
+def apply(job: Job, progress: Progress) -> Findings:
+    observations, options, findings = job.observations, job.options, Findings()
+    refuse_past_budget(observations.shape, BYTES_PER_CELL, options.memory_budget_mb, "Fourier filter")
+    site = steeper = observations.survey.site
+    if observations.magnetic:
+        if options.amplitude_inclination is not None:
+            steeper = _steepened(
+                site, findings.record("amplitude_inclination", options.amplitude_inclination, "°", "given")
+            )
+        findings.warn_all(_low_latitude_warnings(site, steeper))
+
+    # Only a result below the sensor needs the noise level, and only one on the layer needs a depth.
+    on_layer = any(output.transformation.as_contrast for output in job.outputs)
+    statistics, depth = None, 0.0
+    if on_layer or any(output.kernel(observations.layer(0.0)).lift < 0 for output in job.outputs):
+        statistics = fit_sampled_spectrum(with_roughest_sample(observations, span(progress, 0, 0)))
+    if statistics and on_layer:
+        depth = findings.choose("depth", options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
+    elif options.depth is not None:
+        findings.warn("The Fourier filter has no layer, so the depth is ignored. Leave it unset.")
+
+    padded, missing, inner, base_level = read_periodic(observations.data, span(progress, 0.05, 0.3))
+    shape, layer = padded.shape, observations.layer(depth)
     spectrum = fft.rfft2(padded, workers=THREADS)
     del padded
-    for index, target in enumerate(job.targets):
-        progress = span(job.progress, *(0.4 + 0.6 * (index + end) / len(job.targets) for end in (0, 1)))
-        filtered = spectrum if target is job.targets[-1] else spectrum.copy()
-        _filter(job, target, filtered, Waves.of(shape, job.cell), stabilized, statistics, depth, span(progress, 0, 0.4))
+    for index, output in enumerate(job.outputs):
+        report = span(progress, *(0.4 + 0.6 * (index + end) / len(job.outputs) for end in (0, 1)))
+        filtered = spectrum if index == len(job.outputs) - 1 else spectrum.copy()
+        response = partial(_response, output.kernel(layer), layer.source, observations.source(steeper), statistics)
+        _multiply(filtered, response, Waves.of(shape, site.cell), span(report, 0, 0.4))
+        filtered[0, 0] *= output.transformation.level_gain or 0
         filtered = fft.ifft(filtered, axis=0, overwrite_x=True, workers=THREADS)
-        for rows, _ in each_block((job.shape[0], 1), span(progress, 0.6, 1)):
+        for rows, _ in each_block((observations.shape[0], 1), span(report, 0.6, 1)):
             result = fft.irfft(filtered[rows], shape[1], workers=THREADS)[:, inner[1]]
             result[missing[rows]] = np.nan
-            job.write(target, (rows, inner[1]), result, level)
+            output.write((rows, inner[1]), result, observations.base_level + base_level)
+    return findings
 
 
-def _filter(
-    job: Job,
-    target: Target,
-    spectrum: np.ndarray,
-    all_waves: Waves,
-    stabilized: Site,
-    statistics: Spectrum | None,
-    depth: float,
-    progress: Progress,
-) -> None:
-    source, kernel = job.source(), job.kernel(target, depth)
-
-    def filter_rows(box: Box, _: Progress) -> None:
-        waves = replace(all_waves, per_row=all_waves.per_row[box[0]])
-        factor = source.response(waves, source)
-        power = factor.real**2 + factor.imag**2 + MIN_FACTOR**2
-        if stabilized != job.survey.site:
-            power = np.sqrt(power) * (np.abs(job.source(stabilized).response(waves, source)) + MIN_FACTOR**2)
-        spectrum[box[0]] *= factor.conj() * (stable_response(kernel, source, waves, statistics) / power)
-
-    in_threads(filter_rows, blocks((len(spectrum), 1), (max(1, 2**16 // spectrum.shape[1]), 1)), progress)
-    spectrum[0, 0] *= target.transformation.level_gain or 0
+def _response(kernel: Kernel, source: Kernel, steeper: Kernel, statistics: Spectrum | None, waves: Waves) -> np.ndarray:
+    factor = source.response(waves, source)
+    power = factor.real**2 + factor.imag**2 + MIN_FACTOR**2
+    if steeper != source:
+        power = np.sqrt(power) * (np.abs(steeper.response(waves, source)) + MIN_FACTOR**2)
+    return factor.conj() * (stable_response(kernel, source, waves, statistics) / power)
 
 
-def _statistics_for_downward(job: Job) -> tuple[Spectrum | None, float]:
-    """Only a result below the sensor needs the noise level, and only one on the layer needs a depth."""
-    on_layer = any(target.transformation.as_contrast for target in job.targets)
-    if job.options.depth is not None and not on_layer:
-        job.findings.warn("The Fourier filter has no layer, so the depth is ignored. Leave it unset.")
-    if not on_layer and all(job.kernel(target, 0.0).lift >= 0 for target in job.targets):
-        return None, 0.0
-    statistics = fit_sampled_spectrum(job)
-    if not on_layer:
-        return statistics, 0.0
-    return statistics, job.findings.choose("depth", job.options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
+def _multiply(spectrum: np.ndarray, response: Callable[[Waves], np.ndarray], waves: Waves, progress: Progress) -> None:
+    """In place and a few rows at a time, so that the whole response is never held."""
+
+    def multiply_rows(box: Box, _: Progress) -> None:
+        spectrum[box[0]] *= response(replace(waves, per_row=waves.per_row[box[0]]))
+
+    in_threads(multiply_rows, blocks((len(spectrum), 1), (max(1, 2**16 // spectrum.shape[1]), 1)), progress)
 
 
-def _stabilized_site(job: Job) -> Site:
-    """The amplitude correction pretends to a steeper field, and leaves the phase as it is."""
-    least = job.options.amplitude_inclination
-    if least is None or not job.magnetic:
-        return job.survey.site
-    job.findings.record("amplitude_inclination", least, "°", "given")
+def _steepened(site: Site, min_inclination: float) -> Site:
     field, magnetization = (
-        Direction(math.copysign(max(abs(d.inclination), abs(least)), d.inclination), d.declination)
-        for d in job.survey.site.directions
+        Direction(math.copysign(max(abs(d.inclination), abs(min_inclination)), d.inclination), d.declination)
+        for d in site.directions
     )
-    return Site(job.cell, field, magnetization)
+    return Site(site.cell, field, magnetization)
 
 
-def _warn_of_low_latitude(job: Job, stabilized: Site) -> None:
-    if not job.magnetic:
-        return
-    flattest, effective = flattest_inclination(job.survey.site), flattest_inclination(stabilized)
-    if effective < UNSTABLE_BELOW_DEGREES:
-        job.findings.warn(
+def _low_latitude_warnings(site: Site, steeper: Site) -> Iterator[str]:
+    flattest = flattest_inclination(site)
+    if flattest_inclination(steeper) < UNSTABLE_BELOW_DEGREES:
+        yield (
             f"At an inclination of {flattest:.1f}° the Fourier filter is unstable: expect stripes along the "
             "declination, and at the equator no usable map. Use the whole-grid layer (method 0)."
         )
     elif flattest < UNSTABLE_BELOW_DEGREES:
-        job.findings.warn(
+        yield (
             f"At an inclination of {flattest:.1f}° the amplitude inclination keeps the filter stable by weakening "
             "features that strike along the meridian. The whole-grid layer (method 0) recovers more of them."
         )

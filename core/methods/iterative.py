@@ -1,4 +1,9 @@
-"""Xia's iterative layer: correct the layer by the scaled misfit, and model forward in the wavenumber domain."""
+"""Xia's iterative layer: correct the layer by the scaled misfit, and model forward in the wavenumber domain.
+
+    p ← p + step · C (d - A p)
+
+C undoes the phase of the direction factors Θ_f Θ_m, and their modulus down to `MIN_FACTOR`.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +11,14 @@ import numpy as np
 from scipy import fft
 
 from ..errors import InputError
+from ..findings import Findings
 from ..geometry import Waves
 from ..physics.drape import drape_heights, lagrange_weights
-from ..runtime.progress import THREADS, span
+from ..runtime.progress import THREADS, Progress, span
 from ..runtime.storage import EVERYTHING
 from ..spectral.padding import fill_gaps, padded_shape
-from ..spectral.survey_spectrum import fit_sampled_spectrum
-from ..transformations.base import PREDICTED
+from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
+from ..survey.observations import Observations
 from .job import Job, Method
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
@@ -22,7 +28,6 @@ MAX_ITERATIONS = 200
 MIN_GAIN = 0.01
 GROWTH_LIMIT = 1.0001
 MIN_STEP = 0.05
-# The correction undoes the direction's phase in full, but its weakening only down to this factor.
 MIN_FACTOR = 0.3
 BYTES_PER_CELL = 70
 
@@ -30,19 +35,20 @@ BYTES_PER_CELL = 70
 class _Forward:
     """From the layer's spectrum to its field on the flight surface, by a series in height."""
 
-    def __init__(self, job: Job, waves: Waves, depth: float, band_limit: float) -> None:
-        self._shape, self._waves = padded_shape(job.shape), waves
-        self.factor = job.source().response(waves, job.source())
-        self._heights, self._depth = drape_heights(job.relief, band_limit), depth
-        self._rise = np.zeros((), np.float32)
-        if job.rise is not None:
-            rise = np.full(self._shape, np.nan, np.float32)
-            rise[: job.shape[0], : job.shape[1]] = np.where(
-                np.isnan(job.data[EVERYTHING]), np.nan, job.rise[EVERYTHING]
-            )
-            shift = [(padded - size) // 2 for padded, size in zip(self._shape, job.shape)]
-            self._rise = np.roll(fill_gaps(np.roll(rise, shift, (0, 1))), np.negative(shift), (0, 1))
-        self._weights = lagrange_weights(self._heights, self._rise)
+    def __init__(self, observations: Observations, waves: Waves, depth: float, band_limit: float) -> None:
+        shape, source = observations.shape, observations.source()
+        self._shape, self._waves = padded_shape(shape), waves
+        self.factor = source.response(waves, source)
+        self._heights, self._depth = drape_heights(observations.relief, band_limit), depth
+        flown = np.zeros((), np.float32)
+        if observations.height is not None:
+            flown = np.full(self._shape, np.nan, np.float32)
+            missing = np.isnan(observations.data[EVERYTHING])
+            flown[: shape[0], : shape[1]] = np.where(missing, np.nan, observations.height[EVERYTHING])
+            # Centred while it is filled, so that the margin continues all four edges.
+            shift = [(padded - size) // 2 for padded, size in zip(self._shape, shape)]
+            flown = np.roll(fill_gaps(np.roll(flown, shift, (0, 1))), np.negative(shift), (0, 1))
+        self._weights = lagrange_weights(self._heights, flown)
 
     def __call__(self, layer: np.ndarray) -> np.ndarray:
         total, seen = np.zeros(self._shape, np.float32), layer * self.factor
@@ -52,35 +58,44 @@ class _Forward:
         return total
 
 
-def apply(job: Job) -> None:
-    refuse_past_budget(job, "iterative layer", BYTES_PER_CELL + 30 * bool(job.relief))
-    if job.magnetic and flattest_inclination(job.survey.site) < UNSTABLE_BELOW_DEGREES:
-        job.findings.warn(
+def apply(job: Job, progress: Progress) -> Findings:
+    observations, options, findings = job.observations, job.options, Findings()
+    bytes_per_cell = BYTES_PER_CELL + 30 * bool(observations.relief)
+    refuse_past_budget(observations.shape, bytes_per_cell, options.memory_budget_mb, "iterative layer")
+    if observations.magnetic and flattest_inclination(observations.survey.site) < UNSTABLE_BELOW_DEGREES:
+        findings.warn(
             f"Below an inclination of {UNSTABLE_BELOW_DEGREES}° the iterative layer loses features that strike along "
             "the meridian, and may show stripes. Use the whole-grid layer (method 0)."
         )
-    statistics = fit_sampled_spectrum(job)
-    if job.targets[0].transformation.as_contrast:
-        depth = job.findings.choose("depth", job.options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
+    statistics = fit_sampled_spectrum(with_roughest_sample(observations, span(progress, 0, 0)))
+    if any(output.transformation.as_contrast for output in job.outputs):
+        depth = findings.choose("depth", options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
     else:
-        depth = job.findings.choose("depth", job.options.depth, DEPTH_CELLS * job.cell.size, "m", "as in Xia's example")
-    data, missing, inner, level = read_periodic(job, span(job.progress, 0, 0.05))
-    waves = Waves.of(data.shape, job.cell)
-    forward = _Forward(job, waves, depth, statistics.band_limit)
-    layer, misfit, offset = _iterate(job, forward, data, ~missing, statistics.white_variance**0.5)
-    for target in job.targets:
-        if target.transformation is PREDICTED:
+        depth = findings.choose(
+            "depth", options.depth, DEPTH_CELLS * observations.cell.size, "m", "as in Xia's example"
+        )
+    data, missing, inner, base_level = read_periodic(observations.data, span(progress, 0, 0.05))
+    waves, layer = Waves.of(data.shape, observations.cell), observations.layer(depth)
+    forward = _Forward(observations, waves, depth, statistics.band_limit)
+    strengths, misfit, offset, log = _iterate(forward, data, ~missing, statistics.white_variance**0.5, progress)
+    findings.include(log)
+    for output in job.outputs:
+        if output.is_predicted:
             result = (data - misfit)[inner] - offset
         else:
-            response = stable_response(job.kernel(target, depth), job.source(), waves, statistics)
-            result = fft.irfft2(layer * np.exp(-depth * waves.radial) * response, data.shape, workers=THREADS)[inner]
-        job.write(target, inner, np.where(missing, np.nan, result), level + offset)
+            response = stable_response(output.kernel(layer), layer.source, waves, statistics)
+            result = fft.irfft2(strengths * np.exp(-depth * waves.radial) * response, data.shape, workers=THREADS)[
+                inner
+            ]
+        output.write(inner, np.where(missing, np.nan, result), observations.base_level + (base_level + offset))
+    return findings
 
 
 def _iterate(
-    job: Job, forward: _Forward, data: np.ndarray, valid: np.ndarray, noise: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The layer's spectrum, the misfit and the base level. Stops at the noise, or when the misfit hardly falls."""
+    forward: _Forward, data: np.ndarray, valid: np.ndarray, noise: float, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, float, Findings]:
+    """The layer's spectrum, the misfit, the base level and a log. Stops at the noise, or when the misfit stalls."""
+    findings = Findings()
     size = np.abs(forward.factor)
     correction = forward.factor.conj() / (np.maximum(size, 1e-6) * np.maximum(size, MIN_FACTOR))
     correction[0, 0] = 0
@@ -92,9 +107,9 @@ def _iterate(
     layer, offset, step = np.zeros(size.shape, np.complex64), float(data.mean()), 1.0
     misfit = data - offset
     rms, greatest = measure(misfit)
-    job.findings.notes.append(f"Start: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
+    findings.notes.append(f"Start: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
     for iteration in range(1, MAX_ITERATIONS + 1):
-        job.progress(1 - 0.9 * 0.93**iteration - 0.05)
+        progress(1 - 0.9 * 0.93**iteration - 0.05)
         trial = layer + step * correction * fft.rfft2(misfit, workers=THREADS)
         left = data - forward(trial)
         mean = float(left.mean())
@@ -102,25 +117,25 @@ def _iterate(
         before, (after, worst) = rms, measure(left)
         if not after <= GROWTH_LIMIT * before:
             step /= 2
-            job.findings.notes.append(f"Iteration {iteration} diverges (RMS {after:.4g}); the step is halved.")
+            findings.notes.append(f"Iteration {iteration} diverges (RMS {after:.4g}); the step is halved.")
             if step >= MIN_STEP:
                 continue
             if not layer.any():
                 raise InputError("The iteration diverges from the start. Check the heights, or use method 0.")
-            job.findings.warn("The iteration diverges, so the best layer so far is used. Method 0 is more stable.")
+            findings.warn("The iteration diverges, so the best layer so far is used. Method 0 is more stable.")
             break
         layer, misfit, offset, rms, greatest = trial, left, mean, after, worst
-        job.findings.notes.append(f"Iteration {iteration}: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
+        findings.notes.append(f"Iteration {iteration}: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
         if rms <= noise or rms > (1 - MIN_GAIN * step) * before:
             break
     if rms > 2 * noise + 0.05 * measure(data - offset)[0]:
-        job.findings.warn(
+        findings.warn(
             f"The iteration stopped at an RMS misfit of {rms:.3g}, well above the noise of {noise:.3g}. "
             "Give a smaller depth, or use method 0."
         )
-    job.findings.record("misfit", rms, "", "RMS of observed minus predicted")
-    job.findings.record("maximum_misfit", greatest, "", "the greatest difference between observed and predicted")
-    return layer, misfit, offset
+    findings.record("misfit", rms, "", "RMS of observed minus predicted")
+    findings.record("maximum_misfit", greatest, "", "the greatest difference between observed and predicted")
+    return layer, misfit, offset, findings
 
 
 METHOD = Method("Iterative equivalent layer", apply, frozenset({"depth", "height", "output_height", "residual"}))

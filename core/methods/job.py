@@ -1,22 +1,20 @@
-"""What a method is given, and what it reports."""
+"""What a method is given. It changes none of it, writes its maps, and returns its findings."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Callable
 
 import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..geometry import Cell
 from ..physics.green import Kernel
 from ..runtime.progress import Progress
-from ..runtime.storage import Box, Mapped, Readable, Workspace, Writable
-from ..survey.grid import Site, Survey
-from ..transformations.base import Layer, Transformation, source_kernel
+from ..runtime.storage import Box, Workspace, Writable
+from ..survey.observations import Layer, Observations
+from ..transformations.base import PREDICTED, Transformation
 
 
 @dataclass(frozen=True)
@@ -51,66 +49,50 @@ class Target:
     sink: Writable
 
 
-@dataclass(eq=False)
-class Job:
-    """One fit of a layer, and the maps to compute from it.
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A target with its place settled: `upward` metres above the lowest sensor.
 
-    Methods see the data less its `base_level`, so an added constant never reaches them.
+    `uncertainty` takes the map's standard deviation, where that is wanted.
     """
 
-    survey: Survey
-    targets: list[Target]
-    options: Options
-    findings: Findings
-    progress: Progress
-    workspace: Workspace
-    samples: list[Box]
-    base_level: float
-    height_range: tuple[float, float] = (0.0, 0.0)
-    output_lift: float = 0.0
+    transformation: Transformation
+    sink: Writable
+    upward: float = 0.0
     uncertainty: Writable | None = None
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return self.survey.shape
+    def is_predicted(self) -> bool:
+        """The predicted data lie on the flight surface, and every other map on a level one."""
+        return self.transformation is PREDICTED
+
+    def kernel(self, layer: Layer) -> Kernel:
+        """A column of B."""
+        return self.transformation.kernel(layer).lifted(self.upward)
+
+    def write(self, box: Box, block: np.ndarray, base_level: float) -> None:
+        """Store a block of the map, with as much of the data's base level as the transformation passes."""
+        gain = self.transformation.level_gain
+        self.sink[box] = block + gain * base_level if gain else block
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One fit of a layer, and the maps to compute from it. A search for λ judges the first of them."""
+
+    observations: Observations
+    outputs: tuple[Output, ...]
+    options: Options
+    workspace: Workspace
 
     @property
-    def cell(self) -> Cell:
-        return self.survey.site.cell
+    def maps(self) -> list[Output]:
+        """The outputs other than the predicted data."""
+        return [output for output in self.outputs if not output.is_predicted]
 
     @property
-    def magnetic(self) -> bool:
-        return self.targets[0].transformation.magnetic
-
-    @property
-    def relief(self) -> float:
-        return self.height_range[1] - self.height_range[0]
-
-    @cached_property
-    def data(self) -> Readable:
-        return Mapped(self.survey.values, lambda block: (block - self.base_level).astype(np.float32, copy=False))
-
-    @cached_property
-    def rise(self) -> Readable | None:
-        """The sensor's height above its lowest point, which is the level that depths start from."""
-        if self.survey.height is None or not self.relief:
-            return None
-        return Mapped(self.survey.height, lambda block: (block - self.height_range[0]).astype(np.float32))
-
-    def source(self, site: Site | None = None, doublet_length: float = 0.0) -> Kernel:
-        """A column of A."""
-        return source_kernel(site or self.survey.site, self.magnetic, doublet_length)
-
-    def kernel(self, target: Target, depth: float, site: Site | None = None, doublet_length: float = 0.0) -> Kernel:
-        """A column of B, for a layer at this depth."""
-        site = site or self.survey.site
-        kernel = target.transformation.kernel(Layer(self.source(site, doublet_length), site, depth))
-        return kernel.lifted(self.output_lift) if target.transformation.on_output_level else kernel
-
-    def write(self, target: Target, box: Box, block: np.ndarray, fitted_level: float = 0.0) -> None:
-        """Store a block of a map, with as much of the base level as the transformation passes."""
-        gain = target.transformation.level_gain
-        target.sink[box] = block + gain * (self.base_level + fitted_level) if gain else block
+    def predicted(self) -> list[Output]:
+        return [output for output in self.outputs if output.is_predicted]
 
 
 @dataclass(frozen=True)
@@ -123,6 +105,6 @@ class Method:
     """
 
     name: str
-    apply: Callable[[Job], None]
+    apply: Callable[[Job, Progress], Findings]
     honours: frozenset[str]
     in_space: bool = False

@@ -8,11 +8,10 @@ from ..errors import InputError
 from ..geometry import Waves
 from ..physics.green import Kernel
 from ..runtime.progress import Progress
-from ..runtime.storage import MEGABYTE, Box, each_block
+from ..runtime.storage import MEGABYTE, Box, Readable, each_block
 from ..spectral.padding import fill_gaps, pad, padded_shape
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Site
-from .job import Job
 
 UNSTABLE_BELOW_DEGREES = 15
 
@@ -21,24 +20,24 @@ def flattest_inclination(site: Site) -> float:
     return min(abs(direction.inclination) for direction in site.directions)
 
 
-def refuse_past_budget(job: Job, name: str, bytes_per_cell: float) -> None:
-    needed = bytes_per_cell * float(np.prod(padded_shape(job.shape), dtype=float)) / MEGABYTE
-    if needed > job.options.memory_budget_mb:
+def refuse_past_budget(shape: tuple[int, ...], bytes_per_cell: float, budget_mb: float, name: str) -> None:
+    needed = bytes_per_cell * float(np.prod(padded_shape(shape), dtype=float)) / MEGABYTE
+    if needed > budget_mb:
         raise InputError(
             f"The {name} holds the whole grid in memory and would need about {needed:,.0f} MB; the memory budget is "
-            f"{job.options.memory_budget_mb:,.0f} MB. Use the whole-grid layer (method 0) or the window operator "
+            f"{budget_mb:,.0f} MB. Use the whole-grid layer (method 0) or the window operator "
             "(method 1), which take any size, or raise the budget."
         )
 
 
-def read_periodic(job: Job, progress: Progress) -> tuple[np.ndarray, np.ndarray, Box, float]:
-    """The data filled and padded, which of them are missing, where they lie, and the level taken off."""
-    data = np.empty(job.shape, np.float32)
-    for box in each_block(job.shape, lambda fraction: progress(fraction / 2)):
-        data[box] = job.data[box]
+def read_periodic(values: Readable, progress: Progress) -> tuple[np.ndarray, np.ndarray, Box, float]:
+    """The data filled and padded, which of them are missing, where they lie, and the base level taken off."""
+    data = np.empty(values.shape, np.float32)
+    for box in each_block(values.shape, lambda fraction: progress(fraction / 2)):
+        data[box] = values[box]
     missing = np.isnan(data)
-    padded, inner, level = pad(fill_gaps(data, lambda _: progress(0.5)))
-    return padded, missing, inner, level
+    padded, inner, base_level = pad(fill_gaps(data, lambda _: progress(0.5)))
+    return padded, missing, inner, base_level
 
 
 def stable_response(kernel: Kernel, source: Kernel, waves: Waves, spectrum: Spectrum | None) -> np.ndarray:

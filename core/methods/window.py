@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..errors import InputError
-from ..physics.green import Strength
+from ..findings import Findings
+from ..physics.green import Kernel, Strength
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, in_threads, silent, span
-from ..runtime.storage import Box, blocks, grown, read_padded
-from .job import Job, Method, Target
+from ..runtime.progress import Progress, in_threads, span
+from ..runtime.storage import Box, Readable, blocks, grown, read_padded
+from ..survey.observations import Layer, Observations
+from .damping_search import TRIED
+from .job import Job, Method, Output
 from .point_layer import choose_damping, choose_depth
 from .window_operator import WindowOperator
 
 DEPTH_CELLS = 2
 DOUBLET_CELLS = 0.1
+MIN_COMPARED_CELLS = 100
 FFT_COLUMNS = 512
 RIM_BATCH_ELEMENTS = 2**19
 REMEMBERED_ELEMENTS = 2**21
@@ -27,10 +31,9 @@ REMEMBERED_ELEMENTS = 2**21
 class Slider:
     """One operator, applied to blocks that carry a border of half a window."""
 
-    def __init__(self, job: Job, operator: WindowOperator, target: Target, depth: float, damping: float) -> None:
-        self._operator, self._damping = operator, damping
-        self._kernel = job.kernel(target, depth, doublet_length=DOUBLET_CELLS * min(job.cell.spacing))
-        gain = target.transformation.level_gain
+    def __init__(self, operator: WindowOperator, kernel: Kernel, gain: float | None, damping: float) -> None:
+        """`gain` is the response to a constant, which the weights must sum to."""
+        self._operator, self._kernel, self._damping = operator, kernel, damping
         if gain and isinstance(self._kernel, Strength):
             # Free weights overrate a very wide body by 30 %; weights exact for a slab underrate a narrower one by 20 %.
             gain = (gain + operator.weights(self._kernel, damping).sum()) / 2
@@ -85,47 +88,53 @@ class Slider:
 
 
 @single_threaded_blas()
-def apply(job: Job) -> None:
-    depth = choose_depth(job, DEPTH_CELLS)
-    operator = operator_for(job, depth)
-    if job.options.trim_edges and any(size < least for size, least in zip(job.shape, operator.shape)):
+def apply(job: Job, progress: Progress) -> Findings:
+    observations, options = job.observations, job.options
+    depth, findings = choose_depth(observations, job.outputs, options.depth, DEPTH_CELLS)
+    layer = doublet_layer(observations, depth)
+    operator = WindowOperator(layer.source, observations.cell, depth, options.window_size, options.layer_size)
+    if options.trim_edges and any(size < needed for size, needed in zip(observations.shape, operator.shape)):
         raise InputError("Trimming the edges would leave nothing of so small a grid. Turn trimming off.")
 
-    def maps_for(dampings: Sequence[float]) -> list[np.ndarray]:
-        sliders = [Slider(job, operator, job.targets[0], depth, damping) for damping in dampings]
-        # Whole windows show the operator itself; the rim serves only where they are few.
-        for trim in (True, False):
-            maps = _sampled(job, sliders, trim)
-            if maps[0].size >= 100:
-                break
-        return maps
+    def slider(output: Output, damping: float) -> Slider:
+        return Slider(operator, output.kernel(layer), output.transformation.level_gain, damping)
 
-    damping = choose_damping(job, maps_for)
-    sliders = [Slider(job, operator, target, depth, damping) for target in job.targets]
+    def trials() -> list[np.ndarray]:
+        return _on_samples(observations, [slider(job.maps[0], damping) for damping in TRIED], span(progress, 0, 0.03))
 
-    def process(box: Box, progress: Progress) -> None:
-        for target, result in zip(job.targets, _slide(job, box, sliders, job.options.trim_edges, progress)):
-            job.write(target, box, result)
+    damping, search = choose_damping(options.damping, trials)
+    findings.include(search)
+    sliders = [slider(output, damping) for output in job.outputs]
 
-    in_threads(process, blocks(job.shape), span(job.progress, 0.03, 1))
+    def process(box: Box, report: Progress) -> None:
+        for output, result in zip(job.outputs, _slide(observations.data, box, sliders, options.trim_edges, report)):
+            output.write(box, result, observations.base_level)
 
-
-def operator_for(job: Job, depth: float) -> WindowOperator:
-    source = job.source(doublet_length=DOUBLET_CELLS * min(job.cell.spacing))
-    return WindowOperator(source, job.cell, depth, job.options.window_size, job.options.layer_size)
+    in_threads(process, blocks(observations.shape), span(progress, 0.03, 1))
+    return findings
 
 
-def _sampled(job: Job, sliders: list[Slider], trim: bool) -> list[np.ndarray]:
-    def finite_results(box: Box, progress: Progress) -> list[np.ndarray]:
-        return [result[np.isfinite(result)] for result in _slide(job, box, sliders, trim, progress)]
-
-    pieces = in_threads(finite_results, job.samples[:: 1 + len(job.samples) // 5], span(job.progress, 0, 0.03))
-    return [np.concatenate(same_damping) for same_damping in zip(*pieces)]
+def doublet_layer(observations: Observations, depth: float) -> Layer:
+    return observations.layer(depth, doublet_length=DOUBLET_CELLS * min(observations.cell.spacing))
 
 
-def _slide(job: Job, box: Box, sliders: list[Slider], trim: bool, progress: Progress = silent) -> list[np.ndarray]:
+def _on_samples(observations: Observations, sliders: list[Slider], progress: Progress) -> list[np.ndarray]:
+    """Each slider's results on a few patches. The rim is left out, unless too few windows are full."""
+
+    def finite_results(trim: bool, box: Box, report: Progress) -> list[np.ndarray]:
+        return [result[np.isfinite(result)] for result in _slide(observations.data, box, sliders, trim, report)]
+
+    boxes = observations.samples[:: 1 + len(observations.samples) // 5]
+    for trim in (True, False):
+        maps = [np.concatenate(pieces) for pieces in zip(*in_threads(partial(finite_results, trim), boxes, progress))]
+        if maps[0].size >= MIN_COMPARED_CELLS:
+            break
+    return maps
+
+
+def _slide(data: Readable, box: Box, sliders: list[Slider], trim: bool, progress: Progress) -> list[np.ndarray]:
     rows, columns = (size // 2 for size in sliders[0].weights.shape)
-    filled = read_padded(job.data, grown(box, rows, columns))
+    filled = read_padded(data, grown(box, rows, columns))
     missing = np.isnan(filled)
     absent = missing[rows:-rows, columns:-columns]
     if absent.all():

@@ -5,17 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Callable
 
-from ..physics.green import Kernel, doublet, monopole
+from ..physics.green import Kernel
 from ..survey.grid import Site
-
-
-@dataclass(frozen=True)
-class Layer:
-    """The fitted layer, as a transformation sees it. `source` is the kernel that explains the data."""
-
-    source: Kernel
-    site: Site
-    depth: float
+from ..survey.observations import Layer
 
 
 @dataclass(frozen=True)
@@ -42,10 +34,6 @@ class Transformation:
     def unit_for(self, data_unit: str) -> str:
         compound = " " in data_unit and self.unit != "{}"
         return self.unit.format(f"({data_unit})" if compound else data_unit)
-
-
-def source_kernel(site: Site, magnetic: bool, doublet_length: float = 0.0) -> Kernel:
-    return doublet(*site.directions, length=doublet_length) if magnetic else monopole()
 
 
 PREDICTED = Transformation("predicted data", "{}", lambda layer: layer.source, level_gain=1.0, on_output_level=False)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ..geometry import Direction
 from ..physics.green import Kernel
-from .base import Layer, Transformation
+from ..survey.observations import Layer
+from .base import Transformation
 
 
 def reduction_to_equator() -> Transformation:

@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..geometry import DOWN
 from ..physics.green import MAGNETIC_CONSTANT, Kernel, Strength
 from ..survey.grid import Site
-from .base import Layer, Transformation
+from ..survey.observations import Layer
+from .base import Transformation
 from .pole import reduction_to_pole
 
 # The pole anomaly over a very wide bottomless prism of 1 A/m: 628 nT.

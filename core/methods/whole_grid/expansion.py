@@ -12,7 +12,7 @@ from ...geometry import Waves
 from ...physics.drape import chebyshev_nodes, lagrange_weights
 from ...physics.green import Kernel
 from ...survey.grid import Site
-from ..job import Job
+from ...survey.observations import Observations
 from .pyramid import Mesh
 from .tiles import Tile
 
@@ -42,9 +42,11 @@ def evaluate(terms: list[Term], spectrum: np.ndarray, shape: tuple[int, int]) ->
 class Expansion:
     """Interpolates a kernel's response between a few sites and flight heights across a tile."""
 
-    def __init__(self, job: Job, mesh: Mesh, tile: Tile, amplitude: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(
+        self, observations: Observations, mesh: Mesh, tile: Tile, amplitude: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
         """`amplitude(k)` is the pole field's, and tells which terms matter."""
-        self._job, self._mesh, self._tile = job, mesh, tile
+        self._observations, self._mesh, self._tile = observations, mesh, tile
         ends = [(cut.start, cut.stop - 1) for cut in tile.data]
         centre = self._site(*np.mean(ends, axis=1))
         self.waves = self._waves(centre)
@@ -65,7 +67,7 @@ class Expansion:
 
     def on_plane(self, kernel_at: Callable[[Site], Kernel]) -> list[Term]:
         """From the pole field to the kernel's field on a level surface."""
-        responses = [kernel_at(site).response(waves, self._job.source(site)) for site, waves in self._sites]
+        responses = [kernel_at(site).response(waves, self._observations.source(site)) for site, waves in self._sites]
         if not self._weights:
             return [Term(None, responses[0])]
         return self._compressed(self._weights, responses, self._tile.within(self._tile.data))
@@ -86,7 +88,9 @@ class Expansion:
 
     def _site(self, row: float, column: float) -> Site:
         place = (self._mesh.survey_index(axis, index) for axis, index in enumerate((row, column)))
-        return self._job.survey.local(*(min(max(at, 0), size - 1) for at, size in zip(place, self._job.shape)))
+        return self._observations.survey.local(
+            *(min(max(at, 0), size - 1) for at, size in zip(place, self._observations.shape))
+        )
 
     def _waves(self, site: Site) -> Waves:
         return Waves.of(self._tile.shape, site.cell.scaled(*self._mesh.steps))

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...errors import InputError
+from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, span
-from ...runtime.storage import Readable, each_block
+from ...runtime.storage import EVERYTHING, Readable, Workspace, each_block
+from ...spectral.sensitivity import Sensitivity
 from ...spectral.spectrum import Spectrum
-from ...spectral.survey_spectrum import Sensitivity, fit_sampled_spectrum
-from ...transformations.base import PREDICTED
-from ..job import Job, Method, Target
+from ...spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
+from ...survey.observations import Observations
+from ..job import Job, Method, Options, Output
 from . import uncertainty
 from .direction_error import estimate_direction_error
 from .multigrid import Fit, Multigrid
@@ -27,127 +29,125 @@ MIN_DAMPING = 1e-10
 # A misfit is notable above this many times the noise, plus this share of the data's spread.
 NOTABLE_MISFIT = (2.0, 0.01)
 NOTABLE_NOISE_SHARE = 0.7
-NOTABLE_DIRECTION_ERROR = 0.06
 
 
 @single_threaded_blas()
-def apply(job: Job) -> None:
-    if job.uncertainty is not None:
-        uncertainty.refuse_past_budget(job)
-    progress = job.progress if job.uncertainty is None else span(job.progress, 0, 1 / (1 + uncertainty.DRAWS / 2))
-    data = _copied(job, job.data, span(progress, 0, 0.03))
-    height = None if job.rise is None else _copied(job, job.rise, span(progress, 0.03, 0.04))
-    meshes = build_pyramid(Mesh(data, height, job.cell), job.workspace, span(progress, 0.04, 0.06))
-    prior = _choose_prior(job, fit_sampled_spectrum(job, [(mesh.data, mesh.cell) for mesh in meshes[1:]]))
-    targets = [target for target in job.targets if target.transformation is not PREDICTED]
-    maps = [Map(partial(job.kernel, target, prior.depth), target.transformation.level_gain or 0) for target in targets]
-    _check_depth(job, prior, targets)
-    prior = _with_direction_error(job, prior, meshes[0], span(progress, 0.06, 0.1))
-    fit = Multigrid(job, prior, maps).fit(meshes, job.workspace, span(progress, 0.1, 0.97))
-    misfit = _write(job, prior, fit, targets, span(progress, 0.97, 1))
-    _report(job, prior, fit, misfit)
-    if job.uncertainty is not None:
-        rest = span(job.progress, 1 / (1 + uncertainty.DRAWS / 2), 1)
-        spread = prior.unit * uncertainty.standard_deviation(job, prior, maps[0], fit, rest)
-        for box in each_block(job.shape):
-            job.uncertainty[box] = np.where(np.isnan(data[box]), np.nan, spread[box])
+def apply(job: Job, progress: Progress) -> Findings:
+    uncertain = any(output.uncertainty is not None for output in job.maps)
+    if uncertain:
+        uncertainty.refuse_past_budget(job.observations.shape, job.options.memory_budget_mb)
+    share = 1 / (1 + uncertainty.DRAWS / 2) if uncertain else 1
+    fitting = span(progress, 0, share)
+    observations = with_roughest_sample(job.observations, span(progress, 0, 0))
+    meshes = _meshes(observations, job.workspace, span(fitting, 0, 0.06))
+    spectrum = fit_sampled_spectrum(observations, [(mesh.data, mesh.cell) for mesh in meshes[1:]])
+    prior, findings = _choose_prior(spectrum, Sensitivity(observations), job.options)
+    findings.warn_all(_check_depth(prior, max(-out.kernel(observations.layer(prior.depth)).lift for out in job.maps)))
+    if observations.magnetic:
+        error, found = estimate_direction_error(observations, prior, meshes[0], span(fitting, 0.06, 0.1))
+        prior = prior.with_direction_error(error)
+        findings.include(found)
+
+    maps = [_map_for(output, observations, prior.depth) for output in job.maps]
+    fit = Multigrid(observations, prior, maps).fit(meshes, job.workspace, span(fitting, 0.1, 0.97))
+    misfit = _write(job.outputs, fit, prior.unit, observations.base_level, span(fitting, 0.97, 1))
+    findings.include(_judge(prior, fit, misfit))
+    if job.workspace.spilled:
+        findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
+    for output, wanted, values in zip(job.maps, maps, fit.maps):
+        if output.uncertainty is not None:
+            report = span(progress, share, 1)
+            spread = uncertainty.standard_deviation(observations, prior, fit, wanted, values[EVERYTHING], report)
+            for box in each_block(observations.shape):
+                output.uncertainty[box] = np.where(np.isnan(fit.mesh.data[box]), np.nan, prior.unit * spread[box])
+    return findings
 
 
-def _copied(job: Job, values: Readable, progress: Progress) -> Readable:
-    """Tiles read out of order, which compressed and text files do slowly."""
-    copy = job.workspace.zeros(job.shape)
-    for box in each_block(job.shape, progress):
-        copy[box] = values[box]
-    return copy
+def _meshes(observations: Observations, workspace: Workspace, progress: Progress) -> list[Mesh]:
+    """The finest holds a copy of the data: tiles read out of order, which compressed and text files do slowly."""
+
+    def copied(values: Readable, report: Progress) -> Readable:
+        copy = workspace.zeros(values.shape)
+        for box in each_block(values.shape, report):
+            copy[box] = values[box]
+        return copy
+
+    data = copied(observations.data, span(progress, 0, 0.5))
+    height = None if observations.height is None else copied(observations.height, span(progress, 0.5, 0.7))
+    return build_pyramid(Mesh(data, height, observations.cell), workspace, span(progress, 0.7, 1))
 
 
-def _choose_prior(job: Job, spectrum: Spectrum) -> Prior:
-    findings, variance = job.findings, spectrum.data_spread**2
+def _choose_prior(spectrum: Spectrum, sensitivity: Sensitivity, options: Options) -> tuple[Prior, Findings]:
+    findings, variance = Findings(), spectrum.data_spread**2
     findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
-    damping = findings.choose(
-        "damping",
-        job.options.damping,
-        spectrum.white_variance / variance,
-        "",
-        "the white noise's variance over the data's",
-    )
-    depth = findings.choose("depth", job.options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
+    reason = "the white noise's variance over the data's"
+    damping = findings.choose("damping", options.damping, spectrum.white_variance / variance, "", reason)
+    depth = findings.choose("depth", options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
     if spectrum.noise > NOTABLE_NOISE_SHARE * spectrum.data_spread:
         findings.warn(
             "Most of the grid's variation looks like noise, or like sources shallower than one cell, so the result is "
             "strongly smoothed. Check that the raster is an anomaly grid with cells finer than its anomalies."
         )
-    return Prior(spectrum, depth, max(damping, MIN_DAMPING) * variance, Sensitivity(job))
+    return Prior(spectrum, depth, max(damping, MIN_DAMPING) * variance, sensitivity), findings
 
 
-def _with_direction_error(job: Job, prior: Prior, finest: Mesh, progress: Progress) -> Prior:
-    if not job.magnetic:
-        return prior
-    share = estimate_direction_error(job, prior, finest, progress)
-    job.findings.record("stray_share", share, "", "of the sources' power that seems magnetized in other directions")
-    if share > NOTABLE_DIRECTION_ERROR:
-        job.findings.warn(
-            "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
-            "Check the date or the angles, and estimate the magnetization direction of the strongest anomalies."
-        )
-    return prior.with_direction_error(share)
-
-
-def _check_depth(job: Job, prior: Prior, targets: list[Target]) -> None:
+def _check_depth(prior: Prior, below: float) -> Iterator[str]:
+    """Refuse or warn of a layer too deep, or of a map that lies too far `below` the sensor."""
     top = prior.spectrum.top_depth
     if prior.depth > prior.spectrum.extent:
         raise InputError(
             f"A layer {prior.depth:,.0f} m down is deeper than the survey is wide, and cannot explain the data. "
             f"Give a depth near {top:.3g} m, or leave it unset."
         )
-    below = max(-job.kernel(target, prior.depth).lift for target in targets)
     if below > 5 * prior.depth:
         raise InputError(
             f"The result would lie {below:,.0f} m below the sensor, far inside the sources, which begin about "
             f"{prior.depth:.3g} m down. Choose a higher level."
         )
     if below > 1.6 * top:
-        job.findings.warn(
+        yield (
             f"The result lies {below:.4g} m below the sensor, but the sources seem to begin {top:.3g} m down. "
             "Expect ringing around the shallowest ones, or choose a smaller depth."
         )
 
 
-def _write(job: Job, prior: Prior, fit: Fit, targets: list[Target], progress: Progress) -> float:
+def _map_for(output: Output, observations: Observations, depth: float) -> Map:
+    return Map(lambda site: output.kernel(observations.layer(depth, site)), output.transformation.level_gain or 0)
+
+
+def _write(outputs: Sequence[Output], fit: Fit, unit: float, base_level: float, progress: Progress) -> float:
     """Returns the RMS misfit."""
-    stores = {**dict.fromkeys(job.targets, fit.predicted[0]), **dict(zip(targets, fit.maps))}
+    maps = iter(fit.maps)
+    stores = [fit.predicted[0] if output.is_predicted else next(maps) for output in outputs]
     squares, count = 0.0, 0
-    for box in each_block(job.shape, progress):
+    for box in each_block(fit.mesh.shape, progress):
         data = fit.mesh.data[box]
-        unit = np.where(np.isnan(data), np.float32(np.nan), np.float32(prior.unit))
-        for target, store in stores.items():
-            job.write(target, box, store[box] * unit)
-        misfit = (data - fit.predicted[0][box] * unit)[np.isfinite(data)] / prior.unit
+        scale = np.where(np.isnan(data), np.float32(np.nan), np.float32(unit))
+        for output, store in zip(outputs, stores):
+            output.write(box, store[box] * scale, base_level)
+        misfit = (data - fit.predicted[0][box] * scale)[np.isfinite(data)] / unit
         squares, count = squares + float(np.sum(misfit**2)), count + misfit.size
-    return prior.unit * math.sqrt(squares / count)
+    return unit * math.sqrt(squares / count)
 
 
-def _report(job: Job, prior: Prior, fit: Fit, misfit: float) -> None:
-    findings, spectrum = job.findings, prior.spectrum
+def _judge(prior: Prior, fit: Fit, misfit: float) -> Findings:
+    findings, spectrum = Findings(), prior.spectrum
     findings.record("misfit", misfit, "", "RMS of observed minus predicted")
-    steps, converged = zip(*((convergence.steps, convergence.converged) for convergence in fit.history))
+    steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
     findings.notes.append(f"Fitted {len(steps)} tiles on all meshes, in {np.mean(steps):.0f} steps on average.")
-    if job.workspace.spilled:
-        findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
     if not all(converged):
         findings.warn(
             f"The fit has not converged in {converged.count(False)} of {len(converged)} tiles, so long "
             "waves may be wrong. Check the directions, and leave the damping and the depth unset."
         )
-    correlated = float(prior.correlated_noise(Waves.of((512, 512), job.cell)).mean()) * prior.unit**2
-    if (
-        misfit
-        > NOTABLE_MISFIT[0] * math.sqrt(spectrum.white_variance + correlated) + NOTABLE_MISFIT[1] * spectrum.data_spread
-    ):
+    correlated = float(prior.correlated_noise(Waves.of((512, 512), spectrum.cell)).mean()) * prior.unit**2
+    noise = math.sqrt(spectrum.white_variance + correlated)
+    if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
             "Look at the residual, check the directions, and leave the damping and the depth unset."
         )
+    return findings
 
 
 METHOD = Method(

@@ -15,7 +15,7 @@ import numpy as np
 from ...physics.drape import drape_heights
 from ...runtime.progress import Progress, span, streamed
 from ...runtime.storage import Store, Workspace
-from ..job import Job
+from ...survey.observations import Observations
 from . import tiles
 from .prior import Prior
 from .pyramid import Mesh, refine
@@ -43,9 +43,9 @@ class Fit:
 
 
 class Multigrid:
-    def __init__(self, job: Job, prior: Prior, maps: list[Map]) -> None:
-        self._job, self._prior, self._maps = job, prior, maps
-        self.heights = drape_heights(job.relief, prior.spectrum.band_limit)
+    def __init__(self, observations: Observations, prior: Prior, maps: list[Map]) -> None:
+        self._observations, self._prior, self._maps = observations, prior, maps
+        self.heights = drape_heights(observations.relief, prior.spectrum.band_limit)
 
     def fit(self, meshes: list[Mesh], workspace: Workspace, progress: Progress) -> Fit:
         """`meshes` come finest first."""
@@ -83,11 +83,13 @@ class Multigrid:
         layer, predicted, maps = fields[0], fields[1 : 1 + len(self.heights)], fields[1 + len(self.heights) :]
         convergence = None
         if not empty:
-            fitting = TileFit(self._job, self._prior, self.heights, mesh, tile, data, is_coarsest=parent is None)
+            fitting = TileFit(
+                self._observations, self._prior, self.heights, mesh, tile, data, is_coarsest=parent is None
+            )
             convergence = fitting.improve(layer, predicted, list(zip(self._maps, maps)), progress)
             if parent is None and mesh.is_finest and fitting.varies:
                 # The regional field was fitted as if nothing varied, and no finer mesh follows to mend that.
-                again = TileFit(self._job, self._prior, self.heights, mesh, tile, data, is_coarsest=False)
+                again = TileFit(self._observations, self._prior, self.heights, mesh, tile, data, is_coarsest=False)
                 convergence = again.improve(layer, predicted, list(zip(self._maps, maps)), span(progress, 1, 1))
             if mesh.is_finest:
                 predicted = [on_drape(predicted, self.heights, fitting.height)]

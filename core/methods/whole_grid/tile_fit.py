@@ -14,7 +14,7 @@ from ...physics.drape import lagrange_weights
 from ...physics.green import Kernel
 from ...runtime.progress import Progress
 from ...survey.grid import Site
-from ..job import Job
+from ...survey.observations import Observations
 from .expansion import Expansion, Term, evaluate
 from .prior import UNEXPLAINED_SHARE, Prior
 from .pyramid import Mesh
@@ -56,7 +56,7 @@ class TileFit:
 
     def __init__(
         self,
-        job: Job,
+        observations: Observations,
         prior: Prior,
         heights: np.ndarray,
         mesh: Mesh,
@@ -67,9 +67,9 @@ class TileFit:
     ) -> None:
         self._prior, self._heights, self._mesh, self._tile = prior, heights, mesh, tile
         self._data, self._is_coarsest = data, is_coarsest
-        self._expansion = Expansion(job, mesh, tile, prior.amplitude)
+        self._expansion = Expansion(observations, mesh, tile, prior.amplitude)
         self._waves = self._expansion.waves
-        self._on_plane = self._terms = self._expansion.on_plane(job.source)
+        self._on_plane = self._terms = self._expansion.on_plane(observations.source)
         self.height = None
         if mesh.height is not None:
             self.height = np.where(np.isnan(data), np.nan, tile.on_layer(mesh.height[tile.data]))
@@ -77,7 +77,7 @@ class TileFit:
         self.varies = len(self._terms) > 1
         self._pole_filter = prior.pole_filter(self._waves.radial).astype(np.float32)
         self._regional = prior.regional(self._waves.radial).astype(np.float32) if is_coarsest else np.float32(0)
-        self._unexplained = self._regional * np.float32(UNEXPLAINED_SHARE * job.magnetic)
+        self._unexplained = self._regional * np.float32(UNEXPLAINED_SHARE * observations.magnetic)
 
     def improve(
         self, layer: np.ndarray, predicted: list[np.ndarray], maps: list[tuple[Map, np.ndarray]], progress: Progress

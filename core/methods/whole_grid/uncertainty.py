@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...runtime.progress import Progress, in_threads, silent
 from ...runtime.storage import EVERYTHING, MEGABYTE, Workspace
 from ...spectral.padding import fill_gaps, smoothed
-from ..job import Job
+from ...survey.observations import Observations
 from .expansion import Expansion, evaluate
 from .irls import sparsity
 from .multigrid import Fit, Multigrid
@@ -36,23 +36,25 @@ TILT_SHARE = 0.4
 SPARSE_DISCOUNT = 0.6
 
 
-def refuse_past_budget(job: Job) -> None:
-    needed = BYTES_PER_CELL * math.prod(job.shape) / MEGABYTE
-    if needed > job.options.memory_budget_mb:
+def refuse_past_budget(shape: tuple[int, ...], budget_mb: float) -> None:
+    needed = BYTES_PER_CELL * math.prod(shape) / MEGABYTE
+    if needed > budget_mb:
         raise InputError(
             f"The uncertainty of this grid would need about {needed:,.0f} MB; the memory budget is "
-            f"{job.options.memory_budget_mb:,.0f} MB. Clip the grid, raise the budget, or leave the uncertainty unset."
+            f"{budget_mb:,.0f} MB. Clip the grid, raise the budget, or leave the uncertainty unset."
         )
 
 
-def standard_deviation(job: Job, prior: Prior, wanted: Map, fit: Fit, progress: Progress) -> np.ndarray:
-    """Of the `wanted` map with its mean removed, in the prior's units."""
-    mesh, multigrid = fit.mesh, Multigrid(job, prior, [wanted])
+def standard_deviation(
+    observations: Observations, prior: Prior, fit: Fit, wanted: Map, values: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """Of the `wanted` map, whose fitted `values` are given, with its mean removed. Both are in the prior's units."""
+    mesh, multigrid = fit.mesh, Multigrid(observations, prior, [wanted])
     valid = np.isfinite(mesh.data[EVERYTHING])
-    tile = single_tile(job.shape, max(16, int(0.4 * math.sqrt(valid.size))))
+    tile = single_tile(observations.shape, max(16, int(0.4 * math.sqrt(valid.size))))
     inner = tile.within(tile.data)
-    expansion = Expansion(job, mesh, tile, prior.amplitude)
-    to_data, to_map = expansion.on_plane(job.source), expansion.on_plane(wanted.kernel_at)
+    expansion = Expansion(observations, mesh, tile, prior.amplitude)
+    to_data, to_map = expansion.on_plane(observations.source), expansion.on_plane(wanted.kernel_at)
     if mesh.height is not None:
         height = tile.on_layer(np.where(valid, mesh.height[EVERYTHING], np.nan))
         to_data = expansion.on_drape(to_data, multigrid.heights, height)
@@ -73,9 +75,8 @@ def standard_deviation(job: Job, prior: Prior, wanted: Map, fit: Fit, progress: 
         return np.where(valid, error - error[valid].mean(), 0) ** 2
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)
-    values = fit.maps[0][EVERYTHING][valid]
-    variance *= (1 - SPARSE_DISCOUNT * sparsity(values - np.median(values))) ** 2
-    tilt = _tilt_variance(job, [mesh.data[EVERYTHING] / prior.unit, fit.maps[0][EVERYTHING]], valid)
+    variance *= (1 - SPARSE_DISCOUNT * sparsity(values[valid] - np.median(values[valid]))) ** 2
+    tilt = _tilt_variance(observations, [mesh.data[EVERYTHING] / prior.unit, values], valid)
     return np.sqrt(smoothed(variance, valid, SMOOTHING_CELLS) + tilt)
 
 
@@ -90,10 +91,10 @@ def _activity(layer: np.ndarray, valid: np.ndarray, depth_cells: float) -> np.nd
     return np.sqrt(np.where(valid, near, fill_gaps(np.where(valid, wide, np.nan))) + MIN_ACTIVITY).astype(np.float32)
 
 
-def _tilt_variance(job: Job, maps: list[np.ndarray], valid: np.ndarray) -> np.ndarray:
+def _tilt_variance(observations: Observations, maps: list[np.ndarray], valid: np.ndarray) -> np.ndarray:
     """A plane comes from sources too far away to place, so its reduction is a guess that no draw contains."""
-    offsets = [axis - axis[valid].mean() for axis in job.cell.offsets(*np.indices(valid.shape))]
+    offsets = [axis - axis[valid].mean() for axis in observations.cell.offsets(*np.indices(valid.shape))]
     design = np.column_stack([axis[valid] for axis in offsets])
     slopes = np.linalg.lstsq(design, np.column_stack([values[valid] for values in maps]), rcond=None)[0]
-    obliquity = 1 - math.prod(direction.vector[2] for direction in job.survey.site.directions) ** 2
+    obliquity = 1 - math.prod(direction.vector[2] for direction in observations.survey.site.directions) ** 2
     return TILT_SHARE**2 * obliquity * np.sum(slopes**2) / 2 * (offsets[0] ** 2 + offsets[1] ** 2)

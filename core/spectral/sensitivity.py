@@ -1,0 +1,51 @@
+"""How much of each wave of the pole field reaches the data.
+
+    |Θ_f Θ_m|² exp(-2 |k| h)
+
+Θ_f and Θ_m are the direction factors of the field and the magnetization (Blakely 1995), and h is the sensor's height
+above its lowest point. Across the magnetic meridian |Θ_f Θ_m| is sin²I, which is why the equator is hard.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import Waves
+from ..survey.observations import Observations
+
+# |Θ_f Θ_m| across the meridian at an inclination of 30°.
+LOW_LATITUDE_FACTOR = 0.25
+
+
+class Sensitivity:
+    """Averaged over the survey's directions and flight heights."""
+
+    def __init__(self, observations: Observations) -> None:
+        survey, height = observations.survey, observations.height
+        sites = [survey.site]
+        if survey.variation()[0] > 1:
+            rows, columns = ((np.arange(3) + 0.5) * size / 3 for size in survey.shape)
+            sites = [survey.local(row, column) for row in rows for column in columns]
+        self._sources = [observations.source(site) for site in sites]
+        self._heights = np.zeros(1)
+        if height is not None:
+            flown = np.concatenate([height[box][np.isfinite(observations.data[box])] for box in observations.samples])
+            self._heights = np.quantile(flown, (np.arange(8) + 0.5) / 8)
+
+    @property
+    def is_low_latitude(self) -> bool:
+        return any(abs(source.axes[0][2] * source.axes[-1][2]) < LOW_LATITUDE_FACTOR for source in self._sources)
+
+    def __call__(self, waves: Waves) -> np.ndarray:
+        return self.of_direction(waves) * self._of_height(waves)
+
+    def of_direction(self, waves: Waves) -> np.ndarray:
+        return np.mean([np.abs(source.response(waves, source)) ** 2 for source in self._sources], axis=0)
+
+    def of_random_magnetization(self, waves: Waves) -> np.ndarray:
+        """The same without Θ_m, for rocks whose direction is unknown."""
+        powers = [np.abs(waves.direction_factor(source.axes[0])) ** 2 for source in self._sources]
+        return np.mean(powers, axis=0) * self._of_height(waves)
+
+    def _of_height(self, waves: Waves) -> np.ndarray:
+        return np.mean([np.exp(-2 * height * waves.radial) for height in self._heights], axis=0)

@@ -1,0 +1,107 @@
+"""A survey as the methods see it: the d of A p = d, and the kernel behind A."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import Cell
+from ..physics.green import Kernel, doublet, monopole
+from ..runtime.progress import Progress
+from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
+from .grid import Site, Survey
+
+MIN_VALID_CELLS = 9
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The fitted layer, as a transformation sees it. `source` is the kernel that explains the data."""
+
+    source: Kernel
+    site: Site
+    depth: float
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Make it with `observe`.
+
+    magnetic: the data are explained by dipoles, which needs the directions; otherwise by monopoles.
+    samples: boxes that stand for the whole grid.
+    base_level: the median, which `data` lacks so that an added constant never reaches a method.
+    height_range: of the sensor, in metres above sea level. Depths start from its lower end.
+    """
+
+    survey: Survey
+    magnetic: bool
+    samples: tuple[Box, ...]
+    base_level: float
+    height_range: tuple[float, float]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.survey.shape
+
+    @property
+    def cell(self) -> Cell:
+        return self.survey.site.cell
+
+    @property
+    def relief(self) -> float:
+        return self.height_range[1] - self.height_range[0]
+
+    @cached_property
+    def data(self) -> Readable:
+        return Mapped(self.survey.values, lambda block: (block - self.base_level).astype(np.float32, copy=False))
+
+    @cached_property
+    def height(self) -> Readable | None:
+        """Of the sensor above its lowest point. None on a level survey."""
+        if self.survey.height is None or not self.relief:
+            return None
+        return Mapped(self.survey.height, lambda block: (block - self.height_range[0]).astype(np.float32))
+
+    def source(self, site: Site | None = None, doublet_length: float = 0.0) -> Kernel:
+        """A column of A. The site is the grid's centre unless given."""
+        return doublet(*(site or self.survey.site).directions, length=doublet_length) if self.magnetic else monopole()
+
+    def layer(self, depth: float, site: Site | None = None, doublet_length: float = 0.0) -> Layer:
+        return Layer(self.source(site, doublet_length), site or self.survey.site, depth)
+
+
+def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
+    """Sample the data, and find their base level and the range of the heights."""
+    samples, sampled = require_values(survey.values)
+    if magnetic:
+        _ = survey.site.directions  # Fails now if they are missing.
+    heights = (0.0, 0.0) if survey.height is None else _height_range(survey.values, survey.height, progress)
+    return Observations(survey, magnetic, tuple(samples), float(np.median(sampled)), heights)
+
+
+def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:
+    """Boxes that sample the grid, and the valid values in them."""
+    samples = sample_boxes(values)
+    sampled = np.concatenate([block[np.isfinite(block)] for block in (values[box] for box in samples)])
+    if sampled.size < MIN_VALID_CELLS:
+        raise InputError(
+            f"The grid holds only {f'{sampled.size} values' if sampled.size else 'no-data'}. "
+            "Check the band and the no-data value, or choose another raster."
+        )
+    return samples, sampled
+
+
+def _height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
+    low, high = math.inf, -math.inf
+    for box in each_block(values.shape, progress):
+        flown = height[box][np.isfinite(values[box])]
+        if not np.isfinite(flown).all():
+            raise InputError(
+                "The height raster has no value at some cells that hold data. Fill or extend it, or clip the data."
+            )
+        low, high = min(low, flown.min(initial=math.inf)), max(high, flown.max(initial=-math.inf))
+    return float(low), float(high)

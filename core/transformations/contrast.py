@@ -1,0 +1,25 @@
+"""Maps whose base level is unknown, given relative to their own background."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime.progress import Progress, span
+from ..runtime.storage import Readable, Writable, each_block
+from ..runtime.summaries import thinned
+
+
+def write_contrast(values: Readable, sink: Writable, progress: Progress) -> None:
+    background = _background(values, span(progress, 0, 0.4))
+    for box in each_block(values.shape, span(progress, 0.4, 1)):
+        sink[box] = values[box] - background
+
+
+def _background(values: Readable, progress: Progress) -> float:
+    """The median of the map's outer frame: a body that fills the middle does not shift it."""
+    sample, _ = thinned(values, progress)
+    frame = sample.copy()
+    rows, columns = (max(1, size // 8) for size in sample.shape)
+    frame[rows:-rows, columns:-columns] = np.nan
+    outer, every = frame[np.isfinite(frame)], sample[np.isfinite(sample)]
+    return float(np.median(outer if outer.size > every.size / 10 else every)) if every.size else 0.0
