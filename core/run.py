@@ -104,7 +104,7 @@ def transform_into(
             for target in targets
         ]
         if residual is not None:
-            outputs.append(Output(PREDICTED, _Misfit(survey.values, residual)))
+            outputs.append(Output(PREDICTED, _Misfit(survey.readings, residual)))
         job, fitting = (
             Job(observations, tuple(outputs), options, workspace),
             span(progress, 0, 0.95 if contrasts else 1),
@@ -115,6 +115,7 @@ def transform_into(
         )
         for target, store in contrasts.items():
             write_contrast(store, target.sink, span(progress, 0.95, 1))
+    findings.warn_all(survey.readings.warnings)
     progress(1.0)
     return findings
 
@@ -140,7 +141,7 @@ def search_damping(
 def _is_constant(observations: Observations, progress: Progress) -> bool:
     if any(np.fmax.reduce(np.abs(observations.data[box]), None) > 0 for box in observations.samples):
         return False
-    low, high = value_range(observations.survey.values, progress)
+    low, high = value_range(observations.survey.readings, progress)
     return low == high
 
 

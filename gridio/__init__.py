@@ -1,8 +1,8 @@
 """Files to grids, grids to files, and CRSs to ground geometry. Uses GDAL and OSR, never QGIS."""
 
+from ..core.survey.dummies import HUGE, likely_dummies
 from .contours import outline
 from .crop import Cropped
-from .dummies import HUGE, likely_dummies
 from .formats import driver_for
 from .frame import Frame, Ground, frame_with_cells, spatial_reference
 from .geosoft import GeosoftGrid

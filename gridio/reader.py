@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from ..core import InputError
 from ..core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Box, box_shape, sample_boxes
-from .dummies import HUGE, likely_dummies
+from ..core.survey.dummies import HUGE, dummy_warning, likely_dummies
 from .frame import Frame
 from .gdal_errors import failing_as
 from .opening import geotransform, open_dataset
@@ -135,6 +135,5 @@ class GridReader(BandReader):
         if not self._georeferenced:
             messages.append("The raster is not georeferenced, so it is taken as north-up with cells of 1 m.")
         if self.dummies_found:
-            values = ", ".join(f"{value:g}" for value in sorted(self.dummies_found))
-            messages.append(f"Cells holding {values} look like an undeclared dummy value, and are treated as no-data.")
+            messages.append(dummy_warning(self.dummies_found))
         return messages

@@ -104,7 +104,7 @@ def fit_points(
 ) -> PointSources:
     """`positions` has rows of (easting, northing, upward) in metres. `depth` is below the lowest point nearby."""
     findings = findings or Findings()
-    given = Points(np.asarray(positions, float), np.asarray(values, float))
+    given = Points(*(np.ma.filled(np.ma.asarray(array, float), np.nan) for array in (positions, values)))
     check_point_count(len(given))
     if not (np.isfinite(given.positions).all() and np.isfinite(given.values).all()):
         raise InputError("Some points have no position or no value. Leave them out.")

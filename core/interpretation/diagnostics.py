@@ -71,7 +71,7 @@ def diagnose(
     for found in depths:
         findings.record(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
     cell, declination = observations.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
-    before = thinned(survey.values, progress=span(progress, 0.9, 1))[0]
+    before = thinned(survey.readings, progress=span(progress, 0.9, 1))[0]
     profiles = {
         name: (average_profile(before, cell, azimuth), average_profile(reduced.values, cell, azimuth))
         for name, azimuth in (("along", declination), ("across", declination + 90))

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..findings import Findings
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box, Readable
+from ..survey.no_data import NoDataAsNaN
 from ..survey.observations import require_values
 
 MAX_CELLS = 50_000_000
@@ -46,11 +47,13 @@ def find_anomalies(
     if grid.shape[0] * grid.shape[1] > MAX_CELLS:
         raise InputError(f"Outlines take at most {MAX_CELLS:,} cells, and the map has more. Clip it into parts.")
     require_values(grid)
+    findings, grid = findings or Findings(), NoDataAsNaN(grid)
     values = grid[EVERYTHING].astype(np.float32)
+    findings.warn_all(grid.warnings)
     # The top ten-thousandth is left out, so that a spike does not set the limit.
     automatic = AUTOMATIC_PEAK_SHARE * float(np.quantile(np.abs(values[np.isfinite(values)]), 0.9999))
     drop_halos = least_peak is None
-    least_peak = (findings or Findings()).choose("least_peak", least_peak, automatic, "", "a tenth of the strongest")
+    least_peak = findings.choose("least_peak", least_peak, automatic, "", "a tenth of the strongest")
     for sign, report in ((1, span(progress, 0, 0.5)), (-1, span(progress, 0.5, 1))):
         signed = np.nan_to_num(sign * values, nan=0.0)
         peaks = np.flatnonzero((signed >= least_peak) & (signed > 0) & (signed == ndimage.maximum_filter(signed, 3)))

@@ -88,7 +88,8 @@ def estimate_magnetization_direction(
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    box = _around_anomaly(survey.values[EVERYTHING])
+    box = _around_anomaly(survey.readings[EVERYTHING])
+    findings.warn_all(survey.readings.warnings)
     lengths = [(axis.stop - axis.start) * step for axis, step in zip(box, cell.spacing)]
     spacing = math.sqrt(lengths[0] * lengths[1]) / LAYER_SIDE
     # Higher up, a layer of few sources can follow the field, and the noise is gone.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import Cell, Direction
 from ..runtime.storage import Readable
+from .no_data import NoDataAsNaN
 
 MIN_SIDE = 4
 
@@ -63,6 +65,11 @@ class Survey:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.values.shape
+
+    @cached_property
+    def readings(self) -> NoDataAsNaN:
+        """The values, with NaN for every kind of no-data."""
+        return NoDataAsNaN(self.values)
 
     def local(self, row: float, column: float) -> Site:
         return self.site_at(row, column) if self.site_at else self.site

@@ -14,6 +14,7 @@ from ..physics.green import Kernel, doublet, monopole
 from ..runtime.progress import Progress
 from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
 from .grid import Site, Survey
+from .no_data import NoDataAsNaN
 
 MIN_VALID_CELLS = 9
 
@@ -57,14 +58,14 @@ class Observations:
 
     @cached_property
     def data(self) -> Readable:
-        return Mapped(self.survey.values, lambda block: (block - self.base_level).astype(np.float32, copy=False))
+        return Mapped(self.survey.readings, lambda block: (block - self.base_level).astype(np.float32, copy=False))
 
     @cached_property
     def height(self) -> Readable | None:
         """Of the sensor above its lowest point. None on a level survey."""
         if self.survey.height is None or not self.relief:
             return None
-        return Mapped(self.survey.height, lambda block: (block - self.height_range[0]).astype(np.float32))
+        return Mapped(NoDataAsNaN(self.survey.height), lambda block: (block - self.height_range[0]).astype(np.float32))
 
     def source(self, site: Site | None = None, doublet_length: float = 0.0) -> Kernel:
         """A column of A. The site is the grid's centre unless given."""
@@ -79,12 +80,15 @@ def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
     samples, sampled = require_values(survey.values)
     if magnetic:
         _ = survey.site.directions  # Fails now if they are missing.
-    heights = (0.0, 0.0) if survey.height is None else _height_range(survey.values, survey.height, progress)
+    heights = (
+        (0.0, 0.0) if survey.height is None else _height_range(survey.readings, NoDataAsNaN(survey.height), progress)
+    )
     return Observations(survey, magnetic, tuple(samples), float(np.median(sampled)), heights)
 
 
 def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:
     """Boxes that sample the grid, and the valid values in them."""
+    values = NoDataAsNaN(values)
     samples = sample_boxes(values)
     sampled = np.concatenate([block[np.isfinite(block)] for block in (values[box] for box in samples)])
     if sampled.size < MIN_VALID_CELLS:

@@ -63,6 +63,26 @@ def test_no_data_is_kept_and_nothing_else_is_lost(method):
 
 
 @every_method
+@pytest.mark.parametrize("mark", ["mask", "masked integers", np.inf, -np.inf])
+def test_masked_and_infinite_cells_are_no_data(method, mark):
+    holes, whole = ragged(SMALL.shape)[:20, :22], np.rint(10 * ANOMALY[:20, :22])
+    if isinstance(mark, str):
+        values = np.ma.array(np.where(holes, -99999, whole), int if "integers" in mark else float, mask=holes)
+    else:
+        values = np.where(holes, mark, whole)
+    before, result = np.array(values), reduce(values, method)
+    np.testing.assert_array_equal(result.values, reduce(np.where(holes, np.nan, whole), method).values)
+    np.testing.assert_array_equal(np.array(values), before)
+    assert any("infinite" in warning for warning in result.findings.warnings) != isinstance(mark, str)
+
+
+def test_a_masked_height_under_data_is_refused():
+    height = np.ma.array(np.where(ragged(SMALL.shape), -99999, 500.0), mask=ragged(SMALL.shape))
+    with pytest.raises(InputError, match="height raster has no value"):
+        transform(survey_of(ANOMALY, FIELD, height=height), reduction_to_pole())
+
+
+@every_method
 @pytest.mark.parametrize("seed", range(6))
 def test_any_small_grid_gives_a_finite_map(method, seed):
     random = np.random.default_rng(seed)

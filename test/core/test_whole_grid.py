@@ -4,7 +4,18 @@ from scipy import ndimage
 from support.geology import Geology, ragged, survey_of
 from support.measures import detail_error, error
 
-from eqlayer.core import Cell, Direction, InputError, Options, Site, dipole, reduction_to_pole, transform
+from eqlayer.core import (
+    Cell,
+    Direction,
+    InputError,
+    Options,
+    Site,
+    continuation,
+    dipole,
+    pseudogravity,
+    reduction_to_pole,
+    transform,
+)
 from eqlayer.core.methods.whole_grid import tile_fit, tiles
 from eqlayer.core.physics import scenes
 
@@ -135,6 +146,19 @@ def test_the_uncertainty_covers_the_errors_and_follows_them():
         correlations.append(np.corrcoef(np.abs(wrong - wrong.mean()), result.uncertainty[valid])[0, 1])
     assert 0.85 <= np.mean(np.concatenate(scores) <= 2) <= 0.99
     assert np.mean(correlations) > 0.2
+
+
+def test_a_continuation_has_an_uncertainty_without_a_direction():
+    geology = Geology("blocks", 6, (48, 56))
+    result = transform(survey_of(geology.anomaly(Direction(90), noise=0.05)), continuation(200), uncertainty=True)
+    wrong = result.values - geology.field(np.exp(-2 * geology.k))
+    assert 0.5 < np.sqrt(np.mean(result.uncertainty**2)) / wrong.std() < 2
+
+
+def test_an_uncertainty_is_in_the_maps_own_unit():
+    survey = survey_of(Geology("blocks", 6, (32, 36)).anomaly(LOW), LOW)
+    light, heavy = (transform(survey, pseudogravity(ratio), uncertainty=True).uncertainty for ratio in (10, 1000))
+    np.testing.assert_allclose(heavy, 100 * light, rtol=1e-3)
 
 
 def test_an_uncertainty_past_the_budget_is_refused():

@@ -13,9 +13,11 @@ import numpy as np
 from scipy import fft
 
 from ...errors import InputError
+from ...physics.green import Kernel
 from ...runtime.progress import Progress, in_threads, silent
 from ...runtime.storage import EVERYTHING, MEGABYTE, Workspace
 from ...spectral.padding import fill_gaps, smoothed
+from ...survey.grid import Site
 from ...survey.observations import Observations
 from .expansion import Expansion, evaluate
 from .irls import sparsity
@@ -76,8 +78,12 @@ def standard_deviation(
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)
     variance *= (1 - SPARSE_DISCOUNT * sparsity(values[valid] - np.median(values[valid]))) ** 2
-    tilt = _tilt_variance(observations, [mesh.data[EVERYTHING] / prior.unit, values], valid)
-    return np.sqrt(smoothed(variance, valid, SMOOTHING_CELLS) + tilt)
+    variance = smoothed(variance, valid, SMOOTHING_CELLS)
+    if observations.magnetic:
+        site, data = observations.survey.site, mesh.data[EVERYTHING] / prior.unit
+        gain = _long_wave_gain(wanted.kernel_at(site), observations.source(), prior.spectrum.extent)
+        variance = variance + _tilt_variance(site, [gain * data, values], valid)
+    return np.sqrt(variance)
 
 
 def _activity(layer: np.ndarray, valid: np.ndarray, depth_cells: float) -> np.ndarray:
@@ -91,10 +97,15 @@ def _activity(layer: np.ndarray, valid: np.ndarray, depth_cells: float) -> np.nd
     return np.sqrt(np.where(valid, near, fill_gaps(np.where(valid, wide, np.nan))) + MIN_ACTIVITY).astype(np.float32)
 
 
-def _tilt_variance(observations: Observations, maps: list[np.ndarray], valid: np.ndarray) -> np.ndarray:
+def _long_wave_gain(kernel: Kernel, source: Kernel, wavelength: float) -> float:
+    """The map's unit for each nT of the pole field."""
+    return kernel.scale / source.scale * (2 * math.pi / wavelength) ** (len(kernel.axes) - len(source.axes))
+
+
+def _tilt_variance(site: Site, maps: list[np.ndarray], valid: np.ndarray) -> np.ndarray:
     """A plane comes from sources too far away to place, so its reduction is a guess that no draw contains."""
-    offsets = [axis - axis[valid].mean() for axis in observations.cell.offsets(*np.indices(valid.shape))]
+    offsets = [axis - axis[valid].mean() for axis in site.cell.offsets(*np.indices(valid.shape))]
     design = np.column_stack([axis[valid] for axis in offsets])
     slopes = np.linalg.lstsq(design, np.column_stack([values[valid] for values in maps]), rcond=None)[0]
-    obliquity = 1 - math.prod(direction.vector[2] for direction in observations.survey.site.directions) ** 2
+    obliquity = 1 - math.prod(direction.vector[2] for direction in site.directions) ** 2
     return TILT_SHARE**2 * obliquity * np.sum(slopes**2) / 2 * (offsets[0] ** 2 + offsets[1] ** 2)

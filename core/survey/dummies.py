@@ -1,6 +1,8 @@
-"""Values that stand for no-data in files that do not declare them."""
+"""Values that stand for no-data in grids that do not declare them."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -33,3 +35,8 @@ def likely_dummies(sample: np.ndarray) -> list[float]:
         return bool(count >= 10 and count > 2 * np.count_nonzero(np.abs(rest - value) <= 5))
 
     return [float(value) for value in suspects if is_dummy(value)]
+
+
+def dummy_warning(found: Iterable[float]) -> str:
+    values = ", ".join(f"{value:g}" for value in sorted(found))
+    return f"Cells holding {values} look like an undeclared dummy value, and are treated as no-data."
