@@ -121,7 +121,7 @@ class Waves:
         return np.divide(1, self.radial, out=np.zeros_like(self.radial), where=self.radial > 0)
 
     def direction_factor(self, axis: Vector) -> np.ndarray:
-        """A derivative along `axis` over the downward derivative, for a field above its sources."""
+        """Θ = u_down + i (u · k) / |k|: the derivative along u = `axis` over the downward one, above the sources."""
         if axis == DOWN:
             return np.ones_like(self.radial)
         factor = np.empty(self.radial.shape, np.result_type(self.radial, np.complex64))

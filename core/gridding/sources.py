@@ -1,4 +1,7 @@
-"""Fit equivalent sources to points in overlapping windows, and evaluate them anywhere."""
+"""Fit equivalent sources to points in overlapping windows, and evaluate them anywhere.
+
+predicted = B Aᵀ (A Aᵀ + λ I)⁻¹ d, with B Aᵀ and A Aᵀ in closed form for endless layers
+"""
 
 from __future__ import annotations
 
@@ -64,13 +67,15 @@ class PointSources:
     def _local(self, centre: np.ndarray, targets: np.ndarray, progress: Progress) -> np.ndarray:
         rows: list[np.ndarray] = []
         reach = 0.0
-        for level in self.thinnings:
-            nearest = level.nearest(centre, FAR_POINTS if rows else NEAR_POINTS)
-            distance = np.hypot(*(level.positions[nearest, :2] - centre).T)
+        for points in self.thinnings:
+            nearest = points.nearest(centre, FAR_POINTS if rows else NEAR_POINTS)
+            distance = np.hypot(*(points.positions[nearest, :2] - centre).T)
             beyond = nearest[distance >= reach]
             nugget = max(self.damping, DAMPINGS[0]) + FAR_DAMPING * bool(rows)
-            rows.append(np.column_stack([level.positions[beyond], level.values[beyond], np.full(len(beyond), nugget)]))
-            reach = distance.max() if len(nearest) < len(level) else math.inf
+            rows.append(
+                np.column_stack([points.positions[beyond], points.values[beyond], np.full(len(beyond), nugget)])
+            )
+            reach = distance.max() if len(nearest) < len(points) else math.inf
         # The layer follows the terrain from window to window, and stays below every target.
         floor = min(rows[0][:, 2].min(), targets[:, 2].min() + self.depth / 2)
         table, layers, mean = np.vstack(rows), layers_at(self.depth), self.thinnings[-1].values.mean()

@@ -131,8 +131,10 @@ def _depths(spectrum: Curve, sensitivity: np.ndarray, noise_variance: float) -> 
     for name, (start, stop) in SEGMENTS.items():
         part = slice(int(start * above), math.ceil(stop * above))
         if len(wavenumber[part]) >= 3:
-            slope, level = np.polyfit(wavenumber[part], np.log((power[part] - noise_variance) / sensitivity[part]), 1)
+            slope, intercept = np.polyfit(
+                wavenumber[part], np.log((power[part] - noise_variance) / sensitivity[part]), 1
+            )
             ends = wavenumber[part][[0, -1]]
-            line = ends, np.exp(level + slope * ends) * sensitivity[part].mean()
+            line = ends, np.exp(intercept + slope * ends) * sensitivity[part].mean()
             depths += [SpectralDepth(name, float(-slope / 2), line)] * bool(slope < 0)
     return depths

@@ -1,6 +1,6 @@
 """Moving-window Euler deconvolution (Thompson 1982; Reid and others 1990).
 
-In each window, thresholds squares solve for the source (x₀, y₀, z₀) and an offset A in
+In each window, least squares solve for the source (x₀, y₀, z₀) and an offset A in
 
     (x - x₀) ∂T/∂x + (y - y₀) ∂T/∂y + (z - z₀) ∂T/∂z = A - N T.
 
@@ -30,7 +30,7 @@ from .edges import GRADIENT, KEPT_SHARE, fields_in
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19
 # Sprays come from windows on an anomaly's flanks. A window is used only where the field's curvature is
-# at thresholds this share of the greatest nearby, and its gradient this share of the greatest on the map.
+# at least this share of the greatest nearby, and its gradient this share of the greatest on the map.
 CURVATURE_SHARES = (0.5, 0.01)
 # Nor is curvature used that the noise could make: this share of the noise per cell.
 NOISE_CURVATURE = 0.1

@@ -2,6 +2,8 @@
 
 After Reis, Oliveira Jr. and Barbosa (2020): a layer of dipoles along the true direction needs no negative
 moments, so that is the direction in which a non-negative layer fits best.
+
+    minimize ‖A(direction) p - d‖² + Σ wᵢ pᵢ over the moments p ≥ 0, and then over the direction
 """
 
 from __future__ import annotations
@@ -33,8 +35,8 @@ ANOMALY_GRADIENT, SURROUNDINGS = 0.15, 0.3
 UPWARD_SPACINGS = 1.0
 DEPTH_FACTORS = (0.6, 0.8, 1.0, 1.25, 1.55, 1.9, 2.4)
 DEPTH_SLACK = 1.5
-# A uniform layer gives almost no field, and could upward any negative lobe for free. Its moment is therefore charged.
-# A wrong direction needs long tails, so far sources cost more than central ones.
+# A uniform layer gives almost no field, so adding one would make any layer positive. An L1 penalty prevents that.
+# A wrong direction needs long tails, so the weights grow with the distance from the centre.
 L1_WEIGHT = 2e-3
 CENTRE_WEIGHT = 0.1
 PROBE_DEGREES = 8.0

@@ -29,7 +29,7 @@ def settled_damping(maps: Sequence[np.ndarray]) -> DampingCurve:
 
     The change 1 - r between neighbours peaks while the damping removes noise, falls,
     and rises again when it removes signal. The choice is the trough after that peak.
-    A change that only grows shows no noise to remove, and the least λ stands.
+    A change that only grows shows no noise to remove, and the smallest λ stands.
     Maps that never settle are ruled by noise, and get the greatest.
     """
     standard = [_standardized(values[:: 1 + values.size // MAX_COMPARED]) for values in maps]

@@ -1,4 +1,7 @@
-"""Leão and Silva's (1989) method: one small operator, slid over the grid block by block."""
+"""Leão and Silva's (1989) method: one small operator, slid over the grid block by block.
+
+result(x) = Σⱼ cⱼ d(x + xⱼ) over the window's cells, with the weights c of `window_operator`
+"""
 
 from __future__ import annotations
 

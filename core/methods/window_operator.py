@@ -71,10 +71,10 @@ class WindowOperator:
         return self._forward @ green_matrix(kernel, (0.0, 0.0, 0.0), self._sources)[0]
 
     def _finished(self, solved: np.ndarray, level_gain: float | None) -> np.ndarray:
-        free, levelling = solved[..., 0] * self._scaling, solved[..., 1] * self._scaling
+        free, correction = solved[..., 0] * self._scaling, solved[..., 1] * self._scaling
         if level_gain is None:
             return free
-        return free + levelling * (level_gain - free.sum(-1, keepdims=True)) / levelling.sum(-1, keepdims=True)
+        return free + correction * (level_gain - free.sum(-1, keepdims=True)) / correction.sum(-1, keepdims=True)
 
 
 def _centred(shape: tuple[int, int], cell: Cell) -> tuple[np.ndarray, np.ndarray]:

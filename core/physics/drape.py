@@ -1,4 +1,7 @@
-"""A field on an uneven surface, as a polynomial series in height through a few level surfaces."""
+"""A field on an uneven surface, interpolated between a few level surfaces.
+
+T(x, h(x)) = Σⱼ Lⱼ(h(x)) T(x, hⱼ), with Lagrange's polynomials Lⱼ on Chebyshev's nodes hⱼ
+"""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ GRAVITY_CONSTANT = 6.6743e-6
 
 @dataclass(frozen=True)
 class Kernel:
-    """scale · (u₁·∇)…(uₙ·∇) 1/r, for unit vectors `axes`, observed `lift` metres higher.
+    """scale · (u₁·∇)…(uₙ·∇) 1/r, for unit vectors `axes`, continued upward by `lift` metres.
 
     With a `doublet_length`, the last derivative is a difference between two poles that far apart.
     """

@@ -86,21 +86,21 @@ def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def pad(values: np.ndarray) -> tuple[np.ndarray, Box, float]:
-    """Extend a complete grid to a periodic one. Returns it, where the data lie, and the level taken off.
+    """Extend a complete grid to a periodic one. Returns it, where the data lie, and the base level taken off.
 
-    Each edge continues with its own slope and fades to the level of the rim.
+    Each edge continues with its own slope and fades to the median of the rim.
     """
-    level = float(np.median(np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])))
+    base_level = float(np.median(np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])))
     padded = np.zeros(padded_shape(values.shape), np.float32)
     inner = slice(0, values.shape[0]), slice(0, values.shape[1])
-    np.subtract(values, level, out=padded[inner])
+    np.subtract(values, base_level, out=padded[inner])
     _extend(padded[inner[0]].T, values.shape[1])
     _extend(padded[:, inner[1]], values.shape[0])
     # The corner continues both margins alike, so that a transposed grid gives the same result.
     _extend(padded[:, values.shape[1] :], values.shape[0])
     _extend(padded[values.shape[0] :].T, values.shape[1])
     padded[values.shape[0] :, values.shape[1] :] /= 2
-    return padded, inner, level
+    return padded, inner, base_level
 
 
 def _extend(rows: np.ndarray, size: int) -> None:

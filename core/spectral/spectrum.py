@@ -1,4 +1,7 @@
-"""The spectrum of a survey: signal from layers at many depths, and noise."""
+"""The power spectrum of a survey: signal from sheets of sources at many depths z, and noise.
+
+S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + correlated noise(k)
+"""
 
 from __future__ import annotations
 
@@ -79,10 +82,11 @@ class Spectrum:
         return sum((noise.density(waves) for noise in self.correlated), np.zeros_like(waves.radial))
 
     def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
+        """Wiener's filter."""
         # Beyond the band the fit is lost in the noise, so the signal is taken to go on falling.
         within = np.minimum(wavenumber, self.band_limit)
-        seen = self.signal(within) * layer_power(wavenumber - within, self.decay_depth) * sensitivity
-        return seen / (seen + self.white_variance)
+        observed = self.signal(within) * layer_power(wavenumber - within, self.decay_depth) * sensitivity
+        return observed / (observed + self.white_variance)
 
     @cached_property
     def noise(self) -> float:

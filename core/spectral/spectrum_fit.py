@@ -1,4 +1,4 @@
-"""Fit `signal x direction factor + noise` to periodograms by maximum likelihood."""
+"""Fit the model S(k) of `spectrum` to periodograms I(k), by minimizing Whittle's Σ log S + I / S."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ STRIPE_BLUR_CELLS = 0.9
 STRIPE_BAND = (1.2, 2.8)
 
 # The share of the pole field's power that reaches the data, for given waves.
-Sensitivity = Callable[[Waves], np.ndarray]
+SensitivityFunction = Callable[[Waves], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +48,9 @@ class Band:
 
 
 class _Rings:
-    """A band's periodogram in rings, each split by how well the field direction shows its waves."""
+    """A band's periodogram in rings, each split into classes by the data's sensitivity to its waves."""
 
-    def __init__(self, band: Band, cell_area: float, sensitivity: Sensitivity) -> None:
+    def __init__(self, band: Band, cell_area: float, sensitivity: SensitivityFunction) -> None:
         self.periodogram = periodogram = band.periodogram
         self.waves = waves = periodogram.waves
         self.sensitivity = sensitivity(waves)
@@ -64,14 +64,14 @@ class _Rings:
         self.observed = self._bins.mean(periodogram.power)
         self.weights = (self._bins.counts * periodogram.samples_per_wave) ** COUNT_EXPONENT
         ring, kind = np.divmod(self._bins.labels, classes)
-        # In each ring, the class in which the sources show least.
+        # In each ring, the class nearest to waves that cross the meridian.
         self.least_sensitive = (np.diff(ring, prepend=-1) > 0) & (kind < len(SENSITIVITY_CLASSES))
 
     def expected(self, density: np.ndarray) -> np.ndarray:
         return self._bins.mean(self.periodogram.expected(density)) * self._per_fine_cell
 
 
-def fit_spectrum(bands: Sequence[Band], sensitivity: Sensitivity, spread: float, min_noise: float) -> Spectrum:
+def fit_spectrum(bands: Sequence[Band], sensitivity: SensitivityFunction, spread: float, min_noise: float) -> Spectrum:
     """`bands[0]` is on the survey's own cells; further ones add long waves from block means.
 
     `spread` is the data's standard deviation, and `min_noise` the noise to assume at least, as a share of it.
@@ -105,9 +105,9 @@ def fit_spectrum(bands: Sequence[Band], sensitivity: Sensitivity, spread: float,
     if correlated:
         powers = _mixture(columns, observed, weights, known)
 
-    # Power in waves that the field direction hides cannot come from the ground.
+    # Power in waves to which the data are insensitive cannot come from the ground.
     allowed = ANISOTROPY_ALLOWANCE * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
-    # A blur can be told only where the dark waves are long enough to show it.
+    # A blur can be told only where the rings that are split by direction reach wavelengths longer than it.
     lowest_wavenumber = 2 * math.pi * SPLIT_FROM_WAVES / extent
     blurs = [(blur * cell.size,) * 2 for blur in NOISE_BLURS_CELLS if blur * cell.size * lowest_wavenumber < 1]
     if blurs and np.any(observed[least_sensitive] > 1.5 * allowed[least_sensitive]):
@@ -119,8 +119,8 @@ def fit_spectrum(bands: Sequence[Band], sensitivity: Sensitivity, spread: float,
         powers = _mixture(columns, observed, weights, known + smooth @ amounts)
 
     white = max(powers[-1], (min_noise * spread) ** 2)
-    seen = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
-    return Spectrum(cell, extent, depths, powers[:-1], white, tuple(correlated), seen, spread)
+    mean_sensitivity = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
+    return Spectrum(cell, extent, depths, powers[:-1], white, tuple(correlated), mean_sensitivity, spread)
 
 
 def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, known: Any = 0) -> np.ndarray:
@@ -133,7 +133,7 @@ def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, kno
 
 
 def _stripes(rings: _Rings, signal: np.ndarray, noise: float) -> list[SmoothNoise]:
-    """Levelling errors along the rows or the columns. They outlast geology along one axis of the spectrum."""
+    """Levelling errors along the rows or the columns. They form a ridge along one axis of the spectrum."""
     periodogram, waves = rings.periodogram, rings.waves
     allowed = periodogram.expected(STRIPE_ALLOWANCE * signal + 2 * noise)
     found = []
@@ -149,8 +149,8 @@ def _stripes(rings: _Rings, signal: np.ndarray, noise: float) -> list[SmoothNois
             continue
         observed, limit = bins.mean(periodogram.power[on_axis]), bins.mean(allowed[on_axis])
         if np.all(observed > 1.5 * limit):
-            slope, level = np.polyfit(bins.mean(across) ** 2, np.log(observed / bins.mean(unit[on_axis])), 1)
+            slope, intercept = np.polyfit(bins.mean(across) ** 2, np.log(observed / bins.mean(unit[on_axis])), 1)
             blur = math.sqrt(max(-slope, 0)) * waves.cell.spacing[1 - along]
             if blur <= STRIPE_BLUR_CELLS * waves.cell.spacing[1 - along]:
-                found.append(SmoothNoise(math.exp(level), (blur, length) if along else (length, blur)))
+                found.append(SmoothNoise(math.exp(intercept), (blur, length) if along else (length, blur)))
     return found

@@ -1,4 +1,9 @@
-"""An operator that varies from place to place, as a short sum of Fourier filters with weights on the map."""
+"""An operator that varies from place to place, as a short sum of Fourier filters with weights on the map.
+
+    (G m)(x) = Σⱼ wⱼ(x) F⁻¹[Rⱼ(k) F[m]]
+
+The weights start as Lagrange polynomials through a few places or heights, and are cut to their principal components.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +25,7 @@ from .tiles import Tile
 NEGLIGIBLE_POWER = 3e-7
 # Nodes per axis, by the degrees that the direction turns between a tile's centre and its corners.
 NODES_BY_DEGREES = ((0.15, 1), (1.5, 2), (8, 3), (20, 4), (180, 6))
+# A relative change in the size of a cell counts as a turn of this many degrees times it.
 DEGREES_PER_STRETCH = 40
 
 
@@ -73,15 +79,15 @@ class Expansion:
         return self._compressed(self._weights, responses, self._tile.within(self._tile.data))
 
     def on_drape(self, plane_terms: list[Term], heights: np.ndarray, height: np.ndarray) -> list[Term]:
-        """The same field on the flight surface, which lies `height` (NaN off the data) above that level."""
+        """The same field on the flight surface, which lies `height` (NaN off the data) above that plane."""
         flown = np.isfinite(height)
         decays = [np.exp(-float(height) * self.waves.radial) for height in heights]
         continuations = self._compressed(lagrange_weights(heights, np.where(flown, height, 0)), decays, flown)
         terms = []
-        for lift in continuations:
+        for continued in continuations:
             for term in plane_terms:
-                weights = [weight for weight in (lift.weight, term.weight) if weight is not None]
-                terms.append(Term(np.prod(weights, axis=0) if weights else None, lift.response * term.response))
+                weights = [weight for weight in (continued.weight, term.weight) if weight is not None]
+                terms.append(Term(np.prod(weights, axis=0) if weights else None, continued.response * term.response))
         amplitude = self._amplitude(self.waves.radial)
         powers = [np.sum(np.abs(term.response * amplitude) ** 2) for term in terms]
         return [term for term, power in zip(terms, powers) if power >= NEGLIGIBLE_POWER * powers[0]]

@@ -1,4 +1,6 @@
-"""Solve from coarse to fine: each mesh fits what the coarser ones left, tile by tile.
+"""Cascadic multigrid: each mesh fits what the coarser ones left, tile by tile.
+
+    m_fine = interpolated m_coarse + argmin over the update of φ(interpolated m_coarse + update)
 
 The coarsest mesh is one tile with the widest margin, and settles the long waves of the whole area.
 A finer tile may only add shorter ones, which is why tiles agree where they meet.

@@ -1,4 +1,10 @@
-"""What is assumed of the layer before the fit, all of it measured from the data's spectrum."""
+"""The statistical model behind the inversion, with its parameters from the data's spectrum.
+
+    F[d] = Θ_f Θ_m (P(k) F[m] + regional) + noise
+
+m is the layer, Θ_f and Θ_m are the direction factors, and P is the `pole_filter`. P is chosen so that the gradient
+of m is about white with a variance of 1, which fixes the trade-off between data misfit and regularization.
+"""
 
 from __future__ import annotations
 
@@ -9,28 +15,28 @@ from typing import Any
 import numpy as np
 
 from ...geometry import Waves
+from ...spectral.sensitivity import Sensitivity
 from ...spectral.spectrum import Spectrum
-from ...spectral.survey_spectrum import Sensitivity
 
-# The layer is the pole field, sharpened until its gradient is about white. The sharpening blends
-# the measured spectrum with that of a slab, which steadies it where few waves are measured.
+# P(k) is a geometric mean of the measured amplitude x k^WHITENING_EXPONENT and of a slab's earth filter,
+# exp(-k z) (1 - exp(-k t)). The slab steadies it at long wavelengths, of which a survey holds few.
 SLAB_SHARE = 0.3
 SLAB_THICKNESS_DEPTHS = 16.0
 WHITENING_EXPONENT = 1.15
-# A smooth, Gaussian regional field lies under the layer, so that it need not be made of edges.
+# The regional field has an L2 regularization of its own, so that the sparse layer need not build it from edges.
 # It has this share of the power of the sheets that are deeper than this share of the survey's width.
 REGIONAL_POWER = 0.5
 REGIONAL_EXTENTS = 0.16
 # The share of the regional's power that may come from sources beyond the layer's reach.
 UNEXPLAINED_SHARE = 0.002
-# No direction is exact: at least this share of the sources' power is taken to stray from it (about 2°).
+# No direction is exact: at least this share of the sources' power is taken to be off it (about 2°).
 MIN_DIRECTION_ERROR = 0.001
-# Stray power counts as noise only where the direction factor is about this small or smaller.
+# That power counts as noise only in the notch where |Θ_f Θ_m| is about this small, and the reduction amplifies it.
 NOTCH_WIDTH = 0.05
 
 
 class Prior:
-    """Works in units of the data's spread, with lengths in the survey's cells."""
+    """Fields are in units of `unit`, the data's standard deviation. Gradients are per `length`, the cell size."""
 
     def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity) -> None:
         self.spectrum, self.depth = spectrum, depth
@@ -46,7 +52,7 @@ class Prior:
         self._deepening = depth - spectrum.top_depth
 
     def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
-        """From the layer to the field at the pole."""
+        """P(k): from the layer to the field at the pole. Beyond the data's band it decays as exp(-k z)."""
         top, limit = self.spectrum.decay_depth, self.spectrum.band_limit
         within = np.minimum(wavenumber, limit)
         measured = np.sqrt(self.signal(within)) * (within * self.length) ** WHITENING_EXPONENT
@@ -69,32 +75,27 @@ class Prior:
         return other
 
     def correlated_noise(self, waves: Waves) -> np.ndarray:
-        """With the field of stray sources, in the waves that would amplify it."""
+        """The power of the noise that is not white, with that of the direction error."""
         noise = self.spectrum.correlated_noise(waves) / self.unit**2
         if not self._sensitivity.is_low_latitude:
             return noise
         notch = np.exp(-np.sqrt(self._sensitivity.of_direction(waves)) / max(NOTCH_WIDTH, self.direction_error))
-        return (
-            noise
-            + self.direction_error
-            * self.signal(waves.radial)
-            * self._sensitivity.of_random_magnetization(waves)
-            * notch
-        )
+        misdirected = self.direction_error * self.signal(waves.radial)
+        return noise + misdirected * self._sensitivity.of_random_magnetization(waves) * notch
 
     def resolution(self, waves: Waves) -> np.ndarray:
-        """For each wave, how far the data rather than the prior decide it."""
-        seen = self.signal(waves.radial) * self._sensitivity(waves)
+        """Wiener's filter, signal / (signal + noise): 1 where the data determine a wave, and 0 where they do not."""
+        observed = self.signal(waves.radial) * self._sensitivity(waves)
         noise = self.spectrum.white_variance / self.unit**2 + self.correlated_noise(waves)
-        return seen / (seen + noise) * (waves.radial > 0)
+        return observed / (observed + noise) * (waves.radial > 0)
 
     def _normalization(self) -> tuple[float, float]:
         """The scale at which each resolved wave adds 1 to the mean of ‖∇m‖², and the variance of m at that scale."""
-        reach = max(1.0, 0.5 * math.pi / (self.spectrum.band_limit * self.length))
-        waves = Waves.of((256, 256), self.spectrum.cell.scaled(reach, reach), np.float64)
+        coarsening = max(1.0, 0.5 * math.pi / (self.spectrum.band_limit * self.length))
+        waves = Waves.of((256, 256), self.spectrum.cell.scaled(coarsening, coarsening), np.float64)
         wavenumber, resolution = waves.radial.ravel()[1:], self.resolution(waves).ravel()[1:] + 1e-30
         energy = self.signal(wavenumber) * (wavenumber * self.length / self.pole_filter(wavenumber)) ** 2
         within = resolution * (wavenumber < 1.5 * self.spectrum.band_limit)
         mean_energy = float(np.average(energy, weights=within))
-        variance = np.mean(within * energy / (wavenumber * self.length) ** 2) / (mean_energy * reach**2)
+        variance = np.mean(within * energy / (wavenumber * self.length) ** 2) / (mean_energy * coarsening**2)
         return math.sqrt(mean_energy), float(variance)

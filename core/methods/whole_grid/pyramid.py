@@ -1,4 +1,7 @@
-"""The grid at ever coarser cells, and the way back. Both treat either end of an axis alike."""
+"""Ever coarser meshes by block means (restriction), and sinc interpolation back (prolongation).
+
+Both treat either end of an axis alike, so that a flipped grid gives the same map.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,7 @@ TOLERABLE_LOSS = 0.35
 class Mesh:
     """`steps` is how many of the survey's cells make one of these, along rows and columns.
 
+    `height` is the sensor's, above its lowest point. `origin` is the survey's row and column at this mesh's first cell.
     `footprint` is the variance, in these cells squared, of the averaging behind each value.
     `patchy` values are means of whatever cells held data, and so are not quite centred.
     """
@@ -119,7 +123,7 @@ def refine(field: Readable, border: int, coarse: Mesh, fine: Mesh, box: Box) -> 
 
 
 def _interpolation(places: np.ndarray, cells: slice) -> sparse.csr_matrix:
-    """Windowed sinc weights, one row for each place."""
+    """Kaiser-tapered sinc weights, one row for each place."""
     reach = INTERPOLATION_TAPS // 2
     neighbours = np.floor(places).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
     distance = neighbours - places[:, None]

@@ -27,13 +27,13 @@ TOLERANCE_CELLS, TOLERANCE = 32_000, 0.008
 TOLERANCE_EXPONENT = 0.6
 MAX_TOLERANCE = 0.1
 MAX_STEPS = 400
-# Only this share of a mesh's band is handed on, so that interpolating it is exact.
+# A coarse mesh's result is low-passed at this share of its Nyquist wavenumber, so that interpolating it is exact.
 PASS_BAND = 0.75
-# What a coarse mesh's cells cannot hold acts on it as noise: this share of the power at its shortest wave.
+# Aliasing acts on a coarse mesh as white noise: this share of the signal's power at its Nyquist wavenumber.
 ALIASED_SHARE = 0.1
-# A mesh's change is held back at wavenumbers below this many half-waves per margin.
+# A finer mesh's update is damped by k₀⁴ / k², where k₀ is this many half-waves per margin.
 LONG_WAVE_CUTOFF, LONG_WAVE_CUTOFF_IN_TILES = 0.3, 2.0
-# The learned prior is smoothed over the larger of these.
+# The IRLS weights are local means over the larger of these shares of the sources' depth and of the cell.
 BLUR_DEPTHS, BLUR_CELLS = 0.4, 0.7
 
 
@@ -52,7 +52,7 @@ class Convergence:
 
 
 class TileFit:
-    """`data` lie on the tile's layer, in the prior's units. The first mesh also fits the regional field."""
+    """`data` lie on the tile's layer, in the prior's units. The coarsest mesh also fits the regional field."""
 
     def __init__(
         self,
@@ -91,6 +91,7 @@ class TileFit:
         change = solution.change if mesh.is_finest else solution.change * _low_pass(self._waves)
         pole, offset = self._pole_filter * change, np.float32(solution.base_level)
         if self._is_coarsest:
+            # The regional was part of the noise C. Its estimate is its covariance times Gᵀ C⁻¹ (d - G m).
             pole += self._regional * self._terms[0].response.conj() * solution.weighted_residual
             offset = offset + fft.irfft2(self._unexplained * solution.weighted_residual, shape)
         layer += fft.irfft2(change, shape)
@@ -125,21 +126,22 @@ class TileFit:
 
     def _white_noise(self, waves: Waves) -> float:
         prior, size = self._prior, self._mesh.cell.size
-        unheld = 0.0 if self._mesh.is_finest else ALIASED_SHARE * prior.signal(math.pi / size)
+        aliased = 0.0 if self._mesh.is_finest else ALIASED_SHARE * prior.signal(math.pi / size)
         if self._mesh.patchy:  # A mean that is off its cell's centre errs by the slope times that distance.
-            unheld += np.mean(prior.signal(waves.radial) * (waves.radial * size) ** 2) / 48
-        return float(prior.white_variance + unheld * prior.spectrum.sensitivity)
+            aliased += np.mean(prior.signal(waves.radial) * (waves.radial * size) ** 2) / 48
+        return float(prior.white_variance + aliased * prior.spectrum.sensitivity)
 
     def _long_wave_weight(self) -> np.ndarray:
         whole = all(cut.stop - cut.start == size for cut, size in zip(self._tile.data, self._mesh.shape))
-        held = (LONG_WAVE_CUTOFF if whole else LONG_WAVE_CUTOFF_IN_TILES) * math.pi / (MARGIN * self._mesh.cell.size)
-        return (held * self._prior.length) ** 2 * (held * self._waves.wavelength_factor) ** 2
+        cutoff = (LONG_WAVE_CUTOFF if whole else LONG_WAVE_CUTOFF_IN_TILES) * math.pi / (MARGIN * self._mesh.cell.size)
+        return (cutoff * self._prior.length) ** 2 * (cutoff * self._waves.wavelength_factor) ** 2
 
 
-def on_drape(at_heights: list[np.ndarray], heights: np.ndarray, height: np.ndarray | None) -> np.ndarray:
-    if height is None:
+def on_drape(at_heights: list[np.ndarray], heights: np.ndarray, flown: np.ndarray | None) -> np.ndarray:
+    """A field that is known at several `heights`, interpolated to the height `flown` at each cell."""
+    if flown is None:
         return at_heights[0]
-    weights = lagrange_weights(heights, np.nan_to_num(height))
+    weights = lagrange_weights(heights, np.nan_to_num(flown))
     return np.sum([weight * values for weight, values in zip(weights, at_heights)], axis=0)
 
 

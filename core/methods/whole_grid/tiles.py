@@ -21,7 +21,7 @@ OVERLAP = 64
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """Boxes in the mesh's cells: `data` is fitted, `layer` holds the sources, and `kept` is handed on."""
+    """Boxes in the mesh's cells: `data` is fitted, `layer` holds the sources, and `kept` is blended into the result."""
 
     data: Box
     layer: Box

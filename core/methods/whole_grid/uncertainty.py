@@ -2,6 +2,8 @@
 
 Surveys are drawn from the fitted model, with sources under the gaps and beyond the edges, and solved
 like the real one. Their errors hold all that the data cannot see, and not only the noise.
+
+    σ² = mean over the draws of (solved map - drawn map)², smoothed, plus a term for the tilt
 """
 
 from __future__ import annotations
