@@ -68,8 +68,11 @@ def _add_spectrum(page: Report, found: Found) -> None:
         "Each straight part stands for sources at one depth. Wide sources seem deeper than they are.",
     )
     wavenumber = found.spectrum[0]
-    curves = {tr("data"): found.spectrum, **{f"{part.depth:,.0f} m": part.line for part in found.depths}}
-    curves[tr("noise")] = wavenumber[[0, -1]], [found.noise**2] * 2
+    curves = {
+        tr("data"): found.spectrum,
+        **{f"{part.depth:,.0f} m": part.line for part in found.depths},
+        tr("noise"): (wavenumber[[0, -1]], [found.noise**2] * 2),
+    }
     page.add_plot(
         "Power and spectral depths",
         "curve_picture",

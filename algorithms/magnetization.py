@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import ClassVar
 
 from .shared.given import Given
 from .shared.grid_transform import GridTransform
-from .shared.lazy import core
+from .shared.lazy import core, gridio
 from .shared.parameter_sets import METHOD_HELP
 from .shared.parameters import Parameter, choice, number
 from .shared.run import Run
@@ -66,8 +65,7 @@ class Magnetization(GridTransform):
             return core.apparent_magnetization()
         modelled = 0.0
         if self.intensity is None and self.year is not None:
-            place = self.input.ground.longitude_latitude(*self.input.reader.frame.middle)
-            modelled = math.hypot(*map(float, core.igrf(*place, self.year)))
+            modelled = gridio.field_intensity(self.input.ground, survey.shape, self.year)
         intensity = run.findings.choose(
             "field_intensity", self.intensity, modelled, "nT", "IGRF-14 at the grid's centre"
         )

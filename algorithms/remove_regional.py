@@ -12,7 +12,6 @@ from .shared.parameters import Parameter, advanced, choice, grid_input, number, 
 from .shared.report import Report
 from .shared.run import Run
 from .shared.styles import Style
-from .shared.survey_input import UNKNOWN_UNIT
 from .shared.text import tr
 
 if TYPE_CHECKING:
@@ -91,7 +90,7 @@ class RemoveRegional(Algorithm):
 
     def execute(self, run: Run) -> None:
         reader = run.open(self.source)
-        frame, unit = reader.frame, reader.unit or ("nT" if self.year else UNKNOWN_UNIT)
+        frame, unit = reader.frame, reader.unit or ("nT" if self.year else core.UNKNOWN_UNIT)
         core.require_values(reader)
         fields: list[Readable] = []
         if self.model != IGRF:

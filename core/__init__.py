@@ -1,7 +1,10 @@
 """EqLayer's science, in numpy and scipy alone: result = B A⁺ data.
 
-A method (`METHODS`) is a way to apply A⁺, and a transformation is a choice of B. `transform` joins the two.
-The names listed here are public, and keep working in later releases.
+    methods/           the ways to apply A⁺
+    transformations/   the choices of B
+    run.py             joins one of each: `transform`
+
+The other folders build on that or serve it. The names listed here keep working in later releases.
 """
 
 # Imported by name, or QGIS would not know to unload them with the plugin.
@@ -24,12 +27,12 @@ from .physics.green import Kernel, dipole, doublet, gravity, green_matrix, monop
 from .physics.main_field import igrf
 from .physics.polynomial import Polynomial
 from .physics.prisms import Prism, prism_anomaly, prism_gravity
-from .physics.scenes import SCENES, Scene
+from .physics.scenes import SCENES, Scene, single_prism
 from .run import Result, search_damping, transform, transform_into
 from .runtime.progress import span
 from .runtime.storage import each_block
 from .runtime.summaries import Preview, Tally, thinned
-from .survey.grid import Site, Survey
+from .survey.grid import UNKNOWN_UNIT, Site, Survey
 from .survey.observations import require_values
 from .text.dates import decimal_year
 from .text.numbers import parse_number
@@ -49,6 +52,7 @@ __all__ = [
     "METHODS",
     "MOST_POINTS",
     "SCENES",
+    "UNKNOWN_UNIT",
     "Cell",
     "Direction",
     "EulerSettings",
@@ -98,6 +102,7 @@ __all__ = [
     "require_values",
     "round_cell_size",
     "search_damping",
+    "single_prism",
     "span",
     "thinned",
     "transform",

@@ -19,7 +19,14 @@ class Choice:
 
 @dataclass
 class Findings:
-    """What a run chose and measured, by name, and what the user should know."""
+    """What a run chose and measured, and what the user should know.
+
+    Args:
+        chosen: By name, such as "depth": a `value`, its `unit` and the `reason` for it.
+        notes: Lines for a log.
+        warnings: What bears on whether the result can be trusted.
+        damping_curve: The search for λ, where there was one.
+    """
 
     chosen: dict[str, Choice] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

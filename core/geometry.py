@@ -16,11 +16,17 @@ Vector = tuple[float, float, float]
 EAST: Vector = (1.0, 0.0, 0.0)
 NORTH: Vector = (0.0, 1.0, 0.0)
 DOWN: Vector = (0.0, 0.0, 1.0)
+WGS84_MAJOR, WGS84_MINOR = 6_378_137.0, 6_356_752.314245
 
 
 @dataclass(frozen=True)
 class Direction:
-    """Degrees: inclination positive down, declination positive east of true north."""
+    """The direction of a field or a magnetization.
+
+    Args:
+        inclination: Degrees, positive down.
+        declination: Degrees, positive east of true north.
+    """
 
     inclination: float
     declination: float = 0.0
@@ -51,9 +57,11 @@ VERTICAL = Direction(90.0)
 
 @dataclass(frozen=True)
 class Cell:
-    """The ground steps, as (east, north) in metres, to the next column and to the next row.
+    """How a grid lies on the ground. Flipped, rotated and transposed grids differ in these four numbers only.
 
-    Flipped, rotated and transposed grids differ in these four numbers only.
+    Args:
+        column_step, row_step: The metres (east, north) to the next column and to the next row.
+            `Cell.north_up(width, height)` gives those of an image.
     """
 
     column_step: tuple[float, float]
@@ -90,6 +98,17 @@ class Cell:
         """Metres east and north of the cell in row 0, column 0."""
         (a, b), (c, d) = self.column_step, self.row_step
         return a * columns + c * rows, b * columns + d * rows
+
+
+def metres_per_radian(latitude: float, major: float = WGS84_MAJOR, minor: float = WGS84_MINOR) -> tuple[float, float]:
+    """Of longitude and of latitude, at a latitude in radians on an ellipsoid with these semi-axes."""
+    normal_radius = major**2 / math.hypot(major * math.cos(latitude), minor * math.sin(latitude))
+    return normal_radius * math.cos(latitude), normal_radius**3 * minor**2 / major**4
+
+
+def looks_like_degrees(x: np.ndarray, y: np.ndarray, cell: Cell) -> bool:
+    """Whether coordinates of an unknown unit could be longitudes and latitudes."""
+    return bool(np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(cell.spacing) < 1)
 
 
 @dataclass(frozen=True, eq=False)

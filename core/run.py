@@ -29,7 +29,13 @@ SCRATCH_SHARE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Float32 maps with the survey's no-data, and what the run found."""
+    """Float32 maps with the survey's no-data, and what the run found.
+
+    Args:
+        values: The map, in the transformation's unit.
+        findings: What was chosen, and any warnings.
+        residual, uncertainty: None unless they were asked for.
+    """
 
     values: np.ndarray
     findings: Findings
@@ -47,12 +53,27 @@ def transform(
     uncertainty: bool = False,
     progress: Progress = silent,
 ) -> Result:
-    """Return B A⁺ data as arrays. `residual` is observed minus predicted; `uncertainty` is one standard deviation.
+    """Fit a layer to a survey, and compute one map from it: B A⁺ data.
 
-    >>> from eqlayer.core import Cell, Direction, Site, Survey, reduction_to_pole
-    >>> survey = Survey(np.full((8, 8), 25.0), Site(Cell.north_up(100), Direction(5, -20)))
-    >>> float(np.ptp(transform(survey, reduction_to_pole()).values))
-    0.0
+    Args:
+        survey: The grid, its cells and its directions.
+        transformation: The map, such as `reduction_to_pole()`.
+        method: 0 whole-grid layer, 1 window operator, 2 dense layer, 3 iterative layer, 4 Fourier filter.
+        options: Settings that are not to be chosen from the data.
+        residual: Also give observed minus predicted, in the data's unit.
+        uncertainty: Also give one standard deviation, in the map's unit. Method 0 only.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        The maps and the findings. Warnings are in the findings, and are not issued.
+
+    >>> from eqlayer import core
+    >>> scene, field = core.single_prism(), core.Direction(25, -20)
+    >>> anomaly, truth = scene.fields(field, noise=0.1)
+    >>> survey = core.Survey(anomaly, core.Site(scene.cell, field))
+    >>> result = core.transform(survey, core.reduction_to_pole())
+    >>> bool((result.values - truth).std() < 0.05 * truth.std())
+    True
     """
     values = np.empty(survey.shape, np.float32)
     misfit, spread = (np.empty_like(values) if wanted else None for wanted in (residual, uncertainty))
@@ -80,7 +101,34 @@ def transform_into(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
-    """Like `transform`, for several maps, written block by block to arrays or files."""
+    """Compute several maps, and write them block by block to arrays or files.
+
+    Maps share a fit where they can. Those that need a direction and those that need none have a fit each, and so has
+    every map whose λ is searched. Where a later fit chose another value than the first, the value's name begins with
+    `fit_2_`, and so on.
+
+    Args:
+        survey, method, options, progress: As in `transform`.
+        targets: Each map, and where it goes.
+        residual: Takes observed minus predicted, by the first fit.
+        uncertainty: Takes the standard deviation of the first target.
+        share_damping: With methods 1 and 2, search λ on the first target alone, as suits maps that will be combined.
+        findings: Takes what was chosen, and any warnings.
+
+    Returns:
+        The findings.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> scene, field = core.single_prism(), core.Direction(25, -20)
+    >>> anomaly, truth = scene.fields(field, noise=0.1)
+    >>> survey = core.Survey(anomaly, core.Site(scene.cell, field))
+    >>> higher, pole = np.empty((2, *survey.shape))
+    >>> targets = [core.Target(core.continuation(100), higher), core.Target(core.reduction_to_pole(), pole)]
+    >>> findings = core.transform_into(survey, targets)
+    >>> bool((pole - truth).std() < 0.05 * truth.std())
+    True
+    """
     if not targets:
         raise InputError("There is no map to make. Give at least one target.")
     wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
@@ -92,6 +140,8 @@ def transform_into(
     if survey.height is not None and any(target.transformation.on_output_level for target in targets):
         lowest, highest = observations.height_range
         upward = findings.choose("output_height", options.output_height, highest, "m", "the highest sensor") - lowest
+    elif survey.height is not None and options.output_height is not None:
+        findings.warn("OUTPUT_HEIGHT is ignored, because this map lies on the sources. Leave it unset.")
     with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         contrasts = {target: workspace.zeros(survey.shape) for target in targets if target.transformation.as_contrast}
         outputs = [
@@ -128,7 +178,24 @@ def search_damping(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> DampingCurve:
-    """Lawal and Osazuwa's curve for reducing this survey to the pole."""
+    """Search for the λ that reduces this survey to the pole, after Lawal and Osazuwa.
+
+    Args:
+        survey, options, progress: As in `transform`.
+        method: 1 or 2.
+        findings: Takes what was chosen, and any warnings.
+
+    Returns:
+        The `dampings` tried, the `correlations` of each one's map with the one before, and the `best`.
+
+    >>> from eqlayer import core
+    >>> scene, field = core.single_prism(), core.Direction(25, -20)
+    >>> anomaly, truth = scene.fields(field, noise=0.1)
+    >>> survey = core.Survey(anomaly, core.Site(scene.cell, field))
+    >>> curve = core.search_damping(survey)
+    >>> curve.dampings[0], curve.dampings[-1], curve.best in curve.dampings
+    (1e-05, 0.78125, True)
+    """
     check_supported(method, ["search"])
     targets = [Target(reduction_to_pole(), Preview(survey.shape))]
     options = replace(options or Options(), damping=None)

@@ -1,5 +1,6 @@
 """Files to grids, grids to files, and CRSs to ground geometry. Uses GDAL and OSR, never QGIS."""
 
+from ..core.survey.directions import FieldRequest, field_intensity, survey_on
 from ..core.survey.dummies import HUGE, likely_dummies
 from .contours import outline
 from .crop import Cropped
@@ -13,7 +14,6 @@ from .point_map import PointMap
 from .reader import GridReader, RasterSource
 from .regional import MainField, Surface, fit_surface
 from .resample import on_frame
-from .site import FieldRequest, survey_on
 from .staging import Staging
 from .writer import GridWriter
 
@@ -33,6 +33,7 @@ __all__ = [
     "Staging",
     "Surface",
     "driver_for",
+    "field_intensity",
     "fit_surface",
     "frame_with_cells",
     "likely_dummies",

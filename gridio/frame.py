@@ -12,6 +12,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ..core import Cell, InputError
+from ..core.geometry import looks_like_degrees, metres_per_radian
 from .gdal_errors import attempt
 
 OFF_THE_EARTH = (
@@ -107,7 +108,7 @@ class Ground:
         if self._reference:
             return []
         x, y = self.frame.centres(np.array([0, self.frame.shape[0] - 1]), np.array([0, self.frame.shape[1] - 1]))
-        if max(abs(x)) <= 360 and max(abs(y)) <= 90 and max(self.cell(0, 0).spacing) < 1:
+        if looks_like_degrees(x, y, self.cell(0, 0)):
             return [
                 "The raster has no CRS, and its coordinates look like degrees, but they are taken as metres. If they "
                 "are degrees, depths, distances and cell shapes are wrong: assign a geographic CRS such as EPSG:4326."
@@ -138,15 +139,11 @@ class Ground:
         step = np.array([0.25, -0.25, 0, 0])
         longitude, latitude = np.radians(self.longitude_latitude(row + step[::-1], column + step))
         major, minor = self._reference.GetSemiMajor(), self._reference.GetSemiMinor()
-        middle = float(latitude.mean())
-        normal_radius = major**2 / math.hypot(major * math.cos(middle), minor * math.sin(middle))
-        meridian_radius = normal_radius**3 * minor**2 / major**4
+        per_east, per_north = metres_per_radian(float(latitude.mean()), major, minor)
 
         def metres_between(to: int, start: int) -> tuple[float, float]:
             turn = math.remainder(longitude[to] - longitude[start], 2 * math.pi)
-            return 2 * turn * normal_radius * math.cos(middle), 2 * float(
-                latitude[to] - latitude[start]
-            ) * meridian_radius
+            return 2 * turn * per_east, 2 * float(latitude[to] - latitude[start]) * per_north
 
         return Cell(metres_between(0, 1), metres_between(3, 2))
 

@@ -17,6 +17,7 @@ SHIPPED = (
     "core/**/*.py",
     "core/physics/*.shc",
     "gridio/**/*.py",
+    "notebook/**/*.py",
     "icons/*.svg",
     "models/*.model3",
 )

@@ -7,8 +7,6 @@ from .lazy import core, gridio
 from .parameter_sets import read_direction
 from .run import Run
 
-UNKNOWN_UNIT = "nT or mGal"
-
 
 class SurveyInput:
     reader: gridio.GridReader
@@ -19,7 +17,7 @@ class SurveyInput:
 
     @property
     def unit(self) -> str:
-        return "nT" if self._request else self.reader.unit or UNKNOWN_UNIT
+        return "nT" if self._request else self.reader.unit or core.UNKNOWN_UNIT
 
     def open(self, run: Run) -> core.Survey:
         self.reader = run.open(self._source)
@@ -32,10 +30,6 @@ class SurveyInput:
 
 
 def record_direction(run: Run, request: gridio.FieldRequest, site: core.Site) -> None:
-    for angle in ("inclination", "declination"):
-        value = getattr(site.field, angle)
-        run.findings.choose(angle, getattr(request, angle), value, "°", "IGRF-14 at the grid's centre")
-        if site.magnetization:
-            run.findings.record(f"mag_{angle}", getattr(site.magnetization, angle), "°", "given")
+    run.findings.include(request.findings(site))
     if request.year is not None:
         run.metadata["DATE"] = f"{request.year:.3f}"

@@ -35,7 +35,29 @@ def level_grid(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """`first` is the easting and northing of row 0, column 0. Cells beyond `max_distance` from the data are NaN."""
+    """Evaluate point sources on a level grid.
+
+    Args:
+        sources: From `fit_points`.
+        shape, cell: The grid's rows and columns, and its steps on the ground.
+        first: The easting and northing of row 0, column 0, in metres.
+        height: Of the grid, in metres. Unset: the highest point.
+        max_distance: Cells more than this many metres from the data are NaN. Unset: one line spacing.
+        findings: Takes what was chosen, and any warnings.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        A float32 array, in the unit of the points' values.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> east, north = np.meshgrid(np.arange(-1500, 1501, 200), np.arange(-1500, 1501, 50))
+    >>> positions = np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)])
+    >>> values = 1e8 * core.dipole(core.Direction(90)).at(east, north, 500).ravel()  # 160 nT at the origin
+    >>> grid = core.level_grid(core.fit_points(positions, values), (21, 21), core.Cell.north_up(100), (-1000, 1000))
+    >>> round(float(grid[10, 10]), -1)
+    160.0
+    """
     findings, points = findings or Findings(), sources.original
     check_grid_size(shape)
     flown = points.positions[:, 2]

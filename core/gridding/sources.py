@@ -107,7 +107,27 @@ def fit_points(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> PointSources:
-    """`positions` has rows of (easting, northing, upward) in metres. `depth` is below the lowest point nearby."""
+    """Fit equivalent sources to flight lines or scattered points.
+
+    Args:
+        positions: Rows of (easting, northing, upward), in metres.
+        values: One for each row, in nT or mGal.
+        depth: Of the sources, in metres below the lowest point nearby. Unset: cross-validated.
+        damping: The noise's variance over the shallow sources'. Unset: cross-validated.
+        findings: Takes what was chosen, and any warnings.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        The sources. Their `predict(positions)` gives the field anywhere above them.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> east, north = np.meshgrid(np.arange(-1500, 1501, 200), np.arange(-1500, 1501, 50))
+    >>> positions = np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)])
+    >>> values = 1e8 * core.dipole(core.Direction(90)).at(east, north, 500).ravel()  # 160 nT at the origin
+    >>> round(float(core.fit_points(positions, values).predict(np.zeros((1, 3)))[0]), -1)
+    160.0
+    """
     findings = findings or Findings()
     given = Points(*(np.ma.filled(np.ma.asarray(array, float), np.nan) for array in (positions, values)))
     check_point_count(len(given))

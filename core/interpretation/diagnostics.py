@@ -57,7 +57,24 @@ class Diagnostics:
 def diagnose(
     survey: Survey, *, damping: float | None = None, findings: Findings | None = None, progress: Progress = silent
 ) -> Diagnostics:
-    """Profiles are of the whole-grid layer's map. The window operator takes `damping`, or the searched λ."""
+    """Check a survey, and its reduction to the pole by the whole-grid layer.
+
+    Args:
+        survey, progress: As in `transform`.
+        damping: The λ of the window operator whose response is given, as on a level survey. Unset: searched.
+        findings: Takes what was chosen, and any warnings.
+
+    Returns:
+        The radial `spectrum`, the spectral `depths` in metres, the `noise` in nT, average `profiles`, the `reduced`
+        map, and the `theoretical_response` and `operator_response` in dB.
+
+    >>> from eqlayer import core
+    >>> scene, field = core.single_prism(), core.Direction(25, -20)
+    >>> anomaly, truth = scene.fields(field, noise=0.1)
+    >>> survey = core.Survey(anomaly, core.Site(scene.cell, field))
+    >>> round(float(core.diagnose(survey).theoretical_response.max()))  # 1 / sin²(25°)
+    15
+    """
     findings = findings or Findings()
     reduced = Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]

@@ -49,6 +49,25 @@ def edge_map_into(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
+    """Compute an edge map from the three derivatives of one fit.
+
+    Args:
+        survey, method, options, progress: As in `transform`.
+        kind: One of `EDGE_MAPS`: the tilt angle in degrees, or the total or horizontal gradient per metre.
+        sink: Takes the map, as a `Target`'s does.
+        findings: Takes what was chosen, and any warnings.
+
+    Returns:
+        The findings.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> scene, tilt = core.single_prism(), np.empty((41, 41))
+    >>> survey = core.Survey(scene.fields(core.Direction(90))[1], core.Site(scene.cell))
+    >>> findings = core.edge_map_into(survey, core.EDGE_MAPS[0], tilt)
+    >>> round(float(tilt[20, 20]))
+    90
+    """
     options, findings = options or Options(), findings or Findings()
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         parts = fields_in(workspace, survey, GRADIENT, method, options, findings, span(progress, 0, 0.95))

@@ -42,7 +42,13 @@ MAX_WINDOW_SIZE = 101
 
 @dataclass(frozen=True)
 class EulerSettings:
-    """`index` None is estimated in each window. `depth_tolerance` is the greatest depth error, over the depth."""
+    """The settings of Euler deconvolution.
+
+    Args:
+        index: The structural index. Unset, it is estimated in each window.
+        window_size: In cells.
+        depth_tolerance: The greatest standard error of a depth that is kept, over that depth.
+    """
 
     index: float | None = None
     window_size: int = 11
@@ -61,9 +67,23 @@ def euler_solutions(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """A record array of `SOLUTION`: fractional cells, depths and their standard errors in metres.
+    """Locate sources by Euler deconvolution. The field and its gradient come from one whole-grid layer.
 
-    The field and its gradient come from one whole-grid layer, which leaves the noise out of all four.
+    Args:
+        survey, options, progress: As in `transform`.
+        settings: The index, the window and the tolerance.
+        findings: Takes what was chosen, and any warnings.
+
+    Returns:
+        Records of `row` and `column` in cells, `depth` and `depth_error` in metres, `index` and `base_level`.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> scene = core.single_prism()
+    >>> values = 1e8 * core.dipole(core.Direction(60)).at(*scene.coordinates, 400)
+    >>> found = core.euler_solutions(core.Survey(values, core.Site(scene.cell)), core.EulerSettings(index=3))
+    >>> round(float(np.median(found["depth"])), -1)
+    400.0
     """
     options, findings = options or Options(), findings or Findings()
     if settings.window_size > min(survey.shape):
@@ -98,7 +118,7 @@ def _solve_box(
     chosen = np.zeros(values.shape[1:], bool)
     chosen[border:-border, border:-border] = _promising(values, size, thresholds)[border:-border, border:-border]
     rows, columns = np.nonzero(chosen)
-    windows = sliding_window_view(values, (size, size), axis=(1, 2))
+    windows = sliding_window_view(values, (1, size, size))[:, :, :, 0]
     solutions = [np.empty(0, SOLUTION)]
     step = max(1, BATCH_ELEMENTS // (4 * size**2))
     for start in range(0, len(rows), step):
@@ -149,7 +169,7 @@ def _solve_windows(windows: np.ndarray, cell: Cell, settings: EulerSettings) -> 
     misfit = wanted - np.einsum("wu,wuc->wc", unknowns, columns)
     variance = np.sum(misfit**2, axis=1) / (size**2 - count - 1)
 
-    found = np.empty(len(unknowns), SOLUTION)
+    found: np.ndarray = np.empty(len(unknowns), SOLUTION)
     found["row"], found["column"] = np.linalg.solve(np.transpose([cell.row_step, cell.column_step]), unknowns[:, :2].T)
     found["depth"], found["depth_error"] = unknowns[:, 2], np.sqrt(variance * inverse[:, 2, 2])
     index = found["index"] = unknowns[:, 3] / cell.size if settings.index is None else settings.index

@@ -39,10 +39,27 @@ class Anomaly:
 def find_anomalies(
     grid: Readable, *, least_peak: float | None = None, findings: Findings | None = None, progress: Progress = silent
 ) -> Iterator[Anomaly]:
-    """Positive anomalies, then negative ones, strongest first, measured from 0.
+    """Find each anomaly's region above its own half maximum, measured from 0.
 
     A peak whose half-maximum region reaches a stronger one is a shoulder of that, and gets no outline.
     Unless `least_peak` is given, nor does the halo of opposite sign that surrounds a body of limited depth.
+
+    Args:
+        grid: A magnetization map.
+        least_peak: The weakest peak to keep, in the map's unit. Unset: a tenth of the strongest.
+        findings: Takes what was chosen, and any warnings.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        Positive anomalies, then negative ones, strongest first. Each has its `peak`, the slices of its `box`, and in
+        that box the map's `share` of the peak.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> values = np.zeros((20, 20))
+    >>> values[5:9, 6:12] = 2
+    >>> [(one.peak, int(np.sum(one.share >= 0.5))) for one in core.find_anomalies(values)]
+    [(2.0, 24)]
     """
     if grid.shape[0] * grid.shape[1] > MAX_CELLS:
         raise InputError(f"Outlines take at most {MAX_CELLS:,} cells, and the map has more. Clip it into parts.")

@@ -84,7 +84,22 @@ class _PositiveLayer:
 def estimate_magnetization_direction(
     survey: Survey, *, findings: Findings | None = None, progress: Progress = silent
 ) -> DirectionEstimate:
-    """The survey should hold one anomaly, whole, and little else."""
+    """Estimate the total magnetization direction of one anomaly.
+
+    Args:
+        survey: It should hold one anomaly, whole, and little else.
+        findings: Takes what was chosen, and any warnings.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        The `direction`, its `spread` in degrees, and the RMS `misfit` over the anomaly's RMS.
+
+    >>> from eqlayer import core
+    >>> scene, field, remanent = core.single_prism(), core.Direction(25, -20), core.Direction(-40, 60)
+    >>> survey = core.Survey(scene.fields(field, remanent)[0], core.Site(scene.cell, field))
+    >>> core.estimate_magnetization_direction(survey).direction.angle_to(remanent) < 5
+    True
+    """
     findings, field, cell = findings or Findings(), survey.site.directions[0], survey.site.cell
     if math.prod(survey.shape) > MAX_CELLS:
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")

@@ -19,7 +19,17 @@ from ..transformations.base import PREDICTED, Transformation
 
 @dataclass(frozen=True)
 class Options:
-    """A method's settings. None means "choose it from the data". Lengths are in metres."""
+    """A method's settings. None means "choose it from the data".
+
+    Args:
+        damping: Method 0: the noise's variance over the data's. Methods 1 and 2: the papers' λ.
+        depth: Of the layer, in metres below the sensor or its lowest point.
+        window_size, layer_size: Method 1: odd numbers of cells.
+        trim_edges: Method 1: leave as no-data the cells whose window is not full.
+        amplitude_inclination: Method 4: amplify no more than at this inclination, in degrees.
+        output_height: The result's elevation in metres, on a survey with heights. Unset: the highest sensor.
+        memory_budget_mb: Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.
+    """
 
     damping: float | None = None
     depth: float | None = None
@@ -43,7 +53,12 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """One map to make, and where it goes."""
+    """One map to make, and where it goes.
+
+    Args:
+        transformation: The map.
+        sink: An array of the survey's shape, or anything else that takes `sink[rows, columns] = block`.
+    """
 
     transformation: Transformation
     sink: Writable

@@ -22,9 +22,13 @@ GRAVITY_CONSTANT = 6.6743e-6
 
 @dataclass(frozen=True)
 class Kernel:
-    """scale · (u₁·∇)…(uₙ·∇) 1/r, for unit vectors `axes`, continued upward by `lift` metres.
+    """The field of a unit source: scale · (u₁·∇)…(uₙ·∇) 1/r. `at(east, north, upward)` evaluates it, in metres.
 
-    With a `doublet_length`, the last derivative is a difference between two poles that far apart.
+    Args:
+        axes: The unit vectors u, as (east, north, down).
+        scale: The physical constant.
+        lift: Metres by which the field is continued upward.
+        doublet_length: Unless 0, the last derivative is a difference between two poles this many metres apart.
     """
 
     axes: tuple[Vector, ...]
@@ -70,27 +74,81 @@ class Strength(Kernel):
 
 
 def dipole(field: Direction, magnetization: Direction | None = None) -> Kernel:
-    """The total-field anomaly in nT of 1 A·m²."""
+    """A point dipole.
+
+    Args:
+        field, magnetization: The directions. Without the second, it is induced.
+
+    Returns:
+        The kernel of the total-field anomaly, in nT for 1 A·m².
+
+    >>> from eqlayer import core
+    >>> round(float(core.dipole(core.Direction(90)).at(0, 0, 10)), 6)  # 200 / r³
+    0.2
+    """
     return Kernel((field.vector, (magnetization or field).vector), MAGNETIC_CONSTANT)
 
 
 def doublet(field: Direction, magnetization: Direction | None = None, *, length: float) -> Kernel:
-    """The same moment as two poles `length` metres apart (Silva 1986, equation 3)."""
+    """A dipole as two poles (Silva 1986, equation 3).
+
+    Args:
+        field, magnetization: The directions. Without the second, it is induced.
+        length: Metres between the poles.
+
+    Returns:
+        The kernel of the total-field anomaly, in nT for 1 A·m².
+
+    >>> from eqlayer import core
+    >>> round(float(core.doublet(core.Direction(90), length=2).at(0, 0, 10)), 4)  # (100 / 9² - 100 / 11²) / 2
+    0.2041
+    """
     return replace(dipole(field, magnetization), doublet_length=length)
 
 
 def monopole(field: Direction | None = None) -> Kernel:
-    """The anomaly in nT of 1 A·m on top of a bottomless vertical rod; by default at the pole."""
+    """The top of a bottomless vertical rod.
+
+    Args:
+        field: The main field's direction. Unset: vertical.
+
+    Returns:
+        The kernel of the total-field anomaly, in nT for 1 A·m.
+
+    >>> from eqlayer import core
+    >>> round(float(core.monopole().at(0, 0, 10)), 6)  # 100 / r²
+    1.0
+    """
     return Kernel((field.vector if field else DOWN,), MAGNETIC_CONSTANT)
 
 
 def gravity() -> Kernel:
-    """The downward attraction in mGal of 1 kg."""
+    """A point mass.
+
+    Returns:
+        The kernel of the downward attraction, in mGal for 1 kg.
+
+    >>> from eqlayer import core
+    >>> round(1e9 * float(core.gravity().at(0, 0, 100)), 3)  # G m / r²
+    0.667
+    """
     return Kernel((DOWN,), GRAVITY_CONSTANT)
 
 
 def green_matrix(kernel: Kernel, observers: tuple[Any, Any, Any], sources: tuple[Any, Any, Any]) -> np.ndarray:
-    """One row per observer and one column per source, each given as (easting, northing, upward)."""
+    """Build A or B as a dense matrix.
+
+    Args:
+        kernel: The field of one source.
+        observers, sources: Each (easting, northing, upward) in metres, as numbers or arrays.
+
+    Returns:
+        One row for each observer and one column for each source, in the kernel's unit.
+
+    >>> from eqlayer import core
+    >>> core.green_matrix(core.monopole(), (0, 0, [0, 10]), (0, 0, -10)).round(6).tolist()
+    [[1.0], [0.25]]
+    """
     at, of = ([np.ravel(axis) for axis in np.broadcast_arrays(*points)] for points in (observers, sources))
     matrix = np.empty((at[0].size, of[0].size))
     step = max(1, 2**16 // max(1, of[0].size))  # blocks that stay in the processor's cache

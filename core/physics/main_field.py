@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..geometry import WGS84_MAJOR, WGS84_MINOR
 
 FIRST_YEAR, LAST_YEAR = 1900.0, 2030.0
 DEGREE = 13
 REFERENCE_RADIUS = 6_371_200.0
-WGS84_MAJOR, WGS84_MINOR = 6_378_137.0, 6_356_752.314245
 
 
 def check_year(year: float) -> float:
@@ -30,9 +30,19 @@ def check_year(year: float) -> float:
 
 
 def igrf(longitude: Any, latitude: Any, year: float, height: Any = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The main field's (east, north, down) in nT: degrees on WGS 84, a decimal year, metres above the ellipsoid.
+    """Evaluate the main field by IGRF-14.
 
-    >>> round(float(np.linalg.norm(igrf(0, 0, 2020.0))), -3)
+    Args:
+        longitude, latitude: Degrees on WGS 84, as numbers or arrays.
+        year: A decimal year, from 1900 to 2030.
+        height: Metres above the ellipsoid.
+
+    Returns:
+        The components (east, north, down), in nT.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> round(float(np.linalg.norm(core.igrf(0, 0, 2020.0))), -3)
     32000.0
     """
     coefficients = _coefficients(check_year(year))

@@ -21,9 +21,14 @@ def _exponents(degree: int) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True)
 class Polynomial:
-    """Coefficients of 1, x, y, x², xy, y², ..., where (x, y) = (position - origin) / scale.
+    """A regional trend, to be called with x and y. `Polynomial.fit(x, y, values, degree)` finds one.
 
-    >>> float(Polynomial((1, 2, 3), origin=(10, 20), scale=10)(20, 40))
+    Args:
+        coefficients: Of 1, x, y, x², xy, y², ...
+        origin, scale: In those terms, (x, y) = (position - origin) / scale.
+
+    >>> from eqlayer import core
+    >>> float(core.Polynomial((1, 2, 3), origin=(10, 20), scale=10)(20, 40))
     9.0
     """
 

@@ -20,9 +20,14 @@ BOTTOMLESS_SIDES = 1e4
 
 @dataclass(frozen=True)
 class Prism:
-    """A vertical prism: its centre, its sides, and its depths below height 0, in metres.
+    """A vertical prism.
 
-    The `length` runs along the `strike`, in degrees east of north. `bottom` may be infinite.
+    Args:
+        easting, northing: Its centre, in metres.
+        width, length: Its sides, in metres.
+        top, bottom: Metres below height 0. The bottom may be infinite.
+        magnetization: In A/m.
+        strike: The direction of its length, in degrees east of north.
     """
 
     easting: float
@@ -53,7 +58,22 @@ def prism_anomaly(
     magnetization: Direction | None = None,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """The total-field anomaly in nT, at points above the prisms."""
+    """Compute the total-field anomaly of prisms in closed form.
+
+    Args:
+        prisms: The bodies.
+        easting, northing, upward: Points above them, in metres, as numbers or arrays.
+        field, magnetization: The directions. Without the second, it is induced.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        The anomaly in nT.
+
+    >>> from eqlayer import core
+    >>> wide = core.Prism(0, 0, 1e6, 1e6, top=1, bottom=float("inf"))
+    >>> round(float(core.prism_anomaly([wide], 0, 0, field=core.Direction(90))))  # μ0 M / 2
+    628
+    """
     total = np.zeros(np.broadcast(easting, northing, upward).shape)
     for index, prism in enumerate(prisms):
         f, m = (_in_own_axes(prism, d.vector) for d in (field, magnetization or field))
@@ -73,7 +93,21 @@ def prism_anomaly(
 def prism_gravity(
     prisms: Sequence[Prism], easting: Any, northing: Any, upward: Any = 0.0, *, density: float
 ) -> np.ndarray:
-    """The downward attraction in mGal, for a density contrast in kg/m³."""
+    """Compute the gravity of prisms in closed form.
+
+    Args:
+        prisms: The bodies.
+        easting, northing, upward: Points above them, in metres, as numbers or arrays.
+        density: The contrast, in kg/m³.
+
+    Returns:
+        The downward attraction in mGal.
+
+    >>> from eqlayer import core
+    >>> slab = core.Prism(0, 0, 1e6, 1e6, top=1, bottom=101)
+    >>> round(float(core.prism_gravity([slab], 0, 0, density=1000)), 2)  # Bouguer's 2π G ρ t
+    4.19
+    """
     total = np.zeros(np.broadcast(easting, northing, upward).shape)
     for prism in prisms:
         for sign, x, y, z, r in _corners(prism, easting, northing, upward):

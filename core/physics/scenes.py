@@ -19,7 +19,15 @@ MAX_CELLS = 25_000_000
 
 @dataclass(frozen=True)
 class Scene:
-    """Prisms under a north-up grid whose centre is at easting 0, northing 0."""
+    """A synthetic survey. `SCENES` makes the built-in ones by name, from a cell size and a seed.
+
+    `fields(field, magnetization, noise=0, seed=0)` gives the anomaly with that much Gaussian noise, and the true field
+    at the pole, both in nT.
+
+    Args:
+        prisms: The bodies.
+        shape, cell: A grid whose centre is at easting 0, northing 0.
+    """
 
     prisms: tuple[Prism, ...]
     shape: tuple[int, int]
@@ -58,6 +66,20 @@ class Scene:
             anomaly[rows] = prism_anomaly(*at, field=field, magnetization=magnetization, progress=span(report, 0, 0.5))
             pole[rows] = prism_anomaly(*at, field=VERTICAL, progress=span(report, 0.5, 1))
         return anomaly + np.random.default_rng(seed).normal(0, noise, self.shape), pole
+
+
+def single_prism() -> Scene:
+    """A prism of 1 A/m, 600 m wide and from 300 to 900 m down, under the middle of 41 x 41 cells of 100 m.
+
+    Returns:
+        The scene that the examples use.
+
+    >>> from eqlayer import core
+    >>> anomaly, pole = core.single_prism().fields(core.Direction(5, -20))
+    >>> divmod(int(pole.argmax()), 41)
+    (20, 20)
+    """
+    return Scene((Prism(0, 0, 600, 600, 300, 900),), (41, 41), Cell.north_up(100))
 
 
 def silva_prism(size: float = 100.0, shift: float = 0.0) -> Scene:

@@ -40,10 +40,11 @@ class Periodogram:
         self.is_empty = weight == 0
         self.power /= weight or 1
         self._taper_correlation = fft.irfft2(taper_power, self.shape) / (weight or 1)
-        self.gradient_gain = sum(
-            (2 * np.sin(step / 2) * cell.size / spacing) ** 2
+        down, across = (
+            2 * np.sin(step / 2) * cell.size / spacing
             for step, spacing in zip((self.waves.per_row, self.waves.per_column), cell.spacing)
         )
+        self.gradient_gain = down**2 + across**2
         self.extent = cell.size * math.sqrt(max(count, 1) / len(patches))
         self.samples_per_wave = max(count, 1) / (rows * columns)
 

@@ -14,11 +14,18 @@ from ..runtime.storage import Readable
 from .no_data import NoDataAsNaN
 
 MIN_SIDE = 4
+UNKNOWN_UNIT = "nT or mGal"
 
 
 @dataclass(frozen=True)
 class Site:
-    """The cell and the directions at one place. Without `magnetization`, it is induced."""
+    """The cell and the directions at one place.
+
+    Args:
+        cell: The steps on the ground.
+        field: The main field's direction. Continuation and derivatives need none.
+        magnetization: Unset, it is induced.
+    """
 
     cell: Cell
     field: Direction | None = None
@@ -42,10 +49,14 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """A grid of values, with NaN for no-data.
+    """A grid of measurements.
 
-    `site` holds at the grid's centre. A regional grid also has `site_at(row, column)`.
-    `height` is the sensor's elevation in metres, on the same cells; without it the survey is level.
+    Args:
+        values: A 2-D array in nT or mGal, or anything read like one by slices. NaN, masked and infinite cells are
+            no-data.
+        site: The cell and the directions at the grid's centre.
+        height: The sensor's elevation in metres, on the same cells. Without it the survey is level.
+        site_at: For a regional grid, the site at any (row, column).
     """
 
     values: Readable

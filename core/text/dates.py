@@ -28,7 +28,14 @@ REMEDY = "Write it as year-month-day, such as 2004-08-15, or as a decimal year."
 def decimal_year(text: str) -> float:
     """Read a date within the IGRF's span. A spelling that could be two different days is refused.
 
-    >>> decimal_year("2004-07-02"), decimal_year("2 July 2004"), decimal_year("2004,5")
+    Args:
+        text: A date as people write it, or a decimal year.
+
+    Returns:
+        The year, with its fraction.
+
+    >>> from eqlayer import core
+    >>> core.decimal_year("2004-07-02"), core.decimal_year("2 July 2004"), core.decimal_year("2004,5")
     (2004.5, 2004.5, 2004.5)
     """
     plain = re.sub(r"[t ]\d\d?:\d\d.*$", "", text.strip().lower())

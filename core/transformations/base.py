@@ -12,14 +12,17 @@ from ..survey.observations import Layer
 
 @dataclass(frozen=True)
 class Transformation:
-    """`kernel` gives the wanted field of one of the layer's sources.
+    """A choice of B.
 
-    unit: of the result; "{}" stands for the data's unit.
-    magnetic: the layer is of dipoles and needs the directions; otherwise it is of monopoles.
-    level_gain: the response to a constant, where that is defined.
-    on_output_level: the result lies on the output height, and not on the layer or the flight surface.
-    as_contrast: the result is given relative to its own background.
-    stages: for a site, the steps by which methods with separate sources reach the result.
+    Args:
+        name: Of the result, in lower case.
+        unit: Of the result; "{}" stands for the data's unit.
+        kernel: For a fitted layer with its `source`, `site` and `depth`, the wanted field of one of its sources.
+        magnetic: The layer is of dipoles and needs the directions; otherwise it is of monopoles.
+        level_gain: The response to a constant base level, where that is defined.
+        on_output_level: The result lies at the output height, and not on the layer or the flight surface.
+        as_contrast: The result is given relative to its own background.
+        stages: For a site, the steps by which methods 1 and 2 reach the result.
     """
 
     name: str

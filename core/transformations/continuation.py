@@ -2,10 +2,26 @@
 
 from __future__ import annotations
 
+import math
+
+from ..errors import InputError
 from .base import Transformation
 
 
 def continuation(distance: float) -> Transformation:
-    """The same field `distance` metres higher, or lower if that is negative. It serves gravity too."""
+    """Continuation: B is A seen from another height, exp(-|k| distance). It serves gravity too.
+
+    Args:
+        distance: In metres, positive up.
+
+    Returns:
+        The transformation to the same field on that level, in the data's unit.
+
+    >>> from eqlayer import core
+    >>> core.continuation(-50).name
+    'continued 50 m down'
+    """
+    if not math.isfinite(distance):
+        raise InputError("The distance is not a number. Give metres, positive up.")
     name = f"continued {abs(distance):g} m {'down' if distance < 0 else 'up'}" if distance else "on a level surface"
     return Transformation(name, "{}", lambda layer: layer.source.lifted(distance), magnetic=False, level_gain=1.0)

@@ -13,7 +13,19 @@ ORDERS = {1: ("first", "{}/m"), 2: ("second", "{}/m²")}
 
 
 def derivative(direction: str = "down", order: int = 1) -> Transformation:
-    """Per metre towards "down", "east" or "north". It serves gravity too."""
+    """A derivative: B is the derivative of A. It serves gravity too.
+
+    Args:
+        direction: "down", "east" or "north".
+        order: 1 or 2.
+
+    Returns:
+        The transformation to the data's unit per metre, or per square metre.
+
+    >>> from eqlayer import core
+    >>> core.derivative("east", 2).unit_for("mGal")
+    'mGal/m²'
+    """
     if direction not in AXES or order not in ORDERS:
         raise InputError("A derivative needs a direction of down, east or north, and an order of 1 or 2.")
     ordinal, unit = ORDERS[order]

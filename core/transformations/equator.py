@@ -11,7 +11,15 @@ from .base import Transformation
 
 
 def reduction_to_equator() -> Transformation:
-    """The anomaly in nT with field and magnetization horizontal, along the field's own declination."""
+    """Reduction to the equator: B has field and magnetization horizontal, along the field's declination.
+
+    Returns:
+        The transformation to that anomaly, in nT.
+
+    >>> from eqlayer import core
+    >>> core.reduction_to_equator().name
+    'reduced to the equator'
+    """
 
     def kernel(layer: Layer) -> Kernel:
         level = Direction(0, layer.site.directions[0].declination).vector

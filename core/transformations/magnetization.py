@@ -18,12 +18,31 @@ FIELD_INTENSITY_RANGE = (10_000, 100_000)
 
 
 def apparent_magnetization() -> Transformation:
-    """A/m of bottomless vertical prisms whose tops lie at the layer's depth."""
+    """Apparent magnetization: the pole field continued down to the layer, over 628 nT for each A/m.
+
+    Returns:
+        The transformation to A/m of bottomless vertical prisms whose tops lie at the layer's depth.
+
+    >>> from eqlayer import core
+    >>> core.apparent_magnetization().unit
+    'A/m'
+    """
     return _prism_strength("magnetization", "A/m", 1.0)
 
 
 def apparent_susceptibility(field_intensity: float) -> Transformation:
-    """SI susceptibility μ0 M / F of the same prisms, in a main field F in nT."""
+    """Apparent susceptibility: μ0 M / F, for the apparent magnetization M.
+
+    Args:
+        field_intensity: The main field F, in nT.
+
+    Returns:
+        The transformation to SI susceptibility.
+
+    >>> from eqlayer import core
+    >>> core.apparent_susceptibility(25_000).unit
+    'SI'
+    """
     low, high = FIELD_INTENSITY_RANGE
     if not low <= field_intensity <= high:
         raise InputError(

@@ -9,5 +9,13 @@ from .base import Transformation
 
 
 def reduction_to_pole() -> Transformation:
-    """The anomaly in nT that the same sources give with field and magnetization vertical."""
+    """Reduction to the pole: B has field and magnetization vertical.
+
+    Returns:
+        The transformation to the anomaly in nT that the same sources give at the pole.
+
+    >>> from eqlayer import core
+    >>> core.reduction_to_pole().unit
+    'nT'
+    """
     return Transformation("reduced to the pole", "nT", lambda layer: replace(layer.source, axes=(DOWN, DOWN)))

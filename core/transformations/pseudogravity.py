@@ -11,7 +11,18 @@ from .base import Transformation
 
 
 def pseudogravity(density_ratio: float) -> Transformation:
-    """The gravity in mGal of the same sources, given `density_ratio` kg/m³ for each A/m (Poisson's relation)."""
+    """Pseudogravity: B is the attraction of mass in proportion to the moment (Poisson's relation).
+
+    Args:
+        density_ratio: kg/m³ for each A/m.
+
+    Returns:
+        The transformation to gravity in mGal.
+
+    >>> from eqlayer import core
+    >>> core.pseudogravity(100).unit
+    'mGal'
+    """
     if not 0 < abs(density_ratio) < math.inf:
         raise InputError("The density-to-magnetization ratio cannot be 0. Give kg/m³ per A/m, such as 100.")
     kernel = replace(gravity(), scale=GRAVITY_CONSTANT * density_ratio)

@@ -1,7 +1,4 @@
-"""Dates, numbers and polynomials as people type them, and the examples in docstrings."""
-
-import doctest
-import sys
+"""Dates, numbers and polynomials as people type them."""
 
 import numpy as np
 import pytest
@@ -70,9 +67,3 @@ def test_a_tally_of_blocks_is_that_of_the_whole():
     assert (tally.mean, tally.std, tally.min, tally.max) == pytest.approx(
         (values.mean(), values.std(), values.min(), values.max())
     )
-
-
-def test_the_docstring_examples_run():
-    results = [doctest.testmod(module) for name, module in list(sys.modules.items()) if name.startswith("eqlayer.core")]
-    assert sum(result.attempted for result in results) > 4
-    assert not any(result.failed for result in results)

@@ -2,7 +2,7 @@
 
 import pytest
 from qgis.core import QgsApplication
-from support import reference
+from support import api, reference
 
 from eqlayer import core
 from eqlayer.algorithms import edge_map, synthetic
@@ -18,6 +18,7 @@ def test_the_snapshot_and_the_reference_are_up_to_date():
         "run make reference"
     )
     assert reference.REFERENCE.read_text(encoding="utf-8") == reference.reference(), "run make reference"
+    assert reference.API.read_text(encoding="utf-8") == api.page(), "run make reference"
 
 
 def test_the_dialogs_lists_are_the_cores():

@@ -11,10 +11,13 @@ import package
 import pytest
 from support import ROOT
 
+import eqlayer
+
 STANDARD = {"__future__", *getattr(sys, "stdlib_module_names", ())}
 ALLOWED = {
     "core": {"core", "numpy", "scipy"},
     "gridio": {"gridio", "core", "numpy", "scipy", "osgeo"},
+    "notebook": {"notebook", "gridio", "core", "numpy"},
     "algorithms": {"algorithms", "gridio", "core", "qgis", "numpy", "matplotlib"},
 }
 
@@ -84,11 +87,12 @@ def test_metadata():
         and (ROOT / metadata["icon"]).exists()
     )
     assert f'version = "{metadata["version"]}"' in (ROOT / "pyproject.toml").read_text()
+    assert metadata["version"] == eqlayer.__version__
 
 
-def test_pip_installs_every_part_of_the_core():
+def test_pip_installs_every_part_that_needs_no_qgis():
     listed = (ROOT / "pyproject.toml").read_text()
-    for path in (ROOT / "core").rglob("__init__.py"):
+    for path in (path for folder in ("core", "gridio", "notebook") for path in (ROOT / folder).rglob("__init__.py")):
         assert f'"eqlayer.{".".join(path.parent.relative_to(ROOT).parts)}"' in listed
 
 
@@ -96,7 +100,12 @@ def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
     path = package.build(tmp_path)
     names = zipfile.ZipFile(path).namelist()
     assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 2**20
-    assert {"eqlayer/LICENSE", "eqlayer/metadata.txt", "eqlayer/core/physics/IGRF14.shc"} <= set(names)
+    assert {
+        "eqlayer/LICENSE",
+        "eqlayer/metadata.txt",
+        "eqlayer/core/physics/IGRF14.shc",
+        "eqlayer/notebook/maps.py",
+    } <= set(names)
     assert not [name for name in names if re.search(r"__pycache__|/test/|/\.", name)]
 
 

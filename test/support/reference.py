@@ -1,12 +1,12 @@
-"""The toolbox as text: the algorithm reference and the interface's snapshot. `make reference` writes both."""
+"""The toolbox as text: the algorithm reference and the interface's snapshot, which `make reference` writes."""
 
 import re
 
-from eqlayer import core
 from eqlayer.algorithms.shared.parameter_sets import METHOD_HELP
-from support import ROOT, toolbox
+from support import ROOT, api, toolbox
 
 REFERENCE, SNAPSHOT = ROOT / "docs" / "algorithms.md", ROOT / "test" / "project" / "interface.txt"
+API = ROOT / "docs" / "python.md"
 INTRODUCTION = """# Algorithm reference
 
 `make reference` writes this page from the code. Lengths are metres on the ground, whatever the CRS. An optional number
@@ -24,7 +24,7 @@ def algorithms():
 
 def interface():
     """One line for each promise."""
-    lines = {f"core {name}" for name in core.__all__}
+    lines = api.promises()
     for algorithm in algorithms():
         for parameter in algorithm.parameterDefinitions():
             prefix = f"{algorithm.id()} {parameter.name()}"
@@ -71,6 +71,7 @@ def _row(parameter):
 
 if __name__ == "__main__":
     REFERENCE.write_text(reference(), encoding="utf-8")
+    API.write_text(api.page(), encoding="utf-8")
     # Lines are only ever added, so that a removal still fails the test.
     promised = set(SNAPSHOT.read_text(encoding="utf-8").splitlines()) if SNAPSHOT.exists() else set()
     SNAPSHOT.write_text("".join(f"{line}\n" for line in sorted(promised | interface())), encoding="utf-8")

@@ -36,12 +36,14 @@ class Term:
     weight: np.ndarray | None
     response: np.ndarray
 
+    def weighted(self, field: np.ndarray) -> np.ndarray:
+        return field if self.weight is None else self.weight * field
+
 
 def evaluate(terms: list[Term], spectrum: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     total = np.zeros(shape, np.float32)
     for term in terms:
-        field = fft.irfft2(term.response * spectrum, shape, overwrite_x=True)
-        total += field if term.weight is None else term.weight * field
+        total += term.weighted(fft.irfft2(term.response * spectrum, shape, overwrite_x=True))
     return total
 
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -84,8 +85,8 @@ class _Split:
     def __init__(self, shape: tuple[int, ...], penalty: float) -> None:
         self.penalty = penalty
         self.state, self.reflection = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-        self._gain: np.ndarray | float = 1.0
-        self._shift: np.ndarray | float = 0.0
+        self._gain: Any = 1.0
+        self._shift: Any = 0.0
 
     def set_weights(self, weights: np.ndarray | float, offset: np.ndarray | float) -> None:
         shrink = np.float32(-2) * weights / (weights + np.float32(self.penalty))
@@ -214,9 +215,9 @@ class Solver:
         terms = self._problem.terms
         correction = self._misfit - self._fields[0]
         for term, field in zip(terms[1:], self._fields[1:]):
-            correction -= term.weight * field
+            correction -= term.weighted(field)
         correction *= self._correction_gain
-        return [correction if term.weight is None else term.weight * correction for term in terms]
+        return [term.weighted(correction) for term in terms]
 
     def _step(self) -> tuple[np.ndarray, np.ndarray]:
         terms, scratch, corrections = self._problem.terms, self._scratch, self._corrections()

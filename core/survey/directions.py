@@ -1,14 +1,30 @@
-"""A frame and a field direction, as the core's survey."""
+"""The field direction as typed or from the IGRF, and the survey that it makes of a grid."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import cast
+from typing import Any, Protocol, cast
 
-from ..core import Direction, InputError, Site, Survey, igrf
-from ..core.runtime.storage import Readable
-from .frame import Ground
+import numpy as np
+
+from ..errors import InputError
+from ..findings import Findings
+from ..geometry import Cell, Direction
+from ..physics.main_field import igrf
+from ..runtime.storage import Readable
+from .grid import Site, Survey
+
+IGRF_REASON = "IGRF-14 at the grid's centre"
+
+
+class Ground(Protocol):
+    """Where a grid's cells lie on the Earth."""
+
+    def cell(self, row: float, column: float) -> Cell: ...
+
+    def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]: ...
 
 
 @dataclass(frozen=True)
@@ -47,6 +63,15 @@ class FieldRequest:
             model.declination if self.declination is None else self.declination,
         )
 
+    def findings(self, site: Site) -> Findings:
+        """The angles used at the grid's centre."""
+        findings = Findings()
+        for angle in ("inclination", "declination"):
+            findings.choose(angle, getattr(self, angle), getattr(site.field, angle), "°", IGRF_REASON)
+            if site.magnetization:
+                findings.record(f"mag_{angle}", getattr(site.magnetization, angle), "°", "given")
+        return findings
+
 
 def _typed(inclination: float | None, declination: float | None) -> Direction | None:
     """A vertical direction needs no declination."""
@@ -63,4 +88,13 @@ def survey_on(
         cell = ground.cell(row, column)
         return Site(cell, request.field_at(ground, row, column), request.magnetization) if request else Site(cell)
 
-    return Survey(values, site_at(*ground.frame.middle), height, site_at)
+    return Survey(values, site_at(*_middle(values.shape)), height, site_at)
+
+
+def field_intensity(ground: Ground, shape: tuple[int, ...], year: float) -> float:
+    """The IGRF's, in nT, at the grid's centre."""
+    return math.hypot(*map(float, igrf(*ground.longitude_latitude(*_middle(shape)), year)))
+
+
+def _middle(shape: tuple[int, ...]) -> tuple[float, float]:
+    return (shape[0] - 1) / 2, (shape[1] - 1) / 2

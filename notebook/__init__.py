@@ -1,0 +1,27 @@
+"""One call for each map, on arrays, xarray grids and files. Use these names from `eqlayer` itself."""
+
+from ..core import InputError
+from .maps import (
+    continuation,
+    derivative,
+    edge_map,
+    magnetization,
+    pseudogravity,
+    reduce_to_equator,
+    reduce_to_pole,
+    susceptibility,
+)
+from .run import EqLayerWarning
+
+__all__ = [
+    "EqLayerWarning",
+    "InputError",
+    "continuation",
+    "derivative",
+    "edge_map",
+    "magnetization",
+    "pseudogravity",
+    "reduce_to_equator",
+    "reduce_to_pole",
+    "susceptibility",
+]

@@ -1,0 +1,79 @@
+"""Bare and masked numpy arrays, in and out."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+
+from ..core import Cell, Findings, InputError
+from ..core.runtime.storage import Readable, sample_boxes
+from ..core.survey.directions import Ground
+from ..core.survey.dummies import HUGE, dummy_warning, likely_dummies
+from ..core.survey.no_data import as_floats
+from .ground import Plane
+from .keywords import Keywords
+
+
+class MapArray(np.ndarray):
+    """An array with the `attrs` of its run. Arithmetic on it gives plain arrays and numbers."""
+
+    attrs: dict[str, Any]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array if array is self else np.asarray(array)[()]
+
+
+class ArraySource:
+    """An array whose first row is the northern one, and whose first column is the western one."""
+
+    def __init__(self, grid: Any, ground: Ground, height: Any = None) -> None:
+        self._grid, self.ground = grid, ground
+        self.unit = str(getattr(grid, "attrs", {}).get("units", ""))
+        self.warnings: list[str] = []
+        self.values: Readable = self._without_dummies(grid)
+        self.height: Readable | None = None if height is None else self._without_dummies(height)
+
+    @classmethod
+    def open(cls, grid: Any, keywords: Keywords) -> ArraySource:
+        if hasattr(keywords.height, "dims"):
+            raise InputError("The heights are an xarray grid and the values are not. Give both of one kind.")
+        return cls(grid, Plane(north_up_cell(keywords.cell_size)), keywords.height)
+
+    def sink(self, destination: Any) -> np.ndarray:
+        if isinstance(destination, (str, os.PathLike)):
+            raise InputError("Only a raster file is written to a file. Give the input's path, or save the result.")
+        return np.empty(self.values.shape, np.float32)
+
+    def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
+        result: Any = np.ma.masked_invalid(sink, copy=False) if np.ma.isMaskedArray(self._grid) else sink.view(MapArray)
+        result.attrs = attrs
+        return result
+
+    def commit(self) -> None:
+        """Arrays are complete as they are."""
+
+    def _without_dummies(self, grid: Any) -> np.ndarray:
+        values = as_floats(grid)
+        if values.ndim != 2 or not values.size:
+            raise InputError(f"An array of shape {values.shape} is not a grid. Give one with rows and columns.")
+        dummies = likely_dummies(np.concatenate([values[box].ravel() for box in sample_boxes(values)]))
+        is_dummy = np.isin(values, np.array(dummies, values.dtype)) | (np.isfinite(values) & (np.abs(values) >= HUGE))
+        if not is_dummy.any():
+            return values
+        self.warnings.append(dummy_warning(np.unique(values[is_dummy])[:5]))
+        return np.where(is_dummy, values.dtype.type(np.nan), values)
+
+
+def north_up_cell(cell_size: Any) -> Cell:
+    try:
+        sizes = np.broadcast_to(np.asarray(cell_size, float), 2)
+    except (TypeError, ValueError):
+        sizes = np.zeros(2)
+    if not np.all(sizes > 0):
+        raise InputError(
+            "A grid without coordinates needs cell_size: the metres between its cells, as one positive number or as "
+            "(east-west, north-south). Its northern row must come first."
+        )
+    return Cell.north_up(*sizes.tolist())

@@ -1,0 +1,82 @@
+"""Raster files, in and out. This is the only part that needs GDAL."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import gridio
+from ..core import Findings, InputError
+from ..core.runtime.storage import Readable
+from .keywords import Keywords
+
+
+@dataclass(frozen=True)
+class MapFile:
+    """A raster that was written, with the `attrs` of its run. It can be used wherever a path can."""
+
+    path: Path
+    attrs: dict[str, Any]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    __str__ = __fspath__
+
+
+class FileSource:
+    """Streams as the toolbox does. Outputs appear only at `commit`; `stack` clears up after a failure."""
+
+    def __init__(self, path: Any, keywords: Keywords, stack: ExitStack) -> None:
+        if keywords.cell_size is not None:
+            raise InputError("A raster file gives its own cells. Leave cell_size out.")
+        self._stack, self._staging = stack, stack.enter_context(gridio.Staging())
+        self._readers: list[gridio.GridReader] = []
+        self._paths: dict[gridio.GridWriter, Path] = {}
+        reader = self._open(_path(path, "the input"), keywords.band)
+        self.values: Readable = reader
+        self.unit, self.ground = reader.unit, gridio.Ground(reader.frame)
+        self.height: Readable | None = None
+        if keywords.height is not None:
+            self.height = gridio.on_frame(self._open(_path(keywords.height, "the height"), 1), reader.frame)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.ground.warnings, *(message for reader in self._readers for message in reader.warnings)]
+
+    def sink(self, destination: Any) -> gridio.GridWriter:
+        path = _path(destination, "output, and for any residual or uncertainty")
+        writer = gridio.GridWriter(path, self.ground.frame, self._staging)
+        self._stack.callback(writer.close)
+        self._paths[writer] = Path(path)
+        return writer
+
+    def finish(self, sink: gridio.GridWriter, attrs: dict[str, Any], findings: Findings) -> MapFile:
+        # Named as the toolbox names them: a misfit is measured, and the rest is used.
+        numbers = {
+            name.upper() + ("" if name.endswith("misfit") else "_USED"): f"{choice.value:.10g}"
+            for name, choice in findings.chosen.items()
+        }
+        sink.finish(attrs["long_name"], attrs["units"], {"METHOD": attrs["method"], **numbers})
+        return MapFile(self._paths[sink], attrs)
+
+    def commit(self) -> None:
+        for reader in self._readers:
+            reader.close()
+        self._staging.commit()
+
+    def _open(self, path: str, band: int) -> gridio.GridReader:
+        reader = gridio.GridReader(gridio.RasterSource(path, band))
+        self._stack.callback(reader.close)
+        self._staging.protect(reader.files)
+        self._readers.append(reader)
+        return reader
+
+
+def _path(value: Any, what: str) -> str:
+    if not isinstance(value, (str, os.PathLike)):
+        raise InputError(f"The grid is a raster file. Give a file's path for {what}, such as 'pole.tif'.")
+    return os.path.expanduser(os.fspath(value))

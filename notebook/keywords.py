@@ -1,0 +1,94 @@
+"""The keyword arguments that all the maps share."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Callable, TypeVar
+
+from ..core import METHODS, InputError, Options, decimal_year
+from ..core.runtime.progress import Progress, silent
+from ..core.survey.directions import FieldRequest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+METHOD_NUMBERS = {"whole_grid": 0, "window": 1, "dense": 2, "iterative": 3, "fourier": 4}
+DIRECTION_KEYWORDS = ("date", "mag_inclination", "mag_declination")
+SHARED_HELP = """
+The grid:
+    grid: A 2-D array with its northern row first, a masked array, an `xarray.DataArray`, or a raster's path.
+        NaN, masked and infinite cells are no-data.
+    cell_size: For an array, metres between cells: one number, or (east-west, north-south).
+    height: The sensor's elevation in metres on an uneven flight, of the same kind as the grid.
+    output, band: For a raster, the path to write, and the band to read (1).
+
+The direction, where the map needs one:
+    inclination, declination: Of the main field in degrees, positive down and east of true north.
+    date: In place of the angles, such as "2004-08-15". The IGRF then gives them at every cell. It needs a CRS, or
+        coordinates in longitude and latitude.
+    mag_inclination, mag_declination: Of the magnetization in degrees, unless it is induced.
+
+Options:
+    method: "whole_grid" (the default), "window", "dense", "iterative" or "fourier". Messages number them 0 to 4.
+    damping, depth, output_height, window_size, layer_size, trim_edges, amplitude_inclination, memory_budget_mb:
+        As in `eqlayer.core.Options`. Unset, they are chosen from the data.
+    residual, uncertainty: True, or for a raster a path. The result is then a tuple: the map, and those asked for of
+        observed minus predicted data and of the map's standard deviation. An edge map has neither.
+    progress: Called with the fraction done. Raise from it to cancel.
+
+The result:
+    attrs: A map is of the same kind as the grid, in float32, with its coordinates and its no-data. Its `attrs` hold
+        "units", "method", "warnings" and every value that was chosen, such as "depth" and "noise". Warnings are
+        also issued as `EqLayerWarning`. Bad input raises `InputError`.
+"""
+
+
+def with_shared_help(function: Function) -> Function:
+    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{SHARED_HELP}"
+    return function
+
+
+@dataclass(frozen=True)
+class Keywords:
+    options: Options
+    request: FieldRequest | None
+    method: int
+    cell_size: Any = None
+    height: Any = None
+    output: Any = None
+    band: int = 1
+    residual: Any = None
+    uncertainty: Any = None
+    progress: Progress = silent
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any], angles: tuple[float | None, float | None] | None = None) -> Keywords:
+        """`angles` are the inclination and declination of a map that needs a direction."""
+        settings = [field.name for field in fields(Options)]
+        plain = [field.name for field in fields(cls) if field.name not in ("options", "request", "method")]
+        known = ["method", *plain, *settings, *(DIRECTION_KEYWORDS if angles else ())]
+        for name in given:
+            if name not in known:
+                raise TypeError(f"This map takes no argument '{name}'. Its options are {', '.join(known)}.")
+        given = {name: value for name, value in given.items() if value is not None and value is not False}
+        year = decimal_year(str(given["date"])) if "date" in given else None
+        return cls(
+            Options(**{name: given[name] for name in settings if name in given}),
+            FieldRequest(*angles, year, given.get("mag_inclination"), given.get("mag_declination")) if angles else None,
+            _method_number(given.get("method", 0)),
+            **{name: given[name] for name in plain if name in given},
+        )
+
+
+def plain_name(name: object) -> str:
+    """Lower case with underscores, so that "Tilt angle" and "tilt-angle" are one name."""
+    return re.sub(r"\W+", "_", str(name).strip().lower())
+
+
+def _method_number(method: object) -> int:
+    for name, number in METHOD_NUMBERS.items():
+        if plain_name(method) in (name, str(number), plain_name(METHODS[number].name)):
+            return number
+    raise InputError(f"There is no method {method!r}. Choose one of {', '.join(map(repr, METHOD_NUMBERS))}.")

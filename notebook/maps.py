@@ -1,0 +1,231 @@
+"""The maps, one function each."""
+
+from __future__ import annotations
+
+from typing import Any, Optional, Union
+
+from .. import core
+from ..core.survey.directions import IGRF_REASON
+from ..core.survey.directions import field_intensity as igrf_intensity
+from .keywords import Keywords, plain_name, with_shared_help
+from .run import make_map
+from .source import Source
+
+CellSize = Optional[Union[float, tuple[float, float]]]
+
+
+@with_shared_help
+def reduce_to_pole(
+    grid: Any,
+    *,
+    inclination: float | None = None,
+    declination: float | None = None,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Reduce a total-field anomaly in nT to the pole, at any latitude.
+
+    Returns:
+        The anomaly in nT that the same rocks would give with field and magnetization vertical. Its base level is
+        arbitrary.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> anomaly, truth = single_prism().fields(Direction(5, -20), noise=1)
+    >>> pole = eqlayer.reduce_to_pole(anomaly, inclination=5, declination=-20, cell_size=100)
+    >>> bool((pole - truth).std() < 0.1 * truth.std()), round(pole.attrs["noise"])
+    (True, 1)
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
+    return make_map(grid, core.reduction_to_pole(), keywords)
+
+
+@with_shared_help
+def reduce_to_equator(
+    grid: Any,
+    *,
+    inclination: float | None = None,
+    declination: float | None = None,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Reduce a total-field anomaly in nT to the equator.
+
+    Returns:
+        The anomaly in nT with field and magnetization horizontal, along the field's own declination.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> anomaly, _ = single_prism().fields(Direction(25, -20))
+    >>> equator = eqlayer.reduce_to_equator(anomaly, inclination=25, declination=-20, cell_size=100)
+    >>> divmod(int(equator.argmin()), 41)  # a low over the body
+    (20, 20)
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
+    return make_map(grid, core.reduction_to_equator(), keywords)
+
+
+@with_shared_help
+def pseudogravity(
+    grid: Any,
+    *,
+    inclination: float | None = None,
+    declination: float | None = None,
+    density_ratio: float = 100.0,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Turn a total-field anomaly in nT into the gravity of the same sources, by Poisson's relation.
+
+    Args:
+        density_ratio: The density in kg/m³ for each A/m of magnetization.
+
+    Returns:
+        The downward attraction in mGal. Its base level is arbitrary.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> anomaly, _ = single_prism().fields(Direction(25, -20))
+    >>> gravity = eqlayer.pseudogravity(anomaly, inclination=25, declination=-20, cell_size=100)
+    >>> divmod(int(gravity.argmax()), 41), gravity.attrs["units"]
+    ((20, 20), 'mGal')
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
+
+    def transformation(source: Source, findings: core.Findings) -> core.Transformation:
+        return core.pseudogravity(findings.record("density_ratio", density_ratio, "kg/m³ per A/m", "given"))
+
+    return make_map(grid, transformation, keywords)
+
+
+@with_shared_help
+def magnetization(
+    grid: Any,
+    *,
+    inclination: float | None = None,
+    declination: float | None = None,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Map the apparent magnetization from a total-field anomaly in nT. `depth` is that of the sources' top, in metres.
+
+    Returns:
+        A/m of bottomless vertical prisms, relative to the background at the rim of the map.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> anomaly, _ = single_prism().fields(Direction(5, -20), noise=0.1)
+    >>> found = eqlayer.magnetization(anomaly, inclination=5, declination=-20, cell_size=100, depth=300)
+    >>> round(float(found[18:23, 18:23].mean())), found.attrs["units"]
+    (1, 'A/m')
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
+    return make_map(grid, core.apparent_magnetization(), keywords)
+
+
+@with_shared_help
+def susceptibility(
+    grid: Any,
+    *,
+    inclination: float | None = None,
+    declination: float | None = None,
+    field_intensity: float | None = None,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Map the apparent susceptibility from a total-field anomaly in nT: `magnetization` over the inducing field.
+
+    Args:
+        field_intensity: Of the main field in nT. Unset, it is the IGRF's on the `date`.
+
+    Returns:
+        SI susceptibility, relative to the background at the rim of the map.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> anomaly, _ = single_prism().fields(Direction(5, -20), noise=0.1)
+    >>> found = eqlayer.susceptibility(anomaly, inclination=5, declination=-20, field_intensity=25_000, cell_size=100)
+    >>> found.attrs["units"], found.attrs["field_intensity"]
+    ('SI', 25000.0)
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
+    year = keywords.request.year if keywords.request else None
+
+    def transformation(source: Source, findings: core.Findings) -> core.Transformation:
+        if field_intensity is not None:
+            return core.apparent_susceptibility(findings.record("field_intensity", field_intensity, "nT", "given"))
+        if year is None:
+            raise core.InputError("Susceptibility needs the main field's strength. Give field_intensity or date.")
+        modelled = igrf_intensity(source.ground, source.values.shape, year)
+        return core.apparent_susceptibility(findings.record("field_intensity", modelled, "nT", IGRF_REASON))
+
+    return make_map(grid, transformation, keywords)
+
+
+@with_shared_help
+def continuation(grid: Any, distance: float, *, cell_size: CellSize = None, **options: Any) -> Any:
+    """Continue a magnetic or gravity field upward or downward. It needs no direction.
+
+    Args:
+        distance: In metres, positive up. With a `height`, it is added to the output height.
+
+    Returns:
+        The field on that level, in the grid's unit and with its base level.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> _, field = single_prism().fields(Direction(90))
+    >>> higher = eqlayer.continuation(field, 200, cell_size=100)
+    >>> bool(0 < higher.max() < field.max() / 2)
+    True
+    """
+
+    def transformation(source: Source, findings: core.Findings) -> core.Transformation:
+        return core.continuation(findings.record("distance", distance, "m", "given"))
+
+    return make_map(grid, transformation, Keywords.read({"cell_size": cell_size, **options}))
+
+
+@with_shared_help
+def derivative(
+    grid: Any, direction: str = "down", *, order: int = 1, cell_size: CellSize = None, **options: Any
+) -> Any:
+    """Differentiate a magnetic or gravity field, leaving its noise out. It needs no field direction.
+
+    Args:
+        direction: "down", "east" or "north", which are true directions whatever the grid's rotation.
+        order: 1 or 2.
+
+    Returns:
+        The derivative, in the grid's unit per metre or per square metre.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> _, field = single_prism().fields(Direction(90))
+    >>> slope = eqlayer.derivative(field, "east", cell_size=100)
+    >>> bool(slope[20, 17] > 0 > slope[20, 23])  # the field rises towards the body
+    True
+    """
+    return make_map(grid, core.derivative(direction, order), Keywords.read({"cell_size": cell_size, **options}))
+
+
+@with_shared_help
+def edge_map(grid: Any, kind: str = "tilt_angle", *, cell_size: CellSize = None, **options: Any) -> Any:
+    """Show the edges of the sources of a pole map or a gravity map.
+
+    Args:
+        kind: "tilt_angle", "total_gradient" or "horizontal_gradient".
+
+    Returns:
+        The tilt angle in degrees, or the gradient in the grid's unit per metre.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> _, field = single_prism().fields(Direction(90))
+    >>> round(float(eqlayer.edge_map(field, cell_size=100)[20, 20]))  # over the middle of the body
+    90
+    """
+    kinds = {plain_name(one.name): one for one in core.EDGE_MAPS}
+    if plain_name(kind) not in kinds:
+        raise core.InputError(f"There is no edge map {kind!r}. Choose one of {', '.join(map(repr, kinds))}.")
+    return make_map(grid, kinds[plain_name(kind)], Keywords.read({"cell_size": cell_size, **options}))

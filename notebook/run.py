@@ -1,0 +1,82 @@
+"""One call: open the grid, fit, warn, and return maps of the grid's own kind."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from contextlib import ExitStack
+from typing import Any, Callable, Union
+
+from ..core import METHODS, Findings, InputError, Target, Transformation, derivative, edge_map_into, transform_into
+from ..core.interpretation.edges import EdgeMap
+from ..core.survey.directions import survey_on
+from ..core.survey.grid import UNKNOWN_UNIT
+from .arrays import ArraySource
+from .keywords import Keywords
+from .source import Source
+from .xarray_grids import XarraySource
+
+# A function gives the transformation once the grid is open, and may record what it chose.
+Wanted = Union[Transformation, EdgeMap, Callable[[Source, Findings], Transformation]]
+
+
+class EqLayerWarning(UserWarning):
+    """Something that bears on whether a map can be trusted. The toolbox shows the same text in its log."""
+
+
+def make_map(grid: Any, wanted: Wanted, keywords: Keywords) -> Any:
+    extras = {name: getattr(keywords, name) for name in ("residual", "uncertainty")}
+    extras = {name: destination for name, destination in extras.items() if destination is not None}
+    if extras and isinstance(wanted, EdgeMap):
+        raise InputError("An edge map has no residual and no uncertainty. Ask for those of a derivative.")
+    with ExitStack() as stack:
+        source = _open(grid, keywords, stack)
+        survey = survey_on(source.ground, source.values, keywords.request, source.height)
+        findings = keywords.request.findings(survey.site) if keywords.request else Findings()
+        if callable(wanted):
+            wanted = wanted(source, findings)
+        sink, more = source.sink(keywords.output), {name: source.sink(value) for name, value in extras.items()}
+        settings: dict[str, Any] = {
+            "method": keywords.method,
+            "options": keywords.options,
+            "progress": keywords.progress,
+        }
+        data_unit = "nT" if keywords.request else source.unit or UNKNOWN_UNIT
+        if isinstance(wanted, EdgeMap):
+            unit = "°" if wanted.is_angle else derivative().unit_for(data_unit)
+            edge_map_into(survey, wanted, sink, findings=findings, **settings)
+        else:
+            unit = wanted.unit_for(data_unit)
+            transform_into(survey, [Target(wanted, sink)], findings=findings, **more, **settings)
+
+        findings.warn_all(source.warnings)
+        # Before any file is replaced, since a warning may be set to raise.
+        for message in findings.warnings:
+            warnings.warn(message, EqLayerWarning, stacklevel=3)
+        attrs = {
+            "method": METHODS[keywords.method].name,
+            **{name: choice.value for name, choice in findings.chosen.items()},
+            "warnings": "\n".join(findings.warnings),
+        }
+        maps = [
+            source.finish(
+                one, {"long_name": name, "units": data_unit if name == "residual" else unit, **attrs}, findings
+            )
+            for name, one in {wanted.name: sink, **more}.items()
+        ]
+        source.commit()
+    return tuple(maps) if extras else maps[0]
+
+
+def _open(grid: Any, keywords: Keywords, stack: ExitStack) -> Source:
+    if isinstance(grid, (str, os.PathLike)):
+        try:
+            from .files import FileSource
+        except ImportError as error:
+            raise InputError(
+                f"Reading a raster needs GDAL's Python bindings ({error}). Install them, or give an array."
+            ) from None
+        return FileSource(grid, keywords, stack)
+    if keywords.band != 1:
+        raise InputError("Only a raster file has bands. Select the map from the array, and leave band out.")
+    return XarraySource(grid, keywords) if hasattr(grid, "dims") else ArraySource.open(grid, keywords)

@@ -1,0 +1,33 @@
+"""What arrays, xarray grids and files have in common."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+from ..core import Findings
+from ..core.runtime.storage import Readable
+from ..core.survey.directions import Ground
+
+
+class Source(Protocol):
+    """An input grid, which also makes outputs of its own kind. `unit` is empty where it is unknown."""
+
+    values: Readable
+    height: Readable | None
+    unit: str
+
+    @property
+    def ground(self) -> Ground: ...
+
+    @property
+    def warnings(self) -> list[str]:
+        """Complete once the whole grid has been read."""
+
+    def sink(self, destination: Any) -> Any:
+        """Somewhere to write one map. `destination` is the user's value for it."""
+
+    def finish(self, sink: Any, attrs: dict[str, Any], findings: Findings) -> Any:
+        """The map, as it is returned."""
+
+    def commit(self) -> None:
+        """Called once every map is finished."""

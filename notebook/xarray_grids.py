@@ -1,0 +1,143 @@
+"""xarray grids, in and out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core import Cell, Findings, InputError
+from ..core.geometry import looks_like_degrees
+from ..core.survey.directions import Ground
+from ..core.survey.no_data import as_floats
+from .arrays import ArraySource, north_up_cell
+from .coordinates import MAX_UNEVENNESS, Layout, layout_of, metres_per
+from .ground import Ellipsoid, Plane
+from .keywords import Keywords, plain_name
+
+# These describe the cells and not the values, so they hold for the result too.
+GEOREFERENCING = ("crs", "grid_mapping", "transform")
+
+
+class XarraySource(ArraySource):
+    """The grid is turned north-up for the run, and the results are turned back."""
+
+    def __init__(self, grid: Any, keywords: Keywords) -> None:
+        if hasattr(grid, "data_vars"):
+            names = ", ".join(f"grid[{name!r}]" for name in grid.data_vars)
+            raise InputError(f"The grid is an xarray Dataset. Give one of its variables: {names}.")
+        self._original, self._layout = grid, layout_of(grid)
+        ground, warnings = _ground(grid, self._layout, keywords.cell_size)
+        height = None if keywords.height is None else _decoded(self._like_grid(keywords.height))
+        super().__init__(_decoded(self._layout.north_up(grid)), ground, height)
+        self.unit = str(grid.attrs.get("units", ""))
+        self.warnings += warnings
+
+    def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
+        grid, layout = self._original, self._layout
+        turned = layout.north_up(grid).copy(data=sink).isel(layout.flips)
+        values = turned.transpose(*(dim for dim in grid.dims if dim in layout.dims)).values
+        result = grid.copy(data=values.reshape(grid.shape)).rename(plain_name(attrs["long_name"]))
+        result.attrs = {**{key: grid.attrs[key] for key in GEOREFERENCING if key in grid.attrs}, **attrs}
+        # The input's packing into integers would ruin the result when it is saved.
+        result.encoding = {key: grid.encoding[key] for key in GEOREFERENCING if key in grid.encoding}
+        return result
+
+    def _like_grid(self, height: Any) -> Any:
+        """The heights, north-up. A bare array lies as the grid's own values do."""
+        grid, mine = self._original, self._layout
+        if not hasattr(height, "dims"):
+            if np.shape(height) != grid.shape:
+                raise InputError("The heights and the values have different shapes. Resample the heights first.")
+            height = grid.copy(data=as_floats(height))
+            height.attrs = {}
+        theirs = layout_of(height)
+        turned = theirs.north_up(height)
+        if not _same_cells(mine, theirs, turned.shape):
+            raise InputError("The heights lie on other cells than the values. Use height.interp_like(grid) first.")
+        return turned
+
+
+def _same_cells(one: Layout, other: Layout, shape: tuple[int, ...]) -> bool:
+    if not (one.first and one.step and other.first and other.step):
+        return one.first == other.first
+    corners = np.array([0, 0, shape[0] - 1]), np.array([0, shape[1] - 1, 0])
+    apart = (
+        np.transpose(one.step.offsets(*corners)) + one.first - np.transpose(other.step.offsets(*corners)) - other.first
+    )
+    return bool(np.abs(apart).max() <= MAX_UNEVENNESS * min(one.step.spacing))
+
+
+def _decoded(grid: Any) -> np.ndarray:
+    """Physical values, also of a grid that was opened without applying its fill value and its scale."""
+    values, attrs = as_floats(grid.values), grid.attrs
+    fills = [attrs[key] for key in ("_FillValue", "missing_value", "nodata") if attrs.get(key) is not None]
+    if fills:
+        with np.errstate(over="ignore"):
+            values = np.where(np.isin(values, np.hstack(fills).astype(values.dtype)), np.nan, values)
+    scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
+    return values if (scale, offset) == (1, 0) else values.astype(float) * scale + offset
+
+
+def _ground(grid: Any, layout: Layout, cell_size: Any) -> tuple[Ground, list[str]]:
+    """From the CRS if there is one and GDAL can read it, and otherwise from the coordinates alone."""
+    if layout.first is None or layout.step is None:
+        return Plane(north_up_cell(cell_size)), []
+    shape = grid.sizes[layout.dims[0]], grid.sizes[layout.dims[1]]
+    ground, warnings = _from_coordinates(layout.first, layout.step, layout.unit, shape, _crs(grid))
+    if cell_size is not None:
+        spacing = ground.cell(shape[0] / 2, shape[1] / 2).spacing
+        if not np.allclose(north_up_cell(cell_size).spacing, spacing, rtol=0.01):
+            raise InputError(
+                f"cell_size disagrees with the coordinates, which give {spacing[1]:.4g} x {spacing[0]:.4g} m. Leave it "
+                "out, and correct the coordinates or their 'units' if they are wrong."
+            )
+    return ground, warnings
+
+
+def _from_coordinates(
+    first: tuple[float, float], step: Cell, unit: str, shape: tuple[int, int], crs: str
+) -> tuple[Ground, list[str]]:
+    east, north = step.offsets(np.array([0, 0, 1, 1]) * (shape[0] - 1), np.array([0, 1, 0, 1]) * (shape[1] - 1))
+    x, y, warnings = east + first[0], north + first[1], []
+    if crs:
+        try:
+            return _in_crs(first, step, unit, shape, crs), []
+        except ImportError:
+            if crs.upper().startswith(("GEOG", "EPSG:4326")):
+                unit = "degrees"
+            elif unit != "degrees":
+                warnings.append(
+                    f"The CRS cannot be read without GDAL, so the coordinates are taken as {unit or 'metres'}, with y "
+                    "to true north. Install GDAL's Python bindings, or give the declination from grid north."
+                )
+    if unit == "degrees":
+        if np.abs(y).max() >= 90:
+            raise InputError(
+                "The latitudes reach a geographic pole or beyond. Project the grid, or name its axes x, y."
+            )
+        return Ellipsoid(first, step), warnings
+    if not unit and looks_like_degrees(x, y, step):
+        warnings.append(
+            "The coordinates look like degrees, but are taken as metres. If they are degrees, depths and cell shapes "
+            "are wrong: name them 'longitude' and 'latitude'. If they are metres, set their 'units' to 'm'."
+        )
+    return Plane(step.scaled(metres_per(unit), metres_per(unit))), warnings
+
+
+def _in_crs(first: tuple[float, float], step: Cell, unit: str, shape: tuple[int, int], crs: str) -> Ground:
+    from .. import gridio
+
+    reference = gridio.spatial_reference(crs)
+    if unit and (unit == "degrees") != bool(reference.IsGeographic()):
+        raise InputError(f"The coordinates are in {unit}, which does not suit the grid's CRS. Correct or drop one.")
+    scale = 1.0 if unit in ("", "degrees") else metres_per(unit) / reference.GetLinearUnits()
+    (x_column, y_column), (x_row, y_row), (east, north) = step.column_step, step.row_step, step.offsets(-0.5, -0.5)
+    transform = first[0] + east, x_column, x_row, first[1] + north, y_column, y_row
+    return gridio.Ground(gridio.Frame(shape, tuple(scale * float(term) for term in transform), reference.ExportToWkt()))
+
+
+def _crs(grid: Any) -> str:
+    """As CF and rioxarray store it, on a coordinate without dimensions, or in the grid's own attributes."""
+    stated = [one.attrs.get(key) for one in grid.coords.values() for key in ("crs_wkt", "spatial_ref")]
+    return str(next(filter(None, [*stated, grid.attrs.get("crs")]), ""))

@@ -1,0 +1,155 @@
+"""The one-line calls on xarray grids, however they lie."""
+
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+from support.measures import error
+
+import eqlayer
+from eqlayer import core
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+FIELD, ANGLES = core.Direction(30, -20), {"inclination": 30, "declination": -20}
+SCENE = core.Scene((core.Prism(300, -200, 500, 600, 300, 700),), (40, 30), core.Cell.north_up(120, 80))
+ANOMALY, POLE = SCENE.fields(FIELD, noise=0.2)
+EAST, NORTH = SCENE.coordinates
+GRID = xr.DataArray(
+    ANOMALY, {"northing": 9e6 + NORTH[:, 0], "easting": 5e5 + EAST[0], "upward": 80.0}, ("northing", "easting"), "tmi"
+)
+BACKWARDS = slice(None, None, -1)
+
+
+def reduce(grid, method="fourier", **more):
+    return eqlayer.reduce_to_pole(grid, method=method, **{**ANGLES, **more})
+
+
+EXPECTED = np.asarray(reduce(ANOMALY, cell_size=(120, 80)))
+
+
+def with_units(grid, units, metres):
+    return grid.assign_coords({dim: (dim, grid[dim].values / metres, {"units": units}) for dim in grid.dims})
+
+
+def in_degrees(longitude, latitude):
+    """A degree of latitude and of longitude at 60° on WGS 84, from the usual series."""
+    assert abs(latitude) == 60
+    places = {"lat": latitude + NORTH[:, 0] / 111_412, "lon": (longitude + EAST[0] / 55_800 + 180) % 360 - 180}
+    return xr.DataArray(ANOMALY, places, ("lat", "lon"))
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("flipped", [(), ("northing",), ("easting",), ("northing", "easting")])
+def test_any_order_of_rows_and_dimensions(flipped, transposed):
+    grid = GRID.isel(dict.fromkeys(flipped, BACKWARDS))
+    grid = grid.T if transposed else grid
+    before, pole = grid.copy(deep=True), reduce(grid, "whole_grid")
+    assert pole.dims == grid.dims and pole.coords.to_dataset().identical(grid.coords.to_dataset())
+    assert grid.identical(before) and pole.attrs["depth"] > 0
+    assert error(pole.reindex_like(GRID).transpose(*GRID.dims).values, POLE) < 0.05
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        GRID.rename(easting="X", northing="Y"),
+        GRID.expand_dims(band=[1]),
+        with_units(GRID, "km", 1000),
+        with_units(GRID, "feet", 0.3048),
+        xr.DataArray(ANOMALY, [("a", NORTH[:, 0], {"axis": "Y"}), ("b", EAST[0], {"axis": "X"})]),
+        xr.DataArray(ANOMALY, {"easting": (("y", "x"), EAST), "northing": (("y", "x"), NORTH)}, ("y", "x")),
+        GRID.assign_coords(longitude=(GRID.dims, EAST / 1e5), latitude=(GRID.dims, NORTH / 1e5)),
+        GRID.copy(data=(ANOMALY - 7) / 0.5).assign_attrs(scale_factor=0.5, add_offset=7),
+        in_degrees(20, 60),
+        in_degrees(180, -60),
+    ],
+)
+def test_other_forms_give_the_same_map(form):
+    pole = reduce(form)
+    assert pole.shape == form.shape and "scale_factor" not in pole.attrs
+    np.testing.assert_allclose(pole.values.squeeze(), EXPECTED, atol=1e-4 * EXPECTED.max())
+
+
+def test_dimensions_without_coordinates_need_a_cell_size():
+    grid = xr.DataArray(ANOMALY.T, dims=("x", "y"))
+    np.testing.assert_array_equal(reduce(grid, cell_size=(120, 80)).T, EXPECTED)
+    with pytest.raises(eqlayer.InputError, match="needs cell_size"):
+        reduce(grid)
+
+
+@pytest.mark.parametrize("angle", [0.5, 2.0, 4.0])
+def test_a_rotated_grid(angle):
+    sin, cos = 100 * np.sin(angle), 100 * np.cos(angle)
+    scene = core.Scene(SCENE.prisms, (40, 44), core.Cell((cos, sin), (sin, -cos)))
+    anomaly = scene.fields(FIELD)[0]
+    places = {name: (("y", "x"), axis) for name, axis in zip(("easting", "northing"), scene.coordinates)}
+    grid = xr.DataArray(anomaly, {**places, "y": np.arange(40), "x": np.arange(44)}, ("y", "x"))
+    expected = core.transform(core.Survey(anomaly, core.Site(scene.cell, FIELD)), core.reduction_to_pole(), method=4)
+    assert error(reduce(grid).values, expected.values) < 5e-3  # as for any flipped array
+
+
+def test_a_declared_fill_value_is_no_data():
+    holes = EAST + NORTH > 2000
+    filled = GRID.copy(data=np.where(holes, 12.5, ANOMALY)).assign_attrs(_FillValue=12.5)
+    np.testing.assert_array_equal(reduce(filled), reduce(GRID.where(~holes)))
+
+
+def test_a_date_gives_the_igrfs_direction_and_intensity():
+    east, north, down = map(float, core.igrf(20, 60, 2004.5))
+    found = eqlayer.susceptibility(in_degrees(20, 60), date="2004-07-02", method="fourier").attrs
+    assert found["inclination"] == pytest.approx(np.degrees(np.arctan2(down, np.hypot(east, north))))
+    assert found["field_intensity"] == pytest.approx(np.linalg.norm([east, north, down]))
+
+
+def test_heights_are_matched_by_their_coordinates():
+    grid, height = GRID[BACKWARDS], GRID.copy(data=500 + 30 * np.sin(NORTH / 500) + EAST / 100)
+    expected = reduce(ANOMALY, "iterative", cell_size=(120, 80), height=height.values)[BACKWARDS]
+    for given in (height.T, height.values[BACKWARDS]):
+        np.testing.assert_array_equal(reduce(grid, "iterative", height=given), expected)
+    with pytest.raises(eqlayer.InputError, match="other cells"):
+        reduce(grid, "iterative", height=height.assign_coords(easting=height.easting + 120))
+
+
+def test_a_result_can_be_saved_though_its_input_was_packed(tmp_path):
+    GRID.to_netcdf(tmp_path / "a.nc", encoding={"tmi": {"dtype": "int16", "scale_factor": 0.1, "_FillValue": -32768}})
+    slope = eqlayer.derivative(xr.load_dataarray(tmp_path / "a.nc"), method="fourier")
+    slope.to_netcdf(tmp_path / "b.nc")
+    assert xr.load_dataarray(tmp_path / "b.nc").identical(slope)
+
+
+def test_unnamed_degrees_are_warned_of():
+    with pytest.warns(eqlayer.EqLayerWarning, match="look like degrees"):
+        reduce(in_degrees(20, 60).rename(lon="x", lat="y"))
+
+
+def test_a_crs_without_gdal(monkeypatch):
+    monkeypatch.setitem(sys.modules, "eqlayer.gridio", None)
+    monkeypatch.delattr(eqlayer, "gridio", raising=False)
+    with pytest.warns(eqlayer.EqLayerWarning, match="without GDAL"):
+        np.testing.assert_array_equal(reduce(GRID.assign_attrs(crs="EPSG:32722")), EXPECTED)
+    lonlat = in_degrees(20, 60).rename(lon="x", lat="y").assign_coords(crs=((), 0, {"crs_wkt": 'GEOGCS["WGS 84"]'}))
+    np.testing.assert_array_equal(reduce(lonlat), reduce(in_degrees(20, 60)))
+
+
+@pytest.mark.parametrize(
+    ("grid", "more", "words"),
+    [
+        (GRID.to_dataset(), {}, r"grid\['tmi'\]"),
+        (GRID.expand_dims(band=[1, 2]), {}, "Select one map"),
+        (GRID.rename(easting="a", northing="b"), {}, "where east and north lie"),
+        (GRID.drop_vars("easting"), {"cell_size": 100}, "both their coordinates"),
+        (GRID.drop_isel(easting=7), {}, "unevenly spaced"),
+        (GRID.rename(easting="lon", northing="lat"), {}, "latitudes"),
+        (with_units(GRID, "furlong", 201), {}, "furlong"),
+        (GRID, {"cell_size": 100}, "120 x 80 m"),
+    ],
+)
+def test_a_doubtful_grid_is_refused(grid, more, words):
+    with pytest.raises(eqlayer.InputError, match=words):
+        reduce(grid, **more)
+
+
+def test_the_core_does_not_ignore_coordinates_in_silence():
+    with pytest.raises(eqlayer.InputError, match="reduce_to_pole"):
+        core.transform(core.Survey(GRID, core.Site(SCENE.cell, FIELD)), core.reduction_to_pole())

@@ -1,0 +1,122 @@
+"""The Python interface as text: its page in the manual, and its lines in the interface's snapshot."""
+
+import inspect
+import re
+import textwrap
+
+import eqlayer
+from eqlayer import core
+from eqlayer.notebook.keywords import SHARED_HELP
+
+MAPS = [
+    "reduce_to_pole",
+    "magnetization",
+    "susceptibility",
+    "reduce_to_equator",
+    "pseudogravity",
+    "continuation",
+    "derivative",
+    "edge_map",
+]
+CORE = {
+    "Surveys": "Survey Site Cell Direction",
+    "Running a method": "transform transform_into search_damping Options Target Result Findings",
+    "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "
+    "apparent_susceptibility continuation derivative Transformation",
+    "Interpretation": "edge_map_into euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "
+    "diagnose",
+    "Gridding": "fit_points level_grid",
+    "Main and regional fields": "igrf decimal_year Polynomial",
+    "Forward models": "Prism prism_anomaly prism_gravity Scene single_prism Kernel dipole doublet monopole gravity "
+    "green_matrix",
+}
+# Importable, since they were released, but of use to the plugin alone.
+PLUMBING = [
+    "MAX_POINTS",
+    "MOST_POINTS",
+    "Preview",
+    "Tally",
+    "UNKNOWN_UNIT",
+    "check_grid_size",
+    "check_point_count",
+    "check_supported",
+    "each_block",
+    "parse_number",
+    "require_values",
+    "round_cell_size",
+    "span",
+    "thinned",
+]
+# Described where they are used.
+MENTIONED = ["EDGE_MAPS", "METHODS", "SCENES", "InputError", "PointSources"]
+INTRODUCTION = """# Python reference
+
+`make reference` writes this page from the docstrings, and the tests run its examples. `pip install .` in a clone
+installs the package, which needs numpy and scipy. xarray is optional, and only files need GDAL. `eqlayer.__version__`
+is its version. Within QGIS, the same names work in the Python console.
+"""
+
+
+def documented():
+    """By qualified name."""
+    return {
+        **{f"eqlayer.{name}": getattr(eqlayer, name) for name in MAPS},
+        **{f"core.{name}": getattr(core, name) for names in CORE.values() for name in names.split()},
+    }
+
+
+def promises():
+    """Every public name, and each argument with its place and its default."""
+    lines = set()
+    for prefix, module in (("eqlayer", eqlayer), ("core", core)):
+        for name in module.__all__:
+            lines.add(f"{prefix} {name}")
+            thing = getattr(module, name)
+            if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
+                for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
+                    position = f" at {place}" if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
+                    lines.add(f"{prefix} {name}({_spelled(parameter)}){position}")
+    return lines
+
+
+def page():
+    things = documented()
+    parts = [INTRODUCTION, "## One call for each map\n", "All the maps take the following.\n", _markdown(SHARED_HELP)]
+    parts += [_entry(f"eqlayer.{name}", things[f"eqlayer.{name}"]) for name in MAPS]
+    for title, names in CORE.items():
+        parts += [f"## `eqlayer.core`: {title.lower()}\n"]
+        parts += [_entry(f"core.{name}", things[f"core.{name}"]) for name in names.split()]
+    return "\n".join(parts)
+
+
+def _spelled(parameter):
+    stars = "**" * (parameter.kind == parameter.VAR_KEYWORD)
+    if parameter.default is parameter.empty:
+        return stars + parameter.name
+    return f"{parameter.name}={getattr(parameter.default, '__name__', repr(parameter.default))}"
+
+
+def _entry(name, thing):
+    words = []
+    for parameter in inspect.signature(thing).parameters.values():
+        words += ["*"] * (parameter.kind == parameter.KEYWORD_ONLY and "*" not in words) + [_spelled(parameter)]
+    text = inspect.cleandoc(thing.__doc__.replace(SHARED_HELP, ""))
+    return f"### `{name}`\n\n`{name}({', '.join(words)})`\n\n{_markdown(text)}"
+
+
+def _markdown(text):
+    parts = []
+    for paragraph in textwrap.dedent(text).strip().split("\n\n"):
+        heading, _, body = paragraph.partition(":\n    ")
+        body = re.sub(r"\n {8}", " ", body)
+        if paragraph.startswith(">>>"):
+            parts.append(f"```pycon\n{paragraph}\n```")
+        elif heading == "Returns":
+            parts.append(f"**Returns:** {' '.join(body.split())}")
+        elif body:
+            items = (line.partition(": ") for line in body.split("\n    "))
+            bullets = "\n".join(f"- `{names.replace(', ', '`, `')}`: {meaning}" for names, _, meaning in items)
+            parts.append(bullets if heading == "Args" else f"**{heading}**\n\n{bullets}")
+        else:
+            parts.append(paragraph)
+    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,84 @@
+"""The one-line calls where GDAL is installed give what the toolbox gives."""
+
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+from osgeo import gdal
+from support.measures import error
+from support.toolbox import read, result, run, write
+
+import eqlayer
+
+ANGLES = {"inclination": 25, "declination": -20}
+
+
+@pytest.mark.usefixtures("either_gdal_mode")
+def test_file_to_file_is_the_toolboxs_run(sample, tmp_path):
+    height = write(tmp_path / "height.tif", 500 + 0.5 * np.indices(sample.values.shape)[0])
+    theirs = run("reducetopole", INPUT=sample.path, DATE="2004-08-15", HEIGHT=height, RESIDUAL=tmp_path / "r.tif")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", eqlayer.EqLayerWarning)  # The sample is not of that date's direction.
+        pole, residual = eqlayer.reduce_to_pole(
+            sample.path, date="2004-08-15", height=height, output=tmp_path / "a.tif", residual=str(tmp_path / "b.ers")
+        )
+    np.testing.assert_array_equal(read(pole), read(theirs["OUTPUT"]))
+    np.testing.assert_array_equal(read(residual), read(theirs["RESIDUAL"]))
+    ours, other = gdal.Open(str(pole)), gdal.Open(theirs["OUTPUT"])
+    assert (ours.GetGeoTransform(), ours.GetProjection()) == (other.GetGeoTransform(), other.GetProjection())
+    assert set(other.GetMetadata().items()) ^ set(ours.GetMetadata().items()) == {
+        ("ALGORITHM", "eqlayer:reducetopole"),
+        ("DATE", "2004.620"),
+    }
+    assert pole.attrs["depth"] == theirs["DEPTH_USED"] and not list(tmp_path.glob(".eqlayer*"))
+
+
+def test_one_result_is_the_next_ones_input(sample, tmp_path):
+    pole = eqlayer.reduce_to_pole(sample.path, output=tmp_path / "pole.tif", **ANGLES)
+    slope = eqlayer.derivative(pole, output=tmp_path / "slope.tif")
+    np.testing.assert_array_equal(read(slope), result("derivative", INPUT=pole.path))
+    assert slope.attrs["units"] == "nT/m"
+
+
+def test_a_failed_call_leaves_every_file_as_it_was(sample, tmp_path):
+    def cancel(fraction):
+        if fraction > 0.5:
+            raise KeyboardInterrupt
+
+    source, earlier = write(tmp_path / "a.tif", sample.values), write(tmp_path / "b.tif", sample.full)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for more, failure, words in (
+        ({"output": source}, eqlayer.InputError, "overwrite the input"),
+        ({}, eqlayer.InputError, "path for output"),
+        ({"output": earlier, "residual": True}, eqlayer.InputError, "residual"),
+        ({"output": earlier, "progress": cancel}, KeyboardInterrupt, None),
+    ):
+        with pytest.raises(failure, match=words):
+            eqlayer.reduce_to_pole(source, **ANGLES, **more)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_readers_warnings_are_issued(sample, tmp_path):
+    source = write(tmp_path / "a.tif", np.nan_to_num(sample.values, nan=-99999), crs=None)
+    with pytest.warns(eqlayer.EqLayerWarning) as caught:
+        eqlayer.reduce_to_pole(source, output=tmp_path / "b.tif", method="fourier", **ANGLES)
+    assert ["no CRS" in str(caught[0].message), "dummy" in str(caught[1].message)] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("crs", "transform"),
+    [
+        ("EPSG:32633", (750_000, 100, 0, 7_200_000, 0, -100)),  # 5° from true north
+        ("EPSG:2229", (6_500_000, 328, 0, 1_800_000, 0, -328)),  # feet
+        ("EPSG:4326", (20, 0.0018, 0, 60, 0, -0.0009)),
+    ],
+)
+def test_an_xarray_grid_with_a_crs_is_measured_as_its_file_is(sample, tmp_path, crs, transform):
+    path = write(tmp_path / "a.tif", sample.values, transform, crs)
+    rows, columns = (np.arange(size) + 0.5 for size in sample.values.shape)
+    places = {"y": transform[3] + transform[5] * rows, "x": transform[0] + transform[1] * columns}
+    grid = xr.DataArray(sample.values, places, ("y", "x"))
+    grid = grid.assign_coords(spatial_ref=((), 0, {"crs_wkt": gdal.Open(str(path)).GetProjection()}))
+    pole = eqlayer.reduce_to_pole(grid[::-1].T, date=2004.5, method="fourier").T[::-1]
+    assert error(pole.values, result("reducetopole", INPUT=path, DATE="2004.5", METHOD=4)) < 1e-5
