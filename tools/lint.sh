@@ -12,4 +12,8 @@ trap 'rm -rf "$unpacked"' EXIT
 "$bin/python" -m zipfile -e "$("$bin/python" tools/package.py)" "$unpacked"
 cp -r tools "$unpacked"
 "$bin/mypy" --config-file pyproject.toml "$unpacked/eqlayer" "$unpacked/tools"
+# mypy passes in silence wherever it takes numpy for Any, so see that it finds a planted error.
+planted='import numpy as np; np.zeros(3).no_such_method()'
+found=$("$bin/mypy" --config-file pyproject.toml --command "$planted" || true)
+grep -q attr-defined <<<"$found" || { echo "mypy does not see numpy's stubs: $found" >&2; exit 1; }
 "$bin/bandit" --quiet --recursive "$unpacked/eqlayer"

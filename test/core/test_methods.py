@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.geology import ragged, survey_of
 from support.measures import error
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from eqlayer.core import (
     METHODS,
@@ -21,7 +22,6 @@ from eqlayer.core import (
 )
 from eqlayer.core.methods import iterative
 from eqlayer.core.physics.green import doublet, green_matrix
-from eqlayer.core.runtime import blas
 
 FIELD = Direction(35, -20)
 BODY = (Prism(100, -200, 800, 600, 300, 900),)
@@ -172,10 +172,21 @@ def test_the_window_operator_is_equation_13_at_every_cell():
     assert error(reduce(values, 1, damping=0.01).values[3:-3, 3:-3], expected) < 1e-5
 
 
-def test_a_run_gives_blas_its_threads_back():
-    before = [get() for get, _ in blas._switches()]
-    reduce(ANOMALY, 0)
-    assert [get() for get, _ in blas._switches()] == before
+@pytest.mark.parametrize("method", [0, 1])
+def test_blas_has_one_thread_during_a_run_and_its_own_after(method):
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["internal_api"] == "openblas"}
+
+    if not counts():
+        pytest.skip("only OpenBLAS is controlled")
+    during = []
+    # Set here, since the environment may already ask for one thread.
+    with threadpool_limits(3, "blas"):
+        assert counts() == {3}
+        transform(
+            survey_of(ANOMALY, FIELD), reduction_to_pole(), method=method, progress=lambda _: during.append(counts())
+        )
+        assert {1} in during and counts() == {3}
 
 
 def test_trimming_blanks_half_a_window_around_edges_and_gaps():

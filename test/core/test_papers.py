@@ -56,6 +56,14 @@ def test_silvas_noisy_cases_beat_the_plain_filter(noise, damping):
     assert error(*reduced(*case, 2, noise, damping=damping)) < error(*reduced(*case, 4, noise)) / 3
 
 
+@pytest.mark.parametrize(("noise", "damping", "documented"), [(1.6, 0.001, 0.34), (8, 0.01, 0.64)])
+def test_the_searched_damping_beats_silvas_own(noise, damping, documented):
+    case = scenes.silva_prism(), Direction(5, 20), 2, noise
+    searched = error(*reduced(*case))
+    assert searched < error(*reduced(*case, damping=damping))
+    assert searched == pytest.approx(documented, abs=0.01)
+
+
 @pytest.mark.parametrize(("noise", "damping"), [(0, 1e-5), (5, 0.01)])
 def test_leao_and_silvas_highs_sit_over_the_bodies(noise, damping):
     scene = scenes.ten_prisms()
@@ -78,14 +86,22 @@ def test_the_half_maximum_follows_the_wide_bodies_within_a_cell(method):
         assert not outlined[~footprint(scene, prism, 100)].any()
 
 
+def wide_prisms_intensity(method, field):
+    scene = Scene((Prism(0, 0, 1600, 1600, 200, math.inf, 0.9),), (40, 42), Cell.north_up(100))
+    survey = survey_of(scene.fields(field)[0] - 300, field)
+    result = transform(survey, apparent_magnetization(), method=method, options=Options(depth=200)).values
+    return result[15:25, 16:26].mean()
+
+
 @pytest.mark.parametrize(
     ("method", "field"), [(0, LOW), (1, Direction(90)), (2, LOW), (3, Direction(50)), (4, Direction(-50))]
 )
 def test_a_wide_bottomless_prism_gives_its_intensity(method, field):
-    scene = Scene((Prism(0, 0, 1600, 1600, 200, math.inf, 0.9),), (40, 42), Cell.north_up(100))
-    survey = survey_of(scene.fields(field)[0] - 300, field)
-    result = transform(survey, apparent_magnetization(), method=method, options=Options(depth=200)).values
-    assert result[15:25, 16:26].mean() == pytest.approx(0.9, rel=0.2)
+    assert wide_prisms_intensity(method, field) == pytest.approx(0.9, rel=0.2)
+
+
+def test_the_window_loses_as_much_of_a_wide_prism_as_the_manual_says():
+    assert wide_prisms_intensity(1, LOW) == pytest.approx(0.52, abs=0.01)
 
 
 def test_the_operator_peaks_far_below_the_filters_30_decibels():

@@ -57,6 +57,17 @@ def test_continuation(field, distance, limit):
     assert result.mean() == pytest.approx(truth.mean() + 1000, abs=0.02 * np.ptp(truth))
 
 
+@pytest.mark.parametrize(("method", "relief"), [*((method, 0) for method in METHODS), (0, 80), (2, 80), (3, 80)])
+@pytest.mark.parametrize("base_level", [0, -300, 25_000])
+def test_a_continuation_keeps_the_base_level(method, relief, base_level):
+    east, north = (axis[29:61, 33:67] for axis in (EAST, NORTH))
+    body, flown = [Prism(0, 0, 500, 500, 300, 700)], relief * (1 + np.sin(east / 400)) / 2
+    values, truth = (prism_anomaly(body, east, north, up, field=Direction(90)) for up in (flown, flown.max() + 100))
+    survey = survey_of(values + base_level, cell=CELL, height=flown if relief else None)
+    result = transform(survey, continuation(100), method=method).values
+    assert np.mean(result - truth) == pytest.approx(base_level, abs=0.002 * np.ptp(truth))
+
+
 @pytest.mark.parametrize("field", [magnetic, gravity])
 @pytest.mark.parametrize("direction", ["down", "east", "north"])
 @pytest.mark.parametrize("order", [1, 2])

@@ -9,6 +9,7 @@ from eqlayer.core import (
     Direction,
     InputError,
     Options,
+    Prism,
     Site,
     continuation,
     dipole,
@@ -44,23 +45,25 @@ def industry_filter(values, field, magnetization=None, spacing=(1, 1)):
 
 
 @pytest.mark.parametrize(
-    ("kind", "inclination", "noise", "share"),
+    ("kind", "inclination", "noise", "share", "ceilings"),
     [
-        ("blocks", 0, 0.02, 0.5),
-        ("blocks", 5, 0, 0.5),
-        ("blocks", -5, 0.15, 0.5),
-        ("plutons", 3, 0.02, 0.5),
-        ("dykes", -8, 0.02, 0.5),
-        ("fractal", 2, 0.02, 1),
-        ("smooth", 10, 0.02, 1),
-        ("patchy", 50, 0.02, 1),
+        ("blocks", 0, 0.02, 0.5, (0.086, 0.073)),
+        ("blocks", 5, 0, 0.5, (0.113, 0.080)),
+        ("blocks", -5, 0.15, 0.5, (0.110, 0.116)),
+        ("plutons", 3, 0.02, 0.5, (0.118, 0.095)),
+        ("dykes", -8, 0.02, 0.5, (0.408, 0.431)),
+        ("fractal", 2, 0.02, 1, (0.286, 0.321)),
+        ("smooth", 10, 0.02, 1, (0.287, 0.286)),
+        ("patchy", 50, 0.02, 1, (0.079, 0.075)),
     ],
 )
-def test_it_beats_the_amplitude_inclination_filter(kind, inclination, noise, share):
+def test_it_beats_the_amplitude_inclination_filter(kind, inclination, noise, share, ceilings):
+    """The ceilings on the two errors are a tenth above what is reached, so that losing either sparse term fails."""
     geology, field = Geology(kind, 11, SHAPE), Direction(inclination, 12)
     anomaly, pole = geology.anomaly(field, noise=noise), geology.field()
     result = reduce(anomaly, field)
     assert not result.findings.warnings
+    assert error(result.values, pole) < ceilings[0] and detail_error(result.values, pole) < ceilings[1]
     assert detail_error(result.values, pole) < share * detail_error(industry_filter(anomaly, field), pole)
     assert error(result.values, pole) < share * error(industry_filter(anomaly, field), pole)
 
@@ -111,6 +114,19 @@ def test_the_noise_level_is_found(noise):
     geology = Geology("fractal", 2, SHAPE)
     found = reduce(geology.anomaly(LOW, noise=noise)).findings.chosen["noise"].value
     assert found == pytest.approx(noise * geology.anomaly(LOW, noise=0).std(), rel=0.1)
+
+
+@pytest.mark.parametrize("top", [200, 400, 800])
+@pytest.mark.parametrize("inclination", [5, 60])
+def test_the_automatic_depth_lies_just_above_the_sources(top, inclination):
+    """Below their top a magnetization map rings, and a third above it the map is too weak."""
+    drawn = np.random.default_rng(top + inclination).uniform(
+        [-4500, -4500, 400, 400], [4500, 4500, 1600, 1600], (14, 4)
+    )
+    prisms = tuple(Prism(*place, top, top + 1500, strike=25 * index) for index, place in enumerate(drawn))
+    field = Direction(inclination, 10)
+    anomaly, _ = scenes.Scene(prisms, (100, 100), Cell.north_up(100)).fields(field, noise=0.5)
+    assert 2 / 3 * top < reduce(anomaly, field).findings.chosen["depth"].value < top
 
 
 def test_it_is_repeatable_and_mirrors():

@@ -15,14 +15,28 @@ from eqlayer.core import Cell, Direction, Scene, prism_anomaly, reduction_to_pol
 from eqlayer.core import transform as transform_array
 from eqlayer.gridio import reader
 
-SAME = 0.03
+# A lossless format may still lack the CRS, and with it a grid convergence of 4e-5 radians.
+LOSSLESS = 1e-4
+# Values rounded to 0.02 nT.
+ROUNDED = 1e-3
+# As for a flipped array in the core's tests.
+FLIPPED = 5e-3
+# Against a closed form, or on cells of another shape, the method's own error comes in.
+TRUE = 0.03
 X0, _, _, Y0, _, _ = NORTH_UP
 
 
-def assert_same(sample, source, undo=lambda values: values, log=None, **more):
-    values = undo(result("reducetopole", log, INPUT=source, **sample.angles, **more))
+def assert_same(sample, source, undo=lambda values: values, log=None, transform=NORTH_UP, limit=LOSSLESS, **more):
+    output = run("reducetopole", log, INPUT=source, **sample.angles, **more)["OUTPUT"]
+    values = undo(read(output))
     np.testing.assert_array_equal(np.isnan(values), np.isnan(sample.reduced))
-    assert error(values, sample.reduced) < SAME
+    assert error(values, sample.reduced) < limit
+    assert gdal.Open(output).GetGeoTransform() == pytest.approx(transform, rel=1e-12)
+
+
+def around_nodes(sample):
+    """The geotransform of cells whose south-western centre is at X0, Y0."""
+    return X0 - 50, 100, 0, Y0 + 100 * len(sample.values) - 50, 0, -100
 
 
 @pytest.mark.usefixtures("either_gdal_mode")
@@ -69,7 +83,7 @@ def test_gxf(sample, tmp_path, scale):
     (tmp_path / "a.gxf").write_text(
         "".join(f"#{key}\n{value}\n" for key, value in header.items()) + "#GRID\n" + "\n".join(lines) + "\n"
     )
-    assert_same(sample, tmp_path / "a.gxf")
+    assert_same(sample, tmp_path / "a.gxf", transform=around_nodes(sample))
 
 
 def test_gmts_old_one_dimensional_layout(sample, tmp_path):
@@ -88,7 +102,7 @@ def test_gmts_old_one_dimensional_layout(sample, tmp_path):
         file.createVariable("dimension", "i", ("side",))[:] = columns, rows
         z = file.createVariable("z", "f", ("xysize",))
         z[:], z.scale_factor, z.add_offset, z.node_offset = sample.values.ravel(), 1.0, 0.0, 0
-    assert_same(sample, tmp_path / "a.grd")
+    assert_same(sample, tmp_path / "a.grd", transform=around_nodes(sample))
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -100,7 +114,16 @@ def test_netcdf_whose_axes_have_no_attributes(sample, tmp_path, order):
                 :: order if sign < 0 else 1
             ]
         file.createVariable("tmi", "f", ("northing", "easting"))[:] = sample.values[::order]
-    assert_same(sample, tmp_path / "a.nc", lambda values: values[::-order])
+    # GDAL reads such a file from its last row, whose northing is 5000 or the southernmost.
+    south = 5050 - 100 * len(sample.values)
+    transform = (4950, 100, 0, south, 0, 100) if order > 0 else (4950, 100, 0, 5050, 0, -100)
+    assert_same(
+        sample,
+        tmp_path / "a.nc",
+        lambda values: values[::-order],
+        transform=transform,
+        limit=FLIPPED if order > 0 else LOSSLESS,
+    )
 
 
 @pytest.mark.parametrize("method", [0, 1, 4])
@@ -117,7 +140,8 @@ def test_flipped_and_transposed_grids(sample, tmp_path, method, arrange, transfo
     output = run("reducetopole", INPUT=path, METHOD=method, **sample.angles)["OUTPUT"]
     assert gdal.Open(output).GetGeoTransform() == transform
     assert (
-        error(arrange(read(output)), result("reducetopole", INPUT=sample.path, METHOD=method, **sample.angles)) < SAME
+        error(arrange(read(output)), result("reducetopole", INPUT=sample.path, METHOD=method, **sample.angles))
+        < FLIPPED
     )
 
 
@@ -131,7 +155,7 @@ def test_a_rotated_grid(sample, tmp_path):
             ),
             pole,
         )
-        < SAME
+        < TRUE
     )
 
 
@@ -142,7 +166,7 @@ def test_scaled_integers_in_a_second_band(sample, tmp_path):
 
     bands = [np.ones_like(sample.values), np.rint(sample.values / 0.02)]
     log, path = Log(), write(tmp_path / "a.tif", bands, kind=gdal.GDT_Int16, no_data=-32768, edit=scale)
-    assert_same(sample, path, log=log, BAND=2)
+    assert_same(sample, path, log=log, limit=ROUNDED, BAND=2)
     assert log.warned("main field")
 
 
@@ -176,7 +200,7 @@ def test_no_data_and_a_crs_set_on_the_layer(sample, tmp_path):
     )
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(7.1, 7.1)])
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
-    assert_same(sample, layer)
+    assert_same(sample, layer, transform=(10, size, 0, 0.02, 0, -size), limit=TRUE)
     found = run("reducetopole", INPUT=layer, METHOD=1, **sample.angles)
     assert found["DEPTH_USED"] == pytest.approx(200, rel=0.01)
     assert gdal.Open(found["OUTPUT"]).GetSpatialRef().GetAuthorityCode(None) == "4326"
@@ -216,7 +240,7 @@ def test_ground_geometry(sample, tmp_path, crs, longitude, latitude):
         return prism_anomaly(sample.scene.prisms, east, north + shift, field=direction)
 
     path = write(tmp_path / "a.tif", field(sample.field), transform, crs)
-    assert error(result("reducetopole", INPUT=path, **sample.angles), field(Direction(90))) < SAME
+    assert error(result("reducetopole", INPUT=path, **sample.angles), field(Direction(90))) < TRUE
     assert (
         error(result("derivative", INPUT=path, DIRECTION=2), field(sample.field, 0.5) - field(sample.field, -0.5))
         < 0.01
@@ -229,7 +253,12 @@ def test_ground_geometry(sample, tmp_path, crs, longitude, latitude):
 )
 def test_no_crs_warns(sample, tmp_path, transform, words):
     log = Log()
-    assert_same(sample, write(tmp_path / "a.tif", sample.values, transform, crs=None), log=log)
+    assert_same(
+        sample,
+        write(tmp_path / "a.tif", sample.values, transform, crs=None),
+        log=log,
+        transform=transform or (0, 1, 0, 0, 0, -1),
+    )
     assert log.warned(words)
 
 
