@@ -14,7 +14,7 @@ from ..core.runtime.storage import Readable
 from .keywords import Keywords
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MapFile:
     """A raster that was written, with the `attrs` of its run. It can be used wherever a path can."""
 

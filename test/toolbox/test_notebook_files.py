@@ -39,6 +39,7 @@ def test_one_result_is_the_next_ones_input(sample, tmp_path):
     slope = eqlayer.derivative(pole, output=tmp_path / "slope.tif")
     np.testing.assert_array_equal(read(slope), result("derivative", INPUT=pole.path))
     assert slope.attrs["units"] == "nT/m"
+    assert len({pole, slope}) == 2  # xarray keeps open files by the hash of their path
 
 
 def test_a_failed_call_leaves_every_file_as_it_was(sample, tmp_path):
