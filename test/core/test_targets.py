@@ -1,4 +1,4 @@
-"""Several maps asked for together are each what they would be alone."""
+"""Maps that are asked for together do not spoil one another."""
 
 import itertools
 
