@@ -43,8 +43,8 @@ class EdgeMap(Algorithm):
 
     def execute(self, run: Run) -> None:
         survey = self.input.open(run)
-        frame, gradient_unit = self.input.reader.frame, core.derivative().unit_for(self.input.unit)
-        unit, style = ("°", Style.SIGNED) if self.kind.is_angle else (gradient_unit, Style.SEQUENTIAL)
+        frame, unit = self.input.reader.frame, self.kind.unit_for(self.input.unit)
+        style = Style.SIGNED if self.kind.is_angle else Style.SEQUENTIAL
         output, page = run.raster("OUTPUT", frame, self.kind.name, unit, style), Report(run)
         run.metadata["METHOD"] = core.METHODS[self.method].name
         core.edge_map_into(

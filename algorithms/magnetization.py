@@ -63,10 +63,7 @@ class Magnetization(GridTransform):
     def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
         if not self.susceptibility:
             return core.apparent_magnetization()
-        modelled = 0.0
-        if self.intensity is None and self.year is not None:
-            modelled = gridio.field_intensity(self.input.ground, survey.shape, self.year)
-        intensity = run.findings.choose(
-            "field_intensity", self.intensity, modelled, "nT", "IGRF-14 at the grid's centre"
+        intensity = gridio.choose_field_intensity(
+            self.intensity, self.year, self.input.ground, survey.shape, run.findings
         )
         return core.apparent_susceptibility(intensity)

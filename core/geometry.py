@@ -100,6 +100,11 @@ class Cell:
         return a * columns + c * rows, b * columns + d * rows
 
 
+def middle_of(shape: tuple[int, ...]) -> tuple[float, float]:
+    """The row and column of a grid's centre."""
+    return (shape[0] - 1) / 2, (shape[1] - 1) / 2
+
+
 def metres_per_radian(latitude: float, major: float = WGS84_MAJOR, minor: float = WGS84_MINOR) -> tuple[float, float]:
     """Of longitude and of latitude, at a latitude in radians on an ellipsoid with these semi-axes."""
     normal_radius = major**2 / math.hypot(major * math.cos(latitude), minor * math.sin(latitude))

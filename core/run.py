@@ -155,14 +155,12 @@ def transform_into(
         ]
         if residual is not None:
             outputs.append(Output(PREDICTED, _Misfit(survey.readings, residual)))
-        job, fitting = (
-            Job(observations, tuple(outputs), options, workspace),
-            span(progress, 0, 0.95 if contrasts else 1),
-        )
-        constant = _is_constant(observations, span(progress, 0, 0))
-        findings.include(
-            _write_constant(job, fitting) if constant else apply_method(chosen, job, share_damping, fitting)
-        )
+        job = Job(observations, tuple(outputs), options, workspace)
+        fitting = span(progress, 0, 0.95 if contrasts else 1)
+        if _is_constant(observations, span(progress, 0, 0)):
+            findings.include(_write_constant(job, fitting))
+        else:
+            findings.include(apply_method(chosen, job, share_damping, fitting))
         for target, store in contrasts.items():
             write_contrast(store, target.sink, span(progress, 0.95, 1))
     findings.warn_all(survey.readings.warnings)

@@ -1,6 +1,6 @@
 """Files to grids, grids to files, and CRSs to ground geometry. Uses GDAL and OSR, never QGIS."""
 
-from ..core.survey.directions import FieldRequest, field_intensity, survey_on
+from ..core.survey.directions import FieldRequest, choose_field_intensity, survey_on
 from ..core.survey.dummies import HUGE, likely_dummies
 from .contours import outline
 from .crop import Cropped
@@ -32,8 +32,8 @@ __all__ = [
     "RasterSource",
     "Staging",
     "Surface",
+    "choose_field_intensity",
     "driver_for",
-    "field_intensity",
     "fit_surface",
     "frame_with_cells",
     "likely_dummies",

@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ..core import Cell, InputError
-from ..core.geometry import looks_like_degrees, metres_per_radian
+from ..core.geometry import looks_like_degrees, metres_per_radian, middle_of
 from .gdal_errors import attempt
 
 OFF_THE_EARTH = (
@@ -64,7 +64,7 @@ class Frame:
     @property
     def middle(self) -> tuple[float, float]:
         """The row and column of the grid's centre."""
-        return (self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2
+        return middle_of(self.shape)
 
 
 def spatial_reference(definition: str) -> osr.SpatialReference:

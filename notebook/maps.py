@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any, Optional, Union
 
 from .. import core
-from ..core.survey.directions import IGRF_REASON
-from ..core.survey.directions import field_intensity as igrf_intensity
+from ..core.survey.directions import choose_field_intensity
 from .keywords import Keywords, plain_name, with_shared_help
 from .run import make_map
 from .source import Source
@@ -152,12 +151,8 @@ def susceptibility(
     year = keywords.request.year if keywords.request else None
 
     def transformation(source: Source, findings: core.Findings) -> core.Transformation:
-        if field_intensity is not None:
-            return core.apparent_susceptibility(findings.record("field_intensity", field_intensity, "nT", "given"))
-        if year is None:
-            raise core.InputError("Susceptibility needs the main field's strength. Give field_intensity or date.")
-        modelled = igrf_intensity(source.ground, source.values.shape, year)
-        return core.apparent_susceptibility(findings.record("field_intensity", modelled, "nT", IGRF_REASON))
+        intensity = choose_field_intensity(field_intensity, year, source.ground, source.values.shape, findings)
+        return core.apparent_susceptibility(intensity)
 
     return make_map(grid, transformation, keywords)
 

@@ -7,7 +7,7 @@ import warnings
 from contextlib import ExitStack
 from typing import Any, Callable, Union
 
-from ..core import METHODS, Findings, InputError, Target, Transformation, derivative, edge_map_into, transform_into
+from ..core import METHODS, Findings, InputError, Target, Transformation, edge_map_into, transform_into
 from ..core.interpretation.edges import EdgeMap
 from ..core.survey.directions import survey_on
 from ..core.survey.grid import UNKNOWN_UNIT
@@ -42,11 +42,10 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords) -> Any:
             "progress": keywords.progress,
         }
         data_unit = "nT" if keywords.request else source.unit or UNKNOWN_UNIT
+        unit = wanted.unit_for(data_unit)
         if isinstance(wanted, EdgeMap):
-            unit = "°" if wanted.is_angle else derivative().unit_for(data_unit)
             edge_map_into(survey, wanted, sink, findings=findings, **settings)
         else:
-            unit = wanted.unit_for(data_unit)
             transform_into(survey, [Target(wanted, sink)], findings=findings, **more, **settings)
 
         findings.warn_all(source.warnings)

@@ -30,6 +30,9 @@ class EdgeMap:
     combine: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
     is_angle: bool = False
 
+    def unit_for(self, data_unit: str) -> str:
+        return "°" if self.is_angle else GRADIENT[0].unit_for(data_unit)
+
 
 # Saved models hold positions in this table, so only append.
 EDGE_MAPS = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..geometry import Cell, Direction
+from ..geometry import Cell, Direction, middle_of
 from ..physics.main_field import igrf
 from ..runtime.storage import Readable
 from .grid import Site, Survey
@@ -88,13 +88,16 @@ def survey_on(
         cell = ground.cell(row, column)
         return Site(cell, request.field_at(ground, row, column), request.magnetization) if request else Site(cell)
 
-    return Survey(values, site_at(*_middle(values.shape)), height, site_at)
+    return Survey(values, site_at(*middle_of(values.shape)), height, site_at)
 
 
-def field_intensity(ground: Ground, shape: tuple[int, ...], year: float) -> float:
-    """The IGRF's, in nT, at the grid's centre."""
-    return math.hypot(*map(float, igrf(*ground.longitude_latitude(*_middle(shape)), year)))
-
-
-def _middle(shape: tuple[int, ...]) -> tuple[float, float]:
-    return (shape[0] - 1) / 2, (shape[1] - 1) / 2
+def choose_field_intensity(
+    given: float | None, year: float | None, ground: Ground, shape: tuple[int, ...], findings: Findings
+) -> float:
+    """In nT: the one given, or else the IGRF's at the grid's centre."""
+    if given is not None:
+        return findings.record("field_intensity", given, "nT", "given")
+    if year is None:
+        raise InputError("Susceptibility needs the main field's strength. Give field_intensity or date.")
+    modelled = math.hypot(*map(float, igrf(*ground.longitude_latitude(*middle_of(shape)), year)))
+    return findings.record("field_intensity", modelled, "nT", IGRF_REASON)
