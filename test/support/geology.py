@@ -74,10 +74,32 @@ class Geology:
     def _smooth(self):
         return self._white() * np.exp(-((4 * self.k) ** 2) / 2) * self._slab(3, 30)
 
+    def _belt(self):
+        """Folded, dipping strata, cut by a fault and by two weakly magnetic granites, with a few dykes."""
+        rows, columns = ((index + size // 3) % size - size // 3 for index, size in zip(np.indices(self.full), self.full))
+        strike, fault = self.random.uniform(0, np.pi, 2)
+        folds = fft.irfft2(self._white() * np.exp(-((28 * self.k) ** 2) / 2), self.full)
+        across = rows * np.sin(strike) + columns * np.cos(strike) + 12 * folds / folds.std()
+        across += 9 * ((rows - self.shape[0] / 2) * np.sin(fault) > (columns - self.shape[1] / 2) * np.cos(fault))
+        contacts = np.cumsum(self.random.lognormal(1.4, 0.7, sum(self.full))) - 2 * sum(self.full)
+        beds = self.random.lognormal(0, 0.8, contacts.size + 1) * (self.random.random(contacts.size + 1) < 0.4)
+        rock = np.exp(0.25 * self._fractal_map())
+        for row, column in self.random.uniform(0, 1, (2, 2)) * self.shape:
+            rock *= np.hypot(rows - row, 0.8 * (columns - column)) > self.random.uniform(10, 25)
+        shift, total = self.random.uniform(-0.7, 0.7), 0
+        for top, thickness in ((2, 2), (4, 4), (8, 8), (16, 14)):
+            level = [beds[np.searchsorted(contacts, across + shift * top + part)] for part in (-0.33, 0, 0.33)]
+            total = total + fft.rfft2(rock * np.mean(level, axis=0)) * self._slab(top, thickness)
+        dykes = self._dykes()
+        return total + 0.3 * dykes * np.linalg.norm(total * self.k) / np.linalg.norm(dykes * self.k)
+
+    def _fractal_map(self):
+        values = fft.irfft2(self._white() * np.maximum(self.k, 0.01) ** -1.4, self.full, workers=2)
+        return values / values.std()
+
     def _patchy(self):
         """Log-normal magnetization, as in real terrains. It costs n log n, so it serves for large grids."""
-        logarithm = fft.irfft2(self._white() * np.maximum(self.k, 0.01) ** -1.4, self.full, workers=2)
-        return fft.rfft2(np.exp(1.1 * logarithm / logarithm.std()), workers=2) * self._slab(2, 25)
+        return fft.rfft2(np.exp(1.1 * self._fractal_map()), workers=2) * self._slab(2, 25)
 
 
 def _rectangle(across, along):
