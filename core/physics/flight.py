@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, sparse
 
+from ..errors import InputError
 from ..geometry import Cell, Waves
 from ..runtime.progress import Progress, silent
 
+MAX_CELLS = 5_000_000
 READINGS_PER_CELL = 2
 # A line wanders, and the height wobbles, over about so many cells.
 WANDER_CELLS, WOBBLE_CELLS = 15, 8
@@ -22,11 +24,13 @@ READING_WEIGHT = 300.0
 
 @dataclass(frozen=True)
 class Flight:
-    """How a survey is flown. Lengths are in metres and errors are standard deviations in the field's unit.
+    """How a survey is flown. `survey(field, cell, seed=0)` gives the grid that is delivered for a true field.
 
-    heading: degrees east of north.
-    wander, wobble: of the aircraft, across its line and in height.
-    levelling: of each line's offset, and of its drift from its middle to its ends.
+    Args:
+        spacing, heading: Of the lines, in metres and in degrees east of north.
+        wander, wobble: Standard deviations in metres of the aircraft's place, across its line and in height.
+        levelling: The standard deviation of a line's offset, and of its drift from its middle to the grid's corner.
+        noise: That of each reading. Both are in the field's unit.
     """
 
     spacing: float
@@ -36,8 +40,17 @@ class Flight:
     levelling: float = 0.0
     noise: float = 0.0
 
+    def check(self, shape: tuple[int, ...], cell: Cell) -> None:
+        if math.prod(shape) > MAX_CELLS:
+            raise InputError(f"A flown survey may have up to {MAX_CELLS:,} cells. Give a larger cell size.")
+        closest, widest = min(cell.spacing) / 2, min(np.multiply(shape, cell.spacing)) / 3
+        if not closest <= self.spacing <= widest:
+            raise InputError(
+                f"Lines {self.spacing:g} m apart do not suit this grid. Give {closest:.4g} m to {widest:.4g} m."
+            )
+
     def survey(self, field: np.ndarray, cell: Cell, seed: int = 0, progress: Progress = silent) -> np.ndarray:
-        """The grid that is delivered for this true `field`."""
+        self.check(field.shape, cell)
         return minimum_curvature(*self.readings(field, cell, seed), field.shape, progress)
 
     def readings(self, field: np.ndarray, cell: Cell, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,63 @@
+"""The flight lines behind a grid, and what they do to its spectrum."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import tuning
+from ..geometry import Cell, Waves
+
+
+@dataclass(frozen=True)
+class FlightLines:
+    """`spacing` is in metres, and `heading` in degrees east of true north, from 0 up to 180.
+
+    interpolated: the grid shows where the lines ran, and that the cells between them were filled in.
+    levelling: the standard deviation of a line's offset, in the data's unit.
+    """
+
+    spacing: float
+    heading: float
+    interpolated: bool = False
+    levelling: float = 0.0
+
+    @property
+    def wavenumber(self) -> float:
+        return 2 * math.pi / self.spacing
+
+    @property
+    def along(self) -> tuple[float, float]:
+        """A unit vector, east and north."""
+        return math.sin(math.radians(self.heading)), math.cos(math.radians(self.heading))
+
+    @property
+    def across(self) -> tuple[float, float]:
+        return self.along[1], -self.along[0]
+
+    def levelling_density(self, waves: Waves, cell: Cell) -> np.ndarray:
+        """A ridge: errors that are independent from line to line, and drift slowly along each (Matérn's 3/2).
+
+        `cell` is the survey's own, which the density refers to on every mesh.
+        """
+        length = tuning.LEVELLING_LENGTH_CELLS * cell.size
+        along = 4 * length / (1 + (waves.along(*self.along) * length) ** 2) ** 2
+        across = self.spacing * np.exp(-((1.5 * waves.along(*self.across) / self.wavenumber) ** 4))
+        return self.levelling**2 / cell.area * along * across
+
+    def aliases(self, waves: Waves) -> list[Waves]:
+        """These waves, and the nearest that the lines cannot tell from them."""
+        rows, columns = self.phase_steps(waves.cell)
+        return [Waves(waves.per_row + n * rows, waves.per_column + n * columns, waves.cell) for n in (0, -1, 1)]
+
+    def gridding_gain(self, waves: Waves) -> np.ndarray:
+        """The share of the power of a wave and its aliases that minimum curvature gives to the wave itself."""
+        smoothness = [(alias.radial * self.spacing + 1e-6) ** -4 for alias in self.aliases(waves)]
+        return (smoothness[0] / sum(smoothness)) ** 2
+
+    def phase_steps(self, cell: Cell) -> tuple[float, float]:
+        """Radians per row and per column, where one line to the next makes 2π."""
+        rows, columns = np.dot([cell.row_step, cell.column_step], self.across) * self.wavenumber
+        return float(rows), float(columns)

@@ -1,0 +1,88 @@
+"""Take the spikes and the steps out of a grid, before anything is measured on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..findings import Findings
+from ..geometry import Cell
+from ..runtime.progress import Progress, in_threads, span
+from ..runtime.storage import Box, Store, blocks, box_shape, each_block, with_halo
+from ..spectral.roughness import measure_roughness
+from ..survey.lines import FlightLines
+from .spikes import REACH_CELLS, Spike, find_spikes
+from .steps import Chain, Step, find_chains, find_steps
+
+# Of the data's spread. Smaller ones harm no map, and noiseless grids have them from rounding.
+LEAST_SPIKE, LEAST_STEP = 0.15, 0.01
+# Where the geology is as sharp as a spike, one must exceed so many times the range of the rest.
+WILD_RANGES = 2.0
+NAMED = 3
+
+
+def remove_blemishes(
+    data: Store, samples: Sequence[Box], cell: Cell, lines: FlightLines | None, progress: Progress
+) -> Findings:
+    """In place. Spikes and the cells on a seam become NaN."""
+    sampled = np.concatenate([data[box].ravel() for box in samples])
+    low, lower, upper, high = np.nanquantile(sampled, [0.001, 0.16, 0.84, 0.999])
+    spread = float(upper - lower) / 2 or float(np.nanstd(sampled))
+
+    def search(box: Box, _: Progress) -> tuple[list[Spike], list[Chain]]:
+        wider, inner = with_halo(box, REACH_CELLS, data.shape)
+        block, (top, left) = data[wider], (cut.start for cut in wider)
+        found = [
+            replace(spike, row=spike.row + top, column=spike.column + left)
+            for spike in find_spikes(block, cell, lines, LEAST_SPIKE * spread)
+            if inner[0].start <= spike.row < inner[0].stop and inner[1].start <= spike.column < inner[1].stop
+        ]
+        return found, find_chains(block, (top, left), LEAST_STEP * spread)
+
+    found = in_threads(search, blocks(data.shape, (500, 500)), span(progress, 0, 0.8))
+    spikes = [spike for block, _ in found for spike in block]
+    if spikes and measure_roughness([data[box] for box in samples]).is_unresolved:
+        spikes = [spike for spike in spikes if abs(spike.height) > WILD_RANGES * (high - low)]
+    kept = []
+    for spike in sorted(spikes, key=lambda spike: -abs(spike.height)):
+        if np.isnan(data[spike.row : spike.row + 1, spike.column : spike.column + 1]).all():
+            continue  # It is the flank of a greater one.
+        kept.append(spike)
+        rows, columns = (
+            slice(max(at - spike.radius, 0), min(at + spike.radius + 1, size))
+            for at, size in zip((spike.row, spike.column), data.shape)
+        )
+        data[rows, columns] = np.full(box_shape((rows, columns), data.shape), np.nan, np.float32)
+    steps = find_steps(data, [chain for _, block in found for chain in block])
+    if steps:
+        for box in each_block(data.shape, span(progress, 0.8, 1)):
+            data[box] = data[box] - sum(step.field(box) for step in steps)
+    return _report(kept, steps)
+
+
+def _report(spikes: list[Spike], steps: list[Step]) -> Findings:
+    findings = Findings()
+    if spikes:
+        findings.record("spikes", len(spikes), "", "peaks too narrow for any source a cell or more below the sensor")
+        findings.warn(
+            f"Spikes set aside: {len(spikes):,}. The greatest: "
+            + "; ".join(f"{spike.height:+.4g} at {_place(spike.row, spike.column)}" for spike in spikes[:NAMED])
+            + ". They are too narrow for any source a cell or more below the sensor. The residual holds them."
+        )
+    if steps:
+        findings.record("steps", len(steps), "", "straight seams with a constant jump, as between merged surveys")
+        findings.warn(
+            f"Steps between merged surveys levelled out: {len(steps)}. The greatest: "
+            + "; ".join(
+                f"{abs(step.jump):.3g} through {_place(*step.point)}"
+                for step in sorted(steps, key=lambda step: -abs(step.jump))[:NAMED]
+            )
+            + ". The residual holds them."
+        )
+    return findings
+
+
+def _place(row: float, column: float) -> str:
+    return f"row {row:.0f}, column {column:.0f}"

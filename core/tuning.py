@@ -1,0 +1,65 @@
+"""Every constant of the whole-grid layer that was set by trial, and bears on the map.
+
+`make benchmark ARGS=ablation` switches off or changes each one in turn, on seeded surveys, and prints what it is
+worth. Constants that only set the speed of convergence, or a threshold for detecting something, stay with their code.
+"""
+
+# The layer
+
+# P(k) is a geometric mean of the measured amplitude x k and of a slab's earth filter, exp(-k z) (1 - exp(-k t)).
+# The slab steadies it at long wavelengths, of which a survey holds few. Its thickness t is the lesser of these
+# shares of its depth z and of the survey's width.
+SLAB_SHARE = 0.45
+SLAB_THICKNESS_DEPTHS, SLAB_THICKNESS_EXTENTS = 16.0, 0.15
+# The regional field has an L2 regularization of its own, so that the sparse layer need not build it from edges.
+# It has this share of the power of the sheets that are deeper than this share of the survey's width.
+REGIONAL_POWER = 0.4
+REGIONAL_EXTENTS = 0.16
+
+# The survey's errors
+
+# No direction is exact: at least this share of the sources' power is taken to be off it (about 3°).
+MIN_DIRECTION_ERROR = 0.003
+# That power counts as noise only in the notch where |Θ_f Θ_m| is about this small, and the reduction amplifies it.
+NOTCH_WIDTH = 0.1
+# A cell's variance over the local mean square of the curvature: midway between lines, on a line, and where the lines
+# cannot be seen. And over that of the slope. All are per quarter of the line spacing.
+BETWEEN_LINES = 10.0
+ON_LINE_CURVATURE = 0.003
+UNSEEN_LINES = 0.1
+ON_LINE_SLOPE = 0.015
+# A line's levelling error drifts over about so many cells.
+LEVELLING_LENGTH_CELLS = 50.0
+# The errors over those measured. Favouring quiet ground also favours the lines with small errors.
+LEVELLING_GAIN = 1.7
+# The aliasing that is allowed for, over what is measured. Any less, and the sparse layer fits its peaks.
+ALIASING_GAIN = 6.0
+# Block means alias too. This is their variance over the local mean square of their curvature.
+BLOCK_MEAN_CURVATURE = 0.01
+# On a grid from lines, a cell that the layer misses by more than so many standard deviations is believed less.
+OUTLIER_SIGMAS = 1.7
+
+# The regularization
+
+SMOOTHNESS_WEIGHT = 0.7
+SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.01
+# Strike is measured over the larger of so many depths and cells.
+# The smaller the isotropy, the more the smoothing follows it.
+STRIKE_DEPTHS, STRIKE_CELLS = 1.5, 2.0
+STRIKE_ISOTROPY = 0.02
+# Its coherence is raised to this power. A complete grid follows only a clear strike, and one from lines any hint.
+STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.5
+# The weight of smallness against smoothness: SimPEG's alpha_s.
+SMALLNESS_ALPHA = 0.25
+SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.0125
+# Smallness suits a model that is mostly background. It applies fully below the first ratio of median to RMS
+# deviation, and not at all above the second. A Gaussian has 0.67.
+SPARSITY_RATIOS = (0.15, 0.5)
+# A soft positivity: the sign that holds less of the model's energy is penalized more, by up to this factor.
+MAX_SKEW = 10.0
+SKEW_EXPONENT = 0.7
+# Under gaps and margins the model is smooth only for want of data. So ε grows there, and smallness is weakened.
+GAP_EPSILON = 0.4
+GAP_SMALLNESS_CUT = 0.85
+# The weights are local means over the larger of these shares of the sources' depth and of the cell.
+BLUR_DEPTHS, BLUR_CELLS = 0.4, 0.7
