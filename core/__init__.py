@@ -23,6 +23,7 @@ from .interpretation.outlines import find_anomalies
 from .interpretation.remanence import estimate_magnetization_direction
 from .methods import METHODS
 from .methods.job import Options, Target
+from .physics.flight import Flight
 from .physics.green import Kernel, dipole, doublet, gravity, green_matrix, monopole
 from .physics.main_field import igrf
 from .physics.polynomial import Polynomial
@@ -32,11 +33,13 @@ from .run import Result, search_damping, transform, transform_into
 from .runtime.progress import span
 from .runtime.storage import each_block
 from .runtime.summaries import Preview, Tally, thinned
+from .survey.fill import WithoutFill
 from .survey.grid import UNKNOWN_UNIT, Site, Survey
 from .survey.observations import require_values
 from .text.dates import decimal_year
 from .text.numbers import parse_number
 from .transformations.base import Transformation
+from .transformations.cleaning import cleaning
 from .transformations.continuation import continuation
 from .transformations.derivative import derivative
 from .transformations.equator import reduction_to_equator
@@ -57,6 +60,7 @@ __all__ = [
     "Direction",
     "EulerSettings",
     "Findings",
+    "Flight",
     "InputError",
     "Kernel",
     "Options",
@@ -71,11 +75,13 @@ __all__ = [
     "Tally",
     "Target",
     "Transformation",
+    "WithoutFill",
     "apparent_magnetization",
     "apparent_susceptibility",
     "check_grid_size",
     "check_point_count",
     "check_supported",
+    "cleaning",
     "continuation",
     "decimal_year",
     "derivative",

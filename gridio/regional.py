@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import Polynomial, igrf
-from ..core.runtime.storage import Box
+from ..core.runtime.storage import Box, Readable
 from ..core.runtime.summaries import thinned
 from .frame import Frame, Ground
 from .lattice import on_cells
@@ -50,7 +50,8 @@ class Surface:
         return self._polynomial(*self._frame.centres(rows[:, None], columns))
 
 
-def fit_surface(reader: GridReader, degree: int) -> Polynomial:
-    values, step = thinned(reader)
-    rows, columns = np.nonzero(np.isfinite(values))
-    return Polynomial.fit(*reader.frame.centres(rows * step, columns * step), values[rows, columns], degree)
+def fit_surface(reader: GridReader, degree: int, values: Readable | None = None) -> Polynomial:
+    """To the reader's own values, unless others on its cells are given."""
+    sample, step = thinned(reader if values is None else values)
+    rows, columns = np.nonzero(np.isfinite(sample))
+    return Polynomial.fit(*reader.frame.centres(rows * step, columns * step), sample[rows, columns], degree)

@@ -17,6 +17,7 @@ from ..runtime.progress import Progress, silent, span
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
 from ..spectral.sensitivity import Sensitivity
+from ..survey.fill import WithoutFill
 from ..survey.grid import Survey
 from ..survey.observations import Observations, observe
 from ..transformations.pole import reduction_to_pole
@@ -55,12 +56,17 @@ class Diagnostics:
 
 
 def diagnose(
-    survey: Survey, *, damping: float | None = None, findings: Findings | None = None, progress: Progress = silent
+    survey: Survey,
+    *,
+    damping: float | None = None,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
 ) -> Diagnostics:
     """Check a survey, and its reduction to the pole by the whole-grid layer.
 
     Args:
-        survey, progress: As in `transform`.
+        survey, options, progress: As in `transform`.
         damping: The λ of the window operator whose response is given, as on a level survey. Unset: searched.
         findings: Takes what was chosen, and any warnings.
 
@@ -79,8 +85,9 @@ def diagnose(
     reduced = Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
     searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
-    transform_into(survey, targets, findings=findings, progress=span(progress, 0.1, 0.9))
+    transform_into(survey, targets, options=options, findings=findings, progress=span(progress, 0.1, 0.9))
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
+    survey = replace(survey, values=WithoutFill(survey.values, span(progress, 0.9, 0.9)))
     observations = observe(survey, True, span(progress, 0.9, 0.9))
     noise = findings.chosen["noise"].value
     spectrum, sensitivity = _radial_spectrum(observations)

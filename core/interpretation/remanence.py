@@ -17,12 +17,14 @@ from scipy import linalg, ndimage, optimize
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import DOWN, EAST, NORTH, Direction
+from ..methods.job import Options
 from ..physics.green import Kernel, green_matrix
 from ..run import transform
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box
 from ..spectral.padding import fill_gaps
+from ..survey.fill import WithoutFill
 from ..survey.grid import Survey
 from ..survey.observations import require_values
 from ..transformations.continuation import continuation
@@ -82,12 +84,13 @@ class _PositiveLayer:
 
 @single_threaded_blas()
 def estimate_magnetization_direction(
-    survey: Survey, *, findings: Findings | None = None, progress: Progress = silent
+    survey: Survey, *, options: Options | None = None, findings: Findings | None = None, progress: Progress = silent
 ) -> DirectionEstimate:
     """Estimate the total magnetization direction of one anomaly.
 
     Args:
         survey: It should hold one anomaly, whole, and little else.
+        options: For the whole-grid layer that first continues the field upward, such as the flight lines.
         findings: Takes what was chosen, and any warnings.
         progress: Called with the fraction done. Raise from it to cancel.
 
@@ -103,15 +106,21 @@ def estimate_magnetization_direction(
     findings, field, cell = findings or Findings(), survey.site.directions[0], survey.site.cell
     if math.prod(survey.shape) > MAX_CELLS:
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
+    readings = WithoutFill(survey.values, span(progress, 0, 0))
+    survey = replace(survey, values=readings)
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    box = _around_anomaly(survey.readings[EVERYTHING])
-    findings.warn_all(survey.readings.warnings)
+    box = _around_anomaly(readings[EVERYTHING])
+    findings.warn_all(readings.warnings)
     lengths = [(axis.stop - axis.start) * step for axis, step in zip(box, cell.spacing)]
     spacing = math.sqrt(lengths[0] * lengths[1]) / LAYER_SIDE
     # Higher up, a layer of few sources can follow the field, and the noise is gone.
     upward = UPWARD_SPACINGS * spacing
-    continued = transform(replace(survey, site_at=None), continuation(upward), progress=span(progress, 0, 0.2))
+    continued = transform(
+        replace(survey, site_at=None), continuation(upward), options=options, progress=span(progress, 0, 0.2)
+    )
+    findings.chosen.update((name, found) for name, found in continued.findings.chosen.items() if "line_" in name)
+    findings.warn_all(continued.findings.warnings)
     rows, columns = (np.rint(axis).astype(int) for axis in _lattice(box, lengths, DATA_SIDE))
     valid = np.isfinite(continued.values[rows, columns])
     observers, data = (

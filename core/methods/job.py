@@ -29,6 +29,8 @@ class Options:
         amplitude_inclination: Method 4: amplify no more than at this inclination, in degrees.
         output_height: The result's elevation in metres, on a survey with heights. Unset: the highest sensor.
         memory_budget_mb: Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.
+        line_spacing: Method 0: metres between the flight lines. 0 means that the grid was not made from lines.
+        line_heading: Method 0: of the flight lines, in degrees east of true north.
     """
 
     damping: float | None = None
@@ -39,6 +41,8 @@ class Options:
     amplitude_inclination: float | None = None
     output_height: float | None = None
     memory_budget_mb: float = 2000.0
+    line_spacing: float | None = None
+    line_heading: float | None = None
 
     def __post_init__(self) -> None:
         if self.damping is not None and not 0 <= self.damping < math.inf:
@@ -47,6 +51,10 @@ class Options:
             raise InputError("The depth must be greater than 0. Give metres below the sensor, or leave it unset.")
         if self.amplitude_inclination is not None and not abs(self.amplitude_inclination) <= 90:
             raise InputError("The amplitude inclination is out of range. Give -90° to 90°, or leave it unset.")
+        if self.line_spacing is not None and not 0 <= self.line_spacing < math.inf:
+            raise InputError("The line spacing cannot be negative. Give metres, 0 for no lines, or leave it unset.")
+        if self.line_heading is not None and not abs(self.line_heading) <= 360:
+            raise InputError("The line heading is out of range. Give -360° to 360°, or leave it unset.")
         if self.output_height is not None and not math.isfinite(self.output_height):
             raise InputError("The output height is not a number. Give metres, or leave it unset.")
 

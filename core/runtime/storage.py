@@ -126,6 +126,13 @@ def grown(box: Box, rows: int, columns: int) -> Box:
     return slice(box[0].start - rows, box[0].stop + rows), slice(box[1].start - columns, box[1].stop + columns)
 
 
+def with_halo(box: Box, cells: int, shape: tuple[int, ...]) -> tuple[Box, Box]:
+    """The box grown as far as the grid allows, and where it lies in that."""
+    rows, columns = (slice(max(cut.start - cells, 0), min(cut.stop + cells, size)) for cut, size in zip(box, shape))
+    inner = [slice(cut.start - wide.start, cut.stop - wide.start) for cut, wide in zip(box, (rows, columns))]
+    return (rows, columns), (inner[0], inner[1])
+
+
 def read_padded(values: Readable, box: Box, *, repeat_edge: bool = False) -> np.ndarray:
     """Read a box that may reach beyond the grid, where it holds NaN or the edge's values."""
     inside = tuple(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in zip(box, values.shape))

@@ -1,6 +1,6 @@
 """The power spectrum of a survey: signal from sheets of sources at many depths z, and noise.
 
-S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + correlated noise(k)
+S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + smooth noise(k) + levelling errors(k)
 """
 
 from __future__ import annotations
@@ -13,12 +13,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..geometry import Cell, Waves
+from ..survey.lines import FlightLines
 
 # The band of the data ends where the signal is this many times the noise.
 BAND_LIMIT_RATIO = 3.0
 MIN_DEPTH_CELLS = 0.3
 # The slope mixes the shallowest sources with deeper ones, and so overrates their depth.
 TOP_SHARE = 0.75
+# The main sources are those behind this share of the power times the wavenumber. Anything shallower is faint.
+MAIN_SHARE = 0.975
+# Their slope overrates their depth by more than the tail's does.
+MAIN_DEPTH_SHARE = 0.75
 
 
 def layer_power(wavenumber: Any, depth: Any) -> Any:
@@ -31,14 +36,13 @@ def layer_power(wavenumber: Any, depth: Any) -> Any:
 
 @dataclass(frozen=True)
 class SmoothNoise:
-    """White noise blurred by a Gaussian of so many metres along each of the array's axes."""
+    """White noise blurred by a Gaussian of so many metres."""
 
     power: float
-    blur: tuple[float, float]
+    blur: float
 
-    def density(self, waves: Waves) -> np.ndarray:
-        rows, columns = (blur / spacing for blur, spacing in zip(self.blur, waves.cell.spacing))
-        return self.power * np.exp(-((waves.per_row * rows) ** 2)) * np.exp(-((waves.per_column * columns) ** 2))
+    def density(self, wavenumber: np.ndarray) -> np.ndarray:
+        return self.power * np.exp(-np.minimum((wavenumber * self.blur) ** 2, 60))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +52,17 @@ class Spectrum:
     `sensitivity` is the mean share of the pole field's power that the field direction lets through.
     """
 
-    TOP_REASON: ClassVar[str] = "from the slope of the spectrum, just before it sinks into the noise"
+    TOP_REASON: ClassVar[str] = "from the slope of the spectrum, at the shortest waves that hold much signal"
 
     cell: Cell
     extent: float
     depths: np.ndarray
     powers: np.ndarray
     white_variance: float
-    correlated: tuple[SmoothNoise, ...]
     sensitivity: float
     data_spread: float
+    lines: FlightLines | None = None
+    smooth: tuple[SmoothNoise, ...] = ()
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
@@ -78,29 +83,33 @@ class Spectrum:
         """The signal from these shares of the layers."""
         return np.exp(np.interp(wavenumber, *self._tabulated(self.powers * shares)))
 
+    def isotropic_noise(self, wavenumber: np.ndarray) -> np.ndarray:
+        return sum((noise.density(wavenumber) for noise in self.smooth), np.full_like(wavenumber, self.white_variance))
+
     def correlated_noise(self, waves: Waves) -> np.ndarray:
-        return sum((noise.density(waves) for noise in self.correlated), np.zeros_like(waves.radial))
+        levelling = self.lines.levelling_density(waves, self.cell) if self.lines else np.zeros_like(waves.radial)
+        return sum((noise.density(waves.radial) for noise in self.smooth), levelling)
 
     def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
         """Wiener's filter."""
         # Beyond the band the fit is lost in the noise, so the signal is taken to go on falling.
         within = np.minimum(wavenumber, self.band_limit)
-        observed = self.signal(within) * layer_power(wavenumber - within, self.decay_depth) * sensitivity
+        observed = self.signal(within) * layer_power(wavenumber - within, self.tail_depth) * sensitivity
         return observed / (observed + self.white_variance)
 
     @cached_property
     def noise(self) -> float:
-        """The standard deviation of all the noise."""
-        return math.sqrt(self.white_variance + float(self.correlated_noise(Waves.of((512, 512), self.cell)).mean()))
+        """The standard deviation of all the noise, and of the levelling errors."""
+        variance = float(self.isotropic_noise(Waves.of((128, 128), self.cell).radial).mean())
+        return math.sqrt(variance + (self.lines.levelling**2 if self.lines else 0))
 
     @cached_property
     def band_limit(self) -> float:
         """The greatest wavenumber at which the data hold signal."""
         wavenumbers, log_signal = self._table
-        noise = self.white_variance + sum(
-            part.power * np.exp(-((wavenumbers * max(part.blur)) ** 2)) for part in self.correlated
-        )
-        above = wavenumbers[np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * noise]
+        above = wavenumbers[
+            np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * self.isotropic_noise(wavenumbers)
+        ]
         return float(np.clip(above.max(initial=0), 4 * math.pi / self.extent, 3 / self.cell.size))
 
     @cached_property
@@ -110,7 +119,31 @@ class Spectrum:
 
     @cached_property
     def decay_depth(self) -> float:
-        """From the spectrum's slope at the end of its band. The k² allows for the sources' width."""
-        limit = self.band_limit
+        """That of the tail, unless the tail is a faint shelf below a much steeper slope."""
+        limits = (min(share * self._main_limit, self.band_limit) for share in (0.8, 1, 1.25, 1.5))
+        return max(self.tail_depth, MAIN_DEPTH_SHARE * max(map(self._slope_depth, limits)))
+
+    @cached_property
+    def tail_depth(self) -> float:
+        """Of the shallowest sources that show at all. Resampled noise and faint stripes pass for such."""
+        return self._slope_depth(self.band_limit)
+
+    def main_share(self, wavenumber: np.ndarray) -> np.ndarray:
+        """The share of the signal that can come from `decay_depth`. The rest cannot be continued down to there."""
+        beyond = np.clip(wavenumber, self._main_limit, self.band_limit)
+        main = self.signal(self._main_limit) * layer_power(beyond - self._main_limit, self.decay_depth)
+        tail = layer_power(np.maximum(wavenumber - self.band_limit, 0), max(self.decay_depth - self.tail_depth, 0))
+        return np.minimum(main / self.signal(beyond), 1) * tail
+
+    @cached_property
+    def _main_limit(self) -> float:
+        """The wavenumber below which the main sources lie."""
+        wavenumbers, log_signal = self._table
+        # The table's steps grow with k, and so do the rings.
+        power = np.cumsum(np.exp(log_signal) * wavenumbers**3 * (wavenumbers <= self.band_limit))
+        return float(np.clip(np.interp(MAIN_SHARE, power / power[-1], wavenumbers), 0, self.band_limit))
+
+    def _slope_depth(self, limit: float) -> float:
+        """From the spectrum's slope over the octave below `limit`. The k² allows for the sources' width."""
         slope = math.log(self.signal(limit / 2) / (4 * self.signal(limit))) / limit
         return max(slope, MIN_DEPTH_CELLS * self.cell.size)

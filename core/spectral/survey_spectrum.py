@@ -12,8 +12,10 @@ from ..geometry import Cell
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress
 from ..runtime.storage import SAMPLE_SIDE, Readable, box_shape, each_block, sample_boxes
+from ..survey.lines import FlightLines
 from ..survey.observations import Observations
 from .periodogram import Periodogram
+from .roughness import measure_roughness, staircase_variance
 from .sensitivity import Sensitivity
 from .spectrum import Spectrum
 from .spectrum_fit import Band, fit_spectrum
@@ -27,7 +29,9 @@ MISSED_ROUGHNESS = 4.0
 
 
 @single_threaded_blas()
-def fit_sampled_spectrum(observations: Observations, coarser: Sequence[tuple[Readable, Cell]] = ()) -> Spectrum:
+def fit_sampled_spectrum(
+    observations: Observations, coarser: Sequence[tuple[Readable, Cell]] = (), lines: FlightLines | None = None
+) -> Spectrum:
     """Fit patches of the grid and, for the long waves of a large grid, of its `coarser` block means."""
     patches = [observations.data[box] for box in observations.samples]
     spread = math.sqrt(np.mean([np.nanvar(patch, dtype=float) for patch in patches]))
@@ -44,7 +48,9 @@ def fit_sampled_spectrum(observations: Observations, coarser: Sequence[tuple[Rea
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
     limits = [2 * math.pi * MIN_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
     bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
-    return fit_spectrum(bands, Sensitivity(observations), spread, MIN_NOISE[observations.magnetic])
+    least = max((MIN_NOISE[observations.magnetic] * spread) ** 2, staircase_variance(patches))
+    noise_range = least, measure_roughness(patches).quiet_variance
+    return fit_spectrum(bands, Sensitivity(observations), spread, noise_range, lines)
 
 
 def with_roughest_sample(observations: Observations, progress: Progress) -> Observations:

@@ -36,6 +36,7 @@ class Observations:
     samples: boxes that stand for the whole grid.
     base_level: the median, which `data` lacks so that an added constant never reaches a method.
     height_range: of the sensor, in metres above sea level. Depths start from its lower end.
+    corrected: the `data` without their spikes and steps, where a method has taken those out.
     """
 
     survey: Survey
@@ -43,6 +44,7 @@ class Observations:
     samples: tuple[Box, ...]
     base_level: float
     height_range: tuple[float, float]
+    corrected: Readable | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,6 +60,8 @@ class Observations:
 
     @cached_property
     def data(self) -> Readable:
+        if self.corrected is not None:
+            return self.corrected
         return Mapped(self.survey.readings, lambda block: (block - self.base_level).astype(np.float32, copy=False))
 
     @cached_property

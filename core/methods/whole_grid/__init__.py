@@ -1,12 +1,16 @@
 """Method 0: a layer under the whole grid and beyond it, fitted by iteratively reweighted least squares.
 
+    observations = sampling(the layer's field) + the survey's errors
+
+The layer           prior.py: its forward filter; expansion.py: how that varies with height and direction
+The observations    pyramid.py: meshes of cells, each with a variance
+The errors          assessment.py measures them, with `survey_errors`; direction_error.py; noise.py: their covariance
+The regularization  regularization.py: its terms; irls.py: their weights
+
 method.py           the steps of a run
-prior.py            the forward filter and the noise, from the data's spectrum
-solver.py, irls.py  the objective, its minimization and its weights
-multigrid.py        coarse to fine, over the meshes of pyramid.py and the tiles of tiles.py
+solver.py           the objective and its minimization
+multigrid.py        coarse to fine, over the meshes and the tiles of tiles.py
 tile_fit.py         one tile's problem
-expansion.py        an operator that varies with height and direction
-direction_error.py  remanence and wrong angles, as noise
 uncertainty.py      a parametric bootstrap
 """
 

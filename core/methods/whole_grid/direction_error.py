@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from ... import tuning
 from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress, in_threads, silent
@@ -22,13 +23,15 @@ from ...spectral.padding import smoothed
 from ...survey.observations import Observations
 from ...transformations.pole import reduction_to_pole
 from .multigrid import Multigrid
-from .prior import MIN_DIRECTION_ERROR, Prior
+from .prior import Prior
 from .pyramid import Mesh, build_pyramid
 from .tile_fit import Map
 
-PROBES = (MIN_DIRECTION_ERROR, 0.03)
+LARGE_PROBE = 0.03
 # The excess stays below the first number where the direction holds. Beyond it, the error grows at the second.
 USUAL_EXCESS, SHARE_PER_EXCESS = 0.2, 0.1
+# Between lines, a narrow body along the meridian is as hard to place as a misdirected one.
+USUAL_EXCESS_ON_LINES = 1.1
 MAX_DIRECTION_ERROR = 0.15
 NOTABLE_DIRECTION_ERROR = 0.06
 # Up to this side the patch is probed on its own cells, and beyond it on their block means.
@@ -41,21 +44,22 @@ MIN_CELLS = 900
 
 def estimate_direction_error(
     observations: Observations, prior: Prior, finest: Mesh, progress: Progress
-) -> tuple[float, Findings]:
-    findings, share = Findings(), _probe(observations, prior, finest, progress)
+) -> tuple[Prior, Findings]:
+    findings, excess = Findings(), _excess(observations, prior, finest, progress)
+    beyond = max(excess - (USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS), 0)
+    share = min(tuning.MIN_DIRECTION_ERROR + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR)
     findings.record("stray_share", share, "", "of the sources' power that seems magnetized in other directions")
     if share > NOTABLE_DIRECTION_ERROR:
         findings.warn(
             "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
             "Check the date or the angles, and estimate the magnetization direction of the strongest anomalies."
         )
-    return share, findings
+    return prior.with_direction_error(share, excess), findings
 
 
-def _probe(observations: Observations, prior: Prior, finest: Mesh, progress: Progress) -> float:
+def _excess(observations: Observations, prior: Prior, finest: Mesh, progress: Progress) -> float:
     box = max(observations.samples, key=lambda sample: float(np.nansum(observations.data[sample].astype(float) ** 2)))
-    height = None if finest.height is None else finest.height[box]
-    patch = Mesh(finest.data[box], height, finest.cell, origin=(box[0].start, box[1].start))
+    patch, probes = finest.cropped(box), (tuning.MIN_DIRECTION_ERROR, LARGE_PROBE)
     workspace = Workspace(math.inf)
     meshes = build_pyramid(patch, workspace, silent)
     meshes = meshes[1:] if max(patch.shape) > FULL_DETAIL_SIDE else meshes
@@ -69,13 +73,12 @@ def _probe(observations: Observations, prior: Prior, finest: Mesh, progress: Pro
         return fit.maps[0][fit.border : fit.border + valid.shape[0], fit.border : fit.border + valid.shape[1]]
 
     first_power, second_power = (
-        float(np.mean(detail * prior.with_direction_error(share).resolution(waves))) for share in PROBES
+        float(np.mean(detail * prior.with_direction_error(share).resolution(waves))) for share in probes
     )
     if first_power - second_power <= NEGLIGIBLE_CHANGE * first_power or valid.sum() < MIN_CELLS:
-        return MIN_DIRECTION_ERROR
+        return 0.0
     reach = [DETAIL_CELLS * prior.length / step for step in cell.spacing]
-    first, second = ((one - smoothed(one, valid, reach))[valid] for one in in_threads(pole_map, PROBES, progress))
+    first, second = ((one - smoothed(one, valid, reach))[valid] for one in in_threads(pole_map, probes, progress))
     # The patch may be far more active than the survey as a whole.
     activity = max(float(np.var(second)) / second_power, 1 / math.prod(meshes[0].steps))
-    excess = float(np.var(first - second)) / (activity * (first_power - second_power))
-    return min(MIN_DIRECTION_ERROR + SHARE_PER_EXCESS * max(excess - USUAL_EXCESS, 0), MAX_DIRECTION_ERROR)
+    return float(np.var(first - second)) / (activity * (first_power - second_power))

@@ -1,6 +1,6 @@
 """The weights of iteratively reweighted least squares (IRLS), which make the regularization sparse.
 
-    smoothness  w = (‖∇m‖² + ε)^((p - 2) / 2)
+    smoothness  w = (‖∇m‖² + ε)^((p - 2) / 2), less across the local strike and more along it
     smallness   w = ((m - m_ref)² + ε)^((p - 2) / 2)
 
 Each square is a local mean over its mean on the map, so that ε has no unit. With these weights a sum of squares
@@ -15,22 +15,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import fft
 
-SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.03
-SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.0125
-# The weight of smallness against smoothness: SimPEG's alpha_s.
-SMALLNESS_ALPHA = 0.15
-# Under gaps and margins the model is smooth only for want of data. So ε grows there, and smallness is weakened.
-GAP_EPSILON = 0.4
-GAP_SMALLNESS_CUT = 0.85
+from ... import tuning
+
 COVERAGE_PASSES = (8, 8)
-# Smallness suits a model that is mostly background. It applies fully below the first ratio of median to RMS
-# deviation, and not at all above the second. A Gaussian has 0.67.
-SPARSITY_RATIOS = (0.15, 0.5)
-# A soft positivity: the sign that holds less of the model's energy is penalized more, by up to this factor.
-MAX_SKEW = 10.0
-SKEW_EXPONENT = 0.7
 MAX_SAMPLES = 100_000
+# Where the squared gradient is below this share of its mean, there is no strike to follow.
+STRIKE_FLOOR = 0.001
 
 
 def blurred(values: np.ndarray, passes: tuple[int, ...]) -> np.ndarray:
@@ -52,15 +44,42 @@ def coverage(has_data: np.ndarray) -> np.ndarray:
     return blurred(has_data.astype(np.float32), COVERAGE_PASSES)
 
 
-def smoothness_weights(squared_gradient: np.ndarray) -> np.ndarray:
-    """For each cell. `squared_gradient` is 1 on average."""
-    return (squared_gradient + np.float32(SMOOTHNESS_EPSILON)) ** np.float32(SMOOTHNESS_NORM / 2 - 1)
+def smoothness_weights(
+    gradient: np.ndarray, gap: np.ndarray, passes: tuple[int, ...], window: np.ndarray, exponent: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """W₀₀, W₀₁ and W₁₁ for each cell. The `gradient`'s square is 1 on average, and `window` is a spectrum.
+
+    Strike comes from the structure tensor J, the mean of ∇m ∇mᵀ in the window. W follows its inverse, so that a body
+    is carried on along its length: across the ground between flight lines, and through the waves that the data lack.
+    """
+    rows, columns = gradient * gradient
+    energy = rows + columns
+    floor = np.float32(tuning.SMOOTHNESS_EPSILON) + gap * np.float32(tuning.GAP_EPSILON)
+    size = (blurred(energy, passes) + floor) ** np.float32(tuning.SMOOTHNESS_NORM / 2 - 1)
+    trace, difference, cross = (
+        fft.irfft2(fft.rfft2(part) * window, energy.shape)
+        for part in (energy, rows - columns, 2 * gradient[0] * gradient[1])
+    )
+    length = np.sqrt(difference * difference + cross * cross) + np.float32(1e-12)
+    coherence = length / (np.maximum(trace, length) + np.float32(STRIKE_FLOOR))
+    coherence **= np.float32(exponent)
+    level = np.float32(1 + tuning.STRIKE_ISOTROPY)
+    across = size * np.float32(tuning.SMOOTHNESS_WEIGHT) * np.sqrt(level / (level + coherence))
+    mean = across * level / (level - coherence)
+    turn = (across - mean) / length
+    difference *= turn
+    return mean + difference, cross * turn, mean - difference
+
+
+def robust_variance(variance: np.ndarray | float, residual: np.ndarray) -> np.ndarray:
+    """A cell that the layer misses by far is believed less, as under Student's t."""
+    return np.maximum(variance, residual * residual / np.float32(tuning.OUTLIER_SIGMAS**2))
 
 
 def sparsity(deviations: np.ndarray) -> float:
     """From 0 to 1, how clearly these deviations from the median are mostly background."""
     ratio = float(np.median(np.abs(deviations))) / math.sqrt(float(np.mean(deviations**2)) + 1e-30)
-    return float(np.interp(ratio, SPARSITY_RATIOS, (1, 0)))
+    return float(np.interp(ratio, tuning.SPARSITY_RATIOS, (1, 0)))
 
 
 def smallness_weights(
@@ -76,10 +95,12 @@ def smallness_weights(
     share = sparsity(sample)
     if not share:
         return None
-    skew = math.sqrt(np.clip((above / below) ** SKEW_EXPONENT, 1 / MAX_SKEW, MAX_SKEW))
+    skew = math.sqrt(np.clip((above / below) ** tuning.SKEW_EXPONENT, 1 / tuning.MAX_SKEW, tuning.MAX_SKEW))
     deviation = (model - np.float32(reference)) * np.float32(variance**-0.5)
-    weights = (blurred(deviation**2, passes) + np.float32(SMALLNESS_EPSILON)) ** np.float32(SMALLNESS_NORM / 2 - 1)
+    weights = (blurred(deviation**2, passes) + np.float32(tuning.SMALLNESS_EPSILON)) ** np.float32(
+        tuning.SMALLNESS_NORM / 2 - 1
+    )
     # A ramp, not a step, so that rounding cannot tip a cell from one side to the other.
     side = np.clip(deviation * np.float32(20), -1, 1)
     weights *= np.float32((skew + 1 / skew) / 2) + np.float32((1 / skew - skew) / 2) * side
-    return reference, weights * np.float32(SMALLNESS_ALPHA * share / variance)
+    return reference, weights * np.float32(tuning.SMALLNESS_ALPHA * share / variance)

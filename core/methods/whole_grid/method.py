@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,17 +12,14 @@ from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, span
-from ...runtime.storage import EVERYTHING, Readable, Workspace, each_block
-from ...spectral.sensitivity import Sensitivity
-from ...spectral.spectrum import Spectrum
-from ...spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
+from ...runtime.storage import EVERYTHING, each_block
 from ...survey.observations import Observations
 from ..job import Job, Method, Options, Output
 from . import uncertainty
+from .assessment import Assessment, assess
 from .direction_error import estimate_direction_error
 from .multigrid import Fit, Multigrid
 from .prior import Prior
-from .pyramid import Mesh, build_pyramid
 from .tile_fit import Map
 
 MIN_DAMPING = 1e-10
@@ -38,20 +35,19 @@ def apply(job: Job, progress: Progress) -> Findings:
         uncertainty.refuse_past_budget(job.observations.shape, job.options.memory_budget_mb)
     share = 1 / (1 + uncertainty.DRAWS / 2) if uncertain else 1
     fitting = span(progress, 0, share)
-    observations = with_roughest_sample(job.observations, span(progress, 0, 0))
-    meshes = _meshes(observations, job.workspace, span(fitting, 0, 0.06))
-    spectrum = fit_sampled_spectrum(observations, [(mesh.data, mesh.cell) for mesh in meshes[1:]])
-    prior, findings = _choose_prior(spectrum, Sensitivity(observations), job.options)
-    findings.warn_all(_check_depth(prior, max(-out.kernel(observations.layer(prior.depth)).lift for out in job.maps)))
+    assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
+    observations, meshes = assessed.observations, assessed.meshes
+    prior, found = _choose_prior(assessed, job.options)
+    findings.include(found)
+    maps = [_map_for(output, observations, prior.depth) for output in job.maps]
+    findings.warn_all(_check_depth(prior, max(wanted.below for wanted in maps)))
     if observations.magnetic:
-        error, found = estimate_direction_error(observations, prior, meshes[0], span(fitting, 0.06, 0.1))
-        prior = prior.with_direction_error(error)
+        prior, found = estimate_direction_error(observations, prior, meshes[0], span(fitting, 0.1, 0.14))
         findings.include(found)
 
-    maps = [_map_for(output, observations, prior.depth) for output in job.maps]
-    fit = Multigrid(observations, prior, maps).fit(meshes, job.workspace, span(fitting, 0.1, 0.97))
-    misfit = _write(job.outputs, fit, prior.unit, observations.base_level, span(fitting, 0.97, 1))
-    findings.include(_judge(prior, fit, misfit))
+    fit = Multigrid(observations, prior, maps).fit(meshes, job.workspace, span(fitting, 0.14, 0.97))
+    misfit = _write(job, fit, prior.unit, span(fitting, 0.97, 1))
+    findings.include(_judge(prior, fit, misfit, assessed.uneven_variance))
     if job.workspace.spilled:
         findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
     for output, wanted, values in zip(job.maps, maps, fit.maps):
@@ -59,25 +55,14 @@ def apply(job: Job, progress: Progress) -> Findings:
             report = span(progress, share, 1)
             spread = uncertainty.standard_deviation(observations, prior, fit, wanted, values[EVERYTHING], report)
             for box in each_block(observations.shape):
-                output.uncertainty[box] = np.where(np.isnan(fit.mesh.data[box]), np.nan, prior.unit * spread[box])
+                output.uncertainty[box] = np.where(
+                    np.isnan(job.observations.data[box]), np.nan, prior.unit * spread[box]
+                )
     return findings
 
 
-def _meshes(observations: Observations, workspace: Workspace, progress: Progress) -> list[Mesh]:
-    """The finest holds a copy of the data: tiles read out of order, which compressed and text files do slowly."""
-
-    def copied(values: Readable, report: Progress) -> Readable:
-        copy = workspace.zeros(values.shape)
-        for box in each_block(values.shape, report):
-            copy[box] = values[box]
-        return copy
-
-    data = copied(observations.data, span(progress, 0, 0.5))
-    height = None if observations.height is None else copied(observations.height, span(progress, 0.5, 0.7))
-    return build_pyramid(Mesh(data, height, observations.cell), workspace, span(progress, 0.7, 1))
-
-
-def _choose_prior(spectrum: Spectrum, sensitivity: Sensitivity, options: Options) -> tuple[Prior, Findings]:
+def _choose_prior(assessed: Assessment, options: Options) -> tuple[Prior, Findings]:
+    spectrum = assessed.spectrum
     findings, variance = Findings(), spectrum.data_spread**2
     findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
     reason = "the white noise's variance over the data's"
@@ -88,7 +73,9 @@ def _choose_prior(spectrum: Spectrum, sensitivity: Sensitivity, options: Options
             "Most of the grid's variation looks like noise, or like sources shallower than one cell, so the result is "
             "strongly smoothed. Check that the raster is an anomaly grid with cells finer than its anomalies."
         )
-    return Prior(spectrum, depth, max(damping, MIN_DAMPING) * variance, sensitivity), findings
+    return Prior(
+        spectrum, depth, max(damping, MIN_DAMPING) * variance, assessed.sensitivity, assessed.aliasing
+    ), findings
 
 
 def _check_depth(prior: Prior, below: float) -> Iterator[str]:
@@ -112,25 +99,26 @@ def _check_depth(prior: Prior, below: float) -> Iterator[str]:
 
 
 def _map_for(output: Output, observations: Observations, depth: float) -> Map:
-    return Map(lambda site: output.kernel(observations.layer(depth, site)), output.transformation.level_gain or 0)
+    gain, below = output.transformation.level_gain or 0, -output.kernel(observations.layer(depth)).lift
+    return Map(lambda site: output.kernel(observations.layer(depth, site)), gain, below)
 
 
-def _write(outputs: Sequence[Output], fit: Fit, unit: float, base_level: float, progress: Progress) -> float:
-    """Returns the RMS misfit."""
+def _write(job: Job, fit: Fit, unit: float, progress: Progress) -> float:
+    """Returns the RMS misfit of the cells that were fitted. Those that were set aside get a value too."""
     maps = iter(fit.maps)
-    stores = [fit.predicted[0] if output.is_predicted else next(maps) for output in outputs]
+    stores = [fit.predicted[0] if output.is_predicted else next(maps) for output in job.outputs]
     squares, count = 0.0, 0
     for box in each_block(fit.mesh.shape, progress):
+        scale = np.where(np.isnan(job.observations.data[box]), np.float32(np.nan), np.float32(unit))
+        for output, store in zip(job.outputs, stores):
+            output.write(box, store[box] * scale, job.observations.base_level)
         data = fit.mesh.data[box]
-        scale = np.where(np.isnan(data), np.float32(np.nan), np.float32(unit))
-        for output, store in zip(outputs, stores):
-            output.write(box, store[box] * scale, base_level)
         misfit = (data - fit.predicted[0][box] * scale)[np.isfinite(data)] / unit
         squares, count = squares + float(np.sum(misfit**2)), count + misfit.size
     return unit * math.sqrt(squares / count)
 
 
-def _judge(prior: Prior, fit: Fit, misfit: float) -> Findings:
+def _judge(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> Findings:
     findings, spectrum = Findings(), prior.spectrum
     findings.record("misfit", misfit, "", "RMS of observed minus predicted")
     steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
@@ -141,7 +129,7 @@ def _judge(prior: Prior, fit: Fit, misfit: float) -> Findings:
             "waves may be wrong. Check the directions, and leave the damping and the depth unset."
         )
     correlated = float(prior.correlated_noise(Waves.of((512, 512), spectrum.cell)).mean()) * prior.unit**2
-    noise = math.sqrt(spectrum.white_variance + correlated)
+    noise = math.sqrt(spectrum.white_variance + correlated + uneven_variance)
     if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
@@ -153,5 +141,17 @@ def _judge(prior: Prior, fit: Fit, misfit: float) -> Findings:
 METHOD = Method(
     "Whole-grid equivalent layer",
     apply,
-    frozenset({"damping", "depth", "height", "output_height", "residual", "uncertainty", "region"}),
+    frozenset(
+        {
+            "damping",
+            "depth",
+            "height",
+            "output_height",
+            "residual",
+            "uncertainty",
+            "region",
+            "line_spacing",
+            "line_heading",
+        }
+    ),
 )

@@ -14,51 +14,55 @@ from typing import Any
 
 import numpy as np
 
+from ... import tuning
 from ...geometry import Waves
 from ...spectral.sensitivity import Sensitivity
 from ...spectral.spectrum import Spectrum
-
-# P(k) is a geometric mean of the measured amplitude x k^WHITENING_EXPONENT and of a slab's earth filter,
-# exp(-k z) (1 - exp(-k t)). The slab steadies it at long wavelengths, of which a survey holds few.
-SLAB_SHARE = 0.3
-SLAB_THICKNESS_DEPTHS = 16.0
-WHITENING_EXPONENT = 1.15
-# The regional field has an L2 regularization of its own, so that the sparse layer need not build it from edges.
-# It has this share of the power of the sheets that are deeper than this share of the survey's width.
-REGIONAL_POWER = 0.5
-REGIONAL_EXTENTS = 0.16
-# The share of the regional's power that may come from sources beyond the layer's reach.
-UNEXPLAINED_SHARE = 0.002
-# No direction is exact: at least this share of the sources' power is taken to be off it (about 2°).
-MIN_DIRECTION_ERROR = 0.001
-# That power counts as noise only in the notch where |Θ_f Θ_m| is about this small, and the reduction amplifies it.
-NOTCH_WIDTH = 0.05
+from ...survey_errors.aliasing import Aliasing
 
 
 class Prior:
     """Fields are in units of `unit`, the data's standard deviation. Gradients are per `length`, the cell size."""
 
-    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity) -> None:
-        self.spectrum, self.depth = spectrum, depth
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        depth: float,
+        white_variance: float,
+        sensitivity: Sensitivity,
+        aliasing: Aliasing | None,
+    ) -> None:
+        self.spectrum, self.depth, self.aliasing = spectrum, depth, aliasing
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
-        self.direction_error = MIN_DIRECTION_ERROR
+        self.direction_error, self.direction_excess = tuning.MIN_DIRECTION_ERROR, 0.0
         self._sensitivity = sensitivity
-        self._deep = 1 / (1 + (REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
+        self._deep = 1 / (1 + (tuning.REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
         self._scale, self._deepening = 1.0, 0.0
         self._scale, self.layer_variance = self._normalization()
         # Set after the scale, so that a depth of the user's leaves the long waves as they are.
         self._deepening = depth - spectrum.top_depth
 
+    @property
+    def is_interpolated(self) -> bool:
+        """Whether the grid shows the lines that it was made from."""
+        return self.spectrum.lines is not None and self.spectrum.lines.interpolated
+
+    @property
+    def is_from_lines(self) -> bool:
+        """Whether it shows them, or at least their beads."""
+        return self.is_interpolated or self.aliasing is not None
+
     def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
         """P(k): from the layer to the field at the pole. Beyond the data's band it decays as exp(-k z)."""
-        top, limit = self.spectrum.decay_depth, self.spectrum.band_limit
+        top, limit = self.spectrum.tail_depth, self.spectrum.band_limit
         within = np.minimum(wavenumber, limit)
-        measured = np.sqrt(self.signal(within)) * (within * self.length) ** WHITENING_EXPONENT
-        slab = np.exp(-within * top) * -np.expm1(-within * top * SLAB_THICKNESS_DEPTHS)
+        measured = np.sqrt(self.signal(within)) * within * self.length
+        thickness = min(top * tuning.SLAB_THICKNESS_DEPTHS, tuning.SLAB_THICKNESS_EXTENTS * self.spectrum.extent)
+        slab = np.exp(-within * top) * -np.expm1(-within * thickness)
         decay = (wavenumber - within) * top + np.maximum(wavenumber - limit / 10, 0) * self._deepening
-        return self._scale * measured ** (1 - SLAB_SHARE) * slab**SLAB_SHARE * np.exp(-decay)
+        return self._scale * measured ** (1 - tuning.SLAB_SHARE) * slab**tuning.SLAB_SHARE * np.exp(-decay)
 
     def signal(self, wavenumber: Any) -> Any:
         return self.spectrum.signal(wavenumber) / self.unit**2
@@ -67,11 +71,15 @@ class Prior:
         return np.sqrt(self.signal(wavenumber))
 
     def regional(self, wavenumber: np.ndarray) -> np.ndarray:
-        return REGIONAL_POWER * self.spectrum.part(wavenumber, self._deep) / self.unit**2
+        return tuning.REGIONAL_POWER * self.deep_signal(wavenumber)
 
-    def with_direction_error(self, direction_error: float) -> Prior:
+    def deep_signal(self, wavenumber: np.ndarray) -> np.ndarray:
+        return self.spectrum.part(wavenumber, self._deep) / self.unit**2
+
+    def with_direction_error(self, direction_error: float, excess: float = 0.0) -> Prior:
+        """The `excess` is what the error was estimated from; see `direction_error`."""
         other = copy.copy(self)
-        other.direction_error = direction_error
+        other.direction_error, other.direction_excess = direction_error, excess
         return other
 
     def correlated_noise(self, waves: Waves) -> np.ndarray:
@@ -79,7 +87,7 @@ class Prior:
         noise = self.spectrum.correlated_noise(waves) / self.unit**2
         if not self._sensitivity.is_low_latitude:
             return noise
-        notch = np.exp(-np.sqrt(self._sensitivity.of_direction(waves)) / max(NOTCH_WIDTH, self.direction_error))
+        notch = np.exp(-np.sqrt(self._sensitivity.of_direction(waves)) / max(tuning.NOTCH_WIDTH, self.direction_error))
         misdirected = self.direction_error * self.signal(waves.radial)
         return noise + misdirected * self._sensitivity.of_random_magnetization(waves) * notch
 

@@ -28,6 +28,7 @@ class Mesh:
     `height` is the sensor's, above its lowest point. `origin` is the survey's row and column at this mesh's first cell.
     `footprint` is the variance, in these cells squared, of the averaging behind each value.
     `patchy` values are means of whatever cells held data, and so are not quite centred.
+    On the finest mesh, `variance` is each cell's on top of the white noise, and `aliasing` is its local strength.
     """
 
     data: Readable
@@ -37,6 +38,8 @@ class Mesh:
     origin: tuple[float, ...] = (0.0, 0.0)
     footprint: tuple[float, ...] = (0.0, 0.0)
     patchy: bool = False
+    variance: Readable | None = None
+    aliasing: Readable | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -45,6 +48,13 @@ class Mesh:
     @property
     def is_finest(self) -> bool:
         return self.steps == (1, 1)
+
+    def cropped(self, box: Box) -> Mesh:
+        height, variance, aliasing = (
+            None if values is None else values[box] for values in (self.height, self.variance, self.aliasing)
+        )
+        origin = box[0].start, box[1].start
+        return Mesh(self.data[box], height, self.cell, origin=origin, variance=variance, aliasing=aliasing)
 
     def survey_index(self, axis: int, index: float) -> float:
         return self.origin[axis] + self.steps[axis] * index

@@ -9,14 +9,18 @@ from typing import Callable
 import numpy as np
 from scipy import fft
 
+from ... import tuning
 from ...geometry import Waves
 from ...physics.drape import lagrange_weights
 from ...physics.green import Kernel
 from ...runtime.progress import Progress
+from ...runtime.storage import Readable
+from ...spectral.differences import gaussian, laplacian, local_means
 from ...survey.grid import Site
 from ...survey.observations import Observations
 from .expansion import Expansion, Term, evaluate
-from .prior import UNEXPLAINED_SHARE, Prior
+from .noise import LocalNoise, Noise
+from .prior import Prior
 from .pyramid import Mesh
 from .solver import Problem, Solver
 from .tiles import MARGIN, Tile
@@ -29,20 +33,17 @@ MAX_TOLERANCE = 0.1
 MAX_STEPS = 400
 # A coarse mesh's result is low-passed at this share of its Nyquist wavenumber, so that interpolating it is exact.
 PASS_BAND = 0.75
-# Aliasing acts on a coarse mesh as white noise: this share of the signal's power at its Nyquist wavenumber.
-ALIASED_SHARE = 0.1
 # A finer mesh's update is damped by k₀⁴ / k², where k₀ is this many half-waves per margin.
 LONG_WAVE_CUTOFF, LONG_WAVE_CUTOFF_IN_TILES = 0.3, 2.0
-# The IRLS weights are local means over the larger of these shares of the sources' depth and of the cell.
-BLUR_DEPTHS, BLUR_CELLS = 0.4, 0.7
 
 
 @dataclass(frozen=True)
 class Map:
-    """A field to compute from the layer, and how much of the fitted base level it takes."""
+    """A field to compute from the layer, how much of the base level it takes, and its metres below the sensor."""
 
     kernel_at: Callable[[Site], Kernel]
     level_gain: float = 0.0
+    below: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,6 @@ class TileFit:
         self.varies = len(self._terms) > 1
         self._pole_filter = prior.pole_filter(self._waves.radial).astype(np.float32)
         self._regional = prior.regional(self._waves.radial).astype(np.float32) if is_coarsest else np.float32(0)
-        self._unexplained = self._regional * np.float32(UNEXPLAINED_SHARE * observations.magnetic)
 
     def improve(
         self, layer: np.ndarray, predicted: list[np.ndarray], maps: list[tuple[Map, np.ndarray]], progress: Progress
@@ -93,48 +93,79 @@ class TileFit:
         if self._is_coarsest:
             # The regional was part of the noise C. Its estimate is its covariance times Gᵀ C⁻¹ (d - G m).
             pole += self._regional * self._terms[0].response.conj() * solution.weighted_residual
-            offset = offset + fft.irfft2(self._unexplained * solution.weighted_residual, shape)
         layer += fft.irfft2(change, shape)
         for values, height in zip(predicted, self._heights):
             values += evaluate(self._on_plane, pole * np.exp(-float(height) * self._waves.radial), shape) + offset
         for wanted, values in maps:
-            values += evaluate(self._expansion.on_plane(wanted.kernel_at), pole, shape)
+            kept = pole * self._deep_enough(wanted.below) if wanted.below > 0 else pole
+            values += evaluate(self._expansion.on_plane(wanted.kernel_at), kept, shape)
             values += wanted.level_gain * solution.base_level
         return Convergence(solution.steps, solution.last_change <= max(TOLERANCE, tolerance))
+
+    def _deep_enough(self, below: float) -> np.ndarray:
+        """Sources shallower than a map would swamp it, so their waves fade as it nears the main ones."""
+        spectrum = self._prior.spectrum
+        return (spectrum.main_share(self._waves.radial) ** min(below / spectrum.top_depth, 1)).astype(np.float32)
 
     def _problem(self, misfit: np.ndarray, layer: np.ndarray) -> Problem:
         prior, mesh, waves = self._prior, self._mesh, self._waves
         averaging = np.exp(-(mesh.footprint[0] * waves.per_row**2 + mesh.footprint[1] * waves.per_column**2) / 2)
         few_waves = Waves.of((96, 96), mesh.cell, np.float64)
         noise, power = self._white_noise(few_waves), self._pole_filter**2
-        regional = self._regional * np.abs(self._terms[0].response) ** 2 + self._unexplained
-        blur = max(BLUR_DEPTHS * prior.spectrum.decay_depth, BLUR_CELLS * mesh.cell.size)
+        regional = self._regional * np.abs(self._terms[0].response) ** 2
+        blur = max(tuning.BLUR_DEPTHS * prior.spectrum.decay_depth, tuning.BLUR_CELLS * mesh.cell.size)
+        extra, local = uneven_noise(prior, mesh, self._tile, waves)
+        if not mesh.is_finest:
+            extra = _block_mean_variance(self._data, waves)
         return Problem(
             misfit=misfit,
             start=None if self._is_coarsest else layer,
             terms=[Term(term.weight, term.response * (self._pole_filter * averaging)) for term in self._terms],
             waves=waves,
             spacing=tuple(step / prior.length for step in mesh.cell.spacing),
-            noise=noise,
-            correlated_noise=prior.correlated_noise(waves) + regional,
+            noise=Noise(
+                noise, extra, prior.correlated_noise(waves) + regional, local, heavy_tailed=prior.is_interpolated
+            ),
             long_wave_weight=0.0 if self._is_coarsest else self._long_wave_weight(),
             in_band=power / (power + np.float32(noise) * (waves.radial * prior.length) ** 2 + 1e-30),
             resolution=max(float(prior.resolution(few_waves).mean()), 1e-4) / math.prod(mesh.steps),
             layer_variance=prior.layer_variance,
             blur_passes=tuple(min(8, round(2 * (blur / step) ** 2)) for step in mesh.cell.spacing),
+            is_final=mesh.is_finest,
+            strike_exponent=tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
+            strike_window=max(tuning.STRIKE_DEPTHS * prior.spectrum.decay_depth, tuning.STRIKE_CELLS * mesh.cell.size),
         )
 
     def _white_noise(self, waves: Waves) -> float:
         prior, size = self._prior, self._mesh.cell.size
-        aliased = 0.0 if self._mesh.is_finest else ALIASED_SHARE * prior.signal(math.pi / size)
-        if self._mesh.patchy:  # A mean that is off its cell's centre errs by the slope times that distance.
-            aliased += np.mean(prior.signal(waves.radial) * (waves.radial * size) ** 2) / 48
-        return float(prior.white_variance + aliased * prior.spectrum.sensitivity)
+        if not self._mesh.patchy:
+            return prior.white_variance
+        # A mean that is off its cell's centre errs by the slope times that distance.
+        slope = np.mean(prior.signal(waves.radial) * (waves.radial * size) ** 2)
+        return float(prior.white_variance + slope * prior.spectrum.sensitivity / 48)
 
     def _long_wave_weight(self) -> np.ndarray:
         whole = all(cut.stop - cut.start == size for cut, size in zip(self._tile.data, self._mesh.shape))
         cutoff = (LONG_WAVE_CUTOFF if whole else LONG_WAVE_CUTOFF_IN_TILES) * math.pi / (MARGIN * self._mesh.cell.size)
         return (cutoff * self._prior.length) ** 2 * (cutoff * self._waves.wavelength_factor) ** 2
+
+
+def uneven_noise(prior: Prior, mesh: Mesh, tile: Tile, waves: Waves) -> tuple[np.ndarray | float, LocalNoise | None]:
+    """The parts of `Noise` that differ from cell to cell, on the tile's layer and in the prior's units."""
+
+    def on_layer(values: Readable) -> np.ndarray:
+        return np.nan_to_num(tile.on_layer(values[tile.data]))
+
+    extra = 0.0 if mesh.variance is None else on_layer(mesh.variance) / np.float32(prior.unit**2)
+    if mesh.aliasing is None or prior.aliasing is None:
+        return extra, None
+    return extra, LocalNoise(on_layer(mesh.aliasing), prior.aliasing.density(waves) / np.float32(prior.unit**2))
+
+
+def _block_mean_variance(data: np.ndarray, waves: Waves) -> np.ndarray:
+    """Block means alias what is shorter than two of them, most where the field bends most."""
+    curvature = local_means([laplacian(data) ** 2], gaussian(waves, 1.7 * waves.cell.size))[0]
+    return np.float32(tuning.BLOCK_MEAN_CURVATURE) * np.abs(curvature)
 
 
 def on_drape(at_heights: list[np.ndarray], heights: np.ndarray, flown: np.ndarray | None) -> np.ndarray:

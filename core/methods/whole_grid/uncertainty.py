@@ -19,6 +19,7 @@ from ...physics.green import Kernel
 from ...runtime.progress import Progress, in_threads, silent
 from ...runtime.storage import EVERYTHING, MEGABYTE, Workspace
 from ...spectral.padding import fill_gaps, smoothed
+from ...spectral.sensitivity import Sensitivity
 from ...survey.grid import Site
 from ...survey.observations import Observations
 from .expansion import Expansion, evaluate
@@ -26,7 +27,7 @@ from .irls import sparsity
 from .multigrid import Fit, Multigrid
 from .prior import Prior
 from .pyramid import Mesh, build_pyramid
-from .tile_fit import Map
+from .tile_fit import Map, uneven_noise
 from .tiles import single_tile
 
 DRAWS = 10
@@ -35,9 +36,12 @@ SMOOTHING_CELLS = 3.0
 # No area is taken to be quieter than this share of the survey's mean activity.
 MIN_ACTIVITY = 0.01
 # The error of the map's tilt at the equator, as a share of the tilts of the data and of the map.
-TILT_SHARE = 0.4
+TILT_SHARE = 0.55
 # The draws are less sparse than separate bodies, and so harder to recover: by about this share of the error.
-SPARSE_DISCOUNT = 0.6
+SPARSE_DISCOUNT, SPARSE_DISCOUNT_ON_LINES = 0.6, 0.45
+# On a grid from lines, the draws are magnetized off the direction given by this share of their power, for each unit
+# of the excess that the real data showed. Up to the second share, which is about 15°.
+SCATTER_PER_EXCESS, MAX_SCATTER = 0.08, 0.07
 
 
 def refuse_past_budget(shape: tuple[int, ...], budget_mb: float) -> None:
@@ -63,15 +67,22 @@ def standard_deviation(
         height = tile.on_layer(np.where(valid, mesh.height[EVERYTHING], np.nan))
         to_data = expansion.on_drape(to_data, multigrid.heights, height)
     wavenumber = expansion.waves.radial
-    signal, regional = (np.sqrt(power(wavenumber)).astype(np.float32) for power in (prior.signal, prior.regional))
+    signal, regional = (np.sqrt(power(wavenumber)).astype(np.float32) for power in (prior.signal, prior.deep_signal))
     noise = np.sqrt(prior.white_variance + prior.correlated_noise(expansion.waves))
+    scatter = min(SCATTER_PER_EXCESS * prior.direction_excess, MAX_SCATTER) * prior.is_from_lines
+    misdirected = signal * np.sqrt(scatter * Sensitivity(observations).of_random_magnetization(expansion.waves))
+    extra, beads = uneven_noise(prior, mesh, tile, expansion.waves)
     amplitude = _activity(tile.on_layer(fit.layer[EVERYTHING]), tile.on_layer(valid) == 1, prior.depth / prior.length)
     beyond = float(np.sqrt(np.mean(amplitude[tile.on_layer(valid) != 1] ** 2)))
 
     def squared_error(seed: int, report: Progress) -> np.ndarray:
-        local, deep, white = np.random.default_rng(seed).standard_normal((3, *tile.shape), np.float32)
+        local, deep, white, uneven, stray = np.random.default_rng(seed).standard_normal((5, *tile.shape), np.float32)
         pole = signal * fft.rfft2(amplitude * local) + beyond * regional * fft.rfft2(deep)
         data = evaluate(to_data, pole, tile.shape) + fft.irfft2(noise * fft.rfft2(white), tile.shape)
+        data += fft.irfft2(misdirected * fft.rfft2(amplitude * stray), tile.shape)
+        data += np.sqrt(extra) * uneven
+        if beads:
+            data += fft.irfft2(np.sqrt(beads.density) * fft.rfft2(np.sqrt(beads.variance) * uneven), tile.shape)
         drawn: Mesh = replace(mesh, data=np.where(valid, data[inner] * prior.unit, np.nan).astype(np.float32))
         with Workspace(math.inf) as workspace:
             solved = multigrid.fit(build_pyramid(drawn, workspace, silent), workspace, report)
@@ -79,7 +90,8 @@ def standard_deviation(
         return np.where(valid, error - error[valid].mean(), 0) ** 2
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)
-    variance *= (1 - SPARSE_DISCOUNT * sparsity(values[valid] - np.median(values[valid]))) ** 2
+    discount = SPARSE_DISCOUNT_ON_LINES if prior.is_from_lines else SPARSE_DISCOUNT
+    variance *= (1 - discount * sparsity(values[valid] - np.median(values[valid]))) ** 2
     variance = smoothed(variance, valid, SMOOTHING_CELLS)
     if observations.magnetic:
         site, data = observations.survey.site, mesh.data[EVERYTHING] / prior.unit

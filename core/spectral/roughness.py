@@ -1,0 +1,72 @@
+"""Tell noise from shallow geology. Both fill the spectrum's tail, but noise is everywhere and geology is not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .differences import laplacian, second_difference
+
+BLOCK_CELLS = 12
+MIN_BLOCKS = 12
+QUIET_QUANTILE = 0.1
+# In white noise, that quantile of the blocks' variances is this share of the true one.
+QUIET_SHARE = 0.7
+# Geology that the cells do not resolve makes a quarter of the blocks so many times rougher than the quiet ones.
+UNRESOLVED_CONTRAST = 10.0
+# And the shortest waves then hold this share of what they would if the curvature came from white noise.
+UNRESOLVED_WHITENESS = 0.4
+REPEATED_SHARE = 0.08
+
+
+@dataclass(frozen=True)
+class Roughness:
+    """`quiet_variance` is the most white noise that the quietest ground allows."""
+
+    quiet_variance: float = math.inf
+    is_unresolved: bool = False
+
+
+def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
+    # Both filters give white noise its own variance. The first passes little else.
+    shortest, curvature = (
+        np.concatenate([_block_means(differences(patch.astype(float)) ** 2) for patch in patches])
+        for differences in (
+            lambda patch: second_difference(second_difference(patch, 0), 1) / 6,
+            lambda patch: laplacian(patch) / math.sqrt(20),
+        )
+    )
+    usable = np.isfinite(shortest) & (shortest > 0)
+    if np.count_nonzero(usable) < MIN_BLOCKS:
+        return Roughness()
+    shortest, curvature = shortest[usable], curvature[usable]
+    quiet, rough = np.quantile(shortest, [QUIET_QUANTILE, 0.75])
+    whiteness = np.median((shortest / (curvature + 1e-300))[shortest >= rough])
+    return Roughness(quiet / QUIET_SHARE, rough > UNRESOLVED_CONTRAST * quiet and whiteness > UNRESOLVED_WHITENESS)
+
+
+def staircase_variance(patches: Sequence[np.ndarray]) -> float:
+    """The error of a grid that was resampled finer by nearest neighbour, which repeats cells. Otherwise 0."""
+    for axis in (0, 1):
+        steps = np.concatenate([np.abs(np.diff(np.moveaxis(patch, axis, -1))).ravel() for patch in patches])
+        steps = steps[np.isfinite(steps)]
+        # Rounded values repeat too, but only beside steps of a unit or two.
+        unit = steps[steps > 0].min(initial=math.inf)
+        if np.count_nonzero((steps[:-1] == 0) & (steps[1:] > 4 * unit)) <= REPEATED_SHARE * steps.size:
+            return 0.0
+    return float(np.mean([np.mean(np.nan_to_num(laplacian(patch.astype(float))) ** 2) for patch in patches]) / 24)
+
+
+def _block_means(values: np.ndarray) -> np.ndarray:
+    """Of half-overlapping blocks, laid alike from either end. NaN where one is not full."""
+    values = values[1:-1, 1:-1]
+    for _ in range(2):
+        if len(values) < BLOCK_CELLS:
+            return np.empty(0)
+        starts = np.arange(0, (len(values) - BLOCK_CELLS) // 2 + 1, BLOCK_CELLS // 2)
+        starts = np.union1d(starts, len(values) - BLOCK_CELLS - starts)
+        values = values[starts[:, None] + np.arange(BLOCK_CELLS)].mean(axis=1).T
+    return values.ravel()

@@ -1,0 +1,18 @@
+"""The field itself, as the layer gives it back."""
+
+from __future__ import annotations
+
+from .base import Transformation
+
+
+def cleaning() -> Transformation:
+    """B is A. With the whole-grid layer, the result lacks the survey's stripes, beads, spikes, steps and noise.
+
+    Returns:
+        The transformation to the same field, in the data's unit. It needs no direction.
+
+    >>> from eqlayer import core
+    >>> core.cleaning().magnetic
+    False
+    """
+    return Transformation("cleaned", "{}", lambda layer: layer.source, magnetic=False, level_gain=1.0)
