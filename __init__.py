@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .notebook import (
         EqLayerWarning,
         InputError,
+        clean_grid,
         continuation,
         derivative,
         edge_map,
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "EqLayerWarning",
     "InputError",
+    "clean_grid",
     "continuation",
     "derivative",
     "edge_map",

@@ -32,7 +32,17 @@ class DampingSearch(Algorithm):
         return [
             *grid_input(sets.ANOMALY),
             *sets.direction(),
-            *sets.method(default=1, without=("DAMPING", "TRIM_EDGES", "AMPLITUDE_INCLINATION", "MEMORY_BUDGET")),
+            *sets.method(
+                default=1,
+                without=(
+                    "DAMPING",
+                    "TRIM_EDGES",
+                    "AMPLITUDE_INCLINATION",
+                    "MEMORY_BUDGET",
+                    "LINE_SPACING",
+                    "LINE_HEADING",
+                ),
+            ),
             feature_output(
                 "Damping table",
                 "One row for each λ: damping, correlation with the previous map, and chosen (1 or 0).",

@@ -31,6 +31,7 @@ class Diagnostics(Algorithm):
         "DEEP_DEPTH": "Deep spectral depth (m)",
         "THEORETICAL_PEAK": "Greatest gain of the Fourier filter (dB)",
         "OPERATOR_PEAK": "Greatest gain of the window operator (dB)",
+        **sets.LINE_OUTPUTS,
     }
     HELP = (
         "Writes a report on a survey and on its reduction to the pole. It holds the radial power spectrum with "
@@ -46,14 +47,17 @@ class Diagnostics(Algorithm):
             low=0,
             decimals=8,
         )
-        return [*grid_input(sets.ANOMALY), *sets.direction(), *advanced(damping), report(optional=False)]
+        return [*grid_input(sets.ANOMALY), *sets.direction(), *advanced(damping, *sets.lines()), report(optional=False)]
 
     def read(self, given: Given) -> None:
         self.input, self.damping = SurveyInput(given, directed=True), given.number("DAMPING")
+        self.options = sets.read_lines(given)
 
     def execute(self, run: Run) -> None:
         survey, page = self.input.open(run), Report(run)
-        found = core.diagnose(survey, damping=self.damping, findings=run.findings, progress=run.progress)
+        found = core.diagnose(
+            survey, damping=self.damping, options=self.options, findings=run.findings, progress=run.progress
+        )
         page.add_map("Input", self.input.reader, self.input.reader.frame, "nT")
         page.add_map("Reduced to the pole", found.reduced, self.input.reader.frame, "nT")
         _add_spectrum(page, found)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from dataclasses import replace
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
 
@@ -23,7 +23,7 @@ class Euler(Algorithm):
     TITLE = "Euler deconvolution"
     GROUP = "interpret"
     TAGS = "Euler, deconvolution, depth, structural index, gravity, TMI, aeromagnetic"
-    NUMBERS: ClassVar = {name: sets.METHOD_OUTPUTS[name] for name in ("NOISE_USED", "MISFIT")}
+    NUMBERS = sets.FIT_OUTPUTS
     HELP = (
         "Estimates the positions and depths of sources in a moving window. It needs no field direction, and serves "
         "gravity too. Solutions away from strong curvature, or with a large depth error, are dropped.",
@@ -47,6 +47,7 @@ class Euler(Algorithm):
             *advanced(
                 number("DEPTH_TOLERANCE", "Greatest depth error (%)", "Of the depth, as a standard error.", 10, low=0),
                 sets.memory_budget(),
+                *sets.lines(),
             ),
             feature_output(
                 "Euler solutions",
@@ -57,7 +58,7 @@ class Euler(Algorithm):
 
     def read(self, given: Given) -> None:
         self.input = SurveyInput(given, directed=False)
-        self.options = core.Options(memory_budget_mb=given.required("MEMORY_BUDGET"))
+        self.options = replace(sets.read_lines(given), memory_budget_mb=given.required("MEMORY_BUDGET"))
         tolerance = given.required("DEPTH_TOLERANCE") / 100
         self.settings = core.EulerSettings(given.number("STRUCTURAL_INDEX"), given.integer("WINDOW_SIZE"), tolerance)
 

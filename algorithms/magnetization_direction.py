@@ -10,7 +10,7 @@ from .shared import parameter_sets as sets
 from .shared.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, declare, grid_input
+from .shared.parameters import Parameter, advanced, declare, grid_input
 from .shared.run import Run
 from .shared.survey_input import record_direction
 
@@ -26,6 +26,7 @@ class MagnetizationDirection(Algorithm):
         "DIRECTION_SPREAD": "Uncertainty of the direction (°)",
         "RELATIVE_MISFIT": "RMS misfit over the anomaly's RMS",
         **sets.DIRECTION_OUTPUTS,
+        **sets.LINE_OUTPUTS,
     }
     HELP = (
         "Estimates the total magnetization direction of one anomaly, remanence included. It is the direction in "
@@ -42,10 +43,11 @@ class MagnetizationDirection(Algorithm):
             "Around one anomaly. Unset: the strongest in the raster.",
             optional=True,
         )
-        return [*grid_input(sets.ANOMALY), *sets.direction(remanence=False), extent]
+        return [*grid_input(sets.ANOMALY), *sets.direction(remanence=False), extent, *advanced(*sets.lines())]
 
     def read(self, given: Given) -> None:
         self.source, self.request = given.raster(), sets.read_direction(given)
+        self.options = sets.read_lines(given)
         layer = given.as_type("RasterLayer", "INPUT")
         self.bounds = given.bounds("EXTENT", layer.crs() if layer else QgsCoordinateReferenceSystem())
 
@@ -54,4 +56,6 @@ class MagnetizationDirection(Algorithm):
         grid = gridio.Cropped(reader, self.bounds) if self.bounds else reader
         survey = gridio.survey_on(run.ground(grid.frame), grid, self.request)
         record_direction(run, self.request, survey.site)
-        core.estimate_magnetization_direction(survey, findings=run.findings, progress=run.progress)
+        core.estimate_magnetization_direction(
+            survey, options=self.options, findings=run.findings, progress=run.progress
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .clean_grid import CleanGrid
 from .continuation import Continuation
 from .damping_search import DampingSearch
 from .derivative import Derivative
@@ -42,6 +43,7 @@ ALGORITHMS = (
     Diagnostics,
     MagnetizationDirection,
     GridPoints,
+    CleanGrid,
 )
 
 

@@ -89,12 +89,14 @@ class RemoveRegional(Algorithm):
             )
 
     def execute(self, run: Run) -> None:
-        reader = run.open(self.source)
-        frame, unit = reader.frame, reader.unit or ("nT" if self.year else core.UNKNOWN_UNIT)
+        opened = run.open(self.source)
+        frame, unit = opened.frame, opened.unit or ("nT" if self.year else core.UNKNOWN_UNIT)
+        reader = core.WithoutFill(opened, core.span(run.progress, 0, 0))
+        run.findings.warn_all(reader.warnings)
         core.require_values(reader)
         fields: list[Readable] = []
         if self.model != IGRF:
-            fields.append(gridio.Surface(frame, self._polynomial(run, reader)))
+            fields.append(gridio.Surface(frame, self._polynomial(run, opened, reader)))
         if self.year is not None:
             fields.append(gridio.MainField(gridio.Ground(frame), self.year, self.height))
             run.metadata["DATE"] = f"{self.year:.3f}"
@@ -124,8 +126,8 @@ class RemoveRegional(Algorithm):
             page.add_map("Result", output.written(), frame, unit)
             page.write()
 
-    def _polynomial(self, run: Run, reader: gridio.GridReader) -> core.Polynomial:
-        polynomial = self.polynomial if self.model == GIVEN else gridio.fit_surface(reader, self.degree)
+    def _polynomial(self, run: Run, reader: gridio.GridReader, values: Readable) -> core.Polynomial:
+        polynomial = self.polynomial if self.model == GIVEN else gridio.fit_surface(reader, self.degree, values)
         run.metadata["POLYNOMIAL"] = str(polynomial)
         run.findings.notes.append(f"Polynomial: {polynomial}")
         return polynomial

@@ -34,6 +34,8 @@ SCENE_NAMES = (
 )
 # Built-in scenes lie in northern Brazil, on a central meridian, where grid north is true north.
 SCENE_CRS, SCENE_CENTRE = "EPSG:32722", (500_000, 9_600_000)
+# How far the aircraft strays from its line and from its height.
+WANDER_SPACINGS, WOBBLE_SPACINGS = 0.05, 0.02
 PROPERTIES = {
     "TOP": ("Depth to top (m)", 200.0, "Below the sensor."),
     "BOTTOM": ("Depth to bottom (m)", None, "Unset: bottomless."),
@@ -50,7 +52,8 @@ class Synthetic(Algorithm):
     HELP = (
         "Computes the anomaly of vertical prisms, and their true field at the pole. Use it to see what a method "
         "recovers at your latitude.",
-        "The prisms are a built-in scene, or the polygons of a layer.",
+        "The prisms are a built-in scene, or the polygons of a layer. With a line spacing, the anomaly has the "
+        "faults of a delivered grid.",
     )
 
     def declare(self) -> list[Parameter]:
@@ -75,9 +78,20 @@ class Synthetic(Algorithm):
             ),
             *sets.direction(),
             number("CELL_SIZE", "Cell size (m)", "A built-in scene scales with it.", 100, low=0),
-            number("NOISE", "Noise (nT)", "The standard deviation of Gaussian noise added to the anomaly.", 0, low=0),
+            number(
+                "NOISE", "Noise (nT)", "The standard deviation of Gaussian noise on each cell or reading.", 0, low=0
+            ),
             number("SEED", "Seed", "For the noise and the random scene.", 0, low=0, whole=True),
+            number(
+                "LINE_SPACING",
+                "Flight line spacing (m)",
+                "The anomaly is flown on wandering lines and gridded by minimum curvature. 0: exact at every cell.",
+                0,
+                low=0,
+            ),
             *advanced(
+                number("LINE_HEADING", "Flight line heading (°)", "East of true north.", 0, low=-360, high=360),
+                number("LEVELLING", "Levelling error (nT)", "The standard deviation of each line's offset.", 0, low=0),
                 *properties,
                 declare(
                     QgsProcessingParameterExtent,
@@ -98,6 +112,18 @@ class Synthetic(Algorithm):
             given.required("NOISE"),
             given.integer("SEED"),
         )
+        spacing, self.flight = given.required("LINE_SPACING"), None
+        if spacing:
+            self.flight = core.Flight(
+                spacing,
+                given.required("LINE_HEADING"),
+                wander=WANDER_SPACINGS * spacing,
+                wobble=WOBBLE_SPACINGS * spacing,
+                levelling=given.required("LEVELLING"),
+                noise=self.noise,
+            )
+        elif given.required("LEVELLING") or given.required("LINE_HEADING"):
+            raise core.InputError(tr("LEVELLING and LINE_HEADING need flight lines. Give LINE_SPACING too."))
         self.scene_name = SCENE_NAMES[given.choice("SCENE")]
         self.bodies: list[Body] = []
         source = given.as_type("Source", "INPUT") if given.has("INPUT") else None
@@ -134,13 +160,18 @@ class Synthetic(Algorithm):
         record_direction(run, self.request, site)
         run.subject = tr("Synthetic")
         scene.check_size()
+        if self.flight:
+            self.flight.check(scene.shape, site.cell)
         outputs = [run.raster("OUTPUT", frame, "anomaly", "nT", Style.SEQUENTIAL)]
         if run.wants("POLE"):
             outputs.append(run.raster("POLE", frame, "true field at the pole", "nT", Style.SEQUENTIAL))
-        fields = replace(scene, cell=site.cell).fields(
-            *site.directions, noise=self.noise, seed=self.seed, progress=run.progress
+        noise, share = (0.0, 0.5) if self.flight else (self.noise, 1.0)
+        anomaly, pole = replace(scene, cell=site.cell).fields(
+            *site.directions, noise=noise, seed=self.seed, progress=core.span(run.progress, 0, share)
         )
-        for output, values in zip(outputs, fields):
+        if self.flight:
+            anomaly = self.flight.survey(anomaly, site.cell, self.seed, core.span(run.progress, share, 1))
+        for output, values in zip(outputs, (anomaly, pole)):
             output[0 : frame.shape[0], 0 : frame.shape[1]] = values
 
 

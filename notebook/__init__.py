@@ -2,6 +2,7 @@
 
 from ..core import InputError
 from .maps import (
+    clean_grid,
     continuation,
     derivative,
     edge_map,
@@ -16,6 +17,7 @@ from .run import EqLayerWarning
 __all__ = [
     "EqLayerWarning",
     "InputError",
+    "clean_grid",
     "continuation",
     "derivative",
     "edge_map",

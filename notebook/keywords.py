@@ -34,6 +34,8 @@ Options:
     method: "whole_grid" (the default), "window", "dense", "iterative" or "fourier". Messages number them 0 to 4.
     damping, depth, output_height, window_size, layer_size, trim_edges, amplitude_inclination, memory_budget_mb:
         As in `eqlayer.core.Options`. Unset, they are chosen from the data.
+    line_spacing, line_heading: Of the flight lines, in metres and in degrees east of true north. Unset, they are found
+        from the grid. A spacing of 0 means that it was not made from lines.
     residual, uncertainty: True, or for a raster a path. The result is then a tuple: the map, and those asked for of
         observed minus predicted data and of the map's standard deviation. An edge map has neither.
     progress: Called with the fraction done. Raise from it to cancel.

@@ -158,6 +158,29 @@ def susceptibility(
 
 
 @with_shared_help
+def clean_grid(grid: Any, *, cell_size: CellSize = None, **options: Any) -> Any:
+    """Take levelling stripes, beads, spikes and steps out of a magnetic or gravity grid. It needs no direction.
+
+    Returns:
+        The field in the grid's unit. With `residual=True`, also what was removed.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import SCENES, Direction, Flight
+    >>> make_scene = SCENES["Blocks and dykes, 200 x 160 cells"]
+    >>> scene = make_scene(100, 0)
+    >>> field, _ = scene.fields(Direction(60))
+    >>> flown = Flight(spacing=400, heading=30, levelling=10).survey(field, scene.cell)
+    >>> cleaned = eqlayer.clean_grid(flown, cell_size=100)
+    >>> round(cleaned.attrs["line_heading"]), bool((cleaned - field).std() < (flown - field).std())
+    (30, True)
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options})
+    if keywords.method:
+        raise core.InputError("Only the whole-grid layer models a survey's errors. Leave the method unset.")
+    return make_map(grid, core.cleaning(), keywords)
+
+
+@with_shared_help
 def continuation(grid: Any, distance: float, *, cell_size: CellSize = None, **options: Any) -> Any:
     """Continue a magnetic or gravity field upward or downward. It needs no direction.
 

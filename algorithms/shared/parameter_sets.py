@@ -1,6 +1,8 @@
-"""The Direction and Method parameters that many entries share: how they are declared, and how they are read."""
+"""The Direction, Method and Lines parameters that entries share: how they are declared, and how they are read."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 from .given import Given
 from .lazy import core, gridio
@@ -25,6 +27,15 @@ METHOD_HELP = (
 )
 STRAY_OUTPUT = {"STRAY_SHARE_USED": "Share of stray magnetization (method 0)"}
 DIRECTION_OUTPUTS = {"INCLINATION_USED": "Inclination used (°)", "DECLINATION_USED": "Declination used (°)"}
+LINE_OUTPUTS = {
+    "LINE_SPACING_USED": "Line spacing used (m); 0 for no lines",
+    "LINE_HEADING_USED": "Line heading used (°)",
+}
+ERROR_OUTPUTS = {
+    "LEVELLING_ERROR": "Levelling error found (method 0)",
+    "SPIKES": "Spikes set aside (method 0)",
+    "STEPS": "Steps levelled out (method 0)",
+}
 METHOD_OUTPUTS = {
     "DAMPING_USED": "Damping used",
     "DEPTH_USED": "Depth used (m)",
@@ -32,7 +43,10 @@ METHOD_OUTPUTS = {
     "MISFIT": "RMS misfit",
     "MAXIMUM_MISFIT": "Greatest misfit (method 3)",
     "OUTPUT_HEIGHT_USED": "Output height used (m)",
+    **LINE_OUTPUTS,
+    **ERROR_OUTPUTS,
 }
+FIT_OUTPUTS = {name: METHOD_OUTPUTS[name] for name in ("NOISE_USED", "MISFIT", *LINE_OUTPUTS, *ERROR_OUTPUTS)}
 LAYER_DEPTH = (
     "Depth of the layer (m)",
     "Below the sensor, or below its lowest point on an uneven flight. Unset: chosen from the data.",
@@ -117,11 +131,34 @@ def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tupl
             high=90,
         ),
         memory_budget(),
+        *lines(),
     )
     chooser = choice(
         "METHOD", "Method", "How the layer is fitted; the help panel compares them.", METHOD_NAMES, default
     )
     return [chooser, *(setting for setting in settings if setting.name() not in without)]
+
+
+def lines() -> list[Parameter]:
+    return [
+        number(
+            "LINE_SPACING",
+            "Flight line spacing (m)",
+            "Method 0. Give 0 for a grid that was not made from lines. Unset: found from the grid.",
+            low=0,
+        ),
+        number(
+            "LINE_HEADING",
+            "Flight line heading (°)",
+            "Method 0. East of true north, not grid north. Unset: found from the grid.",
+            low=-360,
+            high=360,
+        ),
+    ]
+
+
+def read_lines(given: Given) -> core.Options:
+    return core.Options(line_spacing=given.number("LINE_SPACING"), line_heading=given.number("LINE_HEADING"))
 
 
 def memory_budget() -> Parameter:
@@ -144,7 +181,8 @@ def read_method(given: Given) -> int:
 
 def read_options(given: Given) -> core.Options:
     usual = core.Options()
-    return core.Options(
+    return replace(
+        read_lines(given),
         damping=given.number("DAMPING"),
         depth=given.number("DEPTH"),
         window_size=given.integer("WINDOW_SIZE", usual.window_size),
