@@ -14,6 +14,7 @@ MAPS = [
     "susceptibility",
     "reduce_to_equator",
     "pseudogravity",
+    "clean_grid",
     "continuation",
     "derivative",
     "edge_map",
@@ -22,13 +23,13 @@ CORE = {
     "Surveys": "Survey Site Cell Direction",
     "Running a method": "transform transform_into search_damping Options Target Result Findings",
     "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "
-    "apparent_susceptibility continuation derivative Transformation",
+    "apparent_susceptibility continuation derivative cleaning Transformation",
     "Interpretation": "edge_map_into euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "
     "diagnose",
     "Gridding": "fit_points level_grid",
     "Main and regional fields": "igrf decimal_year Polynomial",
-    "Forward models": "Prism prism_anomaly prism_gravity Scene single_prism Kernel dipole doublet monopole gravity "
-    "green_matrix",
+    "Forward models": "Prism prism_anomaly prism_gravity Scene single_prism Flight Kernel dipole doublet monopole "
+    "gravity green_matrix",
 }
 # Importable, since they were released, but of use to the plugin alone.
 PLUMBING = [
@@ -37,6 +38,7 @@ PLUMBING = [
     "Preview",
     "Tally",
     "UNKNOWN_UNIT",
+    "WithoutFill",
     "check_grid_size",
     "check_point_count",
     "check_supported",

@@ -76,7 +76,9 @@ class Geology:
 
     def _belt(self):
         """Folded, dipping strata, cut by a fault and by two weakly magnetic granites, with a few dykes."""
-        rows, columns = ((index + size // 3) % size - size // 3 for index, size in zip(np.indices(self.full), self.full))
+        rows, columns = (
+            (index + size // 3) % size - size // 3 for index, size in zip(np.indices(self.full), self.full)
+        )
         strike, fault = self.random.uniform(0, np.pi, 2)
         folds = fft.irfft2(self._white() * np.exp(-((28 * self.k) ** 2) / 2), self.full)
         across = rows * np.sin(strike) + columns * np.cos(strike) + 12 * folds / folds.std()

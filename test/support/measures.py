@@ -22,3 +22,13 @@ def detail_error(result, truth):
         return np.where(known, values - total / np.maximum(weight, 1e-9), np.nan)
 
     return error(short_waves(result), short_waves(truth))
+
+
+def local_error(result, truth):
+    """The error of the short waves against the truth's own around each cell, as a geometric mean over a full grid.
+
+    Quiet ground counts as much as strong anomalies, as it does on an equalized, shaded map.
+    """
+    short = [grid - ndimage.gaussian_filter(grid, DETAIL_CELLS / 2, mode="nearest") for grid in (result - truth, truth)]
+    wrong, right = (ndimage.gaussian_filter(grid**2, DETAIL_CELLS) for grid in short)
+    return float(np.exp(np.mean(np.log(wrong / right)) / 2))

@@ -1,0 +1,96 @@
+"""What each constant of `core/tuning.py` is worth: the errors with it switched off or changed, over those with it."""
+
+from contextlib import nullcontext
+from functools import cache
+from multiprocessing import get_context
+from unittest import mock
+
+import numpy as np
+from scipy import stats
+from support.flown import flown
+from support.geology import Geology, survey_of
+
+from eqlayer.core import Direction, reduction_to_pole, transform, tuning
+from eqlayer.core.survey_errors import line_search
+
+from . import table
+from .flown import errors
+
+SHAPE = (110, 130)
+HIDDEN = "Flown, lines not found"
+# Each value switches its part off, or else moves it far.
+CHANGES = {
+    "SLAB_SHARE": 0,
+    "SLAB_THICKNESS_DEPTHS": 2,
+    "SLAB_THICKNESS_EXTENTS": 10,
+    "REGIONAL_POWER": 0,
+    "REGIONAL_EXTENTS": 0.04,
+    "MIN_DIRECTION_ERROR": 1e-6,
+    "NOTCH_WIDTH": 1,
+    "BETWEEN_LINES": 0,
+    "UNSEEN_LINES": 0,
+    "ON_LINE_CURVATURE": 0,
+    "ON_LINE_SLOPE": 0,
+    "LEVELLING_LENGTH_CELLS": 500,
+    "LEVELLING_GAIN": 0,
+    "ALIASING_GAIN": 1e-6,
+    "BLOCK_MEAN_CURVATURE": 0,
+    "OUTLIER_SIGMAS": 1e6,
+    "SMOOTHNESS_WEIGHT": 2,
+    "SMOOTHNESS_NORM": 2,
+    "SMOOTHNESS_EPSILON": 0.3,
+    "STRIKE_DEPTHS": 10,
+    "STRIKE_CELLS": 0,
+    "STRIKE_ISOTROPY": 1e3,
+    "STRIKE_EXPONENT": 0.5,
+    "STRIKE_EXPONENT_ON_LINES": 4,
+    "SMALLNESS_ALPHA": 1e-6,
+    "SMALLNESS_NORM": 2,
+    "SMALLNESS_EPSILON": 0.3,
+    "SPARSITY_RATIOS": (1, 2),
+    "MAX_SKEW": 1,
+    "SKEW_EXPONENT": 3,
+    "GAP_EPSILON": 0,
+    "GAP_SMALLNESS_CUT": 0,
+    "BLUR_DEPTHS": 0,
+    "BLUR_CELLS": 0,
+}
+
+
+@cache
+def scenes():
+    """By group: surveys with their true pole fields. No constant was set on these seeds."""
+    plans = (
+        ("belt", 5, 0, 400, 0.015),
+        ("belt", -14, 30, 500, 0.06),
+        ("blocks", 9, 0, 400, 0.04),
+        ("patchy", -7, 90, 400, 0.015),
+    )
+    surveys = [flown(kind, 9000 + index, *plan, shape=SHAPE) for index, (kind, *plan) in enumerate(plans)]
+    ideal = [
+        (Geology(kind, 9020 + index, SHAPE), Direction(angle, 12))
+        for index, (kind, angle) in enumerate((("blocks", 3), ("plutons", -9), ("smooth", 10), ("patchy", 30)))
+    ]
+    return {
+        "Flown": [(survey_of(one.grid, one.field), one.pole) for one in surveys],
+        HIDDEN: [(survey_of(one.grid, one.field), one.pole) for one in surveys[:2]],
+        "Ideal": [(survey_of(geology.anomaly(field), field), geology.field()) for geology, field in ideal],
+    }
+
+
+def scores(name):
+    found = []
+    for group, surveys in scenes().items():
+        hidden = mock.patch.object(line_search, "MIN_COHERENCE", 2) if group == HIDDEN else nullcontext()
+        with hidden, mock.patch.object(tuning, name, CHANGES[name]) if name else nullcontext():
+            found.append([errors(transform(survey, reduction_to_pole()).values, pole) for survey, pole in surveys])
+    return np.array([stats.gmean(group) for group in found])
+
+
+def main(folder):
+    table.heading("Constant", "Changed to", *scenes())
+    with get_context("fork").Pool() as pool:
+        results = pool.imap(scores, [None, *CHANGES])
+        usual = next(results)
+        for name, changed in zip(CHANGES, results):
+            table.row(f"`{name}`", CHANGES[name], *("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in changed / usual))

@@ -1,0 +1,58 @@
+"""Surveys that were flown on lines and gridded: the default method, beside the filters that users have."""
+
+import itertools
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LightSource
+from matplotlib.figure import Figure
+from scipy import stats
+from support.flown import flown
+from support.measures import detail_error, error, local_error
+
+from . import peers, table
+from .accuracy import ours
+
+KINDS = ("belt", "blocks", "dykes", "patchy")
+FLIGHTS = {
+    "North-south, I = 4°": {"inclination": 4},
+    "Oblique, I = -10°": {"inclination": -10, "heading": 35},
+    "Badly levelled, I = 17°": {"inclination": 17, "levelling": 0.08},
+    "East-west, 500 m, I = -50°": {"inclination": -50, "heading": 90, "spacing": 500},
+}
+TOOLS = {
+    "Whole-grid layer": ours(0),
+    "The same, told of no lines": ours(0, line_spacing=0),
+    "Amplitude inclination 20°": ours(4, amplitude_inclination=20),
+    "Harmonica": peers.reduced_to_pole,
+}
+
+
+def errors(values, truth):
+    return [measure(values, truth) for measure in (error, detail_error, local_error)]
+
+
+def main(folder):
+    found = {}
+    for seed, (kind, flight) in enumerate(itertools.product(KINDS, FLIGHTS), 8000):
+        survey = flown(kind, seed, **FLIGHTS[flight])
+        maps = {name: tool(survey.grid, survey.field) for name, tool in TOOLS.items()}
+        for group, (name, values) in itertools.product((kind, flight, "all"), maps.items()):
+            found.setdefault((group, name), []).append(errors(values, survey.pole))
+        if (kind, flight) == (KINDS[0], next(iter(FLIGHTS))):
+            pictured = {name: maps[name] for name in ("Amplitude inclination 20°", "Whole-grid layer")}
+            _draw({"Delivered grid, I = 4°": survey.grid, **pictured, "Truth": survey.pole}, folder / "flown.jpg")
+    table.heading("whole / detail / local", *TOOLS)
+    for group in (*KINDS, *FLIGHTS, "all"):
+        table.row(group, *("{:.2f} / {:.2f} / {:.2f}".format(*stats.gmean(found[group, name])) for name in TOOLS))
+
+
+def _draw(maps, path):
+    """Histogram-equalized and sun-shaded, since a linear ramp hides artefacts."""
+    figure, sun = Figure((13, 2.9), constrained_layout=True), LightSource(45, 45)
+    for axes, (name, values) in zip(figure.subplots(1, len(maps)), maps.items()):
+        colours = colormaps["turbo"](stats.rankdata(values).reshape(values.shape) / values.size)[..., :3]
+        light = sun.hillshade(values, vert_exag=0.4 / np.median(np.hypot(*np.gradient(values))))
+        axes.imshow(np.clip(colours * (0.4 + 0.75 * light[..., None]), 0, 1))
+        axes.set(xticks=[], yticks=[], title=name)
+    figure.savefig(path, dpi=100)

@@ -1,0 +1,31 @@
+"""Seeded surveys that were flown on lines and gridded, with their true fields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eqlayer.core import Cell, Direction, Flight
+
+from .geology import CELL, Geology
+
+
+@dataclass
+class Flown:
+    """`grid` is what is delivered, `anomaly` the true field on its cells, and `field` the direction given."""
+
+    grid: np.ndarray
+    anomaly: np.ndarray
+    pole: np.ndarray
+    field: Direction
+    levelling: float
+
+
+def flown(kind, seed, inclination, heading=0, spacing=400, levelling=0.015, shape=(160, 200)):
+    """The sources begin 200 m down, and the true direction is about 1° off. `levelling` is a share of the spread."""
+    random, geology = np.random.default_rng(seed), Geology(kind, seed, shape, margin=100)
+    declination, (steeper, turned) = random.uniform(-20, 20), random.normal(0, 0.7, 2)
+    anomaly = geology.anomaly(Direction(inclination + steeper, declination + turned), noise=0)
+    spread = float(anomaly.std())
+    flight = Flight(spacing, heading, wander=20, wobble=8, levelling=levelling * spread, noise=0.003 * spread)
+    grid = flight.survey(anomaly, Cell.north_up(CELL), seed)
+    return Flown(grid, anomaly, geology.field(), Direction(inclination, declination), flight.levelling)
