@@ -21,11 +21,10 @@ REGIONAL_EXTENTS = 0.16
 # No direction is exact: at least this share of the sources' power is taken to be off it (about 3°).
 MIN_DIRECTION_ERROR = 0.003
 # That power counts as noise only in the notch where |Θ_f Θ_m| is about this small, and the reduction amplifies it.
-NOTCH_WIDTH = 0.1
-# A cell's variance over the local mean square of the curvature: midway between lines, on a line, and where the lines
-# cannot be seen. And over that of the slope. All are per quarter of the line spacing.
+NOTCH_WIDTH = 0.06
+# A cell's variance over the local mean square of the curvature: midway between lines, and where the lines cannot be
+# seen. On a line it is over that of the slope. All are per quarter of the line spacing.
 BETWEEN_LINES = 10.0
-ON_LINE_CURVATURE = 0.003
 UNSEEN_LINES = 0.1
 ON_LINE_SLOPE = 0.015
 # A line's levelling error drifts over about so many cells.
@@ -41,17 +40,17 @@ OUTLIER_SIGMAS = 1.7
 
 # The regularization
 
-SMOOTHNESS_WEIGHT = 0.7
+SMOOTHNESS_WEIGHT = 0.85
 SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.01
 # Strike is measured over the larger of so many depths and cells.
 # The smaller the isotropy, the more the smoothing follows it.
 STRIKE_DEPTHS, STRIKE_CELLS = 1.5, 2.0
 STRIKE_ISOTROPY = 0.02
 # Its coherence is raised to this power. A complete grid follows only a clear strike, and one from lines any hint.
-STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.5
+STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.7
 # The weight of smallness against smoothness: SimPEG's alpha_s.
-SMALLNESS_ALPHA = 0.25
-SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.0125
+SMALLNESS_ALPHA = 0.4
+SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.006
 # Smallness suits a model that is mostly background. It applies fully below the first ratio of median to RMS
 # deviation, and not at all above the second. A Gaussian has 0.67.
 SPARSITY_RATIOS = (0.15, 0.5)

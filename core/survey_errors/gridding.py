@@ -53,7 +53,7 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     """Of each cell, in the data's unit squared.
 
     Between the lines it is far above the gridder's error, so that the layer's own interpolation wins. On them it
-    follows the slope and the curvature, as the errors of position, height and direction do.
+    follows the slope, as the errors of position, height and direction do.
     """
     phase = line_phase(values, cell, lines)
     coherence = np.abs(phase)
@@ -69,7 +69,7 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     slope = sum((central_difference(padded, axis, lag) * scale) ** 2 for axis, lag, scale in axes)
     means = local_means([np.square(curvature), np.asarray(slope)], gaussian(Waves.of(padded.shape, cell), 2.5 * unit))
     curvature, slope = (np.abs(mean[: values.shape[0], : values.shape[1]]) for mean in means)
-    return (distrust + tuning.ON_LINE_CURVATURE) * curvature + tuning.ON_LINE_SLOPE * slope
+    return distrust * curvature + tuning.ON_LINE_SLOPE * slope
 
 
 def reach(lines: FlightLines, cell: Cell) -> int:

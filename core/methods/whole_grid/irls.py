@@ -64,7 +64,8 @@ def smoothness_weights(
     coherence = length / (np.maximum(trace, length) + np.float32(STRIKE_FLOOR))
     coherence **= np.float32(exponent)
     level = np.float32(1 + tuning.STRIKE_ISOTROPY)
-    across = size * np.float32(tuning.SMOOTHNESS_WEIGHT) * np.sqrt(level / (level + coherence))
+    # Scaled so that a gradient with this coherence costs as much as under equal weights.
+    across = size * np.float32(tuning.SMOOTHNESS_WEIGHT) * level / (level + coherence)
     mean = across * level / (level - coherence)
     turn = (across - mean) / length
     difference *= turn
