@@ -53,6 +53,12 @@ class CleanGrid(Algorithm):
             findings=run.findings,
             progress=run.progress,
         )
+        spacing = run.findings.chosen.get("line_spacing")
+        if spacing and not spacing.value and self.options.line_spacing is None:
+            run.findings.warn(
+                "The grid shows no flight lines, so any stripes and beads remain. Give LINE_SPACING and LINE_HEADING, "
+                "or the grid as it was before any resampling."
+            )
         if preview:
             page.add_map("Input", self.input.reader, frame, unit)
             page.add_map("Cleaned grid", output.written(), frame, unit)

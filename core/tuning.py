@@ -13,7 +13,7 @@ SLAB_SHARE = 0.45
 SLAB_THICKNESS_DEPTHS, SLAB_THICKNESS_EXTENTS = 16.0, 0.15
 # The regional field has an L2 regularization of its own, so that the sparse layer need not build it from edges.
 # It has this share of the power of the sheets that are deeper than this share of the survey's width.
-REGIONAL_POWER = 0.4
+REGIONAL_POWER = 0.3
 REGIONAL_EXTENTS = 0.16
 
 # The survey's errors
@@ -22,10 +22,9 @@ REGIONAL_EXTENTS = 0.16
 MIN_DIRECTION_ERROR = 0.003
 # That power counts as noise only in the notch where |Θ_f Θ_m| is about this small, and the reduction amplifies it.
 NOTCH_WIDTH = 0.06
-# A cell's variance over the local mean square of the curvature: midway between lines, and where the lines cannot be
-# seen. On a line it is over that of the slope. All are per quarter of the line spacing.
+# A cell's variance over the local mean square of the curvature, midway between lines. And over that of the slope,
+# on a line. Both are per quarter of the line spacing.
 BETWEEN_LINES = 10.0
-UNSEEN_LINES = 0.1
 ON_LINE_SLOPE = 0.015
 # A line's levelling error drifts over about so many cells.
 LEVELLING_LENGTH_CELLS = 50.0
@@ -40,11 +39,11 @@ OUTLIER_SIGMAS = 1.7
 
 # The regularization
 
-SMOOTHNESS_WEIGHT = 0.85
+SMOOTHNESS_WEIGHT = 0.9
 SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.01
-# Strike is measured over the larger of so many depths and cells.
-# The smaller the isotropy, the more the smoothing follows it.
-STRIKE_DEPTHS, STRIKE_CELLS = 1.5, 2.0
+# The weights are local means, and strike is measured, over so many times the least size that a mesh can resolve.
+WEIGHT_WINDOW, STRIKE_WINDOW = 0.4, 1.5
+# The smaller the isotropy, the more the smoothing follows the strike.
 STRIKE_ISOTROPY = 0.02
 # Its coherence is raised to this power. A complete grid follows only a clear strike, and one from lines any hint.
 STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.7
@@ -54,11 +53,10 @@ SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.006
 # Smallness suits a model that is mostly background. It applies fully below the first ratio of median to RMS
 # deviation, and not at all above the second. A Gaussian has 0.67.
 SPARSITY_RATIOS = (0.15, 0.5)
-# A soft positivity: the sign that holds less of the model's energy is penalized more, by up to this factor.
+# A soft positivity: the sign that holds less of the model's energy is penalized more, by up to this factor at the
+# equator. It is a guess that can tilt a map, so it fades towards the pole, where the data need no such help.
 MAX_SKEW = 10.0
 SKEW_EXPONENT = 0.7
 # Under gaps and margins the model is smooth only for want of data. So ε grows there, and smallness is weakened.
 GAP_EPSILON = 0.4
 GAP_SMALLNESS_CUT = 0.85
-# The weights are local means over the larger of these shares of the sources' depth and of the cell.
-BLUR_DEPTHS, BLUR_CELLS = 0.4, 0.7

@@ -59,7 +59,7 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     coherence = np.abs(phase)
     midway = ((1 - phase.real / np.maximum(coherence, 1e-9)) / 2) ** 2
     certainty = np.clip((coherence - COHERENCE_RAMP[0]) / (COHERENCE_RAMP[1] - COHERENCE_RAMP[0]), 0, 1) ** 2
-    distrust = certainty * tuning.BETWEEN_LINES * midway + (1 - certainty) * tuning.UNSEEN_LINES
+    distrust = certainty * tuning.BETWEEN_LINES * midway
 
     # Derivatives are per quarter of the spacing, which is the usual cell.
     padded, unit = padded_for_fft(values, _cells(2, lines, cell)), lines.spacing / 4

@@ -29,6 +29,8 @@ CANDIDATES = 4
 MIN_PROMINENCE = 25.0
 # Of gridded lines it is 0.6 to 1, and of fields that were not interpolated, under 0.4.
 MIN_COHERENCE = 0.5
+# Any field reaches this. Lines with twice as much are real, but wander too far to be followed.
+CHANCE_COHERENCE = 0.1
 # How near a peak must lie to what the user gave: a share of the spacing, and degrees.
 SPACING_TOLERANCE, HEADING_TOLERANCE = 0.15, 8.0
 
@@ -37,15 +39,20 @@ def find_lines(
     patches: Sequence[np.ndarray], cell: Cell, spacing: float | None = None, heading: float | None = None
 ) -> FlightLines | None:
     """The lines that the grid was interpolated from, among those near the `spacing` and the `heading` if given."""
+    wandering = None
     for lag in LAGS:
         for lines in _candidates(patches, cell, lag):
             if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE:
                 continue
             if heading is not None and abs((lines.heading - heading + 90) % 180 - 90) > HEADING_TOLERANCE:
                 continue
-            if is_interpolated(patches, cell, lines) and not _is_resampling(patches, cell, lines):
+            # A coarser grid is interpolated along both of its axes, and lines only along one.
+            found, crosswise = (coherence(patches, cell, replace(lines, heading=lines.heading + by)) for by in (0, 90))
+            if found >= MIN_COHERENCE > crosswise:
                 return replace(lines, interpolated=True)
-    return None
+            if wandering is None and found > 2 * max(crosswise, CHANCE_COHERENCE):
+                wandering = lines
+    return wandering
 
 
 def is_interpolated(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> bool:
@@ -57,11 +64,6 @@ def coherence(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> 
         return 0.0
     sizes = [np.abs(line_phase(patch, cell, lines, tracking=3))[np.isfinite(patch)] for patch in patches]
     return float(np.mean(np.concatenate(sizes)))
-
-
-def _is_resampling(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> bool:
-    """A coarser grid is interpolated along both of its axes, and lines only along one."""
-    return is_interpolated(patches, cell, replace(lines, heading=lines.heading + 90))
 
 
 def _candidates(patches: Sequence[np.ndarray], cell: Cell, lag: int) -> Iterator[FlightLines]:

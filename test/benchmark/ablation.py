@@ -1,5 +1,6 @@
 """What each constant of `core/tuning.py` is worth: the errors with it switched off or changed, over those with it."""
 
+import itertools
 from contextlib import nullcontext
 from functools import cache
 from multiprocessing import get_context
@@ -8,7 +9,7 @@ from unittest import mock
 import numpy as np
 from scipy import stats
 from support.flown import flown
-from support.geology import Geology, survey_of
+from support.geology import KINDS, Geology, survey_of
 
 from eqlayer.core import Direction, reduction_to_pole, transform, tuning
 from eqlayer.core.survey_errors import line_search
@@ -28,7 +29,6 @@ CHANGES = {
     "MIN_DIRECTION_ERROR": 1e-6,
     "NOTCH_WIDTH": 1,
     "BETWEEN_LINES": 0,
-    "UNSEEN_LINES": 0,
     "ON_LINE_SLOPE": 0,
     "LEVELLING_LENGTH_CELLS": 500,
     "LEVELLING_GAIN": 0,
@@ -38,8 +38,8 @@ CHANGES = {
     "SMOOTHNESS_WEIGHT": 2,
     "SMOOTHNESS_NORM": 2,
     "SMOOTHNESS_EPSILON": 0.3,
-    "STRIKE_DEPTHS": 10,
-    "STRIKE_CELLS": 0,
+    "WEIGHT_WINDOW": 0,
+    "STRIKE_WINDOW": 10,
     "STRIKE_ISOTROPY": 1e3,
     "STRIKE_EXPONENT": 0.5,
     "STRIKE_EXPONENT_ON_LINES": 4,
@@ -48,31 +48,23 @@ CHANGES = {
     "SMALLNESS_EPSILON": 0.3,
     "SPARSITY_RATIOS": (1, 2),
     "MAX_SKEW": 1,
-    "SKEW_EXPONENT": 3,
+    "SKEW_EXPONENT": 0.2,
     "GAP_EPSILON": 0,
     "GAP_SMALLNESS_CUT": 0,
-    "BLUR_DEPTHS": 0,
-    "BLUR_CELLS": 0,
 }
 
 
 @cache
 def scenes():
     """By group: surveys with their true pole fields. No constant was set on these seeds."""
-    plans = (
-        ("belt", 5, 0, 400, 0.015),
-        ("belt", -14, 30, 500, 0.06),
-        ("blocks", 9, 0, 400, 0.04),
-        ("patchy", -7, 90, 400, 0.015),
-    )
-    surveys = [flown(kind, 9000 + index, *plan, shape=SHAPE) for index, (kind, *plan) in enumerate(plans)]
-    ideal = [
-        (Geology(kind, 9020 + index, SHAPE), Direction(angle, 12))
-        for index, (kind, angle) in enumerate((("blocks", 3), ("plutons", -9), ("smooth", 10), ("patchy", 30)))
-    ]
+    kinds = ("belt", "blocks", "belt", "patchy", "dykes")
+    flights = itertools.cycle(((5, 0, 400, 0.015), (-14, 30, 500, 0.05), (9, 90, 400, 0.02), (-25, 0, 500, 0.015)))
+    surveys = [flown(kind, seed, *next(flights), shape=SHAPE) for seed, kind in enumerate(3 * kinds, 9100)]
+    fields = itertools.cycle(Direction(angle, 12) for angle in (3, -9, 18, 6, -40))
+    ideal = [(Geology(kind, seed, SHAPE), next(fields)) for seed, kind in enumerate(2 * KINDS, 9200)]
     return {
         "Flown": [(survey_of(one.grid, one.field), one.pole) for one in surveys],
-        HIDDEN: [(survey_of(one.grid, one.field), one.pole) for one in surveys[:2]],
+        HIDDEN: [(survey_of(one.grid, one.field), one.pole) for one in surveys[:5]],
         "Ideal": [(survey_of(geology.anomaly(field), field), geology.field()) for geology, field in ideal],
     }
 
@@ -80,7 +72,7 @@ def scenes():
 def scores(name):
     found = []
     for group, surveys in scenes().items():
-        hidden = mock.patch.object(line_search, "MIN_COHERENCE", 2) if group == HIDDEN else nullcontext()
+        hidden = mock.patch.object(line_search, "LAGS", ()) if group == HIDDEN else nullcontext()
         with hidden, mock.patch.object(tuning, name, CHANGES[name]) if name else nullcontext():
             found.append([errors(transform(survey, reduction_to_pole()).values, pole) for survey, pole in surveys])
     return np.array([stats.gmean(group) for group in found])

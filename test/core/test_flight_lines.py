@@ -70,6 +70,12 @@ def test_lines_are_found_at_any_heading_and_spacing_on_any_cells(seed):
     assert turn(found.heading, flight.heading) < 1
 
 
+def test_lines_that_wander_too_far_to_follow_still_give_their_spacing_and_heading():
+    field = Geology("patchy", 3, margin=100).anomaly(Direction(8, 5), noise=0)
+    found = lines_of(Flight(500, 0, wander=100, noise=0.003 * field.std()).survey(field, CELL, 3))
+    assert found.spacing == pytest.approx(500, rel=0.02) and turn(found.heading, 0) < 1 and not found.interpolated
+
+
 @pytest.mark.parametrize(
     ("spoiled", "size"),
     [

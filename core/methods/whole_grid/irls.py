@@ -84,7 +84,7 @@ def sparsity(deviations: np.ndarray) -> float:
 
 
 def smallness_weights(
-    model: np.ndarray, has_data: np.ndarray, passes: tuple[int, ...]
+    model: np.ndarray, has_data: np.ndarray, passes: tuple[int, ...], max_skew: float
 ) -> tuple[float, np.ndarray] | None:
     """The reference model m_ref, which is the median, and each cell's weight. None where the model is not sparse."""
     sample = model[has_data]
@@ -96,7 +96,7 @@ def smallness_weights(
     share = sparsity(sample)
     if not share:
         return None
-    skew = math.sqrt(np.clip((above / below) ** tuning.SKEW_EXPONENT, 1 / tuning.MAX_SKEW, tuning.MAX_SKEW))
+    skew = math.sqrt(np.clip((above / below) ** tuning.SKEW_EXPONENT, 1 / max_skew, max_skew))
     deviation = (model - np.float32(reference)) * np.float32(variance**-0.5)
     weights = (blurred(deviation**2, passes) + np.float32(tuning.SMALLNESS_EPSILON)) ** np.float32(
         tuning.SMALLNESS_NORM / 2 - 1

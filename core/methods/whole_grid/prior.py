@@ -54,6 +54,11 @@ class Prior:
         """Whether it shows them, or at least their beads."""
         return self.is_interpolated or self.aliasing is not None
 
+    @property
+    def obliquity(self) -> float:
+        """The power that the direction hides, from none at the pole to 1 at the equator, which lets 3/8 through."""
+        return float(np.clip((1 - self.spectrum.sensitivity) / (1 - 3 / 8), 0, 1))
+
     def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
         """P(k): from the layer to the field at the pole. Beyond the data's band it decays as exp(-k z)."""
         top, limit = self.spectrum.tail_depth, self.spectrum.band_limit

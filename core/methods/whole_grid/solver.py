@@ -54,6 +54,7 @@ class Problem:
     resolution: the mean diagonal of the resolution matrix, which is the share of the waves that the data determine.
     blur_passes: along rows and columns, the size of the neighbourhood behind each IRLS weight.
     strike_window: the metres over which strike is measured. The greater `strike_exponent`, the clearer it must be.
+    max_skew: the most by which one sign of the model may be penalized more than the other.
     is_final: no finer mesh follows.
     """
 
@@ -70,6 +71,7 @@ class Problem:
     blur_passes: tuple[int, ...]
     strike_window: float
     strike_exponent: float
+    max_skew: float
     is_final: bool
 
 
@@ -196,7 +198,9 @@ class Solver:
         window, exponent = self._strike_window, problem.strike_exponent
         weights = irls.smoothness_weights(gradient, self._corner_gap, problem.blur_passes, window, exponent)
         self._smoothness.set_tensor(*weights, self._start_gradient)
-        smallness = irls.smallness_weights(self._start + self._change, self._has_data, problem.blur_passes)
+        smallness = irls.smallness_weights(
+            self._start + self._change, self._has_data, problem.blur_passes, problem.max_skew
+        )
         if smallness is None:
             self._smallness.set_weights(0.0, 0.0)
         else:

@@ -113,7 +113,8 @@ class TileFit:
         few_waves = Waves.of((96, 96), mesh.cell, np.float64)
         noise, power = self._white_noise(few_waves), self._pole_filter**2
         regional = self._regional * np.abs(self._terms[0].response) ** 2
-        blur = max(tuning.BLUR_DEPTHS * prior.spectrum.decay_depth, tuning.BLUR_CELLS * mesh.cell.size)
+        least_size = math.hypot(prior.spectrum.decay_depth, mesh.cell.size)
+        blur = tuning.WEIGHT_WINDOW * least_size
         extra, local = uneven_noise(prior, mesh, self._tile, waves)
         if not mesh.is_finest:
             extra = _block_mean_variance(self._data, waves)
@@ -131,9 +132,10 @@ class TileFit:
             resolution=max(float(prior.resolution(few_waves).mean()), 1e-4) / math.prod(mesh.steps),
             layer_variance=prior.layer_variance,
             blur_passes=tuple(min(8, round(2 * (blur / step) ** 2)) for step in mesh.cell.spacing),
+            max_skew=tuning.MAX_SKEW**prior.obliquity,
             is_final=mesh.is_finest,
             strike_exponent=tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
-            strike_window=max(tuning.STRIKE_DEPTHS * prior.spectrum.decay_depth, tuning.STRIKE_CELLS * mesh.cell.size),
+            strike_window=tuning.STRIKE_WINDOW * least_size,
         )
 
     def _white_noise(self, waves: Waves) -> float:
