@@ -7,11 +7,11 @@ from multiprocessing import get_context
 from unittest import mock
 
 import numpy as np
-from scipy import stats
+from scipy import ndimage, stats
 from support.flown import flown
-from support.geology import KINDS, Geology, survey_of
+from support.geology import CELL, KINDS, Geology, survey_of
 
-from eqlayer.core import Direction, reduction_to_pole, transform, tuning
+from eqlayer.core import Cell, Direction, Flight, reduction_to_pole, transform, tuning
 from eqlayer.core.survey_errors import line_search
 
 from . import table
@@ -66,7 +66,27 @@ def scenes():
         "Flown": [(survey_of(one.grid, one.field), one.pole) for one in surveys],
         HIDDEN: [(survey_of(one.grid, one.field), one.pole) for one in surveys[:5]],
         "Ideal": [(survey_of(geology.anomaly(field), field), geology.field()) for geology, field in ideal],
+        "Flown, untidy": [_untidy(seed, Direction(angle, 8)) for seed, angle in enumerate((4, -8, 12, -17, 6), 9300)],
+        "Strong regional": [_regional(seed, Direction(angle, 8)) for seed, angle in enumerate(range(5, 65, 8), 9400)],
     }
+
+
+def _untidy(seed, field):
+    """Half of the rocks are magnetized 20° off the field, and farms lie under the lines."""
+    induced, other = (Geology(kind, seed, SHAPE, margin=100) for kind in ("belt", "blocks"))
+    anomaly = induced.anomaly(field, noise=0) + other.anomaly(field, Direction(field.inclination + 14, 22), noise=0)
+    farms = ndimage.gaussian_filter(1.0 * (induced.random.random(SHAPE) < 0.001), 0.8)
+    flight = Flight(400, wander=20, wobble=8, levelling=0.015 * anomaly.std(), noise=0.003 * anomaly.std())
+    grid = flight.survey(anomaly + 3 * anomaly.std() * farms, Cell.north_up(CELL), seed)
+    return survey_of(grid, field), induced.field() + other.field()
+
+
+def _regional(seed, field):
+    """Deep sources give three times the field of the shallow ones."""
+    shallow, deep = Geology("belt", seed, SHAPE), Geology("fractal", seed, SHAPE)
+    deep.spectrum *= np.exp(-20 * deep.k)
+    shallow.spectrum += deep.spectrum * 3 * shallow.field().std() / deep.field().std()
+    return survey_of(shallow.anomaly(field, noise=0.005), field), shallow.field()
 
 
 def scores(name):

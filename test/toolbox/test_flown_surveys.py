@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 from support.measures import error, local_error
-from support.toolbox import read, result, run, write
+from support.toolbox import Log, read, result, run, write
 
 ANGLES = {"INCLINATION": -8, "DECLINATION": -15}
 LINES = {"LINE_SPACING": 400, "LINE_HEADING": 25}
@@ -47,6 +47,13 @@ def test_a_cleaned_grid_and_what_was_removed_make_the_input(survey, tmp_path):
     np.testing.assert_allclose(cleaned + read(found["REMOVED"]), read(path), atol=1e-3)
     assert local_error(cleaned, anomaly) < 0.6 * local_error(read(path), anomaly)
     assert "What was removed" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_cleaning_warns_where_it_finds_no_lines(survey, tmp_path):
+    flown, ideal = Log(), Log()
+    run("cleangrid", flown, INPUT=survey[0])
+    run("cleangrid", ideal, INPUT=write(tmp_path / "ideal.tif", survey[1]))
+    assert ideal.warned("no flight lines") and not flown.warnings
 
 
 def test_a_regional_is_fitted_to_the_survey_and_not_to_its_fill(survey, tmp_path):
