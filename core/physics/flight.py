@@ -55,23 +55,23 @@ class Flight:
 
     def readings(self, field: np.ndarray, cell: Cell, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Their places, as a row of rows and a row of columns, and their values."""
-        random = np.random.default_rng(seed)
+        rng = np.random.default_rng(seed)
         reach = math.hypot(*np.multiply(field.shape, cell.spacing)) / 2
         step = min(cell.spacing) / READINGS_PER_CELL
         across, along = np.meshgrid(
-            np.arange(-reach, reach, self.spacing) + random.uniform(0, self.spacing),
+            np.arange(-reach, reach, self.spacing) + rng.uniform(0, self.spacing),
             np.arange(-reach, reach, step),
             indexing="ij",
         )
 
         def smooth_along(cells: float) -> np.ndarray:
-            values = ndimage.gaussian_filter1d(random.standard_normal(along.shape), cells * READINGS_PER_CELL, 1)
+            values = ndimage.gaussian_filter1d(rng.standard_normal(along.shape), cells * READINGS_PER_CELL, 1)
             return values / values.std()
 
         across = across + self.wander * smooth_along(WANDER_CELLS)
         height = self.wobble * smooth_along(WOBBLE_CELLS)
-        offset, drift = random.normal(0, self.levelling, (2, len(along), 1))
-        errors = offset + drift * along / reach + random.normal(0, self.noise, along.shape)
+        offset, drift = rng.normal(0, self.levelling, (2, len(along), 1))
+        errors = offset + drift * along / reach + rng.normal(0, self.noise, along.shape)
 
         sine, cosine = math.sin(math.radians(self.heading)), math.cos(math.radians(self.heading))
         ground = [(along * sine + across * cosine).ravel(), (along * cosine - across * sine).ravel()]
