@@ -13,7 +13,7 @@ SLAB_SHARE = 0.45
 SLAB_THICKNESS_DEPTHS, SLAB_THICKNESS_EXTENTS = 16.0, 0.15
 # The regional field has an L2 regularization of its own, so that the sparse layer need not build it from edges.
 # It has this share of the power of the sheets that are deeper than this share of the survey's width.
-REGIONAL_POWER = 0.3
+REGIONAL_POWER = 0.45
 REGIONAL_EXTENTS = 0.16
 
 # The survey's errors
@@ -24,7 +24,7 @@ MIN_DIRECTION_ERROR = 0.003
 NOTCH_WIDTH = 0.06
 # A cell's variance over the local mean square of the curvature, midway between lines. And over that of the slope,
 # on a line. Both are per quarter of the line spacing.
-BETWEEN_LINES = 10.0
+BETWEEN_LINES = 15.0
 ON_LINE_SLOPE = 0.015
 # A line's levelling error drifts over about so many cells.
 LEVELLING_LENGTH_CELLS = 50.0
@@ -39,14 +39,13 @@ OUTLIER_SIGMAS = 1.7
 
 # The regularization
 
-SMOOTHNESS_WEIGHT = 0.9
 SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.01
 # The weights are local means, and strike is measured, over so many times the least size that a mesh can resolve.
 WEIGHT_WINDOW, STRIKE_WINDOW = 0.4, 1.5
 # The smaller the isotropy, the more the smoothing follows the strike.
 STRIKE_ISOTROPY = 0.02
 # Its coherence is raised to this power. A complete grid follows only a clear strike, and one from lines any hint.
-STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.7
+STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.6
 # The weight of smallness against smoothness: SimPEG's alpha_s.
 SMALLNESS_ALPHA = 0.4
 SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.006

@@ -17,7 +17,9 @@ from eqlayer.core import (
     reduction_to_pole,
     transform,
 )
+from eqlayer.core.geometry import Waves
 from eqlayer.core.methods.whole_grid import tile_fit, tiles
+from eqlayer.core.methods.whole_grid.regularization import Gradient
 from eqlayer.core.physics import scenes
 
 LOW, SHAPE = Direction(4, -15), (100, 121)
@@ -223,3 +225,12 @@ def test_it_follows_a_field_that_turns_across_the_magnetic_equator():
     survey = survey_of(anomaly, field_at(54.5), site_at=lambda row, _: Site(cell, field_at(row)))
     following = error(transform(survey, reduction_to_pole()).values, pole)
     assert following < 0.5 * error(reduce(anomaly, field_at(54.5)).values, pole)
+
+
+def test_the_gradient_its_transpose_and_its_symbol_are_one_operator():
+    """Any difference would be a penalty that the weights cannot lift, and would blunt lone anomalies."""
+    values = np.random.default_rng(0).standard_normal((12, 10), np.float32)
+    gradient, through_space = Gradient(values.shape, (0.7, 1.4)), np.zeros_like(values)
+    gradient.subtract_divergence(gradient.of(values).copy(), 1, through_space)
+    symbol = gradient.symbol(Waves.of(values.shape, Cell.north_up(1)))
+    np.testing.assert_allclose(through_space, np.fft.irfft2(symbol * np.fft.rfft2(values)), atol=1e-4)

@@ -46,14 +46,14 @@ def coverage(has_data: np.ndarray) -> np.ndarray:
 
 def smoothness_weights(
     gradient: np.ndarray, gap: np.ndarray, passes: tuple[int, ...], window: np.ndarray, exponent: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """W₀₀, W₀₁ and W₁₁ for each cell. The `gradient`'s square is 1 on average, and `window` is a spectrum.
+) -> tuple[np.ndarray, ...]:
+    """W₀₀, W₀₁, W₁₁ and W₂₂ for each cell. The `gradient`'s square is 1 on average, and `window` is a spectrum.
 
     Strike comes from the structure tensor J, the mean of ∇m ∇mᵀ in the window. W follows its inverse, so that a body
     is carried on along its length: across the ground between flight lines, and through the waves that the data lack.
     """
-    rows, columns = gradient * gradient
-    energy = rows + columns
+    rows, columns, twist = gradient * gradient
+    energy = rows + columns + twist
     floor = np.float32(tuning.SMOOTHNESS_EPSILON) + gap * np.float32(tuning.GAP_EPSILON)
     size = (blurred(energy, passes) + floor) ** np.float32(tuning.SMOOTHNESS_NORM / 2 - 1)
     trace, difference, cross = (
@@ -65,11 +65,11 @@ def smoothness_weights(
     coherence **= np.float32(exponent)
     level = np.float32(1 + tuning.STRIKE_ISOTROPY)
     # Scaled so that a gradient with this coherence costs as much as under equal weights.
-    across = size * np.float32(tuning.SMOOTHNESS_WEIGHT) * level / (level + coherence)
+    across = size * level / (level + coherence)
     mean = across * level / (level - coherence)
     turn = (across - mean) / length
     difference *= turn
-    return mean + difference, cross * turn, mean - difference
+    return mean + difference, cross * turn, mean - difference, across
 
 
 def robust_variance(variance: np.ndarray | float, residual: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -39,48 +41,57 @@ class Split:
 
 
 class TensorSplit(Split):
-    """Σ vᵀ W v, where v = value + offset has two components, and W is symmetric."""
+    """Σ vᵀ W v, where v = value + offset is a `Gradient`. W is symmetric, and mixes the first two components."""
 
     _cross: Any = 0.0
 
-    def set_tensor(self, first: np.ndarray, cross: np.ndarray, second: np.ndarray, offset: np.ndarray) -> None:
+    def set_tensor(self, weights: Sequence[np.ndarray], offset: np.ndarray) -> None:
+        """The `weights` are W₀₀, W₀₁, W₁₁ and W₂₂."""
         penalty = np.float32(self.penalty)
-        first, second = first + penalty, second + penalty
+        first, cross, second, third = weights[0] + penalty, weights[1], weights[2] + penalty, weights[3] + penalty
         scale = 2 * penalty / (first * second - cross * cross)
-        self._gain, self._cross = np.array([second, first]) * scale - np.float32(1), -cross * scale
-        self._shift = (self._gain - np.float32(1)) * offset + self._cross * offset[::-1]
+        self._gain = np.array([second * scale, first * scale, 2 * penalty / third]) - np.float32(1)
+        self._cross, self._shift = -cross * scale, (self._gain - np.float32(1)) * offset
+        self._shift[:2] += self._cross * offset[1::-1]
 
     def reflect(self) -> np.ndarray:
         reflection = super().reflect()
-        for component, other in zip(reflection, self.state[::-1]):
+        for component, other in zip(reflection, self.state[1::-1]):
             component += self._cross * other
         return reflection
 
 
 class Gradient:
-    """At the corners between cells, wrapping around. Both components lie at one place, so W can mix them."""
+    """At the corners between cells, wrapping around. Both components lie at one place, so W can mix them.
+
+    They miss chequered waves. A third component, the twist, holds those, and makes the sum of squares the usual one.
+    """
 
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...]) -> None:
         self._spacing = spacing
-        self._scales = (0.5 / np.array(spacing, np.float32))[:, None, None]
-        self._scratch, self._result = np.empty((2, 2, *shape), np.float32)
+        scales = [0.5 / step for step in spacing]
+        self._scales = np.array([*scales, math.hypot(*scales)], np.float32)[:, None, None]
+        self._scratch, self._result = np.empty((2, *shape), np.float32), np.empty((3, *shape), np.float32)
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """The result is overwritten by the next call."""
         (difference, total), result = self._scratch, self._result
         _with_next(np.add, _with_next(np.subtract, values, 0, difference), 1, result[0])
         _with_next(np.subtract, _with_next(np.add, values, 0, total), 1, result[1])
+        _with_next(np.subtract, difference, 1, result[2])
         result *= self._scales
         return result
 
     def subtract_divergence(self, field: np.ndarray, factor: float, total: np.ndarray) -> None:
         """Adds `factor` times the transpose of `of`, applied to `field`."""
         (first, second), scaled = self._scratch, np.multiply(field, self._scales * np.float32(factor), out=self._result)
-        total -= _with_next(np.subtract, _with_next(np.add, scaled[0], 1, first, True), 0, second, True)
+        _with_next(np.add, scaled[0], 1, first, True)
+        first -= _with_next(np.subtract, scaled[2], 1, second, True)
+        total -= _with_next(np.subtract, first, 0, second, True)
         total -= _with_next(np.add, _with_next(np.subtract, scaled[1], 1, first, True), 0, second, True)
 
     def symbol(self, waves: Waves) -> np.ndarray:
-        """|∇|² by wavenumber. It exceeds that of `of` on chequered waves, which corners miss, and so damps them."""
+        """|∇|² by wavenumber."""
         steps = waves.per_row, waves.per_column
         return np.add(
             *((2 * np.sin(step / 2) / np.float32(spacing)) ** 2 for step, spacing in zip(steps, self._spacing))

@@ -39,7 +39,7 @@ DATA_PENALTY_RANGE = (0.08, 1.5)
 DATA_PENALTY_ON_LINES = 0.25
 WARM_UP_DATA_PENALTY = 0.001
 POLISHING_PENALTY, POLISHING_ROUNDS = 3.0, 2
-SMOOTHNESS_PENALTY = 0.8
+SMOOTHNESS_PENALTY = 1.6
 SMALLNESS_PENALTY = 2.0
 
 
@@ -106,7 +106,7 @@ class Solver:
         self._gradient = Gradient(shape, problem.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
         self._start_gradient[:, -1] = self._start_gradient[:, :, -1] = 0  # The start is not periodic.
-        self._smoothness = TensorSplit((2, *shape), SMOOTHNESS_PENALTY)
+        self._smoothness = TensorSplit((3, *shape), SMOOTHNESS_PENALTY)
         self._strike_window = gaussian(problem.waves, problem.strike_window)
         alpha = tuning.SMALLNESS_ALPHA * problem.resolution / problem.layer_variance
         self._smallness = Split(shape, SMALLNESS_PENALTY * alpha)
@@ -190,14 +190,14 @@ class Solver:
         problem = self._problem
         if not sparse:
             ones = np.ones(self._shape, np.float32)
-            self._smoothness.set_tensor(ones, 0 * ones, ones, self._start_gradient)
+            self._smoothness.set_tensor((ones, 0 * ones, ones, ones), self._start_gradient)
             return
         if problem.noise.heavy_tailed and self._stepped:
             self._set_variance(irls.robust_variance(self._usual_variance, self._residual()))
         gradient = (self._gradient.of(self._change) + self._start_gradient) * np.float32(problem.resolution**-0.5)
         window, exponent = self._strike_window, problem.strike_exponent
         weights = irls.smoothness_weights(gradient, self._corner_gap, problem.blur_passes, window, exponent)
-        self._smoothness.set_tensor(*weights, self._start_gradient)
+        self._smoothness.set_tensor(weights, self._start_gradient)
         smallness = irls.smallness_weights(
             self._start + self._change, self._has_data, problem.blur_passes, problem.max_skew
         )

@@ -131,7 +131,7 @@ class TileFit:
             in_band=power / (power + np.float32(noise) * (waves.radial * prior.length) ** 2 + 1e-30),
             resolution=max(float(prior.resolution(few_waves).mean()), 1e-4) / math.prod(mesh.steps),
             layer_variance=prior.layer_variance,
-            blur_passes=tuple(min(8, round(2 * (blur / step) ** 2)) for step in mesh.cell.spacing),
+            blur_passes=tuple(int(np.clip(round(2 * (blur / step) ** 2), 1, 8)) for step in mesh.cell.spacing),
             max_skew=tuning.MAX_SKEW**prior.obliquity,
             is_final=mesh.is_finest,
             strike_exponent=tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
