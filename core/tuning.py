@@ -30,8 +30,8 @@ ON_LINE_SLOPE = 0.015
 LEVELLING_LENGTH_CELLS = 50.0
 # The errors over those measured. Favouring quiet ground also favours the lines with small errors.
 LEVELLING_GAIN = 1.7
-# The aliasing that is allowed for, over what is measured. Any less, and the sparse layer fits its peaks.
-ALIASING_GAIN = 6.0
+# The aliasing that is allowed for, over what is measured. The sparse layer would otherwise fit its peaks.
+ALIASING_GAIN = 4.0
 # Block means alias too. This is their variance over the local mean square of their curvature.
 BLOCK_MEAN_CURVATURE = 0.01
 # On a grid from lines, a cell that the layer misses by more than so many standard deviations is believed less.
