@@ -99,6 +99,10 @@ class Cell:
         (a, b), (c, d) = self.column_step, self.row_step
         return a * columns + c * rows, b * columns + d * rows
 
+    def places(self, east: Any, north: Any) -> np.ndarray:
+        """The rows and the columns at these `offsets`, which are numbers or 1-D arrays."""
+        return np.linalg.solve(np.transpose([self.row_step, self.column_step]), [east, north])
+
 
 def middle_of(shape: tuple[int, ...]) -> tuple[float, float]:
     """The row and column of a grid's centre."""
@@ -131,8 +135,7 @@ class Waves:
 
     def along(self, east: float, north: float) -> np.ndarray:
         """The wavenumber's component along a horizontal vector."""
-        steps = np.transpose([self.cell.row_step, self.cell.column_step])
-        rows, columns = np.linalg.solve(steps, [east, north])
+        rows, columns = self.cell.places(east, north)
         return float(rows) * self.per_row + float(columns) * self.per_column
 
     @cached_property

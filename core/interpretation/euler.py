@@ -170,7 +170,7 @@ def _solve_windows(windows: np.ndarray, cell: Cell, settings: EulerSettings) -> 
     variance = np.sum(misfit**2, axis=1) / (size**2 - count - 1)
 
     found: np.ndarray = np.empty(len(unknowns), SOLUTION)
-    found["row"], found["column"] = np.linalg.solve(np.transpose([cell.row_step, cell.column_step]), unknowns[:, :2].T)
+    found["row"], found["column"] = cell.places(*unknowns[:, :2].T)
     found["depth"], found["depth_error"] = unknowns[:, 2], np.sqrt(variance * inverse[:, 2, 2])
     index = found["index"] = unknowns[:, 3] / cell.size if settings.index is None else settings.index
     offset = mean_wanted + index * means[3] - np.einsum("wu,uw->w", unknowns[:, :3], means[:3])

@@ -76,7 +76,7 @@ class Flight:
         sine, cosine = math.sin(math.radians(self.heading)), math.cos(math.radians(self.heading))
         ground = [(along * sine + across * cosine).ravel(), (along * cosine - across * sine).ravel()]
         last = np.subtract(field.shape, 1)[:, None]
-        places = np.linalg.solve(np.transpose([cell.row_step, cell.column_step]), ground) + last / 2
+        places = cell.places(*ground) + last / 2
         inside = ((places > -0.5) & (places < last + 0.5)).all(axis=0)
         places = places[:, inside]
         level, slope = (

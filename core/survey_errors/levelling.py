@@ -98,12 +98,12 @@ def stripe_heading(patches: Sequence[np.ndarray], cell: Cell) -> float | None:
 
 def _straightened(patch: np.ndarray, cell: Cell, lines: FlightLines, step_across: float) -> np.ndarray:
     """Resampled so that the lines run along the rows."""
-    to_cells = np.linalg.inv(np.transpose([cell.row_step, cell.column_step]))
     corners = np.transpose(
         cell.offsets(np.array([0, 0, 1, 1]) * patch.shape[0], np.array([0, 1, 0, 1]) * patch.shape[1])
     )
     places = np.floor_divide(patch.shape, 2).astype(float)[:, None, None]
     for axis, (direction, step) in enumerate(((lines.across, step_across), (lines.along, cell.size))):
         count = math.ceil(np.ptp(corners @ direction) / step / 2)
-        places = places + np.expand_dims(np.outer(to_cells @ direction, step * np.arange(-count, count + 1)), 2 - axis)
+        offsets = np.outer(cell.places(*direction), step * np.arange(-count, count + 1))
+        places = places + np.expand_dims(offsets, 2 - axis)
     return ndimage.map_coordinates(patch, places, order=1, cval=np.nan)

@@ -68,7 +68,7 @@ def _stencils(cell: Cell, lines: FlightLines | None) -> list[tuple[np.ndarray, i
     ]
     if lines and lines.interpolated:
         # Gridding spreads a bad reading as far as the next lines, and leaves it sharp only along its own.
-        step = np.linalg.solve(np.transpose([cell.row_step, cell.column_step]), lines.along)
+        step = cell.places(*lines.along)
         along = np.rint(np.outer(step / np.abs(step).max(), np.arange(-4, 5))).astype(int)
         stencils.append((along, 0, math.ceil(0.7 * lines.spacing / min(cell.spacing))))
     return stencils
