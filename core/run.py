@@ -17,7 +17,7 @@ from .methods.job import Job, Options, Output, Target
 from .runtime.progress import Progress, silent, span
 from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
 from .runtime.summaries import Preview
-from .survey.fill import WithoutFill
+from .survey.fill import without_fill
 from .survey.grid import Survey
 from .survey.observations import Observations, observe
 from .transformations.base import PREDICTED, Transformation
@@ -135,7 +135,7 @@ def transform_into(
     wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
     chosen = check_supported(method, [feature for feature, given in wanted.items() if given is not None])
     options, findings = options or Options(), findings or Findings()
-    readings = WithoutFill(survey.values, span(progress, 0, 0))
+    readings = without_fill(survey.values, span(progress, 0, 0))
     survey = replace(survey, values=readings)
     observations = observe(survey, any(target.transformation.magnetic for target in targets), span(progress, 0, 0))
     findings.warn_all(input_warnings(chosen, observations, options))

@@ -17,7 +17,7 @@ from ..runtime.progress import Progress, silent, span
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
 from ..spectral.sensitivity import Sensitivity
-from ..survey.fill import WithoutFill
+from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import Observations, observe
 from ..transformations.pole import reduction_to_pole
@@ -82,12 +82,12 @@ def diagnose(
     15
     """
     findings = findings or Findings()
+    survey = replace(survey, values=without_fill(survey.values, span(progress, 0, 0)))
     reduced = Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
     searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
     transform_into(survey, targets, options=options, findings=findings, progress=span(progress, 0.1, 0.9))
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
-    survey = replace(survey, values=WithoutFill(survey.values, span(progress, 0.9, 0.9)))
     observations = observe(survey, True, span(progress, 0.9, 0.9))
     noise = findings.chosen["noise"].value
     spectrum, sensitivity = _radial_spectrum(observations)

@@ -24,7 +24,7 @@ from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box
 from ..spectral.padding import fill_gaps
-from ..survey.fill import WithoutFill
+from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import require_values
 from ..transformations.continuation import continuation
@@ -106,7 +106,7 @@ def estimate_magnetization_direction(
     findings, field, cell = findings or Findings(), survey.site.directions[0], survey.site.cell
     if math.prod(survey.shape) > MAX_CELLS:
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
-    readings = WithoutFill(survey.values, span(progress, 0, 0))
+    readings = without_fill(survey.values, span(progress, 0, 0))
     survey = replace(survey, values=readings)
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")

@@ -98,6 +98,11 @@ class WithoutFill:
         return cells
 
 
+def without_fill(values: Readable, progress: Progress) -> WithoutFill:
+    """The search can take a pass over the grid, so one that was searched is not searched again."""
+    return values if isinstance(values, WithoutFill) else WithoutFill(values, progress)
+
+
 def _starts(size: int) -> np.ndarray:
     return np.unique(np.linspace(0, size - 3, STRIPS).round().astype(int))
 
