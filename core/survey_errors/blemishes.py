@@ -47,14 +47,12 @@ def remove_blemishes(
         spikes = [spike for spike in spikes if abs(spike.height) > WILD_RANGES * (high - low)]
     kept = []
     for spike in sorted(spikes, key=lambda spike: -abs(spike.height)):
-        if np.isnan(data[spike.row : spike.row + 1, spike.column : spike.column + 1]).all():
+        centre = slice(spike.row, spike.row + 1), slice(spike.column, spike.column + 1)
+        if np.isnan(data[centre]).all():
             continue  # It is the flank of a greater one.
         kept.append(spike)
-        rows, columns = (
-            slice(max(at - spike.radius, 0), min(at + spike.radius + 1, size))
-            for at, size in zip((spike.row, spike.column), data.shape)
-        )
-        data[rows, columns] = np.full(box_shape((rows, columns), data.shape), np.nan, np.float32)
+        spoiled, _ = with_halo(centre, spike.radius, data.shape)
+        data[spoiled] = np.full(box_shape(spoiled, data.shape), np.nan, np.float32)
     steps = find_steps(data, [chain for _, block in found for chain in block])
     if steps:
         for box in each_block(data.shape, span(progress, 0.8, 1)):

@@ -157,15 +157,12 @@ class Solver:
     def solve(self, tolerance: float, max_steps: int, progress: Progress) -> Solution:
         """Stops when a round of steps changes the model under the data by less than `tolerance` of its spread."""
         if self._problem.start is None:
-            self._update_weights(sparse=False)
-            for _ in range(WARM_UP_ROUNDS * STEPS_PER_ROUND):
-                self._step()
-            self._change_penalty(self._usual_penalty)
+            self._warm_up()
         moved, rounds, change = math.inf, 0, np.zeros(())
         while rounds < 2 or (moved > tolerance and rounds * STEPS_PER_ROUND < max_steps):
             progress(1 - 0.85**rounds)
             if rounds < MAX_IRLS_ROUNDS:
-                self._update_weights(sparse=True)
+                self._update_weights()
             before = change
             for _ in range(STEPS_PER_ROUND):
                 change, first_target = self._step()
@@ -186,12 +183,15 @@ class Solver:
         """Whether the two domains still differ by more than the noise, as where short waves are far above it."""
         return float(np.mean((self._lag**2 / self._usual_variance)[self._has_data])) > RELAXATION**2
 
-    def _update_weights(self, sparse: bool) -> None:
+    def _warm_up(self) -> None:
+        ones = np.ones(self._shape, np.float32)
+        self._smoothness.set_tensor((ones, 0 * ones, ones, ones), self._start_gradient)
+        for _ in range(WARM_UP_ROUNDS * STEPS_PER_ROUND):
+            self._step()
+        self._change_penalty(self._usual_penalty)
+
+    def _update_weights(self) -> None:
         problem = self._problem
-        if not sparse:
-            ones = np.ones(self._shape, np.float32)
-            self._smoothness.set_tensor((ones, 0 * ones, ones, ones), self._start_gradient)
-            return
         if problem.noise.heavy_tailed and self._stepped:
             self._set_variance(irls.robust_variance(self._usual_variance, self._residual()))
         gradient = (self._gradient.of(self._change) + self._start_gradient) * np.float32(problem.resolution**-0.5)
