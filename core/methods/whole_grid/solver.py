@@ -4,8 +4,8 @@
            data misfit            smoothness            smallness
 
 m is the layer, G its forward operator, b a free base level, and C the covariance of the noise. Each round updates
-the weights from m (see `irls`), and takes a few steps of Douglas-Rachford splitting (ADMM). The mask and the weights
-are diagonal in space, and G and ∇ in wavenumber, so a step solves exactly in each domain in turn: two FFT pairs.
+the weights from m (see `irls`), and takes a few steps of Douglas-Rachford splitting (see `misfit`), at two FFT pairs
+each.
 """
 
 from __future__ import annotations
@@ -22,7 +22,8 @@ from ...runtime.progress import Progress
 from ...spectral.differences import gaussian
 from . import irls
 from .expansion import Term
-from .noise import LocalSplit, Noise
+from .misfit import MisfitSplit
+from .noise import Noise
 from .regularization import RELAXATION, Gradient, Split, TensorSplit
 
 STEPS_PER_ROUND = 5
@@ -101,7 +102,6 @@ class Solver:
         self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, *DATA_PENALTY_RANGE))
         if problem.noise.heavy_tailed:
             self._usual_penalty *= DATA_PENALTY_ON_LINES
-        self._misfit = np.where(self._has_data, problem.misfit, 0).astype(np.float32)
         self._start = np.zeros(shape, np.float32) if problem.start is None else problem.start
         self._gradient = Gradient(shape, problem.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
@@ -110,49 +110,15 @@ class Solver:
         self._strike_window = gaussian(problem.waves, problem.strike_window)
         alpha = tuning.SMALLNESS_ALPHA * problem.resolution / problem.layer_variance
         self._smallness = Split(shape, SMALLNESS_PENALTY * alpha)
-        self._fields = [np.zeros(shape, np.float32) for _ in problem.terms]
         self._change = np.zeros(shape, np.float32)
-        self._scratch = np.empty(shape, np.float32)
-        self._usual_variance, self._stepped = problem.noise.white + problem.noise.extra, False
-        self._local = LocalSplit(problem.noise.local, self._has_data) if problem.noise.local else None
-        self._prepare_fourier_step(WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty)
-
-    def _prepare_fourier_step(self, relative_penalty: float) -> None:
-        problem = self._problem
-        noise, laplacian = problem.noise, np.float32(SMOOTHNESS_PENALTY) * self._gradient.symbol(problem.waves)
-        powers = [term.response.real**2 + term.response.imag**2 for term in problem.terms]
-        # The data's penalty is relative to the smoothness's, at a typical wavenumber above the noise.
-        strength = sum(powers) / np.maximum(laplacian, 1e-9)
-        above_noise = strength[strength > noise.white]
-        typical = float(np.exp(np.log(above_noise).mean())) if above_noise.size else noise.white
-        self._data_penalty = penalty = min(1 / noise.white, relative_penalty / typical)
-
-        correlated = noise.correlated + (self._local.density if self._local else 0)
-        self._first_penalty = (1 / (1 / penalty + correlated)).astype(np.float32)
-        self._first_penalty[0, 0] = 0  # The base level is free.
-        self._fitted_share = self._first_penalty / np.float32(penalty)
-        penalties = [self._first_penalty, *[np.float32(penalty)] * (len(powers) - 1)]
-        # The diagonal of the normal equations, by wavenumber.
-        total = (
-            sum(w * power for w, power in zip(penalties, powers))
-            + laplacian
-            + self._smallness.penalty
-            + problem.long_wave_weight
+        self._misfit = MisfitSplit(
+            problem.misfit,
+            problem.terms,
+            problem.noise,
+            np.float32(SMOOTHNESS_PENALTY) * self._gradient.symbol(problem.waves),
+            self._smallness.penalty + problem.long_wave_weight,
+            WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty,
         )
-        self._from_regularization = np.asarray(1 / total, np.float32)
-        self._from_fields = [
-            w * self._from_regularization * term.response.conj() for w, term in zip(penalties, problem.terms)
-        ]
-        self._set_variance(self._usual_variance)
-
-    def _set_variance(self, variance: np.ndarray | float) -> None:
-        squared_weights = sum(1 if term.weight is None else term.weight**2 for term in self._problem.terms)
-        self._scaled_variance = self._data_penalty * variance
-        self._correction_gain = (self._has_data / (squared_weights + self._scaled_variance)).astype(np.float32)
-
-    def _residual(self) -> np.ndarray:
-        """What is left for each cell's own error."""
-        return self._corrections()[0] * self._scaled_variance
 
     def solve(self, tolerance: float, max_steps: int, progress: Progress) -> Solution:
         """Stops when a round of steps changes the model under the data by less than `tolerance` of its spread."""
@@ -165,35 +131,28 @@ class Solver:
                 self._update_weights()
             before = change
             for _ in range(STEPS_PER_ROUND):
-                change, first_target = self._step()
+                change = self._step()
             rounds += 1
             if rounds > 1:
                 shift = fft.irfft2((change - before) * self._problem.in_band, self._shape, overwrite_x=True)
                 moved = math.sqrt(np.var(shift[self._has_data]) / self._problem.layer_variance)
-        if self._problem.is_final and self._lags_the_data():
-            self._change_penalty(POLISHING_PENALTY)
+        if self._problem.is_final and self._misfit.lags_the_data():
+            self._misfit.change_penalty(POLISHING_PENALTY)
             for _ in range(POLISHING_ROUNDS * STEPS_PER_ROUND):
                 progress(1 - 0.85**rounds)
-                change, first_target = self._step()
-        unexplained = first_target - self._problem.terms[0].response * change
-        base_level = float(unexplained[0, 0].real) / self._change.size
-        return Solution(change, self._first_penalty * unexplained, base_level, rounds * STEPS_PER_ROUND, moved)
-
-    def _lags_the_data(self) -> bool:
-        """Whether the two domains still differ by more than the noise, as where short waves are far above it."""
-        return float(np.mean((self._lag**2 / self._usual_variance)[self._has_data])) > RELAXATION**2
+                change = self._step()
+        return Solution(change, *self._misfit.unexplained(change), rounds * STEPS_PER_ROUND, moved)
 
     def _warm_up(self) -> None:
         ones = np.ones(self._shape, np.float32)
         self._smoothness.set_tensor((ones, 0 * ones, ones, ones), self._start_gradient)
         for _ in range(WARM_UP_ROUNDS * STEPS_PER_ROUND):
             self._step()
-        self._change_penalty(self._usual_penalty)
+        self._misfit.change_penalty(self._usual_penalty)
 
     def _update_weights(self) -> None:
         problem = self._problem
-        if problem.noise.heavy_tailed and self._stepped:
-            self._set_variance(irls.robust_variance(self._usual_variance, self._residual()))
+        self._misfit.update_weights()
         gradient = (self._gradient.of(self._change) + self._start_gradient) * np.float32(problem.resolution**-0.5)
         window, exponent = self._strike_window, problem.strike_exponent
         weights = irls.smoothness_weights(gradient, self._corner_gap, problem.blur_passes, window, exponent)
@@ -209,53 +168,12 @@ class Solver:
                 self._start - np.float32(smallness[0]),
             )
 
-    def _change_penalty(self, relative_penalty: float) -> None:
-        """Of the data, keeping the Lagrange multipliers as they are."""
-        corrections, earlier = self._corrections(), self._data_penalty
-        self._prepare_fourier_step(relative_penalty)
-        for field, correction in zip(self._fields, corrections):
-            field += correction * np.float32(1 - earlier / self._data_penalty)
-
-    def _corrections(self) -> list[np.ndarray]:
-        """prox(fields) - fields for the data misfit: from each term's field to the nearest that fit the data."""
-        terms = self._problem.terms
-        correction = self._misfit - self._fields[0]
-        for term, field in zip(terms[1:], self._fields[1:]):
-            correction -= term.weighted(field)
-        correction *= self._correction_gain
-        return [term.weighted(correction) for term in terms]
-
-    def _step(self) -> tuple[np.ndarray, np.ndarray]:
-        terms, scratch, corrections = self._problem.terms, self._scratch, self._corrections()
-        regularization = self._smallness.reflect() * np.float32(self._smallness.penalty)
-        self._gradient.subtract_divergence(self._smoothness.reflect(), SMOOTHNESS_PENALTY, regularization)
-        change = fft.rfft2(regularization, overwrite_x=True)
-        change *= self._from_regularization
-        targets = []
-        for field, correction, gain in zip(self._fields, corrections, self._from_fields):
-            correction += field  # now prox(field)
-            np.add(correction, correction, out=scratch)
-            scratch -= field
-            targets.append(fft.rfft2(scratch))
-            if self._local and len(targets) == 1:
-                targets[0] -= self._local.reflect()
-            change += gain * targets[-1]
-
-        for term, field, nearest, target in zip(terms, self._fields, corrections, targets):
-            fitted = term.response * change
-            if term is terms[0]:  # It also carries the base level and the noise that is not white.
-                fitted -= target
-                local = self._local.advance(self._first_penalty * fitted) if self._local else None
-                fitted *= self._fitted_share
-                fitted += target if local is None else target + local
-            update = fft.irfft2(fitted, self._shape, overwrite_x=True)
-            update -= nearest
-            update *= RELAXATION
-            field += update
-            if term is terms[0]:
-                self._lag = update
-        self._change, self._stepped = fft.irfft2(change, self._shape), True
-        relaxed = np.multiply(self._change, RELAXATION, out=regularization)
+    def _step(self) -> np.ndarray:
+        pull = self._smallness.reflect() * np.float32(self._smallness.penalty)
+        self._gradient.subtract_divergence(self._smoothness.reflect(), SMOOTHNESS_PENALTY, pull)
+        change = self._misfit.step(fft.rfft2(pull, overwrite_x=True))
+        self._change = fft.irfft2(change, self._shape)
+        relaxed = np.multiply(self._change, RELAXATION, out=pull)
         self._smallness.advance(relaxed)
         self._smoothness.advance(self._gradient.of(relaxed))
-        return change, targets[0]
+        return change
