@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
+from ..geometry import Cell, Waves
 from .differences import laplacian, second_difference
 
 BLOCK_CELLS = 12
@@ -20,6 +22,9 @@ UNRESOLVED_CONTRAST = 10.0
 # And the shortest waves then hold this share of what they would if the curvature came from white noise.
 UNRESOLVED_WHITENESS = 0.4
 REPEATED_SHARE = 0.08
+# Smooth noise is measured by the curvature over this many cells. A block holds so little of it that the quiet
+# ones have only this share of its variance.
+CURVATURE_LAG, QUIET_CURVATURE_SHARE = 2, 0.3
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,19 @@ def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
     quiet, rough = np.quantile(shortest, [QUIET_QUANTILE, 0.75])
     whiteness = np.median((shortest / (curvature + 1e-300))[shortest >= rough])
     return Roughness(quiet / QUIET_SHARE, rough > UNRESOLVED_CONTRAST * quiet and whiteness > UNRESOLVED_WHITENESS)
+
+
+def allowed_share(patches: Sequence[np.ndarray], density: Callable[[np.ndarray], np.ndarray], cell: Cell) -> float:
+    """How much of a noise with this spectrum the quietest ground allows, up to 1."""
+    curvature = np.concatenate([_block_means(laplacian(patch.astype(float), CURVATURE_LAG) ** 2) for patch in patches])
+    curvature = curvature[curvature > 0]
+    if curvature.size < MIN_BLOCKS:
+        return 1.0
+    waves = Waves.of((128, 128), cell, np.float64)
+    gain = sum(4 * np.sin(CURVATURE_LAG * step / 2) ** 2 for step in (waves.per_row, waves.per_column)) ** 2
+    expected = QUIET_CURVATURE_SHARE * float(np.mean(gain * density(waves.radial)))
+    quiet = float(np.quantile(curvature, QUIET_QUANTILE))
+    return 1.0 if expected <= quiet else quiet / expected
 
 
 def staircase_variance(patches: Sequence[np.ndarray]) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from ..geometry import Waves
 from ..survey.lines import FlightLines
 from .periodogram import Bins, Periodogram
+from .roughness import allowed_share
 from .spectrum import SmoothNoise, Spectrum, layer_power
 
 DEPTH_STEP = 2**0.7
@@ -92,12 +93,13 @@ class _Rings:
 
 def fit_spectrum(
     bands: Sequence[Band],
+    patches: Sequence[np.ndarray],
     sensitivity: SensitivityFunction,
     spread: float,
     noise_range: tuple[float, float],
     lines: FlightLines | None,
 ) -> Spectrum:
-    """`bands[0]` is on the survey's own cells; further ones add long waves from block means.
+    """`bands[0]` is of these `patches` of the survey's own cells; further ones add long waves from block means.
 
     `spread` is the data's standard deviation, and `noise_range` bounds the variance of the white noise.
     """
@@ -143,6 +145,11 @@ def fit_spectrum(
     if blurs and not from_lines and np.any(observed[notch] > 1.5 * allowed[notch]):
         shapes = np.column_stack([noise(SmoothNoise(1, blur)) for blur in blurs])
         amounts = _mixture(shapes[notch], observed[notch], weights[notch], allowed[notch])
+        # Remanence fills the notch too, but only around its bodies.
+        found = list(map(SmoothNoise, amounts, blurs))
+        amounts *= allowed_share(
+            patches, lambda wavenumber: np.sum([one.density(wavenumber) for one in found], 0), cell
+        )
         smooth = tuple(map(SmoothNoise, amounts, blurs))
         powers = _mixture(columns, observed, weights, known + shapes @ amounts)
     white = max(powers[-1], noise_range[0])

@@ -50,7 +50,7 @@ def fit_sampled_spectrum(
     bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
     least = max((MIN_NOISE[observations.magnetic] * spread) ** 2, staircase_variance(patches))
     noise_range = least, measure_roughness(patches).quiet_variance
-    return fit_spectrum(bands, Sensitivity(observations), spread, noise_range, lines)
+    return fit_spectrum(bands, patches, Sensitivity(observations), spread, noise_range, lines)
 
 
 def with_roughest_sample(observations: Observations, progress: Progress) -> Observations:
