@@ -31,6 +31,7 @@ SCENE_NAMES = (
     "Silva's prism, 12 x 12 cells",
     "Leão and Silva's ten prisms, 46 x 31 cells",
     "Lawal and Osazuwa's prism, 10 x 10 cells",
+    "Remanent intrusions among blocks, 200 x 160 cells",
 )
 # Built-in scenes lie in northern Brazil, on a central meridian, where grid north is true north.
 SCENE_CRS, SCENE_CENTRE = "EPSG:32722", (500_000, 9_600_000)
@@ -81,7 +82,7 @@ class Synthetic(Algorithm):
             number(
                 "NOISE", "Noise (nT)", "The standard deviation of Gaussian noise on each cell or reading.", 0, low=0
             ),
-            number("SEED", "Seed", "For the noise and the random scene.", 0, low=0, whole=True),
+            number("SEED", "Seed", "For the noise and the random scenes.", 0, low=0, whole=True),
             number(
                 "LINE_SPACING",
                 "Flight line spacing (m)",

@@ -28,6 +28,7 @@ class Prism:
         top, bottom: Metres below height 0. The bottom may be infinite.
         magnetization: In A/m.
         strike: The direction of its length, in degrees east of north.
+        direction: Of its own magnetization, where that differs from the other prisms'.
     """
 
     easting: float
@@ -38,6 +39,7 @@ class Prism:
     bottom: float
     magnetization: float = 1.0
     strike: float = 0.0
+    direction: Direction | None = None
 
     def __post_init__(self) -> None:
         if not (self.width > 0 and self.length > 0 and self.top < self.bottom):
@@ -76,7 +78,7 @@ def prism_anomaly(
     """
     total = np.zeros(np.broadcast(easting, northing, upward).shape)
     for index, prism in enumerate(prisms):
-        f, m = (_in_own_axes(prism, d.vector) for d in (field, magnetization or field))
+        f, m = (_in_own_axes(prism, d.vector) for d in (field, prism.direction or magnetization or field))
         for sign, x, y, z, r in _corners(prism, easting, northing, upward):
             total += (sign * MAGNETIC_CONSTANT * prism.magnetization) * (
                 (f[1] * m[2] + f[2] * m[1]) * _log_sum(x, r, y * y + z * z)

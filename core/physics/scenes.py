@@ -1,9 +1,10 @@
-"""Built-in synthetic surveys: the papers' own, and a block survey to try methods on."""
+"""Built-in synthetic surveys: the papers' own, and block surveys to try methods on."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
@@ -59,12 +60,15 @@ class Scene:
         self.check_size()
         easting, northing = self.coordinates
         anomaly, pole = np.empty(self.shape), np.empty(self.shape)
+        at_pole = [replace(prism, direction=None) for prism in self.prisms]
         step = max(1, 2**16 // self.shape[1])
         for top in range(0, self.shape[0], step):
             rows, report = slice(top, top + step), span(progress, top / len(pole), min(1, (top + step) / len(pole)))
-            at = self.prisms, easting[rows], northing[rows]
-            anomaly[rows] = prism_anomaly(*at, field=field, magnetization=magnetization, progress=span(report, 0, 0.5))
-            pole[rows] = prism_anomaly(*at, field=VERTICAL, progress=span(report, 0.5, 1))
+            at = easting[rows], northing[rows]
+            anomaly[rows] = prism_anomaly(
+                self.prisms, *at, field=field, magnetization=magnetization, progress=span(report, 0, 0.5)
+            )
+            pole[rows] = prism_anomaly(at_pole, *at, field=VERTICAL, progress=span(report, 0.5, 1))
         return anomaly + np.random.default_rng(seed).normal(0, noise, self.shape), pole
 
 
@@ -118,10 +122,25 @@ def block_survey(size: float = 100.0, seed: int = 0, shape: tuple[int, int] = (1
     return Scene(tuple(prisms), shape, Cell.north_up(size))
 
 
+def remanent_intrusions(size: float = 100.0, seed: int = 0) -> Scene:
+    """Four strong stocks among the blocks and dykes, each magnetized its own way."""
+    ground, draw = block_survey(size, seed), np.random.default_rng([seed, 1])
+    prisms = [replace(prism, magnetization=0.3 * prism.magnetization) for prism in ground.prisms]
+    for quarter in itertools.product((-0.24, 0.24), repeat=2):
+        north, east = (quarter + draw.uniform(-0.07, 0.07, 2)) * ground.shape * size
+        width, length, top, bottom = draw.uniform((10, 10, 2, 15), (22, 22, 4, 35)) * size
+        direction = Direction.of(*draw.standard_normal(3))
+        prisms.append(
+            Prism(east, north, width, length, top, bottom, draw.uniform(2, 4), draw.uniform(0, 180), direction)
+        )
+    return replace(ground, prisms=tuple(prisms))
+
+
 # By name, from a cell size and a seed. Saved models hold positions in this table, so only append.
 SCENES: dict[str, Callable[[float, int], Scene]] = {
     "Blocks and dykes, 200 x 160 cells": block_survey,
     "Silva's prism, 12 x 12 cells": lambda size, _: silva_prism(size),
     "Leão and Silva's ten prisms, 46 x 31 cells": lambda size, _: ten_prisms(size),
     "Lawal and Osazuwa's prism, 10 x 10 cells": lambda size, _: lawal_prism(size),
+    "Remanent intrusions among blocks, 200 x 160 cells": remanent_intrusions,
 }

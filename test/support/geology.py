@@ -35,7 +35,7 @@ class Geology:
         values = self.field(self.factor(field) * self.factor(magnetization or field) * np.exp(-lift * self.k))
         return values + values.std() * (noise * self.random.standard_normal(self.shape, np.float32) + 0.7)
 
-    def _slab(self, top, thickness):
+    def slab(self, top, thickness):
         return np.exp(-self.k * top) * -np.expm1(-self.k * thickness)
 
     def _white(self):
@@ -49,7 +49,7 @@ class Geology:
             across = width / 2 * (self.east * np.cos(angle) - self.north * np.sin(angle))
             along = length / 2 * (self.east * np.sin(angle) + self.north * np.cos(angle))
             strength = self.random.lognormal(0, 0.7) * (-1 if self.random.random() < reversed_share else 1)
-            depths = self._slab(self.random.uniform(2, 7), self.random.uniform(5, 35))
+            depths = self.slab(self.random.uniform(2, 7), self.random.uniform(5, 35))
             place = np.exp(1j * self.north * row) * np.exp(-1j * self.east * column)
             total = total + strength * width * length * outline(across, along) * depths * place
         return total
@@ -69,10 +69,10 @@ class Geology:
         return self._bodies(1300, sides, lambda: swarm + self.random.normal(0, 0.25), _rectangle)
 
     def _fractal(self):
-        return self._white() * np.maximum(self.k, 0.01) ** -1.4 * self._slab(2.5, 40)
+        return self._white() * np.maximum(self.k, 0.01) ** -1.4 * self.slab(2.5, 40)
 
     def _smooth(self):
-        return self._white() * np.exp(-((4 * self.k) ** 2) / 2) * self._slab(3, 30)
+        return self._white() * np.exp(-((4 * self.k) ** 2) / 2) * self.slab(3, 30)
 
     def _belt(self):
         """Folded, dipping strata, cut by a fault and by two weakly magnetic granites, with a few dykes."""
@@ -91,7 +91,7 @@ class Geology:
         shift, total = self.random.uniform(-0.7, 0.7), 0
         for top, thickness in ((2, 2), (4, 4), (8, 8), (16, 14)):
             level = [beds[np.searchsorted(contacts, across + shift * top + part)] for part in (-0.33, 0, 0.33)]
-            total = total + fft.rfft2(rock * np.mean(level, axis=0)) * self._slab(top, thickness)
+            total = total + fft.rfft2(rock * np.mean(level, axis=0)) * self.slab(top, thickness)
         dykes = self._dykes()
         return total + 0.3 * dykes * np.linalg.norm(total * self.k) / np.linalg.norm(dykes * self.k)
 
@@ -101,7 +101,7 @@ class Geology:
 
     def _patchy(self):
         """Log-normal magnetization, as in real terrains. It costs n log n, so it serves for large grids."""
-        return fft.rfft2(np.exp(1.1 * self._fractal_map()), workers=2) * self._slab(2, 25)
+        return fft.rfft2(np.exp(1.1 * self._fractal_map()), workers=2) * self.slab(2, 25)
 
 
 def _rectangle(across, along):
