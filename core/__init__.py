@@ -9,6 +9,7 @@ The other folders build on that or serve it. The names listed here keep working 
 
 # Imported by name, or QGIS would not know to unload them with the plugin.
 from . import gridding, interpretation, physics, runtime, spectral, survey, text, transformations  # noqa: F401
+from .bodies import Body, write_directions
 from .checks import check_supported
 from .errors import InputError
 from .findings import Findings
@@ -19,7 +20,7 @@ from .gridding.sources import PointSources, fit_points, round_cell_size
 from .interpretation.diagnostics import diagnose
 from .interpretation.edges import EDGE_MAPS, edge_map_into
 from .interpretation.euler import EulerSettings, euler_solutions
-from .interpretation.outlines import find_anomalies
+from .interpretation.outlines import anomaly_of, find_anomalies
 from .interpretation.remanence import estimate_magnetization_direction
 from .methods import METHODS
 from .methods.job import Options, Target
@@ -56,6 +57,7 @@ __all__ = [
     "MOST_POINTS",
     "SCENES",
     "UNKNOWN_UNIT",
+    "Body",
     "Cell",
     "Direction",
     "EulerSettings",
@@ -76,6 +78,7 @@ __all__ = [
     "Target",
     "Transformation",
     "WithoutFill",
+    "anomaly_of",
     "apparent_magnetization",
     "apparent_susceptibility",
     "check_grid_size",
@@ -113,4 +116,5 @@ __all__ = [
     "thinned",
     "transform",
     "transform_into",
+    "write_directions",
 ]

@@ -17,6 +17,7 @@ FEATURES = {
     "height": "use a HEIGHT raster",
     "residual": "give a RESIDUAL",
     "uncertainty": "give an UNCERTAINTY",
+    "remanence": "find each body's own direction for REMANENCE=1",
     "search": "search for a damping λ",
 }
 
@@ -29,6 +30,11 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
         if feature not in METHODS[method].honours:
             able = " or ".join(str(index) for index, other in METHODS.items() if feature in other.honours)
             raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
+    if "remanence" in features and "uncertainty" in features:
+        raise InputError(
+            "There is no UNCERTAINTY with REMANENCE=1, because it would leave out the error of each body's direction. "
+            "Leave it unset, and see the errors in BODIES; or set REMANENCE=0."
+        )
     return METHODS[method]
 
 
@@ -38,6 +44,8 @@ def input_warnings(method: Method, observations: Observations, options: Options)
     for option in fields(options):
         if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
             yield f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it."
+    if options.remanence and not observations.magnetic:
+        yield "REMANENCE is ignored, because this map needs no direction."
     if options.output_height is not None and survey.height is None and "output_height" in method.honours:
         yield (
             "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .bodies import Body
     from .methods.damping_search import DampingCurve
 
 
@@ -26,12 +27,14 @@ class Findings:
         notes: Lines for a log.
         warnings: What bears on whether the result can be trusted.
         damping_curve: The search for λ, where there was one.
+        bodies: With remanence, those whose direction was fitted, strongest first.
     """
 
     chosen: dict[str, Choice] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     damping_curve: DampingCurve | None = None
+    bodies: list[Body] = field(default_factory=list)
 
     def record(self, name: str, value: float, unit: str, reason: str) -> float:
         self.chosen[name] = Choice(float(value), unit, reason)
@@ -56,6 +59,7 @@ class Findings:
         for name, choice in other.chosen.items():
             self.chosen[name if self.chosen.get(name, choice) == choice else prefix + name] = choice
         self.notes += other.notes
+        self.bodies += other.bodies
         self.warn_all(other.warnings)
         if other.damping_curve and not (prefix and self.damping_curve):
             self.damping_curve = other.damping_curve

@@ -109,6 +109,10 @@ def middle_of(shape: tuple[int, ...]) -> tuple[float, float]:
     return (shape[0] - 1) / 2, (shape[1] - 1) / 2
 
 
+def cell_name(row: float, column: float) -> str:
+    return f"row {row:.0f}, column {column:.0f}"
+
+
 def metres_per_radian(latitude: float, major: float = WGS84_MAJOR, minor: float = WGS84_MINOR) -> tuple[float, float]:
     """Of longitude and of latitude, at a latitude in radians on an ellipsoid with these semi-axes."""
     normal_radius = major**2 / math.hypot(major * math.cos(latitude), minor * math.sin(latitude))

@@ -133,8 +133,9 @@ def transform_into(
     if not targets:
         raise InputError("There is no map to make. Give at least one target.")
     wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
-    chosen = check_supported(method, [feature for feature, given in wanted.items() if given is not None])
     options, findings = options or Options(), findings or Findings()
+    features = [feature for feature, given in wanted.items() if given is not None]
+    chosen = check_supported(method, features + ["remanence"] * bool(options.remanence))
     readings = without_fill(survey.values, span(progress, 0, 0))
     survey = replace(survey, values=readings)
     observations = observe(survey, any(target.transformation.magnetic for target in targets), span(progress, 0, 0))

@@ -59,3 +59,22 @@ SKEW_EXPONENT = 0.7
 # Under gaps and margins the model is smooth only for want of data. So ε grows there, and smallness is weakened.
 GAP_EPSILON = 0.4
 GAP_SMALLNESS_CUT = 0.85
+
+# The layer of vectors that finds remanent bodies
+
+# Two sheets, one on the other: the depth to the upper one, and their thicknesses, in the spectrum's decay depths.
+SHEET_TOP, THIN_SHEET, THICK_SHEET = 0.72, 1.15, 15.0
+# The field of the thick sheet over the thin one's, at equal cost.
+THICK_SHEET_GAIN = 1.15
+# A block mean's variance over the local mean square of its slope.
+VECTOR_SLOPE_NOISE = 0.003
+VECTOR_SMOOTHNESS_EPSILON = 0.006
+VECTOR_SMALLNESS_ALPHA, VECTOR_SMALLNESS_EPSILON = 0.025, 0.0007
+# Neighbours share a direction, and a ratio between the sheets, over about so many cells.
+SHARING_CELLS = 1.8
+# The share of those two covariances that is left free.
+DIRECTION_FREEDOM, SHEET_FREEDOM = 0.04, 0.15
+# The inducing direction is added to each covariance, at these shares of the map's mean power and of the local one.
+INDUCED_FLOOR, INDUCED_SHARE = 0.025, 0.05
+# Where two bodies meet, each reaches so many cells into the other.
+CONTACT_CELLS = 4

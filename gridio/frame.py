@@ -131,6 +131,11 @@ class Ground:
             raise InputError(OFF_THE_EARTH)
         return longitude, latitude
 
+    def place(self, row: float, column: float) -> str:
+        """In the frame's own coordinates, to about a tenth of a cell."""
+        digits = max(0, 1 - math.floor(math.log10(math.hypot(self.frame.transform[1], self.frame.transform[4]))))
+        return "x {:.{digits}f}, y {:.{digits}f}".format(*self.frame.centres(row, column), digits=digits)
+
     def cell(self, row: float, column: float) -> Cell:
         if not (self._reference and self.on_earth):
             _, x_column, x_row, _, y_column, y_row = self.frame.transform

@@ -55,9 +55,12 @@ class FileSource:
         return writer
 
     def finish(self, sink: gridio.GridWriter, attrs: dict[str, Any], findings: Findings) -> MapFile:
-        # Named as the toolbox names them: a misfit is measured, and the rest is used.
+        # Named as the toolbox names them: these are measured, and the rest is used.
         numbers = {
-            name.upper() + ("" if name.endswith("misfit") else "_USED"): f"{choice.value:.10g}"
+            name.upper()
+            + (
+                "" if name.endswith(("misfit", "bodies", "spikes", "steps", "levelling_error")) else "_USED"
+            ): f"{choice.value:.10g}"
             for name, choice in findings.chosen.items()
         }
         sink.finish(attrs["long_name"], attrs["units"], {"METHOD": attrs["method"], **numbers})

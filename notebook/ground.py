@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Cell, InputError
-from ..core.geometry import metres_per_radian
+from ..core.geometry import cell_name, metres_per_radian
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,9 @@ class Plane:
 
     def cell(self, row: float, column: float) -> Cell:
         return self.step
+
+    def place(self, row: float, column: float) -> str:
+        return cell_name(row, column)
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(
@@ -40,6 +43,9 @@ class Ellipsoid:
         east, north = map(math.radians, metres_per_radian(math.radians(latitude)))
         (a, b), (c, d) = self.step.column_step, self.step.row_step
         return Cell((a * east, b * north), (c * east, d * north))
+
+    def place(self, row: float, column: float) -> str:
+        return "longitude {:.4f}, latitude {:.4f}".format(*self.longitude_latitude(row, column))
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
         east, north = self.step.offsets(rows, columns)

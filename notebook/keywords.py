@@ -29,6 +29,7 @@ The direction, where the map needs one:
     date: In place of the angles, such as "2004-08-15". The IGRF then gives them at every cell. It needs a CRS, or
         coordinates in longitude and latitude.
     mag_inclination, mag_declination: Of the magnetization in degrees, unless it is induced.
+    remanence: 1 finds each body's own direction, so that a reversed body is a high. "bodies" in `attrs` lists them.
 
 Options:
     method: "whole_grid" (the default), "window", "dense", "iterative" or "fourier". Messages number them 0 to 4.

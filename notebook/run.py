@@ -57,6 +57,8 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords) -> Any:
             **{name: choice.value for name, choice in findings.chosen.items()},
             "warnings": "\n".join(findings.warnings),
         }
+        if keywords.options.remanence:
+            attrs["bodies"] = "\n".join(body.described(survey) for body in findings.bodies if body.is_remanent)
         maps = [
             source.finish(
                 one, {"long_name": name, "units": data_unit if name == "residual" else unit, **attrs}, findings

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..bodies import Body
 from ..errors import InputError
 from ..findings import Findings
 from ..runtime.progress import Progress, silent, span
@@ -85,6 +86,32 @@ def find_anomalies(
                 share = signed[box] / signed.flat[peak]
                 share[~inside & (share >= 0.5)] = 0.49
                 yield Anomaly(sign * float(signed.flat[peak]), box, share)
+
+
+def anomaly_of(body: Body, shape: tuple[int, ...]) -> Anomaly | None:
+    """The region of a body, in the form that `find_anomalies` gives.
+
+    Args:
+        body: From the findings of a run with remanence.
+        shape: The survey's.
+
+    Returns:
+        Its largest connected part, with its strength as the `peak`. None where it lies beyond the grid.
+
+    >>> from eqlayer import core
+    >>> scene, field = core.single_prism(), core.Direction(25, -20)
+    >>> survey = core.Survey(scene.fields(field, core.Direction(-40, 60))[0], core.Site(scene.cell, field))
+    >>> result = core.transform(survey, core.reduction_to_pole(), options=core.Options(remanence=True))
+    >>> [cut.start < 20 < cut.stop for cut in core.anomaly_of(result.findings.bodies[0], survey.shape).box]
+    [True, True]
+    """
+    box = body.box(shape)
+    share = body.share(box)
+    if not np.any(share > 0.5):
+        return None
+    labels, _ = ndimage.label(share >= 0.5)
+    largest = 1 + np.bincount(labels.ravel())[1:].argmax()
+    return Anomaly(body.strength, box, np.where(labels == largest, share, np.minimum(share, 0.49)))
 
 
 def _is_halo(signed: np.ndarray, inside: np.ndarray, peak: float) -> bool:

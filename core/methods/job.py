@@ -31,6 +31,7 @@ class Options:
         memory_budget_mb: Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.
         line_spacing: Method 0: metres between the flight lines. 0 means that the grid was not made from lines.
         line_heading: Method 0: of the flight lines, in degrees east of true north.
+        remanence: Method 0: find each body's own magnetization direction. A reversed body then gives a high.
     """
 
     damping: float | None = None
@@ -43,6 +44,7 @@ class Options:
     memory_budget_mb: float = 2000.0
     line_spacing: float | None = None
     line_heading: float | None = None
+    remanence: bool = False
 
     def __post_init__(self) -> None:
         if self.damping is not None and not 0 <= self.damping < math.inf:

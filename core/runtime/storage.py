@@ -17,6 +17,8 @@ from .progress import Progress, silent
 
 # A rectangle of cells, as its rows and columns. The values in it are a block.
 Box = tuple[slice, slice]
+# A grid that is computed where it is asked for.
+Field = Callable[[Box], np.ndarray]
 EVERYTHING: Box = (slice(None), slice(None))
 MEGABYTE = 2**20
 BLOCK_SHAPE = (256, 8192)

@@ -26,6 +26,9 @@ class Ground(Protocol):
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]: ...
 
+    def place(self, row: float, column: float) -> str:
+        """For messages."""
+
 
 @dataclass(frozen=True)
 class FieldRequest:
@@ -88,7 +91,7 @@ def survey_on(
         cell = ground.cell(row, column)
         return Site(cell, request.field_at(ground, row, column), request.magnetization) if request else Site(cell)
 
-    return Survey(values, site_at(*middle_of(values.shape)), height, site_at)
+    return Survey(values, site_at(*middle_of(values.shape)), height, site_at, ground.place)
 
 
 def choose_field_intensity(

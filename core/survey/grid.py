@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import Cell, Direction
+from ..geometry import Cell, Direction, cell_name
 from ..runtime.storage import Readable
 from .no_data import NoDataAsNaN
 
@@ -57,12 +57,14 @@ class Survey:
         site: The cell and the directions at the grid's centre.
         height: The sensor's elevation in metres, on the same cells. Without it the survey is level.
         site_at: For a regional grid, the site at any (row, column).
+        place_at: For messages, the coordinates of a (row, column) as text.
     """
 
     values: Readable
     site: Site
     height: Readable | None = None
     site_at: Callable[[float, float], Site] | None = None
+    place_at: Callable[[float, float], str] | None = None
 
     def __post_init__(self) -> None:
         if len(self.shape) != 2 or min(self.shape) < MIN_SIDE:
@@ -84,6 +86,13 @@ class Survey:
 
     def local(self, row: float, column: float) -> Site:
         return self.site_at(row, column) if self.site_at else self.site
+
+    def nearest_site(self, row: float, column: float) -> Site:
+        """At a place that may lie beyond the grid."""
+        return self.local(*(min(max(at, 0), size - 1) for at, size in zip((row, column), self.shape)))
+
+    def place(self, row: float, column: float) -> str:
+        return self.place_at(row, column) if self.place_at else cell_name(row, column)
 
     def variation(self) -> tuple[float, float]:
         """The greatest `Site.difference` between the centre and the rim."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..findings import Findings
-from ..geometry import Cell
+from ..geometry import Cell, cell_name
 from ..runtime.progress import Progress, in_threads, span
 from ..runtime.storage import Box, Store, blocks, box_shape, each_block, with_halo
 from ..spectral.roughness import measure_roughness
@@ -66,7 +66,7 @@ def _report(spikes: list[Spike], steps: list[Step]) -> Findings:
         findings.record("spikes", len(spikes), "", "peaks too narrow for any source a cell or more below the sensor")
         findings.warn(
             f"Spikes set aside: {len(spikes):,}. The greatest: "
-            + "; ".join(f"{spike.height:+.4g} at {_place(spike.row, spike.column)}" for spike in spikes[:NAMED])
+            + "; ".join(f"{spike.height:+.4g} at {cell_name(spike.row, spike.column)}" for spike in spikes[:NAMED])
             + ". They are too narrow for any source a cell or more below the sensor. The residual holds them."
         )
     if steps:
@@ -74,13 +74,9 @@ def _report(spikes: list[Spike], steps: list[Step]) -> Findings:
         findings.warn(
             f"Steps between merged surveys levelled out: {len(steps)}. The greatest: "
             + "; ".join(
-                f"{abs(step.jump):.3g} through {_place(*step.point)}"
+                f"{abs(step.jump):.3g} through {cell_name(*step.point)}"
                 for step in sorted(steps, key=lambda step: -abs(step.jump))[:NAMED]
             )
             + ". The residual holds them."
         )
     return findings
-
-
-def _place(row: float, column: float) -> str:
-    return f"row {row:.0f}, column {column:.0f}"

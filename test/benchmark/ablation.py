@@ -2,7 +2,7 @@
 
 import itertools
 from contextlib import nullcontext
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 from unittest import mock
 
@@ -10,8 +10,11 @@ import numpy as np
 from scipy import ndimage, stats
 from support.flown import flown
 from support.geology import CELL, KINDS, Geology, survey_of
+from support.remanent import KINDS as REMANENT_KINDS
+from support.remanent import remanent
 
-from eqlayer.core import Cell, Direction, Flight, reduction_to_pole, transform, tuning
+from eqlayer.core import Cell, Direction, Findings, Flight, Options, reduction_to_pole, transform, tuning
+from eqlayer.core.methods.whole_grid import method
 from eqlayer.core.survey_errors import line_search
 
 from . import table
@@ -51,6 +54,22 @@ CHANGES = {
     "GAP_EPSILON": 0,
     "GAP_SMALLNESS_CUT": 0,
 }
+REMANENCE_CHANGES = {
+    "SHEET_TOP": 0.3,
+    "THIN_SHEET": 5,
+    "THICK_SHEET": 3,
+    "THICK_SHEET_GAIN": 0.1,
+    "VECTOR_SLOPE_NOISE": 0,
+    "VECTOR_SMOOTHNESS_EPSILON": 0.3,
+    "VECTOR_SMALLNESS_ALPHA": 0.001,
+    "VECTOR_SMALLNESS_EPSILON": 0.1,
+    "SHARING_CELLS": 6,
+    "DIRECTION_FREEDOM": 1,
+    "SHEET_FREEDOM": 1,
+    "INDUCED_FLOOR": 0.001,
+    "INDUCED_SHARE": 0,
+    "CONTACT_CELLS": 0,
+}
 
 
 @cache
@@ -68,6 +87,16 @@ def scenes():
         "Flown, untidy": [_untidy(seed, Direction(angle, 8)) for seed, angle in enumerate((4, -8, 12, -17, 6), 9300)],
         "Strong regional": [_regional(seed, Direction(angle, 8)) for seed, angle in enumerate(range(5, 65, 8), 9400)],
     }
+
+
+@cache
+def remanent_scenes():
+    settings = itertools.cycle(((5, "belt"), (-20, "patchy"), (50, "blocks"), (-10, "belt"), (28, "belt")))
+    surveys = [
+        remanent(kind, seed, *next(settings), contrast=20, shape=(130, 150))
+        for seed, kind in enumerate(2 * REMANENT_KINDS, 9500)
+    ]
+    return {"Remanent": [(survey_of(one.grid, one.field), one.pole) for one in surveys]}
 
 
 def _untidy(seed, field):
@@ -88,19 +117,28 @@ def _regional(seed, field):
     return survey_of(shallow.anomaly(field, noise=0.005), field), shallow.field()
 
 
-def scores(name):
+def scores(changes, groups, options, name):
     found = []
-    for group, surveys in scenes().items():
+    for group, surveys in groups().items():
         hidden = mock.patch.object(line_search, "LAGS", ()) if group == HIDDEN else nullcontext()
-        with hidden, mock.patch.object(tuning, name, CHANGES[name]) if name else nullcontext():
-            found.append([errors(transform(survey, reduction_to_pole()).values, pole) for survey, pole in surveys])
+        with hidden, mock.patch.object(tuning, name, changes[name]) if name else nullcontext():
+            maps = [transform(survey, reduction_to_pole(), options=options).values for survey, _ in surveys]
+        found.append([errors(values, pole) for values, (_, pole) in zip(maps, surveys)])
     return np.array([stats.gmean(group) for group in found])
 
 
-def main(folder):
-    table.heading("Constant", "Changed to", *scenes())
+def compare(changes, groups, options):
+    table.heading("Constant", "Changed to", *groups())
     with get_context("fork").Pool() as pool:
-        results = pool.imap(scores, [None, *CHANGES])
+        results = pool.imap(partial(scores, changes, groups, options), [None, *changes])
         usual = next(results)
-        for name, changed in zip(CHANGES, results):
-            table.row(f"`{name}`", CHANGES[name], *("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in changed / usual))
+        for name, changed in zip(changes, results):
+            table.row(f"`{name}`", changes[name], *("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in changed / usual))
+
+
+def main(folder):
+    compare(REMANENCE_CHANGES, remanent_scenes, Options(remanence=True))
+    print()
+    # The look for remanence only warns, and would double the time.
+    with mock.patch.object(method, "look_for_remanence", lambda *_: (0.0, Findings())):
+        compare(CHANGES, scenes, Options())

@@ -7,7 +7,6 @@ from eqlayer.core import tuning
 
 def test_the_ablation_table_covers_every_tuned_constant():
     module = ast.parse((ROOT / "test/benchmark/ablation.py").read_text(encoding="utf-8"))
-    (changes,) = (
-        node.value for node in module.body if isinstance(node, ast.Assign) and node.targets[0].id == "CHANGES"
-    )
-    assert set(ast.literal_eval(changes)) == {name for name in vars(tuning) if name.isupper()}
+    tables = [node for node in module.body if isinstance(node, ast.Assign) and node.targets[0].id.endswith("CHANGES")]
+    changed = {name for node in tables for name in ast.literal_eval(node.value)}
+    assert changed == {name for name in vars(tuning) if name.isupper()}

@@ -22,6 +22,7 @@ MAPS = [
 CORE = {
     "Surveys": "Survey Site Cell Direction",
     "Running a method": "transform transform_into search_damping Options Target Result Findings",
+    "Remanence": "Body write_directions anomaly_of",
     "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "
     "apparent_susceptibility continuation derivative cleaning Transformation",
     "Interpretation": "edge_map_into euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "

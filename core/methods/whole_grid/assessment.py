@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
 from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress, in_threads, span
-from ...runtime.storage import Box, Readable, Store, Workspace, blocks, each_block, with_halo
+from ...runtime.storage import Box, Field, Readable, Store, Workspace, blocks, each_block, with_halo
 from ...spectral.sensitivity import Sensitivity
 from ...spectral.spectrum import Spectrum
 from ...spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
+from ...survey.lines import FlightLines
 from ...survey.observations import Observations
 from ...survey_errors import aliasing, gridding
 from ...survey_errors.blemishes import remove_blemishes
@@ -52,20 +53,58 @@ def assess(
 
     lines, findings = choose_lines(_patches(observations), cell, options.line_spacing, options.line_heading)
     findings.include(remove_blemishes(data, observations.samples, cell, lines, span(progress, 0.15, 0.4)))
+    assessed, found = _measure(
+        observations, Mesh(data, height, cell), lines, options, workspace, span(progress, 0.4, 1)
+    )
+    findings.include(found)
+    return assessed, findings
+
+
+def assess_without(
+    anomaly: Field, error: Field, assessed: Assessment, options: Options, workspace: Workspace, progress: Progress
+) -> tuple[Assessment, Findings]:
+    """Take a known `anomaly` off the data, in place, and measure the rest.
+
+    The errors of gridding it stay in each cell's variance, and its own `error` variance joins them.
+    """
+    finest = assessed.meshes[0]
+    data, variance = cast(Store, finest.data), cast(Store, finest.variance)
+    if finest.variance is None:
+        variance = workspace.zeros(data.shape)
+    total, count = 0.0, 0
+    for box in each_block(data.shape, span(progress, 0, 0.3)):
+        data[box] = rest = data[box] - anomaly(box)
+        variance[box] = block = np.where(np.isnan(rest), 0, variance[box] + error(box))
+        total, count = total + float(block.sum()), count + int(np.count_nonzero(np.isfinite(rest)))
+    finest, progress = replace(finest, variance=variance, aliasing=None), span(progress, 0.3, 1)
+    measured, findings = _measure(assessed.observations, finest, assessed.spectrum.lines, options, workspace, progress)
+    return replace(measured, uneven_variance=measured.uneven_variance + total / count), findings
+
+
+def _measure(
+    observations: Observations,
+    finest: Mesh,
+    lines: FlightLines | None,
+    options: Options,
+    workspace: Workspace,
+    progress: Progress,
+) -> tuple[Assessment, Findings]:
+    findings, data, cell = Findings(), finest.data, finest.cell
     if lines:
         lines = with_levelling(lines, _patches(observations), cell)
         findings.record("levelling_error", lines.levelling, "", "from the stripes that persist along the lines")
 
-    observations = with_roughest_sample(observations, span(progress, 0.4, 0.45))
-    finest, *coarser = build_pyramid(Mesh(data, height, cell), workspace, span(progress, 0.45, 0.5))
+    observations = with_roughest_sample(observations, span(progress, 0, 0.1))
+    coarser = build_pyramid(finest, workspace, span(progress, 0.1, 0.2))[1:]
     spectrum = fit_sampled_spectrum(observations, [(mesh.data, mesh.cell) for mesh in coarser], lines)
     sensitivity, beads, mean = Sensitivity(observations), None, 0.0
-    progress = span(progress, 0.6, 1)
+    progress = span(progress, 0.35, 1)
     if lines and lines.interpolated:
-        flown, variance = lines, workspace.zeros(data.shape)
-        reach = gridding.reach(flown, cell)
-        mean = _fill(variance, data, lambda block: gridding.gridding_variance(block, cell, flown), reach, progress)
-        finest = replace(finest, variance=variance)
+        if finest.variance is None:
+            flown, variance = lines, workspace.zeros(data.shape)
+            reach = gridding.reach(flown, cell)
+            mean = _fill(variance, data, lambda block: gridding.gridding_variance(block, cell, flown), reach, progress)
+            finest = replace(finest, variance=variance)
     elif options.line_spacing != 0 and (beads := aliasing.find_aliasing(_patches(observations), spectrum, sensitivity)):
         strength = workspace.zeros(data.shape)
         mean = _fill(strength, data, beads.variance, aliasing.REACH_CELLS, progress)

@@ -43,16 +43,19 @@ MIN_CELLS = 900
 
 
 def estimate_direction_error(
-    observations: Observations, prior: Prior, finest: Mesh, progress: Progress
+    observations: Observations, prior: Prior, finest: Mesh, remanent_share: float, progress: Progress
 ) -> tuple[Prior, Findings]:
+    """`remanent_share` is the power of the remanent bodies that are known, and still in the data. It is only told."""
     findings, excess = Findings(), _excess(observations, prior, finest, progress)
     beyond = max(excess - (USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS), 0)
     share = min(tuning.MIN_DIRECTION_ERROR + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR)
-    findings.record("stray_share", share, "", "of the sources' power that seems magnetized in other directions")
-    if share > NOTABLE_DIRECTION_ERROR:
+    reason = "the least share of the power that is reduced in a wrong direction; weak or widespread remanence is unseen"
+    findings.record("stray_share", max(share, remanent_share), "", reason)
+    if share > NOTABLE_DIRECTION_ERROR and not remanent_share:
         findings.warn(
             "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
-            "Check the date or the angles, and estimate the magnetization direction of the strongest anomalies."
+            "Check the date or the angles. If they are right, it may be remanence, which REMANENCE=1 allows for in "
+            "bodies that stand out."
         )
     return prior.with_direction_error(share, excess), findings
 

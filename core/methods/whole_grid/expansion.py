@@ -95,9 +95,8 @@ class Expansion:
         return [term for term, power in zip(terms, powers) if power >= NEGLIGIBLE_POWER * powers[0]]
 
     def _site(self, row: float, column: float) -> Site:
-        place = (self._mesh.survey_index(axis, index) for axis, index in enumerate((row, column)))
-        return self._observations.survey.local(
-            *(min(max(at, 0), size - 1) for at, size in zip(place, self._observations.shape))
+        return self._observations.survey.nearest_site(
+            self._mesh.survey_index(0, row), self._mesh.survey_index(1, column)
         )
 
     def _waves(self, site: Site) -> Waves:

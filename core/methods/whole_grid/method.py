@@ -12,14 +12,16 @@ from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, span
-from ...runtime.storage import EVERYTHING, each_block
+from ...runtime.storage import EVERYTHING, Field, each_block
 from ...survey.observations import Observations
 from ..job import Job, Method, Options, Output
 from . import uncertainty
-from .assessment import Assessment, assess
+from .assessment import Assessment, assess, assess_without
 from .direction_error import estimate_direction_error
 from .multigrid import Fit, Multigrid
 from .prior import Prior
+from .remanence.separation import Separation
+from .remanence.warning import look_for_remanence, report_bodies
 from .tile_fit import Map
 
 MIN_DAMPING = 1e-10
@@ -36,17 +38,29 @@ def apply(job: Job, progress: Progress) -> Findings:
     share = 1 / (1 + uncertainty.DRAWS / 2) if uncertain else 1
     fitting = span(progress, 0, share)
     assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
+    separation, remanent_share = None, 0.0
+    if assessed.observations.magnetic and job.options.remanence:
+        assessed, separation = _separate(assessed, job, findings, span(fitting, 0.1, 0.7))
+        fitting = span(fitting, 2 / 3, 1)
+    elif assessed.observations.magnetic:
+        remanent_share, found = look_for_remanence(assessed, span(fitting, 0.1, 0.12))
+        findings.include(found)
     observations, meshes = assessed.observations, assessed.meshes
     prior, found = _choose_prior(assessed, job.options)
     findings.include(found)
     maps = [_map_for(output, observations, prior.depth) for output in job.maps]
     findings.warn_all(_check_depth(prior, max(wanted.below for wanted in maps)))
     if observations.magnetic:
-        prior, found = estimate_direction_error(observations, prior, meshes[0], span(fitting, 0.1, 0.14))
+        prior, found = estimate_direction_error(
+            observations, prior, meshes[0], remanent_share, span(fitting, 0.12, 0.14)
+        )
         findings.include(found)
 
     fit = Multigrid(observations, prior, maps).fit(meshes, job.workspace, span(fitting, 0.14, 0.97))
-    misfit = _write(job, fit, prior.unit, span(fitting, 0.97, 1))
+    remanent = None
+    if separation:
+        remanent = [separation.anomaly, *(separation.map(wanted, span(fitting, 0.97, 0.97)) for wanted in maps)]
+    misfit = _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
     findings.include(_judge(prior, fit, misfit, assessed.uneven_variance))
     if job.workspace.spilled:
         findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
@@ -59,6 +73,22 @@ def apply(job: Job, progress: Progress) -> Findings:
                     np.isnan(job.observations.data[box]), np.nan, prior.unit * spread[box]
                 )
     return findings
+
+
+def _separate(
+    assessed: Assessment, job: Job, findings: Findings, progress: Progress
+) -> tuple[Assessment, Separation | None]:
+    """The survey without its remanent bodies, and those, if there are any."""
+    separation = Separation(assessed, job.workspace, span(progress, 0, 0.9))
+    findings.include(report_bodies(separation.bodies, job.observations.survey))
+    if not any(body.is_remanent for body in separation.bodies):
+        return assessed, None
+    rest, found = assess_without(
+        separation.anomaly, separation.variance, assessed, job.options, job.workspace, span(progress, 0.9, 1)
+    )
+    findings.chosen.pop("levelling_error", None)
+    findings.include(found)
+    return rest, separation
 
 
 def _choose_prior(assessed: Assessment, options: Options) -> tuple[Prior, Findings]:
@@ -103,15 +133,19 @@ def _map_for(output: Output, observations: Observations, depth: float) -> Map:
     return Map(lambda site: output.kernel(observations.layer(depth, site)), gain, below)
 
 
-def _write(job: Job, fit: Fit, unit: float, progress: Progress) -> float:
-    """Returns the RMS misfit of the cells that were fitted. Those that were set aside get a value too."""
-    maps = iter(fit.maps)
-    stores = [fit.predicted[0] if output.is_predicted else next(maps) for output in job.outputs]
+def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progress: Progress) -> float:
+    """Returns the RMS misfit of the cells that were fitted. Those that were set aside get a value too.
+
+    `remanent` is what those bodies add: to the predicted data, and then to each map.
+    """
+    stores, maps = [fit.predicted[0], *fit.maps], job.maps
+    indices = [0 if output.is_predicted else 1 + maps.index(output) for output in job.outputs]
     squares, count = 0.0, 0
     for box in each_block(fit.mesh.shape, progress):
         scale = np.where(np.isnan(job.observations.data[box]), np.float32(np.nan), np.float32(unit))
-        for output, store in zip(job.outputs, stores):
-            output.write(box, store[box] * scale, job.observations.base_level)
+        for output, index in zip(job.outputs, indices):
+            block = stores[index][box] * scale
+            output.write(box, block + remanent[index](box) if remanent else block, job.observations.base_level)
         data = fit.mesh.data[box]
         misfit = (data - fit.predicted[0][box] * scale)[np.isfinite(data)] / unit
         squares, count = squares + float(np.sum(misfit**2)), count + misfit.size
@@ -152,6 +186,7 @@ METHOD = Method(
             "region",
             "line_spacing",
             "line_heading",
+            "remanence",
         }
     ),
 )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
-from ...geometry import Cell
+from ...geometry import Cell, Waves
 from ...runtime.progress import Progress, in_threads, span
 from ...runtime.storage import Box, Readable, Workspace, blocks, read_padded
 
@@ -55,6 +55,10 @@ class Mesh:
         )
         origin = box[0].start, box[1].start
         return Mesh(self.data[box], height, self.cell, origin=origin, variance=variance, aliasing=aliasing)
+
+    def averaging(self, waves: Waves) -> np.ndarray:
+        """The spectrum of the `footprint`."""
+        return np.exp(-(self.footprint[0] * waves.per_row**2 + self.footprint[1] * waves.per_column**2) / 2)
 
     def survey_index(self, axis: int, index: float) -> float:
         return self.origin[axis] + self.steps[axis] * index

@@ -88,7 +88,7 @@ class TileFit:
         tolerance = min(MAX_TOLERANCE, TOLERANCE * (math.prod(mesh.shape) / TOLERANCE_CELLS) ** TOLERANCE_EXPONENT)
         solution = Solver(self._problem(misfit, layer)).solve(tolerance, MAX_STEPS, progress)
 
-        change = solution.change if mesh.is_finest else solution.change * _low_pass(self._waves)
+        change = solution.change if mesh.is_finest else solution.change * low_pass(self._waves, PASS_BAND)
         pole, offset = self._pole_filter * change, np.float32(solution.base_level)
         if self._is_coarsest:
             # The regional was part of the noise C. Its estimate is its covariance times Gᵀ C⁻¹ (d - G m).
@@ -109,7 +109,7 @@ class TileFit:
 
     def _problem(self, misfit: np.ndarray, layer: np.ndarray) -> Problem:
         prior, mesh, waves = self._prior, self._mesh, self._waves
-        averaging = np.exp(-(mesh.footprint[0] * waves.per_row**2 + mesh.footprint[1] * waves.per_column**2) / 2)
+        averaging = mesh.averaging(waves)
         few_waves = Waves.of((96, 96), mesh.cell, np.float64)
         noise, power = self._white_noise(few_waves), self._pole_filter**2
         regional = self._regional * np.abs(self._terms[0].response) ** 2
@@ -187,6 +187,6 @@ def _averaged(values: np.ndarray, footprint: tuple[float, ...]) -> np.ndarray:
     return values
 
 
-def _low_pass(waves: Waves) -> np.ndarray:
-    rows, columns = (np.exp(-((step / (np.pi * PASS_BAND)) ** 12)) for step in (waves.per_row, waves.per_column))
+def low_pass(waves: Waves, band: float) -> np.ndarray:
+    rows, columns = (np.exp(-((step / (np.pi * band)) ** 12)) for step in (waves.per_row, waves.per_column))
     return (rows * columns).astype(np.float32)

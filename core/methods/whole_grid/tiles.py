@@ -54,9 +54,16 @@ def single_tile(shape: tuple[int, ...], margin: int) -> Tile:
     return lay_tiles(shape, margin, 0, max(shape))[0]
 
 
-def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int) -> list[Tile]:
+def tile_on(box: Box, margin: int) -> Tile:
+    """One tile whose data are this part of the mesh."""
+    tile = single_tile(tuple(cut.stop - cut.start for cut in box), margin)
+    data, layer, kept = (shifted(part, box[0].start, box[1].start) for part in (tile.data, tile.layer, tile.kept))
+    return Tile(data, layer, kept, tile.blend)
+
+
+def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int, overlap: int = OVERLAP) -> list[Tile]:
     """Tiles whose blended parts cover the mesh and a `border` around it."""
-    axes = [_along_axis(size, margin, border, side) for size in shape]
+    axes = [_along_axis(size, margin, border, side, overlap) for size in shape]
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
 
 
@@ -66,10 +73,10 @@ def _fast_length(least: int) -> int:
     return _fast_length(length + 1) if length > 256 and length % 64 == 0 else length
 
 
-def _along_axis(size: int, margin: int, border: int, side: int) -> list[tuple]:
+def _along_axis(size: int, margin: int, border: int, side: int, overlap: int) -> list[tuple]:
     """For each tile, one axis's part of every field of `Tile`."""
-    count = 1 if size <= side else math.ceil((size - OVERLAP) / (side - OVERLAP))
-    length = math.ceil((size + (count - 1) * OVERLAP) / count)
+    count = 1 if size <= side else math.ceil((size - overlap) / (side - overlap))
+    length = math.ceil((size + (count - 1) * overlap) / count)
     length += count % 2 * (size - length) % 2  # so that a middle tile is centred
     padded = _fast_length(length + 2 * margin)
     starts = [index * (size - length) // max(count - 1, 1) for index in range((count + 1) // 2)]
@@ -80,7 +87,7 @@ def _along_axis(size: int, margin: int, border: int, side: int) -> list[tuple]:
         if index in (0, count):
             return np.full(len(cells), float(index == 0))
         middle = (starts[index] + starts[index - 1] + length - 1) / 2
-        return np.sin(np.pi / 2 * np.clip((cells - middle) / (OVERLAP / 2) + 0.5, 0, 1)) ** 2
+        return np.sin(np.pi / 2 * np.clip((cells - middle) / (overlap / 2) + 0.5, 0, 1)) ** 2
 
     pieces = []
     for index, start in enumerate(starts):

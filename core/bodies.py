@@ -1,0 +1,109 @@
+"""Bodies with a magnetization direction of their own, and maps of those directions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import ndimage
+
+from .geometry import Direction
+from .runtime.progress import Progress, silent
+from .runtime.storage import Box, Readable, Writable, box_shape, each_block
+from .survey.grid import Survey
+
+# A direction with a greater error, in degrees, is left off the maps.
+DECIDED_DEGREES = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A body that stands out from the ground around it. `anomaly_of` gives its cells.
+
+    Args:
+        row, column: Its centre.
+        direction: Of its total magnetization.
+        error: Of that direction, in degrees. Nine times in ten, the truth lies within twice this.
+        angle: Between that direction and the main field, in degrees.
+        strength: Its apparent magnetization in A/m. The true one is greater for a deep or narrow body.
+        power: What it adds to the survey's anomaly, in no unit. It ranks the bodies.
+        is_remanent: Its direction clearly differs from the one given for all.
+        footprint: The row and column of the first of its blocks, their size, and their share of its intensity.
+    """
+
+    row: float
+    column: float
+    direction: Direction
+    error: float
+    angle: float
+    strength: float
+    power: float
+    is_remanent: bool
+    footprint: tuple[tuple[float, float], tuple[int, ...], np.ndarray] = field(repr=False)
+
+    def described(self, survey: Survey) -> str:
+        return (
+            f"{survey.place(self.row, self.column)}: inclination {self.direction.inclination:.0f}°, declination "
+            f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m"
+        )
+
+    def box(self, shape: tuple[int, ...]) -> Box:
+        origin, steps, share = self.footprint
+        rows, columns = (
+            slice(min(max(math.ceil(first), 0), size), min(max(math.floor(first + step * (count - 1)) + 1, 0), size))
+            for first, step, count, size in zip(origin, steps, share.shape, shape)
+        )
+        return rows, columns
+
+    def share(self, box: Box) -> np.ndarray:
+        """Of its typical intensity, on the survey's cells. Its edge is at 0.5."""
+        origin, steps, share = self.footprint
+        places = [(np.arange(cut.start, cut.stop) - first) / step for cut, first, step in zip(box, origin, steps)]
+        return ndimage.map_coordinates(share, np.meshgrid(*places, indexing="ij"), order=1)
+
+
+def write_directions(
+    bodies: Sequence[Body],
+    values: Readable,
+    inclination: Writable | None,
+    declination: Writable | None,
+    progress: Progress = silent,
+) -> None:
+    """Map the direction of each body whose error is small, whether it is remanent or induced.
+
+    Args:
+        bodies: From the findings of a run with remanence.
+        values: The survey's, whose no-data the maps keep.
+        inclination, declination: Each takes degrees, and NaN where the data do not decide the direction.
+        progress: Called with the fraction done. Raise from it to cancel.
+
+    Returns:
+        Nothing. The maps are written block by block.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> scene, field = core.single_prism(), core.Direction(25, -20)
+    >>> survey = core.Survey(scene.fields(field, core.Direction(-40, 60))[0], core.Site(scene.cell, field))
+    >>> result = core.transform(survey, core.reduction_to_pole(), options=core.Options(remanence=True))
+    >>> inclination = np.empty(survey.shape)
+    >>> core.write_directions(result.findings.bodies, survey.values, inclination, None)
+    >>> bool(abs(inclination[20, 20] + 40) < 5), bool(np.isnan(inclination[0, 0]))
+    (True, True)
+    """
+    decided = [(body, body.box(values.shape)) for body in bodies if body.error <= DECIDED_DEGREES]
+    for box in each_block(values.shape, progress):
+        angles = np.full((2, *box_shape(box, values.shape)), np.nan, np.float32)
+        for body, own in decided:
+            rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, own))
+            if rows.start < rows.stop and columns.start < columns.stop:
+                within = [
+                    slice(cut.start - whole.start, cut.stop - whole.start) for cut, whole in zip((rows, columns), box)
+                ]
+                inside = body.share((rows, columns)) >= 0.5
+                angles[(..., *within)][:, inside] = [[body.direction.inclination], [body.direction.declination]]
+        angles[:, np.isnan(values[box])] = np.nan
+        for sink, block in zip((inclination, declination), angles):
+            if sink is not None:
+                sink[box] = block

@@ -1,0 +1,137 @@
+"""The remanent bodies of a whole grid, tile by tile, and their fields on the survey's cells."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from .... import tuning
+from ....bodies import Body
+from ....runtime.progress import Progress, span, streamed
+from ....runtime.storage import Box, Field, Store, Workspace, blocks, grown, with_halo
+from .. import tiles
+from ..assessment import Assessment
+from ..expansion import evaluate
+from ..pyramid import refine
+from ..tile_fit import Map, low_pass, on_drape
+from ..tiles import Tile, shifted
+from .search import MARGIN, Search, along_the_field
+
+TILE_SIDE, OVERLAP = 360, 48
+# Stores reach so many cells beyond the mesh.
+BORDER = MARGIN
+# The field of a block of cells is computed this far around it, and fades out over the outer half.
+BLOCK_SIDE, FIELD_REACH = 384, 128
+# Fields are low-passed at this share of the mesh's Nyquist wavenumber, so that they can be interpolated.
+PASS_BAND = 0.9
+
+
+class Separation:
+    """`bodies` holds the induced ones too."""
+
+    def __init__(self, assessed: Assessment, workspace: Workspace, progress: Progress) -> None:
+        self._search, self._finest, self._workspace = Search(assessed), assessed.meshes[0], workspace
+        self._shape = tuple(size + 2 * BORDER for size in self._search.mesh.shape)
+        # Three components of both sheets, and then both intensities.
+        self._stores = [workspace.zeros(self._shape) for _ in range(8)]
+        self.bodies: list[Body] = []
+        laid = tiles.lay_tiles(self._search.mesh.shape, MARGIN, BORDER, TILE_SIDE, OVERLAP)
+        for tile, (bodies, fields) in zip(laid, streamed(self._separate, laid, span(progress, 0, 0.95))):
+            self.bodies += bodies
+            box = shifted(tile.kept, BORDER, BORDER)
+            for store, values in zip(self._stores, fields):
+                store[box] = store[box] + values
+        self.bodies.sort(key=lambda body: -body.power)
+        self._anomalies = self._fields(None, span(progress, 0.95, 1))
+
+    def anomaly(self, box: Box) -> np.ndarray:
+        """Of the remanent bodies, on the flight surface."""
+        height = self._finest.height
+        at_heights = [self._refined(store, box) for store in self._anomalies]
+        return on_drape(at_heights, self._search.heights, None if height is None else height[box])
+
+    def variance(self, box: Box) -> np.ndarray:
+        """Of that anomaly. It lacks the waves shorter than two blocks, and is a guess where a gap spoils a block."""
+        mesh = self._search.mesh
+        wider, inner = with_halo(box, 1, self._finest.shape)
+        slopes = np.gradient(self._refined(self._anomalies[0], wider), *(1 / step for step in mesh.steps))
+        rows, columns = (
+            np.clip(np.rint((np.arange(cut.start, cut.stop) - origin) / step).astype(int), 0, size - 1)
+            for cut, origin, step, size in zip(box, mesh.origin, mesh.steps, mesh.shape)
+        )
+        fitted = mesh.data[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        unfitted = np.isnan(fitted)[np.ix_(rows - rows[0], columns - columns[0])]
+        return (slopes[0] ** 2 + slopes[1] ** 2)[inner] * np.where(unfitted, 1, tuning.VECTOR_SLOPE_NOISE)
+
+    def map(self, wanted: Map, progress: Progress) -> Field:
+        """Of the same bodies, each magnetized vertically at its own intensity."""
+        (store,) = self._fields(wanted, progress)
+        return lambda box: self._refined(store, box)
+
+    def _separate(self, tile: Tile, progress: Progress) -> tuple[list[Body], list[np.ndarray]]:
+        found, mesh = self._search.in_tile(tile, progress), self._search.mesh
+        if found is None:
+            return [], []
+
+        def is_own(body: Body) -> bool:
+            for axis, (at, cut, blend) in enumerate(zip((body.row, body.column), tile.kept, tile.blend)):
+                index = round((at - mesh.origin[axis]) / mesh.steps[axis]) - cut.start
+                if blend[min(max(index, 0), len(blend) - 1)] < 0.5:
+                    return False
+            return True
+
+        remanent = [segment for segment, body in found.bodies.items() if body.is_remanent]
+        fields = []
+        if remanent:
+            vectors, intensity = found.segmentation.part(remanent)
+            fields = [tile.blended(values) for values in (*vectors.reshape(6, *tile.shape), *intensity)]
+        return list(filter(is_own, found.bodies.values())), fields
+
+    def _fields(self, wanted: Map | None, progress: Progress) -> list[Store]:
+        """The `wanted` map, or else the anomaly at each of the drape's heights."""
+        results = [self._workspace.zeros(self._shape) for _ in ([wanted] if wanted else self._search.heights)]
+        boxes = blocks(self._shape, (BLOCK_SIDE, BLOCK_SIDE))
+        for box, fields in zip(boxes, streamed(lambda box, _: self._block_fields(box, wanted), boxes, progress)):
+            reached = with_halo(box, FIELD_REACH, self._shape)[0]
+            for store, values in zip(results, fields):
+                store[reached] = store[reached] + values
+        return results
+
+    def _block_fields(self, box: Box, wanted: Map | None) -> list[np.ndarray]:
+        sources = np.array([store[box] for store in (self._stores[6:] if wanted else self._stores[:6])])
+        if not sources.any():
+            return []
+        search, reached = self._search, with_halo(box, FIELD_REACH, self._shape)[0]
+        tile = _tile_around(shifted(box, -BORDER, -BORDER), shifted(reached, -BORDER, -BORDER))
+        padded = np.zeros((len(sources), *tile.shape), np.float32)
+        padded[(..., *tile.within(shifted(box, -BORDER, -BORDER)))] = sources
+        expansion = search.expansion(tile)
+        waves = expansion.waves
+        if wanted:
+            # A map may lie below the top of the sheets, and then it is as sharp as they are.
+            filters = search.sheets.pole_filters(waves.radial)
+            gains = [np.exp(-max(wanted.below - search.sheets.top, 0) * waves.radial)]
+        else:
+            filters = search.sheets.filters(waves).reshape(6, *waves.radial.shape)
+            gains = [np.exp(-float(height) * waves.radial) for height in search.heights]
+        spectrum = np.sum(filters * fft.rfft2(padded), axis=0)
+        if not search.mesh.is_finest:
+            spectrum *= low_pass(waves, PASS_BAND)
+        terms = expansion.on_plane(wanted.kernel_at if wanted else along_the_field)
+        return [tile.blended(evaluate(terms, spectrum * gain, tile.shape)) for gain in gains]
+
+    def _refined(self, store: Store, box: Box) -> np.ndarray:
+        return refine(store, BORDER, self._search.mesh, self._finest, box)
+
+
+def _tile_around(sources: Box, reached: Box) -> Tile:
+    """Periodic over more than the reach on either side. Its blend fades with the distance from the sources."""
+    layer, fades = [], []
+    for cut, kept in zip(grown(sources, FIELD_REACH, FIELD_REACH), reached):
+        layer.append(slice(cut.start, cut.start + fft.next_fast_len(cut.stop - cut.start, True)))
+        cells = np.arange(kept.start, kept.stop)
+        from_rim = np.minimum(cells - cut.start, cut.stop - 1 - cells) / (FIELD_REACH / 2)
+        fades.append((np.sin(math.pi / 2 * np.minimum(from_rim, 1)) ** 2).astype(np.float32))
+    return Tile(reached, (layer[0], layer[1]), reached, (fades[0], fades[1]))

@@ -1,0 +1,115 @@
+"""Fit a vector to every cell of both sheets, by the same splitting as the layer of one direction.
+
+    φ(v) = ‖G v + b - d‖²_C⁻¹  +  Σ ∇vᵀ W_smooth ∇v  +  Σ vᵀ W_small v
+
+At each wavenumber the data see one combination of the six unknowns. `MisfitSplit` solves for that one, and the other
+five go where the regularization pulls them. The weights (see `covariance`) tighten from round to round.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from .... import tuning
+from ....geometry import Waves
+from ....runtime.progress import Progress
+from ....spectral.differences import gaussian
+from .. import irls
+from ..expansion import Term
+from ..misfit import MisfitSplit
+from ..noise import Noise
+from ..regularization import RELAXATION, Gradient
+from .covariance import Covariance, VectorSplit, on_faces
+
+WARM_UP_STEPS, ROUNDS, STEPS_PER_ROUND = 12, 19, 6
+# Bodies first gather for so many rounds with no direction favoured. Then the freedom shrinks, down to this.
+FREE_ROUNDS, LAST_FREEDOM = 2, 0.006
+# ADMM's penalty parameters ρ. The data's grows from round to round: a small one fills the gaps, and a large one fits.
+FIRST_DATA_PENALTY, LAST_DATA_PENALTY = 0.03, 5.0
+SMOOTHNESS_PENALTY, SMALLNESS_PENALTY = 2.5, 5.0
+
+
+class VectorSolver:
+    """`filters` lead from the vectors to a field, and the `terms` from that to the `data` (NaN off the survey)."""
+
+    def __init__(self, data: np.ndarray, filters: np.ndarray, terms: list[Term], noise: Noise, waves: Waves) -> None:
+        self._has_data, self._waves = np.isfinite(data), waves
+        self._gap = np.float32(tuning.GAP_EPSILON) * np.maximum(1 - 2 * irls.coverage(self._has_data), 0)
+        self._spacing = tuple(step / waves.cell.size for step in waves.cell.spacing)
+        self._vectors = np.zeros((3, 2, *data.shape), np.float32)
+        self._smoothness = [VectorSplit(self._vectors.shape, SMOOTHNESS_PENALTY) for _ in self._spacing]
+        self._smallness = VectorSplit(self._vectors.shape, SMALLNESS_PENALTY * tuning.VECTOR_SMALLNESS_ALPHA)
+
+        gain = np.sqrt(np.sum(filters.real**2 + filters.imag**2, axis=(0, 1)))
+        self._seen = filters / np.maximum(gain, np.float32(1e-30))
+        self._seen_conjugate = self._seen.conj()
+        laplacian = np.float32(SMOOTHNESS_PENALTY) * Gradient(data.shape, self._spacing).symbol(waves)
+        self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
+        terms = [Term(term.weight, term.response * gain) for term in terms]
+        self._misfit = MisfitSplit(data, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
+
+    def solve(self, inducing: np.ndarray, progress: Progress) -> np.ndarray:
+        """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""
+        window = gaussian(self._waves, tuning.SHARING_CELLS * self._waves.cell.size)
+        for split in self._smoothness:
+            split.set_weights(1.0, 0.0)
+        self._smallness.set_weights(tuning.VECTOR_SMALLNESS_ALPHA / 10, 0.0)
+        for _ in range(WARM_UP_STEPS):
+            self._step()
+        for index, penalty in enumerate(np.geomspace(FIRST_DATA_PENALTY, LAST_DATA_PENALTY, ROUNDS).tolist()):
+            progress(index / ROUNDS)
+            self._misfit.change_penalty(penalty)
+            smoothness, smallness, power = self._sparse_weights()
+            if index < FREE_ROUNDS:
+                for axis, split in enumerate(self._smoothness):
+                    split.set_weights(on_faces(smoothness, axis), 0.0)
+                self._smallness.set_weights(smallness, 0.0)
+            else:
+                freedom = LAST_FREEDOM ** ((index - FREE_ROUNDS) / (ROUNDS - FREE_ROUNDS))
+                covariance = Covariance.around(self._vectors, window, inducing, power, freedom)
+                for axis, split in enumerate(self._smoothness):
+                    split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
+                self._smallness.set_covariance(smallness, covariance)
+            for _ in range(STEPS_PER_ROUND):
+                self._step()
+        return self._vectors
+
+    def _sparse_weights(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Of smoothness and of smallness, and the mean of ‖v‖²."""
+        slopes = np.add(
+            *(irls.neighbour_sum(_energy(self._difference(self._vectors, axis)), axis, -1) for axis in (0, 1))
+        )
+        slopes, sizes = (irls.blurred(energy, (1, 1)) for energy in (slopes, _energy(self._vectors)))
+        slope, size = (float(energy[self._has_data].mean()) + 1e-20 for energy in (slopes, sizes))
+        smoothness = 1 / (slopes / slope + self._gap + tuning.VECTOR_SMOOTHNESS_EPSILON)
+        smallness = tuning.VECTOR_SMALLNESS_ALPHA / (sizes / size + self._gap / 2 + tuning.VECTOR_SMALLNESS_EPSILON)
+        return smoothness, smallness, size
+
+    def _difference(self, vectors: np.ndarray, axis: int) -> np.ndarray:
+        """On the face between each cell and the next."""
+        difference = np.roll(vectors, -1, axis - 2)
+        difference -= vectors
+        difference *= 1 / self._spacing[axis]
+        return difference
+
+    def _step(self) -> None:
+        pull = self._smallness.reflect() * np.float32(self._smallness.penalty)
+        for axis, split in enumerate(self._smoothness):
+            flux = split.reflect() * np.float32(split.penalty / self._spacing[axis])
+            pull -= flux
+            pull += np.roll(flux, 1, axis - 2)
+        spectrum = fft.rfft2(pull, overwrite_x=True)
+        seen_pull = np.einsum("as...,as...->...", self._seen, spectrum)
+        pulled = seen_pull * self._compliance
+        spectrum *= self._compliance
+        spectrum += self._seen_conjugate * (self._misfit.step(seen_pull) - pulled)
+        self._vectors = fft.irfft2(spectrum, self._has_data.shape, overwrite_x=True)
+        relaxed = np.multiply(self._vectors, RELAXATION, out=pull)
+        self._smallness.advance(relaxed)
+        for axis, split in enumerate(self._smoothness):
+            split.advance(self._difference(relaxed, axis))
+
+
+def _energy(vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("as...,as...->...", vectors, vectors)
