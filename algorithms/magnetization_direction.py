@@ -24,15 +24,15 @@ class MagnetizationDirection(Algorithm):
         "MAG_INCLINATION": "Magnetization inclination (°)",
         "MAG_DECLINATION": "Magnetization declination (°)",
         "DIRECTION_SPREAD": "Uncertainty of the direction (°)",
-        "RELATIVE_MISFIT": "RMS misfit over the anomaly's RMS",
+        "RELATIVE_MISFIT": "RMS misfit of that direction over the anomaly's RMS",
         **sets.DIRECTION_OUTPUTS,
         **sets.LINE_OUTPUTS,
     }
     HELP = (
-        "Estimates the total magnetization direction of one anomaly, remanence included. It is the direction in "
-        "which an equivalent layer needs no negative sources (Reis and others).",
-        "Draw the extent around one compact anomaly, with both its lobes and some margin. Give the two angles to "
-        "'Reduce to the pole', by hand or in a model. The log warns where they are poorly determined.",
+        "Estimates the total magnetization direction of one anomaly, remanence included, by the fit that gives each "
+        "body its own direction in 'Reduce to the pole'. Nine times in ten, the truth is within twice the uncertainty.",
+        "Draw the extent around one compact anomaly, with both its lobes and some margin. The log warns where the "
+        "angles are poorly determined. For a map, or for many bodies, use REMANENCE=1 there instead.",
     )
 
     def declare(self) -> list[Parameter]:
