@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from .shared import remanence
 from .shared.given import Given
 from .shared.grid_transform import GridTransform
 from .shared.lazy import core, gridio
@@ -18,7 +19,8 @@ class Magnetization(GridTransform):
     ID = "magnetization"
     TITLE = "Apparent magnetization"
     RESULT = "Magnetization"
-    TAGS = "magnetization, susceptibility, TMI, aeromagnetic, magnetic, inversion, mapping"
+    REMANENT = True
+    TAGS = "magnetization, susceptibility, TMI, aeromagnetic, remanence, magnetic, inversion, mapping"
     STYLE = Style.SIGNED
     DEPTH = (
         "Depth to the top of the sources (m)",
@@ -31,6 +33,7 @@ class Magnetization(GridTransform):
         "It is sharper than a pole map, and the half maximum of each high follows the edge of its body.",
         "Give the anomaly as measured. For a map that is already at the pole, give an inclination of 90. "
         "Values are contrasts against the background at the rim of the map, and grow with the depth assumed.",
+        remanence.HELP,
         METHOD_HELP,
     )
 

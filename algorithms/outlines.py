@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsWkbTypes
 
 from .shared.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, gridio
 from .shared.parameters import Parameter, feature_output, grid_input, number
-from .shared.run import Run
+from .shared.run import Run, polygon
 from .shared.styles import Style
 
 
@@ -51,8 +51,7 @@ class Outlines(Algorithm):
             reader, least_peak=self.least_peak, findings=run.findings, progress=run.progress
         ):
             rings, area = gridio.outline(anomaly, ground)
-            polygon = QgsGeometry.fromPolygonXY([[QgsPointXY(*point) for point in ring.tolist()] for ring in rings])
-            rows.append((polygon, (anomaly.peak, 1 if anomaly.peak > 0 else -1, area)))
+            rows.append((polygon(rings), (anomaly.peak, 1 if anomaly.peak > 0 else -1, area)))
         run.findings.notes.append(f"{len(rows):,} anomalies were outlined.")
         run.features(
             "OUTPUT",

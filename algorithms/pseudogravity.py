@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .shared import remanence
 from .shared.given import Given
 from .shared.grid_transform import GridTransform
 from .shared.lazy import core
@@ -14,11 +15,13 @@ class Pseudogravity(GridTransform):
     ID = "pseudogravity"
     TITLE = "Pseudogravity"
     RESULT = "Pseudogravity"
-    TAGS = "pseudogravity, Poisson, gravity, TMI, aeromagnetic, magnetic"
+    REMANENT = True
+    TAGS = "pseudogravity, Poisson, gravity, TMI, aeromagnetic, remanence, magnetic"
     HELP = (
         "Turns a total-field anomaly into the gravity anomaly, in mGal, that its sources would give if their density "
         "followed their magnetization. It is ruled by the longest wavelengths, so the grid should reach well beyond "
         "the anomalies. The base level is arbitrary.",
+        remanence.HELP,
         METHOD_HELP,
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .shared import remanence
 from .shared.grid_transform import GridTransform
 from .shared.lazy import core
 from .shared.parameter_sets import METHOD_HELP
@@ -13,12 +14,14 @@ class ReduceToPole(GridTransform):
     ID = "reducetopole"
     TITLE = "Reduce to the pole"
     RESULT = "Reduced to the pole"
-    TAGS = "RTP, TMI, aeromagnetic, magnetic, reduction, pole, low latitude, equator, equivalent layer"
+    REMANENT = True
+    TAGS = "RTP, TMI, aeromagnetic, remanence, magnetic, reduction, pole, low latitude, equator, equivalent layer"
     HELP = (
         "Turns a total-field anomaly into the one that the same rocks would give at the magnetic pole, so that "
         "highs lie over their sources. It stays stable at the magnetic equator.",
         "Give the raster, and either the survey date or the field's two angles. Everything else is chosen from the "
         "data and shown in the log. The result's base level is arbitrary.",
+        remanence.HELP,
         METHOD_HELP,
     )
 
@@ -28,8 +31,8 @@ class ReduceToPole(GridTransform):
             raster_output(
                 "UNCERTAINTY",
                 "Uncertainty",
-                "One standard deviation in nT, including what the data cannot see. Method 0; it takes about ten "
-                "times as long as the map.",
+                "One standard deviation in nT, including what the data cannot see. Method 0, with one direction for "
+                "all rocks; it takes about ten times as long as the map.",
                 optional=True,
             ),
         )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from . import parameter_sets as sets
+from . import remanence
 from .base import Algorithm
 from .given import Given
 from .lazy import core
@@ -24,6 +25,7 @@ class GridTransform(Algorithm):
 
     GROUP = "magnetic"
     DIRECTED: ClassVar[bool] = True
+    REMANENT: ClassVar[bool] = False
     RESULT: ClassVar[str]
     STYLE: ClassVar[Style] = Style.SEQUENTIAL
     DEPTH: ClassVar[tuple[str, str]] = sets.LAYER_DEPTH
@@ -43,16 +45,19 @@ class GridTransform(Algorithm):
         return [
             *grid_input(sets.ANOMALY if self.DIRECTED else sets.ANY_FIELD),
             *(sets.direction() if self.DIRECTED else []),
+            *([remanence.option()] if self.REMANENT else []),
             *self.own_parameters(),
             *sets.method(self.DEPTH, without=self.WITHOUT + (() if self.DIRECTED else ("AMPLITUDE_INCLINATION",))),
             raster_output("OUTPUT", self.RESULT, "A Float32 raster on the input's cells."),
             *self.more_outputs(),
+            *(remanence.outputs() if self.REMANENT else []),
             *advanced(report()),
         ]
 
     def read(self, given: Given) -> None:
         self.input = SurveyInput(given, directed=self.DIRECTED)
         self.method, self.options = sets.read_method(given), sets.read_options(given)
+        remanence.check(given)
 
     def execute(self, run: Run) -> None:
         survey = self.input.open(run)
@@ -67,6 +72,7 @@ class GridTransform(Algorithm):
             residual = run.raster("RESIDUAL", frame, "residual", unit, Style.SIGNED)
         if run.wants("UNCERTAINTY"):
             uncertainty = run.raster("UNCERTAINTY", frame, "uncertainty", result_unit, Style.SEQUENTIAL)
+        bodies = remanence.Bodies(run, survey, self.input.ground)
         preview = None
         if page.wanted and "residual" in core.METHODS[self.method].honours:
             residual = preview = core.Preview(survey.shape, residual)
@@ -82,6 +88,7 @@ class GridTransform(Algorithm):
             findings=run.findings,
             progress=run.progress,
         )
+        bodies.write_directions()
         if page.wanted:
             page.add_map("Input", self.input.reader, frame, unit)
             page.add_map(self.RESULT, output.written(), frame, result_unit, self.STYLE)
@@ -89,7 +96,10 @@ class GridTransform(Algorithm):
                 page.add_map("Residual: observed minus predicted", preview.values, frame, unit, Style.SIGNED)
             if uncertainty:
                 page.add_map("Uncertainty", uncertainty.written(), frame, result_unit)
+            if self.options.remanence:
+                bodies.add_to(page, output.written(), result_unit)
             page.write()
+        bodies.write_polygons()
 
 
 class GridFilter(GridTransform):

@@ -25,7 +25,10 @@ METHOD_HELP = (
     "<b>Iterative equivalent layer</b>: for uneven flights at middle and high latitudes.<br>"
     "<b>Fourier filter</b>: fast, as in other programs; unstable below an inclination of 15°."
 )
-STRAY_OUTPUT = {"STRAY_SHARE_USED": "Share of stray magnetization (method 0)"}
+STRAY_OUTPUT = {
+    "STRAY_SHARE_USED": "Share of stray magnetization (method 0)",
+    "REMANENT_BODIES": "Remanent bodies found (method 0)",
+}
 DIRECTION_OUTPUTS = {"INCLINATION_USED": "Inclination used (°)", "DECLINATION_USED": "Declination used (°)"}
 LINE_OUTPUTS = {
     "LINE_SPACING_USED": "Line spacing used (m); 0 for no lines",
@@ -175,8 +178,13 @@ def memory_budget() -> Parameter:
 def read_method(given: Given) -> int:
     """Refuses a method that cannot use or give the rasters asked for."""
     method = given.choice("METHOD")
-    core.check_supported(method, [name.lower() for name in ("HEIGHT", "RESIDUAL", "UNCERTAINTY") if given.has(name)])
+    features = [name.lower() for name in ("HEIGHT", "RESIDUAL", "UNCERTAINTY") if given.has(name)]
+    core.check_supported(method, features + ["remanence"] * _wants_remanence(given))
     return method
+
+
+def _wants_remanence(given: Given) -> bool:
+    return given.has("REMANENCE") and given.choice("REMANENCE") == 1
 
 
 def read_options(given: Given) -> core.Options:
@@ -191,6 +199,7 @@ def read_options(given: Given) -> core.Options:
         amplitude_inclination=given.number("AMPLITUDE_INCLINATION"),
         output_height=given.number("OUTPUT_HEIGHT"),
         memory_budget_mb=given.number("MEMORY_BUDGET") or usual.memory_budget_mb,
+        remanence=_wants_remanence(given),
     )
 
 

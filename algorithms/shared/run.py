@@ -13,6 +13,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsPointXY,
     QgsProcessingFeedback,
 )
 from qgis.PyQt.QtCore import QVariant
@@ -25,6 +26,11 @@ from .text import tr
 
 class Cancelled(Exception):
     """The user stopped the run."""
+
+
+def polygon(rings: Iterable[Any]) -> QgsGeometry:
+    """From arrays of (x, y), the outer one first."""
+    return QgsGeometry.fromPolygonXY([[QgsPointXY(*point) for point in ring.tolist()] for ring in rings])
 
 
 class Run(ExitStack):
@@ -81,6 +87,9 @@ class Run(ExitStack):
         self.results[name] = self.given.as_type("FileOutput", name)
         return self.staging.stage(self.results[name])
 
+    def check_features(self, name: str) -> None:
+        self.staging.refuse_input(Path(self.given.destination(name)))
+
     def features(
         self,
         name: str,
@@ -93,7 +102,7 @@ class Run(ExitStack):
         style: Style | None = None,
     ) -> None:
         """Call this last: a sink replaces the earlier file as it opens, so nothing may fail or cancel after it."""
-        self.staging.refuse_input(Path(self.given.destination(name)))
+        self.check_features(name)
         fields = QgsFields()
         for column, kind in columns.items():
             fields.append(QgsField(column, {float: QVariant.Double, int: QVariant.Int}[kind]))

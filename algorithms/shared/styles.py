@@ -23,6 +23,7 @@ from qgis.core import (
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -41,6 +42,7 @@ class Style(enum.Enum):
     SIGNED = enum.auto()
     DEPTH_POINTS = enum.auto()
     OUTLINES = enum.auto()
+    BODIES = enum.auto()
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -55,6 +57,9 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
             _colour_raster(layer, self._style is Style.SIGNED, self._unit)
         elif self._style is Style.DEPTH_POINTS:
             _colour_by_depth(layer)
+        elif self._style is Style.BODIES:
+            outline = {"style": "no", "outline_color": "white", "outline_width": "0.5"}
+            layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(outline)))
         else:
             _colour_by_sign(layer)
         layer.triggerRepaint()

@@ -41,13 +41,13 @@ def main(folder):
             found.setdefault((group, name), []).append(errors(values, survey.pole))
         if (kind, flight) == (KINDS[0], next(iter(FLIGHTS))):
             pictured = {name: maps[name] for name in ("Amplitude inclination 20°", "Whole-grid layer")}
-            _draw({"Delivered grid, I = 4°": survey.grid, **pictured, "Truth": survey.pole}, folder / "flown.jpg")
+            draw({"Delivered grid, I = 4°": survey.grid, **pictured, "Truth": survey.pole}, folder / "flown.jpg")
     table.heading("whole / detail / local", *TOOLS)
     for group in (*KINDS, *FLIGHTS, "all"):
         table.row(group, *("{:.2f} / {:.2f} / {:.2f}".format(*stats.gmean(found[group, name])) for name in TOOLS))
 
 
-def _draw(maps, path):
+def draw(maps, path):
     """Histogram-equalized and sun-shaded, since a linear ramp hides artefacts."""
     figure, sun = Figure((13, 2.9), constrained_layout=True), LightSource(45, 45)
     for axes, (name, values) in zip(figure.subplots(1, len(maps)), maps.items()):

@@ -27,6 +27,7 @@ RUNS = {
     "Fourier filter": {"METHOD": 4},
     "Iterative layer": {"METHOD": 3},
     "Whole-grid layer": {},
+    "Whole-grid layer, REMANENCE=1": {"REMANENCE": 1},
     "Harmonica": {"harmonica": True},
 }
 

@@ -38,4 +38,4 @@ def test_every_entry_has_help_tags_and_an_icon(name):
 def test_reduction_to_the_pole_shows_only_the_essentials():
     parameters = reference.algorithms()[0].parameterDefinitions()
     shown = [parameter.name() for parameter in parameters if not parameter.flags() & parameter.Flag.FlagAdvanced]
-    assert shown == ["INPUT", "DATE", "INCLINATION", "DECLINATION", "METHOD", "OUTPUT"]
+    assert shown == ["INPUT", "DATE", "INCLINATION", "DECLINATION", "REMANENCE", "METHOD", "OUTPUT"]

@@ -45,11 +45,17 @@ class Report:
         self._body.append(_table(header, rows))
 
     def add_map(
-        self, caption: str, values: Readable, frame: gridio.Frame, unit: str, style: Style = Style.SEQUENTIAL
+        self,
+        caption: str,
+        values: Readable,
+        frame: gridio.Frame,
+        unit: str,
+        style: Style = Style.SEQUENTIAL,
+        outlines: Sequence[Sequence[Any]] = (),
     ) -> None:
         if self.wanted:
             shown = core.thinned(values, progress=lambda _: self._run.progress(0))[0]
-            self.add_plot(caption, "map_picture", shown, frame, unit, style is Style.SIGNED)
+            self.add_plot(caption, "map_picture", shown, frame, unit, style is Style.SIGNED, outlines)
 
     def add_plot(self, caption: str, kind: str, *arguments: Any, **options: Any) -> None:
         """`kind` names a function of `plots`, which can be imported only where matplotlib is installed."""

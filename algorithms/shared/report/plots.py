@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 
 from ....gridio import Frame
 
 COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837", "#e08214")
+NUMBERED_OUTLINES = 40
 
 
-def map_picture(values: np.ndarray, frame: Frame, unit: str, signed: bool) -> bytes:
-    """`values` may be thinned; they are stretched over the frame."""
+def map_picture(
+    values: np.ndarray, frame: Frame, unit: str, signed: bool, outlines: Sequence[Sequence[np.ndarray]]
+) -> bytes:
+    """`values` may be thinned; they are stretched over the frame. Each of the `outlines` is rings of (x, y)."""
     figure = Figure((5.6, 4.6), constrained_layout=True)
     axes = figure.subplots()
     finite = values[np.isfinite(values)]
@@ -29,6 +33,14 @@ def map_picture(values: np.ndarray, frame: Frame, unit: str, signed: bool) -> by
     image = axes.imshow(values, "RdBu_r" if signed else "viridis", vmin=low, vmax=high, extent=(0, columns, rows, 0))
     image.set_transform(Affine2D.from_values(x_column, y_column, x_row, y_row, x0, y0) + axes.transData)
     x, y = frame.centres(np.array([0, 0, rows, rows]) - 0.5, np.array([0, columns, 0, columns]) - 0.5)
+    edged = [withStroke(linewidth=2.2, foreground="black")]
+    for number, rings in enumerate(outlines, 1):
+        for ring in rings:
+            axes.plot(*ring.T, color="white", linewidth=0.9, path_effects=edged)
+        if number <= NUMBERED_OUTLINES:
+            axes.annotate(
+                str(number), rings[0][rings[0][:, 1].argmax()], color="white", path_effects=edged, va="bottom"
+            )
     axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=4)

@@ -1,0 +1,63 @@
+"""Flown surveys over bodies with directions of their own: the maps, the directions, and what the option costs."""
+
+import itertools
+
+import numpy as np
+from scipy import stats
+from support.flown import flown
+from support.geology import survey_of
+from support.remanent import KINDS, direction_errors, remanent
+
+from eqlayer.core import Options, reduction_to_pole, transform
+
+from . import table
+from .accuracy import ours
+from .flown import FLIGHTS, draw, errors
+from .flown import KINDS as INDUCED_KINDS
+
+SETTINGS = ((4, "belt"), (-15, "patchy"), (30, "blocks"), (-60, "belt"))
+
+
+def both(survey):
+    grid = survey_of(survey.grid, survey.field)
+    return [transform(grid, reduction_to_pole(), options=Options(remanence=own)) for own in (False, True)]
+
+
+def main(folder):
+    found, directions, warned, seeds = {}, {}, {}, itertools.count(7000)
+    for kind, (inclination, host) in itertools.product(KINDS, SETTINGS):
+        survey = remanent(kind, next(seeds), inclination, host, contrast=15)
+        one, own = both(survey)
+        maps = [ours(4, amplitude_inclination=20)(survey.grid, survey.field), one.values, own.values]
+        for group in (kind, "all"):
+            found.setdefault(group, []).append([errors(values, survey.pole) for values in maps])
+            directions.setdefault(group, []).append(
+                (direction_errors(survey, own.findings.bodies), len(survey.sources))
+            )
+            warned.setdefault(group, []).append(one.findings.chosen["remanent_bodies"].value > 0)
+        if (kind, inclination) == (KINDS[0], SETTINGS[0][0]):
+            titles = f"Delivered grid, I = {inclination}°", "One direction", "Each body's own", "Truth"
+            draw(dict(zip(titles, (survey.grid, *maps[1:], survey.pole))), folder / "remanence.jpg")
+    for kind, flight in itertools.product(INDUCED_KINDS, FLIGHTS.values()):
+        survey = flown(kind, next(seeds), **flight)
+        one, own = both(survey)
+        maps = [ours(4, amplitude_inclination=20)(survey.grid, survey.field), one.values, own.values]
+        found.setdefault("induced", []).append([errors(values, survey.pole) for values in maps])
+        warned.setdefault("induced", []).append(one.findings.chosen["remanent_bodies"].value > 0)
+
+    table.heading("whole / detail / local", "Amplitude inclination 20°", "REMANENCE=0", "REMANENCE=1", "Warned")
+    for group in (*KINDS, "all", "induced"):
+        means = ("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in stats.gmean(found[group]))
+        table.row(group, *means, f"{sum(warned[group])} of {len(warned[group])}")
+    print()
+    table.heading("Bodies", "Found", "Median miss", "Median stated error", "Within twice it")
+    for group in (*KINDS, "all"):
+        missed, stated = np.transpose([pair for pairs, _ in directions[group] for pair in pairs])
+        count = f"{len(missed)} of {sum(count for _, count in directions[group])}"
+        table.row(
+            group,
+            count,
+            f"{np.median(missed):.0f}°",
+            f"{np.median(stated):.0f}°",
+            f"{np.mean(missed < 2 * stated):.0%}",
+        )
