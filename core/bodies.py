@@ -43,6 +43,11 @@ class Body:
     is_remanent: bool
     footprint: tuple[tuple[float, float], tuple[int, ...], np.ndarray] = field(repr=False)
 
+    @property
+    def is_doubtful(self) -> bool:
+        """It seems off the field's direction, but too unclearly to be taken as remanent."""
+        return not self.is_remanent and self.angle > 2 * min(self.error, DECIDED_DEGREES)
+
     def described(self, survey: Survey) -> str:
         return (
             f"{survey.place(self.row, self.column)}: inclination {self.direction.inclination:.0f}°, declination "
@@ -92,7 +97,9 @@ def write_directions(
     >>> bool(abs(inclination[20, 20] + 40) < 5), bool(np.isnan(inclination[0, 0]))
     (True, True)
     """
-    decided = [(body, body.box(values.shape)) for body in bodies if body.error <= DECIDED_DEGREES]
+    decided = [
+        (body, body.box(values.shape)) for body in bodies if body.error <= DECIDED_DEGREES and not body.is_doubtful
+    ]
     for box in each_block(values.shape, progress):
         angles = np.full((2, *box_shape(box, values.shape)), np.nan, np.float32)
         for body, own in decided:

@@ -31,6 +31,8 @@ from .solver import VectorSolver
 
 MARGIN = 16
 MIN_CELLS = 9
+# A mesh of more cells is searched in haste where all of it is, to stay within five times the usual layer's time.
+MAX_THOROUGH_CELLS = 600**2
 # A grid of more cells than this is searched on block means. Larger blocks serve while they are no wider than this
 # share of the sources' depth, and leave so many along each side.
 MAX_UNAVERAGED_CELLS = 128**2
@@ -47,9 +49,10 @@ class Found:
 
 
 class Search:
-    def __init__(self, assessed: Assessment) -> None:
+    def __init__(self, assessed: Assessment, *, everywhere: bool = False) -> None:
         self.observations, self.spectrum = assessed.observations, assessed.spectrum
         self.mesh = _choose_mesh(assessed.meshes, self.spectrum.decay_depth)
+        self._hasty = everywhere and math.prod(self.mesh.shape) > MAX_THOROUGH_CELLS
         self.sheets = Sheets(self.spectrum, self.mesh)
 
     @cached_property
@@ -97,7 +100,7 @@ class Search:
         )
         filters = self.sheets.filters(waves) * (mesh.averaging(waves) / unit)
         solver = VectorSolver(data, filters, terms, noise, waves)
-        return solver.solve(inducing, progress)
+        return solver.solve(inducing, self._hasty, progress)
 
     def _judge(self, tile: Tile, segmentation: Segmentation, segment: Segment) -> Judgement:
         site = self._site(tile, segment.centre)

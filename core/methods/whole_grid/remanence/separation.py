@@ -32,7 +32,7 @@ class Separation:
     """`bodies` holds the induced ones too."""
 
     def __init__(self, assessed: Assessment, workspace: Workspace, progress: Progress) -> None:
-        self._search, self._finest, self._workspace = Search(assessed), assessed.meshes[0], workspace
+        self._search, self._finest, self._workspace = Search(assessed, everywhere=True), assessed.meshes[0], workspace
         self._shape = tuple(size + 2 * BORDER for size in self._search.mesh.shape)
         # Three components of both sheets, and then both intensities.
         self._stores = [workspace.zeros(self._shape) for _ in range(8)]
@@ -120,7 +120,9 @@ class Separation:
         if not search.mesh.is_finest:
             spectrum *= low_pass(waves, PASS_BAND)
         terms = expansion.on_plane(wanted.kernel_at if wanted else along_the_field)
-        return [tile.blended(evaluate(terms, spectrum * gain, tile.shape)) for gain in gains]
+        fields = (evaluate(terms, spectrum * gain, tile.shape) for gain in gains)
+        # The FFT makes a field's mean 0, but it is far from the sources that it should be 0.
+        return [tile.blended(field - (field[0].mean() + field[:, 0].mean()) / 2) for field in fields]
 
     def _refined(self, store: Store, box: Box) -> np.ndarray:
         return refine(store, BORDER, self._search.mesh, self._finest, box)

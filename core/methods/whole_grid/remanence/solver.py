@@ -22,7 +22,9 @@ from ..noise import Noise
 from ..regularization import RELAXATION, Gradient
 from .covariance import Covariance, VectorSplit, on_faces
 
-WARM_UP_STEPS, ROUNDS, STEPS_PER_ROUND = 12, 19, 6
+# Rounds, and steps in each. Haste halves the time, and adds about a tenth to the map's error.
+THOROUGH, HASTY = (19, 6), (15, 3)
+WARM_UP_ROUNDS = 2
 # Bodies first gather for so many rounds with no direction favoured. Then the freedom shrinks, down to this.
 FREE_ROUNDS, LAST_FREEDOM = 2, 0.006
 # ADMM's penalty parameters ρ. The data's grows from round to round: a small one fills the gaps, and a large one fits.
@@ -49,16 +51,17 @@ class VectorSolver:
         terms = [Term(term.weight, term.response * gain) for term in terms]
         self._misfit = MisfitSplit(data, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
-    def solve(self, inducing: np.ndarray, progress: Progress) -> np.ndarray:
+    def solve(self, inducing: np.ndarray, hasty: bool, progress: Progress) -> np.ndarray:
         """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""
+        rounds, steps = HASTY if hasty else THOROUGH
         window = gaussian(self._waves, tuning.SHARING_CELLS * self._waves.cell.size)
         for split in self._smoothness:
             split.set_weights(1.0, 0.0)
         self._smallness.set_weights(tuning.VECTOR_SMALLNESS_ALPHA / 10, 0.0)
-        for _ in range(WARM_UP_STEPS):
+        for _ in range(WARM_UP_ROUNDS * steps):
             self._step()
-        for index, penalty in enumerate(np.geomspace(FIRST_DATA_PENALTY, LAST_DATA_PENALTY, ROUNDS).tolist()):
-            progress(index / ROUNDS)
+        for index, penalty in enumerate(np.geomspace(FIRST_DATA_PENALTY, LAST_DATA_PENALTY, rounds).tolist()):
+            progress(index / rounds)
             self._misfit.change_penalty(penalty)
             smoothness, smallness, power = self._sparse_weights()
             if index < FREE_ROUNDS:
@@ -66,12 +69,12 @@ class VectorSolver:
                     split.set_weights(on_faces(smoothness, axis), 0.0)
                 self._smallness.set_weights(smallness, 0.0)
             else:
-                freedom = LAST_FREEDOM ** ((index - FREE_ROUNDS) / (ROUNDS - FREE_ROUNDS))
+                freedom = LAST_FREEDOM ** ((index - FREE_ROUNDS) / (rounds - FREE_ROUNDS))
                 covariance = Covariance.around(self._vectors, window, inducing, power, freedom)
                 for axis, split in enumerate(self._smoothness):
                     split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
                 self._smallness.set_covariance(smallness, covariance)
-            for _ in range(STEPS_PER_ROUND):
+            for _ in range(steps):
                 self._step()
         return self._vectors
 

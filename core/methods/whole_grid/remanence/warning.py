@@ -21,6 +21,8 @@ MAX_WHOLE_CELLS = 160**2
 BLOCK_SIDE, PATCH_HALO = 32, 32
 PATCHES, CELLS_PER_FURTHER_PATCH = 2, 400_000
 NAMED = 5
+# Of the strongest body's.
+NOTABLE_POWER = 0.25
 
 
 def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float, Findings]:
@@ -54,6 +56,11 @@ def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
         if remanent
         else "No body is clearly magnetized in another direction, so the map is that of REMANENCE=0."
     )
+    if doubtful := [body for body in bodies if body.is_doubtful and body.power > NOTABLE_POWER * bodies[0].power]:
+        findings.notes.append(
+            f"Left induced, though they may not be: {_listed(doubtful, survey)}. They lie at a rim or a gap, or stand "
+            "out too little."
+        )
     return findings
 
 
