@@ -8,7 +8,7 @@ import numpy as np
 
 from ....bodies import Body
 from ....findings import Findings
-from ....runtime.progress import Progress, in_threads
+from ....runtime.progress import Progress, in_threads, span
 from ....runtime.storage import Box, blocks, with_halo
 from ....survey.grid import Survey
 from ..assessment import Assessment
@@ -28,7 +28,7 @@ NOTABLE_POWER = 0.25
 def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float, Findings]:
     """The remanent bodies' share of the power of all that were looked at, and a warning of them."""
     search, survey, findings = Search(assessed), assessed.observations.survey, Findings()
-    patches = _patches(search.mesh)
+    patches = _patches(search.mesh, span(progress, 0, 0))
 
     def look(box: Box, report: Progress) -> list[Body]:
         found = search.in_tile(tile_on(box, MARGIN), report)
@@ -72,7 +72,7 @@ def _listed(bodies: list[Body], survey: Survey) -> str:
     return "; ".join(named) + (f"; and {len(bodies) - NAMED:,} more places" if len(bodies) > NAMED else "")
 
 
-def _patches(mesh: Mesh) -> list[Box]:
+def _patches(mesh: Mesh, progress: Progress) -> list[Box]:
     """Boxes that do not overlap."""
     cells = math.prod(mesh.shape)
     if cells <= MAX_WHOLE_CELLS:
@@ -80,6 +80,7 @@ def _patches(mesh: Mesh) -> list[Box]:
     boxes = blocks(mesh.shape, (BLOCK_SIDE, BLOCK_SIDE))
     steepness = []
     for strip in blocks(mesh.shape, (BLOCK_SIDE, mesh.shape[1])):
+        progress(0)
         values = mesh.data[strip]
         squares = sum(np.nan_to_num(np.diff(values, axis=axis, append=np.nan)) ** 2 for axis in range(2))
         steepness += np.add.reduceat(np.sum(squares, axis=0), range(0, mesh.shape[1], BLOCK_SIDE)).tolist()
