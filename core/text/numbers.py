@@ -4,7 +4,18 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
+
+_NUMBER = re.compile(r"[-+]?(\d{1,3}([\s'’.,]\d{3})+|\d+|(?=[.,]\d))([.,]\d*)?([eEdD][-+]?\d+)?")
+_SPACING = re.compile(r"[\s'’]")
+# The whole part, the last mark, and the digits after it.
+_MARKED = re.compile(r"[-+]?([\d.,]*)([.,])(\d+)(?:[eEdD][-+]?\d+)?")
+_FIRST_GROUP, _SMALL = re.compile(r"[1-9]\d{0,2}"), re.compile(r"[-+]?\d{1,3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
 def parse_number(value: Any) -> float:
@@ -14,7 +25,7 @@ def parse_number(value: Any) -> float:
     (-12.5, 1234.5, 1234.5, nan)
     """
     if isinstance(value, str):
-        text = re.sub(r"[\s'’]", "", value).replace("\u2212", "-")
+        text = _bare(value)
         decimal_comma = text.count(",") == 1 and text.rfind(",") > text.rfind(".")
         value = text.replace(".", "").replace(",", ".") if decimal_comma else text.replace(",", "")
     try:
@@ -22,3 +33,64 @@ def parse_number(value: Any) -> float:
     except (TypeError, ValueError):
         return math.nan
     return number if math.isfinite(number) else math.nan
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The comma or the point, as most of these numbers show it, or None. 1,023 and 1.023 show nothing."""
+    votes = {",": 0, ".": 0}
+    for text in texts:
+        if match := _MARKED.fullmatch(_bare(text)):
+            whole, mark, fraction = match.groups()
+            if mark in whole:
+                votes[",."[mark == ","]] += 1
+            elif len(fraction) != 3 or not _FIRST_GROUP.fullmatch(whole):
+                votes[mark] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def parse_column(texts: Sequence[str], mark_elsewhere: str | None = None) -> np.ndarray | None:
+    """Floats, with NaN for what is no number. None where commas may mark decimals as well as thousands.
+
+    The column decides for itself if it can, and otherwise follows the decimal mark of the rest of its file.
+
+    >>> parse_column(["987", "1,023"]).tolist(), parse_column(["9,87", "1,023"]).tolist(), parse_column(["1,023"])
+    ([987.0, 1023.0], [9.87, 1.023], None)
+    """
+    joined = "".join(texts)
+    if "," not in joined and "_" not in joined and (mark_elsewhere != "," or "." not in joined):
+        with suppress(ValueError):
+            numbers = np.array(texts, float)
+            return np.where(np.isfinite(numbers), numbers, np.nan)
+    distinct = set(texts)
+    mark = decimal_mark(distinct)
+    if mark is None and "," in joined:
+        # Decimals to three places would put a comma in every number, and thousands only in the large ones.
+        small = any(_SMALL.fullmatch(_bare(text)) for text in distinct)
+        mark = "." if small and mark_elsewhere != "," else mark_elsewhere
+        if mark is None:
+            return None
+    thousands = "." if (mark or mark_elsewhere) == "," else ","
+
+    def number(text: str) -> float:
+        bare = _bare(text)
+        if _GROUPED.fullmatch(bare.partition(",."[thousands == ","])[0].replace(thousands, ",")):
+            bare = bare.replace(thousands, "")
+        return parse_number(re.sub("(?<=[0-9.])[dD](?=[-+]?[0-9])", "e", bare)) if is_number(text) else math.nan
+
+    parsed = {text: number(text) for text in distinct}
+    return np.array([parsed[text] for text in texts], float)
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(_signed(text.strip())))
+
+
+def _bare(text: str) -> str:
+    return _signed(_SPACING.sub("", text))
+
+
+def _signed(text: str) -> str:
+    """Spreadsheets may write a negative number in brackets, or with its sign last."""
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
+        return "-" + text[:-1].removeprefix("(")
+    return text.replace("\u2212", "-")

@@ -1,0 +1,1 @@
+"""Tables of survey readings in text files, as contractors deliver them and as people save them."""
