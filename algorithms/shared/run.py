@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsField,
-    QgsFields,
     QgsGeometry,
     QgsPointXY,
     QgsProcessingFeedback,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from .given import Given
 from .lazy import core, gridio
 from .styles import Style, style_on_load
 from .text import tr
+from .vector_output import Rows, write_features
 
 
 class Cancelled(Exception):
@@ -94,31 +90,22 @@ class Run(ExitStack):
         self,
         name: str,
         columns: Mapping[str, type],
-        rows: Iterable[tuple[QgsGeometry | None, Sequence[Any]]],
+        rows: Rows,
         *,
         geometry_type: Any,
         wkt: str,
         what: str,
         style: Style | None = None,
     ) -> None:
-        """Call this last: a sink replaces the earlier file as it opens, so nothing may fail or cancel after it."""
+        """Call this last: only files are staged, and a database's table is replaced at once."""
         self.check_features(name)
-        fields = QgsFields()
-        for column, kind in columns.items():
-            fields.append(QgsField(column, {float: QVariant.Double, int: QVariant.Int}[kind]))
-        features = []
-        for geometry, values in rows:
-            self.progress(0)
-            feature = QgsFeature(fields)
-            # QGIS rejects numpy's scalars.
-            feature.setAttributes([kind(value) for kind, value in zip(columns.values(), values)])
-            if geometry is not None:
-                feature.setGeometry(geometry)
-            features.append(feature)
-        crs = QgsCoordinateReferenceSystem.fromWkt(wkt)
-        sink, self.results[name] = self.given.as_type("Sink", name, fields, geometry_type, crs)
-        if sink is None or (features and not sink.addFeatures(features)) or not sink.flushBuffer():
-            raise core.InputError(tr("{name} cannot be written. Choose another file or folder.").format(name=name))
+
+        def watched() -> Rows:
+            for row in rows:
+                self.progress(0)
+                yield row
+
+        self.results[name] = write_features(self.given, name, columns, watched(), geometry_type, wkt, self.staging)
         self._name_and_style(name, what, "", style)
 
     def log(self) -> None:
