@@ -51,7 +51,7 @@ class Euler(Algorithm):
             ),
             feature_output(
                 "Euler solutions",
-                "With depth and depth_error in metres below the sensor, index and base_level.",
+                "With depth and depth_error in metres below the surface on which the grid lies, index and base_level.",
                 QgsProcessing.SourceType.TypeVectorPoint,
             ),
         ]
@@ -77,6 +77,6 @@ class Euler(Algorithm):
             zip(points, found[list(COLUMNS)].tolist()),
             geometry_type=QgsWkbTypes.Type.Point,
             wkt=frame.wkt,
-            what="Euler solutions",
+            what=f"Euler solutions, below {self.input.surface}",
             style=Style.DEPTH_POINTS,
         )

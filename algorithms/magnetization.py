@@ -24,7 +24,7 @@ class Magnetization(GridTransform):
     STYLE = Style.SIGNED
     DEPTH = (
         "Depth to the top of the sources (m)",
-        "Below the sensor, or below its lowest point on an uneven flight. Unset: chosen from the data.",
+        "Below the sensor; on an uneven flight, below the lowest one nearby. Unset: chosen from the data.",
     )
     WITHOUT = ("OUTPUT_HEIGHT",)
     NUMBERS: ClassVar = {**GridTransform.NUMBERS, "FIELD_INTENSITY_USED": "Field intensity used (nT)"}

@@ -15,10 +15,12 @@ from .euler import Euler
 from .grid_points import GridPoints
 from .igrf import Igrf
 from .import_geosoft import ImportGeosoft
+from .import_lines import ImportLines
 from .magnetization import Magnetization
 from .magnetization_direction import MagnetizationDirection
 from .outlines import Outlines
 from .pseudogravity import Pseudogravity
+from .reduce_points import ReducePoints
 from .reduce_to_equator import ReduceToEquator
 from .reduce_to_pole import ReduceToPole
 from .remove_regional import RemoveRegional
@@ -44,6 +46,8 @@ ALGORITHMS = (
     MagnetizationDirection,
     GridPoints,
     CleanGrid,
+    ImportLines,
+    ReducePoints,
 )
 
 

@@ -14,9 +14,13 @@ from .checks import check_supported
 from .errors import InputError
 from .findings import Findings
 from .geometry import Cell, Direction
-from .gridding.level_grid import check_grid_size, level_grid
+from .gridding.mapping import transform_points
+from .gridding.mesh import check_grid_size
 from .gridding.points import MAX_POINTS, check_point_count
-from .gridding.sources import PointSources, fit_points, round_cell_size
+from .gridding.preparation import PreparedPoints, prepare_points
+from .gridding.sources import PointSources, fit_points, level_grid
+from .gridding.spacing import round_cell_size
+from .gridding.validation import validate_points
 from .interpretation.diagnostics import diagnose
 from .interpretation.edges import EDGE_MAPS, edge_map_into
 from .interpretation.euler import EulerSettings, euler_solutions
@@ -68,6 +72,7 @@ __all__ = [
     "Options",
     "PointSources",
     "Polynomial",
+    "PreparedPoints",
     "Preview",
     "Prism",
     "Result",
@@ -103,6 +108,7 @@ __all__ = [
     "level_grid",
     "monopole",
     "parse_number",
+    "prepare_points",
     "prism_anomaly",
     "prism_gravity",
     "pseudogravity",
@@ -116,5 +122,7 @@ __all__ = [
     "thinned",
     "transform",
     "transform_into",
+    "transform_points",
+    "validate_points",
     "write_directions",
 ]

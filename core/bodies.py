@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
@@ -41,7 +41,15 @@ class Body:
     strength: float
     power: float
     is_remanent: bool
-    footprint: tuple[tuple[float, float], tuple[int, ...], np.ndarray] = field(repr=False)
+    footprint: tuple[tuple[float, ...], tuple[float, ...], np.ndarray] = field(repr=False)
+
+    def moved(self, origin: np.ndarray, scale: np.ndarray) -> Body:
+        """On other cells, among which this grid's first lies at `origin`, and each spans `scale`."""
+        start, steps, share = self.footprint
+        row, column = (origin + scale * (self.row, self.column)).tolist()
+        return replace(
+            self, row=row, column=column, footprint=(tuple(origin + scale * start), tuple(scale * steps), share)
+        )
 
     @property
     def is_doubtful(self) -> bool:

@@ -19,7 +19,9 @@ from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_
 from .runtime.summaries import Preview
 from .survey.fill import without_fill
 from .survey.grid import Survey
+from .survey.heights import CredibleHeights
 from .survey.observations import Observations, observe
+from .survey.readings import profiles_of
 from .transformations.base import PREDICTED, Transformation
 from .transformations.contrast import write_contrast
 from .transformations.pole import reduction_to_pole
@@ -136,14 +138,18 @@ def transform_into(
     options, findings = options or Options(), findings or Findings()
     features = [feature for feature, given in wanted.items() if given is not None]
     chosen = check_supported(method, features + ["remanence"] * bool(options.remanence))
-    readings = without_fill(survey.values, span(progress, 0, 0))
-    survey = replace(survey, values=readings)
+    readings = None if profiles_of(survey) else without_fill(survey.values, span(progress, 0, 0))
+    heights = None if survey.height is None else CredibleHeights(survey.height)
+    survey = replace(survey, values=readings or survey.values, height=heights)
     observations = observe(survey, any(target.transformation.magnetic for target in targets), span(progress, 0, 0))
     findings.warn_all(input_warnings(chosen, observations, options))
-    upward = 0.0
-    if survey.height is not None and any(target.transformation.on_output_level for target in targets):
+    upward, draped = 0.0, options.on_flight_surface and options.output_height is None and method == DEFAULT_METHOD
+    if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):
         lowest, highest = observations.height_range
-        upward = findings.choose("output_height", options.output_height, highest, "m", "the highest sensor") - lowest
+        upward = (
+            findings.choose("output_height", options.output_height, highest, "m", "the highest credible sensor")
+            - lowest
+        )
     elif survey.height is not None and options.output_height is not None:
         findings.warn("OUTPUT_HEIGHT is ignored, because this map lies on the sources. Leave it unset.")
     with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
@@ -154,6 +160,7 @@ def transform_into(
                 contrasts.get(target, target.sink),
                 upward if target.transformation.on_output_level else 0.0,
                 uncertainty if target is targets[0] else None,
+                draped and target.transformation.on_output_level,
             )
             for target in targets
         ]
@@ -167,7 +174,7 @@ def transform_into(
             findings.include(apply_method(chosen, job, share_damping, fitting))
         for target, store in contrasts.items():
             write_contrast(store, target.sink, span(progress, 0.95, 1))
-    findings.warn_all(readings.warnings)
+    findings.warn_all(warning for screened in (readings, heights) if screened for warning in screened.warnings)
     progress(1.0)
     return findings
 

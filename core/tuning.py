@@ -34,14 +34,27 @@ LEVELLING_GAIN = 1.7
 ALIASING_GAIN = 4.0
 # Block means alias too. This is their variance over the local mean square of their curvature.
 BLOCK_MEAN_CURVATURE = 0.01
-# On a grid from lines, a cell that the layer misses by more than so many standard deviations is believed less.
+# A reading, or a cell from lines, that the layer misses by more than so many standard deviations is believed less.
 OUTLIER_SIGMAS = 1.7
+
+# Readings
+
+# A reading's variance over the local mean square of the first grid's slope, per quarter of the line spacing.
+READING_SLOPE = 0.0003
+# A tie line's reading errs by this much over the misties that levelling leaves, because many readings share an error.
+TIE_ERROR_GAIN = 10.0
+# No line is perfectly level: its offset and drift are given at least this share of the data's spread.
+MIN_LINE_ERROR = 0.003
+# As BLOCK_MEAN_CURVATURE. The coarse meshes see only a first grid, with its beads, and must leave more to the readings.
+FIRST_GRID_CURVATURE = 0.2
 
 # The regularization
 
 SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.01
 # The weights are local means, and strike is measured, over so many times the least size that a mesh can resolve.
 WEIGHT_WINDOW, STRIKE_WINDOW = 0.4, 1.5
+# On readings, the weights must reach across the gaps between the lines, and no beads blur the strike.
+WEIGHT_WINDOW_ON_READINGS, STRIKE_WINDOW_ON_READINGS = 0.7, 1.0
 # The smaller the isotropy, the more the smoothing follows the strike.
 STRIKE_ISOTROPY = 0.02
 # Its coherence is raised to this power. A complete grid follows only a clear strike, and one from lines any hint.

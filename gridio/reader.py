@@ -121,6 +121,7 @@ class GridReader(BandReader):
         dataset = open_dataset(source.path, source.band)
         super().__init__(dataset, source)
         self.files: list[str] = [source.path, *(dataset.GetFileList() or [])]
+        self.metadata: dict[str, str] = dataset.GetMetadata() or {}
         transform = geotransform(dataset)
         if transform is None and dataset.GetGCPCount():
             raise InputError("The raster is placed by control points, not on a regular grid. Warp it first.")

@@ -52,7 +52,7 @@ METHOD_OUTPUTS = {
 FIT_OUTPUTS = {name: METHOD_OUTPUTS[name] for name in ("NOISE_USED", "MISFIT", *LINE_OUTPUTS, *ERROR_OUTPUTS)}
 LAYER_DEPTH = (
     "Depth of the layer (m)",
-    "Below the sensor, or below its lowest point on an uneven flight. Unset: chosen from the data.",
+    "Below the sensor; on an uneven flight, below the lowest one nearby. Unset: chosen from the data.",
 )
 
 
@@ -112,7 +112,9 @@ def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tupl
             optional=True,
         ),
         number(
-            "OUTPUT_HEIGHT", "Elevation of the result (m)", "Needs the sensor elevation. Unset: the highest sensor."
+            "OUTPUT_HEIGHT",
+            "Elevation of the result (m)",
+            "Needs the sensor elevation. Unset: the highest credible sensor.",
         ),
         number(
             "WINDOW_SIZE",
@@ -179,11 +181,11 @@ def read_method(given: Given) -> int:
     """Refuses a method that cannot use or give the rasters asked for."""
     method = given.choice("METHOD")
     features = [name.lower() for name in ("HEIGHT", "RESIDUAL", "UNCERTAINTY") if given.has(name)]
-    core.check_supported(method, features + ["remanence"] * _wants_remanence(given))
+    core.check_supported(method, features + ["remanence"] * wants_remanence(given))
     return method
 
 
-def _wants_remanence(given: Given) -> bool:
+def wants_remanence(given: Given) -> bool:
     return given.has("REMANENCE") and given.choice("REMANENCE") == 1
 
 
@@ -199,7 +201,7 @@ def read_options(given: Given) -> core.Options:
         amplitude_inclination=given.number("AMPLITUDE_INCLINATION"),
         output_height=given.number("OUTPUT_HEIGHT"),
         memory_budget_mb=given.number("MEMORY_BUDGET") or usual.memory_budget_mb,
-        remanence=_wants_remanence(given),
+        remanence=wants_remanence(given),
     )
 
 

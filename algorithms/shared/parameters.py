@@ -81,9 +81,11 @@ def raster_output(name: str, label: str, help_text: str, *, optional: bool = Fal
     return declare(kind, name, label, help_text, optional=optional, createByDefault=not optional)
 
 
-def feature_output(label: str, help_text: str, kind: Any) -> Parameter:
-    temporary = QgsProcessing.TEMPORARY_OUTPUT
-    return declare(QgsProcessingParameterFeatureSink, "OUTPUT", label, help_text, kind, defaultValue=temporary)
+def feature_output(label: str, help_text: str, kind: Any, *, name: str = "OUTPUT", optional: bool = False) -> Parameter:
+    usual = (
+        {"optional": True, "createByDefault": False} if optional else {"defaultValue": QgsProcessing.TEMPORARY_OUTPUT}
+    )
+    return declare(QgsProcessingParameterFeatureSink, name, label, help_text, kind, **usual)
 
 
 def grid_input(label: str, help_text: str = "A grid in any CRS. No-data cells stay no-data.") -> list[Parameter]:

@@ -1,13 +1,13 @@
-"""A point layer's positions and values, with a count of what had to be mended or left out."""
+"""A point layer's positions, values and lines, with a count of what had to be mended or left out."""
 
 from __future__ import annotations
 
 import math
 from array import array
-from collections import Counter
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsFeatureRequest, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsProviderRegistry, QgsWkbTypes
 
 from .given import Given, wkt_of
 from .lazy import core, gridio
@@ -18,27 +18,49 @@ if TYPE_CHECKING:
     import numpy as np
 
 FEATURES_PER_REPORT = 5000
+SAMPLED_FEATURES = 200
+NOTABLE_LOSS = 0.05
+
+
+class _Column:
+    """Numbers as they come. Those stored as text wait, because only all of them show what a comma means."""
+
+    def __init__(self) -> None:
+        self.numbers, self.rows = array("d"), array("q")
+        self.texts: list[str] = []
+
+    def append(self, value: Any) -> None:
+        if isinstance(value, str):
+            self.rows.append(len(self.numbers))
+            self.texts.append(value)
+        self.numbers.append(value if isinstance(value, (float, int)) else math.nan)
 
 
 class PointInput:
     def __init__(self, given: Given) -> None:
         self._source = source = given.as_type("Source", "INPUT")
         if source is None or QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
-            raise core.InputError(
-                tr("INPUT is not a point layer. Load a text file with its x and y columns, and choose that.")
-            )
+            raise core.InputError(tr("INPUT is not a point layer. For a text file, run 'Import flight lines' first."))
         if source.featureCount() > core.MAX_POINTS:
             raise core.InputError(
                 tr("The layer has more than {count:,} points. Split the survey.").format(count=core.MAX_POINTS)
             )
-        self.name, self.wkt = source.sourceName(), wkt_of(source.sourceCrs())
-        self._value, self._height = (self._column(given, name) for name in ("VALUE_FIELD", "HEIGHT_FIELD"))
+        self.name, self.wkt = source.sourceName().partition(": ")[0], wkt_of(source.sourceCrs())
+        self._value, self._height, self._line = (
+            self._column(given, name) for name in ("VALUE_FIELD", "HEIGHT_FIELD", "LINE_FIELD")
+        )
         if self._value is None:
-            raise core.InputError(tr("VALUE_FIELD is missing. Choose the field that holds the anomaly."))
+            message = tr("VALUE_FIELD is missing. Choose the field that holds the readings, from: {names}.")
+            raise core.InputError(message.format(names=", ".join(source.fields().names())))
         self._constant = given.number("SENSOR_HEIGHT")
         self._uses_z = self._height is None and self._constant is None and QgsWkbTypes.hasZ(source.wkbType())
+        self.has_heights = self._uses_z or self._height is not None or self._constant is not None
         layer = given.as_type("VectorLayer", "INPUT")
-        self.files = [layer.source().split("|")[0]] if layer else []
+        path = (
+            QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") if layer else ""
+        )
+        self.files = [path] if path else []
+        self._is_text = bool(path) and layer.providerType() == "delimitedtext"
         if layer:
             given.layer_paths["INPUT"] = layer.source()
 
@@ -49,55 +71,83 @@ class PointInput:
             raise core.InputError(message.format(field=field, names=", ".join(self._source.fields().names())))
         return self._source.fields().lookupField(field) if field else None
 
-    def load(self, run: Run, share: float) -> np.ndarray:
-        """Rows of x, y, height and value. Reading takes this `share` of the progress bar."""
+    def load(self, run: Run, share: float) -> tuple[np.ndarray, np.ndarray | None]:
+        """Rows of x, y, height and value, and a number for each row's line. Progress goes up to `share`."""
         import numpy as np
 
-        counts: Counter[str] = Counter()
-        table = np.array(self._read(run, share, counts)).reshape(-1, 4)
-        for column in table[:, 2:].T:
+        if self._is_text and gridio.has_mixed_line_ends(self.files[0]):
+            raise core.InputError(
+                tr("The file mixes kinds of line ends, so QGIS sees only a part. Use 'Import flight lines'.")
+            )
+        places, heights, values, lines, unplaced = self._read(run, share)
+        columns = [self._numbers(heights, self._height), self._numbers(values, self._value)]
+        dummies = 0
+        for column in columns:
             dummy = (np.abs(column) >= gridio.HUGE) | np.isin(column, gridio.likely_dummies(column))
-            counts["dummy"] += int(dummy.sum())
+            dummies += int(dummy.sum())
             column[dummy] = np.nan
-        usable = table[np.isfinite(table).all(axis=1)]
-        left_out = len(table) - len(usable) + counts["no position"]
+        table = np.column_stack([np.array(places).reshape(-1, 2), *columns])
+        usable = np.isfinite(table).all(axis=1)
+        core.check_point_count(int(usable.sum()))
+        texts = heights.texts + values.texts
         height = "the height field" if self._height is not None else "Z" if self._uses_z else "one level"
         run.findings.notes += [
-            f"Read {len(usable):,} points, with heights from {height}.",
-            f"{left_out:,} points with a null or unreadable value, height or position were left out.",
-            f"{counts['text']:,} numbers were stored as text, {counts['comma']:,} of them with a comma.",
+            f"Read {usable.sum():,} points, with heights from {height}.",
+            f"{(~usable).sum() + unplaced:,} points with a null or unreadable value, height or position were left out.",
+            f"{len(texts):,} entries were stored as text, {sum(',' in text for text in texts):,} of them with a comma.",
         ]
-        if counts["dummy"]:
-            run.findings.warn(f"{counts['dummy']:,} values look like dummies, such as -99999, and are left out.")
-        core.check_point_count(len(usable))
-        return usable
+        if usable.mean() < 1 - NOTABLE_LOSS:
+            run.findings.warn(
+                f"{1 - usable.mean():.0%} of the points lack a readable value or height. Check the fields."
+            )
+        if dummies:
+            run.findings.warn(f"{dummies:,} values look like dummies, such as -99999, and are left out.")
+        return table[usable], None if self._line is None else np.array(lines)[usable]
 
-    def _read(self, run: Run, share: float, counts: Counter[str]) -> array[float]:
-        parse = core.parse_number
+    def _numbers(self, column: _Column, field: int | None) -> np.ndarray:
+        import numpy as np
 
-        def number(value: Any) -> float:
-            if type(value) is float:
-                return value
-            parsed = parse(value)
-            if isinstance(value, str) and not math.isnan(parsed):
-                counts["text"] += 1
-                counts["comma"] += "," in value
-            return parsed
+        numbers = np.array(column.numbers)
+        if column.texts:
+            parsed = gridio.parse_column(column.texts, self._decimal_mark())
+            if parsed is None:
+                message = tr(
+                    "In the field '{field}', the comma of '{text}' may mark decimals or thousands. "
+                    "Read the file with 'Import flight lines', and choose DECIMAL_MARK there."
+                )
+                text = next(text for text in column.texts if "," in text)
+                raise core.InputError(message.format(field=self._source.fields().at(field).name(), text=text))
+            numbers[np.array(column.rows)] = parsed
+        return numbers
 
-        request = QgsFeatureRequest().setSubsetOfAttributes(
-            [index for index in (self._value, self._height) if index is not None]
-        )
+    def _decimal_mark(self) -> str | None:
+        """As any field shows it. A text file whose other columns QGIS read as fractions has decimal points."""
+        features = self._source.getFeatures(QgsFeatureRequest(), self._source.Flag.FlagSkipGeometryValidityChecks)
+        cells = [cell for feature in islice(features, SAMPLED_FEATURES) for cell in feature.attributes()]
+        has_fractions = self._is_text and any(isinstance(cell, float) and cell % 1 for cell in cells)
+        return gridio.decimal_mark(cell for cell in cells if isinstance(cell, str)) or ("." if has_fractions else None)
+
+    def _read(self, run: Run, share: float) -> tuple[array[float], _Column, _Column, array[int], int]:
+        wanted = [index for index in (self._value, self._height, self._line) if index is not None]
+        request = QgsFeatureRequest().setSubsetOfAttributes(wanted)
         features = self._source.getFeatures(request, self._source.Flag.FlagSkipGeometryValidityChecks)
-        numbers, total, level = array("d"), max(self._source.featureCount(), 1), self._constant or 0.0
+        places, heights, values, lines, unplaced = array("d"), _Column(), _Column(), array("i"), 0
+        total, level = max(self._source.featureCount(), 1), self._constant or 0.0
+        numbers: dict[Any, int] = {"": -1}
         for index, feature in enumerate(features):
             if index % FEATURES_PER_REPORT == 0:
                 run.progress(share * min(index / total, 1))
             geometry = feature.geometry()
             if geometry.isEmpty():
-                counts["no position"] += 1
+                unplaced += 1
                 continue
-            value = number(feature.attribute(self._value))
-            height = level if self._height is None else number(feature.attribute(self._height))
+            value = feature.attribute(self._value)
+            height = level if self._height is None else feature.attribute(self._height)
+            label = "" if self._line is None else feature.attribute(self._line)
+            line = numbers.setdefault(label, len(numbers)) if isinstance(label, (str, int, float)) else -1
             for point in geometry.vertices() if geometry.isMultipart() else (geometry.constGet(),):
-                numbers.extend((point.x(), point.y(), point.z() if self._uses_z else height, value))
-        return numbers
+                places.extend((point.x(), point.y()))
+                heights.append(point.z() if self._uses_z else height)
+                values.append(value)
+                lines.append(line)
+        return places, heights, values, lines, unplaced

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsWkbTypes
 
 from .given import Given
 from .lazy import core, gridio
-from .parameters import Parameter, advanced, choice, declare, raster_output
+from .parameter_sets import wants_remanence
+from .parameters import Parameter, advanced, choice, feature_output, raster_output
 from .report import Report
 from .run import Run, polygon
 from .styles import Style
@@ -45,22 +47,20 @@ def outputs() -> list[Parameter]:
         )
         for name, what in ANGLES.items()
     ]
-    bodies = declare(
-        QgsProcessingParameterFeatureSink,
-        "BODIES",
+    bodies = feature_output(
         "Remanent bodies",
         "Polygons with inclination, declination, their error and the angle from the field in degrees, strength in "
         "A/m, and area in m². Nine times in ten, the direction is within twice the error.",
         QgsProcessing.SourceType.TypeVectorPolygon,
+        name="BODIES",
         optional=True,
-        createByDefault=False,
     )
     return advanced(*rasters, bodies)
 
 
 def check(given: Given) -> None:
     for name in (*ANGLES, "BODIES"):
-        if given.has(name) and not given.choice("REMANENCE"):
+        if given.has(name) and not wants_remanence(given):
             message = tr("{name} needs each body's own direction. Set REMANENCE=1, or leave {name} unset.")
             raise core.InputError(message.format(name=name))
 
@@ -84,7 +84,7 @@ class Bodies:
             core.write_directions(bodies, readings, inclination, declination, lambda _: self._run.progress(0))
 
     def add_to(self, page: Report, result: Readable, unit: str) -> None:
-        outlined = self._outlined()
+        outlined = self._outlined
         page.add_heading(
             "Remanent bodies",
             "Angles are in degrees. Nine times in ten, a direction is within twice its error."
@@ -109,13 +109,14 @@ class Bodies:
             self._run.features(
                 "BODIES",
                 {"body": int, **dict.fromkeys(COLUMNS, float)},
-                ((polygon(rings), (number, *values)) for number, (rings, values) in enumerate(self._outlined(), 1)),
+                ((polygon(rings), (number, *values)) for number, (rings, values) in enumerate(self._outlined, 1)),
                 geometry_type=QgsWkbTypes.Type.Polygon,
                 wkt=self._ground.frame.wkt,
                 what="remanent bodies",
                 style=Style.BODIES,
             )
 
+    @cached_property
     def _outlined(self) -> list[tuple[list, tuple[float, ...]]]:
         """Each remanent body's rings, and its values for the `COLUMNS`."""
         outlined: list[tuple[list, tuple[float, ...]]] = []

@@ -1,1 +1,1 @@
-"""Equivalent sources for scattered points: Leão and Silva's moving window, where there is no grid yet."""
+"""From survey points to what the whole-grid layer fits: screened, sorted into lines, levelled and averaged."""

@@ -1,36 +1,36 @@
-"""Fit equivalent sources to points in overlapping windows, and evaluate them anywhere.
-
-predicted = B Aᵀ (A Aᵀ + λ I)⁻¹ d, with B Aᵀ and A Aᵀ in closed form for endless layers
-"""
+"""The short way from points to their field, on a level grid or at any place."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from ..errors import InputError
 from ..findings import Findings
-from ..physics.green import layer_covariance
+from ..geometry import Cell
+from ..methods.job import Options, Target
+from ..methods.whole_grid.assessment import assess
+from ..physics.drape import MAX_HEIGHTS, chebyshev_nodes, lagrange_weights
+from ..run import transform_into
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, silent, span, streamed
-from .points import Points, check_point_count, line_spacing
-from .validation import DAMPINGS, layers_at, validate
+from ..runtime.progress import Progress, silent, span
+from ..runtime.storage import Workspace
+from ..survey.grid import MIN_SIDE, Site, Survey
+from ..survey.observations import observe
+from ..transformations.cleaning import cleaning
+from ..transformations.continuation import continuation
+from .mapping import transform_points
+from .mesh import check_grid_size, mesh_around
+from .point_survey import point_survey
+from .points import Points
+from .preparation import PreparedPoints, prepare_points
+from .validation import validate_points
 
-DUPLICATE_METRES = 0.01
-POINTS_PER_SPACING = 5
-NEAR_POINTS = 320
-# Each window also takes this many means over ever larger blocks, for the distant field.
-FAR_POINTS = 60
-# A block mean is not quite the field at the block's centre.
-FAR_DAMPING = 0.01
-# A window's side over the radius of its near points, and the share of that side over which neighbours blend.
-WINDOW_RADII = 1.0
-BLEND = 0.6
-EVALUATED_AT_ONCE = 256
+# `predict` follows the field this many line spacings beyond the points, and this many depths below the sensor.
+MAX_REACH_SPACINGS, MAX_DESCENT_DEPTHS = 40, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,59 +42,39 @@ class PointSources:
     spacing: float
     depth: float
     damping: float
+    prepared: PreparedPoints | None = None
+    options: Options | None = None
+
+    @cached_property
+    def _settings(self) -> tuple[PreparedPoints, Options]:
+        prepared = self.prepared or prepare_points(self.original.positions, self.original.values)
+        return prepared, self.options or Options(self.damping, self.depth)
 
     @single_threaded_blas()
     def predict(self, positions: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """The field at rows of (easting, northing, upward). Each window is fitted as it is needed."""
-        points = self.thinnings[0]
-        radii = points.tree.query(points.spread_out(200)[:, :2], [min(NEAR_POINTS, len(points))])[0]
-        side = WINDOW_RADII * float(np.quantile(radii, 0.2))
-        corner = points.positions[:, :2].min(axis=0)
-        windows = _windows((positions[:, :2] - corner) / side)
-
-        def in_window(window: tuple[np.ndarray, np.ndarray, np.ndarray], report: Progress) -> np.ndarray:
-            return self._local(corner + side * window[0], positions[window[1]], report)
-
-        total = np.zeros(len(positions))
-        for (_, members, weights), values in zip(windows, streamed(in_window, windows, progress)):
-            total[members] += weights * values
-        return total
+        """The field at rows of (easting, northing, upward). Each call fits the layer, so ask for all places at once."""
+        (prepared, options), positions = self._settings, np.asarray(positions, float)
+        if not len(positions):
+            return np.zeros(0)
+        reach = float(np.clip(self.distance_to_data(positions, math.inf).max() / self.spacing, 1, MAX_REACH_SPACINGS))
+        mesh = mesh_around(prepared, reach * self.spacing)
+        survey = point_survey(prepared, mesh.cells, mesh.reach, Findings(), span(progress, 0, 0.1))
+        above = positions[:, 2] - mesh.sampled(np.asarray(survey.height), positions)
+        # A field is nearly a polynomial in the logarithm of the distance from its sources.
+        bottom = (MAX_DESCENT_DEPTHS + 1) * self.depth
+        logs = np.log(np.maximum(above + bottom, self.depth))
+        nodes = chebyshev_nodes(logs.min(), logs.max(), min(1 + math.ceil(7 * np.ptp(logs) ** 0.5), MAX_HEIGHTS))
+        fields = np.empty((len(nodes), *survey.shape), np.float32)
+        targets = [Target(continuation(math.exp(node) - bottom), field) for node, field in zip(nodes, fields)]
+        transform_into(
+            survey, targets, options=replace(options, on_flight_surface=True), progress=span(progress, 0.1, 1)
+        )
+        sampled = np.array([mesh.sampled(field, positions) for field in fields], float)
+        return sampled[0] + np.sum(lagrange_weights(nodes, logs) * (sampled - sampled[0]), axis=0)
 
     def distance_to_data(self, positions: np.ndarray, at_most: float) -> np.ndarray:
         """Horizontal metres to the nearest point; infinite beyond `at_most`."""
         return np.asarray(self.original.tree.query(positions[:, :2], distance_upper_bound=at_most)[0])
-
-    def _local(self, centre: np.ndarray, targets: np.ndarray, progress: Progress) -> np.ndarray:
-        rows: list[np.ndarray] = []
-        reach = 0.0
-        for points in self.thinnings:
-            nearest = points.nearest(centre, FAR_POINTS if rows else NEAR_POINTS)
-            distance = np.hypot(*(points.positions[nearest, :2] - centre).T)
-            beyond = nearest[distance >= reach]
-            nugget = max(self.damping, DAMPINGS[0]) + FAR_DAMPING * bool(rows)
-            rows.append(
-                np.column_stack([points.positions[beyond], points.values[beyond], np.full(len(beyond), nugget)])
-            )
-            reach = distance.max() if len(nearest) < len(points) else math.inf
-        # The layer follows the terrain from window to window, and stays below every target.
-        floor = min(rows[0][:, 2].min(), targets[:, 2].min() + self.depth / 2)
-        table, layers, mean = np.vstack(rows), layers_at(self.depth), self.thinnings[-1].values.mean()
-        origin = np.append(centre, floor)
-        data = table[:, :3] - origin
-        data[:, 2] = np.maximum(data[:, 2], 0)
-        normal = layer_covariance(data, data, layers)
-        normal[np.diag_indices_from(normal)] += table[:, 4]
-        factor = linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
-        amounts = linalg.cho_solve(factor, table[:, 3] - mean, check_finite=False)
-        values = []
-        for start in range(0, len(targets), EVALUATED_AT_ONCE):
-            progress(start / len(targets))
-            values.append(
-                np.einsum(
-                    "ij,j", layer_covariance(targets[start : start + EVALUATED_AT_ONCE] - origin, data, layers), amounts
-                )
-            )
-        return np.concatenate(values) + mean
 
 
 @single_threaded_blas()
@@ -107,13 +87,13 @@ def fit_points(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> PointSources:
-    """Fit equivalent sources to flight lines or scattered points.
+    """Choose equivalent sources for flight lines or scattered points, and test them on held-out pieces.
 
     Args:
         positions: Rows of (easting, northing, upward), in metres.
         values: One for each row, in nT or mGal.
-        depth: Of the sources, in metres below the lowest point nearby. Unset: cross-validated.
-        damping: The noise's variance over the shallow sources'. Unset: cross-validated.
+        depth: Of the sources, in metres below the lowest sensor nearby. Unset: from the spectrum.
+        damping: The noise's variance over the data's. Unset: from the spectrum.
         findings: Takes what was chosen, and any warnings.
         progress: Called with the fraction done. Raise from it to cancel.
 
@@ -128,45 +108,64 @@ def fit_points(
     >>> round(float(core.fit_points(positions, values).predict(np.zeros((1, 3)))[0]), -1)
     160.0
     """
-    findings = findings or Findings()
-    given = Points(*(np.ma.filled(np.ma.asarray(array, float), np.nan) for array in (positions, values)))
-    check_point_count(len(given))
-    if not (np.isfinite(given.positions).all() and np.isfinite(given.values).all()):
+    findings, options = findings or Findings(), Options(damping, depth)
+    if not np.isfinite(np.ma.filled(np.ma.asarray(positions, float), np.nan)).all():
         raise InputError("Some points have no position or no value. Leave them out.")
-    points = given.merged(DUPLICATE_METRES)
-    findings.notes.append(f"{len(given) - len(points):,} duplicate points were averaged with their twins.")
-    check_point_count(len(points))
-    progress(0.2)
-    spacing = findings.record("line_spacing", line_spacing(points), "m", "the typical gap between the points")
-    thinnings = [points.merged(spacing / POINTS_PER_SPACING)]
-    if len(thinnings[0]) < 10:
-        thinnings = [points]
-    findings.notes.append(f"{len(points):,} points were averaged along the lines to {len(thinnings[0]):,}.")
-    while len(thinnings[-1]) > FAR_POINTS:
-        thinnings.append(thinnings[0].merged(1.5 * spacing * 2.0 ** (len(thinnings) - 1), flat=True))
-    best = validate(thinnings[0], spacing, depth, damping, span(progress, 0.3, 1))
-    findings.choose("depth", depth, best.depth, "m", "predicts held-out pieces of line best")
-    findings.choose("damping", damping, best.damping, "", "predicts held-out pieces of line best")
-    findings.record("validation_error", best.error, "", "RMS error on held-out pieces of line")
-    return PointSources(points, thinnings, spacing, best.depth, best.damping)
+    prepared = prepare_points(positions, values, findings=findings, progress=span(progress, 0, 0.3))
+    survey = point_survey(prepared, mesh_around(prepared, 0).cells, 0, Findings(), span(progress, 0.3, 0.5))
+    observations = observe(survey, False, span(progress, 0.5, 0.5))
+    spectrum = assess(observations, options, Workspace(math.inf), span(progress, 0.5, 0.6))[0].spectrum
+    depth = findings.choose("depth", depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
+    damping = findings.choose("damping", damping, spectrum.damping, "", spectrum.DAMPING_REASON)
+    validate_points(prepared, options=options, findings=findings, progress=span(progress, 0.6, 1))
+    return PointSources(prepared.points, [prepared.points], prepared.spacing, depth, damping, prepared, options)
 
 
-def round_cell_size(spacing: float) -> float:
-    """The round number nearest to a quarter of the line spacing."""
-    decade = 10.0 ** math.floor(math.log10(spacing / 4))
-    return decade * min((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10), key=lambda step: abs(step * decade - spacing / 4))
+def level_grid(
+    sources: PointSources,
+    shape: tuple[int, int],
+    cell: Cell,
+    first: tuple[float, float],
+    *,
+    height: float | None = None,
+    max_distance: float | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """Evaluate point sources on a level grid.
 
+    Args:
+        sources: From `fit_points`.
+        shape, cell: The grid's rows and columns, and its steps on the ground.
+        first: The easting and northing of row 0, column 0, in metres.
+        height: Of the grid, in metres. Unset: the highest point.
+        max_distance: Cells more than this many metres from the data are NaN. Unset: one line spacing.
+        findings: Takes what was chosen, and any warnings.
+        progress: Called with the fraction done. Raise from it to cancel.
 
-def _windows(places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For places measured in window sides: each window's centre, its members, and their weights, which sum to 1."""
-    lower = np.floor(places).astype(np.int64)
-    upper_share = np.sin(np.pi / 2 * np.clip((places - lower - 0.5) / BLEND + 0.5, 0, 1)) ** 2
-    parts = []
-    for step in itertools.product((0, 1), repeat=2):
-        weights = np.where(step, upper_share, 1 - upper_share).prod(axis=1)
-        members = np.flatnonzero(weights > 1e-12)
-        parts.append((lower[members] + step, members, weights[members]))
-    centres, members, weights = map(np.concatenate, zip(*parts))
-    order = np.lexsort(centres.T)
-    groups = np.split(order, 1 + np.flatnonzero(np.diff(centres[order], axis=0).any(axis=1)))
-    return [(centres[group[0]], members[group], weights[group]) for group in groups if group.size]
+    Returns:
+        A float32 array, in the unit of the points' values.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> east, north = np.meshgrid(np.arange(-1500, 1501, 200), np.arange(-1500, 1501, 50))
+    >>> positions = np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)])
+    >>> values = 1e8 * core.dipole(core.Direction(90)).at(east, north, 500).ravel()  # 160 nT at the origin
+    >>> grid = core.level_grid(core.fit_points(positions, values), (21, 21), core.Cell.north_up(100), (-1000, 1000))
+    >>> round(float(grid[10, 10]), -1)
+    160.0
+    """
+    check_grid_size(shape)
+    prepared, options = sources._settings
+    grid = np.empty(np.maximum(shape, MIN_SIDE), np.float32)
+    transform_points(
+        prepared,
+        Survey(grid, Site(cell)),
+        first,
+        [Target(cleaning(), grid)],
+        options=replace(options, output_height=height),
+        max_distance=max_distance,
+        findings=findings,
+        progress=progress,
+    )
+    return grid[: shape[0], : shape[1]]

@@ -1,86 +1,77 @@
-"""Choose the sources' depth and the damping by predicting pieces of line that were held out."""
+"""How well the layer predicts pieces of line that it has not seen."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ..physics.green import layer_covariance
-from ..runtime.progress import Progress, in_threads
-from .points import Points
+from ..findings import Findings
+from ..methods.job import Options, Target
+from ..run import transform_into
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import Progress, silent, span
+from ..survey.readings import NO_LINE
+from ..transformations.cleaning import cleaning
+from .mesh import mesh_around
+from .point_survey import point_survey
+from .points import Bins
+from .preparation import PreparedPoints
 
-DEPTH_SPACINGS = (0.35, 0.55, 0.85, 1.3, 2.0, 3.0, 4.5)
-DAMPINGS = tuple(10.0 ** np.arange(-7, 0.1, 2 / 3))
-# A single point must be predicted this much better than a whole piece, or about as well as it can be.
-FAITHFUL_SHARE = 0.3
-PIECES, CANDIDATES = 96, 20_000
-NEIGHBOURS = 120
-# A held-out piece's length and width, in line spacings.
-PIECE_SIZE = (3.0, 0.9)
-# A deeper, stronger layer under the first gives the long waves that real fields have.
-DEEP_LAYER = (3.0, 10.0)
-
-
-@dataclass(frozen=True)
-class Validated:
-    """`error` is the RMS difference at the held-out points."""
-
-    depth: float
-    damping: float
-    error: float
+# In line spacings: the side of the patch that is tested, and a piece's length.
+PATCH_SIDE, PIECE_LENGTH = 30, 3
+HELD_OUT_SHARE = 0.1
 
 
-def layers_at(depth: float) -> list[tuple[float, float]]:
-    return [(depth, 1.0), (depth * DEEP_LAYER[0], DEEP_LAYER[1])]
+@single_threaded_blas()
+def validate_points(
+    prepared: PreparedPoints,
+    *,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> float:
+    """Fit a part of the survey that is about as rough as the whole, without a tenth of its pieces of line.
+
+    Args:
+        prepared, options, findings, progress: As in `transform_points`.
+
+    Returns:
+        The RMS error on those pieces, which are three line spacings long.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> north, east = np.meshgrid(np.arange(-1500, 1501, 50), np.arange(-1500, 1501, 200))
+    >>> positions = np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)])
+    >>> values = 50 * np.sin(positions[:, 1] / 700) + np.random.default_rng(0).normal(0, 2, east.size)
+    >>> round(core.validate_points(core.prepare_points(positions, values)))  # the noise
+    2
+    """
+    findings, options = findings or Findings(), options or Options()
+    patch = prepared.take(_typical_patch(prepared))
+    line, places = patch.tracks.line, patch.points.positions[:, :2]
+    offsets = patch.tracks.offsets(places, line) / patch.spacing
+    pieces = Bins(
+        line,
+        offsets.real / np.where(line == NO_LINE, 1, PIECE_LENGTH) + 0.501,
+        offsets.imag * (line == NO_LINE) + 0.501,
+    )
+    chosen = np.random.default_rng(0).permutation(len(pieces))[: max(round(HELD_OUT_SHARE * len(pieces)), 1)]
+    held_out, mesh = np.isin(pieces.index, chosen), mesh_around(patch, patch.spacing)
+    survey = point_survey(patch, mesh.cells, 2 * patch.spacing, Findings(), span(progress, 0, 0.1), held_out)
+    options = replace(options, output_height=None, remanence=False, on_flight_surface=True)
+    found = transform_into(
+        survey, [Target(cleaning(), np.empty(survey.shape))], options=options, progress=span(progress, 0.1, 1)
+    )
+    error = found.chosen["misfit"].value if "misfit" in found.chosen else 0.0
+    return findings.record("validation_error", error, "", "RMS error on held-out pieces of line, in a typical part")
 
 
-def validate(
-    points: Points, spacing: float, depth: float | None, damping: float | None, progress: Progress
-) -> Validated:
-    """Tries a ladder of each setting that is None."""
-    depths = [factor * spacing for factor in DEPTH_SPACINGS] if depth is None else [depth]
-    dampings = DAMPINGS if damping is None else (damping,)
-    places, weights = _pieces(points)
-    squares = in_threads(lambda place, _: _errors(points, place, spacing, depths, dampings), places, progress)
-    together, alone = np.average(squares, axis=0, weights=weights)
-    # Pieces alone would favour smoothing a compact anomaly away; single points keep the fit true to the lines.
-    faithful = alone <= max(FAITHFUL_SHARE**2 * together.min(), 2 * alone.min())
-    best = np.unravel_index(np.argmin(np.where(faithful, together, np.inf)), together.shape)
-    return Validated(depths[best[0]], dampings[best[1]], float(np.sqrt(together[best])))
-
-
-def _pieces(points: Points) -> tuple[list[np.ndarray], np.ndarray]:
-    """Places to test, mostly where the field is rough and errors arise, and weights that undo that bias."""
-    candidates = points.spread_out(CANDIDATES)
-    around = points.values[points.tree.query(candidates[:, :2], min(len(points), 16))[1]]
-    roughness = around.std(axis=1)
-    chance = roughness + 0.25 * roughness.mean() + 1e-30
-    order = np.argsort(chance, kind="stable")
-    picks = order[np.searchsorted(np.cumsum(chance[order]), (np.arange(PIECES) + 0.5) / PIECES * chance.sum())]
-    return list(candidates[picks]), 1 / chance[picks]
-
-
-def _errors(
-    points: Points, place: np.ndarray, spacing: float, depths: Sequence[float], dampings: Sequence[float]
-) -> np.ndarray:
-    """Mean squares on the piece of line through `place`, held out whole and point by point, by depth and damping."""
-    near = points.nearest(place, NEIGHBOURS)
-    positions, values = points.positions[near] - place, points.values[near]
-    positions[:, 2] -= positions[:, 2].min()
-    close = positions[np.hypot(*positions[:, :2].T) < PIECE_SIZE[1] * spacing / 2, :2]
-    across, along = np.abs(positions[:, :2] @ np.linalg.eigh(close.T @ close)[1]).T
-    held = (along <= PIECE_SIZE[0] * spacing / 2) & (across <= PIECE_SIZE[1] * spacing / 2)
-    held[len(held) // 2 :] = False  # A tiny survey must keep something to fit.
-    values = values - values[~held].mean()
-    errors = []
-    for depth in depths:
-        strengths, patterns = np.linalg.eigh(layer_covariance(positions, positions, layers_at(depth)))
-        # Leaving points out needs no new fit: their errors follow from their own block of the inverse.
-        rows = patterns[held] / np.add.outer(dampings, np.abs(strengths) + 1e-12)[:, None, :]
-        blocks, amounts = rows @ patterns[held].T, rows @ (patterns.T @ values)
-        together = np.linalg.solve(blocks, amounts[..., None])[..., 0]
-        alone = amounts / np.diagonal(blocks, axis1=1, axis2=2)
-        errors.append(np.mean(np.square([together, alone]), axis=2))
-    return np.swapaxes(errors, 0, 1)
+def _typical_patch(prepared: PreparedPoints) -> np.ndarray:
+    places, values = prepared.points.positions[:, :2], prepared.points.values
+    scaled = (places - places.min(axis=0)) / prepared.spacing
+    counts = np.maximum(np.rint(scaled.max(axis=0) / PATCH_SIDE), 1)
+    patches, squares = Bins(*(scaled * counts / (scaled.max(axis=0) + 1e-6)).T), Bins(*(scaled.T / 2))
+    detail = (values - squares.means([values])[0][squares.index]) ** 2
+    unlike = np.abs(np.sqrt(patches.means([detail])[0]) - np.sqrt(detail.mean()))
+    return patches.index == np.argmin(np.where(patches.counts >= patches.counts.max() / 2, unlike, np.inf))

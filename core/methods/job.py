@@ -32,6 +32,7 @@ class Options:
         line_spacing: Method 0: metres between the flight lines. 0 means that the grid was not made from lines.
         line_heading: Method 0: of the flight lines, in degrees east of true north.
         remanence: Method 0: find each body's own magnetization direction. A reversed body then gives a high.
+        on_flight_surface: Method 0: on a survey with heights, the result lies at each cell's own, and not on a level.
     """
 
     damping: float | None = None
@@ -45,6 +46,7 @@ class Options:
     line_spacing: float | None = None
     line_heading: float | None = None
     remanence: bool = False
+    on_flight_surface: bool = False
 
     def __post_init__(self) -> None:
         if self.damping is not None and not 0 <= self.damping < math.inf:
@@ -76,7 +78,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """A target with its place settled: `upward` metres above the lowest sensor.
+    """A target with its place settled: `upward` metres above the lowest sensor, or `draped` on the flight surface.
 
     `uncertainty` takes the map's standard deviation, where that is wanted.
     """
@@ -85,10 +87,11 @@ class Output:
     sink: Writable
     upward: float = 0.0
     uncertainty: Writable | None = None
+    draped: bool = False
 
     @property
     def is_predicted(self) -> bool:
-        """The predicted data lie on the flight surface, and every other map on a level one."""
+        """The predicted data lie on the flight surface, whatever the other maps do."""
         return self.transformation is PREDICTED
 
     def kernel(self, layer: Layer) -> Kernel:

@@ -6,20 +6,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, sparse
+from scipy import fft, ndimage
 
 from ..errors import InputError
 from ..geometry import Cell, Waves
 from ..runtime.progress import Progress, silent
+from ..spectral.minimum_curvature import minimum_curvature
 
 MAX_CELLS = 5_000_000
 READINGS_PER_CELL = 2
 # A line wanders, and the height wobbles, over about so many cells.
 WANDER_CELLS, WOBBLE_CELLS = 15, 8
-GRIDDING_MARGIN = 8
-GRIDDING_STEPS = 250
-# The weight of a reading against the curvature of a cell. This one honours the readings.
-READING_WEIGHT = 300.0
 
 
 @dataclass(frozen=True)
@@ -88,48 +85,3 @@ class Flight:
 def _upward_derivative(field: np.ndarray, cell: Cell) -> np.ndarray:
     rows, columns = (np.pi * np.arange(size) / size for size in field.shape)
     return fft.idctn(-Waves(rows[:, None], columns[None, :], cell).radial * fft.dctn(field))
-
-
-def minimum_curvature(
-    places: np.ndarray, values: np.ndarray, shape: tuple[int, ...], progress: Progress = silent
-) -> np.ndarray:
-    """Briggs's (1974) surface through the mean of each cell's readings: minimize ‖∇²u‖² + weight ‖S u - d‖²."""
-    padded = tuple(fft.next_fast_len(size + 2 * GRIDDING_MARGIN, True) for size in shape)
-    places = places + GRIDDING_MARGIN
-    _, cell_of, counts = np.unique(
-        np.ravel_multi_index(tuple(np.rint(places).astype(int)), padded), return_inverse=True, return_counts=True
-    )
-    rows, columns, means = (np.bincount(cell_of, series) / counts for series in (*places, values - values.mean()))
-    sampling = _quadratic_sampling(rows, columns, padded)
-    down, across = (4 * np.sin(np.pi * np.arange(size) / size / 2) ** 2 for size in padded)
-    stiffness = (down[:, None] + across) ** 2
-    preconditioner = 1 / (stiffness + 2)
-
-    # Conjugate gradients on the cosine transform of u, where the curvature is diagonal.
-    residual = fft.dctn(READING_WEIGHT * (sampling.T @ means).reshape(padded), norm="ortho")
-    surface, direction, previous = np.zeros(padded), np.zeros(padded), 1.0
-    for step in range(GRIDDING_STEPS):
-        progress(step / GRIDDING_STEPS)
-        size = float(np.sum(residual**2 * preconditioner))
-        if size < 1e-30:
-            break
-        direction, previous = residual * preconditioner + direction * (size / previous), size
-        pulled = sampling.T @ (sampling @ fft.idctn(direction, norm="ortho").ravel())
-        applied = stiffness * direction + READING_WEIGHT * fft.dctn(pulled.reshape(padded), norm="ortho")
-        length = size / float(np.sum(direction * applied))
-        surface += length * direction
-        residual -= length * applied
-    inner = tuple(slice(GRIDDING_MARGIN, GRIDDING_MARGIN + size) for size in shape)
-    return fft.idctn(surface, norm="ortho")[inner] + values.mean()
-
-
-def _quadratic_sampling(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_matrix:
-    """Lagrange's weights on the 3 x 3 cells around each place."""
-    cells, weights = [], []
-    for place in (rows, columns):
-        offset = place - np.rint(place)
-        cells.append(np.rint(place).astype(int)[:, None] + [-1, 0, 1])
-        weights.append(np.column_stack([offset * (offset - 1) / 2, 1 - offset**2, offset * (offset + 1) / 2]))
-    entries = (weights[0][:, :, None] * weights[1][:, None]).ravel()
-    indices = (cells[0][:, :, None] * shape[1] + cells[1][:, None]).ravel()
-    return sparse.csr_matrix((entries, indices, 9 * np.arange(len(rows) + 1)), (len(rows), math.prod(shape)))

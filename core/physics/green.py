@@ -5,12 +5,10 @@ Every field here is a derivative of 1/r, so one description gives both forms.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import distance
 
 from ..geometry import DOWN, Direction, Vector, Waves
 
@@ -156,23 +154,6 @@ def green_matrix(kernel: Kernel, observers: tuple[Any, Any, Any], sources: tuple
         rows = slice(start, start + step)
         matrix[rows] = kernel.at(*(a[rows, None] - b for a, b in zip(at, of)))
     return matrix
-
-
-def layer_covariance(first: np.ndarray, second: np.ndarray, layers: Sequence[tuple[float, float]]) -> np.ndarray:
-    """A Aᵀ between two sets of (easting, northing, upward) rows, for endless layers of random sources.
-
-    The sum over such a layer's sources is the 1/r of one point's mirror image in the layer.
-    `layers` holds each one's depth below height 0, and the variance that it gives at that height.
-    """
-    horizontal = distance.cdist(first[:, :2], second[:, :2], "sqeuclidean")
-    total = np.zeros_like(horizontal)
-    for depth, variance in layers:
-        term = np.add.outer(first[:, 2] + 2 * depth, second[:, 2])
-        term *= term
-        term += horizontal
-        np.sqrt(term, out=term)
-        total += np.divide(2 * depth * variance, term, out=term)
-    return total
 
 
 def _derivative(axes: tuple[Vector, ...], offset: tuple[Any, ...]) -> np.ndarray:

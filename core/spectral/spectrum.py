@@ -53,6 +53,7 @@ class Spectrum:
     """
 
     TOP_REASON: ClassVar[str] = "from the slope of the spectrum, at the shortest waves that hold much signal"
+    DAMPING_REASON: ClassVar[str] = "the white noise's variance over the data's"
 
     cell: Cell
     extent: float
@@ -86,9 +87,11 @@ class Spectrum:
     def isotropic_noise(self, wavenumber: np.ndarray) -> np.ndarray:
         return sum((noise.density(wavenumber) for noise in self.smooth), np.full_like(wavenumber, self.white_variance))
 
-    def correlated_noise(self, waves: Waves) -> np.ndarray:
-        levelling = self.lines.levelling_density(waves, self.cell) if self.lines else np.zeros_like(waves.radial)
-        return sum((noise.density(waves.radial) for noise in self.smooth), levelling)
+    def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:
+        ridge = (
+            self.lines.levelling_density(waves, self.cell) if self.lines and levelling else np.zeros_like(waves.radial)
+        )
+        return sum((noise.density(waves.radial) for noise in self.smooth), ridge)
 
     def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
         """Wiener's filter."""
@@ -102,6 +105,10 @@ class Spectrum:
         """The standard deviation of all the noise, and of the levelling errors."""
         variance = float(self.isotropic_noise(Waves.of((128, 128), self.cell).radial).mean())
         return math.sqrt(variance + (self.lines.levelling**2 if self.lines else 0))
+
+    @property
+    def damping(self) -> float:
+        return self.white_variance / self.data_spread**2
 
     @cached_property
     def band_limit(self) -> float:

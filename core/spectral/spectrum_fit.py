@@ -17,6 +17,8 @@ from .spectrum import SmoothNoise, Spectrum, layer_power
 
 DEPTH_STEP = 2**0.7
 MIN_DEPTH_CELLS = 0.5
+# A shallower layer rings along the rows and columns, and between lines no data would stop it.
+MIN_READING_DEPTH_CELLS = 1.2
 MAX_DEPTH_EXTENTS = 0.35
 BINS_PER_E_FOLD = 5
 SENSITIVITY_CLASSES = (0.002, 0.02, 0.2)
@@ -91,6 +93,53 @@ class _Rings:
         return np.sum([layer_power(w.radial, depth) * (seen + DIRECTION_LEAKAGE) for w, seen in self._aliases], axis=0)
 
 
+class _AllRings:
+    """All the bands' rings in a row. `columns` hold a sheet at each of the `depths`, and then white noise."""
+
+    def __init__(
+        self, bands: Sequence[Band], sensitivity: SensitivityFunction, spread: float, lines: FlightLines | None
+    ) -> None:
+        self.cell = cell = bands[0].periodogram.waves.cell
+        self.extent = max(band.periodogram.extent for band in bands)
+        self._rings = [_Rings(band, cell.area, sensitivity, lines) for band in bands]
+        self.finest = finest = self._rings[0]
+        steps = math.log(MAX_DEPTH_EXTENTS * self.extent / (MIN_DEPTH_CELLS * cell.size), DEPTH_STEP)
+        self.depths = MIN_DEPTH_CELLS * cell.size * DEPTH_STEP ** np.arange(max(steps, 4))
+        observed, self.weights, self.notch = (
+            np.concatenate([getattr(ring, name) for ring in self._rings])
+            for name in ("observed", "weights", "least_sensitive")
+        )
+        self.observed = observed + 1e-14 * spread**2
+        self.columns = np.column_stack([*map(self.layer, self.depths), self.noise(SmoothNoise(1, 0))])
+        self.levelling = self._column(lambda ring: lines.levelling_density(ring.waves, cell)) if lines else 0 * observed
+        self.mean_sensitivity = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
+
+    def layer(self, depth: float) -> np.ndarray:
+        return self._column(lambda ring: ring.sheet(depth))
+
+    def noise(self, shape: SmoothNoise) -> np.ndarray:
+        return self._column(lambda ring: shape.density(ring.waves.radial))
+
+    def _column(self, density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
+        return np.concatenate([ring.expected(density(ring)) for ring in self._rings])
+
+
+def fit_signal(
+    bands: Sequence[Band],
+    sensitivity: SensitivityFunction,
+    spread: float,
+    white: float,
+    spreading: float,
+    lines: FlightLines | None,
+) -> Spectrum:
+    """Where the `white` variance is known. The bands show it `spreading` times as strong."""
+    rings = _AllRings(bands, sensitivity, spread, lines)
+    known = rings.levelling + spreading * white * rings.columns[:, -1]
+    used = np.flatnonzero(rings.depths >= MIN_READING_DEPTH_CELLS * rings.cell.size)
+    powers = _mixture(rings.columns[:, used], rings.observed, rings.weights, known)
+    return Spectrum(rings.cell, rings.extent, rings.depths[used], powers, white, rings.mean_sensitivity, spread, lines)
+
+
 def fit_spectrum(
     bands: Sequence[Band],
     patches: Sequence[np.ndarray],
@@ -103,36 +152,17 @@ def fit_spectrum(
 
     `spread` is the data's standard deviation, and `noise_range` bounds the variance of the white noise.
     """
-    cell = bands[0].periodogram.waves.cell
-    extent = max(band.periodogram.extent for band in bands)
-    rings = [_Rings(band, cell.area, sensitivity, lines) for band in bands]
-    steps = math.log(MAX_DEPTH_EXTENTS * extent / (MIN_DEPTH_CELLS * cell.size), DEPTH_STEP)
-    depths = MIN_DEPTH_CELLS * cell.size * DEPTH_STEP ** np.arange(max(steps, 4))
-
-    def column(density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
-        return np.concatenate([ring.expected(density(ring)) for ring in rings])
-
-    def layer(depth: float) -> np.ndarray:
-        return column(lambda ring: ring.sheet(depth))
-
-    def noise(shape: SmoothNoise) -> np.ndarray:
-        return column(lambda ring: shape.density(ring.waves.radial))
-
-    observed, weights, notch = (
-        np.concatenate([getattr(ring, name) for ring in rings]) for name in ("observed", "weights", "least_sensitive")
-    )
-    observed = observed + 1e-14 * spread**2
-    columns = np.column_stack([*map(layer, depths), noise(SmoothNoise(1, 0))])
-    known = column(lambda ring: lines.levelling_density(ring.waves, cell)) if lines else np.zeros_like(observed)
-    mean_sensitivity = float(np.mean(rings[0].sensitivity[rings[0].waves.radial < 1 / max(cell.spacing)]))
+    rings = _AllRings(bands, sensitivity, spread, lines)
+    cell, extent, depths, columns, known = rings.cell, rings.extent, rings.depths, rings.columns, rings.levelling
+    observed, weights, notch = rings.observed, rings.weights, rings.notch
 
     powers = _mixture(columns, observed, weights, known)
     from_lines = lines is not None and lines.interpolated
     if powers[-1] > UNEVEN_TAIL * max(noise_range) and not from_lines:
         depths = np.append(SURFACE_DEPTH_CELLS * cell.size, depths)
-        columns = np.column_stack([layer(depths[0]), columns])
+        columns = np.column_stack([rings.layer(depths[0]), columns])
         powers = _mixture(columns, observed, weights, known)
-        if rings[0].sensitivity.ravel()[1:].min() > TELLING_NOTCH:
+        if rings.finest.sensitivity.ravel()[1:].min() > TELLING_NOTCH:
             sheets = _mixture(columns[:, :-1], observed, weights, known + noise_range[1] * columns[:, -1])
             powers = np.append(sheets, noise_range[1])
 
@@ -143,7 +173,7 @@ def fit_spectrum(
     blurs = [blur * cell.size for blur in NOISE_BLURS_CELLS if blur * cell.size * lowest_wavenumber < 1]
     smooth: tuple[SmoothNoise, ...] = ()
     if blurs and not from_lines and np.any(observed[notch] > 1.5 * allowed[notch]):
-        shapes = np.column_stack([noise(SmoothNoise(1, blur)) for blur in blurs])
+        shapes = np.column_stack([rings.noise(SmoothNoise(1, blur)) for blur in blurs])
         amounts = _mixture(shapes[notch], observed[notch], weights[notch], allowed[notch])
         # Remanence fills the notch too, but only around its bodies.
         found = list(map(SmoothNoise, amounts, blurs))
@@ -153,7 +183,7 @@ def fit_spectrum(
         smooth = tuple(map(SmoothNoise, amounts, blurs))
         powers = _mixture(columns, observed, weights, known + shapes @ amounts)
     white = max(powers[-1], noise_range[0])
-    return Spectrum(cell, extent, depths, powers[:-1], white, mean_sensitivity, spread, lines, smooth)
+    return Spectrum(cell, extent, depths, powers[:-1], white, rings.mean_sensitivity, spread, lines, smooth)
 
 
 def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, known: Any = 0) -> np.ndarray:

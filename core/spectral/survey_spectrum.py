@@ -14,14 +14,15 @@ from ..runtime.progress import Progress
 from ..runtime.storage import SAMPLE_SIDE, Readable, box_shape, each_block, sample_boxes
 from ..survey.lines import FlightLines
 from ..survey.observations import Observations
+from ..survey.readings import profiles_of
 from .periodogram import Periodogram
 from .roughness import measure_roughness, staircase_variance
 from .sensitivity import Sensitivity
 from .spectrum import Spectrum
-from .spectrum_fit import Band, fit_spectrum
+from .spectrum_fit import Band, fit_signal, fit_spectrum
 
-# The noise assumed at least, as a share of the data's spread. A magnetic layer needs more,
-# because a direction that is slightly wrong acts as noise.
+# The noise assumed at least, as a share of the data's spread. A magnetic layer needs more, because a direction
+# that is slightly wrong acts as noise. So do readings, or sharp peaks would pass for outliers.
 MIN_NOISE = {True: 2e-3, False: 2e-4}
 # A patch measures waves that it holds at least this many of; block means measure the rest.
 MIN_WAVES = 8
@@ -48,7 +49,12 @@ def fit_sampled_spectrum(
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
     limits = [2 * math.pi * MIN_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
     bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
-    least = max((MIN_NOISE[observations.magnetic] * spread) ** 2, staircase_variance(patches))
+    profiles = profiles_of(observations.survey)
+    least = max((MIN_NOISE[observations.magnetic or profiles is not None] * spread) ** 2, staircase_variance(patches))
+    if profiles:
+        # Each reading's noise is spread over all the cells that it stands for.
+        spreading = max(np.count_nonzero(profiles.surveyed) / len(profiles.readings), 1)
+        return fit_signal(bands, Sensitivity(observations), spread, max(least, profiles.noise), spreading, lines)
     noise_range = least, measure_roughness(patches).quiet_variance
     return fit_spectrum(bands, patches, Sensitivity(observations), spread, noise_range, lines)
 

@@ -84,12 +84,18 @@ def _typed(inclination: float | None, declination: float | None) -> Direction | 
 
 
 def survey_on(
-    ground: Ground, values: Readable, request: FieldRequest | None = None, height: Readable | None = None
+    ground: Ground,
+    values: Readable,
+    request: FieldRequest | None = None,
+    height: Readable | None = None,
+    cell: Cell | None = None,
 ) -> Survey:
+    """A `cell` stands for the ground's own everywhere."""
+
     @lru_cache(maxsize=256)
     def site_at(row: float, column: float) -> Site:
-        cell = ground.cell(row, column)
-        return Site(cell, request.field_at(ground, row, column), request.magnetization) if request else Site(cell)
+        own = cell or ground.cell(row, column)
+        return Site(own, request.field_at(ground, row, column), request.magnetization) if request else Site(own)
 
     return Survey(values, site_at(*middle_of(values.shape)), height, site_at, ground.place)
 

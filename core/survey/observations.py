@@ -15,6 +15,7 @@ from ..runtime.progress import Progress
 from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
 from .grid import Site, Survey
 from .no_data import NoDataAsNaN
+from .readings import profiles_of
 
 MIN_VALID_CELLS = 9
 
@@ -87,6 +88,9 @@ def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
     heights = (
         (0.0, 0.0) if survey.height is None else _height_range(survey.readings, NoDataAsNaN(survey.height), progress)
     )
+    if survey.height is not None and (profiles := profiles_of(survey)):
+        flown = profiles.readings.height
+        heights = min(heights[0], float(flown.min())), max(heights[1], float(flown.max()))
     return Observations(survey, magnetic, tuple(samples), float(np.median(sampled)), heights)
 
 

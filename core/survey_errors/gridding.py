@@ -61,15 +61,25 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     certainty = np.clip((coherence - COHERENCE_RAMP[0]) / (COHERENCE_RAMP[1] - COHERENCE_RAMP[0]), 0, 1) ** 2
     distrust = certainty * tuning.BETWEEN_LINES * midway
 
-    # Derivatives are per quarter of the spacing, which is the usual cell.
-    padded, unit = padded_for_fft(values, _cells(2, lines, cell)), lines.spacing / 4
+    curvature, slope = _curvature_and_slope(values, cell, lines.spacing)
+    return distrust * curvature + tuning.ON_LINE_SLOPE * slope
+
+
+def reading_variance(values: np.ndarray, cell: Cell, spacing: float) -> np.ndarray:
+    """Of a reading in each cell of a first grid, from the errors of its position and height."""
+    return tuning.READING_SLOPE * _curvature_and_slope(values, cell, spacing)[1]
+
+
+def _curvature_and_slope(values: np.ndarray, cell: Cell, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """Local mean squares. Derivatives are per quarter of the spacing, which is the usual cell."""
+    padded, unit = padded_for_fft(values, math.ceil(2 * spacing / min(cell.spacing))), spacing / 4
     lags = [max(1, round(unit / step)) for step in cell.spacing]
     axes = [(axis, lag, np.float32(unit / (lag * cell.spacing[axis]))) for axis, lag in enumerate(lags)]
     curvature = sum(second(padded, axis, lag) * scale**2 for axis, lag, scale in axes)
     slope = sum((central_difference(padded, axis, lag) * scale) ** 2 for axis, lag, scale in axes)
     means = local_means([np.square(curvature), np.asarray(slope)], gaussian(Waves.of(padded.shape, cell), 2.5 * unit))
     curvature, slope = (np.abs(mean[: values.shape[0], : values.shape[1]]) for mean in means)
-    return distrust * curvature + tuning.ON_LINE_SLOPE * slope
+    return curvature, slope
 
 
 def reach(lines: FlightLines, cell: Cell) -> int:

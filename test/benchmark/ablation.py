@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, stats
 from support.flown import flown
 from support.geology import CELL, KINDS, Geology, survey_of
+from support.lines import LineSurvey, line_survey
 from support.remanent import KINDS as REMANENT_KINDS
 from support.remanent import remanent
 
@@ -53,6 +54,14 @@ CHANGES = {
     "SKEW_EXPONENT": 0.2,
     "GAP_EPSILON": 0,
     "GAP_SMALLNESS_CUT": 0,
+}
+READING_CHANGES = {
+    "READING_SLOPE": 0.01,
+    "TIE_ERROR_GAIN": 0,
+    "MIN_LINE_ERROR": 0,
+    "FIRST_GRID_CURVATURE": 0.01,
+    "WEIGHT_WINDOW_ON_READINGS": 0,
+    "STRIKE_WINDOW_ON_READINGS": 3,
 }
 REMANENCE_CHANGES = {
     "SHEET_TOP": 0.3,
@@ -99,6 +108,20 @@ def remanent_scenes():
     return {"Remanent": [(survey_of(one.grid, one.field), one.pole) for one in surveys]}
 
 
+@cache
+def reading_scenes():
+    flights = list(zip(("belt", "blocks", "belt", "patchy", "dykes"), range(9600, 9605), (5, -14, 9, -25, 40)))
+    groups = {"Lines and ties": {}, "No ties": {"ties": False}, "Ties that stray": {"tie_error": 0.05}}
+    surveys = {name: [line_survey(*flight, **more) for flight in flights] for name, more in groups.items()}
+    return {name: [(one, one.pole) for one in group] for name, group in surveys.items()}
+
+
+def _reduced(survey, options):
+    if isinstance(survey, LineSurvey):
+        return survey.mapped(reduction_to_pole())[0]
+    return transform(survey, reduction_to_pole(), options=options).values
+
+
 def _untidy(seed, field):
     """Half of the rocks are magnetized 20° off the field, and farms lie under the lines."""
     induced, other = (Geology(kind, seed, SHAPE, margin=100) for kind in ("belt", "blocks"))
@@ -122,7 +145,7 @@ def scores(changes, groups, options, name):
     for group, surveys in groups().items():
         hidden = mock.patch.object(line_search, "LAGS", ()) if group == HIDDEN else nullcontext()
         with hidden, mock.patch.object(tuning, name, changes[name]) if name else nullcontext():
-            maps = [transform(survey, reduction_to_pole(), options=options).values for survey, _ in surveys]
+            maps = [_reduced(survey, options) for survey, _ in surveys]
         found.append([errors(values, pole) for values, (_, pole) in zip(maps, surveys)])
     return np.array([stats.gmean(group) for group in found])
 
@@ -141,4 +164,6 @@ def main(folder):
     print()
     # The look for remanence only warns, and would double the time.
     with mock.patch.object(method, "look_for_remanence", lambda *_: (0.0, Findings())):
+        compare(READING_CHANGES, reading_scenes, Options())
+        print()
         compare(CHANGES, scenes, Options())

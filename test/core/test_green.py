@@ -15,7 +15,6 @@ from eqlayer.core import (
     prism_gravity,
 )
 from eqlayer.core.geometry import DOWN, EAST, NORTH, Waves
-from eqlayer.core.physics.green import layer_covariance
 
 RANDOM = np.random.default_rng(0)
 PLACES = (*RANDOM.uniform(-900, 900, (2, 40)), RANDOM.uniform(300, 600, 40))
@@ -60,11 +59,3 @@ def test_a_small_prism_is_a_dipole_and_a_point_mass():
     anomaly = prism_anomaly(cube, east, north, up, field=FIELD, magnetization=REMANENT)
     np.testing.assert_allclose(anomaly, 2000 * dipole(FIELD, REMANENT).at(*PLACES), rtol=1e-3)
     np.testing.assert_allclose(prism_gravity(cube, *PLACES, density=500), 5e5 * gravity().at(*PLACES), rtol=1e-4)
-
-
-def test_a_layers_covariance_is_harmonic_and_has_its_stated_variance():
-    origin, steps = np.zeros((1, 3)), np.vstack([np.eye(3), -np.eye(3)])
-    layers, place = [(200, 1.0), (900, 4.0)], np.array([[120.0, -80, 40]])
-    assert layer_covariance(origin, origin, layers)[0, 0] == pytest.approx(5)
-    around = layer_covariance(place + steps, origin, layers)
-    assert around.mean() == pytest.approx(layer_covariance(place, origin, layers)[0, 0], rel=1e-10)

@@ -14,7 +14,8 @@ from eqlayer.core import (
     prism_anomaly,
     round_cell_size,
 )
-from eqlayer.core.gridding.points import Points, line_spacing
+from eqlayer.core.gridding.points import Points
+from eqlayer.core.gridding.spacing import line_spacing
 
 FIELD = Direction(8, -17)
 BODIES = [

@@ -27,7 +27,7 @@ CORE = {
     "apparent_susceptibility continuation derivative cleaning Transformation",
     "Interpretation": "edge_map_into euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "
     "diagnose",
-    "Gridding": "fit_points level_grid",
+    "Gridding": "prepare_points transform_points validate_points fit_points level_grid",
     "Main and regional fields": "igrf decimal_year Polynomial",
     "Forward models": "Prism prism_anomaly prism_gravity Scene single_prism Flight Kernel dipole doublet monopole "
     "gravity green_matrix",
@@ -51,7 +51,7 @@ PLUMBING = [
     "thinned",
 ]
 # Described where they are used.
-MENTIONED = ["EDGE_MAPS", "METHODS", "SCENES", "InputError", "PointSources"]
+MENTIONED = ["EDGE_MAPS", "METHODS", "SCENES", "InputError", "PointSources", "PreparedPoints"]
 INTRODUCTION = """# Python reference
 
 `make reference` writes this page from the docstrings, and the tests run its examples. `pip install .` in a clone

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Callable, cast
 
 import numpy as np
@@ -10,17 +11,30 @@ import numpy as np
 from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress, in_threads, span
-from ...runtime.storage import Box, Field, Readable, Store, Workspace, blocks, each_block, with_halo
+from ...runtime.storage import (
+    EVERYTHING,
+    Box,
+    Field,
+    Readable,
+    Store,
+    Workspace,
+    blocks,
+    each_block,
+    value_range,
+    with_halo,
+)
 from ...spectral.sensitivity import Sensitivity
 from ...spectral.spectrum import Spectrum
 from ...spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ...survey.lines import FlightLines
 from ...survey.observations import Observations
+from ...survey.readings import Profiles, Readings, profiles_of
 from ...survey_errors import aliasing, gridding
 from ...survey_errors.blemishes import remove_blemishes
 from ...survey_errors.flight_lines import check_spacing, choose_lines, with_levelling
 from ..job import Options
 from .pyramid import Mesh, build_pyramid
+from .terrain import check_slope, flattened, is_rugged
 
 BLOCK_SHAPE = (640, 640)
 MAX_PATCHES = 4
@@ -40,30 +54,78 @@ class Assessment:
     aliasing: aliasing.Aliasing | None
     uneven_variance: float
 
+    @cached_property
+    def highest_ground(self) -> float | None:
+        """Above the lowest sensor. None unless the layer follows the ground."""
+        ground = self.meshes[0].ground
+        return None if ground is None else value_range(ground)[1]
+
+    @property
+    def datum(self) -> str:
+        """What depths are measured from."""
+        if self.highest_ground is not None:
+            return "the lowest sensor nearby, because the layer follows the ground"
+        if self.observations.relief:
+            return f"the lowest sensor, at an elevation of {self.observations.height_range[0]:.5g} m"
+        return "the sensor"
+
 
 def assess(
     observations: Observations, options: Options, workspace: Workspace, progress: Progress
 ) -> tuple[Assessment, Findings]:
-    cell = observations.cell
-    check_spacing(options.line_spacing, observations.shape, cell)
-    # Tiles read out of order, which compressed and text files do slowly.
-    data = _copied(observations.data, workspace, span(progress, 0, 0.1))
-    height = None if observations.height is None else _copied(observations.height, workspace, span(progress, 0.1, 0.15))
-    observations = replace(observations, corrected=data)
-
-    lines, findings = choose_lines(_patches(observations), cell, options.line_spacing, options.line_heading)
-    findings.include(remove_blemishes(data, observations.samples, cell, lines, span(progress, 0.15, 0.4)))
-    assessed, found = _measure(
-        observations, Mesh(data, height, cell), lines, options, workspace, span(progress, 0.4, 1)
+    profiles = profiles_of(observations.survey)
+    reading = span(progress, 0, 0.4)
+    finest, lines, findings = (
+        _on_readings(observations, profiles) if profiles else _on_cells(observations, options, workspace, reading)
     )
+    observations = replace(observations, corrected=finest.data)
+    if finest.height is not None:
+        level = replace(observations, height_range=(0.0, 0.0))
+        depth = fit_sampled_spectrum(level, (), lines).decay_depth
+        if is_rugged(observations, finest, depth):
+            observations, finest = flattened(observations, finest, depth, workspace, span(progress, 0.4, 0.45))
+            findings.warn_all(check_slope(observations, finest))
+    assessed, found = _measure(observations, finest, lines, options, workspace, span(progress, 0.45, 1))
     findings.include(found)
     return assessed, findings
 
 
+def _on_cells(
+    observations: Observations, options: Options, workspace: Workspace, progress: Progress
+) -> tuple[Mesh, FlightLines | None, Findings]:
+    cell = observations.cell
+    check_spacing(options.line_spacing, observations.shape, cell)
+    # Tiles read out of order, which compressed and text files do slowly.
+    data = _copied(observations.data, workspace, span(progress, 0, 0.25))
+    height = None if observations.height is None else _copied(observations.height, workspace, span(progress, 0.25, 0.4))
+    patches = _patches(replace(observations, corrected=data))
+    lines, findings = choose_lines(patches, cell, options.line_spacing, options.line_heading)
+    findings.include(remove_blemishes(data, observations.samples, cell, lines, span(progress, 0.4, 1)))
+    return Mesh(data, height, cell), lines, findings
+
+
+def _on_readings(observations: Observations, profiles: Profiles) -> tuple[Mesh, FlightLines | None, Findings]:
+    data = np.where(profiles.surveyed, observations.data[EVERYTHING], np.float32(np.nan))
+    height = None if observations.height is None else observations.height[EVERYTHING]
+    readings, checks = (
+        replace(one, values=one.values - observations.base_level, height=one.height - observations.height_range[0])
+        for one in (profiles.readings, profiles.checks)
+    )
+    variance = gridding.reading_variance(observations.data[EVERYTHING], observations.cell, profiles.spacing)
+    readings = replace(readings, variance=readings.variance + readings.nearest(variance))
+    return Mesh(data, height, observations.cell, readings=readings, checks=checks), profiles.lines, Findings()
+
+
 def assess_without(
-    anomaly: Field, error: Field, assessed: Assessment, options: Options, workspace: Workspace, progress: Progress
+    anomaly: Field,
+    anomaly_at: Callable[[Readings], np.ndarray],
+    error: Field,
+    assessed: Assessment,
+    options: Options,
+    workspace: Workspace,
+    progress: Progress,
 ) -> tuple[Assessment, Findings]:
-    """Take a known `anomaly` off the data, in place, and measure the rest.
+    """Take a known `anomaly` off the cells, in place, and off any readings, and measure the rest.
 
     The errors of gridding it stay in each cell's variance, and its own `error` variance joins them.
     """
@@ -77,6 +139,12 @@ def assess_without(
         variance[box] = block = np.where(np.isnan(rest), 0, variance[box] + error(box))
         total, count = total + float(block.sum()), count + int(np.count_nonzero(np.isfinite(rest)))
     finest, progress = replace(finest, variance=variance, aliasing=None), span(progress, 0.3, 1)
+    if finest.readings and finest.checks:
+        readings, checks = (
+            replace(one, values=one.values - anomaly_at(one)) for one in (finest.readings, finest.checks)
+        )
+        readings = replace(readings, variance=readings.variance + readings.nearest(variance[EVERYTHING]))
+        finest = replace(finest, variance=None, readings=readings, checks=checks)
     measured, findings = _measure(assessed.observations, finest, assessed.spectrum.lines, options, workspace, progress)
     return replace(measured, uneven_variance=measured.uneven_variance + total / count), findings
 
@@ -90,7 +158,9 @@ def _measure(
     progress: Progress,
 ) -> tuple[Assessment, Findings]:
     findings, data, cell = Findings(), finest.data, finest.cell
-    if lines:
+    if lines and finest.readings and lines.levelling:
+        findings.record("levelling_error", lines.levelling, "", "from the misties where the lines cross")
+    elif lines:
         lines = with_levelling(lines, _patches(observations), cell)
         findings.record("levelling_error", lines.levelling, "", "from the stripes that persist along the lines")
 
@@ -99,7 +169,9 @@ def _measure(
     spectrum = fit_sampled_spectrum(observations, [(mesh.data, mesh.cell) for mesh in coarser], lines)
     sensitivity, beads, mean = Sensitivity(observations), None, 0.0
     progress = span(progress, 0.35, 1)
-    if lines and lines.interpolated:
+    if finest.readings:
+        mean = float(finest.readings.variance.mean())
+    elif lines and lines.interpolated:
         if finest.variance is None:
             flown, variance = lines, workspace.zeros(data.shape)
             reach = gridding.reach(flown, cell)

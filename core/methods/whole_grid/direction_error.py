@@ -22,10 +22,10 @@ from ...runtime.storage import EVERYTHING, Workspace
 from ...spectral.padding import smoothed
 from ...survey.observations import Observations
 from ...transformations.pole import reduction_to_pole
+from .maps import Map
 from .multigrid import Multigrid
 from .prior import Prior
 from .pyramid import Mesh, build_pyramid
-from .tile_fit import Map
 
 LARGE_PROBE = 0.03
 # The excess stays below the first number where the direction holds. Beyond it, the error grows at the second.

@@ -81,7 +81,7 @@ class Expansion:
         return self._compressed(self._weights, responses, self._tile.within(self._tile.data))
 
     def on_drape(self, plane_terms: list[Term], heights: np.ndarray, height: np.ndarray) -> list[Term]:
-        """The same field on the flight surface, which lies `height` (NaN off the data) above that plane."""
+        """The same field at cells or readings that lie `height` (NaN off the data) above that plane."""
         flown = np.isfinite(height)
         decays = [np.exp(-float(height) * self.waves.radial) for height in heights]
         continuations = self._compressed(lagrange_weights(heights, np.where(flown, height, 0)), decays, flown)

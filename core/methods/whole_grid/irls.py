@@ -44,6 +44,11 @@ def coverage(has_data: np.ndarray) -> np.ndarray:
     return blurred(has_data.astype(np.float32), COVERAGE_PASSES)
 
 
+def gap(coverage: np.ndarray) -> np.ndarray:
+    """From 0 at the rim of the data to 1 far from them."""
+    return np.maximum(1 - 2 * coverage, 0)
+
+
 def smoothness_weights(
     gradient: np.ndarray, gap: np.ndarray, passes: tuple[int, ...], window: np.ndarray, exponent: float
 ) -> tuple[np.ndarray, ...]:
@@ -73,7 +78,7 @@ def smoothness_weights(
 
 
 def robust_variance(variance: np.ndarray | float, residual: np.ndarray) -> np.ndarray:
-    """A cell that the layer misses by far is believed less, as under Student's t."""
+    """An observation that the layer misses by far is believed less, as under Student's t."""
     return np.maximum(variance, residual * residual / np.float32(tuning.OUTLIER_SIGMAS**2))
 
 

@@ -4,27 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import InputError
 from ...findings import Findings
 from ...geometry import Waves
+from ...physics.green import Kernel
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, span
 from ...runtime.storage import EVERYTHING, Field, each_block
-from ...survey.observations import Observations
+from ...survey.grid import Site
 from ..job import Job, Method, Options, Output
 from . import uncertainty
 from .assessment import Assessment, assess, assess_without
 from .direction_error import estimate_direction_error
+from .maps import Map
 from .multigrid import Fit, Multigrid
 from .prior import Prior
 from .remanence.separation import Separation
 from .remanence.warning import look_for_remanence, report_bodies
-from .tile_fit import Map
 
 MIN_DAMPING = 1e-10
+# Over high ground, a level map sinks below the sensor by at most this share of the sources' depth.
+MAX_DESCENT = 0.7
 # A misfit is notable above this many times the noise, plus this share of the data's spread.
 NOTABLE_MISFIT = (2.0, 0.01)
 NOTABLE_NOISE_SHARE = 0.7
@@ -48,8 +52,9 @@ def apply(job: Job, progress: Progress) -> Findings:
     observations, meshes = assessed.observations, assessed.meshes
     prior, found = _choose_prior(assessed, job.options)
     findings.include(found)
-    maps = [_map_for(output, observations, prior.depth) for output in job.maps]
+    maps = [_map_for(output, assessed, prior) for output in job.maps]
     findings.warn_all(_check_depth(prior, max(wanted.below for wanted in maps)))
+    findings.warn_all(_check_levels(maps, assessed.highest_ground))
     if observations.magnetic:
         prior, found = estimate_direction_error(
             observations, prior, meshes[0], remanent_share, span(fitting, 0.12, 0.14)
@@ -84,7 +89,13 @@ def _separate(
     if not any(body.is_remanent for body in separation.bodies):
         return assessed, None
     rest, found = assess_without(
-        separation.anomaly, separation.variance, assessed, job.options, job.workspace, span(progress, 0.9, 1)
+        separation.anomaly,
+        separation.anomaly_at,
+        separation.variance,
+        assessed,
+        job.options,
+        job.workspace,
+        span(progress, 0.9, 1),
     )
     findings.chosen.pop("levelling_error", None)
     findings.include(found)
@@ -95,9 +106,10 @@ def _choose_prior(assessed: Assessment, options: Options) -> tuple[Prior, Findin
     spectrum = assessed.spectrum
     findings, variance = Findings(), spectrum.data_spread**2
     findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
-    reason = "the white noise's variance over the data's"
-    damping = findings.choose("damping", options.damping, spectrum.white_variance / variance, "", reason)
+    damping = findings.choose("damping", options.damping, spectrum.damping, "", spectrum.DAMPING_REASON)
     depth = findings.choose("depth", options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
+    if assessed.observations.survey.height is not None:
+        findings.notes.append(f"Depths are measured down from {assessed.datum}.")
     if spectrum.noise > NOTABLE_NOISE_SHARE * spectrum.data_spread:
         findings.warn(
             "Most of the grid's variation looks like noise, or like sources shallower than one cell, so the result is "
@@ -128,9 +140,28 @@ def _check_depth(prior: Prior, below: float) -> Iterator[str]:
         )
 
 
-def _map_for(output: Output, observations: Observations, depth: float) -> Map:
-    gain, below = output.transformation.level_gain or 0, -output.kernel(observations.layer(depth)).lift
-    return Map(lambda site: output.kernel(observations.layer(depth, site)), gain, below)
+def _check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]:
+    for wanted in maps:
+        if (
+            highest_ground is not None
+            and wanted.level is not None
+            and highest_ground - wanted.level > 1.01 * wanted.below > 0
+        ):
+            yield (
+                f"The level lies up to {highest_ground - wanted.level:.4g} m below the sensor, inside the high ground. "
+                f"There the map follows the ground, {wanted.below:.3g} m below the sensor. Choose a higher level."
+            )
+
+
+def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:
+    def kernel_at(site: Site) -> Kernel:
+        return output.kernel(assessed.observations.layer(prior.depth, site))
+
+    gain, lift = output.transformation.level_gain or 0, kernel_at(assessed.observations.survey.site).lift
+    if assessed.highest_ground is None or output.draped or not output.transformation.on_output_level:
+        return Map(kernel_at, gain, -lift, output.draped or assessed.highest_ground is not None)
+    below = min(assessed.highest_ground - lift, MAX_DESCENT * prior.spectrum.top_depth)
+    return Map(lambda site: replace(kernel_at(site), lift=0.0), gain, below, level=lift)
 
 
 def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progress: Progress) -> float:
@@ -138,7 +169,7 @@ def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progre
 
     `remanent` is what those bodies add: to the predicted data, and then to each map.
     """
-    stores, maps = [fit.predicted[0], *fit.maps], job.maps
+    stores, maps = [fit.predicted, *fit.maps], job.maps
     indices = [0 if output.is_predicted else 1 + maps.index(output) for output in job.outputs]
     squares, count = 0.0, 0
     for box in each_block(fit.mesh.shape, progress):
@@ -147,8 +178,10 @@ def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progre
             block = stores[index][box] * scale
             output.write(box, block + remanent[index](box) if remanent else block, job.observations.base_level)
         data = fit.mesh.data[box]
-        misfit = (data - fit.predicted[0][box] * scale)[np.isfinite(data)] / unit
+        misfit = (data - fit.predicted[box] * scale)[np.isfinite(data)] / unit
         squares, count = squares + float(np.sum(misfit**2)), count + misfit.size
+    if fit.mesh.checks:
+        return unit * math.sqrt(np.mean(np.concatenate([tile.misfits for tile in fit.history]) ** 2))
     return unit * math.sqrt(squares / count)
 
 
@@ -167,7 +200,8 @@ def _judge(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> Fin
     if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
-            "Look at the residual, check the directions, and leave the damping and the depth unset."
+            f"{'Check the value and height fields' if fit.mesh.readings else 'Look at the residual'}, check the "
+            "directions, and leave the damping and the depth unset."
         )
     return findings
 
@@ -187,6 +221,7 @@ METHOD = Method(
             "line_spacing",
             "line_heading",
             "remanence",
+            "on_flight_surface",
         }
     ),
 )

@@ -2,8 +2,8 @@
 
     minimize ‖G m + b - d‖²_C⁻¹ + a regularization whose copies of m pull on it with a given weight by wavenumber
 
-G is a sum of terms, b a free base level, and C the covariance of the noise. The mask is diagonal in space, and each
-term in wavenumber, so a step solves exactly in each domain in turn.
+G is a sum of terms, b a free base level, and C the covariance of the noise. The sampling is local in space, and each
+term diagonal in wavenumber, so a step solves in each domain in turn.
 """
 
 from __future__ import annotations
@@ -11,39 +11,43 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from . import irls
 from .expansion import Term
 from .noise import LocalSplit, Noise
 from .regularization import RELAXATION
+from .relief import Bending
+from .sampling import Sampling
 
 
 class MisfitSplit:
-    """`data` are NaN off the survey. `smoothness` and `smallness` are the regularization's weights by wavenumber.
+    """`smoothness` and `smallness` are the regularization's weights by wavenumber.
 
-    The `relative_penalty` is ADMM's ρ for the data, over that of the smoothness.
+    The `relative_penalty` is ADMM's ρ for the data, over that of the smoothness. A layer that follows the ground has
+    its `bending`.
     """
 
     def __init__(
         self,
-        data: np.ndarray,
+        sampling: Sampling,
         terms: list[Term],
         noise: Noise,
         smoothness: np.ndarray,
         smallness: np.ndarray | float,
         relative_penalty: float,
+        bending: Bending | None = None,
     ) -> None:
         self._terms, self._noise, self._smoothness, self._smallness = terms, noise, smoothness, smallness
-        self._shape, self._has_data = data.shape, np.isfinite(data)
-        self._data = np.where(self._has_data, data, 0).astype(np.float32)
-        self._fields = [np.zeros(data.shape, np.float32) for _ in terms]
-        self._scratch = np.empty(data.shape, np.float32)
-        self._usual_variance, self._stepped = noise.white + noise.extra, False
-        self._local = LocalSplit(noise.local, self._has_data) if noise.local else None
+        self._sampling, self._shape, self._stepped = sampling, sampling.has_data.shape, False
+        self._fields = [np.zeros(self._shape, np.float32) for _ in terms]
+        self._scratch = np.empty(self._shape, np.float32)
+        self._local = LocalSplit(noise.local, sampling.has_data) if noise.local else None
+        self._bending = bending
+        if bending:
+            self._model, self._first_field = np.zeros((2, *terms[0].response.shape), np.complex64)
         self._prepare(relative_penalty)
 
     def step(self, pull: np.ndarray) -> np.ndarray:
         """From the spectrum of the regularization's `pull`, which is overwritten, to that of the next model."""
-        terms, scratch, corrections = self._terms, self._scratch, self._corrections()
+        terms, scratch, corrections = self._terms, self._scratch, self._sampling.corrections(self._fields)
         model = np.multiply(pull, self._from_regularization, out=pull)
         targets = []
         for field, correction, gain in zip(self._fields, corrections, self._from_fields):
@@ -54,9 +58,11 @@ class MisfitSplit:
             if self._local and len(targets) == 1:
                 targets[0] -= self._local.reflect()
             model += gain * targets[-1]
+        if self._bending:
+            model = self._descend(model, targets[0], self._bending)
 
         for term, field, nearest, target in zip(terms, self._fields, corrections, targets):
-            fitted = term.response * model
+            fitted = self._first_field.copy() if self._bending and term is terms[0] else term.response * model
             if term is terms[0]:  # It also carries the base level and the noise that is not white.
                 fitted -= target
                 local = self._local.advance(self._first_penalty * fitted) if self._local else None
@@ -73,24 +79,23 @@ class MisfitSplit:
 
     def update_weights(self) -> None:
         if self._noise.heavy_tailed and self._stepped:
-            own_errors = self._corrections()[0] * self._scaled_variance
-            self._set_variance(irls.robust_variance(self._usual_variance, own_errors))
+            self._sampling.reweigh(self._fields)
 
     def change_penalty(self, relative_penalty: float) -> None:
         """Keeps the Lagrange multipliers as they are."""
-        corrections, earlier = self._corrections(), self._penalty
+        corrections, earlier = self._sampling.corrections(self._fields), self._penalty
         self._prepare(relative_penalty)
         for field, correction in zip(self._fields, corrections):
             field += correction * np.float32(1 - earlier / self._penalty)
 
     def lags_the_data(self) -> bool:
         """Whether the two domains still differ by more than the noise, as where short waves are far above it."""
-        return float(np.mean((self._lag**2 / self._usual_variance)[self._has_data])) > RELAXATION**2
+        return self._sampling.in_sigmas(self._lag) > RELAXATION**2
 
     def unexplained(self, model: np.ndarray) -> tuple[np.ndarray, float]:
         """For the last step's model: the spectrum of C⁻¹ (d - G m), and the base level."""
-        rest = self._first_target - self._terms[0].response * model
-        return self._first_penalty * rest, float(rest[0, 0].real) / self._data.size
+        rest = self._first_target - (self._first_field if self._bending else self._terms[0].response * model)
+        return self._first_penalty * rest, float(rest[0, 0].real) / self._scratch.size
 
     def _prepare(self, relative_penalty: float) -> None:
         noise = self._noise
@@ -112,17 +117,24 @@ class MisfitSplit:
         self._from_fields = [
             w * self._from_regularization * term.response.conj() for w, term in zip(penalties, self._terms)
         ]
-        self._set_variance(self._usual_variance)
+        self._sampling.set_penalty(penalty)
 
-    def _set_variance(self, variance: np.ndarray | float) -> None:
-        squared_weights = sum(1 if term.weight is None else term.weight**2 for term in self._terms)
-        self._scaled_variance = self._penalty * variance
-        self._correction_gain = (self._has_data / (squared_weights + self._scaled_variance)).astype(np.float32)
+    def _descend(self, flat_model: np.ndarray, target: np.ndarray, bending: Bending) -> np.ndarray:
+        """A bent layer is not diagonal by wavenumber. So step downhill, with the flat one as preconditioner."""
+        response, weight, compliance = self._terms[0].response, self._first_penalty, self._from_regularization
+        downhill = (flat_model - self._model) / compliance
+        downhill -= response.conj() * weight * (self._first_field - response * self._model)
+        downhill += bending.transposed(weight * (target - self._first_field))
+        direction = downhill / (1 / compliance + np.float32(self._penalty) * bending.power)
+        flat_change = response * direction
+        change = flat_change + bending.of(direction)
+        curvature = _dot(direction, direction / compliance) + _dot(change, weight * change)
+        length = np.float32(_dot(downhill, direction) / (curvature - _dot(flat_change, weight * flat_change) + 1e-30))
+        self._model, self._first_field = self._model + length * direction, self._first_field + length * change
+        return self._model
 
-    def _corrections(self) -> list[np.ndarray]:
-        """prox(fields) - fields for the data misfit: from each term's field to the nearest that fit the data."""
-        correction = self._data - self._fields[0]
-        for term, field in zip(self._terms[1:], self._fields[1:]):
-            correction -= term.weighted(field)
-        correction *= self._correction_gain
-        return [term.weighted(correction) for term in self._terms]
+
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Of two real fields, up to a factor, from their half spectra."""
+    columns = np.sum(first.real * second.real + first.imag * second.imag, axis=0, dtype=float)
+    return float(columns.sum() - (columns[0] + columns[-1]) / 2)

@@ -14,14 +14,16 @@ from functools import partial
 
 import numpy as np
 
-from ...physics.drape import drape_heights
 from ...runtime.progress import Progress, span, streamed
 from ...runtime.storage import Store, Workspace
 from ...survey.observations import Observations
 from . import tiles
+from .maps import Map, on_drape
 from .prior import Prior
 from .pyramid import Mesh, refine
-from .tile_fit import Convergence, Map, TileFit, on_drape
+from .terrain import STEEP_SLOPE, Surface, lay_surfaces
+from .tile_data import TileData
+from .tile_fit import Convergence, TileFit
 from .tiles import Tile, shifted
 
 
@@ -29,70 +31,109 @@ from .tiles import Tile, shifted
 class Fit:
     """On one mesh and a `border` around it, in the prior's units: the layer, the predicted data, and the maps.
 
-    On the finest mesh, `predicted` is on the flight surface; on the others, at each of the drape's heights.
+    Each of the `fields` is one store, but a draped one on a coarse mesh has one for each of the surface's heights.
     """
 
     mesh: Mesh
+    surface: Surface
     border: int
     layer: Store
-    predicted: list[Store]
-    maps: list[Store]
+    fields: list[list[Store]]
     history: list[Convergence] = field(default_factory=list)
 
     @property
-    def stores(self) -> list[Store]:
-        return [self.layer, *self.predicted, *self.maps]
+    def predicted(self) -> Store:
+        return self.fields[0][0]
+
+    @property
+    def maps(self) -> list[Store]:
+        return [stores[0] for stores in self.fields[1:]]
 
 
 class Multigrid:
     def __init__(self, observations: Observations, prior: Prior, maps: list[Map]) -> None:
-        self._observations, self._prior, self._maps = observations, prior, maps
-        self.heights = drape_heights(observations.relief, prior.spectrum.band_limit)
+        self._observations, self._prior = observations, prior
+        self._maps = [Map(observations.source, level_gain=1.0, draped=True), *maps]
 
     def fit(self, meshes: list[Mesh], workspace: Workspace, progress: Progress) -> Fit:
         """`meshes` come finest first."""
-        costs = [math.prod(size + 2 * tiles.MARGIN for size in mesh.shape) for mesh in meshes]
-        coarser = 1 - costs[0] / sum(costs)
-        parent = self.fit(meshes[1:], workspace, span(progress, 0, coarser)) if meshes[1:] else None
-        return self._fit_mesh(meshes[0], parent, workspace, span(progress, coarser, 1))
+        surfaces = lay_surfaces(
+            meshes, self._observations.relief, self._prior.spectrum.band_limit, workspace, span(progress, 0, 0)
+        )
+        costs = [math.prod(size + 2 * tiles.MARGIN for size in mesh.shape) for mesh in meshes[::-1]]
+        done = np.cumsum([0, *costs]) / sum(costs)
+        fit = self._fit_mesh(meshes[-1], surfaces[-1], None, workspace, span(progress, 0, done[1]))
+        for mesh, surface, start, stop in zip(meshes[-2::-1], surfaces[-2::-1], done[1:], done[2:]):
+            fit = self._fit_mesh(mesh, surface, fit, workspace, span(progress, start, stop))
+        return fit
 
-    def _fit_mesh(self, mesh: Mesh, parent: Fit | None, workspace: Workspace, progress: Progress) -> Fit:
+    def _fit_mesh(
+        self, mesh: Mesh, surface: Surface, parent: Fit | None, workspace: Workspace, progress: Progress
+    ) -> Fit:
         border = 0 if mesh.is_finest else tiles.MARGIN
-        margin = tiles.MARGIN if parent else tiles.COARSEST_MARGIN
+        # A tile is periodic, so its margins must give the ground room to come back down.
+        climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE / 2)
+        margin = max(tiles.MARGIN if parent else tiles.COARSEST_MARGIN, math.ceil(climb))
         laid = tiles.lay_tiles(mesh.shape, margin, border, tiles.TILE_SIDE)
         zeros = partial(workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
-        predicted = [zeros() for _ in range(1 if mesh.is_finest else len(self.heights))]
-        fit = Fit(mesh, border, zeros(), predicted, [zeros() for _ in self._maps], parent.history if parent else [])
-        for tile, (fields, convergence) in zip(laid, streamed(partial(self._fit_tile, mesh, parent), laid, progress)):
+        levels = 1 if mesh.is_finest else len(surface.heights)
+        fields = [[zeros() for _ in range(levels if wanted.draped else 1)] for wanted in self._maps]
+        fit = Fit(mesh, surface, border, zeros(), fields, parent.history if parent else [])
+        stores = [fit.layer, *(store for group in fields for store in group)]
+        fitted = streamed(partial(self._fit_tile, mesh, surface, parent), laid, progress)
+        for tile, (blocks, convergence) in zip(laid, fitted):
             box = shifted(tile.kept, border, border)
-            for store, values in zip(fit.stores, fields):
+            for store, values in zip(stores, blocks):
                 store[box] = store[box] + values
             fit.history += [convergence] if convergence else []
         return fit
 
     def _fit_tile(
-        self, mesh: Mesh, parent: Fit | None, tile: Tile, progress: Progress
+        self, mesh: Mesh, surface: Surface, parent: Fit | None, tile: Tile, progress: Progress
     ) -> tuple[list[np.ndarray], Convergence | None]:
         """The tile's blended share of each of the fit's stores."""
-        data = tile.on_layer(mesh.data[tile.data]) / np.float32(self._prior.unit)
-        empty = bool(np.isnan(data).all())
-        if empty and mesh.is_finest:
+        data = TileData(self._prior, surface, mesh, tile)
+        empty = data.is_empty
+        if empty and mesh.is_finest and not mesh.readings:
             return [], None
-        if parent:
-            fields = [refine(store, parent.border, parent.mesh, mesh, tile.layer) for store in parent.stores]
-        else:
-            fields = [np.zeros(tile.shape, np.float32) for _ in range(1 + len(self.heights) + len(self._maps))]
-        layer, predicted, maps = fields[0], fields[1 : 1 + len(self.heights)], fields[1 + len(self.heights) :]
+        layer, fields = self._inherited(mesh, surface, parent, tile)
         convergence = None
         if not empty:
-            fitting = TileFit(
-                self._observations, self._prior, self.heights, mesh, tile, data, is_coarsest=parent is None
-            )
-            convergence = fitting.improve(layer, predicted, list(zip(self._maps, maps)), progress)
+            fit_on = partial(TileFit, self._observations, self._prior, data)
+            fitting = fit_on(is_coarsest=parent is None)
+            convergence = fitting.improve(layer, list(zip(self._maps, fields)), progress)
             if parent is None and mesh.is_finest and fitting.varies:
                 # The regional field was fitted as if nothing varied, and no finer mesh follows to mend that.
-                again = TileFit(self._observations, self._prior, self.heights, mesh, tile, data, is_coarsest=False)
-                convergence = again.improve(layer, predicted, list(zip(self._maps, maps)), span(progress, 1, 1))
-            if mesh.is_finest:
-                predicted = [on_drape(predicted, self.heights, fitting.height)]
-        return [tile.blended(values) for values in (layer, *predicted, *maps)], convergence
+                again = fit_on(is_coarsest=False)
+                convergence = again.improve(layer, list(zip(self._maps, fields)), span(progress, 1, 1))
+        if mesh.is_finest:
+            fields = [
+                [on_drape(group, surface.heights, data.height)] if wanted.draped else group
+                for wanted, group in zip(self._maps, fields)
+            ]
+        return [tile.blended(values) for group in ([layer], *fields) for values in group], convergence
+
+    def _inherited(
+        self, mesh: Mesh, surface: Surface, parent: Fit | None, tile: Tile
+    ) -> tuple[np.ndarray, list[list[np.ndarray]]]:
+        """The layer and the fields that the coarser meshes gave, on this tile's layer."""
+        if parent is None:
+            counts = [len(surface.heights) if wanted.draped else 1 for wanted in self._maps]
+            return np.zeros(tile.shape, np.float32), [list(np.zeros((n, *tile.shape), np.float32)) for n in counts]
+        refined = partial(refine, border=parent.border, coarse=parent.mesh, fine=mesh, box=tile.layer)
+        fields = [[refined(store) for store in group] for group in parent.fields]
+        if parent.surface.elevation is not None:
+            rise = surface.on(tile.layer) - (refined(parent.surface.elevation) - np.float32(parent.surface.lowered))
+            known = parent.surface.heights
+            heights = [np.clip(rise + np.float32(height), *_span(known)) for height in surface.heights]
+            fields = [
+                [on_drape(group, known, height) for height in heights] if wanted.draped else group
+                for wanted, group in zip(self._maps, fields)
+            ]
+        return refined(parent.layer), fields
+
+
+def _span(nodes: np.ndarray) -> tuple[float, float]:
+    """Where polynomials through Chebyshev's nodes can be trusted."""
+    reach = float(np.ptp(nodes)) / 2 / math.cos(math.pi / 2 / len(nodes))
+    return float(nodes.mean()) - reach, float(nodes.mean()) + reach

@@ -87,9 +87,9 @@ class Prior:
         other.direction_error, other.direction_excess = direction_error, excess
         return other
 
-    def correlated_noise(self, waves: Waves) -> np.ndarray:
+    def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:
         """The power of the noise that is not white, with that of the direction error."""
-        noise = self.spectrum.correlated_noise(waves) / self.unit**2
+        noise = self.spectrum.correlated_noise(waves, levelling=levelling) / self.unit**2
         if not self._sensitivity.is_low_latitude:
             return noise
         notch = np.exp(-np.sqrt(self._sensitivity.of_direction(waves)) / max(tuning.NOTCH_WIDTH, self.direction_error))

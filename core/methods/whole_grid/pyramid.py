@@ -5,7 +5,8 @@ Both treat either end of an axis alike, so that a flipped grid gives the same ma
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -13,6 +14,7 @@ from scipy import sparse, special
 from ...geometry import Cell, Waves
 from ...runtime.progress import Progress, in_threads, span
 from ...runtime.storage import Box, Readable, Workspace, blocks, read_padded
+from ...survey.readings import Readings
 
 COARSEST_SIDE = 64
 SHORTEST_SIDE = 8
@@ -25,10 +27,12 @@ TOLERABLE_LOSS = 0.35
 class Mesh:
     """`steps` is how many of the survey's cells make one of these, along rows and columns.
 
-    `height` is the sensor's, above its lowest point. `origin` is the survey's row and column at this mesh's first cell.
+    `height` is the sensor's, above its lowest point, or above the `ground` where the layer follows that.
+    `origin` is the survey's row and column at this mesh's first cell.
     `footprint` is the variance, in these cells squared, of the averaging behind each value.
     `patchy` values are means of whatever cells held data, and so are not quite centred.
     On the finest mesh, `variance` is each cell's on top of the white noise, and `aliasing` is its local strength.
+    Where it has `readings`, those are fitted in place of its cells, and the misfit is measured at the `checks`.
     """
 
     data: Readable
@@ -40,6 +44,9 @@ class Mesh:
     patchy: bool = False
     variance: Readable | None = None
     aliasing: Readable | None = None
+    ground: Readable | None = None
+    readings: Readings | None = None
+    checks: Readings | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,11 +57,10 @@ class Mesh:
         return self.steps == (1, 1)
 
     def cropped(self, box: Box) -> Mesh:
-        height, variance, aliasing = (
-            None if values is None else values[box] for values in (self.height, self.variance, self.aliasing)
-        )
-        origin = box[0].start, box[1].start
-        return Mesh(self.data[box], height, self.cell, origin=origin, variance=variance, aliasing=aliasing)
+        grids = {name: getattr(self, name) for name in ("height", "variance", "aliasing", "ground")}
+        parts: dict[str, Any] = {name: values[box] for name, values in grids.items() if values is not None}
+        readings, origin = self.readings and self.readings.cropped(box), (box[0].start, box[1].start)
+        return replace(self, data=self.data[box], origin=origin, readings=readings, checks=None, **parts)
 
     def averaging(self, waves: Waves) -> np.ndarray:
         """The spectrum of the `footprint`."""
@@ -83,7 +89,8 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
     ]
     factors = [2 if half else 1 for half in halve]
     shape = tuple(-(-size // factor) for size, factor in zip(mesh.shape, factors))
-    data, height = workspace.zeros(shape), None if mesh.height is None else workspace.zeros(shape)
+    data = workspace.zeros(shape)
+    height, ground = (None if values is None else workspace.zeros(shape) for values in (mesh.height, mesh.ground))
 
     def average(block: np.ndarray) -> np.ndarray:
         for weights, factor in zip(taps, factors):
@@ -101,8 +108,9 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
         share = average(valid.astype(np.float32))
         divisor = np.where(share > (0 if keep_partial else 0.999), share, np.float32(np.nan))
         data[box] = average(np.where(valid, values, 0)) / divisor
-        if mesh.height is not None and height is not None:
-            height[box] = average(np.where(valid, read_padded(mesh.height, (fine[0], fine[1])), 0)) / divisor
+        for source, means in ((mesh.height, height), (mesh.ground, ground)):
+            if source is not None and means is not None:
+                means[box] = average(np.where(valid, read_padded(source, (fine[0], fine[1])), 0)) / divisor
         return int(np.count_nonzero(share > 0.999)), int(np.count_nonzero(share))
 
     boxes = blocks(shape, (128, 4096))
@@ -118,6 +126,7 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
         tuple(mesh.survey_index(axis, 0.5 * (len(weights) == 2)) for axis, weights in enumerate(taps)),
         tuple((old + 0.25 * (len(w) - 1)) / factor**2 for old, w, factor in zip(mesh.footprint, taps, factors)),
         patchy or mesh.patchy,
+        ground=ground,
     )
 
 

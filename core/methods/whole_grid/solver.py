@@ -25,6 +25,8 @@ from .expansion import Term
 from .misfit import MisfitSplit
 from .noise import Noise
 from .regularization import RELAXATION, Gradient, Split, TensorSplit
+from .relief import Bending
+from .sampling import Sampling
 
 STEPS_PER_ROUND = 5
 # The coarsest mesh starts with uniform weights, as an L2 problem. The weights are then updated for so many rounds
@@ -46,7 +48,9 @@ SMALLNESS_PENALTY = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Find the update to the `start` model that explains `misfit` (NaN off the data). G is the sum of the `terms`.
+    """Find the update to the `start` model that explains the `sampling`'s data.
+
+    G is the sum of the `terms`, and of the `bending` of a layer that follows the ground.
 
     spacing: of rows and columns, in units of `Prior.length`.
     noise: all in the data that the layer is not to explain.
@@ -59,9 +63,10 @@ class Problem:
     is_final: no finer mesh follows.
     """
 
-    misfit: np.ndarray
+    sampling: Sampling
     start: np.ndarray | None
     terms: list[Term]
+    bending: Bending | None
     waves: Waves
     spacing: tuple[float, ...]
     noise: Noise
@@ -93,10 +98,10 @@ class Solution:
 class Solver:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._shape = shape = problem.misfit.shape
-        self._has_data = np.isfinite(problem.misfit)
+        self._shape = shape = problem.sampling.has_data.shape
+        self._has_data = problem.sampling.has_data
         coverage = irls.coverage(self._has_data)
-        self._gap = np.maximum(1 - 2 * coverage, 0)
+        self._gap = irls.gap(coverage)
         self._corner_gap = irls.neighbour_sum(irls.neighbour_sum(self._gap, 0, 1), 1, 1) / 4
         rim = np.count_nonzero(self._has_data & (coverage < 0.95)) / np.count_nonzero(self._has_data)
         self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, *DATA_PENALTY_RANGE))
@@ -112,12 +117,13 @@ class Solver:
         self._smallness = Split(shape, SMALLNESS_PENALTY * alpha)
         self._change = np.zeros(shape, np.float32)
         self._misfit = MisfitSplit(
-            problem.misfit,
+            problem.sampling,
             problem.terms,
             problem.noise,
             np.float32(SMOOTHNESS_PENALTY) * self._gradient.symbol(problem.waves),
             self._smallness.penalty + problem.long_wave_weight,
             WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty,
+            problem.bending,
         )
 
     def solve(self, tolerance: float, max_steps: int, progress: Progress) -> Solution:

@@ -42,6 +42,12 @@ class Tile:
         padded[self.within(self.data)] = values
         return padded
 
+    def owned(self) -> np.ndarray:
+        """On the layer: the cells for which this tile counts more than its neighbours."""
+        owned = np.zeros(self.shape, bool)
+        owned[self.within(self.kept)] = np.outer(self.blend[0] > 0.5, self.blend[1] > 0.5)
+        return owned
+
     def blended(self, field: np.ndarray) -> np.ndarray:
         return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
 

@@ -22,12 +22,15 @@ from ...spectral.padding import fill_gaps, smoothed
 from ...spectral.sensitivity import Sensitivity
 from ...survey.grid import Site
 from ...survey.observations import Observations
-from .expansion import Expansion, evaluate
+from .expansion import Expansion, Term, evaluate
 from .irls import sparsity
+from .maps import Map
 from .multigrid import Fit, Multigrid
 from .prior import Prior
 from .pyramid import Mesh, build_pyramid
-from .tile_fit import Map, uneven_noise
+from .relief import Relief, continued_to_level
+from .tile_data import TileData
+from .tile_fit import uneven_noise
 from .tiles import single_tile
 
 DRAWS = 10
@@ -62,10 +65,12 @@ def standard_deviation(
     tile = single_tile(observations.shape, max(16, int(0.4 * math.sqrt(valid.size))))
     inner = tile.within(tile.data)
     expansion = Expansion(observations, mesh, tile, prior.amplitude)
-    to_data, to_map = expansion.on_plane(observations.source), expansion.on_plane(wanted.kernel_at)
-    if mesh.height is not None:
-        height = tile.on_layer(np.where(valid, mesh.height[EVERYTHING], np.nan))
-        to_data = expansion.on_drape(to_data, multigrid.heights, height)
+    observed = TileData(prior, fit.surface, mesh, tile)
+    elevation = observed.elevation
+    relief = None if elevation is None else Relief(elevation, tile, expansion.waves)
+    to_data = observed.terms(expansion, expansion.on_plane(observations.source))
+    to_map = expansion.on_plane(wanted.kernel_at)
+    to_map = observed.terms(expansion, to_map) if wanted.draped else to_map
     wavenumber = expansion.waves.radial
     signal, regional = (np.sqrt(power(wavenumber)).astype(np.float32) for power in (prior.signal, prior.deep_signal))
     noise = np.sqrt(prior.white_variance + prior.correlated_noise(expansion.waves))
@@ -75,10 +80,18 @@ def standard_deviation(
     amplitude = _activity(tile.on_layer(fit.layer[EVERYTHING]), tile.on_layer(valid) == 1, prior.depth / prior.length)
     beyond = float(np.sqrt(np.mean(amplitude[tile.on_layer(valid) != 1] ** 2)))
 
+    def draped(terms: list[Term], pole: np.ndarray) -> np.ndarray:
+        return relief.on_surface(terms, pole) if relief else evaluate(terms, pole, tile.shape)
+
+    def true_map(pole: np.ndarray) -> np.ndarray:
+        if wanted.level is not None and elevation is not None:
+            pole = continued_to_level(pole, wanted.above(elevation), wavenumber, prior.spectrum.band_limit)
+        return draped(to_map, pole) if wanted.draped else evaluate(to_map, pole, tile.shape)
+
     def squared_error(seed: int, report: Progress) -> np.ndarray:
         local, deep, white, uneven, stray = np.random.default_rng(seed).standard_normal((5, *tile.shape), np.float32)
         pole = signal * fft.rfft2(amplitude * local) + beyond * regional * fft.rfft2(deep)
-        data = evaluate(to_data, pole, tile.shape) + fft.irfft2(noise * fft.rfft2(white), tile.shape)
+        data = draped(to_data, pole) + fft.irfft2(noise * fft.rfft2(white), tile.shape)
         data += fft.irfft2(misdirected * fft.rfft2(amplitude * stray), tile.shape)
         data += np.sqrt(extra) * uneven
         if beads:
@@ -86,7 +99,7 @@ def standard_deviation(
         drawn: Mesh = replace(mesh, data=np.where(valid, data[inner] * prior.unit, np.nan).astype(np.float32))
         with Workspace(math.inf) as workspace:
             solved = multigrid.fit(build_pyramid(drawn, workspace, silent), workspace, report)
-        error = solved.maps[0][EVERYTHING] - evaluate(to_map, pole, tile.shape)[inner]
+        error = solved.maps[0][EVERYTHING] - true_map(pole)[inner]
         return np.where(valid, error - error[valid].mean(), 0) ** 2
 
     variance = np.mean(in_threads(squared_error, range(DRAWS), progress), axis=0)

@@ -31,6 +31,8 @@ from .solver import VectorSolver
 
 MARGIN = 16
 MIN_CELLS = 9
+# On a slope, a body is remanent only if it is off the field by more than so many times the slope's angle.
+TILT_ALLOWANCE = 3.0
 # A mesh of more cells is searched in haste where all of it is, to stay within five times the usual layer's time.
 MAX_THOROUGH_CELLS = 600**2
 # A grid of more cells than this is searched on block means. Larger blocks serve while they are no wider than this
@@ -73,6 +75,7 @@ class Search:
         judged = {segment: self._judge(tile, segmentation, segment) for segment in segmentation.segments}
         places = np.array([self.mesh.cell.offsets(*segment.centre) for segment in judged])
         remanent = remanent_among(judged, dyke_ends(list(judged), inducing, places / self.mesh.cell.size))
+        remanent = {one for one in remanent if self._is_beyond_tilt(tile, one, inducing)}
         bodies = {one: self._body(tile, segmentation, one, judged[one], one in remanent) for one in judged}
         return Found(tile, segmentation, bodies)
 
@@ -101,6 +104,17 @@ class Search:
         filters = self.sheets.filters(waves) * (mesh.averaging(waves) / unit)
         solver = VectorSolver(data, filters, terms, noise, waves)
         return solver.solve(inducing, self._hasty, progress)
+
+    def _is_beyond_tilt(self, tile: Tile, segment: Segment, inducing: np.ndarray) -> bool:
+        """The vectors lie in a flat layer, where ground that slopes tilts both directions by its own angle."""
+        if self.mesh.ground is None:
+            return True
+        box = segment.box
+        slopes = np.gradient(tile.on_layer(self.mesh.ground[tile.data]), *self.mesh.cell.spacing)
+        slope = math.hypot(*(float(np.nan_to_num(part[box]).mean()) for part in slopes))
+        return float(np.dot(segment.direction, inducing)) < math.cos(
+            min(TILT_ALLOWANCE * math.atan(slope), math.pi / 2)
+        )
 
     def _judge(self, tile: Tile, segmentation: Segmentation, segment: Segment) -> Judgement:
         site = self._site(tile, segment.centre)
@@ -143,6 +157,8 @@ def along_the_field(site: Site) -> Kernel:
 
 
 def _choose_mesh(meshes: list[Mesh], depth: float) -> Mesh:
-    chosen = next((mesh for mesh in meshes[:2] if math.prod(mesh.shape) <= MAX_UNAVERAGED_CELLS), meshes[:2][-1])
+    # A first grid from readings holds little across its lines that block means lack, and its beads mislead.
+    most = 0 if meshes[0].readings else MAX_UNAVERAGED_CELLS
+    chosen = meshes[0] if math.prod(meshes[0].shape) <= most else meshes[:2][-1]
     wide = [mesh for mesh in meshes if mesh.cell.size <= BLOCK_DEPTHS * depth and min(mesh.shape) >= MIN_SIDE]
     return max([chosen, *wide], key=lambda mesh: mesh.cell.size)

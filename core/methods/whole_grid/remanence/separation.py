@@ -10,12 +10,16 @@ from scipy import fft
 from .... import tuning
 from ....bodies import Body
 from ....runtime.progress import Progress, span, streamed
-from ....runtime.storage import Box, Field, Store, Workspace, blocks, grown, with_halo
+from ....runtime.storage import Box, Field, Store, Workspace, blocks, grown, read_padded, with_halo
+from ....spectral.padding import fill_gaps
+from ....survey.readings import Readings
 from .. import tiles
 from ..assessment import Assessment
 from ..expansion import evaluate
+from ..maps import Map, on_drape
 from ..pyramid import refine
-from ..tile_fit import Map, low_pass, on_drape
+from ..relief import continued_to_level
+from ..tile_fit import low_pass
 from ..tiles import Tile, shifted
 from .search import MARGIN, Search, along_the_field
 
@@ -44,13 +48,17 @@ class Separation:
             for store, values in zip(self._stores, fields):
                 store[box] = store[box] + values
         self.bodies.sort(key=lambda body: -body.power)
-        self._anomalies = self._fields(None, span(progress, 0.95, 1))
+        found = any(body.is_remanent for body in self.bodies)
+        self._anomalies = self._fields(None, span(progress, 0.95, 1)) if found else []
 
     def anomaly(self, box: Box) -> np.ndarray:
         """Of the remanent bodies, on the flight surface."""
-        height = self._finest.height
-        at_heights = [self._refined(store, box) for store in self._anomalies]
-        return on_drape(at_heights, self._search.heights, None if height is None else height[box])
+        return self._on_drape(self._anomalies, box)
+
+    def anomaly_at(self, readings: Readings) -> np.ndarray:
+        rows, columns = (slice(0, size) for size in self._finest.shape)
+        at_heights = [readings.interpolated(self._refined(store, (rows, columns))) for store in self._anomalies]
+        return on_drape(at_heights, self._search.heights, readings.height)
 
     def variance(self, box: Box) -> np.ndarray:
         """Of that anomaly. It lacks the waves shorter than two blocks, and is a guess where a gap spoils a block."""
@@ -67,8 +75,13 @@ class Separation:
 
     def map(self, wanted: Map, progress: Progress) -> Field:
         """Of the same bodies, each magnetized vertically at its own intensity."""
-        (store,) = self._fields(wanted, progress)
-        return lambda box: self._refined(store, box)
+        stores = self._fields(wanted, progress)
+        return lambda box: self._on_drape(stores, box) if wanted.draped else self._refined(stores[0], box)
+
+    def _on_drape(self, stores: list[Store], box: Box) -> np.ndarray:
+        height = self._finest.height
+        at_heights = [self._refined(store, box) for store in stores]
+        return on_drape(at_heights, self._search.heights, None if height is None else height[box])
 
     def _separate(self, tile: Tile, progress: Progress) -> tuple[list[Body], list[np.ndarray]]:
         found, mesh = self._search.in_tile(tile, progress), self._search.mesh
@@ -90,8 +103,11 @@ class Separation:
         return list(filter(is_own, found.bodies.values())), fields
 
     def _fields(self, wanted: Map | None, progress: Progress) -> list[Store]:
-        """The `wanted` map, or else the anomaly at each of the drape's heights."""
-        results = [self._workspace.zeros(self._shape) for _ in ([wanted] if wanted else self._search.heights)]
+        """The `wanted` map, or else the anomaly. Each is at all the drape's heights, if it is draped."""
+        results = [
+            self._workspace.zeros(self._shape)
+            for _ in ([wanted] if wanted and not wanted.draped else self._search.heights)
+        ]
         boxes = blocks(self._shape, (BLOCK_SIDE, BLOCK_SIDE))
         for box, fields in zip(boxes, streamed(lambda box, _: self._block_fields(box, wanted), boxes, progress)):
             reached = with_halo(box, FIELD_REACH, self._shape)[0]
@@ -115,8 +131,13 @@ class Separation:
             gains = [np.exp(-max(wanted.below - search.sheets.top, 0) * waves.radial)]
         else:
             filters = search.sheets.filters(waves).reshape(6, *waves.radial.shape)
-            gains = [np.exp(-float(height) * waves.radial) for height in search.heights]
+            gains = [np.ones((), np.float32)]
+        if not wanted or wanted.draped:
+            gains = [gains[0] * np.exp(-float(height) * waves.radial) for height in search.heights]
         spectrum = np.sum(filters * fft.rfft2(padded), axis=0)
+        if wanted and wanted.level is not None and search.mesh.ground is not None:
+            ground = fill_gaps(read_padded(search.mesh.ground, tile.layer))
+            spectrum = continued_to_level(spectrum, wanted.above(ground), waves.radial, search.spectrum.band_limit)
         if not search.mesh.is_finest:
             spectrum *= low_pass(waves, PASS_BAND)
         terms = expansion.on_plane(wanted.kernel_at if wanted else along_the_field)

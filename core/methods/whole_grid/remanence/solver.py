@@ -20,6 +20,7 @@ from ..expansion import Term
 from ..misfit import MisfitSplit
 from ..noise import Noise
 from ..regularization import RELAXATION, Gradient
+from ..sampling import CellSampling
 from .covariance import Covariance, VectorSplit, on_faces
 
 # Rounds, and steps in each. Haste halves the time, and adds about a tenth to the map's error.
@@ -37,7 +38,7 @@ class VectorSolver:
 
     def __init__(self, data: np.ndarray, filters: np.ndarray, terms: list[Term], noise: Noise, waves: Waves) -> None:
         self._has_data, self._waves = np.isfinite(data), waves
-        self._gap = np.float32(tuning.GAP_EPSILON) * np.maximum(1 - 2 * irls.coverage(self._has_data), 0)
+        self._gap = np.float32(tuning.GAP_EPSILON) * irls.gap(irls.coverage(self._has_data))
         self._spacing = tuple(step / waves.cell.size for step in waves.cell.spacing)
         self._vectors = np.zeros((3, 2, *data.shape), np.float32)
         self._smoothness = [VectorSplit(self._vectors.shape, SMOOTHNESS_PENALTY) for _ in self._spacing]
@@ -49,7 +50,8 @@ class VectorSolver:
         laplacian = np.float32(SMOOTHNESS_PENALTY) * Gradient(data.shape, self._spacing).symbol(waves)
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
         terms = [Term(term.weight, term.response * gain) for term in terms]
-        self._misfit = MisfitSplit(data, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
+        cells = CellSampling(data, terms, noise.white + noise.extra)
+        self._misfit = MisfitSplit(cells, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
     def solve(self, inducing: np.ndarray, hasty: bool, progress: Progress) -> np.ndarray:
         """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""

@@ -42,7 +42,7 @@ def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float,
     if bodies:
         findings.warn(
             f"Remanence: bodies are magnetized far from the direction given, at {_listed(bodies, survey)}. Around them "
-            "the map has false lows and tails. Set REMANENCE=1 in 'Reduce to the pole', 'Apparent magnetization' or "
+            "the map has false lows and tails. Set REMANENCE=1 in a reduction to the pole, 'Apparent magnetization' or "
             "'Pseudogravity', which gives each body its own direction."
         )
     return sum(body.power for body in bodies) / (sum(body.power for body in seen) or 1), findings

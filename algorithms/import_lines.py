@@ -1,0 +1,128 @@
+"""eqlayer:importlines"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsPoint,
+    QgsProcessing,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+    QgsWkbTypes,
+)
+
+from .shared.base import Algorithm
+from .shared.given import Given, wkt_of
+from .shared.lazy import core, gridio
+from .shared.parameters import Parameter, advanced, choice, declare, feature_output, text
+from .shared.run import Run
+from .shared.text import tr
+
+if TYPE_CHECKING:
+    import numpy as np
+
+READING_SHARE = 0.2
+ROWS_AT_ONCE = 5000
+ENDINGS = "csv txt xyz XYZ dat DAT dfn DFN tsv asc gz bz2 xz zip"
+
+
+class ImportLines(Algorithm):
+    ID = "importlines"
+    TITLE = "Import flight lines"
+    GROUP = "prepare"
+    TAGS = "import, CSV, XYZ, Geosoft, ASEG-GDF2, text, flight lines, points, gravity, TMI, aeromagnetic"
+    NUMBERS: ClassVar = {"POINTS": "Points imported"}
+    HELP = (
+        "Reads a text file of survey readings as a point layer. It takes CSV and other delimited or space-aligned "
+        "text, Geosoft XYZ and ASEG-GDF2, compressed or not.",
+        "The separator, the header and the coordinate columns are recognized. Where the file has longitudes and "
+        "latitudes, it needs no CRS. Next, run 'Reduce flight lines to the pole' or 'Grid flight lines'.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        patterns = " ".join(f"*.{ending}" for ending in ENDINGS.split())
+        return [
+            declare(
+                QgsProcessingParameterFile,
+                "INPUT",
+                "Line file",
+                "One reading in each row. For ASEG-GDF2, the .dat or the .dfn file.",
+                fileFilter=tr("Line files ({patterns});;All files (*.*)").format(patterns=patterns),
+            ),
+            declare(
+                QgsProcessingParameterCrs,
+                "CRS",
+                "CRS of the coordinates",
+                "Assigned, not warped to. Unset: WGS 84 for degrees, and none for metres.",
+                optional=True,
+            ),
+            text("X_FIELD", "Easting or longitude column", "Its name, or its number from 1. Unset: recognized."),
+            text("Y_FIELD", "Northing or latitude column", "Its name, or its number from 1. Unset: recognized."),
+            *advanced(
+                choice(
+                    "DECIMAL_MARK",
+                    "Decimal mark",
+                    "For columns that do not show it, where 1,023 may be about one or about a thousand.",
+                    ["As in the other columns", "Point", "Comma"],
+                )
+            ),
+            feature_output(
+                "Survey points",
+                "With every column under its own name, and 'line' where the file marks its lines.",
+                QgsProcessing.SourceType.TypeVectorPoint,
+            ),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.file = gridio.LineFile(given.as_type("File", "INPUT"))
+        self.crs = given.as_type("Crs", "CRS") if given.has("CRS") else None
+        if self.crs is not None and not self.crs.isValid():
+            raise core.InputError(tr("The CRS is not known. Give one such as EPSG:32722, or leave it unset."))
+        self.x, self.y = given.text("X_FIELD"), given.text("Y_FIELD")
+        self.mark = (None, ".", ",")[given.choice("DECIMAL_MARK")]
+
+    def execute(self, run: Run) -> None:
+        import numpy as np
+
+        run.subject, findings = self.file.name, run.findings
+        run.staging.protect(self.file.files)
+        run.check_features("OUTPUT")
+        table = self.file.read(findings, self.mark, core.span(run.progress, 0, READING_SHARE))
+        in_degrees = None if self.crs is None else self.crs.isGeographic()
+        pair = gridio.choose_coordinates(table, self.x, self.y, in_degrees, findings)
+        crs = self.crs or QgsCoordinateReferenceSystem("EPSG:4326" if pair.in_degrees else "")
+        if self.crs is None and pair.in_degrees:
+            findings.notes.append(
+                "The degrees are taken as WGS 84. Another datum can shift them by 200 m: give its CRS."
+            )
+        elif self.crs is None:
+            findings.warn("The points have no CRS, so they cannot be laid on a map, nor a date be used. Give the CRS.")
+        x, y = table.columns[pair.x], table.columns[pair.y]
+        placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+        if len(placed) < len(table):
+            findings.warn(f"{len(table) - len(placed):,} rows have no coordinates, and are left out.")
+        findings.record("points", len(placed), "", "rows with coordinates")
+        run.log()
+        kinds = {name: _kind(values) for name, values in table.columns.items()}
+
+        def rows() -> Iterator[tuple[QgsGeometry, tuple[Any, ...]]]:
+            for start in range(0, len(placed), ROWS_AT_ONCE):
+                run.progress(READING_SHARE + (1 - READING_SHARE) * start / len(placed))
+                part = placed[start : start + ROWS_AT_ONCE]
+                points = (QgsGeometry(QgsPoint(*place)) for place in zip(x[part].tolist(), y[part].tolist()))
+                yield from zip(points, zip(*(values[part].tolist() for values in table.columns.values())))
+
+        run.features(
+            "OUTPUT", kinds, rows(), geometry_type=QgsWkbTypes.Type.Point, wkt=wkt_of(crs), what="survey points"
+        )
+
+
+def _kind(values: np.ndarray) -> type:
+    if values.dtype != float:
+        return str
+    known = values[values == values]
+    return int if known.size and not (known % 1).any() and abs(known).max() < 2**31 else float

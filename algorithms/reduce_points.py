@@ -1,0 +1,49 @@
+"""eqlayer:reducepoints"""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from .shared import parameter_sets as sets
+from .shared import point_parameters, remanence
+from .shared.lazy import core
+from .shared.parameters import Parameter, advanced, raster_output, report
+from .shared.point_transform import PointTransform, Product
+from .shared.styles import Style
+
+
+class ReducePoints(PointTransform):
+    ID = "reducepoints"
+    TITLE = "Reduce flight lines to the pole"
+    GROUP = "magnetic"
+    DIRECTED = True
+    TAGS = "RTP, TMI, aeromagnetic, flight lines, points, drone, levelling, remanence, pole, low latitude, equator"
+    NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **point_parameters.NUMBERS, **sets.STRAY_OUTPUT}
+    HELP = (
+        "Makes the pole map straight from a survey's readings. That is more accurate than from any grid of them.",
+        "Give the points, the field that holds the readings, and either the survey date or the field's two angles. "
+        "Everything else is chosen from the data and shown in the log. The result's base level is arbitrary.",
+        point_parameters.HELP,
+        remanence.HELP,
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *point_parameters.survey("Anomaly or total field (nT)"),
+            *sets.direction(),
+            remanence.option(),
+            *point_parameters.cells(usual_surface=1),
+            raster_output("OUTPUT", "Reduced to the pole", "A Float32 raster, in nT."),
+            raster_output("ANOMALY", "Anomaly", "Levelled, in nT, as 'Grid flight lines' gives it.", optional=True),
+            raster_output("MAGNETIZATION", "Magnetization", "In A/m, as in 'Apparent magnetization'.", optional=True),
+            *point_parameters.outputs(),
+            *remanence.outputs(),
+            *advanced(report()),
+        ]
+
+    def products(self) -> list[Product]:
+        return [
+            Product("OUTPUT", "Reduced to the pole", core.reduction_to_pole()),
+            Product("ANOMALY", "Anomaly", core.cleaning()),
+            Product("MAGNETIZATION", "Magnetization", core.apparent_magnetization(), Style.SIGNED),
+        ]

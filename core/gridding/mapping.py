@@ -1,0 +1,87 @@
+"""Maps from points: fit the layer on a mesh that suits the lines, and sample it on the cells that are wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..findings import Findings
+from ..methods.job import Options, Target
+from ..run import transform_into
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import THREADS, Progress, silent, span
+from ..runtime.storage import Writable, each_block
+from ..survey.grid import Survey
+from .mesh import Cells, PointMesh, check_grid_size
+from .point_survey import point_survey
+from .preparation import PreparedPoints
+
+
+@single_threaded_blas()
+def transform_points(
+    prepared: PreparedPoints,
+    grid: Survey,
+    first: tuple[float, float],
+    targets: Sequence[Target],
+    *,
+    options: Options | None = None,
+    max_distance: float | None = None,
+    surface: Writable | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> Findings:
+    """Fit the whole-grid layer to flight lines or scattered points, levelling the lines, and compute maps from it.
+
+    Args:
+        prepared: From `prepare_points`.
+        grid: The maps' shape, cells and directions. Its values are not used.
+        first: The easting and northing of its row 0, column 0, in metres.
+        targets, options, findings, progress: As in `transform_into`. The maps lie on a level, or with
+            `on_flight_surface` on the smoothed flight surface.
+        max_distance: Cells more than this many metres from the points are NaN. Unset: one line spacing.
+        surface: Takes the elevation of the maps at each cell, in metres.
+
+    Returns:
+        The findings.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> north, east = np.meshgrid(np.arange(-3000, 3001, 50), np.arange(-3000, 3001, 200))
+    >>> field, positions = core.Direction(20), np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)])
+    >>> prepared = core.prepare_points(positions, 1e8 * core.dipole(field).at(east, north, 500).ravel())
+    >>> pole = np.zeros((121, 121))
+    >>> grid = core.Survey(pole, core.Site(core.Cell.north_up(50), field))
+    >>> findings = core.transform_points(prepared, grid, (-3000, 3000), [core.Target(core.reduction_to_pole(), pole)])
+    >>> round(float(pole[60, 60] - pole[0, 0]), -1)  # 200 m / r³
+    160.0
+    """
+    findings, options, wanted = findings or Findings(), options or Options(), Cells(grid, first)
+    check_grid_size(grid.shape)
+    reach = findings.choose("max_distance", max_distance, prepared.spacing, "m", "one line spacing")
+    near = np.zeros(grid.shape, bool)
+    for box in each_block(grid.shape, span(progress, 0, 0.02)):
+        positions = wanted.positions(*np.mgrid[box])
+        near[box] = (
+            prepared.points.tree.query(positions, distance_upper_bound=1.001 * reach, workers=THREADS)[0] <= reach
+        )
+    if not near.any():
+        raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
+    mesh = PointMesh(prepared, wanted, reach)
+    survey = point_survey(prepared, mesh.cells, mesh.reach, findings, span(progress, 0.02, 0.1))
+    maps = np.empty((len(targets), *survey.shape), np.float32)
+    on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
+    transform_into(survey, on_mesh, options=options, findings=findings, progress=span(progress, 0.1, 0.98))
+    findings.bodies[:] = map(mesh.body_on_grid, findings.bodies)
+
+    level = findings.chosen.get("output_height")
+    elevation = np.full(survey.shape, level.value, np.float32) if level else np.asarray(survey.height)
+    positions = wanted.positions(*np.nonzero(near))
+    for sink, values in zip([*(target.sink for target in targets), surface], [*maps, elevation]):
+        progress(0.99)
+        if sink is not None:
+            block = np.full(grid.shape, np.nan, np.float32)
+            block[near] = mesh.sampled(values, positions)
+            sink[0 : grid.shape[0], 0 : grid.shape[1]] = block
+    return findings

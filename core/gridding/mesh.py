@@ -1,0 +1,91 @@
+"""The cells on which the layer is fitted to points. They suit the lines, whatever cells the map is wanted on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..bodies import Body
+from ..errors import InputError
+from ..geometry import Cell, middle_of
+from ..spectral.padding import fill_gaps
+from ..survey.grid import MIN_SIDE, Site, Survey
+from .preparation import PreparedPoints
+
+MAX_CELLS = 10_000_000
+# The map's own cells serve as the mesh while a line spacing holds this many. Otherwise it holds the nearer number.
+CELLS_PER_SPACING = (3.0, 6.5)
+# The mesh reaches so many cells beyond the map, for the splines.
+RIM_CELLS = 2
+
+
+def check_grid_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_CELLS:
+        raise InputError(
+            f"The grid would have {shape[1]:,} x {shape[0]:,} cells, and the limit is {MAX_CELLS:,}. "
+            "Give a larger cell size, or remove points that lie far from the survey."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells of a `grid`, of which only the shape and the sites count, and the easting and northing of the first."""
+
+    grid: Survey
+    first: tuple[float, float]
+
+    def places(self, positions: np.ndarray) -> np.ndarray:
+        return self.grid.site.cell.places(*(positions[:, :2] - self.first).T)
+
+    def positions(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return np.stack(self.grid.site.cell.offsets(rows, columns), axis=-1) + self.first
+
+
+class PointMesh:
+    """It holds all the points, and those of the `wanted` cells that are within `reach` metres of them."""
+
+    def __init__(self, prepared: PreparedPoints, wanted: Cells, reach: float) -> None:
+        grid, places = wanted.grid, wanted.places(prepared.points.positions)
+        steps, low, high = np.array(grid.site.cell.spacing), places.min(axis=1), places.max(axis=1)
+        low = np.floor(np.clip(0, low - reach / steps, low))
+        high = np.ceil(np.clip(np.subtract(grid.shape, 1), high, high + reach / steps))
+        counts = prepared.spacing / steps
+        scale = np.where(counts < CELLS_PER_SPACING[0], counts / 4, np.maximum(counts / CELLS_PER_SPACING[1], 1))
+        self._scale = scale * max(math.sqrt(np.prod((high - low) / scale) / (1.1 * MAX_CELLS)), 1)
+        rim = 0 if (self._scale == 1).all() else RIM_CELLS
+        self._origin, self._grid = low - rim * self._scale, grid
+        shape = np.maximum(np.ceil((high - low) / self._scale).astype(int) + 1 + 2 * rim, MIN_SIDE)
+        blank = np.broadcast_to(np.float32(0), tuple(shape.tolist()))
+        site_at = self._site_at if grid.site_at else None
+        survey = Survey(
+            blank, self._site_at(*middle_of(blank.shape)), None, site_at, lambda *at: grid.place(*self.on_grid(*at))
+        )
+        east, north = wanted.positions(*self._origin)
+        self.cells = Cells(survey, (east, north))
+        self.reach = reach + (RIM_CELLS + 1) * max(survey.site.cell.spacing)
+
+    def on_grid(self, row: float, column: float) -> tuple[float, float]:
+        rows, columns = self._origin + self._scale * (row, column)
+        return float(rows), float(columns)
+
+    def _site_at(self, row: float, column: float) -> Site:
+        site = self._grid.nearest_site(*self.on_grid(row, column))
+        return replace(site, cell=site.cell.scaled(*self._scale.tolist()))
+
+    def sampled(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        return ndimage.map_coordinates(fill_gaps(values.copy()), self.cells.places(positions), mode="nearest")
+
+    def body_on_grid(self, body: Body) -> Body:
+        return body.moved(self._origin, self._scale)
+
+
+def mesh_around(prepared: PreparedPoints, reach: float) -> PointMesh:
+    """Where no cells are asked for."""
+    places, size = prepared.points.positions[:, :2], prepared.spacing / 4
+    (west, south), (east, north) = places.min(axis=0) - reach, places.max(axis=0) + reach
+    shape = [max(math.ceil(length / size) + 1, MIN_SIDE) for length in (north - south, east - west)]
+    grid = Survey(np.broadcast_to(np.float32(0), shape), Site(Cell.north_up(size)))
+    return PointMesh(prepared, Cells(grid, (west, north)), reach)

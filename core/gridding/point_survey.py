@@ -1,0 +1,137 @@
+"""Prepared points on a mesh, as the survey that the whole-grid layer is fitted to."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from .. import tuning
+from ..findings import Findings
+from ..geometry import Cell
+from ..runtime.progress import Progress
+from ..spectral.minimum_curvature import minimum_curvature
+from ..spectral.padding import fill_gaps
+from ..survey.grid import Survey
+from ..survey.lines import FlightLines
+from ..survey.readings import NO_LINE, PointSurvey, Profiles, Readings
+from .crossovers import level_by_crossovers
+from .mesh import Cells
+from .noise import reading_noise
+from .points import Bins, Points, evenly
+from .preparation import PreparedPoints
+
+MAX_CHECKS = 20_000
+FIRST_GRID_STEPS = 150
+# In line spacings: the widest gap that still counts as surveyed, and the smoothing of the flight surface.
+BRIDGED, SURFACE_SMOOTHING = 1.5, 0.6
+# A point on no line is left out within so many spacings of one.
+STRAY = 0.6
+
+
+def point_survey(
+    prepared: PreparedPoints,
+    cells: Cells,
+    reach: float,
+    findings: Findings,
+    progress: Progress,
+    held_out: np.ndarray | None = None,
+) -> PointSurvey:
+    """The `cells` hold all the points. Those within `reach` of one get a value.
+
+    The misfit will be measured at the points that are `held_out` of the fit, or else at a sample of them all.
+    """
+    mesh = cells.grid
+    points, tracks, cell, spacing = prepared.points, prepared.tracks, mesh.site.cell, prepared.spacing
+    fitted = np.s_[:] if held_out is None else ~held_out
+    checked = evenly(len(points), MAX_CHECKS) if held_out is None else np.flatnonzero(held_out)
+    means, line, spread = _averaged(
+        Points(points.positions[fitted], points.values[fitted]), tracks.line[fitted], prepared, cell
+    )
+    findings.notes.append(f"{len(points):,} points were averaged along the lines to {len(means):,} readings.")
+    progress(0.2)
+    levelling = level_by_crossovers(means, line, tracks, cell.size)
+    errors = levelling.errors
+    if levelling.crossings:
+        findings.notes.append(f"The lines are held by {levelling.crossings:,} crossings with tie lines.")
+
+    def on_mesh(some: Points, line: np.ndarray, spread: np.ndarray) -> Readings:
+        along = tracks.offsets(some.positions[:, :2], line).real / tracks.half_lengths[line] * (line != NO_LINE)
+        places, levelled = cells.places(some.positions), some.values - errors[0, line] - errors[1, line] * along
+        steps = cell.places(spread.real, spread.imag)
+        return Readings(
+            places, steps, some.positions[:, 2], levelled, line, along.astype(np.float32), np.zeros(len(some))
+        )
+
+    readings = replace(on_mesh(means, line, spread), variance=tuning.TIE_ERROR_GAIN * levelling.variance)
+    checks = on_mesh(points.take(checked), tracks.line[checked], np.zeros(len(checked), complex))
+    distance = _distance(readings, mesh)
+    if len(tracks):
+        # Where lines cross or turn, points may belong to no line. They cannot be levelled, and others are near.
+        lined = _distance(readings.take(line != NO_LINE), mesh)
+        readings = readings.take((line != NO_LINE) | (readings.nearest(lined) > STRAY * spacing))
+    # Tie lines would print through a first grid, and are left out of it wherever other lines run.
+    is_tie = tracks.is_tie[readings.line]
+    gridded = readings.take(~is_tie | (readings.nearest(_distance(readings.take(~is_tie), mesh)) > spacing))
+    values = _first_grid(gridded, mesh.shape, progress)
+    wide = np.pad(distance, 1, "edge") > BRIDGED * spacing
+    surveyed = (distance <= 0.3 * spacing) | (_metres_from(wide, cell)[1:-1, 1:-1] > BRIDGED * spacing)
+    values[~surveyed & (distance > reach)] = np.nan
+    lines = None
+    if len(tracks) > 1:
+        lines = FlightLines(spacing, (90 - math.degrees(np.angle(tracks.heading))) % 180, True, levelling.size)
+    surface = _flight_surface(gridded, mesh, spacing).astype(np.float32)
+    profiles = Profiles(readings, checks, surveyed, spacing, lines, reading_noise(readings))
+    return PointSurvey(values, mesh.site, surface, mesh.site_at, mesh.place_at, profiles)
+
+
+def _averaged(
+    points: Points, line: np.ndarray, prepared: PreparedPoints, cell: Cell
+) -> tuple[Points, np.ndarray, np.ndarray]:
+    """Over a cell's length of line, or over a square: the means, their lines, and their spread as east + i north."""
+    offsets = prepared.tracks.offsets(points.positions[:, :2], line)
+    bins = Bins(
+        line,
+        offsets.imag / np.where(line == NO_LINE, cell.size, prepared.spacing) + 0.5,
+        offsets.real / cell.size + 0.5001,
+    )
+    means = bins.means([*points.positions.T, points.values])
+    squares = (points.positions[:, :2] @ [1, 1j] - ([1, 1j] @ means[:2])[bins.index]) ** 2
+    return Points(means[:3].T, means[3]), line[bins.first], np.sqrt([1, 1j] @ bins.means([squares.real, squares.imag]))
+
+
+def _first_grid(readings: Readings, shape: tuple[int, ...], progress: Progress) -> np.ndarray:
+    """It gives the spectrum and the coarse meshes' data. Single precision is enough without the base level."""
+    level = np.median(readings.values)
+    rest = (readings.values - level).astype(np.float32)
+    return minimum_curvature(readings.places, rest, shape, progress, FIRST_GRID_STEPS).astype(float) + level
+
+
+def _metres_from(cells: np.ndarray, cell: Cell) -> np.ndarray:
+    if not cells.any():
+        return np.full(cells.shape, np.inf, np.float32)
+    return ndimage.distance_transform_edt(~cells, cell.spacing).astype(np.float32)
+
+
+def _sums(readings: Readings, shape: tuple[int, ...], weights: np.ndarray | None = None) -> np.ndarray:
+    cells = np.ravel_multi_index(tuple(np.floor(readings.places + 0.5).astype(int)), shape)
+    return np.bincount(cells, weights, math.prod(shape)).reshape(shape).astype(np.float32)
+
+
+def _distance(readings: Readings, mesh: Survey) -> np.ndarray:
+    return _metres_from(_sums(readings, mesh.shape) > 0, mesh.site.cell)
+
+
+def _flight_surface(readings: Readings, mesh: Survey, spacing: float) -> np.ndarray:
+    """A Gaussian mean of the heights, and then one of what that missed, which keeps hills and slopes at the rim."""
+    middle = float(np.median(readings.height))
+    surface = np.zeros(mesh.shape, np.float32)
+    reach = [SURFACE_SMOOTHING * spacing / step for step in mesh.site.cell.spacing]
+    weight = ndimage.gaussian_filter(_sums(readings, mesh.shape), reach)
+    weight[weight < 0.02 * np.median(readings.nearest(weight))] = np.nan
+    for _ in range(2 * bool(np.ptp(readings.height))):
+        missed = readings.height - middle - readings.interpolated(surface, order=1)
+        surface += fill_gaps(ndimage.gaussian_filter(_sums(readings, mesh.shape, missed), reach) / weight)
+    return np.clip(surface + middle, readings.height.min(), readings.height.max())

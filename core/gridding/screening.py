@@ -1,0 +1,83 @@
+"""Find the positions, altitudes and values that cannot be right."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..checks import MAIN_FIELD_NT
+from ..runtime.progress import THREADS, Progress
+from .points import Points, evenly
+
+SAMPLE = 200_000
+# A position is wild this many widths of the survey beyond its bulk, or when it jumps off its track by so many steps.
+FAR_WIDTHS, JUMP_STEPS = 3.0, 20.0
+# Values are wild beyond an empty gap of so many times the range of the rest, if they are at most this share.
+GAP_RANGES, MAX_WILD_SHARE = 3.0, 0.2
+# Or where they differ from all their neighbours but one by so many times those neighbours' own scatter.
+NEIGHBOURS, WILD_SCATTERS = 8, 12.0
+# A height is never wild by less than this many metres from its neighbours, or the second from the rest of the survey.
+LEAST_WILD_METRES, LEAST_GAP_METRES = 3.0, 150.0
+QUERIED_AT_ONCE = 2**17
+
+
+def wild_positions(places: np.ndarray) -> np.ndarray:
+    """For rows of (x, y) in the order of the file: those far from the survey, or off the track for a moment."""
+    wild = ~np.isfinite(places).all(axis=1)
+    if wild.all():
+        return wild
+    known = places[~wild]
+    # A receiver without a fix repeats one place, which must count only once.
+    distinct = np.unique(known[evenly(len(known), SAMPLE)] @ [1, 1j])
+    low, high = np.quantile([distinct.real, distinct.imag], (0.05, 0.95), axis=1)
+    reach = FAR_WIDTHS * float(np.max(high - low))
+    far = ((known < low - reach) | (known > high + reach)).any(axis=1)
+    # Many places together are a second block, and no fault.
+    if np.unique(known[far] @ [1, 1j]).size > max(0.01 * len(distinct), 50):
+        far[:] = False
+    steps = np.hypot(*np.diff(known, axis=0).T)
+    usual = float(np.quantile(steps[steps > 0], 0.9)) if steps.any() else 0.0
+    track = np.column_stack([ndimage.median_filter(axis, 7, mode="mirror") for axis in known.T])
+    wild[~wild] = far | (np.hypot(*(known - track).T) > JUMP_STEPS * usual)
+    return wild
+
+
+def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """For points in the order of the file."""
+    heights, values = points.positions[:, 2], points.values
+    columns, excess, scatters = (heights, values), np.zeros((2, len(points)), np.float32), []
+    for start in range(0, len(points), QUERIED_AT_ONCE):
+        progress(start / len(points))
+        part = slice(start, start + QUERIED_AT_ONCE)
+        near = points.tree.query(points.positions[part, :2], NEIGHBOURS + 1, workers=THREADS)[1]
+        for column, beyond in zip(columns, excess):
+            around = np.sort(column[near], axis=1)
+            scatter = (around[:, -3] - around[:, 2]) / 2
+            own = column[part]
+            beyond[part] = np.maximum(own - around[:, -3], around[:, 2] - own) - WILD_SCATTERS * scatter
+        scatters.append(scatter[::8])
+    # Where lines cross, a point may differ from all that are near, and yet be like those read before and after it.
+    excess = np.minimum(
+        excess, [np.abs(column - ndimage.median_filter(column, 7, mode="mirror")) for column in columns]
+    )
+    usual = float(np.quantile(np.concatenate(scatters), 0.75))
+    # Rounded values have no scatter where the field is flat.
+    rounding = float(np.min(np.diff(np.unique(values[evenly(len(values), SAMPLE)])), initial=np.inf))
+    wild_values = (excess[1] > WILD_SCATTERS * max(usual, rounding / 2)) | _beyond_a_gap(values, 0.0)
+    if np.median(values) > MAIN_FIELD_NT:  # Among total fields, 0 is a dropout however often it comes.
+        wild_values |= values == 0
+    return (excess[0] > LEAST_WILD_METRES) | _beyond_a_gap(heights, LEAST_GAP_METRES), wild_values
+
+
+def _beyond_a_gap(values: np.ndarray, least: float) -> np.ndarray:
+    """Runs of dummies are like their neighbours, but nothing lies between them and the real values."""
+    ordered = np.sort(values)
+    low, high = int(MAX_WILD_SHARE * len(ordered)), int((1 - MAX_WILD_SHARE) * len(ordered))
+    gaps = np.diff(ordered)
+    while ordered[high] > ordered[low] or least:
+        breaks = np.flatnonzero(gaps > max(GAP_RANGES * (ordered[high] - ordered[low]), least))
+        wider = int(breaks[breaks < low].max(initial=-1)) + 1, int(breaks[breaks >= high].min(initial=len(gaps)))
+        if wider == (low, high):
+            return (values < ordered[low]) | (values > ordered[high])
+        low, high = wider
+    return np.zeros(len(values), bool)

@@ -1,0 +1,57 @@
+"""The gap that a map must bridge: between lines, or between scattered points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import spatial
+
+from ..errors import InputError
+from .points import Bins, Points, evenly
+
+PATCHES = 9
+# In units of the spacing that is being tried: a patch's radius, and the squares in which its points are merged.
+PATCH_RADIUS, MERGED = 8.0, 0.25
+MOST_IN_PATCH = 50_000
+MAX_TRIES = 40
+
+
+def line_spacing(points: Points) -> float:
+    """Found from wide to narrow, so that neither dense sampling nor rounded coordinates pass for the gap."""
+    places = points.positions[:, :2]
+    tried = float(np.hypot(*np.ptp(places, axis=0))) / 3
+    # Sorted, so that the order of the points changes nothing.
+    centres = places[np.argsort(places @ [1, math.e], kind="stable")[evenly(len(places), PATCHES + 1)[1:]]]
+    patches = [places] * len(centres)
+    for _ in range(MAX_TRIES if tried else 0):
+        patches = [_around(centre, patch, PATCH_RADIUS * tried) for centre, patch in zip(centres, patches)]
+        gaps = np.concatenate([_gaps(patch - centre, MERGED * tried) for centre, patch in zip(centres, patches)])
+        found = float(np.quantile(gaps, 0.65)) if gaps.size else 0.0
+        if found > 0.6 * tried:
+            return found
+        tried = max(found, tried / 2.5) if found < 0.4 * tried else 1.2 * found
+    raise InputError("The points lie along a single line, which cannot make a map. Give at least two lines.")
+
+
+def _around(centre: np.ndarray, places: np.ndarray, radius: float) -> np.ndarray:
+    near = (np.abs(places[:, 0] - centre[0]) < radius) & (np.abs(places[:, 1] - centre[1]) < radius)
+    return places if near.all() else places[near]
+
+
+def _gaps(places: np.ndarray, square: float) -> np.ndarray:
+    """The height of each triangle over its shortest side. Most have that side on one line, and a corner on the next."""
+    places = places[evenly(len(places), MOST_IN_PATCH)]
+    merged = Bins(*(places.T / square + 0.5)).means(places.T).T
+    if len(merged) < 4 or np.linalg.svd(merged - merged.mean(axis=0), compute_uv=False)[1] < 1e-3 * square:
+        return np.zeros(0)
+    corners = merged[spatial.Delaunay(merged).simplices]
+    sides = corners - np.roll(corners, 1, axis=1)
+    doubled_area = np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
+    return doubled_area / np.linalg.norm(sides, axis=2).min(axis=1)
+
+
+def round_cell_size(spacing: float) -> float:
+    """The round number nearest to a quarter of the line spacing."""
+    decade = 10.0 ** math.floor(math.log10(spacing / 4))
+    return decade * min((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10), key=lambda step: abs(step * decade - spacing / 4))

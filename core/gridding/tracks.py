@@ -1,0 +1,118 @@
+"""Which line each point lies on: as the user's labels say, or as the points themselves show."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, spatial
+
+from ..survey.readings import NO_LINE
+from .points import Bins
+
+# In line spacings: the squares in which points are merged, the reach within which they show their line's heading,
+# and the least length of a line.
+MERGED, REACH, MIN_LENGTH = 0.1, 0.6, 3.0
+NEIGHBOURS = 5
+# Points within so many spacings along a line, and across it, belong to it.
+JOINED = (0.75, 0.15)
+HEADING_TOLERANCE = math.radians(28)
+# Neighbours lie along a line if their scatter is at least this much one-sided, from 0 to 1.
+MIN_STRAIGHTNESS = 0.75
+MAX_RASTER_CELLS = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """`line` numbers each point's line from 0, or is NO_LINE. The other arrays have an item for each line, and one
+    more at the end, which NO_LINE picks. Places and `axes` are complex: east + i north.
+    """
+
+    line: np.ndarray
+    centres: np.ndarray
+    axes: np.ndarray
+    half_lengths: np.ndarray
+
+    @classmethod
+    def of(cls, places: np.ndarray, labels: np.ndarray, spacing: float) -> Tracks:
+        """From whole numbers that name the lines. Those that are negative, or too short to be lines, get none."""
+        bins = Bins(labels)
+        centres = [1, 1j] @ bins.means(places.T)
+        offsets = places @ [1, 1j] - centres[bins.index]
+        moments = bins.means([(offsets**2).real, (offsets**2).imag, np.abs(offsets) ** 2])
+        half_lengths = np.sqrt(3 * moments[2])
+        kept = (labels[bins.first] >= 0) & (2 * half_lengths > MIN_LENGTH * spacing) & (bins.counts > 3)
+        # Numbered by place, so that the order of the points changes nothing.
+        order = np.flatnonzero(kept)[np.argsort((centres[kept] * (1 - 1j * math.e)).real)]
+        numbers = np.full(len(bins), NO_LINE, np.int32)
+        numbers[order] = np.arange(len(order))
+        axes = np.exp(0.5j * np.arctan2(moments[1] - 1e-9 * moments[2], moments[0]))
+        return cls(numbers[bins.index], *(np.append(part[order], 1) for part in (centres, axes, half_lengths)))
+
+    def __len__(self) -> int:
+        return len(self.axes) - 1
+
+    @property
+    def heading(self) -> complex:
+        """The axis of most of the lines' length. The others are tie lines."""
+        return _commonest(self.axes[:-1], self.half_lengths[:-1])
+
+    @property
+    def is_tie(self) -> np.ndarray:
+        return np.append(np.abs((self.axes[:-1] / self.heading).imag) > 0.5, False)
+
+    def offsets(self, places: np.ndarray, line: np.ndarray) -> np.ndarray:
+        """Metres from the centre of each place's line: along it + i across."""
+        return (places @ [1, 1j] - self.centres[line]) / self.axes[line]
+
+
+def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
+    """Labels for `Tracks.of`. Points join up in the survey's commonest heading, and then in the commonest left."""
+    bins = Bins(*((places - places.min(axis=0)).T / (MERGED * spacing)))
+    merged = bins.means(places.T).T
+    axes, straight = _local_axes(merged, spacing)
+    labels, merged_places = np.full(len(merged), NO_LINE), merged @ [1, 1j]
+    if straight.mean() < 0.5:
+        return labels[bins.index]
+    for _ in range(3):
+        left = straight & (labels == NO_LINE)
+        if np.count_nonzero(left) < 10:
+            break
+        heading = _commonest(axes[left], np.ones(np.count_nonzero(left)))
+        family = left & (np.abs((axes / heading).imag) < math.sin(HEADING_TOLERANCE))
+        labels[family] = labels.max() + _joined(merged_places[family] / heading / spacing)
+    return labels[bins.index]
+
+
+def _local_axes(places: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """The axis of each place's neighbours, and whether they lie along it."""
+    tree = spatial.cKDTree(places, balanced_tree=False)
+    near = tree.query(places, NEIGHBOURS, distance_upper_bound=REACH * spacing)[1]
+    east_north = places @ [1, 1j]
+    offsets = np.where(near < len(places), east_north[near % len(places)] - east_north[:, None], 0)
+    squares = np.sum(offsets**2, axis=1)
+    straight = np.abs(squares) > MIN_STRAIGHTNESS * np.sum(np.abs(offsets) ** 2, axis=1)
+    return np.exp(0.5j * np.angle(squares)), straight & (np.count_nonzero(offsets, axis=1) > 1)
+
+
+def _commonest(axes: np.ndarray, weights: np.ndarray) -> complex:
+    doubled = axes**2
+    counts = np.bincount(np.rint(np.degrees(np.angle(doubled)) / 4).astype(int) % 90, weights, 90)
+    peak = np.exp(1j * np.radians(4 * ndimage.gaussian_filter1d(counts, 3, mode="wrap").argmax()))
+    return complex(np.exp(0.5j * np.angle(np.sum((weights * doubled)[(doubled / peak).real > 0.8]))))
+
+
+def _joined(places: np.ndarray) -> np.ndarray:
+    """Numbers from 1 for the runs of these places, which are in spacings along + i across."""
+    rows, columns = (((axis - axis.min()) / step).astype(int) for axis, step in zip((places.real, places.imag), JOINED))
+    if (rows.max() + 1) * (columns.max() + 1) > MAX_RASTER_CELLS:  # Blocks far apart: close the empty ground up.
+        rows, columns = (_closed_up(index) for index in (rows, columns))
+    raster = np.zeros((rows.max() + 1, columns.max() + 1), bool)
+    raster[rows, columns] = True
+    return ndimage.label(raster, np.ones((3, 3)))[0][rows, columns]
+
+
+def _closed_up(index: np.ndarray) -> np.ndarray:
+    distinct, inverse = np.unique(index, return_inverse=True)
+    return np.cumsum(np.minimum(np.diff(distinct, prepend=distinct[0]), 2))[inverse]

@@ -1,0 +1,144 @@
+"""A layer that follows the ground, against sums of dipoles."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import fft
+from support.geology import ragged, survey_of
+from support.lines import Hill
+from support.measures import error
+
+from eqlayer.core import (
+    Cell,
+    Direction,
+    Options,
+    Site,
+    Survey,
+    Target,
+    apparent_magnetization,
+    cleaning,
+    prepare_points,
+    reduction_to_pole,
+    transform,
+    transform_points,
+)
+from eqlayer.core.geometry import Waves
+from eqlayer.core.methods.whole_grid import tiles
+from eqlayer.core.methods.whole_grid.relief import Relief, continued_to_level
+from eqlayer.core.methods.whole_grid.tiles import single_tile
+
+POLE, HILL = Direction(90), Hill(4)
+EAST, NORTH = HILL.cells(8)
+FLOWN = HILL.surface(EAST, NORTH)
+
+
+def slope_error(result, truth):
+    return error(np.gradient(result, axis=1), np.gradient(truth, axis=1))
+
+
+def draped_grid(field, height=FLOWN):
+    return survey_of(HILL.field(EAST, NORTH, FLOWN, field), field, cell=Cell.north_up(8), height=height)
+
+
+def test_the_series_has_its_transpose():
+    tile, random = single_tile((40, 50), 24), np.random.default_rng(0)
+    rows, columns = np.indices(tile.shape)
+    waves = Waves.of(tile.shape, Cell.north_up(10))
+    relief = Relief(40 * np.sin(rows / 11) * np.cos(columns / 14) + 2.0 * rows, tile, waves)
+    response, (model, field) = (
+        waves.direction_factor(Direction(20, 30).vector) ** 2,
+        random.normal(size=(2, *tile.shape)),
+    )
+    forward = np.sum(field * relief.excess(response, fft.rfft2(model)))
+    assert relief.order == 3
+    assert np.sum(model * fft.irfft2(relief.excess_transposed(response, field), tile.shape)) == pytest.approx(
+        forward, rel=1e-3
+    )
+
+
+def test_each_source_is_continued_by_its_own_distance():
+    waves, strength = Waves.of((64, 64), Cell.north_up(10)), np.zeros((2, 64, 64), np.float32)
+    strength[0, 10, 12] = strength[1, 50, 40] = 1
+    distance = 20 + 5.0 * np.indices((64, 64))[0]
+    expected = sum(fft.rfft2(one) * np.exp(-waves.radial * far) for one, far in zip(strength, (70, 270)))
+    continued = continued_to_level(fft.rfft2(strength.sum(axis=0)), distance, waves.radial, 0.45)
+    np.testing.assert_allclose(continued, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("inclination", [55, 12])
+def test_lines_over_a_hill_of_seven_clearances_reduce_as_well_as_over_a_plain(inclination):
+    errors, field = [], Direction(inclination)
+    for hill in (Hill(4, 0), HILL):
+        positions, (pole, surface) = hill.lines(), np.empty((2, *EAST.shape))
+        prepared = prepare_points(positions, hill.field(*positions.T, field))
+        grid, options = Survey(pole, Site(Cell.north_up(8), field)), Options(on_flight_surface=True)
+        found = transform_points(
+            prepared, grid, (0, 800), [Target(reduction_to_pole(), pole)], options=options, surface=surface
+        )
+        errors.append(slope_error(pole, hill.field(EAST, NORTH, surface, POLE)))
+    assert errors[1] < errors[0] + 0.05 and not found.warnings
+    assert np.abs(surface - FLOWN).max() < 0.15 * Hill.CLEARANCE
+
+
+def test_a_grid_over_the_hill_is_fitted_and_continued_to_a_level():
+    field = Direction(55)
+    result = transform(draped_grid(field), cleaning(), residual=True)
+    assert result.findings.chosen["output_height"].value == pytest.approx(FLOWN.max(), abs=0.01)
+    assert slope_error(result.values, HILL.field(EAST, NORTH, FLOWN.max(), field)) < 0.2
+    assert result.residual.std() < 0.01 * HILL.field(EAST, NORTH, FLOWN, field).std()
+    assert any("follows the ground" in note for note in result.findings.notes) and not result.findings.warnings
+
+
+def test_a_grid_over_the_hill_is_reduced_to_the_pole():
+    result = transform(draped_grid(Direction(35)), reduction_to_pole())
+    assert slope_error(result.values, HILL.field(EAST, NORTH, FLOWN.max(), POLE)) < 0.2 and not result.findings.warnings
+
+
+def test_a_level_over_a_hill_is_about_as_uncertain_as_over_a_plain():
+    spreads, field, (east, north) = [], Direction(35), HILL.cells(16)
+    for hill in (Hill(4, 0), HILL):
+        flown = hill.surface(east, north)
+        survey = survey_of(hill.field(east, north, flown, field), field, cell=Cell.north_up(16), height=flown)
+        result = transform(survey, reduction_to_pole(), uncertainty=True, options=Options(output_height=FLOWN.max()))
+        spreads.append(result.uncertainty.mean())
+    assert spreads[1] == pytest.approx(spreads[0], rel=0.5)
+
+
+def test_magnetization_keeps_the_bodies_under_low_ground():
+    hilly = transform(draped_grid(Direction(55)), apparent_magnetization()).values
+    plain = Hill(4, 0).field(EAST, NORTH, Hill.CLEARANCE, Direction(55))
+    level = transform(survey_of(plain, Direction(55), cell=Cell.north_up(8)), apparent_magnetization()).values
+    assert np.corrcoef(hilly.ravel(), level.ravel())[0, 1] > 0.9
+
+
+def test_a_level_through_the_hill_is_told_and_right_beside_it():
+    field = Direction(55)
+    result = transform(draped_grid(field), cleaning(), options=Options(output_height=60))
+    truth = np.where(FLOWN < 50, HILL.field(EAST, NORTH, 60, field), np.nan)
+    assert "inside the high ground" in result.findings.warnings[0] and error(result.values, truth) < 0.2
+
+
+def test_tiles_and_holes_on_the_hill_leave_the_map_as_good(monkeypatch):
+    field, options = Direction(55), Options(on_flight_surface=True, memory_budget_mb=1)
+    holes = np.where(ragged(FLOWN.shape), np.nan, 0)
+    survey = draped_grid(field, FLOWN + holes)
+    survey, truth = replace(survey, values=survey.values + holes), HILL.field(EAST, NORTH, FLOWN, POLE) + holes
+    whole = transform(survey, reduction_to_pole(), options=options).values
+    monkeypatch.setattr(tiles, "TILE_SIDE", 90)
+    tiled = transform(survey, reduction_to_pole(), options=options).values
+    assert slope_error(whole, truth) < 0.2 and slope_error(tiled, truth) < slope_error(whole, truth) + 0.02
+
+
+def test_cliffs_are_told():
+    result = transform(draped_grid(Direction(55), FLOWN + 150 * (EAST > 300)), cleaning())
+    assert any("steeper than 45°" in warning for warning in result.findings.warnings)
+    assert np.abs(result.values).max() < 2 * np.abs(HILL.field(EAST, NORTH, FLOWN, Direction(55))).max()
+
+
+def test_one_wild_cell_of_height_does_not_lift_the_map():
+    height = FLOWN.copy()
+    height[30, 40] = 3000
+    findings = transform(draped_grid(Direction(55), height), cleaning()).findings
+    assert findings.chosen["output_height"].value == pytest.approx(FLOWN.max(), abs=0.01)
+    assert findings.warnings[0].startswith("1 cells of HEIGHT")
