@@ -6,12 +6,15 @@ import shlex
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import QgsVectorLayer
 from scratch_qgis import ScratchQgis
+from support.geology import flight_lines
 from support.measures import error
 from support.toolbox import read, result, run, write
 
 from eqlayer.core import Direction, Prism, prism_anomaly
+from eqlayer.gridio import Frame
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +85,17 @@ def test_the_model_that_feeds_a_direction_to_the_reduction(qgis, sample, tmp_pat
     )
     qgis.run(str(qgis.plugin / "models" / "remanent_anomaly_to_pole.model3"), INPUT=source, **sample.angles, **output)
     assert error(read(tmp_path / "p.tif"), field(Direction(90))) < 0.15  # what 5° of direction costs
+
+
+def test_the_model_from_a_line_file_to_the_pole(qgis, tmp_path):
+    lines, body = flight_lines(300, 6000, 50) * [1, 1, 0], [Prism(0, 0, 700, 900, 300, 1400)]
+    angles = run("igrf", INPUT=write(tmp_path / "a.tif", np.zeros((9, 80))), DATE="1960-01-01")
+    values = prism_anomaly(body, *lines.T, field=Direction(angles["INCLINATION_USED"], angles["DECLINATION_USED"]))
+    table = np.column_stack([lines[:, 0] + 500_000, lines[:, 1] + 9_600_000, values])
+    np.savetxt(tmp_path / "lines.csv.gz", table, "%.2f", ";", header="Easting;Northing;tmi", comments="")
+    given = {"INPUT": tmp_path / "lines.csv.gz", "CRS": "EPSG:32722", "VALUE_FIELD": "tmi", "DATE": "1960-01-01"}
+    outputs = {"importlines:points": tmp_path / "p.gpkg", "reducepoints:pole": tmp_path / "p.tif"}
+    qgis.run(str(qgis.plugin / "models" / "line_file_to_pole.model3"), **given, **outputs)
+    pole = read(tmp_path / "p.tif")
+    x, y = Frame(pole.shape, gdal.Open(str(tmp_path / "p.tif")).GetGeoTransform()).centres(*np.indices(pole.shape))
+    assert error(pole, prism_anomaly(body, x - 500_000, y - 9_600_000, 0 * x, field=Direction(90))) < 0.1
