@@ -20,7 +20,7 @@ from .preparation import PreparedPoints
 
 # In line spacings: the side of the patch that is tested, and a piece's length.
 PATCH_SIDE, PIECE_LENGTH = 30, 3
-HELD_OUT_SHARE = 0.1
+HELD_OUT_EVERY = 10
 
 
 @single_threaded_blas()
@@ -56,7 +56,10 @@ def validate_points(
         offsets.real / np.where(line == NO_LINE, 1, PIECE_LENGTH) + 0.501,
         offsets.imag * (line == NO_LINE) + 0.501,
     )
-    chosen = np.random.default_rng(0).permutation(len(pieces))[: max(round(HELD_OUT_SHARE * len(pieces)), 1)]
+    # Errors arise where the field is rough, so pieces are taken evenly from the roughest to the quietest.
+    values = patch.points.values
+    roughness = pieces.means([(values - pieces.means([values])[0][pieces.index]) ** 2])[0]
+    chosen = np.argsort(-roughness, kind="stable")[min(HELD_OUT_EVERY, len(pieces)) // 2 :: HELD_OUT_EVERY]
     held_out, mesh = np.isin(pieces.index, chosen), mesh_around(patch, patch.spacing)
     survey = point_survey(patch, mesh.cells, 2 * patch.spacing, Findings(), span(progress, 0, 0.1), held_out)
     options = replace(options, output_height=None, remanence=False, on_flight_surface=True)

@@ -132,7 +132,7 @@ def test_tiles_and_holes_on_the_hill_leave_the_map_as_good(monkeypatch):
 
 def test_cliffs_are_told():
     result = transform(draped_grid(Direction(55), FLOWN + 150 * (EAST > 300)), cleaning())
-    assert any("steeper than 45°" in warning for warning in result.findings.warnings)
+    assert any("steeper than 35°" in warning for warning in result.findings.warnings)
     assert np.abs(result.values).max() < 2 * np.abs(HILL.field(EAST, NORTH, FLOWN, Direction(55))).max()
 
 

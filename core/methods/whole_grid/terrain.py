@@ -24,9 +24,10 @@ FOLLOWING_DEPTHS = 1.0
 SMOOTHING_CELLS, SMOOTHING_PASSES = 4.0, 3
 # Enough for the smoothing, and to reach the mesh from anywhere in its border.
 HALO = MARGIN + 2
-# Beyond the first slope the series in `relief` is only rough, and the layer never passes the second.
+# Beyond the first slope the series in `relief` diverges, and the layer never passes the second.
 STEEP_SLOPE, MAX_SLOPE = 1.0, 2.0
-NOTABLE_STEEP_SHARE = 0.002
+# A pole map suffers sooner: from 35°, on this share of the survey.
+NOTABLE_SLOPE, NOTABLE_STEEP_SHARE = 0.7, 0.002
 # A sensor may lie this many cells below a mesh's surface.
 MAX_DIP_CELLS = 0.7
 
@@ -90,10 +91,10 @@ def flattened(
 def check_slope(observations: Observations, finest: Mesh) -> Iterator[str]:
     ground = cast(Readable, finest.ground)
     slopes = [np.hypot(*np.gradient(ground[box], *finest.cell.spacing)) for box in observations.samples]
-    steep = sum(np.count_nonzero(part > STEEP_SLOPE) for part in slopes) / sum(part.size for part in slopes)
+    steep = sum(np.count_nonzero(part > NOTABLE_SLOPE) for part in slopes) / sum(part.size for part in slopes)
     if steep > NOTABLE_STEEP_SHARE:
         yield (
-            f"About {steep:.1%} of the flight surface is steeper than 45°. The layer follows it only roughly, so the "
+            f"About {steep:.1%} of the flight surface is steeper than 35°. The layer follows it only roughly, so the "
             "map is less accurate. Check that the heights are elevations, in metres."
         )
 
