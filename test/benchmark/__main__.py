@@ -1,4 +1,4 @@
-"""make benchmark ARGS="flown remanence accuracy ablation filters gridding speed large". The default omits `large`."""
+"""make benchmark ARGS="flown lines". Without names, it runs all but `large` and `many_points`."""
 
 import importlib
 import os
@@ -14,6 +14,6 @@ warnings.simplefilter("ignore", FutureWarning)
 folder = ROOT / "build" / "benchmark"
 folder.mkdir(parents=True, exist_ok=True)
 print(f"{os.cpu_count()} cores, {platform.machine()}, numpy {np.__version__}, scipy {scipy.__version__}")
-for name in sys.argv[1:] or ["flown", "remanence", "accuracy", "ablation", "filters", "gridding", "speed"]:
+for name in sys.argv[1:] or ["flown", "lines", "remanence", "accuracy", "ablation", "filters", "gridding", "speed"]:
     print(f"\n## {name}\n")
     importlib.import_module(f"benchmark.{name}").main(folder)
