@@ -53,7 +53,8 @@ class _Crossings:
 
 def level_by_crossovers(readings: Points, line: np.ndarray, tracks: Tracks, step: float) -> Levelling:
     """The `readings` lie about a `step` apart on each `line`."""
-    count, found = len(tracks.axes), _crossings(readings, line, tracks, step)
+    count, series = len(tracks.axes), _Series(tracks, readings, line)
+    found = _crossings(readings, line, tracks, series, step)
     if found is None or len(found.misties) < MIN_CROSSINGS or not found.misties.any():
         return Levelling(np.zeros((2, count)), np.zeros(len(readings)))
     misties, signs = found.misties, np.array([[1], [-1]]) + 0 * found.along
@@ -78,7 +79,6 @@ def level_by_crossovers(readings: Points, line: np.ndarray, tracks: Tracks, step
         left = (misties - design @ errors) ** 2
         believed = (DEGREES_OF_FREEDOM * variance + left) / (DEGREES_OF_FREEDOM + 1)
 
-    series = _Series(tracks, readings, line)
     at = series.at(found.lines[0], found.along[0])
     order = np.argsort(at)
     pooled = np.maximum(
@@ -119,7 +119,7 @@ class _Series:
         return line * self._stride + along
 
 
-def _crossings(readings: Points, line: np.ndarray, tracks: Tracks, step: float) -> _Crossings | None:
+def _crossings(readings: Points, line: np.ndarray, tracks: Tracks, series: _Series, step: float) -> _Crossings | None:
     places, count = readings.positions[:, :2], len(tracks.axes)
     ties, others = np.flatnonzero(tracks.is_tie[line]), np.flatnonzero(~tracks.is_tie[line] & (line != NO_LINE))
     if not len(ties) or not len(others):
@@ -130,7 +130,7 @@ def _crossings(readings: Points, line: np.ndarray, tracks: Tracks, step: float) 
     pairs = np.array([ties[close], others[nearest[close]]])
     pairs = pairs[:, np.unique(line[pairs[0]].astype(np.int64) * count + line[pairs[1]], return_index=True)[1]]
 
-    lines, series = line[pairs], _Series(tracks, readings, line)
+    lines = line[pairs]
     axes, apart = tracks.axes[lines], (places[pairs[1]] - places[pairs[0]]) @ [1, 1j]
     sine = (axes[0].conj() * axes[1]).imag
     at = series.along[pairs] + (apart.conj() * axes[::-1]).imag / np.where(np.abs(sine) > 0.2, sine, 1)

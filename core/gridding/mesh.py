@@ -16,7 +16,8 @@ from ..survey.grid import MIN_SIDE, Site, Survey
 from .preparation import PreparedPoints
 
 MAX_CELLS = 10_000_000
-# The map's own cells serve as the mesh while a line spacing holds this many. Otherwise it holds the nearer number.
+# The map's own cells serve as the mesh while a line spacing holds this many. Coarser ones give way to four per
+# spacing, and finer ones to the second number.
 CELLS_PER_SPACING = (3.0, 6.5)
 # The mesh reaches so many cells beyond the map, for the splines.
 RIM_CELLS = 2

@@ -47,9 +47,7 @@ def point_survey(
     points, tracks, cell, spacing = prepared.points, prepared.tracks, mesh.site.cell, prepared.spacing
     fitted = np.s_[:] if held_out is None else ~held_out
     checked = evenly(len(points), MAX_CHECKS) if held_out is None else np.flatnonzero(held_out)
-    means, line, spread = _averaged(
-        Points(points.positions[fitted], points.values[fitted]), tracks.line[fitted], prepared, cell
-    )
+    means, line, spread = _averaged(points.take(fitted), tracks.line[fitted], prepared, cell)
     findings.notes.append(f"{len(points):,} points were averaged along the lines to {len(means):,} readings.")
     progress(0.2)
     levelling = level_by_crossovers(means, line, tracks, cell.size)
@@ -116,7 +114,7 @@ def _metres_from(cells: np.ndarray, cell: Cell) -> np.ndarray:
 
 
 def _sums(readings: Readings, shape: tuple[int, ...], weights: np.ndarray | None = None) -> np.ndarray:
-    cells = np.ravel_multi_index(tuple(np.floor(readings.places + 0.5).astype(int)), shape)
+    cells = np.ravel_multi_index(readings.cells, shape)
     return np.bincount(cells, weights, math.prod(shape)).reshape(shape).astype(np.float32)
 
 

@@ -29,7 +29,7 @@ class Points:
     def tree(self) -> spatial.cKDTree:
         return spatial.cKDTree(self.positions[:, :2], leafsize=32, balanced_tree=False, compact_nodes=False)
 
-    def take(self, which: np.ndarray) -> Points:
+    def take(self, which: np.ndarray | slice) -> Points:
         return Points(self.positions[which], self.values[which])
 
 

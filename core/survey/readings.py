@@ -48,9 +48,13 @@ class Readings:
         part = self.take(self.within(box))
         return replace(part, places=part.places - [[cut.start] for cut in origin or box])
 
+    @property
+    def cells(self) -> tuple[np.ndarray, ...]:
+        """The row and the column in which each lies."""
+        return tuple(np.floor(self.places + 0.5).astype(int))
+
     def nearest(self, grid: np.ndarray) -> np.ndarray:
-        rows, columns = np.floor(self.places + 0.5).astype(int)
-        return grid[rows, columns]
+        return grid[self.cells]
 
     def interpolated(self, grid: np.ndarray, order: int = 3) -> np.ndarray:
         return ndimage.map_coordinates(grid, self.places, order=order, mode="nearest")
