@@ -6,13 +6,16 @@ export QGIS_PYTHON
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: demo test lint package install benchmark reference screenshots qgis tools
+.PHONY: demo test test-newest lint package install benchmark reference screenshots qgis tools
 
 demo: qgis
 	$(QGIS_PYTHON) tools/demo.py build/demo
 
 test: tools
-	$(VENV)/bin/python -m pytest test $(ARGS)
+	$(VENV)/bin/python -m pytest test --numprocesses=auto --dist=worksteal $(ARGS)
+
+test-newest: tools
+	tools/test_newest.sh $(ARGS)
 
 lint: tools
 	tools/lint.sh

@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
-# Installs what is missing on Debian or Ubuntu: "qgis", "screen" (a virtual display) or "tools" (the test venv).
+# Installs what is missing on Debian or Ubuntu: "qgis", "screen" (a virtual display), "tools" (the test venv) or
+# "bootstrap" (what builds a scratch root). "list" names QGIS's packages.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python=${QGIS_PYTHON:-/usr/bin/python3}
+qgis_packages=(qgis python3-qgis qgis-providers python3-gdal gdal-bin python3-numpy python3-scipy python3-matplotlib
+  libopenblas0-pthread python3-venv)
 
 install_missing() {
   if ! command -v dpkg-query >/dev/null; then
@@ -21,10 +24,9 @@ install_missing() {
 }
 
 case "$1" in
-  qgis)
-    install_missing qgis python3-qgis qgis-providers python3-gdal gdal-bin python3-numpy python3-scipy \
-      python3-matplotlib libopenblas0-pthread python3-venv
-    ;;
+  qgis) install_missing "${qgis_packages[@]}" ;;
+  list) (IFS=, && echo "${qgis_packages[*]}") ;;
+  bootstrap) install_missing mmdebstrap debian-archive-keyring ;;
   screen) install_missing xvfb xauth fonts-dejavu-core ;;
   tools)
     cmp -s test/requirements.txt .venv/installed.txt && exit 0
