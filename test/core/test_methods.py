@@ -22,6 +22,7 @@ from eqlayer.core import (
 )
 from eqlayer.core.methods import iterative
 from eqlayer.core.physics.green import doublet, green_matrix
+from eqlayer.core.runtime import blas
 
 FIELD = Direction(35, -20)
 BODY = (Prism(100, -200, 800, 600, 300, 900),)
@@ -172,6 +173,18 @@ def test_the_window_operator_is_equation_13_at_every_cell():
     assert error(reduce(values, 1, damping=0.01).values[3:-3, 3:-3], expected) < 1e-5
 
 
+@pytest.fixture(params=["through the modules", "as on Windows"])
+def either_search_for_blas(request, monkeypatch):
+    """Windows finds no name through a module that links to it, and lists the loaded libraries instead."""
+    if request.param == "as on Windows":
+        monkeypatch.setattr(blas, "LINKED_MODULES", ())
+        monkeypatch.setattr(blas, "_loaded_dlls", lambda: [pool["filepath"] for pool in threadpool_info()])
+    blas._switches.cache_clear()
+    yield
+    blas._switches.cache_clear()
+
+
+@pytest.mark.usefixtures("either_search_for_blas")
 @pytest.mark.parametrize("method", [0, 1])
 def test_blas_has_one_thread_during_a_run_and_its_own_after(method):
     def counts():
