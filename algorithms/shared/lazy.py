@@ -22,10 +22,13 @@ class _OnFirstUse:
 def packages() -> dict[str, Any]:
     try:
         from ... import core, gridio
-    except ImportError as error:
+    # A scipy that was built for another numpy fails in these other ways.
+    except (ImportError, AttributeError, ValueError, OSError, RuntimeError) as error:
         message = tr(
-            "EqLayer needs the Python packages numpy, scipy and GDAL, and one cannot be loaded ({error}). Install it "
-            "for QGIS's Python and restart QGIS: python3-scipy in the OSGeo4W installer or your Linux package manager."
+            "EqLayer needs the Python packages numpy, scipy and GDAL, and one cannot be loaded ({error}). On Windows, "
+            "add python3-scipy in the OSGeo4W Setup, and on Linux with the package manager. On macOS, some QGIS "
+            "packages lack a working scipy: install another release of QGIS, or QGIS and scipy from conda-forge. "
+            "Then restart QGIS."
         )
         raise QgsProcessingException(message.format(error=error)) from None
     return {"core": core, "gridio": gridio}

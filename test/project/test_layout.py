@@ -109,11 +109,13 @@ def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
     assert not [name for name in names if re.search(r"__pycache__|/test/|/\.", name)]
 
 
-@pytest.mark.parametrize("missing", ["scipy", "matplotlib"])
+@pytest.mark.parametrize("missing", ["scipy", "broken scipy", "matplotlib"])
 def test_the_plugin_starts_light_and_copes_with_a_missing_package(tmp_path, missing):
+    (tmp_path / "scipy.py").write_text("raise ValueError('numpy.dtype size changed')")
     script = f"""
 import sys
 sys.modules[{missing!r}] = None
+sys.path[:0] = [{str(tmp_path)!r}] * {missing == "broken scipy"}
 from support import toolbox
 print("core loaded:", "eqlayer.core" in sys.modules)
 try:
@@ -126,7 +128,8 @@ toolbox.leave(0)
 """
     printed = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "test", capture_output=True, text=True).stdout
     assert "core loaded: False" in printed and "Traceback" not in printed
-    assert ("python3-scipy" if missing == "scipy" else "Theoretical peak") in printed and "<img" not in printed
+    expected = ["Theoretical peak"] if missing == "matplotlib" else ["python3-scipy", "Windows", "Linux", "macOS"]
+    assert all(words in printed for words in expected) and "<img" not in printed
 
 
 def test_links_in_the_docs_lead_somewhere():
