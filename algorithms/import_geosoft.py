@@ -52,7 +52,6 @@ class ImportGeosoft(Algorithm):
 
     def execute(self, run: Run) -> None:
         run.subject = Path(self.path).stem
-        run.staging.protect([self.path, str(gridio.sidecar_of(self.path) or self.path)])
         frame = self.grid.frame(self.wkt or gridio.sidecar_wkt(self.path))
         if not frame.wkt:
             run.findings.warn("The grid has no CRS, because no usable .xml sidecar lies beside it. Give the CRS.")

@@ -79,9 +79,7 @@ class ImportLines(Algorithm):
 
     def read(self, given: Given) -> None:
         self.file = gridio.LineFile(given.as_type("File", "INPUT"))
-        self.crs = given.as_type("Crs", "CRS") if given.has("CRS") else None
-        if self.crs is not None and not self.crs.isValid():
-            raise core.InputError(tr("The CRS is not known. Give one such as EPSG:32722, or leave it unset."))
+        self.crs = given.crs("CRS")
         self.x, self.y = given.text("X_FIELD"), given.text("Y_FIELD")
         self.mark = (None, ".", ",")[given.choice("DECIMAL_MARK")]
 
@@ -90,7 +88,6 @@ class ImportLines(Algorithm):
 
         run.subject, findings = self.file.name, run.findings
         run.staging.protect(self.file.files)
-        run.check_features("OUTPUT")
         table = self.file.read(findings, self.mark, core.span(run.progress, 0, READING_SHARE))
         in_degrees = None if self.crs is None else self.crs.isGeographic()
         pair = gridio.choose_coordinates(table, self.x, self.y, in_degrees, findings)

@@ -48,8 +48,9 @@ class MagnetizationDirection(Algorithm):
     def read(self, given: Given) -> None:
         self.source, self.request = given.raster(), sets.read_direction(given)
         self.options = sets.read_lines(given)
-        layer = given.as_type("RasterLayer", "INPUT")
-        self.bounds = given.bounds("EXTENT", layer.crs() if layer else QgsCoordinateReferenceSystem())
+        layer = given.layer("INPUT")
+        crs = given.crs("INPUT_CRS") or (layer.crs() if layer else QgsCoordinateReferenceSystem())
+        self.bounds = given.bounds("EXTENT", crs)
 
     def execute(self, run: Run) -> None:
         reader = run.open(self.source)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import qgis.core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -50,6 +53,17 @@ ALGORITHMS = (
     ReducePoints,
 )
 
+# GDAL's driver for each ending that the dialog offers first. QGIS's own list lacks those that GDAL can only copy to.
+RASTER_FORMATS = {
+    "tif": "GTiff",
+    "tiff": "GTiff",
+    "ers": "ERS",
+    "grd": "GS7BG",
+    "nc": "netCDF",
+    "asc": "AAIGrid",
+    "xyz": "XYZ",
+}
+
 
 class Provider(QgsProcessingProvider):
     def id(self) -> str:
@@ -70,3 +84,22 @@ class Provider(QgsProcessingProvider):
 
     def defaultRasterFileExtension(self) -> str:
         return "tif"
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return list(dict.fromkeys([*RASTER_FORMATS, *super().supportedOutputRasterLayerExtensions()]))
+
+    def defaultRasterFileFormat(self) -> str:
+        """QGIS 4 asks this and the next in place of the two above."""
+        return "GTiff"
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        # A pair is a tuple at first, and a class of its own in later versions.
+        pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", lambda *both: both)
+        ours = [pair(driver, ending) for ending, driver in RASTER_FORMATS.items()]
+        taken = set(RASTER_FORMATS.items())
+        return ours + [one for one in super().supportedOutputRasterLayerFormatAndExtensions() if _key(one) not in taken]
+
+
+def _key(pair: Any) -> tuple[str, str]:
+    """Its ending and its driver."""
+    return (pair[1], pair[0]) if isinstance(pair, tuple) else (pair.extension, pair.format)

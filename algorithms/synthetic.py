@@ -20,7 +20,7 @@ from .shared.base import Algorithm
 from .shared.bodies import Body
 from .shared.given import Given, bounds_of, wkt_of
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, advanced, choice, declare, number, raster_output
+from .shared.parameters import Parameter, added_later, advanced, choice, declare, number, raster_output
 from .shared.run import Run
 from .shared.styles import Style
 from .shared.survey_input import record_direction
@@ -83,16 +83,24 @@ class Synthetic(Algorithm):
                 "NOISE", "Noise (nT)", "The standard deviation of Gaussian noise on each cell or reading.", 0, low=0
             ),
             number("SEED", "Seed", "For the noise and the random scenes.", 0, low=0, whole=True),
-            number(
-                "LINE_SPACING",
-                "Flight line spacing (m)",
-                "The anomaly is flown on wandering lines and gridded by minimum curvature. 0: exact at every cell.",
-                0,
-                low=0,
+            added_later(
+                number(
+                    "LINE_SPACING",
+                    "Flight line spacing (m)",
+                    "The anomaly is flown on wandering lines and gridded by minimum curvature. 0: exact at every cell.",
+                    0,
+                    low=0,
+                )
             ),
             *advanced(
-                number("LINE_HEADING", "Flight line heading (°)", "East of true north.", 0, low=-360, high=360),
-                number("LEVELLING", "Levelling error (nT)", "The standard deviation of each line's offset.", 0, low=0),
+                added_later(
+                    number("LINE_HEADING", "Flight line heading (°)", "East of true north.", 0, low=-360, high=360)
+                ),
+                added_later(
+                    number(
+                        "LEVELLING", "Levelling error (nT)", "The standard deviation of each line's offset.", 0, low=0
+                    )
+                ),
                 *properties,
                 declare(
                     QgsProcessingParameterExtent,

@@ -119,9 +119,9 @@ def metres_per_radian(latitude: float, major: float = WGS84_MAJOR, minor: float 
     return normal_radius * math.cos(latitude), normal_radius**3 * minor**2 / major**4
 
 
-def looks_like_degrees(x: np.ndarray, y: np.ndarray, cell: Cell) -> bool:
-    """Whether coordinates of an unknown unit could be longitudes and latitudes."""
-    return bool(np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(cell.spacing) < 1)
+def looks_like_degrees(x: np.ndarray, y: np.ndarray, cell: Cell, coarsest: float = 1) -> bool:
+    """Whether coordinates of an unknown unit could be longitudes and latitudes, in cells below `coarsest`."""
+    return bool(np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(cell.spacing) < coarsest)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,24 +7,28 @@ from .contours import outline
 from .crop import Cropped
 from .formats import driver_for
 from .frame import Frame, Ground, frame_with_cells, spatial_reference
+from .gdal_errors import failing_as
 from .geosoft import GeosoftGrid
-from .geosoft_crs import sidecar_of, sidecar_wkt
-from .opening import WEB_LAYER, open_dataset
-from .own_formats import needs_own_reader
+from .geosoft_crs import sidecar_wkt
+from .opening import WEB_LAYER, check_grid
 from .point_map import PointMap, without_main_field
 from .reader import GridReader, RasterSource
+from .real_files import real_files, same_file
 from .regional import MainField, Surface, fit_surface
 from .resample import on_frame
-from .staging import Staging
+from .staging import Content, Destination, Staged, Staging, is_replaced, takes_layers
 from .tables.coordinates import choose_coordinates
 from .tables.reading import LineFile
 from .tables.text_file import has_mixed_line_ends
+from .vector_file import holds_features
 from .writer import GridWriter
 
 __all__ = [
     "HUGE",
     "WEB_LAYER",
+    "Content",
     "Cropped",
+    "Destination",
     "FieldRequest",
     "Frame",
     "GeosoftGrid",
@@ -35,24 +39,29 @@ __all__ = [
     "MainField",
     "PointMap",
     "RasterSource",
+    "Staged",
     "Staging",
     "Surface",
+    "check_grid",
     "choose_coordinates",
     "choose_field_intensity",
     "decimal_mark",
     "driver_for",
+    "failing_as",
     "fit_surface",
     "frame_with_cells",
     "has_mixed_line_ends",
+    "holds_features",
+    "is_replaced",
     "likely_dummies",
-    "needs_own_reader",
     "on_frame",
-    "open_dataset",
     "outline",
     "parse_column",
-    "sidecar_of",
+    "real_files",
+    "same_file",
     "sidecar_wkt",
     "spatial_reference",
     "survey_on",
+    "takes_layers",
     "without_main_field",
 ]

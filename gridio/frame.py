@@ -15,6 +15,10 @@ from ..core import Cell, InputError
 from ..core.geometry import looks_like_degrees, metres_per_radian, middle_of
 from .gdal_errors import attempt
 
+# Given to a raster that is not georeferenced.
+UNPLACED = (0, 1, 0, 0, 0, -1)
+# Global grids come in cells of up to two degrees.
+COARSEST_DEGREES = 2.5
 OFF_THE_EARTH = (
     "The grid's coordinates do not lie on the Earth in its CRS, or reach a geographic pole. "
     "Assign the right CRS to the layer, or warp the grid to a local projection."
@@ -51,9 +55,9 @@ class Frame:
         x, y = x - x0, y - y0
         return (x_column * y - y_column * x) / area - 0.5, (y_row * x - x_row * y) / area - 0.5
 
-    def create(self, driver: str, path: str, options: Sequence[str] = ()) -> gdal.Dataset:
+    def create(self, driver: str, path: str, options: Sequence[str] = (), bands: int = 1) -> gdal.Dataset:
         """An empty Float32 raster on these cells."""
-        dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], 1, gdal.GDT_Float32, list(options))
+        dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], bands, gdal.GDT_Float32, list(options))
         if dataset is None:
             raise RuntimeError("it cannot be created")
         dataset.SetGeoTransform(self.transform)
@@ -108,7 +112,7 @@ class Ground:
         if self._reference:
             return []
         x, y = self.frame.centres(np.array([0, self.frame.shape[0] - 1]), np.array([0, self.frame.shape[1] - 1]))
-        if looks_like_degrees(x, y, self.cell(0, 0)):
+        if self.frame.transform != UNPLACED and looks_like_degrees(x, y, self.cell(0, 0), COARSEST_DEGREES):
             return [
                 "The raster has no CRS, and its coordinates look like degrees, but they are taken as metres. If they "
                 "are degrees, depths, distances and cell shapes are wrong: assign a geographic CRS such as EPSG:4326."

@@ -10,9 +10,12 @@ from osgeo import gdal
 
 from ..core import InputError
 
+LONGEST_CAUSE = 200
+
 
 @contextmanager
-def failing_as(problem: str, remedy: str) -> Iterator[None]:
+def _failures() -> Iterator[list[str]]:
+    """Gathers GDAL's failures, and neither prints nor raises them."""
     failures: list[str] = []
 
     def collect(level: int, number: int, message: str) -> None:
@@ -21,13 +24,28 @@ def failing_as(problem: str, remedy: str) -> Iterator[None]:
 
     gdal.PushErrorHandler(collect)
     try:
-        yield
+        yield failures
     except RuntimeError as error:
         failures.append(str(error))
     finally:
         gdal.PopErrorHandler()
+
+
+@contextmanager
+def failing_as(problem: str, remedy: str | Callable[[str], str]) -> Iterator[None]:
+    """`remedy` may depend on GDAL's message."""
+    with _failures() as failures:
+        yield
     if failures:
-        raise InputError(f"{problem} ({failures[0].strip().rstrip('.')}). {remedy}")
+        cause = _bare(failures[0])
+        raise InputError(f"{problem} ({cause}). {remedy if isinstance(remedy, str) else remedy(cause)}")
+
+
+def failure_of(call: Callable[..., Any], *arguments: Any) -> str:
+    """GDAL's message for a call that fails."""
+    with _failures() as failures:
+        call(*arguments)
+    return _bare(failures[0]) if failures else "GDAL gives no reason"
 
 
 def attempt(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -39,3 +57,14 @@ def attempt(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         return None
     finally:
         gdal.PopErrorHandler()
+
+
+def close(dataset: gdal.Dataset) -> None:
+    """A failure while Python lets go of a dataset would pass unnoticed. Old GDAL can only flush."""
+    getattr(dataset, "Close", dataset.FlushCache)()
+
+
+def _bare(message: str) -> str:
+    """On one line. Those of SQL quote a whole statement before the cause."""
+    words = " ".join(message.split()).rstrip(".")
+    return words if len(words) <= LONGEST_CAUSE else f"...{words[-LONGEST_CAUSE:]}"

@@ -1,4 +1,4 @@
-"""Formats that GDAL does not read, or not in full: Geosoft grids, GMT's old netCDF layout, and GXF's scaling."""
+"""What GDAL does not read, or not in full: Geosoft and XYZ grids, GMT's old netCDF layout, and GXF's scaling."""
 
 from __future__ import annotations
 
@@ -10,28 +10,34 @@ import numpy as np
 from osgeo import gdal
 from scipy.io import netcdf_file
 
-from ..core import InputError, parse_number
+from ..core import Findings, InputError, parse_number
+from ..core.runtime.progress import Progress
 from ..core.runtime.storage import Box, blocks
 from .frame import Frame
+from .georeference import wkt_of_degrees
 from .geosoft import GeosoftGrid, is_geosoft
 from .geosoft_crs import sidecar_wkt
+from .xyz_grid import is_xyz, open_xyz
 
 MAX_CELLS = 2**27
 HEADER_BYTES = 2**16
 
 
 def needs_own_reader(path: str) -> bool:
-    return is_geosoft(path) or _is_old_gmt(path)
+    # To open and close a GeoPackage here would drop the locks that QGIS has on it.
+    return not path.lower().endswith(".gpkg") and (is_geosoft(path) or _is_old_gmt(path) or is_xyz(path))
 
 
-def open_own(path: str) -> gdal.Dataset:
+def open_own(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
     """The grid as a dataset in memory."""
     if is_geosoft(path):
         grid = GeosoftGrid(path)
         remedy = "Convert it with 'Import Geosoft grid' (eqlayer:importgeosoft), and use the result."
         return _in_memory(grid.frame(sidecar_wkt(path)), grid.blocks(), remedy)
+    if not _is_old_gmt(path):
+        return open_xyz(path, band, findings, progress)
     try:
-        return _open_old_gmt(path)
+        return _open_old_gmt(path, findings)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError):
@@ -61,7 +67,7 @@ def _is_old_gmt(path: str) -> bool:
     return start[:3] == b"CDF" and all(name in start for name in (b"xysize", b"x_range", b"dimension"))
 
 
-def _open_old_gmt(path: str) -> gdal.Dataset:
+def _open_old_gmt(path: str, findings: Findings) -> gdal.Dataset:
     """One vector `z` holds the rows from the north. The ranges end on the outer nodes, or on the cells' edges."""
     with open(path, "rb") as stream, netcdf_file(stream, mmap=False) as file:
         z = file.variables["z"]
@@ -69,9 +75,9 @@ def _open_old_gmt(path: str) -> gdal.Dataset:
         (west, east), (south, north) = (file.variables[name][:].tolist() for name in ("x_range", "y_range"))
         on_nodes = int(not getattr(z, "node_offset", getattr(file, "node_offset", 0)))
         width, height = (east - west) / max(columns - on_nodes, 1), (north - south) / max(rows - on_nodes, 1)
-        frame = Frame(
-            (rows, columns), (west - on_nodes * width / 2, width, 0, north + on_nodes * height / 2, 0, -height)
-        )
+        transform = west - on_nodes * width / 2, width, 0, north + on_nodes * height / 2, 0, -height
+        units = [str(getattr(file.variables[name], "units", b""), "latin-1") for name in ("x_range", "y_range")]
+        frame = Frame((rows, columns), transform, wkt_of_degrees(units, findings))
         stored, blank = z[:].reshape(rows, columns), getattr(z, "_FillValue", getattr(z, "nan_value", np.nan))
         scale, offset = float(getattr(z, "scale_factor", 1)), float(getattr(z, "add_offset", 0))
         pieces = (

@@ -9,13 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import gdal
 
-from ..core import InputError
+from ..core import Findings, InputError
+from ..core.runtime.progress import Progress, silent
 from ..core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Box, box_shape, sample_boxes
 from ..core.survey.dummies import HUGE, dummy_warning, likely_dummies
-from .frame import Frame
+from .frame import UNPLACED, Frame
 from .gdal_errors import failing_as
-from .opening import geotransform, open_dataset
+from .georeference import declared_wkt, geotransform
+from .opening import open_dataset
 from .own_formats import gxf_scaling
+from .unreadable import remedy_for
 
 # Up to here a grid is read once and kept: text formats are slow to read out of order.
 KEPT_CELLS = 2**21
@@ -34,11 +37,25 @@ class RasterSource:
     no_data_ranges: tuple[tuple[float, float], ...] = ()
     use_declared_no_data: bool = True
 
+    @property
+    def overrides_no_data(self) -> bool:
+        return bool(self.no_data_ranges) or not self.use_declared_no_data
+
 
 class BandReader:
-    """Reads blocks from any thread. `find_dummies` also masks undeclared no-data values."""
+    """Reads blocks from any thread. `find_dummies` also masks undeclared no-data values.
 
-    def __init__(self, dataset: gdal.Dataset, source: RasterSource, find_dummies: bool = True) -> None:
+    `unreadable` is the problem and the remedy to name where a read fails.
+    """
+
+    def __init__(
+        self,
+        dataset: gdal.Dataset,
+        source: RasterSource,
+        find_dummies: bool = True,
+        unreadable: tuple[str, str] | None = None,
+    ) -> None:
+        self._unreadable = unreadable or (f"'{source.path}' cannot be read", remedy_for)
         self.shape = dataset.RasterYSize, dataset.RasterXSize
         self._dataset, self._source = dataset, source
         self._band = band = dataset.GetRasterBand(source.band)
@@ -99,7 +116,7 @@ class BandReader:
         return block
 
     def _read(self, place: tuple[int, int, int, int]) -> np.ndarray:
-        with self._lock, failing_as(f"'{self._source.path}' cannot be read", "The file is damaged; get a new copy."):
+        with self._lock, failing_as(*self._unreadable):
             block = self._band.ReadAsArray(*place)
             mask = self._band.GetMaskBand().ReadAsArray(*place) if self._has_mask else None
             if block is None:
@@ -117,8 +134,9 @@ class BandReader:
 class GridReader(BandReader):
     """An input grid and its frame."""
 
-    def __init__(self, source: RasterSource) -> None:
-        dataset = open_dataset(source.path, source.band)
+    def __init__(self, source: RasterSource, progress: Progress = silent) -> None:
+        self._findings = findings = Findings()
+        dataset = open_dataset(source.path, source.band, findings, progress)
         super().__init__(dataset, source)
         self.files: list[str] = [source.path, *(dataset.GetFileList() or [])]
         self.metadata: dict[str, str] = dataset.GetMetadata() or {}
@@ -126,13 +144,14 @@ class GridReader(BandReader):
         if transform is None and dataset.GetGCPCount():
             raise InputError("The raster is placed by control points, not on a regular grid. Warp it first.")
         self._georeferenced = transform is not None
-        wkt = dataset.GetProjection() if source.wkt is None else source.wkt
-        self.frame = Frame(self.shape, transform or (0, 1, 0, 0, 0, -1), wkt if transform else "")
+        wkt = declared_wkt(dataset, findings) if source.wkt is None else source.wkt
+        self.frame = Frame(self.shape, transform or UNPLACED, wkt if transform else "")
+        self.notes = findings.notes
 
     @property
     def warnings(self) -> list[str]:
         """Complete once the whole grid has been read."""
-        messages = []
+        messages = list(self._findings.warnings)
         if not self._georeferenced:
             messages.append("The raster is not georeferenced, so it is taken as north-up with cells of 1 m.")
         if self.dummies_found:

@@ -49,7 +49,8 @@ class FileSource:
 
     def sink(self, destination: Any) -> gridio.GridWriter:
         path = _path(destination, "output, and for any residual or uncertainty")
-        writer = gridio.GridWriter(path, self.ground.frame, self._staging)
+        staged = self._staging.stage(gridio.Destination(path, gridio.Content.RASTER))
+        writer = gridio.GridWriter(staged, self.ground.frame)
         self._stack.callback(writer.close)
         self._paths[writer] = Path(path)
         return writer

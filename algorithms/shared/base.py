@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,8 +16,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from .command import Command
 from .given import Given
+from .inputs import Inputs
 from .lazy import core, packages
+from .outputs import check_destinations
 from .parameters import Parameter
 from .run import Cancelled, Run
 from .text import tr
@@ -102,7 +105,7 @@ class Algorithm(QgsProcessingAlgorithm):
         # The rasters have been checked above, and include formats that QGIS itself would turn down.
         for definition in self.parameterDefinitions():
             name = definition.name()
-            if name not in self._layer_paths and not definition.checkValueIsAcceptable(parameters.get(name), context):
+            if definition.type() != "raster" and not definition.checkValueIsAcceptable(parameters.get(name), context):
                 message = tr("{name} is missing or has a value that cannot be used. See the help for '{label}'.")
                 return False, message.format(name=name, label=definition.description())
         return True, ""
@@ -124,9 +127,9 @@ class Algorithm(QgsProcessingAlgorithm):
         if self._refusal:
             raise QgsProcessingException(self._refusal)
         given = Given(self, parameters, context)
-        given.layer_paths = self._layer_paths
         try:
-            with _in_plain_words(), Run(given, feedback or QgsProcessingFeedback()) as run:
+            with _in_plain_words(), ExitStack() as stack:
+                run = Run(given, self._inputs, self._command, feedback or QgsProcessingFeedback(), stack)
                 self.execute(run)
                 return {**dict.fromkeys(self.NUMBERS), **run.commit()}
         except Cancelled:
@@ -137,8 +140,8 @@ class Algorithm(QgsProcessingAlgorithm):
         with _in_plain_words():
             given = Given(self, parameters, context)
             self.read(given)
-            given.check_outputs()
-            self._layer_paths = given.layer_paths
+            self._inputs, self._command = Inputs(given), Command(given)
+            check_destinations(given, self._inputs)
 
 
 @contextmanager
@@ -152,5 +155,5 @@ def _in_plain_words() -> Iterator[None]:
         message = tr("The computer ran out of memory. Lower the memory budget, use method 0 or 1, or clip the grid.")
         raise QgsProcessingException(message) from None
     except OSError as error:
-        message = tr("A file cannot be read or written ({error}). Check the folder's free space and permissions.")
+        message = tr("A file cannot be read or written ({error}). Check its permissions, or free some space.")
         raise QgsProcessingException(message.format(error=error)) from None

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import datetime
 import math
-import os
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterRasterDestination,
     QgsRectangle,
 )
 
@@ -23,6 +23,11 @@ from .text import tr
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)) if crs.isValid() else ""
+
+
+def assigned_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem | None:
+    """The layer's CRS, where it is not that of its file."""
+    return layer.crs() if layer.crs().isValid() and layer.crs() != layer.dataProvider().crs() else None
 
 
 def bounds_of(box: QgsRectangle) -> tuple[float, float, float, float]:
@@ -38,7 +43,6 @@ class Given:
         self, algorithm: QgsProcessingAlgorithm, values: dict[str, Any], context: QgsProcessingContext
     ) -> None:
         self.algorithm, self.values, self.context = algorithm, values, context
-        self.layer_paths: dict[str, str] = {}
 
     def as_type(self, kind: str, name: str, *arguments: Any) -> Any:
         """QGIS's own `parameterAs<kind>`."""
@@ -101,30 +105,45 @@ class Given:
         text = value.isoformat() if isinstance(value, datetime.date) else self.text("DATE")
         return core.decimal_year(text) if text else None
 
+    def crs(self, name: str) -> QgsCoordinateReferenceSystem | None:
+        crs = self.as_type("Crs", name) if self.has(name) else None
+        if crs is not None and not crs.isValid():
+            if isinstance(self.values[name], QgsCoordinateReferenceSystem):
+                return None  # The dialog's "no CRS".
+            message = tr("The {name} is not known. Give one such as EPSG:32722, or leave it unset.")
+            raise core.InputError(message.format(name=name))
+        return crs
+
+    def layer(self, name: str) -> QgsMapLayer | None:
+        """None unless the parameter is one for a layer, and QGIS can load what it names."""
+        kind = {"raster": "RasterLayer", "source": "VectorLayer"}.get(self.algorithm.parameterDefinition(name).type())
+        value = self.values.get(name)
+        values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}
+        layer = Given(self.algorithm, values, self.context).as_type(kind, name) if kind and self.has(name) else None
+        return layer if layer is not None and layer.isValid() else None
+
     def raster(self, name: str = "INPUT") -> gridio.RasterSource:
         layer = self.as_type("RasterLayer", name)
         band = int(self.as_type("Int", "BAND")) if name == "INPUT" and self.has("BAND") else 1
+        crs = self.crs("INPUT_CRS") if name == "INPUT" else None
         if layer is None or not layer.isValid():
             path = layer.source() if layer is not None else self.text(name)
             if not path or "://" in path:
                 message = tr("{name} is not a raster that QGIS can load. Choose a grid file.")
                 raise core.InputError(message.format(name=name))
-            if not gridio.needs_own_reader(path):
-                gridio.open_dataset(path, band)  # Says what is wrong, unless it is a part of a file that GDAL knows.
-            self.layer_paths[name] = path
-            return gridio.RasterSource(path, band, Path(path).stem)
+            gridio.check_grid(path, band)
+            return gridio.RasterSource(path, band, Path(path).stem, wkt_of(crs) if crs else None)
         if layer.providerType() != "gdal":
             raise core.InputError(gridio.WEB_LAYER)
         path, provider = layer.source().split("|option:")[0], layer.dataProvider()
-        gridio.open_dataset(path, band)
-        self.layer_paths[name] = path
+        gridio.check_grid(path, band)
         ranges = tuple(
             (-math.inf if math.isnan(span.min()) else span.min(), math.inf if math.isnan(span.max()) else span.max())
             for span in provider.userNoDataValues(band)
         )
-        assigned = wkt_of(layer.crs()) if layer.crs().isValid() and layer.crs() != provider.crs() else None
+        crs = crs or assigned_crs(layer)
         declared = provider.useSourceNoDataValue(band) or not provider.sourceHasNoDataValue(band)
-        return gridio.RasterSource(path, band, layer.name(), assigned, ranges, declared)
+        return gridio.RasterSource(path, band, layer.name(), wkt_of(crs) if crs else None, ranges, declared)
 
     def optional_raster(self, name: str) -> gridio.RasterSource | None:
         return self.raster(name) if self.has(name) else None
@@ -132,19 +151,3 @@ class Given:
     def bounds(self, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float, float, float] | None:
         """An extent as (west, south, east, north) in this CRS."""
         return bounds_of(self.as_type("Extent", name, crs)) if self.has(name) else None
-
-    def destination(self, name: str) -> str:
-        """An output as it was typed. QGIS's own readers would create it, or mark it for loading."""
-        value = self.values.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink.staticValue()
-        return value if isinstance(value, str) else ""
-
-    def check_outputs(self) -> None:
-        for definition in self.algorithm.destinationParameterDefinitions():
-            path = Path(self.destination(definition.name()))
-            if path.suffix and isinstance(definition, QgsProcessingParameterRasterDestination):
-                gridio.driver_for(str(path))
-            if path.is_absolute() and not os.access(path.parent, os.W_OK):
-                message = tr("The folder '{folder}' does not exist or cannot be written to. Choose another folder.")
-                raise core.InputError(message.format(folder=path.parent))

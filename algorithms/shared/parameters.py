@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
@@ -32,6 +33,12 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return list(parameters)
+
+
+def added_later(parameter: Parameter) -> Parameter:
+    """For one with a default that joins a released entry: the modeler calls a saved step invalid for lacking it."""
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
+    return parameter
 
 
 def number(
@@ -90,7 +97,12 @@ def feature_output(label: str, help_text: str, kind: Any, *, name: str = "OUTPUT
 
 def grid_input(label: str, help_text: str = "A grid in any CRS. No-data cells stay no-data.") -> list[Parameter]:
     band = declare(QgsProcessingParameterBand, "BAND", "Band", "The band that holds the values.", 1, "INPUT", True)
-    return [raster("INPUT", label, help_text), *advanced(band)]
+    return [raster("INPUT", label, help_text), *advanced(band, input_crs())]
+
+
+def input_crs() -> Parameter:
+    note = "Assigned, not warped to. Unset: the layer's."
+    return declare(QgsProcessingParameterCrs, "INPUT_CRS", "CRS of the input", note, optional=True)
 
 
 def report(*, optional: bool = True, by_default: bool = False) -> Parameter:

@@ -7,9 +7,10 @@ from array import array
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsFeatureRequest, QgsProviderRegistry, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
 from .given import Given, wkt_of
+from .inputs import dataset_of
 from .lazy import core, gridio
 from .run import Run
 from .text import tr
@@ -45,7 +46,10 @@ class PointInput:
             raise core.InputError(
                 tr("The layer has more than {count:,} points. Split the survey.").format(count=core.MAX_POINTS)
             )
-        self.name, self.wkt = source.sourceName().partition(": ")[0], wkt_of(source.sourceCrs())
+        self.name, self.wkt = (
+            source.sourceName().partition(": ")[0],
+            wkt_of(given.crs("INPUT_CRS") or source.sourceCrs()),
+        )
         self._value, self._height, self._line = (
             self._column(given, name) for name in ("VALUE_FIELD", "HEIGHT_FIELD", "LINE_FIELD")
         )
@@ -55,14 +59,8 @@ class PointInput:
         self._constant = given.number("SENSOR_HEIGHT")
         self._uses_z = self._height is None and self._constant is None and QgsWkbTypes.hasZ(source.wkbType())
         self.has_heights = self._uses_z or self._height is not None or self._constant is not None
-        layer = given.as_type("VectorLayer", "INPUT")
-        path = (
-            QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") if layer else ""
-        )
-        self.files = [path] if path else []
-        self._is_text = bool(path) and layer.providerType() == "delimitedtext"
-        if layer:
-            given.layer_paths["INPUT"] = layer.source()
+        layer = given.layer("INPUT")
+        self._text_file = dataset_of(layer)[0] if layer and layer.providerType() == "delimitedtext" else ""
 
     def _column(self, given: Given, name: str) -> int | None:
         field = given.text(name)
@@ -75,7 +73,7 @@ class PointInput:
         """Rows of x, y, height and value, and a number for each row's line. Progress goes up to `share`."""
         import numpy as np
 
-        if self._is_text and gridio.has_mixed_line_ends(self.files[0]):
+        if self._text_file and gridio.has_mixed_line_ends(self._text_file):
             raise core.InputError(
                 tr("The file mixes kinds of line ends, so QGIS sees only a part. Use 'Import flight lines'.")
             )
@@ -124,7 +122,7 @@ class PointInput:
         """As any field shows it. A text file whose other columns QGIS read as fractions has decimal points."""
         features = self._source.getFeatures(QgsFeatureRequest(), self._source.Flag.FlagSkipGeometryValidityChecks)
         cells = [cell for feature in islice(features, SAMPLED_FEATURES) for cell in feature.attributes()]
-        has_fractions = self._is_text and any(isinstance(cell, float) and cell % 1 for cell in cells)
+        has_fractions = self._text_file and any(isinstance(cell, float) and cell % 1 for cell in cells)
         return gridio.decimal_mark(cell for cell in cells if isinstance(cell, str)) or ("." if has_fractions else None)
 
     def _read(self, run: Run, share: float) -> tuple[array[float], _Column, _Column, array[int], int]:

@@ -9,7 +9,17 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
-from .parameters import Parameter, advanced, choice, declare, feature_output, number, raster_output
+from .parameters import (
+    Parameter,
+    added_later,
+    advanced,
+    choice,
+    declare,
+    feature_output,
+    input_crs,
+    number,
+    raster_output,
+)
 
 NUMBERS = {
     "CELL_SIZE_USED": "Cell size used (m)",
@@ -44,18 +54,21 @@ def survey(value_label: str) -> list[Parameter]:
             "Above sea level, not above the ground. Unset: the points' Z, or one level.",
         ),
         field("LINE_FIELD", "Line field", "Numbers or names. Unset: the lines are found from the points."),
+        *advanced(input_crs()),
     ]
 
 
 def cells(usual_surface: int) -> list[Parameter]:
     return [
         number("CELL_SIZE", "Cell size (m)", "Unset: about a quarter of the line spacing.", low=0),
-        choice(
-            "SURFACE",
-            "The map lies on",
-            "A level suits later filters. The flight surface keeps the detail over low ground.",
-            ["A level", "The smoothed flight surface"],
-            usual_surface,
+        added_later(
+            choice(
+                "SURFACE",
+                "The map lies on",
+                "A level suits later filters. The flight surface keeps the detail over low ground.",
+                ["A level", "The smoothed flight surface"],
+                usual_surface,
+            )
         ),
         number(
             "OUTPUT_HEIGHT",

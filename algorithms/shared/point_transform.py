@@ -54,9 +54,6 @@ class PointTransform(Algorithm):
         import numpy as np
 
         run.subject, run.metadata["METHOD"], findings = self.input.name, core.METHODS[0].name, run.findings
-        run.staging.protect(self.input.files)
-        if run.wants("SET_ASIDE"):
-            run.check_features("SET_ASIDE")
         page, (table, lines) = Report(run), self.input.load(run, READ)
         chart = gridio.PointMap(table[:, 0], table[:, 1], self.input.wkt, self.wkt, run.progress)
         prepared = self._prepared(run, chart, table, lines)

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessing, QgsWkbTypes
 from .given import Given
 from .lazy import core, gridio
 from .parameter_sets import wants_remanence
-from .parameters import Parameter, advanced, choice, feature_output, raster_output
+from .parameters import Parameter, added_later, advanced, choice, feature_output, raster_output
 from .report import Report
 from .run import Run, polygon
 from .styles import Style
@@ -29,11 +29,13 @@ COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area")
 
 
 def option() -> Parameter:
-    return choice(
-        "REMANENCE",
-        "Magnetization direction",
-        "Method 0 can find the direction of each body that stands out. A reversed body then becomes a high.",
-        ["One for all rocks", "Each body's own, found from the data"],
+    return added_later(
+        choice(
+            "REMANENCE",
+            "Magnetization direction",
+            "Method 0 can find the direction of each body that stands out. A reversed body then becomes a high.",
+            ["One for all rocks", "Each body's own, found from the data"],
+        )
     )
 
 
@@ -66,7 +68,7 @@ def check(given: Given) -> None:
 
 
 class Bodies:
-    """Make it before the work starts, so that an unwritable path fails at once."""
+    """Make it before the work starts, so that a format which cannot hold the grid fails at once."""
 
     def __init__(self, run: Run, survey: core.Survey, ground: gridio.Ground) -> None:
         self._run, self._survey, self._ground = run, survey, ground
@@ -74,8 +76,6 @@ class Bodies:
             run.raster(name, ground.frame, what, "°", Style.SIGNED) if run.wants(name) else None
             for name, what in ANGLES.items()
         ]
-        if run.wants("BODIES"):
-            run.check_features("BODIES")
 
     def write_directions(self) -> None:
         if any(self._rasters):
@@ -104,7 +104,6 @@ class Bodies:
             )
 
     def write_polygons(self) -> None:
-        """Call this last; see `Run.features`."""
         if self._run.wants("BODIES"):
             self._run.features(
                 "BODIES",

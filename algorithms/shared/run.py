@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -13,11 +12,13 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
+from .command import Command
 from .given import Given
+from .inputs import Inputs
 from .lazy import core, gridio
-from .styles import Style, style_on_load
+from .outputs import Features, Outputs, Rows
+from .styles import Style
 from .text import tr
-from .vector_output import Rows, write_features
 
 
 class Cancelled(Exception):
@@ -29,17 +30,19 @@ def polygon(rings: Iterable[Any]) -> QgsGeometry:
     return QgsGeometry.fromPolygonXY([[QgsPointXY(*point) for point in ring.tolist()] for ring in rings])
 
 
-class Run(ExitStack):
-    def __init__(self, given: Given, feedback: QgsProcessingFeedback) -> None:
-        super().__init__()
-        self.given, self._feedback = given, feedback
+class Run:
+    """`stack` clears up after it, however it ends."""
+
+    def __init__(
+        self, given: Given, inputs: Inputs, command: Command, feedback: QgsProcessingFeedback, stack: ExitStack
+    ) -> None:
+        self.given, self.command, self._feedback, self._stack = given, command, feedback, stack
         self.findings = core.Findings()
-        self.staging = self.enter_context(gridio.Staging())
+        self.staging = inputs.protected_by(stack.enter_context(gridio.Staging()))
+        self.outputs = Outputs(given, self.staging, stack)
         self.metadata: dict[str, str] = {"ALGORITHM": f"eqlayer:{given.algorithm.name()}"}
         self.subject = ""
-        self.results: dict[str, Any] = {}
         self._readers: list[gridio.GridReader] = []
-        self._rasters: list[tuple[gridio.GridWriter, str, str]] = []
         self._logged: set[str] = set()
         self._percent = 0.0
 
@@ -51,9 +54,10 @@ class Run(ExitStack):
             self._feedback.setProgress(self._percent)
 
     def open(self, source: gridio.RasterSource) -> gridio.GridReader:
-        """The first raster opened names the outputs. Open all inputs before creating any output."""
-        reader = gridio.GridReader(source)
-        self.callback(reader.close)
+        """The first raster opened names the outputs."""
+        reader = gridio.GridReader(source, lambda _: self.progress(0))
+        self.findings.notes += reader.notes
+        self._stack.callback(reader.close)
         self.staging.protect(reader.files)
         self._readers.append(reader)
         self.subject = self.subject or source.name.partition(": ")[0]
@@ -65,26 +69,11 @@ class Run(ExitStack):
         return ground
 
     def wants(self, name: str) -> bool:
-        return self.given.has(name)
+        return self.outputs.wants(name)
 
     def raster(self, name: str, frame: gridio.Frame, what: str, unit: str, style: Style) -> gridio.GridWriter:
-        destination = self.given.as_type("OutputLayer", name)
-        writer = gridio.GridWriter(destination, frame, self.staging)
-        self.callback(writer.close)
-        self._rasters.append((writer, what, unit))
-        self.results[name] = destination
-        self._name_and_style(name, what, unit, style)
-        return writer
-
-    def text_file(self, name: str) -> Any:
-        """The path to write to, or None where the output is not wanted."""
-        if not self.wants(name):
-            return None
-        self.results[name] = self.given.as_type("FileOutput", name)
-        return self.staging.stage(self.results[name])
-
-    def check_features(self, name: str) -> None:
-        self.staging.refuse_input(Path(self.given.destination(name)))
+        self.outputs.present(name, self._title(what, unit), unit, style)
+        return self.outputs.raster(name, frame, what, unit)
 
     def features(
         self,
@@ -97,16 +86,13 @@ class Run(ExitStack):
         what: str,
         style: Style | None = None,
     ) -> None:
-        """Call this last: only files are staged, and a database's table is replaced at once."""
-        self.check_features(name)
-
         def watched() -> Rows:
             for row in rows:
                 self.progress(0)
                 yield row
 
-        self.results[name] = write_features(self.given, name, columns, watched(), geometry_type, wkt, self.staging)
-        self._name_and_style(name, what, "", style)
+        self.outputs.present(name, self._title(what, ""), "", style)
+        self.outputs.features(name, Features(columns, watched(), geometry_type, wkt))
 
     def log(self) -> None:
         """Pass on what has been found since the last call."""
@@ -135,17 +121,14 @@ class Run(ExitStack):
             for name, choice in self.findings.chosen.items()
         }
         metadata = {**self.metadata, **{name: f"{value:.10g}" for name, value in numbers.items()}}
-        for writer, what, unit in self._rasters:
-            writer.finish(what, unit, metadata, lambda _: self.progress(0))
+        self.outputs.finish(metadata, lambda _: self.progress(0))
         for reader in self._readers:
             reader.close()
-        self.staging.commit()
+        results = self.outputs.commit()
         self._feedback.setProgress(100)
-        return {**numbers, **self.results}
+        return {**numbers, **results}
 
-    def _name_and_style(self, name: str, what: str, unit: str, style: Style | None) -> None:
-        title = " ".join(
+    def _title(self, what: str, unit: str) -> str:
+        return " ".join(
             filter(None, [f"{self.subject}:" if self.subject else "", tr(what), f"({unit})" if unit else ""])
         )
-        label = self.given.algorithm.parameterDefinition(name).description()
-        style_on_load(self.given.context, self.results[name], label, title, unit, style)

@@ -37,10 +37,10 @@ def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, fi
     """`x` and `y` are the user's, or empty. `in_degrees` is what the user's CRS needs, if there is one."""
     if x or y:
         x, y = (_column(table, name, parameter) for name, parameter in ((x, "X_FIELD"), (y, "Y_FIELD")))
-        named = any(pair.in_degrees and pair.x == x for pair in _by_name(table))
+        named = any(pair.in_degrees and pair.x == x for pair in named_coordinates(table))
         pair = Coordinates(x, y, _within_degrees(table, x, y) and (named or _move_like_degrees(table, x, y)))
     else:
-        pairs = list(_by_name(table)) or list(_by_value(table, in_degrees, findings))
+        pairs = list(named_coordinates(table)) or list(_by_value(table, in_degrees, findings))
         if not pairs:
             raise _ask(table, "No two columns look like coordinates.")
         # Degrees need no CRS of the user's.
@@ -69,7 +69,7 @@ def _column(table: Table, name: str, parameter: str) -> str:
     return str(found)
 
 
-def _by_name(table: Table) -> Iterator[Coordinates]:
+def named_coordinates(table: Table) -> Iterator[Coordinates]:
     """Pairs whose names differ only in the word for the axis. The plainest come first."""
     plain = {
         name: re.sub("[^a-z0-9]+", " ", unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode())

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ...core import Findings, InputError
+from ...core import MAX_POINTS, Findings, InputError
 from ...core.runtime.progress import Progress, span
 from ...core.text.numbers import is_number
 from .layout import COMMENT_MARKS, Layout, cells_of
@@ -25,10 +25,16 @@ SUMMARY = re.compile(
 DECLARED_DUMMY = re.compile(r"\bdummy\b[\s/#=:]*(-?\d[\d.]*(e[-+]?\d+)?)", re.IGNORECASE)
 
 
-def read_delimited(file: TextFile, mark: str | None, findings: Findings, progress: Progress) -> Table:
+def holds_rows(file: TextFile) -> bool:
+    return _layout_of(list(islice(file.lines(), SAMPLED_LINES))) is not None
+
+
+def read_delimited(
+    file: TextFile, mark: str | None, findings: Findings, progress: Progress, limit: int = MAX_POINTS
+) -> Table:
     lines = file.lines(span(progress, 0, 0.7))
     head = list(islice(lines, SAMPLED_LINES))
-    layout = Layout.of([line for line in head if not _is_comment(line) and not MARKER.fullmatch(line)])
+    layout = _layout_of(head)
     if layout is None:
         raise InputError(
             f"'{file.name.name}' holds no rows of numbers. Choose a table of readings, with one in each row."
@@ -45,7 +51,7 @@ def read_delimited(file: TextFile, mark: str | None, findings: Findings, progres
         [f"The file declares {dummy[1]} as its dummy, and such cells are left empty."] if dummy and nulls else []
     )
     columns = typed_columns(
-        names, rows.of(chain(head, lines)), mark, findings, lambda done: progress(0.7 + 0.3 * done), nulls
+        names, rows.of(chain(head, lines)), mark, findings, lambda done: progress(0.7 + 0.3 * done), nulls, limit
     )
     for name, own in zip(names[::-1], (header or [""] * layout.width)[::-1]):
         if own or columns[name].dtype != float or not np.isnan(columns[name]).all():
@@ -55,6 +61,10 @@ def read_delimited(file: TextFile, mark: str | None, findings: Findings, progres
         columns["line_marker" if "line" in map(str.lower, columns) else "line"] = rows.lines()
     rows.tell(findings)
     return Table(columns, header is not None, title)
+
+
+def _layout_of(head: list[str]) -> Layout | None:
+    return Layout.of([line for line in head if not _is_comment(line) and not MARKER.fullmatch(line)])
 
 
 def _is_comment(line: str) -> bool:

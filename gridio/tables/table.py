@@ -56,6 +56,7 @@ def typed_columns(
     findings: Findings,
     progress: Progress,
     nulls: Mapping[str, float] | None = None,
+    limit: int = MAX_POINTS,
 ) -> dict[str, np.ndarray]:
     """`mark` is the decimal one, where the user gave it. `nulls` are the values that stand for none, by column."""
     # One string for many cells takes a tenth of the memory.
@@ -65,8 +66,8 @@ def typed_columns(
         if not count:
             mark = mark or decimal_mark(cell for row in chunk[:SAMPLED_ROWS] for cell in row)
         count += len(chunk)
-        if count > MAX_POINTS:
-            raise InputError(f"The file has more than {MAX_POINTS:,} rows. Split the survey.")
+        if count > limit:
+            raise InputError(f"The file has more than {limit:,} rows. Split the survey.")
         for pieces, cells in zip(packed, zip(*chunk)):
             pieces.append("\n".join(cells))
     if not count:

@@ -31,6 +31,13 @@ def interface():
             lines.add(f"{prefix} {parameter.type()} default={parameter.defaultValue()}")
             if parameter.type() == "enum":
                 lines.update(f"{prefix} {index}={option}" for index, option in enumerate(parameter.options()))
+        # The modeler calls a saved step invalid if a later version requires more of it.
+        required = [
+            one.name()
+            for one in algorithm.parameterDefinitions()
+            if not (one.flags() & one.Flag.FlagOptional or one.isDestination())
+        ]
+        lines.add(f"{algorithm.id()} requires {' '.join(sorted(required))}")
         lines.update(
             f"{algorithm.id()} output {output.name()} {output.type()}" for output in algorithm.outputDefinitions()
         )

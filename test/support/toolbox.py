@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, osr
-from qgis.core import QgsApplication, QgsProcessingFeedback
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingFeedback
+from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 import eqlayer
 
@@ -57,6 +58,17 @@ def run(algorithm, log=None, **parameters):
     return processing.run(f"eqlayer:{algorithm}", parameters, feedback=log or Log())
 
 
+def in_background(algorithm, parameters, context):
+    """On a task, as the dialog runs it."""
+    log, loop, outcome = Log(), QEventLoop(), []
+    task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, log)
+    task.executed.connect(lambda success, _: (outcome.append(success), loop.quit()))
+    QgsApplication.taskManager().addTask(task)
+    QTimer.singleShot(120_000, loop.quit)
+    loop.exec()
+    assert outcome == [True], log.textLog()
+
+
 def write(path, values, transform=NORTH_UP, crs=UTM, *, driver="GTiff", no_data=None, kind=gdal.GDT_Float32, edit=None):
     """`values` may be a stack of bands. `edit(dataset)` runs before the file is saved."""
     bands = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
@@ -73,8 +85,24 @@ def write(path, values, transform=NORTH_UP, crs=UTM, *, driver="GTiff", no_data=
             dataset.GetRasterBand(index).SetNoDataValue(no_data)
     if edit:
         edit(dataset)
-    gdal.GetDriverByName(driver).CreateCopy(str(path), dataset)
+    if driver in ("ERS", "GS7BG"):
+        _create_like(dataset, path, driver)
+    else:
+        gdal.GetDriverByName(driver).CreateCopy(str(path), dataset)
     return Path(path)
+
+
+def _create_like(dataset, path, driver):
+    """GDAL 3.13 fails to copy to Surfer 7, and to ER Mapper with a CRS but no dictionary."""
+    band = dataset.GetRasterBand(1)
+    copy = gdal.GetDriverByName(driver).Create(str(path), band.XSize, band.YSize, 1, band.DataType)
+    copy.SetGeoTransform(dataset.GetGeoTransform())
+    values, no_data = band.ReadAsArray().astype(float), band.GetNoDataValue()
+    if driver == "GS7BG":
+        values[values == no_data] = copy.GetRasterBand(1).GetNoDataValue()
+    elif no_data is not None:
+        copy.GetRasterBand(1).SetNoDataValue(no_data)
+    copy.GetRasterBand(1).WriteArray(values)
 
 
 def read(path):

@@ -1,24 +1,16 @@
 """A message with cause and remedy, and nothing lost."""
 
-import resource
-import signal
+import shutil
 from collections import namedtuple
 
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsRasterLayer
+from support.disk import files_limited_to, package, refused
 from support.toolbox import Log, run, write
 
-from eqlayer.gridio import staging
-
 pytestmark = pytest.mark.usefixtures("either_gdal_mode")
-
-
-def refused(words, algorithm="reducetopole", **parameters):
-    with pytest.raises(QgsProcessingException, match=words) as caught:
-        run(algorithm, **parameters)
-    assert "Traceback" not in str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +56,36 @@ def test_a_truncated_file(sample, tmp_path):
     path = write(tmp_path / "a.tif", np.random.default_rng(0).normal(size=(200, 200)))
     path.write_bytes(path.read_bytes()[:80_000])
     refused("damaged", INPUT=path, **sample.angles)
+
+
+def test_a_sound_file_is_not_called_damaged(sample, tmp_path):
+    gdal.Translate(str(tmp_path / "a.vrt"), str(write(tmp_path / "gone.tif", sample.values)))
+    write(tmp_path / "half.ers", sample.values, driver="ERS")
+    for name in ("gone.tif", "half"):
+        (tmp_path / name).unlink()
+    package(tmp_path / "points.gpkg", "points")
+    (tmp_path / "a.docx").write_bytes(bytes(range(256)))
+    (tmp_path / "empty.tif").touch()
+    causes = {
+        "a.vrt": "refers to is missing",
+        "half.ers": "Put 'half' beside it",
+        "points.gpkg": "features, not a grid",
+        "a.docx": "no grid format",
+        "empty.tif": "is empty",
+        "": "is a folder",
+    }
+    for name, words in causes.items():
+        assert "damaged" not in refused(words, "edgemap", INPUT=tmp_path / name).replace(str(tmp_path), "")
+
+
+def test_a_missing_driver_is_named(sample, tmp_path):
+    path, driver = write(tmp_path / "a.nc", sample.values, driver="netCDF"), gdal.GetDriverByName("netCDF")
+    driver.Deregister()
+    try:
+        refused("netCDF driver", "edgemap", INPUT=path)
+        refused("netCDF driver", "edgemap", INPUT=sample.path, OUTPUT=tmp_path / "b.nc")
+    finally:
+        driver.Register()
 
 
 def test_a_web_layer(sample):
@@ -114,19 +136,12 @@ def test_cancelling_leaves_earlier_outputs(sample, earlier, method):
 
 
 def test_a_disk_that_fills_while_writing(sample, earlier):
-    limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
-    try:
-        with pytest.raises(QgsProcessingException) as caught:
-            run("reducetopole", INPUT=sample.path, **sample.angles, **earlier)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
-    assert "free some space" in str(caught.value) and "Traceback" not in str(caught.value)
+    with files_limited_to(5000):
+        assert "damaged" not in refused("free some space", INPUT=sample.path, **sample.angles, **earlier)
 
 
 def test_a_disk_that_is_full_already(sample, earlier, monkeypatch):
-    monkeypatch.setattr(staging.shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(100))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(100))
     refused("too full", INPUT=sample.path, **sample.angles, **earlier)
 
 

@@ -271,6 +271,14 @@ def test_output_formats(sample, tmp_path, extension):
     assert not list(tmp_path.glob(".eqlayer*"))
 
 
+@pytest.mark.parametrize("extension", ["grd", "xyz", "tiff"])
+@pytest.mark.parametrize("shape", [(150, 20), (20, 150)])
+def test_tall_and_wide_outputs_keep_every_row(tmp_path, extension, shape):
+    source = write(tmp_path / "a.tif", np.random.default_rng(0).normal(size=shape))
+    saved = result("edgemap", INPUT=source, OUTPUT=tmp_path / f"b.{extension}")
+    np.testing.assert_allclose(saved, result("edgemap", INPUT=source), rtol=1e-6)
+
+
 def test_an_output_records_its_unit_and_every_chosen_value(sample):
     found = run("reducetopole", INPUT=sample.path, **sample.angles)
     dataset = gdal.Open(found["OUTPUT"])

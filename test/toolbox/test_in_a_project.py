@@ -1,11 +1,11 @@
 """Background tasks, loading of results, and unloading of the plugin."""
 
 import gc
+import warnings
 
 import pytest
 from qgis.core import (
     QgsApplication,
-    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingOutputLayerDefinition,
@@ -13,24 +13,18 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, QTimer
 from support import ROOT, toolbox
 from support.measures import error
 
 
 def loaded(algorithm, output="OUTPUT", **parameters):
     """Run on a background task as the dialog does, and return the styled layers by name."""
-    project, context, log, loop = QgsProject(), QgsProcessingContext(), toolbox.Log(), QEventLoop()
+    project, context, log = QgsProject(), QgsProcessingContext(), toolbox.Log()
     context.setProject(project)
     if isinstance(algorithm, str):
         algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"eqlayer:{algorithm}")
     parameters[output] = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
-    task, outcome = QgsProcessingAlgRunnerTask(algorithm, parameters, context, log), []
-    task.executed.connect(lambda success, _: (outcome.append(success), loop.quit()))
-    QgsApplication.taskManager().addTask(task)
-    QTimer.singleShot(120_000, loop.quit)
-    loop.exec()
-    assert outcome == [True], log.textLog()
+    toolbox.in_background(algorithm, parameters, context)
     gc.collect()
     layers = {}
     for source, details in context.layersToLoadOnCompletion().items():
@@ -77,6 +71,27 @@ def test_a_models_result_is_styled_too(sample):
     others = dict.fromkeys(["reducetopole:pole", "magnetization:magnetization"], "TEMPORARY_OUTPUT")
     (layer,) = loaded(model, "outlines:outlines", INPUT=str(sample.path), **sample.angles, **others).values()
     assert layer.renderer().classAttribute() == "sign"
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.model3")), ids=lambda path: path.stem)
+def test_the_modeler_calls_every_model_valid(path):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(path)) and model.validate() == (True, [])
+
+
+@pytest.mark.parametrize("ending", ["tif", "tiff", "ers", "grd", "nc", "asc", "xyz", "img", "gpkg", "sdat", "bil"])
+def test_the_dialog_takes_the_formats_that_work(tmp_path, ending):
+    provider = toolbox.PLUGIN.provider
+    output = provider.algorithm("reducetopole").parameterDefinition("OUTPUT")
+    assert provider.isSupportedOutputValue(str(tmp_path / f"a.{ending}"), output, QgsProcessingContext())[0]
+    assert f"*.{ending}" in output.createFileFilter()
+
+
+def test_fields_are_made_without_a_deprecation_warning(sample):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        toolbox.run("outlines", INPUT=sample.path)
+    assert not [str(one.message) for one in caught if one.filename.startswith(str(ROOT / "algorithms"))]
 
 
 @pytest.mark.parametrize("times", [1, 2])

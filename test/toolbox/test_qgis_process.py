@@ -1,18 +1,21 @@
 """The zip in an empty profile, through the real qgis_process."""
 
+import csv
 import html
 import re
-import shlex
+import subprocess
 
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange, QgsVectorLayer
 from scratch_qgis import ScratchQgis
+from support.disk import line_file
 from support.geology import flight_lines
 from support.measures import error
-from support.toolbox import read, result, run, write
+from support.toolbox import UTM, read, result, run, write
 
+from eqlayer.algorithms.shared import command
 from eqlayer.core import Direction, Prism, prism_anomaly
 from eqlayer.gridio import Frame
 
@@ -20,6 +23,15 @@ from eqlayer.gridio import Frame
 @pytest.fixture(scope="module")
 def qgis(tmp_path_factory):
     return ScratchQgis(tmp_path_factory.mktemp("profile"))
+
+
+def command_in(report):
+    return html.unescape(re.search("<pre>(.*)</pre>", report.read_text(encoding="utf-8"))[1])
+
+
+def paste(qgis, line):
+    done = subprocess.run(line, shell=True, env=qgis.environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_a_run_and_the_line_in_its_report_give_the_same_map(qgis, sample, tmp_path):
@@ -33,8 +45,51 @@ def test_a_run_and_the_line_in_its_report_give_the_same_map(qgis, sample, tmp_pa
     page, first = report.read_text(encoding="utf-8"), read(output)
     assert "<b>" not in page and page.count("<img") == 4 and not re.search(r'(src|href)="(?!data:)', page)
     output.unlink()
-    assert qgis.call(*shlex.split(html.unescape(re.search("<pre>(.*)</pre>", page)[1]))[1:]).returncode == 0
+    paste(qgis, command_in(report))
     np.testing.assert_array_equal(read(output), first)
+
+
+def text_layer_in_a_chosen_crs(folder):
+    path = line_file(folder / "linhas & ç.csv")
+    layer = QgsVectorLayer(f"{path.as_uri()}?delimiter=,&xField=x&yField=y", "lines", "delimitedtext")
+    layer.setCrs(QgsCoordinateReferenceSystem(UTM))
+    own = QgsCoordinateReferenceSystem("PROJ:+proj=tmerc +lon_0=-50 +x_0=1000 +ellps=GRS80 +units=m")
+    return "gridpoints", {"INPUT": layer, "VALUE_FIELD": "tmi", "CRS": own}
+
+
+def raster_with_an_assigned_crs(folder):
+    layer = QgsRasterLayer(str(write(folder / "a b.tif", np.random.default_rng(0).normal(size=(20, 20)), crs=None)))
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:32633"))
+    return "reducetopole", {"INPUT": layer, "DATE": "2001-02-03", "METHOD": 4}
+
+
+@pytest.mark.parametrize("case", [text_layer_in_a_chosen_crs, raster_with_an_assigned_crs])
+@pytest.mark.parametrize("system", ["Linux", "Windows"])
+def test_the_reports_line_repeats_a_run_from_the_dialog(qgis, tmp_path, monkeypatch, case, system):
+    if system == "Windows":
+        monkeypatch.setattr(command, "_on_windows", lambda: True)
+        monkeypatch.setattr(QgsApplication, "prefixPath", lambda: "C:/Program Files/QGIS 3.40/apps/qgis-ltr")
+    algorithm, parameters = case(tmp_path)
+    output = tmp_path / "the map.tif"
+    run(algorithm, **parameters, OUTPUT=output, REPORT=tmp_path / "a.html")
+    first, line = output.rename(tmp_path / "first.tif"), command_in(tmp_path / "a.html")
+    if system == "Windows":
+        # cmd passes on what is quoted, and a program reads a doubled quote as one: the rules of CSV.
+        assert not re.search("[&|<>^]", re.sub('"[^"]*"', "", line))
+        program, *arguments = next(csv.reader([line], delimiter=" "))
+        assert program == r"C:\Program Files\QGIS 3.40\bin\qgis_process-qgis-ltr.bat"
+        assert qgis.call(*arguments).returncode == 0
+    else:
+        paste(qgis, line)
+    np.testing.assert_allclose(read(output), read(first), atol=1e-3 * np.nanstd(read(first)))
+    assert gdal.Open(str(output)).GetSpatialRef().IsSame(gdal.Open(str(first)).GetSpatialRef())
+
+
+def test_the_report_says_what_its_line_cannot_repeat(sample, tmp_path):
+    layer = QgsRasterLayer(str(sample.path), "survey")
+    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(7, 7)])
+    run("edgemap", INPUT=layer, REPORT=tmp_path / "a.html")
+    assert "cannot carry its no-data values" in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
 def test_a_refusal_is_plain(qgis, sample, tmp_path):

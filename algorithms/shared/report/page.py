@@ -11,7 +11,6 @@ from ..lazy import core, gridio
 from ..run import Run
 from ..styles import Style
 from ..text import tr
-from .command import command_line
 
 if TYPE_CHECKING:
     from ....core.runtime.storage import Readable
@@ -30,12 +29,9 @@ pre { background: #f3f3f3; padding: 1em; white-space: pre-wrap; overflow-wrap: a
 
 
 class Report:
-    """Make it before the work starts, so that an unwritable path fails at once."""
-
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._path = run.text_file("REPORT")
-        self.wanted = self._path is not None
+        self.wanted = run.wants("REPORT")
         self._body: list[str] = []
 
     def add_heading(self, heading: str, explanation: str = "") -> None:
@@ -93,10 +89,11 @@ class Report:
             f"<h2>{escape(tr('Values used'))}</h2>",
             _table(("Quantity", "Value", "Why"), chosen),
             "".join(f"{escape(note)}<br>" for note in run.findings.notes),
-            f"<h2>{escape(tr('To repeat this run'))}</h2><pre>{escape(command_line(run.given, run.results))}</pre>",
+            f"<h2>{escape(tr('To repeat this run'))}</h2><pre>{escape(run.command.line(run.outputs.arguments))}</pre>",
+            f"<p>{escape(run.command.advice)}</p>",
             "</body></html>",
         ]
-        self._path.write_text("\n".join(parts), encoding="utf-8", errors="replace")
+        run.outputs.text("REPORT", "\n".join(parts))
 
     def _add_damping_curve(self) -> None:
         curve = self._run.findings.damping_curve

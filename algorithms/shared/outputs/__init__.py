@@ -1,0 +1,7 @@
+"""Every output of every entry goes this way: resolved to its files, staged, put in place, and shown afresh."""
+
+from .destinations import check_destinations
+from .features import Features, Rows
+from .outputs import Outputs
+
+__all__ = ["Features", "Outputs", "Rows", "check_destinations"]

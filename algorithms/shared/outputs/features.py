@@ -1,0 +1,119 @@
+"""Features to a staged file, or to any other sink that QGIS offers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from ..given import Given, wkt_of
+from ..lazy import core, gridio
+from ..text import tr
+
+Rows = Iterable[tuple["QgsGeometry | None", Sequence[Any]]]
+if Qgis.versionInt() >= 33800:
+    TYPES = {float: QMetaType.Type.Double, int: QMetaType.Type.Int, str: QMetaType.Type.QString}
+else:
+    TYPES = {float: QVariant.Double, int: QVariant.Int, str: QVariant.String}
+FEATURES_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Features:
+    """NaN is written as null."""
+
+    columns: Mapping[str, type]
+    rows: Rows
+    geometry_type: Any
+    wkt: str
+
+    def gathered(self) -> Features:
+        return replace(self, rows=list(self.rows))
+
+    def to_file(self, staged: gridio.Staged, context: QgsProcessingContext) -> None:
+        count = self._write(staged.path, staged, context)
+        if not staged.path.exists() and len(staged.files) == 1:
+            staged.files[0].rename(staged.path)  # QGIS has made a.json into a.json.geojson.
+        if not gridio.holds_features(staged.path, staged.destination.driver, count):
+            raise core.InputError("{} (it cannot be read back whole). {}".format(*staged.unwritable))
+
+    @classmethod
+    def try_format(cls, staged: gridio.Staged, context: QgsProcessingContext) -> None:
+        """Before the work starts: some formats, such as DXF, take no fields."""
+        trial = cls({"value": float}, [], QgsWkbTypes.Type.Point, wkt_of(QgsCoordinateReferenceSystem("EPSG:4326")))
+        trial._write(staged.folder.scratch / staged.path.name, staged, context)
+
+    def _write(self, path: Path, staged: gridio.Staged, context: QgsProcessingContext) -> int:
+        options = self._options(staged.destination)
+        sink = QgsVectorFileWriter.create(str(path), *self._schema(), context.transformContext(), options)
+        try:
+            count = None if sink.hasError() else self._fill(sink)
+            cause = " ".join(sink.errorMessage().split())
+        finally:
+            with gridio.failing_as(*staged.unwritable):
+                del sink  # This closes the file.
+        staged.check_complete()
+        if count is None:
+            message = tr("'{file}' cannot be written ({cause}). Use a GeoPackage, or free some space.")
+            raise core.InputError(message.format(file=staged.destination.name, cause=cause))
+        return count
+
+    def to_sink(self, given: Given, name: str) -> str:
+        """Returns what opens the layer."""
+        sink, destination = given.as_type("Sink", name, *self._schema())
+        if sink is None or self._fill(sink) is None:
+            raise core.InputError(tr("{name} cannot be written. Choose another table or a file.").format(name=name))
+        return str(destination)
+
+    def _schema(self) -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
+        fields = QgsFields()
+        for column, kind in self.columns.items():
+            fields.append(QgsField(column, TYPES[kind]))
+        return fields, self.geometry_type, QgsCoordinateReferenceSystem.fromWkt(self.wkt)
+
+    def _fill(self, sink: QgsFeatureSink) -> int | None:
+        """How many features went in, or None where one did not."""
+        features, count = self._features(), 0
+        while batch := list(islice(features, FEATURES_AT_ONCE)):
+            if not sink.addFeatures(batch):
+                return None
+            count += len(batch)
+        return count if sink.flushBuffer() else None
+
+    def _features(self) -> Iterator[QgsFeature]:
+        fields, kinds = self._schema()[0], list(self.columns.values())
+        for geometry, values in self.rows:
+            feature = QgsFeature(fields)
+            # QGIS rejects numpy's scalars.
+            feature.setAttributes([kind(value) if value == value else None for kind, value in zip(kinds, values)])
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            yield feature
+
+    def _options(self, destination: gridio.Destination) -> QgsVectorFileWriter.SaveVectorOptions:
+        options, driver = QgsVectorFileWriter.SaveVectorOptions(), destination.driver
+        options.driverName, options.fileEncoding, options.layerName = driver, "UTF-8", destination.layer_name
+        options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
+        # An empty SRID, as older QGIS has it, would drop the CRS.
+        layer_options = [option for option in QgsVectorFileWriter.defaultLayerOptions(driver) if option != "SRID="]
+        if driver == "GPKG" and "fid" in map(str.lower, self.columns):
+            # To a surveyor that is the fiducial, and to a GeoPackage its key.
+            layer_options = [option for option in layer_options if not option.startswith("FID=")] + ["FID=feature_id"]
+        options.layerOptions = layer_options
+        return options

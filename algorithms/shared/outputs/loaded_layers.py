@@ -1,0 +1,118 @@
+"""Layers that show a file which a run replaces. Left alone, they keep its old pixels, features and statistics."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Callable
+
+from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
+
+from ..inputs import dataset_of
+from ..lazy import core, gridio
+from ..text import tr
+
+# A script may have the main thread waiting for ours.
+PATIENCE_SECONDS = 10
+
+
+def refuse_unsaved_edits(context: QgsProcessingContext, destination: gridio.Destination) -> None:
+    for layer in _showing(_project_layers(context), destination):
+        if isinstance(layer, QgsVectorLayer) and layer.isEditable():
+            message = tr("The layer '{layer}' is being edited. Save or discard the edits, or choose another output.")
+            raise core.InputError(message.format(layer=layer.name()))
+
+
+@contextmanager
+def refreshed(context: QgsProcessingContext, destinations: Sequence[gridio.Destination]) -> Iterator[None]:
+    """Replace the files within this."""
+    replaced = [destination for destination in destinations if destination.path.exists()]
+    # A model keeps the layers that its steps have read, and they belong to the thread that runs it.
+    own = _Showing(lambda: context.temporaryLayerStore().mapLayers().values(), replaced)
+    shown = _Showing(lambda: _project_layers(context), replaced)
+    any_loaded = bool(replaced) and any(project.count() for project in _projects(context))
+    own.settle()
+    if any_loaded:
+        _on_main_thread(shown.settle)
+    yield
+    own.reopen()
+    if any_loaded:
+        _on_main_thread(shown.reopen)
+
+
+class _Showing:
+    def __init__(self, layers: Callable[[], Iterable[QgsMapLayer]], replaced: Sequence[gridio.Destination]) -> None:
+        self._layers, self._replaced = layers, replaced
+        self._found: dict[str, gridio.Destination] = {}
+
+    def settle(self) -> None:
+        """GDAL saves a raster's statistics as it closes the file, and they must go out with the old one."""
+        for destination in self._replaced:
+            for layer in _showing(self._layers(), destination):
+                self._found[layer.id()] = destination
+                if isinstance(layer, QgsRasterLayer):
+                    layer.reload()
+
+    def reopen(self) -> None:
+        for layer in self._layers():
+            if layer.id() in self._found:
+                _reopen(layer, self._found[layer.id()])
+
+
+def _reopen(layer: QgsMapLayer, destination: gridio.Destination) -> None:
+    source = layer.source()
+    if gridio.takes_layers(destination) and layer.providerType() == "ogr" and not dataset_of(layer)[1]:
+        # Unnamed, it was the file's first layer, and may now be its last.
+        subset = layer.subsetString()
+        source = gridio.Staging.source(destination) + f"|subset={subset}" * bool(subset)
+    layer.reload()
+    # Only a new provider has the new extent, CRS, fields and statistics. The layer keeps its style.
+    layer.setDataSource(source, layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+    layer.triggerRepaint()
+
+
+def _showing(layers: Iterable[QgsMapLayer], destination: gridio.Destination) -> Iterator[QgsMapLayer]:
+    for layer in layers:
+        name, table = dataset_of(layer)
+        if name and any(gridio.same_file(file, destination.path) for file in gridio.real_files(name)):
+            content = gridio.Content.RASTER if isinstance(layer, QgsRasterLayer) else gridio.Content.FEATURES
+            if gridio.is_replaced(destination, content, table):
+                yield layer
+
+
+def _projects(context: QgsProcessingContext) -> list[QgsProject]:
+    return list(dict.fromkeys(filter(None, [context.project(), QgsProject.instance()])))
+
+
+def _project_layers(context: QgsProcessingContext) -> list[QgsMapLayer]:
+    return [layer for project in _projects(context) for layer in project.mapLayers().values()]
+
+
+class _Errand(QObject):
+    sent = pyqtSignal()
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        super().__init__()
+        self._call, self.done = call, threading.Event()
+
+    @pyqtSlot()
+    def carry_out(self) -> None:
+        try:
+            self._call()
+        finally:
+            self.done.set()
+
+
+def _on_main_thread(call: Callable[[], None]) -> None:
+    """Not left to postProcessAlgorithm, which older QGIS calls on the worker for a model's steps."""
+    main = QCoreApplication.instance().thread()
+    if QThread.currentThread() == main:
+        call()
+        return
+    errand = _Errand(call)
+    errand.moveToThread(main)
+    errand.sent.connect(errand.carry_out, Qt.ConnectionType.QueuedConnection)
+    errand.sent.emit()
+    errand.done.wait(PATIENCE_SECONDS)

@@ -1,0 +1,103 @@
+"""Where an output goes, and what lies there already."""
+
+from __future__ import annotations
+
+import enum
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core import InputError
+from ..frame import spatial_reference
+from ..gdal_errors import attempt
+from ..real_files import PARTS, sidecars
+
+# These hold several layers, like a GeoPackage, but GDAL cannot replace one and leave the rest as it was.
+BUNDLES = (".xlsx", ".ods", ".kml", ".nc", ".gpkg", ".sqlite")
+
+
+class Content(enum.Enum):
+    RASTER = enum.auto()
+    FEATURES = enum.auto()
+    TEXT = enum.auto()
+
+
+@dataclass(frozen=True)
+class Destination:
+    """`name` is the file as the user knows it. `layer` and `driver` are set where the user chose them."""
+
+    name: str
+    content: Content
+    layer: str = ""
+    driver: str = ""
+
+    @property
+    def path(self) -> Path:
+        return Path(os.path.realpath(self.name))
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.path, *sidecars(self.path)]
+
+    @property
+    def layer_name(self) -> str:
+        return self.layer or self.path.stem
+
+    def check_replaceable(self) -> None:
+        if self.path.suffix.lower() in BUNDLES and self.path.is_file() and _layer_count(self.path) > 1:
+            raise InputError(f"'{self.name}' holds several layers, which would be lost. Choose another name.")
+        for file in filter(os.path.isfile, self.files):
+            try:
+                os.rename(file, file)  # This changes nothing, but Windows refuses it for a file that is open.
+            except OSError:
+                raise InputError(
+                    f"'{file}' is in use or protected, so it cannot be replaced. "
+                    "Remove it from QGIS and close it in other programs, or choose another name."
+                ) from None
+
+    def earlier_files(self) -> list[Path]:
+        """What would be read with a new file of this name, and describe the wrong data."""
+        files = [file for file in self.files if file.is_file() and not self._others_using(file)]
+        pyramids = self.path.with_suffix(".aux")
+        if self.content is Content.RASTER and _are_pyramids_of(pyramids, self.path):
+            files += filter(os.path.isfile, (pyramids, self.path.with_suffix(".rrd")))
+        return files
+
+    def check_shared_files(self, new: Path) -> None:
+        """Datasets that differ only in their ending have one .prj or .hdr file between them."""
+        for file in filter(os.path.isfile, self.files):
+            for other in self._others_using(file):
+                if not _agree(file, new / file.name):
+                    raise InputError(
+                        f"'{self.name}' would share '{file.name}' with '{other.name}', which needs another. "
+                        "Choose another name."
+                    )
+
+    def _others_using(self, file: Path) -> list[Path]:
+        if file.stem != self.path.stem:
+            return []
+        users = (self.path.with_suffix(ending) for ending, parts in PARTS.items() if file.suffix.lower() in parts)
+        return [user for user in users if user.suffix != self.path.suffix.lower() and user.is_file()]
+
+
+def _layer_count(path: Path) -> int:
+    dataset = attempt(gdal.OpenEx, str(path))
+    return max(dataset.GetLayerCount(), len(dataset.GetSubDatasets())) if dataset else 0
+
+
+def _are_pyramids_of(aux: Path, raster: Path) -> bool:
+    """As GDAL judges: an Erdas .aux file serves the raster that it names, or any where that one is gone."""
+    dataset = attempt(gdal.Open, str(aux)) if aux.is_file() else None
+    owner = (dataset.GetMetadataItem("HFA_DEPENDENT_FILE", "HFA") if dataset else None) or ""
+    return bool(owner) and (owner.lower() == raster.name.lower() or not (aux.parent / owner).exists())
+
+
+def _agree(one: Path, other: Path) -> bool:
+    try:
+        first, second = (path.read_text("utf-8", "replace") for path in (one, other))
+        is_crs = one.suffix.lower() == ".prj"
+        return first == second or (is_crs and bool(spatial_reference(first).IsSame(spatial_reference(second))))
+    except (InputError, OSError):
+        return False
