@@ -55,4 +55,4 @@ def classFactory(iface: Any) -> Any:
     """QGIS's entry point. The import is late so that notebooks need no QGIS."""
     from .plugin import EqLayerPlugin
 
-    return EqLayerPlugin()
+    return EqLayerPlugin(iface)

@@ -1,6 +1,8 @@
-"""Adds EqLayer to the Processing toolbox, and takes it out again."""
+"""Adds EqLayer to the Processing toolbox and to the desktop, and takes it out again."""
 
 from __future__ import annotations
+
+from typing import Any
 
 from qgis.core import QgsApplication
 
@@ -8,8 +10,10 @@ from .algorithms import provider
 
 
 class EqLayerPlugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: Any = None) -> None:
         self.provider: provider.Provider | None = None
+        self._iface = iface
+        self._desktop: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -18,8 +22,15 @@ class EqLayerPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is not None and self._desktop is None:
+            from .algorithms.desktop import Desktop
+
+            self._desktop = Desktop(self._iface)
 
     def unload(self) -> None:
+        if self._desktop is not None:
+            self._desktop.unload()
+            self._desktop = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("eqlayer")
             self.provider = None

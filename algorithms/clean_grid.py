@@ -41,8 +41,8 @@ class CleanGrid(Algorithm):
     def execute(self, run: Run) -> None:
         survey = self.input.open(run)
         frame, unit, cleaning = self.input.reader.frame, self.input.unit, core.cleaning()
-        output, page = run.raster("OUTPUT", frame, cleaning.name, unit, Style.SEQUENTIAL), Report(run)
-        removed = run.raster("REMOVED", frame, "removed", unit, Style.SIGNED) if run.wants("REMOVED") else None
+        output, page = run.raster("OUTPUT", frame, cleaning.name, unit, Style.FIELD), Report(run)
+        removed = run.raster("REMOVED", frame, "removed", unit, Style.RESIDUAL) if run.wants("REMOVED") else None
         preview = core.Preview(survey.shape, removed) if page.wanted else None
         run.metadata["METHOD"] = core.METHODS[0].name
         core.transform_into(
@@ -62,5 +62,5 @@ class CleanGrid(Algorithm):
         if preview:
             page.add_map("Input", self.input.reader, frame, unit)
             page.add_map("Cleaned grid", output.written(), frame, unit)
-            page.add_map("What was removed", preview.values, frame, unit, Style.SIGNED)
+            page.add_map("What was removed", preview.values, frame, unit, Style.RESIDUAL)
             page.write()

@@ -17,7 +17,7 @@ class Derivative(GridFilter):
     ID = "derivative"
     TITLE = "Derivative"
     RESULT = "Derivative"
-    STYLE = Style.SIGNED
+    STYLE = Style.DERIVATIVE
     TAGS = "derivative, gradient, vertical, 1VD, 2VD, gravity, TMI, aeromagnetic"
     HELP = (
         "Computes the first or second derivative of a magnetic or gravity field, per metre on the ground. "

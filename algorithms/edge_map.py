@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from .shared import parameter_sets as sets
 from .shared.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core
-from .shared.parameters import Parameter, advanced, choice, grid_input, raster_output, report
+from .shared.parameters import Parameter, advanced, choice, grid_input, number, raster_output, report
 from .shared.report import Report
 from .shared.run import Run
 from .shared.styles import Style
 from .shared.survey_input import SurveyInput
 
-KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient")
+KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient", "Automatic gain control")
 
 
 class EdgeMap(Algorithm):
     ID = "edgemap"
     TITLE = "Edge map"
     GROUP = "filters"
-    TAGS = "edges, tilt, TDR, analytic signal, total gradient, horizontal gradient, gravity, RTP, aeromagnetic"
-    NUMBERS = sets.METHOD_OUTPUTS
+    TAGS = "edges, tilt, TDR, AGC, analytic signal, total gradient, horizontal gradient, gravity, RTP, aeromagnetic"
+    NUMBERS: ClassVar = {**sets.METHOD_OUTPUTS, "GAIN_WINDOW_USED": "Window of the gain control (m)"}
     HELP = (
         "Shows the edges of the sources of a pole map or a gravity map. The <b>tilt angle</b>, in degrees, is 0 over "
         "an edge and shows weak and strong bodies alike. The <b>horizontal gradient</b> peaks over edges. The "
-        "<b>total gradient</b> (analytic signal) peaks over sources, and depends least on their magnetization.",
+        "<b>total gradient</b> (analytic signal) peaks over sources, and depends least on their magnetization. "
+        "<b>Automatic gain control</b> divides the vertical derivative by its local RMS, so that faint trends show.",
     )
 
     def declare(self) -> list[Parameter]:
         return [
             *grid_input("Pole map (nT) or gravity (mGal)"),
             choice("KIND", "Kind", "The help panel compares them.", KINDS),
+            *advanced(number("GAIN_WINDOW", "Window of the gain control (m)", "Unset: 25 cells.", low=0)),
             *advanced(*sets.method(without=("AMPLITUDE_INCLINATION",))),
             raster_output("OUTPUT", "Edge map", "A Float32 raster on the input's cells."),
             *advanced(report()),
@@ -38,19 +42,20 @@ class EdgeMap(Algorithm):
 
     def read(self, given: Given) -> None:
         self.input = SurveyInput(given, directed=False)
-        self.kind = core.EDGE_MAPS[given.choice("KIND")]
+        self.kind, self.window = core.EDGE_MAPS[given.choice("KIND")], given.positive("GAIN_WINDOW")
         self.method, self.options = sets.read_method(given), sets.read_options(given)
 
     def execute(self, run: Run) -> None:
         survey = self.input.open(run)
         frame, unit = self.input.reader.frame, self.kind.unit_for(self.input.unit)
-        style = Style.SIGNED if self.kind.is_angle else Style.SEQUENTIAL
+        style = Style.TILT if self.kind.is_angle else Style.DERIVATIVE if self.kind.has_gain_control else Style.FIELD
         output, page = run.raster("OUTPUT", frame, self.kind.name, unit, style), Report(run)
         run.metadata["METHOD"] = core.METHODS[self.method].name
         core.edge_map_into(
             survey,
             self.kind,
             output,
+            gain_window=self.window,
             method=self.method,
             options=self.options,
             findings=run.findings,

@@ -19,8 +19,8 @@ class GridPoints(PointTransform):
     NUMBERS: ClassVar = {**point_parameters.NUMBERS, "VALIDATION_ERROR": "RMS error on held-out pieces of line"}
     HELP = (
         "Fits the equivalent layer to flight lines, ground surveys or scattered stations, and gives their field as a "
-        "grid. It needs no field direction, and serves gravity too. For a pole map, 'Reduce flight lines to the pole' "
-        "is more accurate than reducing this grid.",
+        "grid. It needs no field direction, and serves gravity too. For a pole map, "
+        "'Reduce to the pole from flight lines' is more accurate than reducing this grid.",
         point_parameters.HELP,
     )
 

@@ -73,7 +73,7 @@ class Igrf(Algorithm):
             run.findings.record(element.replace("intensity", "field_intensity"), value, unit, "IGRF-14 at the centre")
         run.metadata.update(DATE=f"{self.year:.3f}", HEIGHT=f"{self.height:g}")
         outputs = {
-            index: run.raster(name, frame, f"IGRF {element}", unit, Style.SEQUENTIAL)
+            index: run.raster(name, frame, f"IGRF {element}", unit, Style.SMOOTH)
             for index, (name, element, unit) in enumerate(ELEMENTS)
             if name == "OUTPUT" or run.wants(name)
         }

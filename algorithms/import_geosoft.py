@@ -55,7 +55,7 @@ class ImportGeosoft(Algorithm):
         frame = self.grid.frame(self.wkt or gridio.sidecar_wkt(self.path))
         if not frame.wkt:
             run.findings.warn("The grid has no CRS, because no usable .xml sidecar lies beside it. Give the CRS.")
-        output = run.raster("OUTPUT", frame, "imported", "", Style.SEQUENTIAL)
+        output = run.raster("OUTPUT", frame, "imported", "", Style.FIELD)
         done = 0
         for box, values in self.grid.blocks():
             output[box] = values

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsGeometry,
     QgsPoint,
     QgsProcessing,
@@ -16,8 +15,9 @@ from qgis.core import (
 )
 
 from .shared.base import Algorithm
-from .shared.given import Given, wkt_of
-from .shared.lazy import core, gridio
+from .shared.given import Given
+from .shared.lazy import gridio
+from .shared.line_files import LineSource
 from .shared.parameters import Parameter, advanced, choice, declare, feature_output, text
 from .shared.run import Run
 from .shared.text import tr
@@ -40,7 +40,7 @@ class ImportLines(Algorithm):
         "Reads a text file of survey readings as a point layer. It takes CSV and other delimited or space-aligned "
         "text, Geosoft XYZ and ASEG-GDF2, compressed or not.",
         "The separator, the header and the coordinate columns are recognized. Where the file has longitudes and "
-        "latitudes, it needs no CRS. Next, run 'Reduce flight lines to the pole' or 'Grid flight lines'.",
+        "latitudes, it needs no CRS. Next, run 'Reduce to the pole from flight lines' or 'Grid flight lines'.",
     )
 
     def declare(self) -> list[Parameter]:
@@ -78,44 +78,29 @@ class ImportLines(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.file = gridio.LineFile(given.as_type("File", "INPUT"))
-        self.crs = given.crs("CRS")
-        self.x, self.y = given.text("X_FIELD"), given.text("Y_FIELD")
-        self.mark = (None, ".", ",")[given.choice("DECIMAL_MARK")]
+        file, mark = gridio.LineFile(given.as_type("File", "INPUT")), (None, ".", ",")[given.choice("DECIMAL_MARK")]
+        self.source = LineSource(file, given.crs("CRS"), given.text("X_FIELD"), given.text("Y_FIELD"), mark)
 
     def execute(self, run: Run) -> None:
         import numpy as np
 
-        run.subject, findings = self.file.name, run.findings
-        run.staging.protect(self.file.files)
-        table = self.file.read(findings, self.mark, core.span(run.progress, 0, READING_SHARE))
-        in_degrees = None if self.crs is None else self.crs.isGeographic()
-        pair = gridio.choose_coordinates(table, self.x, self.y, in_degrees, findings)
-        crs = self.crs or QgsCoordinateReferenceSystem("EPSG:4326" if pair.in_degrees else "")
-        if self.crs is None and pair.in_degrees:
-            findings.notes.append(
-                "The degrees are taken as WGS 84. Another datum can shift them by 200 m: give its CRS."
-            )
-        elif self.crs is None:
-            findings.warn("The points have no CRS, so they cannot be laid on a map, nor a date be used. Give the CRS.")
-        x, y = table.columns[pair.x], table.columns[pair.y]
+        run.subject, findings = self.source.file.name, run.findings
+        columns, x, y, wkt = self.source.read(run, READING_SHARE)
         placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
-        if len(placed) < len(table):
-            findings.warn(f"{len(table) - len(placed):,} rows have no coordinates, and are left out.")
+        if len(placed) < len(x):
+            findings.warn(f"{len(x) - len(placed):,} rows have no coordinates, and are left out.")
         findings.record("points", len(placed), "", "rows with coordinates")
         run.log()
-        kinds = {name: _kind(values) for name, values in table.columns.items()}
+        kinds = {name: _kind(values) for name, values in columns.items()}
 
         def rows() -> Iterator[tuple[QgsGeometry, tuple[Any, ...]]]:
             for start in range(0, len(placed), ROWS_AT_ONCE):
                 run.progress(READING_SHARE + (1 - READING_SHARE) * start / len(placed))
                 part = placed[start : start + ROWS_AT_ONCE]
                 points = (QgsGeometry(QgsPoint(*place)) for place in zip(x[part].tolist(), y[part].tolist()))
-                yield from zip(points, zip(*(values[part].tolist() for values in table.columns.values())))
+                yield from zip(points, zip(*(values[part].tolist() for values in columns.values())))
 
-        run.features(
-            "OUTPUT", kinds, rows(), geometry_type=QgsWkbTypes.Type.Point, wkt=wkt_of(crs), what="survey points"
-        )
+        run.features("OUTPUT", kinds, rows(), geometry_type=QgsWkbTypes.Type.Point, wkt=wkt, what="survey points")
 
 
 def _kind(values: np.ndarray) -> type:

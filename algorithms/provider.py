@@ -8,6 +8,7 @@ import qgis.core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .band_pass import BandPass
 from .clean_grid import CleanGrid
 from .continuation import Continuation
 from .damping_search import DampingSearch
@@ -19,15 +20,21 @@ from .grid_points import GridPoints
 from .igrf import Igrf
 from .import_geosoft import ImportGeosoft
 from .import_lines import ImportLines
+from .lineaments import Lineaments
 from .magnetization import Magnetization
 from .magnetization_direction import MagnetizationDirection
+from .map_suite import MapSuite
+from .merge_grids import MergeGrids
 from .outlines import Outlines
 from .pseudogravity import Pseudogravity
 from .reduce_points import ReducePoints
 from .reduce_to_equator import ReduceToEquator
 from .reduce_to_pole import ReduceToPole
 from .remove_regional import RemoveRegional
+from .shaded_map import ShadedMap
 from .shared.base import icon_path
+from .shared.styles import add_setting, remove_setting
+from .source_depth import SourceDepth
 from .synthetic import Synthetic
 
 ALGORITHMS = (
@@ -51,6 +58,12 @@ ALGORITHMS = (
     CleanGrid,
     ImportLines,
     ReducePoints,
+    MapSuite,
+    BandPass,
+    MergeGrids,
+    SourceDepth,
+    Lineaments,
+    ShadedMap,
 )
 
 # GDAL's driver for each ending that the dialog offers first. QGIS's own list lacks those that GDAL can only copy to.
@@ -77,6 +90,14 @@ class Provider(QgsProcessingProvider):
 
     def svgIconPath(self) -> str:
         return icon_path("eqlayer")
+
+    def load(self) -> bool:
+        add_setting(self.name(), self.icon())
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        remove_setting()
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -14,8 +14,8 @@ from .shared.styles import Style
 
 class ReducePoints(PointTransform):
     ID = "reducepoints"
-    TITLE = "Reduce flight lines to the pole"
-    GROUP = "magnetic"
+    TITLE = "Reduce to the pole from flight lines"
+    GROUP = "pole"
     DIRECTED = True
     TAGS = "RTP, TMI, aeromagnetic, flight lines, points, drone, levelling, remanence, pole, low latitude, equator"
     NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **point_parameters.NUMBERS, **sets.STRAY_OUTPUT}

@@ -13,6 +13,7 @@ from .shared.run import Run
 class ReduceToPole(GridTransform):
     ID = "reducetopole"
     TITLE = "Reduce to the pole"
+    GROUP = "pole"
     RESULT = "Reduced to the pole"
     REMANENT = True
     TAGS = "RTP, TMI, aeromagnetic, remanence, magnetic, reduction, pole, low latitude, equator, equivalent layer"

@@ -102,10 +102,8 @@ class RemoveRegional(Algorithm):
             run.metadata["DATE"] = f"{self.year:.3f}"
         run.metadata["METHOD"] = "IGRF-14" if self.model == IGRF else "Polynomial"
         what = ("regional removed", "regional restored", "referred to the IGRF")[self.operation]
-        output, page = run.raster("OUTPUT", frame, what, unit, Style.SEQUENTIAL), Report(run)
-        second = (
-            run.raster("REGIONAL", frame, "regional field", unit, Style.SEQUENTIAL) if run.wants("REGIONAL") else None
-        )
+        output, page = run.raster("OUTPUT", frame, what, unit, Style.FIELD), Report(run)
+        second = run.raster("REGIONAL", frame, "regional field", unit, Style.SMOOTH) if run.wants("REGIONAL") else None
         difference = core.Tally()
         for box in core.each_block(frame.shape, run.progress):
             data = reader[box].astype(float)

@@ -136,6 +136,8 @@ class Synthetic(Algorithm):
         self.scene_name = SCENE_NAMES[given.choice("SCENE")]
         self.bodies: list[Body] = []
         source = given.as_type("Source", "INPUT") if given.has("INPUT") else None
+        if source is None and given.has("INPUT"):
+            raise core.InputError(tr("INPUT is not a layer that QGIS can load. Choose polygons, or leave it unset."))
         if source is None:
             return
         self.wkt = wkt_of(source.sourceCrs())
@@ -171,9 +173,9 @@ class Synthetic(Algorithm):
         scene.check_size()
         if self.flight:
             self.flight.check(scene.shape, site.cell)
-        outputs = [run.raster("OUTPUT", frame, "anomaly", "nT", Style.SEQUENTIAL)]
+        outputs = [run.raster("OUTPUT", frame, "anomaly", "nT", Style.FIELD)]
         if run.wants("POLE"):
-            outputs.append(run.raster("POLE", frame, "true field at the pole", "nT", Style.SEQUENTIAL))
+            outputs.append(run.raster("POLE", frame, "true field at the pole", "nT", Style.FIELD))
         noise, share = (0.0, 0.5) if self.flight else (self.noise, 1.0)
         anomaly, pole = replace(scene, cell=site.cell).fields(
             *site.directions, noise=noise, seed=self.seed, progress=core.span(run.progress, 0, share)

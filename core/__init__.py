@@ -8,10 +8,23 @@ The other folders build on that or serve it. The names listed here keep working 
 """
 
 # Imported by name, or QGIS would not know to unload them with the plugin.
-from . import gridding, interpretation, physics, runtime, spectral, survey, text, transformations  # noqa: F401
+from . import (  # noqa: F401
+    display,
+    filters,
+    gridding,
+    interpretation,
+    merging,
+    physics,
+    runtime,
+    spectral,
+    survey,
+    text,
+    transformations,
+)
 from .bodies import Body, write_directions
 from .checks import check_supported
 from .errors import InputError
+from .filters.band_pass import Band, band_pass_into
 from .findings import Findings
 from .geometry import Cell, Direction
 from .gridding.mapping import transform_points
@@ -21,11 +34,13 @@ from .gridding.preparation import PreparedPoints, prepare_points
 from .gridding.sources import PointSources, fit_points, level_grid
 from .gridding.spacing import round_cell_size
 from .gridding.validation import validate_points
+from .interpretation.contacts import Contact, find_contacts
 from .interpretation.diagnostics import diagnose
 from .interpretation.edges import EDGE_MAPS, edge_map_into
 from .interpretation.euler import EulerSettings, euler_solutions
 from .interpretation.outlines import anomaly_of, find_anomalies
 from .interpretation.remanence import estimate_magnetization_direction
+from .interpretation.suite import VERTICAL_DERIVATIVE, map_suite_into
 from .methods import METHODS
 from .methods.job import Options, Target
 from .physics.flight import Flight
@@ -61,8 +76,11 @@ __all__ = [
     "MOST_POINTS",
     "SCENES",
     "UNKNOWN_UNIT",
+    "VERTICAL_DERIVATIVE",
+    "Band",
     "Body",
     "Cell",
+    "Contact",
     "Direction",
     "EulerSettings",
     "Findings",
@@ -86,6 +104,7 @@ __all__ = [
     "anomaly_of",
     "apparent_magnetization",
     "apparent_susceptibility",
+    "band_pass_into",
     "check_grid_size",
     "check_point_count",
     "check_supported",
@@ -101,11 +120,13 @@ __all__ = [
     "estimate_magnetization_direction",
     "euler_solutions",
     "find_anomalies",
+    "find_contacts",
     "fit_points",
     "gravity",
     "green_matrix",
     "igrf",
     "level_grid",
+    "map_suite_into",
     "monopole",
     "parse_number",
     "prepare_points",

@@ -55,15 +55,23 @@ class Frame:
         x, y = x - x0, y - y0
         return (x_column * y - y_column * x) / area - 0.5, (y_row * x - x_row * y) / area - 0.5
 
-    def create(self, driver: str, path: str, options: Sequence[str] = (), bands: int = 1) -> gdal.Dataset:
-        """An empty Float32 raster on these cells."""
-        dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], bands, gdal.GDT_Float32, list(options))
+    def create(
+        self, driver: str, path: str, options: Sequence[str] = (), bands: int = 1, kind: int = gdal.GDT_Float32
+    ) -> gdal.Dataset:
+        """An empty raster on these cells."""
+        dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], bands, kind, list(options))
         if dataset is None:
             raise RuntimeError("it cannot be created")
         dataset.SetGeoTransform(self.transform)
         if self.wkt:
             dataset.SetProjection(self.wkt)
         return dataset
+
+    @property
+    def cell(self) -> Cell:
+        """In the CRS's own units, as a map draws it."""
+        _, x_column, x_row, _, y_column, y_row = self.transform
+        return Cell((x_column, y_column), (x_row, y_row))
 
     @property
     def middle(self) -> tuple[float, float]:
@@ -142,9 +150,8 @@ class Ground:
 
     def cell(self, row: float, column: float) -> Cell:
         if not (self._reference and self.on_earth):
-            _, x_column, x_row, _, y_column, y_row = self.frame.transform
             metres = self._reference.GetLinearUnits() if self._reference else 1.0
-            return Cell((x_column, y_column), (x_row, y_row)).scaled(metres, metres)
+            return self.frame.cell.scaled(metres, metres)
         step = np.array([0.25, -0.25, 0, 0])
         longitude, latitude = np.radians(self.longitude_latitude(row + step[::-1], column + step))
         major, minor = self._reference.GetSemiMajor(), self._reference.GetSemiMinor()

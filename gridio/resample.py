@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from osgeo import osr
 from scipy import ndimage
 
+from ..core import InputError
 from ..core.runtime.storage import Box, Readable, box_shape
 from .frame import Frame, convert, spatial_reference
+from .gdal_errors import attempt
 from .lattice import on_cells
 from .reader import GridReader
 
@@ -15,30 +19,35 @@ MAX_CELLS_READ = 2**24
 
 
 def on_frame(reader: GridReader, frame: Frame) -> Readable:
-    same_crs = not (reader.frame.wkt and frame.wkt) or spatial_reference(reader.frame.wkt).IsSame(
-        spatial_reference(frame.wkt)
-    )
-    if same_crs and (reader.shape, reader.frame.transform) == (frame.shape, frame.transform):
+    if _same_crs(reader.frame, frame) and (reader.shape, reader.frame.transform) == (frame.shape, frame.transform):
         return reader
-    return _Resampled(reader, frame, bool(same_crs))
+    return _Resampled(reader, frame)
+
+
+def indices_in(source: Frame, frame: Frame, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The source's fractional rows and columns at these of the frame."""
+    x, y = frame.centres(rows, columns)
+    if not _same_crs(source, frame):
+        transformation = attempt(osr.CoordinateTransformation, *map(spatial_reference, (frame.wkt, source.wkt)))
+        if transformation is None or transformation.this is None:
+            raise InputError("One raster's CRS cannot be converted to the other's. Assign CRSs on the Earth to both.")
+        x, y = convert(transformation, x, y)
+    if source.wkt and spatial_reference(source.wkt).IsGeographic():
+        middle = source.centres(*source.middle)[0]
+        x = (x - middle + 180) % 360 + middle - 180
+    return source.indices(x, y)
+
+
+def _same_crs(one: Frame, other: Frame) -> bool:
+    return not (one.wkt and other.wkt) or bool(spatial_reference(one.wkt).IsSame(spatial_reference(other.wkt)))
 
 
 class _Resampled:
     """Bilinear among the source's valid cells, and up to one cell beyond them."""
 
-    def __init__(self, reader: GridReader, frame: Frame, same_crs: bool) -> None:
+    def __init__(self, reader: GridReader, frame: Frame) -> None:
         self.shape = frame.shape
-        self._reader, self._frame, self._same_crs = reader, frame, same_crs
-
-    def _source_indices(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        source = self._reader.frame
-        x, y = self._frame.centres(rows, columns)
-        if not self._same_crs:
-            x, y = convert(osr.CoordinateTransformation(*map(spatial_reference, (self._frame.wkt, source.wkt))), x, y)
-        if source.wkt and spatial_reference(source.wkt).IsGeographic():
-            middle = source.centres(*source.middle)[0]
-            x = (x - middle + 180) % 360 + middle - 180
-        return source.indices(x, y)
+        self._reader, self._source_indices = reader, partial(indices_in, reader.frame, frame)
 
     def __getitem__(self, box: Box) -> np.ndarray:
         places = on_cells(self._source_indices, box, self.shape)

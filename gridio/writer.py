@@ -1,4 +1,4 @@
-"""A Float32 raster, written block by block."""
+"""Rasters, written block by block."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
+from ..core import InputError
 from ..core.runtime.progress import Progress, silent
 from ..core.runtime.storage import Box
 from .conversion import convert, try_format
@@ -29,7 +30,7 @@ class GridWriter:
     """Fills a staged GeoTIFF from any thread; `finish` converts it where another format is wanted."""
 
     def __init__(self, staged: Staged, frame: Frame) -> None:
-        self.shape, self._staged = frame.shape, staged
+        self.frame, self.shape, self._staged = frame, frame.shape, staged
         self._driver = driver_for(staged.destination.name, staged.destination.driver)
         self._no_data = no_data_for(self._driver)
         self._direct = self._driver.ShortName == "GTiff"
@@ -90,3 +91,31 @@ class GridWriter:
 
     def _writing(self) -> Any:
         return failing_as(*self._staged.unwritable)
+
+
+class PictureWriter:
+    """A staged GeoTIFF of red, green, blue and opacity."""
+
+    def __init__(self, staged: Staged, frame: Frame) -> None:
+        if staged.path.suffix.lower() not in (".tif", ".tiff"):
+            raise InputError(f"The picture is a GeoTIFF, so it cannot be saved as '{staged.path.name}'. Use .tif.")
+        self._staged = staged
+        options = ["PHOTOMETRIC=RGB", "ALPHA=YES", "TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=2", "BIGTIFF=IF_SAFER"]
+        with failing_as(*staged.unwritable):
+            self._dataset = frame.create("GTiff", str(staged.path), [*options, "SPARSE_OK=TRUE"], 4, gdal.GDT_Byte)
+
+    def __setitem__(self, box: Box, bands: np.ndarray) -> None:
+        with failing_as(*self._staged.unwritable):
+            self._dataset.WriteRaster(box[1].start, box[0].start, *bands.shape[:0:-1], bands.tobytes())
+            self._dataset.FlushCache()
+
+    def finish(self, description: str, unit: str, metadata: Mapping[str, str], progress: Progress = silent) -> None:
+        with failing_as(*self._staged.unwritable):
+            self._dataset.SetMetadata({**self._dataset.GetMetadata(), **metadata})
+            dataset, self._dataset = self._dataset, None
+            close(dataset)
+            del dataset
+        self._staged.check_complete()
+
+    def close(self) -> None:
+        attempt(setattr, self, "_dataset", None)

@@ -25,13 +25,15 @@ from .parameters import Parameter
 from .run import Cancelled, Run
 from .text import tr
 
-# A group's id is also the name of its icon.
+# Each group's title and icon. The toolbox sorts by title, so the numbers put the main job first.
 GROUPS = {
-    "magnetic": "Magnetic maps",
-    "filters": "Continuation and derivatives",
-    "interpret": "Interpretation",
-    "prepare": "Data preparation",
+    "pole": ("1 Reduction to the pole", "magnetic"),
+    "magnetic": ("2 Other magnetic maps", "magnetic"),
+    "filters": ("3 Filters and pictures", "filters"),
+    "interpret": ("4 Interpretation", "interpret"),
+    "prepare": ("5 Data preparation", "prepare"),
 }
+READ_HERE = ("raster", "multilayer", "source", "field")
 
 
 def icon_path(name: str) -> str:
@@ -71,7 +73,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP
 
     def group(self) -> str:
-        return tr(GROUPS[self.GROUP])
+        return tr(GROUPS[self.GROUP][0])
 
     def tags(self) -> list[str]:
         return tr(self.TAGS).split(", ")
@@ -86,7 +88,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(self.svgIconPath())
 
     def svgIconPath(self) -> str:
-        return icon_path(self.GROUP)
+        return icon_path(GROUPS[self.GROUP][1])
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -102,10 +104,12 @@ class Algorithm(QgsProcessingAlgorithm):
             self._read(parameters, context)
         except QgsProcessingException as error:
             return False, str(error)
-        # The rasters have been checked above, and include formats that QGIS itself would turn down.
+        # The layers and fields have been checked above, and include files that QGIS itself would turn down.
         for definition in self.parameterDefinitions():
             name = definition.name()
-            if definition.type() != "raster" and not definition.checkValueIsAcceptable(parameters.get(name), context):
+            if definition.type() not in READ_HERE and not definition.checkValueIsAcceptable(
+                parameters.get(name), context
+            ):
                 message = tr("{name} is missing or has a value that cannot be used. See the help for '{label}'.")
                 return False, message.format(name=name, label=definition.description())
         return True, ""

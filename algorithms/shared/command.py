@@ -19,7 +19,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .given import Given, assigned_crs, wkt_of
+from .given import LAYER_KINDS, Given, assigned_crs, wkt_of
 from .parameters import Parameter
 from .text import tr
 
@@ -29,19 +29,20 @@ class Command:
 
     def __init__(self, given: Given) -> None:
         self._algorithm = f"eqlayer:{given.algorithm.name()}"
-        self._arguments: dict[str, str] = {}
+        self._arguments: list[tuple[str, str]] = []
         self.omissions: list[str] = []
         for definition in given.algorithm.parameterDefinitions():
-            name, layer = definition.name(), given.layer(definition.name())
-            if layer is not None:
-                self._add_layer(given, name, layer)
-            elif given.has(name) and not definition.isDestination():
-                text = _text(given, definition)
-                if text != str(definition.defaultValue()).lower():
-                    self._arguments[name] = text
+            name = definition.name()
+            for item in given.each(name):
+                layer = item.layer(name)
+                if layer is not None:
+                    self._add_layer(item, name, layer)
+                elif item.has(name) and not definition.isDestination():
+                    text = _text(item, definition)
+                    self._arguments += [(name, text)] * (text != str(definition.defaultValue()).lower())
 
     def line(self, outputs: Mapping[str, str]) -> str:
-        arguments = (f"{name}={text}" for name, text in {**self._arguments, **outputs}.items())
+        arguments = (f"{name}={text}" for name, text in (*self._arguments, *outputs.items()))
         words = [_program(), "run", self._algorithm, "--", *arguments]
         return " ".join(map(_quoted_for_cmd if _on_windows() else shlex.quote, words))
 
@@ -53,12 +54,12 @@ class Command:
     def _add_layer(self, given: Given, name: str, layer: QgsMapLayer) -> None:
         provider, source = layer.providerType(), layer.publicSource()
         if provider in ("gdal", "ogr"):
-            self._arguments[name] = os.path.abspath(source) if os.path.exists(source) else source
+            self._arguments.append((name, os.path.abspath(source) if os.path.exists(source) else source))
         else:
-            self._arguments[name] = f"{provider}://{source}"
+            self._arguments.append((name, f"{provider}://{source}"))
         crs = assigned_crs(layer)
-        if crs and name == "INPUT":
-            self._arguments["INPUT_CRS"] = _crs_text(crs)
+        if crs and name == "INPUT" and not given.crs("INPUT_CRS"):
+            self._arguments.append(("INPUT_CRS", _crs_text(crs)))
         value, is_vector = given.values.get(name), isinstance(layer, QgsVectorLayer)
         lacking = {
             "its CRS": crs and name != "INPUT",
@@ -79,7 +80,7 @@ def _text(given: Given, definition: Parameter) -> str:
     if kind == "extent" and not isinstance(given.values[name], str):
         return str(definition.valueAsPythonString(given.values[name], given.context)).strip("'")
     text = given.text(name) or str(given.values[name])
-    return os.path.abspath(text) if kind in ("raster", "file") and os.path.exists(text) else text
+    return os.path.abspath(text) if kind in ("file", *LAYER_KINDS) and os.path.exists(text) else text
 
 
 def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from qgis.core import (
 
 from .lazy import core, gridio
 from .text import tr
+
+LAYER_KINDS = {"raster": "RasterLayer", "multilayer": "RasterLayer", "source": "VectorLayer"}
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
@@ -114,9 +117,25 @@ class Given:
             raise core.InputError(message.format(name=name))
         return crs
 
+    def each(self, name: str) -> list[Given]:
+        """The values, once for each item where this parameter takes a list of layers."""
+        if self.algorithm.parameterDefinition(name).type() != "multilayer":
+            return [self]
+        # A model gives a list of lists, and a batch row one text.
+        waiting, items = [self.values.get(name)], []
+        while waiting:
+            item = waiting.pop(0)
+            if isinstance(item, str) and ";" in item and not os.path.exists(item):
+                item = item.split(";")
+            if isinstance(item, (list, tuple)):
+                waiting[:0] = item
+            else:
+                items.append(Given(self.algorithm, {**self.values, name: item}, self.context))
+        return [item for item in items if item.has(name)]
+
     def layer(self, name: str) -> QgsMapLayer | None:
         """None unless the parameter is one for a layer, and QGIS can load what it names."""
-        kind = {"raster": "RasterLayer", "source": "VectorLayer"}.get(self.algorithm.parameterDefinition(name).type())
+        kind = LAYER_KINDS.get(self.algorithm.parameterDefinition(name).type())
         value = self.values.get(name)
         values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}
         layer = Given(self.algorithm, values, self.context).as_type(kind, name) if kind and self.has(name) else None

@@ -27,7 +27,7 @@ class GridTransform(Algorithm):
     DIRECTED: ClassVar[bool] = True
     REMANENT: ClassVar[bool] = False
     RESULT: ClassVar[str]
-    STYLE: ClassVar[Style] = Style.SEQUENTIAL
+    STYLE: ClassVar[Style] = Style.FIELD
     DEPTH: ClassVar[tuple[str, str]] = sets.LAYER_DEPTH
     WITHOUT: ClassVar[tuple[str, ...]] = ()
     NUMBERS: ClassVar[Mapping[str, str]] = {**sets.DIRECTION_OUTPUTS, **sets.METHOD_OUTPUTS, **sets.STRAY_OUTPUT}
@@ -69,9 +69,9 @@ class GridTransform(Algorithm):
         residual: Writable | None = None
         uncertainty = None
         if run.wants("RESIDUAL"):
-            residual = run.raster("RESIDUAL", frame, "residual", unit, Style.SIGNED)
+            residual = run.raster("RESIDUAL", frame, "residual", unit, Style.RESIDUAL)
         if run.wants("UNCERTAINTY"):
-            uncertainty = run.raster("UNCERTAINTY", frame, "uncertainty", result_unit, Style.SEQUENTIAL)
+            uncertainty = run.raster("UNCERTAINTY", frame, "uncertainty", result_unit, Style.SMOOTH)
         bodies = remanence.Bodies(run, survey, self.input.ground)
         preview = None
         if page.wanted and "residual" in core.METHODS[self.method].honours:
@@ -93,9 +93,9 @@ class GridTransform(Algorithm):
             page.add_map("Input", self.input.reader, frame, unit)
             page.add_map(self.RESULT, output.written(), frame, result_unit, self.STYLE)
             if preview:
-                page.add_map("Residual: observed minus predicted", preview.values, frame, unit, Style.SIGNED)
+                page.add_map("Residual: observed minus predicted", preview.values, frame, unit, Style.RESIDUAL)
             if uncertainty:
-                page.add_map("Uncertainty", uncertainty.written(), frame, result_unit)
+                page.add_map("Uncertainty", uncertainty.written(), frame, result_unit, Style.SMOOTH)
             if self.options.remanence:
                 bodies.add_to(page, output.written(), result_unit)
             page.write()

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
-from .given import Given
+from .given import LAYER_KINDS, Given
 from .lazy import gridio
 
 
@@ -26,11 +26,12 @@ class Inputs:
         self._datasets: list[tuple[str, list[str] | None]] = []
         for definition in given.algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
-            layer = given.layer(name)
-            if layer is not None:
-                self._add(layer, given.context.project() or QgsProject.instance())
-            elif kind in ("raster", "file") and given.has(name):
-                self._datasets.append((given.text(name), []))
+            for item in given.each(name):
+                layer = item.layer(name)
+                if layer is not None:
+                    self._add(layer, given.context.project() or QgsProject.instance())
+                elif kind in ("file", *LAYER_KINDS) and item.has(name):
+                    self._datasets.append((item.text(name), []))
 
     def protected_by(self, staging: gridio.Staging) -> gridio.Staging:
         for name, layers in self._datasets:

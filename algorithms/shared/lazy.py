@@ -31,11 +31,12 @@ def packages() -> dict[str, Any]:
             "Then restart QGIS."
         )
         raise QgsProcessingException(message.format(error=error)) from None
-    return {"core": core, "gridio": gridio}
+    return {"core": core, "display": core.display, "gridio": gridio}
 
 
 if TYPE_CHECKING:
     from ... import core as core
     from ... import gridio as gridio
+    from ...core import display as display
 else:
-    core, gridio = _OnFirstUse("core"), _OnFirstUse("gridio")
+    core, display, gridio = map(_OnFirstUse, ("core", "display", "gridio"))

@@ -49,6 +49,7 @@ METHOD_OUTPUTS = {
     **LINE_OUTPUTS,
     **ERROR_OUTPUTS,
 }
+WHOLE_GRID_OUTPUTS = {name: label for name, label in METHOD_OUTPUTS.items() if name != "MAXIMUM_MISFIT"}
 FIT_OUTPUTS = {name: METHOD_OUTPUTS[name] for name in ("NOISE_USED", "MISFIT", *LINE_OUTPUTS, *ERROR_OUTPUTS)}
 LAYER_DEPTH = (
     "Depth of the layer (m)",
@@ -144,6 +145,11 @@ def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tupl
     return [chooser, *(setting for setting in settings if setting.name() not in without)]
 
 
+def whole_grid() -> list[Parameter]:
+    """The settings of method 0, for an entry that offers no other."""
+    return method(without=("WINDOW_SIZE", "LAYER_SIZE", "TRIM_EDGES", "AMPLITUDE_INCLINATION"))[1:]
+
+
 def lines() -> list[Parameter]:
     return [
         number(
@@ -170,7 +176,7 @@ def memory_budget() -> Parameter:
     return number(
         "MEMORY_BUDGET",
         "Memory budget (MB)",
-        "Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.",
+        "Past it, grids are kept on disk, and methods 3 and 4 refuse to start.",
         2000,
         low=1,
         whole=True,

@@ -83,9 +83,11 @@ def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> 
     return declare(QgsProcessingParameterRasterLayer, name, label, help_text, optional=optional)
 
 
-def raster_output(name: str, label: str, help_text: str, *, optional: bool = False) -> Parameter:
+def raster_output(
+    name: str, label: str, help_text: str, *, optional: bool = False, by_default: bool = False
+) -> Parameter:
     kind = QgsProcessingParameterRasterDestination
-    return declare(kind, name, label, help_text, optional=optional, createByDefault=not optional)
+    return declare(kind, name, label, help_text, optional=optional, createByDefault=by_default or not optional)
 
 
 def feature_output(label: str, help_text: str, kind: Any, *, name: str = "OUTPUT", optional: bool = False) -> Parameter:

@@ -44,7 +44,7 @@ def survey(value_label: str) -> list[Parameter]:
         return declare(QgsProcessingParameterField, name, label, note, parentLayerParameterName="INPUT", optional=True)
 
     points = [QgsProcessing.SourceType.TypeVectorPoint]
-    note = "In any CRS. 'Import flight lines' makes them from a text file."
+    note = "A point layer in any CRS, or a line file as 'Import flight lines' reads it."
     return [
         declare(QgsProcessingParameterFeatureSource, "INPUT", "Survey points", note, points),
         field("VALUE_FIELD", value_label, "It must be chosen. With a date, a total field has the IGRF removed."),

@@ -12,7 +12,7 @@ from . import remanence
 from .base import Algorithm
 from .given import Given, wkt_of
 from .lazy import core, gridio
-from .point_input import PointInput
+from .point_input import point_input
 from .report import Report
 from .run import Run
 from .styles import Style
@@ -31,7 +31,7 @@ class Product:
     parameter: str
     title: str
     transformation: core.Transformation
-    style: Style = Style.SEQUENTIAL
+    style: Style = Style.FIELD
 
 
 class PointTransform(Algorithm):
@@ -43,7 +43,7 @@ class PointTransform(Algorithm):
         raise NotImplementedError
 
     def read(self, given: Given) -> None:
-        self.input = PointInput(given)
+        self.input = point_input(given)
         self.size, self.reach, _ = (given.positive(name) for name in ("CELL_SIZE", "MAX_DISTANCE", "DEPTH"))
         self.options = replace(sets.read_options(given), on_flight_surface=given.choice("SURFACE") == 1)
         self.wkt = wkt_of(given.as_type("Crs", "CRS")) if given.has("CRS") else ""
@@ -75,9 +75,7 @@ class PointTransform(Algorithm):
             run.raster(one.parameter, frame, one.title.lower(), unit, one.style) for one, unit in zip(products, units)
         ]
         surface = (
-            run.raster("OUTPUT_SURFACE", frame, "elevation", "m", Style.SEQUENTIAL)
-            if run.wants("OUTPUT_SURFACE")
-            else None
+            run.raster("OUTPUT_SURFACE", frame, "elevation", "m", Style.FIELD) if run.wants("OUTPUT_SURFACE") else None
         )
         bodies = remanence.Bodies(run, survey, ground)
         run.log()

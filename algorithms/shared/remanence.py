@@ -73,7 +73,9 @@ class Bodies:
     def __init__(self, run: Run, survey: core.Survey, ground: gridio.Ground) -> None:
         self._run, self._survey, self._ground = run, survey, ground
         self._rasters = [
-            run.raster(name, ground.frame, what, "°", Style.SIGNED) if run.wants(name) else None
+            run.raster(name, ground.frame, what, "°", Style.DECLINATION if name.endswith("DECLINATION") else Style.TILT)
+            if run.wants(name)
+            else None
             for name, what in ANGLES.items()
         ]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -13,11 +13,12 @@ from qgis.core import (
 )
 
 from .command import Command
+from .display.warnings import announce
 from .given import Given
 from .inputs import Inputs
 from .lazy import core, gridio
 from .outputs import Features, Outputs, Rows
-from .styles import Style
+from .styles import Preference, Style
 from .text import tr
 
 
@@ -37,7 +38,7 @@ class Run:
         self, given: Given, inputs: Inputs, command: Command, feedback: QgsProcessingFeedback, stack: ExitStack
     ) -> None:
         self.given, self.command, self._feedback, self._stack = given, command, feedback, stack
-        self.findings = core.Findings()
+        self.findings, self.wish = core.Findings(), Preference.current()
         self.staging = inputs.protected_by(stack.enter_context(gridio.Staging()))
         self.outputs = Outputs(given, self.staging, stack)
         self.metadata: dict[str, str] = {"ALGORITHM": f"eqlayer:{given.algorithm.name()}"}
@@ -72,8 +73,15 @@ class Run:
         return self.outputs.wants(name)
 
     def raster(self, name: str, frame: gridio.Frame, what: str, unit: str, style: Style) -> gridio.GridWriter:
-        self.outputs.present(name, self._title(what, unit), unit, style)
+        self.outputs.present(name, self._title(what, unit), style)
         return self.outputs.raster(name, frame, what, unit)
+
+    def picture(self, name: str, frame: gridio.Frame, what: str) -> gridio.PictureWriter:
+        self.outputs.present(name, self._title(what, ""), None)
+        return self.outputs.picture(name, frame)
+
+    def load_together(self, names: Sequence[str], what: str) -> None:
+        self.outputs.load_together(names, self._title(what, ""))
 
     def features(
         self,
@@ -91,7 +99,7 @@ class Run:
                 self.progress(0)
                 yield row
 
-        self.outputs.present(name, self._title(what, ""), "", style)
+        self.outputs.present(name, self._title(what, ""), style)
         self.outputs.features(name, Features(columns, watched(), geometry_type, wkt))
 
     def log(self) -> None:
@@ -121,11 +129,13 @@ class Run:
             for name, choice in self.findings.chosen.items()
         }
         metadata = {**self.metadata, **{name: f"{value:.10g}" for name, value in numbers.items()}}
-        self.outputs.finish(metadata, lambda _: self.progress(0))
+        warnings = list(map(tr, dict.fromkeys(self.findings.warnings)))
+        self.outputs.finish(metadata, warnings, self.wish, lambda _: self.progress(0))
         for reader in self._readers:
             reader.close()
         results = self.outputs.commit()
         self._feedback.setProgress(100)
+        announce(self.given.algorithm.displayName(), warnings)
         return {**numbers, **results}
 
     def _title(self, what: str, unit: str) -> str:

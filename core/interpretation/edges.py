@@ -8,6 +8,8 @@ from typing import Callable
 
 import numpy as np
 
+from ..errors import InputError
+from ..filters.gain import gain_control_into
 from ..findings import Findings
 from ..methods.job import Options, Target
 from ..run import transform_into
@@ -20,6 +22,7 @@ from ..transformations.derivative import derivative
 GRADIENT = tuple(derivative(direction) for direction in ("east", "north", "down"))
 # The rest of the budget is the fit's.
 KEPT_SHARE = 0.25
+GAIN_WINDOW_CELLS, MIN_GAIN_WINDOW_CELLS = 25, 3
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,10 @@ class EdgeMap:
     name: str
     combine: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
     is_angle: bool = False
+    has_gain_control: bool = False
 
     def unit_for(self, data_unit: str) -> str:
-        return "°" if self.is_angle else GRADIENT[0].unit_for(data_unit)
+        return "°" if self.is_angle else "" if self.has_gain_control else GRADIENT[0].unit_for(data_unit)
 
 
 # Saved models hold positions in this table, so only append.
@@ -39,6 +43,7 @@ EDGE_MAPS = (
     EdgeMap("tilt angle", lambda east, north, down: np.degrees(np.arctan2(down, np.hypot(east, north))), True),
     EdgeMap("total gradient", lambda east, north, down: np.hypot(np.hypot(east, north), down)),
     EdgeMap("horizontal gradient", lambda east, north, down: np.hypot(east, north)),
+    EdgeMap("automatic gain control", lambda east, north, down: down, has_gain_control=True),
 )
 
 
@@ -47,6 +52,7 @@ def edge_map_into(
     kind: EdgeMap,
     sink: Writable,
     *,
+    gain_window: float | None = None,
     method: int = 0,
     options: Options | None = None,
     findings: Findings | None = None,
@@ -56,7 +62,9 @@ def edge_map_into(
 
     Args:
         survey, method, options, progress: As in `transform`.
-        kind: One of `EDGE_MAPS`: the tilt angle in degrees, or the total or horizontal gradient per metre.
+        kind: One of `EDGE_MAPS`: the tilt angle in degrees, the total or horizontal gradient per metre, or the vertical
+            derivative over its own local RMS.
+        gain_window: For that last, the width in metres over which the RMS is taken. Unset: 25 cells.
         sink: Takes the map, as a `Target`'s does.
         findings: Takes what was chosen, and any warnings.
 
@@ -72,11 +80,29 @@ def edge_map_into(
     90
     """
     options, findings = options or Options(), findings or Findings()
+    if gain_window is not None and not kind.has_gain_control:
+        findings.warn("GAIN_WINDOW is ignored, because only automatic gain control has one.")
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        if kind.has_gain_control:
+            window = _gain_window(survey, gain_window, findings)
+            (down,) = fields_in(workspace, survey, GRADIENT[2:], method, options, findings, span(progress, 0, 0.9))
+            gain_control_into(down, window, sink, span(progress, 0.9, 1))
+            return findings
         parts = fields_in(workspace, survey, GRADIENT, method, options, findings, span(progress, 0, 0.95))
         for box in each_block(survey.shape, span(progress, 0.95, 1)):
             sink[box] = kind.combine(*(part[box] for part in parts))
     return findings
+
+
+def _gain_window(survey: Survey, given: float | None, findings: Findings) -> tuple[float, float]:
+    """In rows and columns."""
+    cell = survey.site.cell
+    metres = findings.choose("gain_window", given, GAIN_WINDOW_CELLS * cell.size, "m", f"{GAIN_WINDOW_CELLS} cells")
+    least = MIN_GAIN_WINDOW_CELLS * max(cell.spacing)
+    if given is not None and not metres >= least:
+        raise InputError(f"The gain window is under {MIN_GAIN_WINDOW_CELLS} cells. Give at least {least:.4g} m.")
+    rows, columns = (min(metres / step, size) for step, size in zip(cell.spacing, survey.shape))
+    return rows, columns
 
 
 def fields_in(

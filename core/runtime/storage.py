@@ -137,6 +137,8 @@ def with_halo(box: Box, cells: int, shape: tuple[int, ...]) -> tuple[Box, Box]:
 
 def read_padded(values: Readable, box: Box, *, repeat_edge: bool = False) -> np.ndarray:
     """Read a box that may reach beyond the grid, where it holds NaN or the edge's values."""
+    if not repeat_edge and any(axis.stop <= 0 or axis.start >= size for axis, size in zip(box, values.shape)):
+        return np.full([axis.stop - axis.start for axis in box], np.nan, np.float32)
     inside = tuple(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in zip(box, values.shape))
     widths = [(have.start - want.start, want.stop - have.stop) for want, have in zip(box, inside)]
     block = values[inside]

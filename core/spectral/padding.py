@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -77,6 +80,20 @@ def smoothed(values: np.ndarray, valid: np.ndarray, cells: float | list[float]) 
     """A Gaussian mean of the valid cells alone."""
     total, weight = (ndimage.gaussian_filter(grid.astype(np.float32), cells) for grid in (values * valid, valid))
     return total / np.maximum(weight, 1e-6)
+
+
+def blurred(values: np.ndarray, cells: Sequence[float]) -> np.ndarray:
+    """Nearly a Gaussian filter of these widths, with zeros beyond the grid, in a time that does not grow with them.
+
+    It reaches three widths and three cells at most.
+    """
+    result = values.astype(float)
+    for axis, width in enumerate(cells):
+        for _ in range(3):
+            result = ndimage.uniform_filter1d(
+                result, 2 * round(math.sqrt(width**2 + 0.25) - 0.5) + 1, axis, mode="constant"
+            )
+    return result
 
 
 def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:

@@ -18,7 +18,7 @@ ALLOWED = {
     "core": {"core", "numpy", "scipy"},
     "gridio": {"gridio", "core", "numpy", "scipy", "osgeo"},
     "notebook": {"notebook", "gridio", "core", "numpy"},
-    "algorithms": {"algorithms", "gridio", "core", "qgis", "numpy", "matplotlib"},
+    "algorithms": {"algorithms", "gridio", "core", "qgis", "processing", "numpy", "matplotlib"},
 }
 
 

@@ -25,7 +25,9 @@ CORE = {
     "Remanence": "Body write_directions anomaly_of",
     "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "
     "apparent_susceptibility continuation derivative cleaning Transformation",
-    "Interpretation": "edge_map_into euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "
+    "Filters": "band_pass_into Band",
+    "Interpretation": "edge_map_into map_suite_into find_contacts Contact "
+    "euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "
     "diagnose",
     "Gridding": "prepare_points transform_points validate_points fit_points level_grid",
     "Main and regional fields": "igrf decimal_year Polynomial",
@@ -51,7 +53,7 @@ PLUMBING = [
     "thinned",
 ]
 # Described where they are used.
-MENTIONED = ["EDGE_MAPS", "METHODS", "SCENES", "InputError", "PointSources", "PreparedPoints"]
+MENTIONED = ["EDGE_MAPS", "VERTICAL_DERIVATIVE", "METHODS", "SCENES", "InputError", "PointSources", "PreparedPoints"]
 INTRODUCTION = """# Python reference
 
 `make reference` writes this page from the docstrings, and the tests run its examples. `pip install .` in a clone

@@ -18,7 +18,7 @@ first appears.
 def algorithms():
     return sorted(
         toolbox.PLUGIN.provider.algorithms(),
-        key=lambda one: (one.groupId() != "magnetic", one.group(), one.name() != "reducetopole", one.name()),
+        key=lambda one: (one.group(), one.displayName()),
     )
 
 

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Callable
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
 from ..inputs import dataset_of
 from ..lazy import core, gridio
+from ..main_thread import on_main_thread
 from ..text import tr
-
-# A script may have the main thread waiting for ours.
-PATIENCE_SECONDS = 10
 
 
 def refuse_unsaved_edits(context: QgsProcessingContext, destination: gridio.Destination) -> None:
@@ -35,11 +31,11 @@ def refreshed(context: QgsProcessingContext, destinations: Sequence[gridio.Desti
     any_loaded = bool(replaced) and any(project.count() for project in _projects(context))
     own.settle()
     if any_loaded:
-        _on_main_thread(shown.settle)
+        on_main_thread(shown.settle)
     yield
     own.reopen()
     if any_loaded:
-        _on_main_thread(shown.reopen)
+        on_main_thread(shown.reopen)
 
 
 class _Showing:
@@ -88,31 +84,3 @@ def _projects(context: QgsProcessingContext) -> list[QgsProject]:
 
 def _project_layers(context: QgsProcessingContext) -> list[QgsMapLayer]:
     return [layer for project in _projects(context) for layer in project.mapLayers().values()]
-
-
-class _Errand(QObject):
-    sent = pyqtSignal()
-
-    def __init__(self, call: Callable[[], None]) -> None:
-        super().__init__()
-        self._call, self.done = call, threading.Event()
-
-    @pyqtSlot()
-    def carry_out(self) -> None:
-        try:
-            self._call()
-        finally:
-            self.done.set()
-
-
-def _on_main_thread(call: Callable[[], None]) -> None:
-    """Not left to postProcessAlgorithm, which older QGIS calls on the worker for a model's steps."""
-    main = QCoreApplication.instance().thread()
-    if QThread.currentThread() == main:
-        call()
-        return
-    errand = _Errand(call)
-    errand.moveToThread(main)
-    errand.sent.connect(errand.carry_out, Qt.ConnectionType.QueuedConnection)
-    errand.sent.emit()
-    errand.done.wait(PATIENCE_SECONDS)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import secrets
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 
+from ..display.on_load import Presentation, present_on_load
+from ..display.rasters import RasterLook
 from ..given import Given
 from ..lazy import gridio
-from ..styles import Style, style_on_load
+from ..styles import Preference, Style
 from .destinations import TEMPORARY, staged_destination, typed
 from .features import Features
 from .loaded_layers import refreshed
@@ -27,9 +30,9 @@ class Outputs:
         for staged in self._staged.values():
             if staged.destination.content is gridio.Content.FEATURES:
                 Features.try_format(staged, given.context)
-        self._rasters: list[tuple[gridio.GridWriter, str, str]] = []
+        self._rasters: dict[str, tuple[gridio.GridWriter | gridio.PictureWriter, str, str]] = {}
         self._databases: dict[str, Callable[[], str]] = {}
-        self._looks: dict[str, tuple[str, str, Style | None]] = {}
+        self._shown: dict[str, Presentation] = {}
         self._results: dict[str, Any] = {}
 
     def wants(self, name: str) -> bool:
@@ -45,7 +48,13 @@ class Outputs:
     def raster(self, name: str, frame: gridio.Frame, what: str, unit: str) -> gridio.GridWriter:
         writer = gridio.GridWriter(self._staged[name], frame)
         self._stack.callback(writer.close)
-        self._rasters.append((writer, what, unit))
+        self._rasters[name] = writer, what, unit
+        return writer
+
+    def picture(self, name: str, frame: gridio.Frame) -> gridio.PictureWriter:
+        writer = gridio.PictureWriter(self._staged[name], frame)
+        self._stack.callback(writer.close)
+        self._rasters[name] = writer, "", ""
         return writer
 
     def features(self, name: str, features: Features) -> None:
@@ -60,12 +69,25 @@ class Outputs:
     def text(self, name: str, text: str) -> None:
         self._staged[name].path.write_text(text, encoding="utf-8", errors="replace")
 
-    def present(self, name: str, title: str, unit: str, style: Style | None) -> None:
+    def present(self, name: str, title: str, style: Style | None) -> None:
         """How the layer is named and coloured, if it is loaded."""
-        self._looks[name] = title, unit, style
+        self._shown[name] = Presentation(title, style)
 
-    def finish(self, metadata: Mapping[str, str], progress: Callable[[float], None]) -> None:
-        for writer, what, unit in self._rasters:
+    def load_together(self, names: Sequence[str], title: str) -> None:
+        loaded, suite = list(filter(self._is_loaded, names)), secrets.token_hex(8)
+        for rank, name in enumerate(loaded if len(loaded) > 1 else ()):
+            self._shown[name].suite = suite, title, rank
+
+    def finish(
+        self, metadata: Mapping[str, str], warnings: Sequence[str], wish: Preference, progress: Callable[[float], None]
+    ) -> None:
+        metadata = {**metadata, **{f"WARNING_{number}": text for number, text in enumerate(warnings, 1)}}
+        for shown in self._shown.values():
+            shown.warnings = warnings
+        for name, (writer, what, unit) in self._rasters.items():
+            shown = self._shown[name]
+            if shown.style and isinstance(writer, gridio.GridWriter) and self._is_loaded(name):
+                shown.look = RasterLook.of(writer.written(), writer.frame, unit, shown.style, wish, progress)
             writer.finish(what, unit, metadata, progress)
 
     def commit(self) -> dict[str, Any]:
@@ -75,14 +97,18 @@ class Outputs:
             self._results[name] = self._staging.source(staged.destination)
             self._load_if_asked(name, staged.destination.content)
         self._results.update({name: write() for name, write in self._databases.items()})
-        for name, look in self._looks.items():
+        for name, shown in self._shown.items():
             label = self._given.algorithm.parameterDefinition(name).description()
-            style_on_load(self._given.context, self._results[name], label, *look)
+            present_on_load(self._given.context, self._results[name], label, shown)
         return self._results
 
+    def _is_loaded(self, name: str) -> bool:
+        value = self._given.values.get(name)
+        return isinstance(value, QgsProcessingOutputLayerDefinition) and value.destinationProject is not None
+
     def _load_if_asked(self, name: str, content: gridio.Content) -> None:
-        value, hints = self._given.values.get(name), QgsProcessingUtils.LayerHint
-        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.destinationProject and name in self._looks:
+        if self._is_loaded(name) and name in self._shown:
+            value, hints = self._given.values[name], QgsProcessingUtils.LayerHint
             label = value.destinationName or self._given.algorithm.parameterDefinition(name).description()
             hint = hints.Raster if content is gridio.Content.RASTER else hints.Vector
             details = QgsProcessingContext.LayerDetails(label, value.destinationProject, name, hint)

@@ -46,12 +46,13 @@ class Report:
         values: Readable,
         frame: gridio.Frame,
         unit: str,
-        style: Style = Style.SEQUENTIAL,
+        style: Style = Style.FIELD,
         outlines: Sequence[Sequence[Any]] = (),
     ) -> None:
         if self.wanted:
-            shown = core.thinned(values, progress=lambda _: self._run.progress(0))[0]
-            self.add_plot(caption, "map_picture", shown, frame, unit, style is Style.SIGNED, outlines)
+            shown, wish = core.thinned(values, progress=lambda _: self._run.progress(0))[0], self._run.wish
+            stretch = wish.stretch(style, shown)
+            self.add_plot(caption, "map_picture", shown, frame, unit, stretch, wish.shades(style), outlines)
 
     def add_plot(self, caption: str, kind: str, *arguments: Any, **options: Any) -> None:
         """`kind` names a function of `plots`, which can be imported only where matplotlib is installed."""

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 
+from ....core import display
 from ....gridio import Frame
 
 COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837", "#e08214")
@@ -19,18 +22,21 @@ NUMBERED_OUTLINES = 40
 
 
 def map_picture(
-    values: np.ndarray, frame: Frame, unit: str, signed: bool, outlines: Sequence[Sequence[np.ndarray]]
+    values: np.ndarray,
+    frame: Frame,
+    unit: str,
+    stretch: display.Stretch,
+    shaded: bool,
+    outlines: Sequence[Sequence[np.ndarray]],
 ) -> bytes:
     """`values` may be thinned; they are stretched over the frame. Each of the `outlines` is rings of (x, y)."""
     figure = Figure((5.6, 4.6), constrained_layout=True)
     axes = figure.subplots()
-    finite = values[np.isfinite(values)]
-    low, high = np.percentile(finite, (1, 99)) if finite.size else (0, 1)
-    if signed:
-        low, high = -max(-low, high), max(-low, high)
+    height = display.exaggeration(values, frame.cell) if shaded else 0.0
+    colours = np.moveaxis(display.picture(values, stretch, frame.cell, height, display.Sun()), 0, -1)
     rows, columns = frame.shape
     x0, x_column, x_row, y0, y_column, y_row = frame.transform
-    image = axes.imshow(values, "RdBu_r" if signed else "viridis", vmin=low, vmax=high, extent=(0, columns, rows, 0))
+    image = axes.imshow(colours, interpolation="bilinear", extent=(0, columns, rows, 0))
     image.set_transform(Affine2D.from_values(x_column, y_column, x_row, y_row, x0, y0) + axes.transData)
     x, y = frame.centres(np.array([0, 0, rows, rows]) - 0.5, np.array([0, columns, 0, columns]) - 0.5)
     edged = [withStroke(linewidth=2.2, foreground="black")]
@@ -45,7 +51,11 @@ def map_picture(
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)
-    figure.colorbar(image, label=_literal(unit), shrink=0.8)
+    ramp = LinearSegmentedColormap.from_list("", np.array(stretch.colours) / 255)
+    bar = figure.colorbar(ScalarMappable(cmap=ramp), ax=axes, label=_literal(unit), shrink=0.8)
+    bar.set_ticks(np.linspace(0, 1, len(stretch.values)))
+    bar.set_ticklabels([f"{value:.10g}" for value in stretch.values])
+    bar.ax.tick_params(labelsize=8)
     return _png(figure)
 
 

@@ -1,0 +1,53 @@
+"""eqlayer:bandpass"""
+
+from __future__ import annotations
+
+from .shared import parameter_sets as sets
+from .shared.base import Algorithm
+from .shared.given import Given
+from .shared.lazy import core, gridio
+from .shared.parameters import Parameter, advanced, grid_input, number, raster_output, report
+from .shared.report import Report
+from .shared.run import Run
+from .shared.styles import Style
+
+
+class BandPass(Algorithm):
+    ID = "bandpass"
+    TITLE = "Band-pass filter"
+    GROUP = "filters"
+    TAGS = "low-pass, high-pass, band-pass, Butterworth, wavelength, regional, residual, gravity, aeromagnetic"
+    HELP = (
+        "Keeps a range of wavelengths of any grid. Give the shortest for a low-pass, the longest for a high-pass, or "
+        "both.",
+        "Half of the amplitude passes at each limit, and 98 % at an octave inside it. A low-pass and a high-pass "
+        "at one wavelength add up to the input. The grid is continued smoothly beyond its edges and gaps, so they do "
+        "not ring; within half a wavelength of them the result is less certain.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *grid_input(sets.ANY_FIELD),
+            number("SHORTEST", "Shortest wavelength kept (m)", "Unset: all short ones are kept.", low=0, decimals=1),
+            number("LONGEST", "Longest wavelength kept (m)", "Unset: all long ones are kept.", low=0, decimals=1),
+            *advanced(sets.memory_budget()),
+            raster_output("OUTPUT", "Filtered grid", "A Float32 raster on the input's cells."),
+            *advanced(report()),
+        ]
+
+    def read(self, given: Given) -> None:
+        self.source, self.options = given.raster(), sets.read_options(given)
+        self.band = core.Band(given.number("SHORTEST"), given.number("LONGEST"))
+
+    def execute(self, run: Run) -> None:
+        reader = run.open(self.source)
+        frame, page = reader.frame, Report(run)
+        output = run.raster("OUTPUT", frame, self.band.name, reader.unit, Style.FIELD)
+        run.metadata["METHOD"] = f"Butterworth filter, {self.band.name}"
+        survey = gridio.survey_on(run.ground(frame), reader)
+        core.band_pass_into(
+            survey, self.band, output, options=self.options, findings=run.findings, progress=run.progress
+        )
+        page.add_map("Input", reader, frame, reader.unit)
+        page.add_map("Filtered grid", output.written(), frame, reader.unit)
+        page.write()

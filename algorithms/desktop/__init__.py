@@ -1,0 +1,55 @@
+"""What the plugin adds to desktop QGIS beside the toolbox. qgis_process never imports it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication, QgsMapLayer, QgsProject
+from qgis.PyQt.QtCore import QObject, QTimer
+
+from ..shared.display.on_load import place
+from ..shared.display.warnings import mark_layers, unmark_layers
+from .opening import DropHandler, Pickers
+
+
+class Desktop(QObject):
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self._iface, self._drops, self._pickers = iface, DropHandler(), Pickers(self)
+        self._new: list[str] = []
+        # The panel is tidied once QGIS has finished changing it.
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._tidy)
+        project = QgsProject.instance()
+        self._connections = [
+            (project.legendLayersAdded, self._added),
+            (project.layerTreeRoot().addedChildren, self._changed),
+            (project.readProject, self._changed),
+            (QgsApplication.instance().focusChanged, self._pickers.watch),
+        ]
+        for signal, slot in self._connections:
+            signal.connect(slot)
+        iface.registerCustomDropHandler(self._drops)
+        mark_layers()
+
+    def unload(self) -> None:
+        for signal, slot in self._connections:
+            signal.disconnect(slot)
+        self._soon.stop()
+        self._iface.unregisterCustomDropHandler(self._drops)
+        unmark_layers()
+
+    def _added(self, layers: list[QgsMapLayer]) -> None:
+        self._new += [layer.id() for layer in layers]
+        self._changed()
+
+    def _changed(self, *_: object) -> None:
+        self._soon.start(0)
+
+    def _tidy(self) -> None:
+        new, self._new = self._new, []
+        for layer in map(QgsProject.instance().mapLayer, new):
+            if layer is not None:
+                place(layer)
+        mark_layers()

@@ -1,0 +1,129 @@
+"""Geosoft grids and line files, which QGIS cannot open, are imported when they are dropped or picked."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from html import escape
+from typing import Any, Callable
+
+import qgis.utils
+from qgis.core import (
+    Qgis,
+    QgsApplication,
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+)
+from qgis.gui import QgsCustomDropHandler, QgsProcessingMapLayerComboBox
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..shared.lazy import gridio
+from ..shared.text import tr
+
+GRID, LINES = "eqlayer:importgeosoft", "eqlayer:importlines"
+# Other files are passed over unread, so that dropping them does not load numpy.
+ENDINGS = (".grd", ".xyz", ".csv", ".txt", ".tsv", ".dat", ".dfn", ".gz", ".bz2", ".xz")
+WATCHED = "eqlayer_watched"
+_running: list[_Import] = []
+
+
+class _Import(QgsProcessingFeedback):
+    """In the background, to a temporary file that loads like any result."""
+
+    def __init__(self, algorithm: str, path: str, then: Callable[[QgsMapLayer], None] | None = None) -> None:
+        super().__init__()
+        self.path, self._then, self._error = path, then, ""
+        self._algorithm = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
+        self._context = QgsProcessingContext()
+        self._context.setProject(QgsProject.instance())
+        name = os.path.basename(path).partition(".")[0] + (".tif" if algorithm == GRID else ".gpkg")
+        output = QgsProcessingOutputLayerDefinition(
+            QgsProcessingUtils.generateTempFilename(name), QgsProject.instance()
+        )
+        self._task = QgsProcessingAlgRunnerTask(self._algorithm, {"INPUT": path, "OUTPUT": output}, self._context, self)
+        self._task.executed.connect(self._load)
+        _running.append(self)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self._error = self._error or error
+
+    def _load(self, succeeded: bool, results: dict[str, Any]) -> None:
+        from processing.gui.Postprocessing import handleAlgorithmResults
+
+        bar, name = qgis.utils.iface.messageBar(), escape(os.path.basename(self.path))
+        if succeeded and results:
+            handleAlgorithmResults(self._algorithm, self._context, self)
+            note = tr("Imported as a temporary layer. To keep it, export it, or run '{entry}'.")
+            bar.pushMessage(name, note.format(entry=self._algorithm.displayName()), Qgis.MessageLevel.Info, 8)
+            if self._then:
+                self._then(QgsProcessingUtils.mapLayerFromString(results["OUTPUT"], self._context))
+        elif self._error:
+            advice = tr("'{entry}' in the Processing toolbox has the options.").format(
+                entry=self._algorithm.displayName()
+            )
+            bar.pushMessage(name, escape(f"{self._error} {advice}"), Qgis.MessageLevel.Critical, 0)
+        _running.remove(self)
+
+
+def importer_for(path: str, *, any_table: bool) -> str | None:
+    """A table that shows no sign of being a survey is left to QGIS, unless it was picked as one."""
+    if not (path.lower().endswith(ENDINGS) and os.path.isfile(path)):
+        return None
+    try:
+        if gridio.is_geosoft(path):
+            return GRID
+        return LINES if (gridio.is_line_file if any_table else gridio.looks_like_survey)(path) else None
+    except QgsProcessingException:  # scipy is missing, which the toolbox explains.
+        return None
+
+
+class DropHandler(QgsCustomDropHandler):
+    def handleFileDrop(self, file: str) -> bool:
+        algorithm = importer_for(file, any_table=False)
+        if algorithm:
+            _Import(algorithm, file)
+        return algorithm is not None
+
+
+class Pickers(QObject):
+    """QGIS checks a model's inputs, and lists a file's fields, before any code of ours runs. So the box in which such
+    a file is picked gets the imported layer instead."""
+
+    def watch(self, old: QWidget | None, new: QWidget | None) -> None:
+        dialog = new.window() if new is not None else None
+        if dialog is None or not hasattr(dialog, "runButton") or not _uses_eqlayer(dialog.algorithm()):
+            return
+        for box in dialog.findChildren(QgsProcessingMapLayerComboBox):
+            if not box.property(WATCHED):
+                box.setProperty(WATCHED, True)
+                box.valueChanged.connect(partial(_import_picked, box))
+                _import_picked(box)
+
+
+def _uses_eqlayer(algorithm: QgsProcessingAlgorithm | None) -> bool:
+    if isinstance(algorithm, QgsProcessingModelAlgorithm):
+        return any(step.algorithmId().startswith("eqlayer:") for step in algorithm.childAlgorithms().values())
+    return algorithm is not None and algorithm.id().startswith("eqlayer:")
+
+
+def _import_picked(box: QgsProcessingMapLayerComboBox) -> None:
+    path = box.value()
+    algorithm = importer_for(path, any_table=True) if isinstance(path, str) else None
+    if algorithm and not any(one.path == path for one in _running):
+
+        def choose(layer: QgsMapLayer) -> None:
+            if not sip.isdeleted(box) and box.value() == path:
+                box.setLayer(layer)
+
+        _Import(algorithm, path, choose)

@@ -1,0 +1,71 @@
+"""eqlayer:lineaments"""
+
+from __future__ import annotations
+
+import re
+
+from qgis.core import QgsGeometry, QgsLineString, QgsProcessing, QgsWkbTypes
+
+from .shared.contacts import ContactAlgorithm
+from .shared.given import Given
+from .shared.lazy import core
+from .shared.parameters import Parameter, feature_output, grid_input, text
+from .shared.run import Run
+from .shared.styles import Style
+from .shared.text import tr
+
+
+class Lineaments(ContactAlgorithm):
+    ID = "lineaments"
+    TITLE = "Lineaments"
+    TAGS = "lineaments, worms, multiscale edges, ridges, horizontal gradient, contacts, faults, gravity, aeromagnetic"
+    HELP = (
+        "Traces the ridges of the horizontal gradient of a pole map or a gravity map, at several heights. Such lines "
+        "are also called worms.",
+        "Over a vertical contact, the lines of all heights coincide. Over a dipping one they move down the dip, and "
+        "those that last to a great height belong to large, deep structures. Around a narrow body they move outward.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *grid_input("Pole map (nT) or gravity (mGal)"),
+            text("HEIGHTS", "Heights above the survey (m)", "Such as 0 200 500. Unset: 0, 2, 5 and 10 cells."),
+            *self.settings(),
+            feature_output(
+                "Lineaments",
+                "With height in m, and strength: the mean gradient, in the map's unit per m.",
+                QgsProcessing.SourceType.TypeVectorLine,
+            ),
+        ]
+
+    def read(self, given: Given) -> None:
+        super().read(given)
+        value = given.values.get("HEIGHTS")
+        typed = " ".join(map(str, value)) if isinstance(value, (list, tuple)) else given.text("HEIGHTS")
+        # 0,100,200 is a list, but 1,000 could be one too, and 12,5 a fraction.
+        words = re.findall(r"[^\s;,\[\]]+", typed.replace("m", " "))
+        is_ambiguous = re.search(r",0\d", typed) or (re.search(r"\d,\d", typed) and re.search(r"\d[\s;]+\d", typed))
+        self.heights = list(map(core.parse_number, words)) or None
+        if is_ambiguous or not all(height >= 0 for height in self.heights or ()):
+            message = tr("HEIGHTS is '{text}'. Give metres from 0 up, between spaces, such as 0 250.5 1000.")
+            raise core.InputError(message.format(text=typed))
+
+    def execute(self, run: Run) -> None:
+        contacts, frame = self.contacts(run, self.heights), self.input.reader.frame
+        run.findings.notes.append(f"{len(contacts):,} lines were traced.")
+        rows = (
+            (
+                QgsGeometry(QgsLineString(*(axis.tolist() for axis in frame.centres(one.rows, one.columns)))),
+                (one.height, one.strength.mean()),
+            )
+            for one in contacts
+        )
+        run.features(
+            "OUTPUT",
+            {"height": float, "strength": float},
+            rows,
+            geometry_type=QgsWkbTypes.Type.LineString,
+            wkt=frame.wkt,
+            what="lineaments",
+            style=Style.LINEAMENTS,
+        )

@@ -1,0 +1,86 @@
+"""A map is two layers of one file: its colours, and above them its shading. QGIS alone draws and saves both."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsColorRampLegendNodeSettings,
+    QgsColorRampShader,
+    QgsHillshadeRenderer,
+    QgsMapLayer,
+    QgsRasterDataProvider,
+    QgsRasterLayer,
+    QgsRasterPipe,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor, QPainter
+
+from ..lazy import core, display, gridio
+from ..styles import Preference, Style
+from ..text import tr
+
+if TYPE_CHECKING:
+    from ....core.runtime.progress import Progress
+    from ....core.runtime.storage import Readable
+
+
+@dataclass(frozen=True)
+class RasterLook:
+    """`height` is the shading's exaggeration in the units of the CRS, or 0 for none."""
+
+    stretch: display.Stretch
+    height: float
+    unit: str
+
+    @classmethod
+    def of(
+        cls, values: Readable, frame: gridio.Frame, unit: str, style: Style, wish: Preference, progress: Progress
+    ) -> RasterLook:
+        height = display.exaggeration(values, frame.cell) if wish.shades(style) else 0.0
+        return cls(wish.stretch(style, core.thinned(values, progress)[0]), height, unit)
+
+    def colour(self, layer: QgsRasterLayer) -> None:
+        low, *_, high = self.stretch.values
+        ramp = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Interpolated)
+        ramp.setClassificationMode(QgsColorRampShader.ClassificationMode.Quantile)
+        ramp.setColorRampItemList(
+            [
+                QgsColorRampShader.ColorRampItem(value, QColor(*colour), f"{value:.10g} {self.unit}".rstrip())
+                for value, colour in zip(self.stretch.values, self.stretch.colours)
+            ]
+        )
+        ramp.setSourceColorRamp(ramp.createColorRamp())
+        # A continuous bar is linear in the value, and would crowd most colours into a sliver.
+        legend = QgsColorRampLegendNodeSettings()
+        legend.setUseContinuousLegend(False)
+        ramp.setLegendSettings(legend)
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(ramp)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        layer.setRenderer(renderer)
+        _smooth(layer, QgsRasterDataProvider.ResamplingMethod.Bilinear)
+
+    def shading(self, layer: QgsRasterLayer) -> QgsRasterLayer | None:
+        if not self.height:
+            return None
+        shade, sun = QgsRasterLayer(layer.source(), tr("Shading of {map}").format(map=layer.name())), display.Sun()
+        shade.setCrs(layer.crs())
+        renderer = QgsHillshadeRenderer(shade.dataProvider(), 1, sun.azimuth, sun.elevation)
+        renderer.setZFactor(self.height)
+        renderer.setOpacity(display.OPACITY)
+        shade.setRenderer(renderer)
+        shade.setBlendMode(QPainter.CompositionMode.CompositionMode_HardLight)
+        shade.setFlags(QgsMapLayer.LayerFlag.Removable)
+        _smooth(shade, QgsRasterDataProvider.ResamplingMethod.Cubic)
+        return shade
+
+
+def _smooth(layer: QgsRasterLayer, method: QgsRasterDataProvider.ResamplingMethod) -> None:
+    """The values are interpolated before they are drawn, or each cell would be shaded as a step."""
+    layer.dataProvider().setZoomedInResamplingMethod(method)
+    layer.setResamplingStage(QgsRasterPipe.ResamplingStage.Provider)

@@ -1,0 +1,61 @@
+"""A run's warnings, where the user will see them: in the message bar, and on each layer that it made."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+
+import qgis.utils
+from qgis.core import Qgis, QgsApplication, QgsMapLayer, QgsProject
+
+from ..main_thread import on_main_thread
+from ..text import tr
+
+PROPERTY = "eqlayer/warnings"
+
+
+def announce(title: str, warnings: Sequence[str]) -> None:
+    """It stays until it is closed."""
+    if warnings and qgis.utils.iface is not None:
+        first = warnings[0].partition(". ")[0].rstrip(".") + "."
+        more = tr(" ({count} warnings)").format(count=len(warnings)) * (len(warnings) > 1)
+        message = title, escape(first + more), _as_html(warnings), Qgis.MessageLevel.Warning, 0
+        on_main_thread(lambda: qgis.utils.iface.messageBar().pushMessage(*message))
+
+
+def keep_with(layer: QgsMapLayer, warnings: Sequence[str]) -> None:
+    """Saved with the project. The abstract shows in the layer's tooltip and properties, even without the plugin."""
+    text, metadata = "\n".join(warnings), layer.metadata()
+    if metadata.abstract() == layer.customProperty(PROPERTY, ""):
+        metadata.setAbstract(text)
+        layer.setMetadata(metadata)
+    layer.setCustomProperty(PROPERTY, text)
+
+
+def mark_layers() -> None:
+    """A warning sign beside each such layer in the panel."""
+    view = qgis.utils.iface.layerTreeView()
+    unmark_layers()
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        text = node.layer().customProperty(PROPERTY, "") if node.layer() else ""
+        if text:
+            from qgis.gui import QgsLayerTreeViewIndicator
+
+            sign = QgsLayerTreeViewIndicator(view)
+            sign.setObjectName(PROPERTY)
+            sign.setIcon(QgsApplication.getThemeIcon("/mIconWarning.svg"))
+            sign.setToolTip(_as_html(text.split("\n")))
+            view.addIndicator(node, sign)
+
+
+def unmark_layers() -> None:
+    view = qgis.utils.iface.layerTreeView()
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        for sign in view.indicators(node):
+            if sign.objectName() == PROPERTY:
+                view.removeIndicator(node, sign)
+                sign.deleteLater()
+
+
+def _as_html(warnings: Sequence[str]) -> str:
+    return "".join(f"<p>{escape(warning)}</p>" for warning in warnings)

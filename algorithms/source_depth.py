@@ -1,0 +1,57 @@
+"""eqlayer:sourcedepth"""
+
+from __future__ import annotations
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
+
+from .shared.contacts import ContactAlgorithm
+from .shared.parameters import Parameter, feature_output, grid_input
+from .shared.run import Run
+from .shared.styles import Style
+
+
+class SourceDepth(ContactAlgorithm):
+    ID = "sourcedepth"
+    TITLE = "Depth along contacts"
+    TAGS = "depth, tilt-depth, local wavenumber, SPI, source parameter imaging, contacts, basement, RTP, aeromagnetic"
+    HELP = (
+        "Estimates the depth to the top of each steep contact on a pole map. The tilt angle turns from -45° to 45° "
+        "over twice that depth (Salem and others 2007).",
+        "It assumes wide, thick bodies. A thin dyke comes out a third too shallow, and a sheet as thick as it is deep "
+        "likewise: use 'Euler deconvolution' for those. Nothing shallower than about a cell can be told apart.",
+    )
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *grid_input("Pole map (nT)"),
+            *self.settings(),
+            feature_output(
+                "Depths",
+                "About one point for each cell: depth and depth_error in m, strength per m, and the contact's number.",
+                QgsProcessing.SourceType.TypeVectorPoint,
+            ),
+        ]
+
+    def execute(self, run: Run) -> None:
+        contacts, frame = self.contacts(run, [0]), self.input.reader.frame
+        count = sum(int((one.depth > 0).sum()) for one in contacts)
+        run.findings.notes.append(f"{count:,} depths were found along {len(contacts):,} contacts.")
+        if contacts and not count:
+            run.findings.warn("No ridge has the shape of a lone contact. Try 'Euler deconvolution'.")
+        rows = (
+            (QgsGeometry.fromPointXY(QgsPointXY(x, y)), (depth, error, strength, number))
+            for number, one in enumerate(contacts, 1)
+            for x, y, depth, error, strength in zip(
+                *frame.centres(one.rows, one.columns), one.depth, one.depth_error, one.strength
+            )
+            if depth > 0
+        )
+        run.features(
+            "OUTPUT",
+            {"depth": float, "depth_error": float, "strength": float, "contact": int},
+            rows,
+            geometry_type=QgsWkbTypes.Type.Point,
+            wkt=frame.wkt,
+            what=f"depths of contacts, below {self.input.surface}",
+            style=Style.DEPTH_POINTS,
+        )

@@ -1,0 +1,64 @@
+"""Which colour each value gets: histogram equalization, in few enough steps to make a legend."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+STOPS = 13
+# Beyond this share at either end, the colour stays the same.
+CLIPPED = 0.002
+# The rainbow's colours are equally far apart in CIELAB, so that it draws no contours of its own.
+RAMPS = {
+    "rainbow": "1c2cb8 1d64cf 0b88c9 19a1af 31b085 4fbf54 a9cf32 f6d521 f99f20 ef5e20 e43248 db2b7c e860d0",
+    "viridis": "440154 481f70 443983 3b528b 31688e 287c8e 21918c 20a486 35b779 5ec962 90d743 c8e020 fde725",
+    "grey": "101010 f5f5f5",
+    # ColorBrewer's blue to red.
+    "diverging": "053061 2166ac 4393c3 92c5de d1e5f0 f0f0f0 fddbc7 f4a582 d6604d b2182b 67001f",
+}
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Rising `values`, and the red, green and blue of each from 0 to 255. Colours are linear between them."""
+
+    values: tuple[float, ...]
+    colours: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def equalized(cls, sample: np.ndarray, ramp: str, *, signed: bool = False) -> Stretch:
+        """Each step of colour covers as much of the map as any other. If `signed`, a value and its negative match."""
+        sample = sample[np.isfinite(sample)].astype(float)
+        sample = np.concatenate([sample, -sample]) if signed else sample
+        shares = np.clip(np.linspace(0, 1, STOPS), CLIPPED, 1 - CLIPPED)
+        return cls._through(np.quantile(sample, shares) if sample.size else np.zeros(STOPS), ramp)
+
+    @classmethod
+    def linear(cls, limit: float, ramp: str) -> Stretch:
+        return cls._through(np.linspace(-limit, limit, STOPS), ramp)
+
+    @classmethod
+    def _through(cls, stops: np.ndarray, ramp: str) -> Stretch:
+        # Where much of the map has one value, several stops fall on it, and it takes their middle colour.
+        values, which = np.unique(stops, return_inverse=True)
+        shares = np.bincount(which, np.linspace(0, 1, STOPS)) / np.bincount(which)
+        if len(values) == 1:
+            values, shares = values + np.array([-1, 0, 1]), np.array([0, 0.5, 1])
+        gaps = np.diff(values)
+        nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+        # To the digit that moves a stop by at most a twentieth of the way to the next.
+        rounded = (round(value, 1 - math.floor(math.log10(gap))) + 0.0 for value, gap in zip(values.tolist(), nearest))
+        return cls(tuple(rounded), _colours(ramp, shares.tolist()))
+
+    def coloured(self, values: np.ndarray) -> np.ndarray:
+        """Red, green and blue along a new first axis."""
+        return np.array([np.interp(values, self.values, channel) for channel in zip(*self.colours)], np.float32)
+
+
+def _colours(ramp: str, shares: Sequence[float]) -> tuple[tuple[int, ...], ...]:
+    known = np.array([list(bytes.fromhex(colour)) for colour in RAMPS[ramp].split()])
+    channels = [np.interp(shares, np.linspace(0, 1, len(known)), channel) for channel in known.T]
+    return tuple(map(tuple, np.rint(channels).astype(int).T.tolist()))

@@ -1,0 +1,1 @@
+"""Filters that take a grid as it is, and fit no layer."""

@@ -1,0 +1,212 @@
+"""Butterworth's filter, on a grid that is first continued smoothly across its gaps and beyond its edges.
+
+    low-pass = 1 / (1 + (wavelength at the cut / wavelength)⁶),   high-pass = 1 - low-pass
+
+The cosine transform runs along rows and then along columns, so that the grid need not fit in memory.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..checks import NOTABLE_STRETCH
+from ..errors import InputError
+from ..findings import Findings
+from ..methods.job import Options
+from ..runtime.progress import THREADS, Progress, silent, span, streamed
+from ..runtime.storage import MEGABYTE, Box, Readable, Store, Workspace, Writable, blocks, each_block, grown
+from ..spectral.padding import fill_gaps
+from ..survey.fill import without_fill
+from ..survey.grid import Survey
+from ..survey.observations import require_values
+from .extrapolation import Extrapolated
+
+# A steeper cut rings beside every sharp anomaly.
+DEGREE = 6
+# In cells from the data: kriging reaches the first, and the smooth far field begins at the second.
+KRIGED, FAR = 8, 24
+FAR_FIELD_SIDE = 512
+CELLS_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True)
+class Band:
+    """The wavelengths to keep. At each limit, half of a wave's amplitude passes.
+
+    Args:
+        shortest: In metres. Unset: a high-pass.
+        longest: In metres. Unset: a low-pass.
+    """
+
+    shortest: float | None = None
+    longest: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.limits:
+            raise InputError("No wavelength is given. Give SHORTEST for a low-pass, LONGEST for a high-pass, or both.")
+        if not all(0 < limit < math.inf for limit in self.limits):
+            raise InputError("A wavelength must be greater than 0. Give metres, or leave it unset.")
+        if self.shortest and self.longest and self.shortest >= self.longest:
+            raise InputError("SHORTEST is not shorter than LONGEST. They are the wavelengths kept: swap them.")
+
+    @property
+    def limits(self) -> list[float]:
+        return [limit for limit in (self.shortest, self.longest) if limit is not None]
+
+    @property
+    def name(self) -> str:
+        if self.shortest and self.longest:
+            return f"wavelengths of {self.shortest:g} to {self.longest:g} m"
+        return f"wavelengths {'over' if self.shortest else 'under'} {self.limits[0]:g} m"
+
+    def response(self, wavenumber: np.ndarray) -> np.ndarray:
+        """A difference of low-passes, so that neighbouring bands add up to the whole."""
+        above, longer = (
+            usual if limit is None else 1 / (1 + (wavenumber * (limit / (2 * np.pi))) ** DEGREE)
+            for limit, usual in ((self.shortest, 1.0), (self.longest, 0.0))
+        )
+        return np.asarray(above - longer)
+
+
+def band_pass_into(
+    survey: Survey,
+    band: Band,
+    sink: Writable,
+    *,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress = silent,
+) -> Findings:
+    """Keep a band of wavelengths of any grid. A plane counts as the longest wave.
+
+    Args:
+        survey, progress: As in `transform`.
+        band: The wavelengths to keep.
+        sink: Takes the map, as a `Target`'s does.
+        options: Only the memory budget is used.
+        findings: Takes any warnings.
+
+    Returns:
+        The findings.
+
+    >>> import numpy as np
+    >>> from eqlayer import core
+    >>> short, long = (np.sin(2 * np.pi * np.indices((60, 80))[1] / cells) for cells in (5, 40))
+    >>> survey, kept = core.Survey(short + long, core.Site(core.Cell.north_up(100))), np.empty((60, 80))
+    >>> findings = core.band_pass_into(survey, core.Band(shortest=1400), kept)
+    >>> bool((kept - long).std() < 0.05)
+    True
+    """
+    options, findings = options or Options(), findings or Findings()
+    spacing = survey.site.cell.spacing
+    _check(survey, band, findings)
+    values = without_fill(survey.values, span(progress, 0, 0))
+    require_values(values)
+    margins = [min(math.ceil(2 * max(band.limits) / step), size) + FAR for step, size in zip(spacing, survey.shape)]
+    shape = tuple(fft.next_fast_len(size + 2 * margin, True) for size, margin in zip(survey.shape, margins))
+
+    def on_grid(box: Box, sign: int = -1) -> Box:
+        rows, columns = (slice(cut.start + sign * by, cut.stop + sign * by) for cut, by in zip(box, margins))
+        return rows, columns
+
+    far = _FarField(values, margins, span(progress, 0, 0.1))
+    with Workspace(options.memory_budget_mb * MEGABYTE / 2) as workspace:
+        store, boxes = workspace.zeros(shape), blocks(shape, (512, 1024))
+        complete = partial(_completed, Extrapolated(values, KRIGED), far)
+        for box, block in zip(boxes, streamed(complete, list(map(on_grid, boxes)), span(progress, 0.1, 0.6))):
+            store[box] = block
+        _filter(store, band, spacing, span(progress, 0.6, 0.9))
+        for box in each_block(survey.shape, span(progress, 0.9, 1)):
+            kept = store[on_grid(box, 1)] + (0 if band.longest else far.plane(box))
+            sink[box] = np.where(np.isnan(values[box]), np.nan, kept)
+    findings.warn_all(values.warnings)
+    return findings
+
+
+def _check(survey: Survey, band: Band, findings: Findings) -> None:
+    finest = 2 * min(survey.site.cell.spacing)
+    widest = max(step * size for step, size in zip(survey.site.cell.spacing, survey.shape))
+    if band.longest and band.longest < finest:
+        raise InputError(f"The grid holds no wavelength under {finest:.4g} m. Give a greater LONGEST, in metres.")
+    if band.shortest and band.shortest < finest:
+        findings.warn(f"The grid holds no wavelength under {finest:.4g} m, so SHORTEST has little effect. It is in m.")
+    if max(band.limits) > widest:
+        findings.warn(
+            f"A wavelength of {max(band.limits):,.0f} m is longer than the grid, {widest:,.0f} m. "
+            "Little more than a plane is separated there."
+        )
+    stretch = survey.variation()[1]
+    if stretch > NOTABLE_STRETCH:
+        findings.warn(
+            f"The cells differ from the centre's by up to {stretch:.0%} on the ground, and so do the wavelengths "
+            "kept. For even ones, warp the grid to a local projection."
+        )
+
+
+class _FarField:
+    """The data's plane, and a smooth surface through the rest that reaches across all gaps and margins."""
+
+    def __init__(self, values: Readable, margins: list[int], progress: Progress) -> None:
+        self._step = step = -(-max(values.shape) // FAR_FIELD_SIDE)
+        shape = [-(-size // step) for size in values.shape]
+        sums = np.zeros((4, *shape))
+        boxes = blocks(values.shape, (step * (CELLS_AT_ONCE // 8 // (step * values.shape[1]) + 1), values.shape[1]))
+        for index, box in enumerate(boxes):
+            progress(index / len(boxes))
+            block = values[box].astype(float)
+            for total, part in zip(sums, (np.ones(1), *np.ogrid[box], block)):
+                part = np.where(np.isnan(block), 0, part)
+                for axis in (0, 1):
+                    part = np.add.reduceat(part, np.arange(0, part.shape[axis], step), axis)
+                total[box[0].start // step :][: len(part)] = part
+        known = sums[0] > 0
+        terms = sums[:, known] / sums[0, known]
+        self._middle = terms[1:3].mean(axis=1)
+        terms[1:3] -= self._middle[:, None]
+        self._plane = np.linalg.lstsq(terms[:3].T, terms[3], rcond=None)[0]
+        rest = np.full(shape, np.nan, np.float32)
+        rest[known] = terms[3] - self._plane @ terms[:3]
+        self._borders = [margin // step + 1 for margin in margins]
+        self._rest = fill_gaps(np.pad(rest, [(border,) * 2 for border in self._borders], constant_values=np.nan))
+
+    def plane(self, box: Box) -> np.ndarray:
+        rows, columns = (axis - middle for axis, middle in zip(np.ogrid[box], self._middle))
+        return np.asarray(self._plane[0] + self._plane[1] * rows + self._plane[2] * columns)
+
+    def rest(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        places = [(axis + 0.5) / self._step - 0.5 + border for axis, border in zip((rows, columns), self._borders)]
+        return np.asarray(ndimage.map_coordinates(self._rest, places, order=1, mode="nearest"))
+
+
+def _completed(values: Extrapolated, far: _FarField, box: Box, progress: Progress) -> np.ndarray:
+    """The block less the plane, with a value in every cell."""
+    wide = grown(box, FAR, FAR)
+    block = (values.read(wide, progress) - far.plane(wide)).astype(np.float32)
+    if np.isnan(block).any():
+        distant = np.nonzero(~ndimage.maximum_filter(np.isfinite(block), 2 * (FAR - KRIGED) + 1))
+        block[distant] = far.rest(distant[0] + wide[0].start, distant[1] + wide[1].start)
+        fill_gaps(block)
+    return block[FAR:-FAR, FAR:-FAR]
+
+
+def _filter(store: Store, band: Band, spacing: tuple[float, float], progress: Progress) -> None:
+    height, width = store.shape
+    strips = blocks(store.shape, (CELLS_AT_ONCE // width + 1, width))
+    columns = blocks(store.shape, (height, CELLS_AT_ONCE // height + 1))
+    down, across = (np.pi * np.arange(size) / (size * step) for size, step in zip(store.shape, spacing))
+    for index, box in enumerate(strips):
+        progress(index / len(strips) / 4)
+        store[box] = fft.dct(store[box], axis=1, workers=THREADS)
+    for index, box in enumerate(columns):
+        progress(0.25 + index / len(columns) / 2)
+        spectrum = fft.dct(store[box], axis=0, workers=THREADS)
+        spectrum *= band.response(np.hypot(down[:, None], across[box[1]]))
+        store[box] = fft.idct(spectrum, axis=0, workers=THREADS)
+    for index, box in enumerate(strips):
+        progress(0.75 + index / len(strips) / 4)
+        store[box] = fft.idct(store[box], axis=1, workers=THREADS)

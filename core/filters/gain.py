@@ -1,0 +1,27 @@
+"""Automatic gain control: each value over the RMS of those around it, so that weak anomalies show like strong ones."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..runtime.progress import Progress, span
+from ..runtime.storage import Readable, Writable, each_block, with_halo
+from ..runtime.summaries import thinned
+from ..spectral.padding import blurred
+
+# Flat ground would otherwise show its rounding errors. This is a share of the RMS of the whole map.
+LEAST_RMS = 1e-3
+
+
+def gain_control_into(values: Readable, window: tuple[float, float], sink: Writable, progress: Progress) -> None:
+    """`window` is in rows and columns. The weights are a bell, since a box would leave its own outline."""
+    widths = [size / math.sqrt(12) for size in window]
+    rms = math.sqrt(np.mean(np.nan_to_num(thinned(values, span(progress, 0, 0))[0].astype(float)) ** 2))
+    for box in each_block(values.shape, progress):
+        wide, inner = with_halo(box, math.ceil(3 * max(widths)) + 3, values.shape)
+        block = values[wide].astype(float)
+        power, weight = (blurred(part, widths)[inner] for part in (np.nan_to_num(block) ** 2, np.isfinite(block)))
+        local = np.sqrt(np.abs(power) / np.maximum(weight, 1e-9) + (LEAST_RMS * rms) ** 2)
+        sink[box] = block[inner] / np.maximum(local, np.finfo(np.float32).tiny)

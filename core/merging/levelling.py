@@ -1,0 +1,154 @@
+"""A level and a tilt for each survey, by robust least squares on all their overlaps. The first stays as it is."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..runtime.progress import Progress
+from ..runtime.storage import Box, grown
+from .pieces import SERVED, Piece, difference, slopes
+
+# Two surveys differ by smooth errors, so only patches of about this many cells a side count as independent.
+PATCH = 16
+ROUNDS = 12
+MAD_TO_SIGMA, HUBER = 1.4826, 1.345
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """What is added to a survey: `level` at its `middle`, and `slopes` for each row and column."""
+
+    level: float
+    slopes: np.ndarray
+    middle: np.ndarray
+
+    def on(self, box: Box) -> np.ndarray:
+        rows, columns = (axis - middle for axis, middle in zip(np.ogrid[box], self.middle))
+        return np.asarray(self.level + self.slopes[0] * rows + self.slopes[1] * columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Levelling:
+    """For each piece: its plane, the standard error of that across it, the RMS by which it differs from the others
+    before and after, and whether a chain of overlaps ties it to the first."""
+
+    planes: list[Plane]
+    errors: list[float]
+    before: list[float]
+    after: list[float]
+    is_tied: list[bool]
+
+
+def level(pieces: Sequence[Piece], spread: float, progress: Progress) -> Levelling:
+    """`spread` is that of the data. A tilt of about as much across a survey is credible where no overlap shows it."""
+    middles = np.array([[(cut.start + cut.stop - 1) / 2 for cut in piece.box] for piece in pieces])
+    sizes = np.array([[cut.stop - cut.start for cut in piece.box] for piece in pieces])
+    seams = _seams(pieces, [Plane(0.0, np.zeros(2), middle) for middle in middles], progress)
+    equations = [one for pair, patches in seams.items() for one in _equations(pair, patches, middles, sizes)]
+    unknowns, errors = (values.reshape(-1, 3) for values in _solved(equations, len(pieces), spread))
+    planes = [Plane(float(own[0]), own[1:] / size, middle) for own, size, middle in zip(unknowns, sizes, middles)]
+    touching = np.zeros((len(pieces),) * 2)
+    for pair in seams:
+        touching[pair] = 1
+    groups = connected_components(touching, directed=False)[1]
+    before, after = (_rms(found, len(pieces)) for found in (seams, _seams(pieces, planes, progress)))
+    return Levelling(planes, np.hypot(*errors[:, 1:].T).tolist(), before, after, (groups == groups[0]).tolist())
+
+
+def _seams(pieces: Sequence[Piece], planes: Sequence[Plane], progress: Progress) -> dict[tuple[int, int], np.ndarray]:
+    """For each two that meet, the count, mean and variance in each patch: of one minus the other, of that
+    difference's two slopes, and of its rows and columns."""
+    seams, halo = {}, 3 * SERVED
+    for one, other in itertools.combinations(range(len(pieces)), 2):
+        found = []
+        for box in pieces[one].blocks():
+            rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, pieces[other].box))
+            if rows.start < rows.stop and columns.start < columns.stop:
+                progress(0)
+                wide = grown((rows, columns), halo, halo)
+                gaps = (
+                    difference(pieces[one][wide], pieces[other][wide]) + planes[one].on(wide) - planes[other].on(wide)
+                )
+                parts = (gaps, *slopes(gaps), *(0 * gaps + axis for axis in np.ogrid[wide]))
+                moments = np.array([_moments(part[halo:-halo, halo:-halo]) for part in parts])
+                found.append(moments[..., moments[0, 0] > 0])
+        if any(part.size for part in found):
+            seams[one, other] = np.concatenate(found, axis=2)
+    return seams
+
+
+def _rms(seams: dict[tuple[int, int], np.ndarray], count: int) -> list[float]:
+    squares, cells = np.zeros((2, count))
+    for pair, patches in seams.items():
+        counts, means, variances = patches[0]
+        squares[list(pair)] += counts @ (means**2 + variances)
+        cells[list(pair)] += counts.sum()
+    return list(map(math.sqrt, squares / np.maximum(cells, 1)))
+
+
+def _moments(values: np.ndarray) -> np.ndarray:
+    rows, columns = np.nonzero(np.isfinite(values))
+    across = values.shape[1] // PATCH + 1
+    patch, size = rows // PATCH * across + columns // PATCH, (values.shape[0] // PATCH + 1) * across
+    count = np.bincount(patch, minlength=size)
+    mean = np.bincount(patch, values[rows, columns], size) / np.maximum(count, 1)
+    return np.array(
+        [count, mean, np.bincount(patch, (values[rows, columns] - mean[patch]) ** 2, size) / np.maximum(count, 1)]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Equations:
+    """terms @ unknowns[columns] = means, with one row for each patch of a seam."""
+
+    columns: np.ndarray
+    terms: np.ndarray
+    counts: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
+
+    def rest(self, unknowns: np.ndarray) -> np.ndarray:
+        return np.asarray(self.means - self.terms @ unknowns[self.columns])
+
+
+def _equations(
+    pair: tuple[int, int], patches: np.ndarray, middles: np.ndarray, sizes: np.ndarray
+) -> Iterator[_Equations]:
+    """Across a narrow overlap, the slopes tell the tilt far better than the levels do."""
+    columns, ones = np.concatenate([3 * index + np.arange(3) for index in pair]), np.ones(patches.shape[2])
+    for kind in range(3):
+        first, second = (
+            np.column_stack([ones, (patches[3:, 1].T - middles[index]) / sizes[index]])
+            if kind == 0
+            else np.outer(ones, np.eye(3)[kind] / sizes[index, kind - 1])
+            for index in pair
+        )
+        used = patches[kind, 0] > 0
+        if used.any():
+            yield _Equations(columns, np.hstack([-first, second])[used], *patches[kind][:, used])
+
+
+def _solved(equations: list[_Equations], count: int, spread: float) -> tuple[np.ndarray, np.ndarray]:
+    """The unknowns and their standard errors, with Huber's weights. Each set's scatter says how far it is trusted."""
+    unknowns, errors = np.zeros((2, 3 * count))
+    for round_ in range(ROUNDS):
+        # A level is all but free. Its slight weight settles surveys that nothing ties to the first.
+        normal, right = np.diag(np.tile([1e-8, 1, 1], count)) / spread**2, np.zeros_like(unknowns)
+        for one in equations:
+            rest = np.abs(one.rest(unknowns)) * bool(round_)
+            within = float(np.median(one.variances / one.counts))
+            scale = math.sqrt((MAD_TO_SIGMA * float(np.median(rest))) ** 2 + within + (1e-6 * spread) ** 2)
+            weights = one.counts / one.counts.max() / (scale * np.maximum(scale, rest / HUBER))
+            normal[np.ix_(one.columns, one.columns)] += (one.terms.T * weights) @ one.terms
+            right[one.columns] += (one.terms.T * weights) @ one.means
+        # Scaled, since a clean overlap outweighs the priors by many orders of magnitude.
+        size = np.sqrt(np.diag(normal)[3:])
+        covariance = np.linalg.pinv(normal[3:, 3:] / np.outer(size, size), 1e-13, hermitian=True) / np.outer(size, size)
+        unknowns[3:], errors[3:] = covariance @ right[3:], np.sqrt(np.abs(np.diag(covariance)))
+    return unknowns, errors

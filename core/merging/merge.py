@@ -1,0 +1,115 @@
+"""Resample, level and join."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..findings import Findings
+from ..geometry import Cell
+from ..runtime.progress import Progress, span, streamed
+from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, grown
+from ..survey.fill import WithoutFill
+from ..survey.observations import require_values
+from .levelling import Plane, level
+from .pieces import Block, Piece, Source, resampled
+from .suture import HALO, sutured
+
+# An error is worth a warning from this share of the data's spread.
+NOTABLE_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What was added to a survey: a `level` at its middle, and tilts per kilometre.
+
+    `before` and `after` are its RMS difference from the others, where they meet.
+    """
+
+    name: str
+    level: float
+    east: float
+    north: float
+    before: float
+    after: float
+
+
+def merge_into(
+    sources: Sequence[Source],
+    shape: tuple[int, int],
+    cell: Cell,
+    sink: Writable,
+    memory_budget_mb: float,
+    findings: Findings,
+    progress: Progress,
+) -> list[Correction]:
+    """The first sets the level. Of two that overlap, the finer lies on top, or else the earlier."""
+    screened = [WithoutFill(source.values, span(progress, 0, 0)) for source in sources]
+    spread = float(np.median([require_values(values)[1].std(dtype=float) for values in screened])) or 1.0
+    with Workspace(memory_budget_mb * MEGABYTE / 2) as workspace:
+        pieces = [
+            resampled(replace(source, values=values), workspace, _part(progress, 0, 0.45, index, len(sources)))
+            for index, (source, values) in enumerate(zip(sources, screened))
+        ]
+        levelling = level(pieces, spread, span(progress, 0.45, 0.5))
+        merged = Piece((slice(0, shape[0]), slice(0, shape[1])), workspace)
+        # Cells within a fifth of each other count as alike, and so do all that are finer than the result's.
+        order = sorted(range(len(sources)), key=lambda index: round(2.5 * np.log(max(sources[index].coarseness, 1))))
+        for count, index in enumerate(order):
+            report = _part(progress, 0.5, 0.95, count, len(order))
+            _lay_under(merged, pieces[index], levelling.planes[index], sources[index].coarseness, report)
+        for box in merged.blocks():
+            progress(0.95)
+            block = merged[box]
+            sink[box] = np.where(block.surveyed, block.values, np.nan)
+
+    corrections = []
+    for source, values, plane, error, before, after, is_tied in zip(
+        sources, screened, levelling.planes, levelling.errors, levelling.before, levelling.after, levelling.is_tied
+    ):
+        east, north = (1000 * float(plane.slopes @ cell.places(*way)) for way in ((1, 0), (0, 1)))
+        corrections.append(Correction(source.name, plane.level, east, north, before, after))
+        findings.warn_all(f"{source.name}: {warning}" for warning in values.warnings)
+        if not is_tied:
+            findings.warn(
+                f"'{source.name}' does not touch the first grid, nor any that does, so its level is not tied to it. "
+                "Check the CRSs, or add a regional grid that covers both."
+            )
+        elif error > NOTABLE_SHARE * spread:
+            findings.warn(
+                f"'{source.name}' overlaps the others too little to show its tilt, so its far side may be off by "
+                f"{error:.2g}. The detail is not affected. A regional grid that covers all would settle it."
+            )
+        if after > NOTABLE_SHARE * spread and source is not sources[0]:
+            findings.warn(
+                f"'{source.name}' still differs from its neighbours by {after:.3g} RMS, against anomalies of "
+                f"{spread:.3g}. Check that all are one quantity in one unit, and continue them to one height."
+            )
+    findings.record(
+        "misfit", max(levelling.after), "", "the greatest RMS difference of a levelled grid from the others"
+    )
+    return corrections
+
+
+def _part(progress: Progress, start: float, stop: float, index: int, count: int) -> Progress:
+    return span(span(progress, start, stop), index / count, (index + 1) / count)
+
+
+def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float, progress: Progress) -> None:
+    def join(box: Box, _: Progress) -> Block:
+        wide, inner = grown(box, HALO, HALO), np.s_[HALO:-HALO, HALO:-HALO]
+        lower = piece[wide]
+        both = sutured(merged[wide], Block(lower.values + plane.on(wide), lower.surveyed), coarseness)
+        return Block(both.values[inner].astype(np.float32), both.surveyed[inner])
+
+    # A block is written only once every block whose halo reaches it has been read.
+    boxes, waiting = piece.blocks(), []
+    for box, block in zip(boxes, streamed(join, boxes, progress)):
+        waiting.append((box, block))
+        while waiting[0][0][0].stop + HALO <= box[0].start:
+            done, values = waiting.pop(0)
+            merged[done] = values
+    for done, values in waiting:
+        merged[done] = values

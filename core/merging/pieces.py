@@ -1,0 +1,133 @@
+"""One survey on the cells of the merged grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from ..filters.extrapolation import Extrapolated
+from ..runtime.progress import Progress, streamed
+from ..runtime.storage import Box, Readable, Store, Workspace, blocks, read_padded
+from ..spectral.padding import fill_gaps
+
+# A survey is continued by this many cells, so that neighbours which only touch can be compared.
+FRINGE = 2
+KRIGED = 6
+# An overlap speaks for the seam this many cells around it.
+SERVED = 8
+# A cubic spline forgets a cell within this many more.
+SPLINE_REACH = 10
+BLOCK_SIDE = 768
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A survey on its own cells.
+
+    `places` gives its fractional rows and columns for a box of the merged grid, of which it lies within `box`.
+    `coarseness` is its cell's size over the merged grid's.
+    """
+
+    name: str
+    values: Readable
+    box: Box
+    places: Callable[[Box], list[np.ndarray]]
+    coarseness: float
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """`values` reach a fringe beyond the cells that were `surveyed`."""
+
+    values: np.ndarray
+    surveyed: np.ndarray
+
+
+class Piece:
+    """A `box` of the merged grid, read and written in that grid's rows and columns. It starts empty."""
+
+    def __init__(self, box: Box, workspace: Workspace) -> None:
+        self.box = box
+        shape = tuple(cut.stop - cut.start for cut in box)
+        self._values: Store = workspace.zeros(shape)
+        # 0 for no value, 1 for the fringe and 2 for a surveyed cell.
+        self._kinds: Store = workspace.zeros(shape)
+
+    def blocks(self) -> list[Box]:
+        return [self._moved(box, 1) for box in blocks(self._values.shape, (BLOCK_SIDE, BLOCK_SIDE))]
+
+    def __getitem__(self, box: Box) -> Block:
+        values, kinds = (read_padded(store, self._moved(box, -1)) for store in (self._values, self._kinds))
+        return Block(np.where(kinds > 0, values, np.nan), kinds == 2)
+
+    def __setitem__(self, box: Box, block: Block) -> None:
+        known = np.isfinite(block.values)
+        self._values[self._moved(box, -1)] = np.where(known, block.values, 0)
+        self._kinds[self._moved(box, -1)] = known * (1 + block.surveyed)
+
+    def _moved(self, box: Box, sign: int) -> Box:
+        rows, columns = (
+            slice(cut.start + sign * own.start, cut.stop + sign * own.start) for cut, own in zip(box, self.box)
+        )
+        return rows, columns
+
+
+def resampled(source: Source, workspace: Workspace, progress: Progress) -> Piece:
+    piece, side = Piece(source.box, workspace), max(16, int(BLOCK_SIDE * min(source.coarseness, 1)))
+    boxes = [
+        (slice(top, min(top + side, source.box[0].stop)), slice(left, min(left + side, source.box[1].stop)))
+        for top in range(source.box[0].start, source.box[0].stop, side)
+        for left in range(source.box[1].start, source.box[1].stop, side)
+    ]
+    work = partial(_resampled_block, source, Extrapolated(source.values, KRIGED))
+    for box, block in zip(boxes, streamed(work, boxes, progress)):
+        piece[box] = block
+    return piece
+
+
+def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progress: Progress) -> Block:
+    """By cubic splines, since the facets of a bilinear surface would show in every derivative."""
+    # Waves too short for the new cells would come back as longer ones.
+    blur = 0.4 * math.sqrt(max(source.coarseness**-2 - 1.1, 0))
+    halo, places = (
+        SPLINE_REACH + math.ceil(4 * blur),
+        np.nan_to_num(source.places(box), nan=-1e9, posinf=-1e9, neginf=-1e9),
+    )
+    near = np.all([(axis > -halo) & (axis < size + halo) for axis, size in zip(places, source.values.shape)], axis=0)
+    result = Block(np.full(near.shape, np.nan), np.zeros(near.shape, bool))
+    if not near.any():
+        return result
+    rows, columns = (
+        slice(math.floor(axis[near].min()) - halo, math.ceil(axis[near].max()) + halo + 1) for axis in places
+    )
+    surveyed = np.isfinite(read_padded(source.values, (rows, columns)))
+    if surveyed.any():
+        values = ndimage.gaussian_filter(fill_gaps(extrapolated.read((rows, columns), progress).astype(float)), blur)
+        at = places[:, near] - [[rows.start], [columns.start]]
+        nearest = tuple(np.floor(at + 0.5 + 1e-6).astype(int))
+        fringe = min(max(round(FRINGE / source.coarseness), FRINGE), KRIGED)
+        reached = ndimage.maximum_filter(surveyed, 2 * fringe + 1)[nearest]
+        result.values[near] = np.where(reached, ndimage.map_coordinates(values, at, order=3, mode="mirror"), np.nan)
+        result.surveyed[near] = surveyed[nearest]
+    return result
+
+
+def difference(one: Block, other: Block) -> np.ndarray:
+    """Where both were surveyed. Away from such cells, as little of their fringes as makes them meet stands in."""
+    compared = one.surveyed & other.surveyed
+    for cells in (1, FRINGE):
+        near = [ndimage.maximum_filter(block.surveyed, 2 * cells + 1) for block in (one, other)]
+        # A single row of cells would show no slope across the seam.
+        served = ndimage.maximum_filter(ndimage.minimum_filter(compared, 2), 2 * SERVED + 1)
+        compared = compared | (near[0] & near[1] & ~served)
+    return np.where(compared, one.values - other.values, np.nan)
+
+
+def slopes(values: np.ndarray) -> list[np.ndarray]:
+    """To the next row and to the next column."""
+    return [np.diff(values, axis=axis, append=np.nan) for axis in (0, 1)]

@@ -1,0 +1,65 @@
+"""Two levelled surveys joined. What still differs along the seam is spread into the lower one, each wave about as far
+as it is long: a field of sources would fade so, and a narrow ramp would show in every derivative."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..spectral.padding import blurred
+from .pieces import Block, difference, slopes
+
+SCALES = (24, 12, 6, 3)
+# A correction fades over this many times the scale at which it was measured.
+FADE = 1.5
+FEATHER, MAX_FEATHER = 2.0, 8.0
+HALO = 3 * sum(SCALES) + 60
+
+
+def sutured(upper: Block, lower: Block, coarseness: float) -> Block:
+    """The upper one keeps its values, but for its last few cells. `coarseness` is the lower one's."""
+    surveyed = upper.surveyed | lower.surveyed
+    has_upper, has_lower = np.isfinite(upper.values), np.isfinite(lower.values)
+    if not (has_upper & has_lower).any():
+        return Block(np.where(has_upper, upper.values, lower.values), surveyed)
+
+    def share(cells: np.ndarray, width: float) -> np.ndarray:
+        return np.clip(blurred(cells, (width, width)) / np.maximum(blurred(surveyed, (width, width)), 1e-9), 0, 1)
+
+    rest, bent = difference(upper, lower), np.nan_to_num(lower.values).astype(float)
+    for scale in SCALES:
+        near = np.minimum(2 * share(upper.surveyed, FADE * scale), 1)
+        # This ramp has no jump even in its curvature, which shading would show.
+        change = near**3 * (10 - 15 * near + 6 * near**2) * _local_plane(rest, scale)
+        bent, rest = bent + change, rest - change
+
+    inside = share(upper.surveyed, min(FEATHER * max(coarseness, 1), MAX_FEATHER)) ** 3
+    weights = [
+        has * (part * share(one.surveyed, 1) ** 4 + 1e-9)
+        for one, has, part in ((upper, has_upper, inside), (lower, has_lower, 1 - inside))
+    ]
+    with np.errstate(invalid="ignore"):
+        values = (weights[0] * np.nan_to_num(upper.values) + weights[1] * bent) / (weights[0] + weights[1])
+    return Block(values, surveyed | _between(upper, lower))
+
+
+def _local_plane(values: np.ndarray, scale: float) -> np.ndarray:
+    """Through the mean of the known values nearby, with their mean slope: a kink would show as a line."""
+
+    def mean(part: np.ndarray) -> np.ndarray:
+        total, weight = (blurred(one, (scale, scale)) for one in (np.nan_to_num(part), np.isfinite(part)))
+        return total / (weight + 1e-5)
+
+    plane = mean(values)
+    for slope, places in zip(slopes(values), np.indices(values.shape)):
+        plane += mean(slope) * (mean(0 * values + 1) * places - mean(0 * values + places))
+    return plane
+
+
+def _between(one: Block, other: Block) -> np.ndarray:
+    """A crack of a cell or two between neighbours, as resampling leaves, counts as surveyed."""
+    first, second, both = (
+        ndimage.minimum_filter(ndimage.maximum_filter(cells, 3), 3)
+        for cells in (one.surveyed, other.surveyed, one.surveyed | other.surveyed)
+    )
+    return both & ~first & ~second & np.isfinite(one.values) & np.isfinite(other.values)
