@@ -12,6 +12,7 @@ demo: qgis
 	$(QGIS_PYTHON) tools/demo.py build/demo
 
 test: tools
+	tools/setup.sh screen
 	$(VENV)/bin/python -m pytest test --numprocesses=auto --dist=worksteal $(ARGS)
 
 test-newest: tools

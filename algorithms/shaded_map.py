@@ -30,7 +30,7 @@ class ShadedMap(Algorithm):
         return [
             *grid_input("Grid"),
             number("AZIMUTH", "Sun azimuth (°)", "East of true north.", 45, low=-360, high=360, decimals=0),
-            number("ELEVATION", "Sun elevation (°)", "Above the horizon.", 30, low=1, high=90, decimals=0),
+            number("ELEVATION", "Sun elevation (°)", "Above the horizon.", 45, low=1, high=90, decimals=0),
             choice("RAMP", "Colours", "The setting is under Options > Processing > Providers.", RAMPS),
             raster_output("OUTPUT", "Picture", "Red, green, blue and opacity on the input's cells, as a .tif file."),
         ]

@@ -16,7 +16,7 @@ build_root() {
   mkdir -p "$(dirname "$root")"
   "${as_root[@]}" rm -rf --one-file-system "$root.unfinished"
   "${as_root[@]}" mmdebstrap --mode=root --variant=apt "${options[@]}" \
-    --include="$(tools/setup.sh list),python3-pytest,git" sid "$root.unfinished" "$mirror"
+    --include="$(tools/setup.sh list),python3-pytest,git,xvfb,xauth" sid "$root.unfinished" "$mirror"
   "${as_root[@]}" mv "$root.unfinished" "$root"
 }
 

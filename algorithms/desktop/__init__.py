@@ -8,6 +8,7 @@ from qgis.core import QgsApplication, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from ..shared.display.on_load import place
+from ..shared.display.tree import follow_colours, remove_lone_shading
 from ..shared.display.warnings import mark_layers, unmark_layers
 from .opening import DropHandler, Pickers
 
@@ -25,13 +26,15 @@ class Desktop(QObject):
         self._connections = [
             (project.legendLayersAdded, self._added),
             (project.layerTreeRoot().addedChildren, self._changed),
+            (project.layerTreeRoot().removedChildren, self._changed),
+            (project.layerTreeRoot().visibilityChanged, follow_colours),
             (project.readProject, self._changed),
             (QgsApplication.instance().focusChanged, self._pickers.watch),
         ]
         for signal, slot in self._connections:
             signal.connect(slot)
         iface.registerCustomDropHandler(self._drops)
-        mark_layers()
+        self._tidy()
 
     def unload(self) -> None:
         for signal, slot in self._connections:
@@ -52,4 +55,5 @@ class Desktop(QObject):
         for layer in map(QgsProject.instance().mapLayer, new):
             if layer is not None:
                 place(layer)
+        remove_lone_shading(QgsProject.instance().layerTreeRoot())
         mark_layers()

@@ -22,10 +22,10 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
 )
-from qgis.gui import QgsCustomDropHandler, QgsProcessingMapLayerComboBox
+from qgis.gui import QgsCustomDropHandler, QgsMapLayerComboBox, QgsProcessingMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from ..shared.lazy import gridio
 from ..shared.text import tr
@@ -104,11 +104,17 @@ class Pickers(QObject):
         dialog = new.window() if new is not None else None
         if dialog is None or not hasattr(dialog, "runButton") or not _uses_eqlayer(dialog.algorithm()):
             return
-        for box in dialog.findChildren(QgsProcessingMapLayerComboBox):
+        for box in layer_boxes(dialog):
             if not box.property(WATCHED):
                 box.setProperty(WATCHED, True)
                 box.valueChanged.connect(partial(_import_picked, box))
                 _import_picked(box)
+
+
+def layer_boxes(dialog: QWidget) -> list[QgsProcessingMapLayerComboBox]:
+    """PyQt knows them only as plain widgets."""
+    boxes = (widget for widget in dialog.findChildren(QWidget) if widget.inherits("QgsProcessingMapLayerComboBox"))
+    return [sip.cast(box, QgsProcessingMapLayerComboBox) for box in boxes]
 
 
 def _uses_eqlayer(algorithm: QgsProcessingAlgorithm | None) -> bool:
@@ -121,9 +127,14 @@ def _import_picked(box: QgsProcessingMapLayerComboBox) -> None:
     path = box.value()
     algorithm = importer_for(path, any_table=True) if isinstance(path, str) else None
     if algorithm and not any(one.path == path for one in _running):
+        # A cast box does not learn that its dialog has gone.
+        is_open = [True]
+        box.destroyed.connect(lambda: is_open.clear())
 
         def choose(layer: QgsMapLayer) -> None:
-            if not sip.isdeleted(box) and box.value() == path:
+            if is_open and box.value() == path:
+                # Left in the list, the path would come up again, and be imported again, when the layer is removed.
+                sip.cast(box.findChild(QComboBox), QgsMapLayerComboBox).setAdditionalItems([])
                 box.setLayer(layer)
 
         _Import(algorithm, path, choose)

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from .display.tree import map_of
 from .lazy import core, gridio
 from .text import tr
 
@@ -139,10 +140,10 @@ class Given:
         value = self.values.get(name)
         values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}
         layer = Given(self.algorithm, values, self.context).as_type(kind, name) if kind and self.has(name) else None
-        return layer if layer is not None and layer.isValid() else None
+        return map_of(layer) if layer is not None and layer.isValid() else None
 
     def raster(self, name: str = "INPUT") -> gridio.RasterSource:
-        layer = self.as_type("RasterLayer", name)
+        layer = self.layer(name) or self.as_type("RasterLayer", name)
         band = int(self.as_type("Int", "BAND")) if name == "INPUT" and self.has("BAND") else 1
         crs = self.crs("INPUT_CRS") if name == "INPUT" else None
         if layer is None or not layer.isValid():

@@ -13,16 +13,16 @@ from ..runtime.storage import Box, Readable, Writable, blocks, sample_boxes, wit
 from .stretch import Stretch
 
 # The surface is raised until half of it is steeper than this, so that quiet ground shows its relief too.
-MEDIAN_SLOPE = 0.5
-OPACITY = 0.55
+MEDIAN_SLOPE = 0.4
+OPACITY = 0.5
 
 
 @dataclass(frozen=True)
 class Sun:
-    """Degrees east of north, and above the horizon. At 30°, QGIS draws flat ground in a grey that changes no colour."""
+    """Degrees east of north, and above the horizon."""
 
     azimuth: float = 45.0
-    elevation: float = 30.0
+    elevation: float = 45.0
 
 
 def exaggeration(values: Readable, cell: Cell) -> float:
@@ -43,7 +43,9 @@ def picture(values: np.ndarray, stretch: Stretch, cell: Cell, height: float, sun
         towards_sun = east * math.sin(azimuth) + north * math.cos(azimuth)
         light = (math.sin(elevation) - math.cos(elevation) * towards_sun) / np.sqrt(1 + east**2 + north**2)
         # From -1 in shadow to 1 in full light, and 0 on flat ground whatever the sun's height.
-        relief = np.interp(light, [0, math.sin(elevation), 1 + 1e-9], [-1, 0, 1]).astype(np.float32)
+        relief = np.interp(light * np.abs(light), [0, math.sin(elevation) ** 2, 1 + 1e-9], [-1, 0, 1]).astype(
+            np.float32
+        )
         colours += OPACITY * relief * np.where(relief < 0, colours, 255 - colours)
     known = np.isfinite(values)
     return np.rint(np.concatenate([colours, np.full((1, *values.shape), 255)]) * known).astype(np.uint8)

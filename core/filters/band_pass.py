@@ -117,7 +117,7 @@ def band_pass_into(
     far = _FarField(values, margins, span(progress, 0, 0.1))
     with Workspace(options.memory_budget_mb * MEGABYTE / 2) as workspace:
         store, boxes = workspace.zeros(shape), blocks(shape, (512, 1024))
-        complete = partial(_completed, Extrapolated(values, KRIGED), far)
+        complete = partial(_completed, Extrapolated(_Detrended(values, far), KRIGED), far)
         for box, block in zip(boxes, streamed(complete, list(map(on_grid, boxes)), span(progress, 0.1, 0.6))):
             store[box] = block
         _filter(store, band, spacing, span(progress, 0.6, 0.9))
@@ -183,10 +183,18 @@ class _FarField:
         return np.asarray(ndimage.map_coordinates(self._rest, places, order=1, mode="nearest"))
 
 
+class _Detrended:
+    def __init__(self, values: Readable, far: _FarField) -> None:
+        self.shape, self._values, self._far = values.shape, values, far
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return np.asarray(self._values[box] - self._far.plane(box))
+
+
 def _completed(values: Extrapolated, far: _FarField, box: Box, progress: Progress) -> np.ndarray:
     """The block less the plane, with a value in every cell."""
     wide = grown(box, FAR, FAR)
-    block = (values.read(wide, progress) - far.plane(wide)).astype(np.float32)
+    block = values.read(wide, progress).astype(np.float32)
     if np.isnan(block).any():
         distant = np.nonzero(~ndimage.maximum_filter(np.isfinite(block), 2 * (FAR - KRIGED) + 1))
         block[distant] = far.rest(distant[0] + wide[0].start, distant[1] + wide[1].start)

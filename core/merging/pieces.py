@@ -93,9 +93,9 @@ def resampled(source: Source, workspace: Workspace, progress: Progress) -> Piece
 def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progress: Progress) -> Block:
     """By cubic splines, since the facets of a bilinear surface would show in every derivative."""
     # Waves too short for the new cells would come back as longer ones.
-    blur = 0.4 * math.sqrt(max(source.coarseness**-2 - 1.1, 0))
+    blur = 0.5 * math.sqrt(max(source.coarseness**-2 - 1.1, 0))
     halo, places = (
-        SPLINE_REACH + math.ceil(4 * blur),
+        SPLINE_REACH + math.ceil(8 * blur),
         np.nan_to_num(source.places(box), nan=-1e9, posinf=-1e9, neginf=-1e9),
     )
     near = np.all([(axis > -halo) & (axis < size + halo) for axis, size in zip(places, source.values.shape)], axis=0)
@@ -108,6 +108,7 @@ def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progr
     surveyed = np.isfinite(read_padded(source.values, (rows, columns)))
     if surveyed.any():
         values = ndimage.gaussian_filter(fill_gaps(extrapolated.read((rows, columns), progress).astype(float)), blur)
+        values = 2 * values - ndimage.gaussian_filter(values, blur)  # This restores what the blur took from long waves.
         at = places[:, near] - [[rows.start], [columns.start]]
         nearest = tuple(np.floor(at + 0.5 + 1e-6).astype(int))
         fringe = min(max(round(FRINGE / source.coarseness), FRINGE), KRIGED)

@@ -35,6 +35,11 @@ def test_every_entry_has_help_tags_and_an_icon(name):
     assert all(parameter.help() for parameter in algorithm.parameterDefinitions())
 
 
+def test_the_toolbox_begins_with_the_main_job():
+    """It sorts groups and entries by their titles, as the reference does."""
+    assert [one.name() for one in reference.algorithms()[:3]] == ["reducetopole", "reducepoints", "mapsuite"]
+
+
 def test_reduction_to_the_pole_shows_only_the_essentials():
     parameters = reference.algorithms()[0].parameterDefinitions()
     shown = [parameter.name() for parameter in parameters if not parameter.flags() & parameter.Flag.FlagAdvanced]

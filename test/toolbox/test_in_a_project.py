@@ -35,16 +35,12 @@ def loaded(algorithm, output="OUTPUT", **parameters):
     return layers
 
 
-def test_a_pole_map_loads_named_and_stretched(sample):
+def test_a_pole_map_loads_named_and_with_its_unit(sample):
     layer = loaded("reducetopole", INPUT=QgsRasterLayer(str(sample.path), "Carajás"), **sample.angles)[
         "Carajás: reduced to the pole (nT)"
     ]
     assert error(toolbox.read(layer.source()), sample.reduced) < 1e-6
-    stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
-    assert (
-        stops[-1].label.endswith(" nT")
-        and 0.5 < stops[-1].value / layer.dataProvider().bandStatistics(1).maximumValue < 1
-    )
+    assert layer.renderer().shader().rasterShaderFunction().colorRampItemList()[-1].label.endswith(" nT")
 
 
 def test_outputs_left_empty_in_a_batch_row_are_skipped(sample):

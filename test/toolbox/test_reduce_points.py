@@ -108,7 +108,8 @@ def test_euler_says_that_its_depths_are_below_the_grids_level(tmp_path):
 def test_refusals(tmp_path):
     path = saved(tmp_path / "a.csv")
     for given, words in (
-        ({"INPUT": path, **FIELDS, **ANGLES}, "Import flight lines"),
+        ({"INPUT": path, "VALUE_FIELD": "mag", **ANGLES}, "no column of numbers 'mag'.*line, x, y, z, tmi"),
+        ({"INPUT": tmp_path, **FIELDS, **ANGLES}, "neither a point layer nor a line file"),
         ({"INPUT": as_layer(path), **ANGLES}, "VALUE_FIELD is missing.*tmi"),
         ({"INPUT": as_layer(path), **FIELDS}, "direction is missing"),
         ({"INPUT": as_layer(path), "REPORT": path, **FIELDS, **ANGLES}, "overwrite the input"),
@@ -118,3 +119,11 @@ def test_refusals(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"\nL1", b"\rL1"))
     with pytest.raises(QgsProcessingException, match="mixes kinds of line ends"):
         run("reducepoints", INPUT=as_layer(path), **FIELDS, **ANGLES)
+
+
+def test_a_line_file_serves_as_its_imported_points_do(tmp_path):
+    given = {**FIELDS, **ANGLES, "LINE_FIELD": "line"}
+    expected = run("reducepoints", INPUT=imported(tmp_path), **given)["OUTPUT"]
+    found = run("reducepoints", INPUT=tmp_path / "lines.csv", INPUT_CRS=UTM, **given)["OUTPUT"]
+    assert error(read(found), read(expected)) < 1e-3
+    assert gdal.Open(found).GetProjection() == gdal.Open(expected).GetProjection()

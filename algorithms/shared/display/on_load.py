@@ -43,7 +43,8 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        shown, project = self._shown, layer.project()
+        shown, project, name, layer = self._shown, layer.project(), layer.name(), tree.map_of(layer)
+        layer.setName(name)
         if shown.look:
             shown.look.colour(layer)
         elif shown.style and isinstance(layer, QgsVectorLayer):
@@ -78,6 +79,6 @@ def present_on_load(context: QgsProcessingContext, source: str, label: str, pres
 
 def place(layer: QgsMapLayer) -> None:
     """Takes a new layer out of any group of ours that it fell into. After that it stays where it is put."""
-    if not layer.customProperty(SEEN) and not layer.customProperty(tree.IS_SHADING):
+    if not layer.customProperty(SEEN) and not layer.customProperty(tree.SHADING_OF):
         tree.step_out(layer, layer.project())
         layer.setCustomProperty(SEEN, True)

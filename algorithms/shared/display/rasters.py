@@ -74,6 +74,8 @@ class RasterLook:
         renderer.setZFactor(self.height)
         renderer.setOpacity(display.OPACITY)
         shade.setRenderer(renderer)
+        # Squared, the light on flat ground is middle grey, which as hard light changes no colour.
+        shade.brightnessFilter().setGamma(0.5)
         shade.setBlendMode(QPainter.CompositionMode.CompositionMode_HardLight)
         shade.setFlags(QgsMapLayer.LayerFlag.Removable)
         _smooth(shade, QgsRasterDataProvider.ResamplingMethod.Cubic)

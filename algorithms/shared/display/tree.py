@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
 # On a group of ours: what it is, and for a suite the run that made it. On a member of a suite: its place there.
 KIND, RANK = "eqlayer/group", "eqlayer/rank"
 SHADED = "shaded"
-IS_SHADING = "eqlayer/shading"
+# On a shading layer: its map's id.
+SHADING_OF = "eqlayer/shading_of"
+
+
+def map_of(layer: QgsMapLayer) -> QgsMapLayer:
+    """The layer itself, or the map that it shades. Asked for a file's layer, QGIS may find either."""
+    project = layer.project()
+    return (project.mapLayer(layer.customProperty(SHADING_OF, "")) if project is not None else None) or layer
 
 
 def step_out(layer: QgsMapLayer, project: QgsProject) -> None:
@@ -17,7 +24,23 @@ def step_out(layer: QgsMapLayer, project: QgsProject) -> None:
     while outermost is not None and _kind(outermost.parent()):
         outermost = outermost.parent()
     if outermost is not node:
-        _move(node, outermost.parent(), _index(outermost))
+        # A suite unticks whatever joins it.
+        _move(node, outermost.parent(), _index(outermost)).setItemVisibilityChecked(True)
+
+
+def follow_colours(node: QgsLayerTreeNode) -> None:
+    """Shading without its map would fall on the map below, and pass for that one's relief."""
+    if _kind(node.parent()) == SHADED and not _is_shading(node):
+        for shade in filter(_is_shading, node.parent().children()):
+            shade.setItemVisibilityChecked(node.itemVisibilityChecked())
+
+
+def remove_lone_shading(group: QgsLayerTreeGroup) -> None:
+    for child in group.findGroups():
+        if _kind(child) == SHADED and all(map(_is_shading, child.children())):
+            group.removeChildNode(child)
+        else:
+            remove_lone_shading(child)
 
 
 def set_shading(layer: QgsMapLayer, shade: QgsMapLayer | None, project: QgsProject) -> None:
@@ -25,17 +48,17 @@ def set_shading(layer: QgsMapLayer, shade: QgsMapLayer | None, project: QgsProje
     node = project.layerTreeRoot().findLayer(layer)
     group = node.parent()
     if _kind(group) == SHADED:
-        earlier = [one.layer() for one in group.findLayers() if one.layer() and one.layer().customProperty(IS_SHADING)]
-        project.removeMapLayers([one.id() for one in earlier])
+        project.removeMapLayers([one.layerId() for one in filter(_is_shading, group.children())])
     elif shade is None:
         return
     else:
         group = _wrap(node, SHADED)
     group.setName(layer.name())
     if shade is not None:
-        shade.setCustomProperty(IS_SHADING, True)
+        shade.setCustomProperty(SHADING_OF, layer.id())
         project.addMapLayer(shade, False)
         group.insertLayer(0, shade).setExpanded(False)
+        follow_colours(project.layerTreeRoot().findLayer(layer))
 
 
 def join_suite(layer: QgsMapLayer, project: QgsProject, suite: str, title: str, rank: int) -> QgsMapLayer:
@@ -46,21 +69,30 @@ def join_suite(layer: QgsMapLayer, project: QgsProject, suite: str, title: str, 
         node.parent().setName(title)
         return layer
     node.setCustomProperty(RANK, rank)
-    node.setExpanded(not rank)
     group = next((one for one in node.parent().findGroups() if _kind(one) == suite), None)
     if group is None:
         group = _wrap(node, suite)
         group.setName(title)
     else:
         _move(node, group, sum(int(one.customProperty(RANK, 0)) < rank for one in group.children()))
+    for index, member in enumerate(group.children()):
+        member.setExpanded(not index)
     group.setIsMutuallyExclusive(False)
     group.setIsMutuallyExclusive(True, 0)
     group.setItemVisibilityChecked(True)
-    return next(one.layer() for one in group.findLayers() if not one.layer().customProperty(IS_SHADING))
+    return next(one.layer() for one in group.findLayers() if not _is_shading(one))
 
 
 def _kind(node: QgsLayerTreeNode | None) -> str:
     return "" if node is None else str(node.customProperty(KIND, ""))
+
+
+def _is_shading(node: QgsLayerTreeNode) -> bool:
+    return (
+        isinstance(node, QgsLayerTreeLayer)
+        and node.layer() is not None
+        and bool(node.layer().customProperty(SHADING_OF))
+    )
 
 
 def _index(node: QgsLayerTreeNode) -> int:
@@ -74,7 +106,9 @@ def _wrap(node: QgsLayerTreeNode, kind: str) -> QgsLayerTreeGroup:
     return group
 
 
-def _move(node: QgsLayerTreeNode, group: QgsLayerTreeGroup, index: int) -> None:
+def _move(node: QgsLayerTreeNode, group: QgsLayerTreeGroup, index: int) -> QgsLayerTreeNode:
     """The copy comes first, since QGIS drops a layer whose last node is removed."""
-    group.insertChildNode(index, node.clone())
+    copy = node.clone()
+    group.insertChildNode(index, copy)
     node.parent().removeChildNode(node)
+    return copy

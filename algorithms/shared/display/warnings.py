@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from html import escape
 
 import qgis.utils
 from qgis.core import Qgis, QgsApplication, QgsMapLayer, QgsProject
+from qgis.PyQt.QtCore import QTimer
 
 from ..main_thread import on_main_thread
 from ..text import tr
 
 PROPERTY = "eqlayer/warnings"
+DELAY_MS = 500
 
 
 def announce(title: str, warnings: Sequence[str]) -> None:
@@ -20,7 +23,10 @@ def announce(title: str, warnings: Sequence[str]) -> None:
         first = warnings[0].partition(". ")[0].rstrip(".") + "."
         more = tr(" ({count} warnings)").format(count=len(warnings)) * (len(warnings) > 1)
         message = title, escape(first + more), _as_html(warnings), Qgis.MessageLevel.Warning, 0
-        on_main_thread(lambda: qgis.utils.iface.messageBar().pushMessage(*message))
+        # A moment later, so that it lies above QGIS's own word that the task is complete.
+        on_main_thread(
+            partial(QTimer.singleShot, DELAY_MS, lambda: qgis.utils.iface.messageBar().pushMessage(*message))
+        )
 
 
 def keep_with(layer: QgsMapLayer, warnings: Sequence[str]) -> None:

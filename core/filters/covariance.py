@@ -1,0 +1,80 @@
+"""The covariance by which a grid is best continued beyond its edges, and the kriging weights that follow from it."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..runtime.storage import Readable, sample_boxes
+from ..spectral.padding import fill_gaps
+
+NEIGHBOURS = 40
+# The candidates: sources at these depths in cells, or the grid's own covariance, with these shares of noise.
+DEPTHS, NOISES = (1.0, 2.0, 4.0, 8.0, 16.0), (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
+# Each is tried at predicting so many of the grid's own cells, from these distances.
+TRIALS, DISTANCES = 3000, (2, 5)
+LONGEST_LAG = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """`table` has every lag, with 0 in its middle. If it `follows_slope`, a plane is continued exactly."""
+
+    table: np.ndarray
+    noise: float
+    follows_slope: bool
+
+    def weights(self, offsets: np.ndarray) -> np.ndarray:
+        """For the cells at these offsets (pattern, neighbour, axis) from the one wanted."""
+        count, table = offsets.shape[1], self.table.ravel()
+        lags = np.clip(offsets, 1 - LONGEST_LAG // 2, LONGEST_LAG // 2 - 1) @ [2 * LONGEST_LAG, 1]
+        middle = LONGEST_LAG * (2 * LONGEST_LAG + 1)
+        drift = np.concatenate([np.ones((*offsets.shape[:2], 1)), offsets * self.follows_slope], axis=2)
+        system = np.zeros((len(offsets), count + 3, count + 3))
+        system[:, :count, :count] = table[middle + lags[:, :, None] - lags[:, None]] + self.noise * np.eye(count)
+        system[:, :count, count:], system[:, count:, :count] = drift, drift.transpose(0, 2, 1)
+        # Cells in one line show no slope across it.
+        system[:, -2:, -2:] = -1e-3 * np.eye(2)
+        wanted = np.zeros((len(offsets), count + 3, 1))
+        wanted[:, :count, 0], wanted[:, count] = table[middle + lags], 1
+        return np.linalg.solve(system, wanted)[:, :count, 0]
+
+
+def best_covariance(values: Readable) -> Covariance:
+    blocks = [np.asarray(values[box], float) for box in sample_boxes(values)]
+    side = np.array(list(itertools.product(range(7), range(-7, 8))))
+    sides = [side + np.array([distance, 0]) for distance in DISTANCES]
+    sides = [one[np.argsort(np.hypot(*one.T), kind="stable")[:NEIGHBOURS]] for one in sides]
+    patterns = np.array([turned for one in sides for turned in (one, -one, one[:, ::-1], -one[:, ::-1])])
+    trials = []
+    for block in blocks:
+        padded = np.pad(block, np.abs(patterns).max(), constant_values=np.nan)
+        cells = np.argwhere(np.isfinite(padded))
+        cells = cells[:: len(cells) * len(blocks) // TRIALS + 1]
+        trials.append(padded[tuple((cells[:, None, None] + patterns).T)].T - padded[tuple(cells.T)][:, None, None])
+    differences = np.concatenate(trials)
+    differences = np.where(np.isfinite(differences).all(axis=2, keepdims=True), differences, 0)
+
+    def error(covariance: Covariance) -> float:
+        """Relative errors count alike at each distance."""
+        misses = np.abs(np.einsum("ijk,jk->ij", differences, covariance.weights(patterns))).sum(axis=0)
+        return float(np.log(misses + 1e-30).sum())
+
+    lags = np.arange(-LONGEST_LAG, LONGEST_LAG) ** 2
+    kinds = [*(1 / np.sqrt(1 + (lags[:, None] + lags) / (2 * depth) ** 2) for depth in DEPTHS), _autocovariance(blocks)]
+    # Of equals, as on a grid too full of gaps for any trial, the first is the most cautious.
+    return min(itertools.starmap(Covariance, itertools.product(kinds, NOISES, (True, False))), key=error)
+
+
+def _autocovariance(blocks: list[np.ndarray]) -> np.ndarray:
+    """From a mean periodogram, which keeps it positive. It knows the strike, and any regular waves."""
+    shape, power = (2 * LONGEST_LAG,) * 2, 0.0
+    for block in blocks:
+        block = fill_gaps(block[:LONGEST_LAG, :LONGEST_LAG].copy())
+        taper = np.outer(*(np.hanning(size + 2)[1:-1] for size in block.shape))
+        power += np.abs(fft.rfft2((block - np.average(block, weights=taper)) * taper, shape)) ** 2
+    table = fft.irfft2(power, shape)
+    return fft.fftshift(table) / max(table[0, 0], 1e-300)

@@ -1,0 +1,146 @@
+"""Runs inside desktop QGIS for test_desktop.py, and writes what it sees to seen.json in the folder of its inputs."""
+
+import json
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import processing
+import qgis.utils
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
+from qgis.PyQt.QtWidgets import QMessageBox
+from qgis.utils import iface
+
+FOLDER, PROJECT = Path(os.environ["EQLAYER_FOLDER"]), QgsProject.instance()
+ANGLES = {"INCLINATION": 5, "DECLINATION": -20}
+seen = {"errors": []}
+
+
+def until(happened, seconds=60):
+    end = time.monotonic() + seconds
+    while not happened() and time.monotonic() < end:
+        QgsApplication.processEvents()
+        time.sleep(0.02)
+    return happened()
+
+
+def settle():
+    until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    until(lambda: False, 0.3)
+
+
+def names():
+    return [node.name() for node in PROJECT.layerTreeRoot().children()]
+
+
+def shown():
+    return [layer.name() for layer in PROJECT.layerTreeRoot().checkedLayers()]
+
+
+def signs():
+    nodes, view = PROJECT.layerTreeRoot().findLayers(), iface.layerTreeView()
+    return [sign.toolTip() for node in nodes for sign in view.indicators(node) if sign.objectName()]
+
+
+def drop(name):
+    data, window = QMimeData(), iface.mainWindow()
+    data.setUrls([QUrl.fromLocalFile(str(FOLDER / name))])
+    how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    count = PROJECT.count()
+    QgsApplication.sendEvent(window, QDragEnterEvent(QPoint(400, 300), *how))
+    QgsApplication.sendEvent(window, QDropEvent(QPointF(400, 300), *how))
+    until(lambda: PROJECT.count() > count)
+    settle()
+    return iface.activeLayer()
+
+
+def dialog_of(algorithm, **parameters):
+    dialog = processing.createAlgorithmDialog(algorithm, parameters)
+    dialog.show()
+    dialog.activateWindow()
+    dialog.runButton().setFocus()
+    settle()
+    return dialog
+
+
+def pick(dialog, name):
+    from eqlayer.algorithms.desktop.opening import layer_boxes
+
+    box = layer_boxes(dialog)[0]
+    box.setValue(str(FOLDER / name), processing.tools.dataobjects.createContext())
+    return until(box.currentLayer, 20)
+
+
+def press_run(dialog):
+    dialog.runButton().click()
+    settle()
+    results = dialog.results()
+    dialog.close()
+    return results
+
+
+def walk():
+    grid = drop("grid.grd")
+    seen["dropped grid"] = [grid.name(), grid.width(), grid.renderer().type()]
+    seen["dropped lines"] = drop("lines.xyz").geometryType() == 0 and iface.activeLayer().featureCount()
+    seen["dropped table"] = drop("towns.csv").source().endswith("towns.csv")
+    PROJECT.clear()
+
+    model = QgsProcessingModelAlgorithm()
+    model.fromFile(str(Path(qgis.utils.pluginDirectory("eqlayer"), "models", "anomaly_to_outlines.model3")))
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+    dialog = dialog_of(model, **ANGLES)
+    pick(dialog, "grid.grd")
+    seen["model"] = sorted(name for name in press_run(dialog) if ":" in name)
+    dialog = dialog_of("eqlayer:gridpoints")
+    seen["picked fields"] = pick(dialog, "lines.xyz").fields().names()
+    dialog.close()
+    PROJECT.clear()
+
+    iface.messageBar().clearWidgets()
+    survey = PROJECT.addMapLayer(QgsRasterLayer(str(FOLDER / "survey.tif"), "survey"))
+    press_run(dialog_of("eqlayer:reducetopole", INPUT=survey, METHOD=4, **ANGLES))
+    pole = iface.activeLayer()
+    seen["bar"] = until(lambda: [item.text() for item in iface.messageBar().items() if "unstable" in item.text()], 5)
+    seen["signs"] = signs()
+    for _ in range(2):
+        press_run(dialog_of("eqlayer:mapsuite", INPUT=survey, **ANGLES))
+    seen["suites"] = [names(), shown()]
+    iface.addRasterLayer(str(FOLDER / "survey.tif"), "added by hand")
+    settle()
+    seen["added"] = [names()[0], shown()[0]]
+
+    group = PROJECT.layerTreeRoot().findLayer(pole).parent()
+    PROJECT.layerTreeRoot().findLayer(pole).setItemVisibilityChecked(False)
+    seen["unticked"] = [node.itemVisibilityChecked() for node in group.children()]
+    before, name = [names(), shown()], pole.name()
+    PROJECT.write(str(FOLDER / "project.qgz"))
+    PROJECT.clear()
+    PROJECT.read(str(FOLDER / "project.qgz"))
+    settle()
+    seen["reopened"] = [[names(), shown()] == before, sum("unstable" in sign for sign in signs())]
+    count = PROJECT.count()
+    PROJECT.removeMapLayer(PROJECT.layerTreeRoot().findGroups()[-1].findLayers()[1].layer())
+    settle()
+    seen["removed"] = [count - PROJECT.count(), name in names()]
+    qgis.utils.unloadPlugin("eqlayer")
+    seen["signs after unloading"] = signs()
+
+
+def main():
+    sys.excepthook = lambda *failure: seen["errors"].append("".join(traceback.format_exception(*failure)))
+    # A box would wait for a click.
+    QMessageBox.warning = lambda parent, title, text, *_: seen["errors"].append(text)
+    try:
+        walk()
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    os._exit(0)
+
+
+QTimer.singleShot(200, main)
