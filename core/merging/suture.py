@@ -3,9 +3,12 @@ as it is long: a field of sources would fade so, and a narrow ramp would show in
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
+from ..runtime.storage import with_halo
 from ..spectral.padding import blurred
 from .pieces import Block, difference, slopes
 
@@ -13,15 +16,25 @@ SCALES = (24, 12, 6, 3)
 # A correction fades over this many times the scale at which it was measured.
 FADE = 1.5
 FEATHER, MAX_FEATHER = 2.0, 8.0
+# A mean fades out where its cells weigh less than this.
+FAINT = 1e-5
 HALO = 3 * sum(SCALES) + 60
 
 
 def sutured(upper: Block, lower: Block, coarseness: float) -> Block:
     """The upper one keeps its values, but for its last few cells. `coarseness` is the lower one's."""
+    has_upper, has_lower = np.isfinite(upper.values), np.isfinite(lower.values)
+    result = Block(np.where(has_upper, upper.values, lower.values), upper.surveyed | lower.surveyed)
+    for seam in ndimage.find_objects((has_upper & has_lower).astype(np.int8)):
+        near = with_halo(seam, 4 * SCALES[0], has_upper.shape)[0]
+        joined = _joined(*(Block(one.values[near], one.surveyed[near]) for one in (upper, lower)), coarseness)
+        result.values[near], result.surveyed[near] = joined.values, joined.surveyed
+    return result
+
+
+def _joined(upper: Block, lower: Block, coarseness: float) -> Block:
     surveyed = upper.surveyed | lower.surveyed
     has_upper, has_lower = np.isfinite(upper.values), np.isfinite(lower.values)
-    if not (has_upper & has_lower).any():
-        return Block(np.where(has_upper, upper.values, lower.values), surveyed)
 
     def share(cells: np.ndarray, width: float) -> np.ndarray:
         return np.clip(blurred(cells, (width, width)) / np.maximum(blurred(surveyed, (width, width)), 1e-9), 0, 1)
@@ -46,14 +59,13 @@ def sutured(upper: Block, lower: Block, coarseness: float) -> Block:
 def _local_plane(values: np.ndarray, scale: float) -> np.ndarray:
     """Through the mean of the known values nearby, with their mean slope: a kink would show as a line."""
 
-    def mean(part: np.ndarray) -> np.ndarray:
-        total, weight = (blurred(one, (scale, scale)) for one in (np.nan_to_num(part), np.isfinite(part)))
-        return total / (weight + 1e-5)
-
-    plane = mean(values)
+    blur = partial(blurred, cells=(scale, scale))
+    known = np.isfinite(values)
+    weight, plane = blur(known), blur(np.nan_to_num(values))
     for slope, places in zip(slopes(values), np.indices(values.shape)):
-        plane += mean(slope) * (mean(0 * values + 1) * places - mean(0 * values + places))
-    return plane
+        mean_slope = blur(np.nan_to_num(slope)) / (blur(np.isfinite(slope)) + FAINT)
+        plane += mean_slope * (weight * places - blur(known * places))
+    return plane / (weight + FAINT)
 
 
 def _between(one: Block, other: Block) -> np.ndarray:

@@ -14,6 +14,18 @@ warnings.simplefilter("ignore", FutureWarning)
 folder = ROOT / "build" / "benchmark"
 folder.mkdir(parents=True, exist_ok=True)
 print(f"{os.cpu_count()} cores, {platform.machine()}, numpy {np.__version__}, scipy {scipy.__version__}")
-for name in sys.argv[1:] or ["flown", "lines", "remanence", "accuracy", "ablation", "filters", "gridding", "speed"]:
+for name in sys.argv[1:] or [
+    "flown",
+    "lines",
+    "remanence",
+    "accuracy",
+    "ablation",
+    "filters",
+    "gridding",
+    "speed",
+    "everyday",
+]:
     print(f"\n## {name}\n")
     importlib.import_module(f"benchmark.{name}").main(folder)
+if "support.toolbox" in sys.modules:
+    sys.modules["support.toolbox"].leave(0)

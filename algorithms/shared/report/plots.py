@@ -30,8 +30,9 @@ def map_picture(
     outlines: Sequence[Sequence[np.ndarray]],
 ) -> bytes:
     """`values` may be thinned; they are stretched over the frame. Each of the `outlines` is rings of (x, y)."""
-    figure = Figure((5.6, 4.6), constrained_layout=True)
-    axes = figure.subplots()
+    # Laid out by hand, since matplotlib's own layout would double the time that a report takes.
+    figure = Figure((5.6, 4.6))
+    axes = figure.add_axes((0.12, 0.06, 0.69, 0.92))
     height = display.exaggeration(values, frame.cell) if shaded else 0.0
     colours = np.moveaxis(display.picture(values, stretch, frame.cell, height, display.Sun()), 0, -1)
     rows, columns = frame.shape
@@ -52,7 +53,8 @@ def map_picture(
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)
     ramp = LinearSegmentedColormap.from_list("", np.array(stretch.colours) / 255)
-    bar = figure.colorbar(ScalarMappable(cmap=ramp), ax=axes, label=_literal(unit), shrink=0.8)
+    bar = figure.colorbar(ScalarMappable(cmap=ramp), figure.add_axes((0.83, 0.14, 0.03, 0.76)))
+    bar.ax.set_title(_literal(unit), fontsize=9, loc="left")
     bar.set_ticks(np.linspace(0, 1, len(stretch.values)))
     bar.set_ticklabels([f"{value:.10g}" for value in stretch.values])
     bar.ax.tick_params(labelsize=8)
