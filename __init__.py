@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .notebook import (
         EqLayerWarning,
         InputError,
+        band_pass,
         clean_grid,
         continuation,
         derivative,
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 __all__ = [
     "EqLayerWarning",
     "InputError",
+    "band_pass",
     "clean_grid",
     "continuation",
     "derivative",

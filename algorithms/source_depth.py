@@ -17,8 +17,8 @@ class SourceDepth(ContactAlgorithm):
     HELP = (
         "Estimates the depth to the top of each steep contact on a pole map. The tilt angle turns from -45° to 45° "
         "over twice that depth (Salem and others 2007).",
-        "It assumes wide, thick bodies. A thin dyke comes out a third too shallow, and a sheet as thick as it is deep "
-        "likewise: use 'Euler deconvolution' for those. Nothing shallower than about a cell can be told apart.",
+        "It assumes wide, thick bodies. A sheet as thick as it is deep comes out a third too shallow, and a thin dyke "
+        "gets no points: use 'Euler deconvolution' for those. Nothing shallower than about a cell can be told apart.",
     )
 
     def declare(self) -> list[Parameter]:

@@ -2,6 +2,7 @@
 
 from ..core import InputError
 from .maps import (
+    band_pass,
     clean_grid,
     continuation,
     derivative,
@@ -17,6 +18,7 @@ from .run import EqLayerWarning
 __all__ = [
     "EqLayerWarning",
     "InputError",
+    "band_pass",
     "clean_grid",
     "continuation",
     "derivative",

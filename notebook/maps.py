@@ -228,14 +228,17 @@ def derivative(
 
 
 @with_shared_help
-def edge_map(grid: Any, kind: str = "tilt_angle", *, cell_size: CellSize = None, **options: Any) -> Any:
+def edge_map(
+    grid: Any, kind: str = "tilt_angle", *, gain_window: float | None = None, cell_size: CellSize = None, **options: Any
+) -> Any:
     """Show the edges of the sources of a pole map or a gravity map.
 
     Args:
-        kind: "tilt_angle", "total_gradient" or "horizontal_gradient".
+        kind: "tilt_angle", "total_gradient", "horizontal_gradient" or "automatic_gain_control".
+        gain_window: For the last, the width in metres over which the RMS is taken. Unset: 25 cells.
 
     Returns:
-        The tilt angle in degrees, or the gradient in the grid's unit per metre.
+        The tilt angle in degrees, the gradient in the grid's unit per metre, or the vertical derivative over its RMS.
 
     >>> import eqlayer
     >>> from eqlayer.core import Direction, single_prism
@@ -246,4 +249,31 @@ def edge_map(grid: Any, kind: str = "tilt_angle", *, cell_size: CellSize = None,
     kinds = {plain_name(one.name): one for one in core.EDGE_MAPS}
     if plain_name(kind) not in kinds:
         raise core.InputError(f"There is no edge map {kind!r}. Choose one of {', '.join(map(repr, kinds))}.")
-    return make_map(grid, kinds[plain_name(kind)], Keywords.read({"cell_size": cell_size, **options}))
+    return make_map(grid, kinds[plain_name(kind)], Keywords.read({"cell_size": cell_size, **options}), gain_window)
+
+
+@with_shared_help
+def band_pass(
+    grid: Any,
+    *,
+    shortest: float | None = None,
+    longest: float | None = None,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Keep a range of wavelengths of any grid. It fits no layer, so it takes no height and no option of a method.
+
+    Args:
+        shortest, longest: In metres. Either may be left out.
+
+    Returns:
+        The filtered grid, in its own unit.
+
+    >>> import eqlayer, numpy as np
+    >>> ripple = np.sin(2 * np.pi * np.indices((40, 60))[1] / 5)
+    >>> bool(np.abs(eqlayer.band_pass(ripple + 100, longest=2000, cell_size=100) - ripple).max() < 0.1)
+    True
+    """
+    for name in options.keys() - {"output", "band", "memory_budget_mb", "progress"}:
+        raise TypeError(f"A band-pass takes no argument '{name}'.")
+    return make_map(grid, core.Band(shortest, longest), Keywords.read({"cell_size": cell_size, **options}))

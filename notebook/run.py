@@ -7,7 +7,17 @@ import warnings
 from contextlib import ExitStack
 from typing import Any, Callable, Union
 
-from ..core import METHODS, Findings, InputError, Target, Transformation, edge_map_into, transform_into
+from ..core import (
+    METHODS,
+    Band,
+    Findings,
+    InputError,
+    Target,
+    Transformation,
+    band_pass_into,
+    edge_map_into,
+    transform_into,
+)
 from ..core.interpretation.edges import EdgeMap
 from ..core.survey.directions import survey_on
 from ..core.survey.grid import UNKNOWN_UNIT
@@ -17,14 +27,14 @@ from .source import Source
 from .xarray_grids import XarraySource
 
 # A function gives the transformation once the grid is open, and may record what it chose.
-Wanted = Union[Transformation, EdgeMap, Callable[[Source, Findings], Transformation]]
+Wanted = Union[Transformation, EdgeMap, Band, Callable[[Source, Findings], Transformation]]
 
 
 class EqLayerWarning(UserWarning):
     """Something that bears on whether a map can be trusted. The toolbox shows the same text in its log."""
 
 
-def make_map(grid: Any, wanted: Wanted, keywords: Keywords) -> Any:
+def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float | None = None) -> Any:
     extras = {name: getattr(keywords, name) for name in ("residual", "uncertainty")}
     extras = {name: destination for name, destination in extras.items() if destination is not None}
     if extras and isinstance(wanted, EdgeMap):
@@ -44,7 +54,11 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords) -> Any:
         data_unit = "nT" if keywords.request else source.unit or UNKNOWN_UNIT
         unit = wanted.unit_for(data_unit)
         if isinstance(wanted, EdgeMap):
-            edge_map_into(survey, wanted, sink, findings=findings, **settings)
+            edge_map_into(survey, wanted, sink, gain_window=gain_window, findings=findings, **settings)
+        elif isinstance(wanted, Band):
+            band_pass_into(
+                survey, wanted, sink, options=keywords.options, findings=findings, progress=keywords.progress
+            )
         else:
             transform_into(survey, [Target(wanted, sink)], findings=findings, **more, **settings)
 
@@ -53,7 +67,7 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords) -> Any:
         for message in findings.warnings:
             warnings.warn(message, EqLayerWarning, stacklevel=3)
         attrs = {
-            "method": METHODS[keywords.method].name,
+            "method": "Butterworth filter" if isinstance(wanted, Band) else METHODS[keywords.method].name,
             **{name: choice.value for name, choice in findings.chosen.items()},
             "warnings": "\n".join(findings.warnings),
         }

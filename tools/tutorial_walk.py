@@ -11,7 +11,7 @@ from typing import Any
 import processing
 import pyplugin_installer
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
@@ -33,7 +33,6 @@ def save(widget: Any, name: str) -> None:
 
 def run_dialog(algorithm: str, picture: str = "", **parameters: Any) -> Any:
     """Press Run, and return the layer that loads."""
-    before = set(QgsProject.instance().mapLayers())
     dialog = processing.createAlgorithmDialog(f"eqlayer:{algorithm}", {**parameters})
     dialog.resize(940, 680)
     dialog.show()
@@ -44,8 +43,7 @@ def run_dialog(algorithm: str, picture: str = "", **parameters: Any) -> Any:
         pause(0.2)
     pause(0.5)
     dialog.close()
-    (added,) = set(QgsProject.instance().mapLayers()) - before
-    return QgsProject.instance().mapLayer(added)
+    return iface.activeLayer()
 
 
 def walk() -> None:
@@ -53,6 +51,7 @@ def walk() -> None:
     window = iface.mainWindow()
     window.resize(1400, 860)
     window.findChild(QDockWidget, "Browser").hide()
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [310], Qt.Orientation.Horizontal)
     toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
     toolbox.show()
     toolbox.searchBox.setText("aeromagnetic")
@@ -64,6 +63,14 @@ def walk() -> None:
     run_dialog("euler", INPUT=anomaly, STRUCTURAL_INDEX=1)
     iface.messageBar().clearWidgets()
     save(window, "outlines")
+    for node in QgsProject.instance().layerTreeRoot().children():
+        node.setItemVisibilityChecked(False)
+        node.setExpanded(False)
+    run_dialog("lineaments", INPUT=run_dialog("mapsuite", INPUT=anomaly, **FIELD))
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.isVisible() and "Results" not in dock.windowTitle())
+    iface.messageBar().clearWidgets()
+    save(window, "lineaments")
 
 
 def main() -> None:

@@ -64,6 +64,9 @@ class Band:
             return f"wavelengths of {self.shortest:g} to {self.longest:g} m"
         return f"wavelengths {'over' if self.shortest else 'under'} {self.limits[0]:g} m"
 
+    def unit_for(self, data_unit: str) -> str:
+        return data_unit
+
     def response(self, wavenumber: np.ndarray) -> np.ndarray:
         """A difference of low-passes, so that neighbouring bands add up to the whole."""
         above, longer = (

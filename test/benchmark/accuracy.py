@@ -8,6 +8,7 @@ from support.measures import detail_error, error
 from eqlayer.core import Direction, Options, reduction_to_pole, transform
 
 from . import peers, table
+from .pictures import show
 
 INCLINATIONS = (1, -5, 15, -50)
 # The dense layer takes only small grids, so all methods are also compared on those.
@@ -62,8 +63,5 @@ def main(folder):
 
 def _draw(row, kind, maps):
     for axes, (name, values) in zip(row, maps.items()):
-        scale = values if name.startswith("Anomaly") else maps["Truth"]
-        low, high = np.percentile(scale - scale.mean(), (0.5, 99.5))
-        axes.imshow(values - values.mean(), vmin=low, vmax=high)
-        axes.set(xticks=[], yticks=[], title=name if kind == "blocks" else "")
+        show(axes, values, name if kind == "blocks" else "")
     row[0].set_ylabel(kind)

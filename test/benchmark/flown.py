@@ -2,16 +2,13 @@
 
 import itertools
 
-import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import LightSource
-from matplotlib.figure import Figure
 from scipy import stats
 from support.flown import flown
 from support.measures import detail_error, error, local_error
 
 from . import peers, table
 from .accuracy import ours
+from .pictures import draw
 
 KINDS = ("belt", "blocks", "dykes", "patchy")
 FLIGHTS = {
@@ -45,14 +42,3 @@ def main(folder):
     table.heading("whole / detail / local", *TOOLS)
     for group in (*KINDS, *FLIGHTS, "all"):
         table.row(group, *("{:.2f} / {:.2f} / {:.2f}".format(*stats.gmean(found[group, name])) for name in TOOLS))
-
-
-def draw(maps, path):
-    """Histogram-equalized and sun-shaded, since a linear ramp hides artefacts."""
-    figure, sun = Figure((13, 2.9), constrained_layout=True), LightSource(45, 45)
-    for axes, (name, values) in zip(figure.subplots(1, len(maps)), maps.items()):
-        colours = colormaps["turbo"](stats.rankdata(values).reshape(values.shape) / values.size)[..., :3]
-        light = sun.hillshade(values, vert_exag=0.4 / np.median(np.hypot(*np.gradient(values))))
-        axes.imshow(np.clip(colours * (0.4 + 0.75 * light[..., None]), 0, 1))
-        axes.set(xticks=[], yticks=[], title=name)
-    figure.savefig(path, dpi=100)

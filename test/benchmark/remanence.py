@@ -12,8 +12,9 @@ from eqlayer.core import Options, reduction_to_pole, transform
 
 from . import table
 from .accuracy import ours
-from .flown import FLIGHTS, draw, errors
+from .flown import FLIGHTS, errors
 from .flown import KINDS as INDUCED_KINDS
+from .pictures import draw
 
 SETTINGS = ((4, "belt"), (-15, "patchy"), (30, "blocks"), (-60, "belt"))
 

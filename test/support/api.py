@@ -18,6 +18,7 @@ MAPS = [
     "continuation",
     "derivative",
     "edge_map",
+    "band_pass",
 ]
 CORE = {
     "Surveys": "Survey Site Cell Direction",
