@@ -8,7 +8,8 @@ from qgis.core import QgsProcessingParameterExtent
 
 from .shared import parameter_sets as sets
 from .shared.base import Algorithm
-from .shared.given import Given, wkt_of
+from .shared.crs import wkt_of
+from .shared.given import Given
 from .shared.lazy import core, gridio
 from .shared.parameters import Parameter, declare, number, raster, raster_output
 from .shared.run import Run

@@ -7,7 +7,8 @@ from pathlib import Path
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
 from .shared.base import Algorithm
-from .shared.given import Given, wkt_of
+from .shared.crs import wkt_of
+from .shared.given import Given
 from .shared.lazy import gridio
 from .shared.parameters import Parameter, declare, raster_output
 from .shared.run import Run

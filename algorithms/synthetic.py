@@ -18,7 +18,8 @@ from qgis.core import (
 from .shared import parameter_sets as sets
 from .shared.base import Algorithm
 from .shared.bodies import Body
-from .shared.given import Given, bounds_of, wkt_of
+from .shared.crs import wkt_of
+from .shared.given import Given, bounds_of
 from .shared.lazy import core, gridio
 from .shared.parameters import Parameter, added_later, advanced, choice, declare, number, raster_output
 from .shared.run import Run

@@ -19,7 +19,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .given import LAYER_KINDS, Given, assigned_crs, wkt_of
+from .crs import assigned_crs, wkt_of
+from .given import LAYER_KINDS, Given
 from .parameters import Parameter
 from .text import tr
 

@@ -18,20 +18,12 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from .crs import assigned_crs, wkt_of
 from .display.tree import map_of
 from .lazy import core, gridio
 from .text import tr
 
 LAYER_KINDS = {"raster": "RasterLayer", "multilayer": "RasterLayer", "source": "VectorLayer"}
-
-
-def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
-    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)) if crs.isValid() else ""
-
-
-def assigned_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem | None:
-    """The layer's CRS, where it is not that of its file."""
-    return layer.crs() if layer.crs().isValid() and layer.crs() != layer.dataProvider().crs() else None
 
 
 def bounds_of(box: QgsRectangle) -> tuple[float, float, float, float]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from .given import wkt_of
+from .crs import wkt_of
 from .lazy import core, gridio
 from .run import Run
 
@@ -32,11 +32,12 @@ class LineSource:
         table = self.file.read(findings, self.mark, core.span(run.progress, 0, share))
         in_degrees = None if self.crs is None else self.crs.isGeographic()
         pair = gridio.choose_coordinates(table, self.x, self.y, in_degrees, findings)
-        crs = self.crs or QgsCoordinateReferenceSystem("EPSG:4326" if pair.in_degrees else "")
+        wkt = "" if self.crs is None else wkt_of(self.crs)
         if self.crs is None and pair.in_degrees:
+            wkt = gridio.spatial_reference("EPSG:4326").ExportToWkt()
             findings.notes.append(
                 "The degrees are taken as WGS 84. Another datum can shift them by 200 m: give its CRS."
             )
         elif self.crs is None:
             findings.warn("The points have no CRS, so they cannot be laid on a map, nor a date be used. Give the CRS.")
-        return table.columns, table.columns[pair.x], table.columns[pair.y], wkt_of(crs)
+        return table.columns, table.columns[pair.x], table.columns[pair.y], wkt

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
-from .given import Given, wkt_of
+from .crs import wkt_of
+from .given import Given
 from .inputs import dataset_of
 from .lazy import core, gridio
 from .line_files import LineSource

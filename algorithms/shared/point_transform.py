@@ -10,7 +10,8 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
 from . import parameter_sets as sets
 from . import remanence
 from .base import Algorithm
-from .given import Given, wkt_of
+from .crs import wkt_of
+from .given import Given
 from .lazy import core, gridio
 from .point_input import point_input
 from .report import Report

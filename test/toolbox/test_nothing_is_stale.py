@@ -13,8 +13,10 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QThreadPool
 from support import ROOT
 from support.disk import line_file, package, refused
+from support.project import load
 from support.toolbox import UTM, in_background, read, run, write
 
 ELSEWHERE = ((300_000, 50, 0, 7_000_000, 0, -50), "EPSG:32750")
@@ -85,6 +87,16 @@ def test_a_loaded_vector_layer_shows_the_new_features(tmp_path, project, ending,
     as_a_task(project, "importlines", **given) if way == "task" else run("importlines", **given)
     assert (layer.featureCount(), layer.extent().height(), layer.crs().authid()) == (300, 450, "EPSG:32723")
     assert sum(feature["mag"] > 0 for feature in layer.getFeatures()) == 300
+
+
+def test_a_crs_outlasts_the_thread_of_an_earlier_run(tmp_path, project):
+    """QGIS ends an idle thread after half a minute. This CRS is one that no other test has made on the main thread."""
+    manager, given = QgsApplication.taskManager(), {"INPUT": line_file(tmp_path / "a.txt"), "CRS": "EPSG:31982"}
+    (earlier,) = load("importlines", **{**given, "INPUT": str(given["INPUT"])})
+    # This ends the pool's threads.
+    getattr(manager, "threadPool", QThreadPool.globalInstance)().waitForDone()
+    later = QgsVectorLayer(run("importlines", **given, OUTPUT=tmp_path / "a.gpkg")["OUTPUT"])
+    assert all("SIRGAS" in layer.crs().toWkt() for layer in (earlier, later))
 
 
 def test_edits_are_never_lost(tmp_path, project):

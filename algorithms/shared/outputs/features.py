@@ -22,7 +22,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ..given import Given, wkt_of
+from ..crs import crs_from
+from ..given import Given
 from ..lazy import core, gridio
 from ..text import tr
 
@@ -56,7 +57,7 @@ class Features:
     @classmethod
     def try_format(cls, staged: gridio.Staged, context: QgsProcessingContext) -> None:
         """Before the work starts: some formats, such as DXF, take no fields."""
-        trial = cls({"value": float}, [], QgsWkbTypes.Type.Point, wkt_of(QgsCoordinateReferenceSystem("EPSG:4326")))
+        trial = cls({"value": float}, [], QgsWkbTypes.Type.Point, gridio.spatial_reference("EPSG:4326").ExportToWkt())
         trial._write(staged.folder.scratch / staged.path.name, staged, context)
 
     def _write(self, path: Path, staged: gridio.Staged, context: QgsProcessingContext) -> int:
@@ -82,10 +83,13 @@ class Features:
         return str(destination)
 
     def _schema(self) -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
+        return self._fields(), self.geometry_type, crs_from(self.wkt)
+
+    def _fields(self) -> QgsFields:
         fields = QgsFields()
         for column, kind in self.columns.items():
             fields.append(QgsField(column, TYPES[kind]))
-        return fields, self.geometry_type, QgsCoordinateReferenceSystem.fromWkt(self.wkt)
+        return fields
 
     def _fill(self, sink: QgsFeatureSink) -> int | None:
         """How many features went in, or None where one did not."""
@@ -97,7 +101,7 @@ class Features:
         return count if sink.flushBuffer() else None
 
     def _features(self) -> Iterator[QgsFeature]:
-        fields, kinds = self._schema()[0], list(self.columns.values())
+        fields, kinds = self._fields(), list(self.columns.values())
         for geometry, values in self.rows:
             feature = QgsFeature(fields)
             # QGIS rejects numpy's scalars.
