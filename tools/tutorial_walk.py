@@ -28,7 +28,7 @@ def pause(seconds: float) -> None:
 
 def save(widget: Any, name: str) -> None:
     pause(1.5)
-    widget.grab().save(str(PICTURES / f"{name}.png"))
+    widget.grab().save(str(PICTURES / name), quality=88 if name.endswith(".jpg") else -1)
 
 
 def run_dialog(algorithm: str, picture: str = "", **parameters: Any) -> Any:
@@ -56,13 +56,13 @@ def walk() -> None:
     toolbox.show()
     toolbox.searchBox.setText("aeromagnetic")
     anomaly = run_dialog("synthetic", NOISE=1, SEED=3, **FIELD)
-    run_dialog("reducetopole", "dialog", INPUT=anomaly, **FIELD)
+    run_dialog("reducetopole", "dialog.png", INPUT=anomaly, **FIELD)
     iface.messageBar().clearWidgets()
-    save(window, "pole-map")
+    save(window, "pole-map.jpg")
     run_dialog("outlines", INPUT=run_dialog("magnetization", INPUT=anomaly, **FIELD))
     run_dialog("euler", INPUT=anomaly, STRUCTURAL_INDEX=1)
     iface.messageBar().clearWidgets()
-    save(window, "outlines")
+    save(window, "outlines.jpg")
     for node in QgsProject.instance().layerTreeRoot().children():
         node.setItemVisibilityChecked(False)
         node.setExpanded(False)
@@ -70,7 +70,7 @@ def walk() -> None:
     for dock in window.findChildren(QDockWidget):
         dock.setVisible(dock.isVisible() and "Results" not in dock.windowTitle())
     iface.messageBar().clearWidgets()
-    save(window, "lineaments")
+    save(window, "lineaments.jpg")
 
 
 def main() -> None:

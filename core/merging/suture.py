@@ -27,7 +27,8 @@ def sutured(upper: Block, lower: Block, coarseness: float) -> Block:
     result = Block(np.where(has_upper, upper.values, lower.values), upper.surveyed | lower.surveyed)
     for seam in ndimage.find_objects((has_upper & has_lower).astype(np.int8)):
         near = with_halo(seam, 4 * SCALES[0], has_upper.shape)[0]
-        joined = _joined(*(Block(one.values[near], one.surveyed[near]) for one in (upper, lower)), coarseness)
+        above, below = (Block(one.values[near], one.surveyed[near]) for one in (upper, lower))
+        joined = _joined(above, below, coarseness)
         result.values[near], result.surveyed[near] = joined.values, joined.surveyed
     return result
 

@@ -1,6 +1,7 @@
 """After a run, nothing describes the file that it replaced."""
 
 import os
+import time
 
 import numpy as np
 import pytest
@@ -91,12 +92,17 @@ def test_a_loaded_vector_layer_shows_the_new_features(tmp_path, project, ending,
 
 def test_a_crs_outlasts_the_thread_of_an_earlier_run(tmp_path, project):
     """QGIS ends an idle thread after half a minute. This CRS is one that no other test has made on the main thread."""
-    manager, given = QgsApplication.taskManager(), {"INPUT": line_file(tmp_path / "a.txt"), "CRS": "EPSG:31982"}
-    (earlier,) = load("importlines", **{**given, "INPUT": str(given["INPUT"])})
-    # This ends the pool's threads.
-    getattr(manager, "threadPool", QThreadPool.globalInstance)().waitForDone()
+    pool = getattr(QgsApplication.taskManager(), "threadPool", QThreadPool.globalInstance)()
+    usual, given = pool.expiryTimeout(), {"INPUT": str(line_file(tmp_path / "a.txt")), "CRS": "EPSG:32719"}
+    pool.setExpiryTimeout(600)
+    try:
+        (earlier,) = load("importlines", **given)
+        run("importlines", **given, OUTPUT=tmp_path / "first.gpkg")
+        time.sleep(1.5)
+    finally:
+        pool.setExpiryTimeout(usual)
     later = QgsVectorLayer(run("importlines", **given, OUTPUT=tmp_path / "a.gpkg")["OUTPUT"])
-    assert all("SIRGAS" in layer.crs().toWkt() for layer in (earlier, later))
+    assert all("zone 19S" in layer.crs().toWkt() for layer in (earlier, later))
 
 
 def test_edits_are_never_lost(tmp_path, project):
