@@ -7,8 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer
 
-from ..shared.display.on_load import place
-from ..shared.display.tree import follow_colours, remove_lone_shading
+from ..shared.display.tree import follow_colours, remove_lone_shading, step_out
 from ..shared.display.warnings import mark_layers, unmark_layers
 from .opening import DropHandler, Pickers
 
@@ -28,7 +27,7 @@ class Desktop(QObject):
             (project.layerTreeRoot().addedChildren, self._changed),
             (project.layerTreeRoot().removedChildren, self._changed),
             (project.layerTreeRoot().visibilityChanged, follow_colours),
-            (project.readProject, self._changed),
+            (project.readProject, self._opened),
             (QgsApplication.instance().focusChanged, self._pickers.watch),
         ]
         for signal, slot in self._connections:
@@ -47,6 +46,11 @@ class Desktop(QObject):
         self._new += [layer.id() for layer in layers]
         self._changed()
 
+    def _opened(self, *_: object) -> None:
+        """A saved project's layers are where the user left them."""
+        self._new = []
+        self._changed()
+
     def _changed(self, *_: object) -> None:
         self._soon.start(0)
 
@@ -54,6 +58,6 @@ class Desktop(QObject):
         new, self._new = self._new, []
         for layer in map(QgsProject.instance().mapLayer, new):
             if layer is not None:
-                place(layer)
+                step_out(layer, QgsProject.instance())
         remove_lone_shading(QgsProject.instance().layerTreeRoot())
         mark_layers()

@@ -21,8 +21,6 @@ from .rasters import RasterLook
 from .vectors import symbolize
 from .warnings import keep_with, mark_layers
 
-SEEN = "eqlayer/placed"
-
 
 @dataclass
 class Presentation:
@@ -51,7 +49,8 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             symbolize(layer, shown.style)
         keep_with(layer, shown.warnings)
         if project is not None and project.layerTreeRoot().findLayer(layer) is not None:
-            place(layer)
+            tree.step_out(layer, project)
+            layer.setCustomProperty(tree.PLACED, True)
             if not isinstance(layer, QgsVectorLayer):
                 tree.set_shading(layer, shown.look.shading(layer) if shown.look else None, project)
             first = tree.join_suite(layer, project, *shown.suite) if shown.suite else layer
@@ -75,10 +74,3 @@ def present_on_load(context: QgsProcessingContext, source: str, label: str, pres
             details.name, details.forceName = presentation.title, True
         _presenters.append(_Presenter(presentation))
         details.setPostProcessor(_presenters[-1])
-
-
-def place(layer: QgsMapLayer) -> None:
-    """Takes a new layer out of any group of ours that it fell into. After that it stays where it is put."""
-    if not layer.customProperty(SEEN) and not layer.customProperty(tree.SHADING_OF):
-        tree.step_out(layer, layer.project())
-        layer.setCustomProperty(SEEN, True)

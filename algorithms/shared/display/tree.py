@@ -7,6 +7,8 @@ from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayerTreeNode, Qg
 # On a group of ours: what it is, and for a suite the run that made it. On a member of a suite: its place there.
 KIND, RANK = "eqlayer/group", "eqlayer/rank"
 SHADED = "shaded"
+# On a result that has found its place, and stays wherever the user moves it.
+PLACED = "eqlayer/placed"
 # On a shading layer: its map's id.
 SHADING_OF = "eqlayer/shading_of"
 
@@ -19,6 +21,8 @@ def map_of(layer: QgsMapLayer) -> QgsMapLayer:
 
 def step_out(layer: QgsMapLayer, project: QgsProject) -> None:
     """QGIS puts a new layer just above the current one, which may be under another map's shading."""
+    if layer.customProperty(PLACED) or layer.customProperty(SHADING_OF):
+        return
     node = project.layerTreeRoot().findLayer(layer)
     outermost = node
     while outermost is not None and _kind(outermost.parent()):
