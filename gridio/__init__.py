@@ -23,7 +23,7 @@ from .tables.coordinates import choose_coordinates
 from .tables.reading import LineFile, is_line_file, looks_like_survey
 from .tables.text_file import has_mixed_line_ends
 from .vector_file import holds_features
-from .writer import GridWriter, PictureWriter
+from .writer import GridWriter, PictureWriter, warning_tags
 
 __all__ = [
     "HUGE",
@@ -71,5 +71,6 @@ __all__ = [
     "spatial_reference",
     "survey_on",
     "takes_layers",
+    "warning_tags",
     "without_main_field",
 ]

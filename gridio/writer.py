@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ TILED_FROM_CELLS = 2**20
 BIGTIFF_FROM_CELLS = 2**24
 # What a format needs beside the GeoTIFF, at the least.
 BYTES_PER_CELL = {"GTiff": 0, "GS7BG": 8, "AAIGrid": 16, "XYZ": 32}
+
+
+def warning_tags(warnings: Iterable[str]) -> dict[str, str]:
+    """As metadata, so that they stay with the file."""
+    return {f"WARNING_{number}": text for number, text in enumerate(warnings, 1)}
 
 
 class GridWriter:

@@ -64,7 +64,8 @@ class FileSource:
             ): f"{choice.value:.10g}"
             for name, choice in findings.chosen.items()
         }
-        sink.finish(attrs["long_name"], attrs["units"], {"METHOD": attrs["method"], **numbers})
+        metadata = {"METHOD": attrs["method"], **numbers, **gridio.warning_tags(findings.warnings)}
+        sink.finish(attrs["long_name"], attrs["units"], metadata)
         return MapFile(self._paths[sink], attrs)
 
     def commit(self) -> None:

@@ -81,7 +81,7 @@ class Outputs:
     def finish(
         self, metadata: Mapping[str, str], warnings: Sequence[str], wish: Preference, progress: Callable[[float], None]
     ) -> None:
-        metadata = {**metadata, **{f"WARNING_{number}": text for number, text in enumerate(warnings, 1)}}
+        metadata = {**metadata, **gridio.warning_tags(warnings)}
         for shown in self._shown.values():
             shown.warnings = warnings
         for name, (writer, what, unit) in self._rasters.items():
