@@ -23,6 +23,7 @@ for name in sys.argv[1:] or [
     "filters",
     "gridding",
     "speed",
+    "first_release",
     "everyday",
 ]:
     print(f"\n## {name}\n")

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
+from scipy import fft
 from support.geology import Geology
 from support.measures import detail_error
 
-from . import table
+from . import pictures, table
 from .speed import FIELD, create, timed
 
 PERIOD = 2500
@@ -16,7 +17,16 @@ RUNS = (
     (20_000, "Window operator", {"METHOD": 1}),
     (10_000, "Whole-grid layer", {}),
     (10_000, "Whole-grid layer, budget 500 MB", {"MEMORY_BUDGET": 500}),
+    (10_000, "Whole-grid layer, UNCERTAINTY", {"UNCERTAINTY": "TEMPORARY_OUTPUT"}),
+    (10_000, "Whole-grid layer, REMANENCE=1", {"REMANENCE": 1}),
 )
+
+
+def show_seams(folder, result, geology):
+    """The vertical derivative, which is taken here by FFT, over an area that holds the corners of tiles."""
+    derivative = fft.irfft2(fft.rfft2(result) * geology.k, result.shape)
+    maps = {"Vertical derivative": derivative, "True": geology.field(geology.k)}
+    pictures.save(folder / "seams.png", {title: values[700:1700, 700:1700] for title, values in maps.items()})
 
 
 def main(folder):
@@ -32,6 +42,8 @@ def main(folder):
             dataset = None
             found = timed(Path(name), cap=4 * 10**9, **request)
             result = gdal.Open(f"{name}/out.tif").ReadAsArray(PERIOD, PERIOD, PERIOD, PERIOD)
+            if not request:
+                show_seams(folder, result, geology)
             table.row(
                 size,
                 method,

@@ -15,15 +15,18 @@ from . import table
 FIELD, CELL, SAMPLING = Direction(8, -17), 50, 7
 
 
-def timed(side):
+def readings(side):
     """Lines are four cells apart, and every tenth spacing has a tie line."""
     random, anomaly = np.random.default_rng(0), Geology("patchy", 0, (side, side), margin=50).anomaly(FIELD, noise=0)
     along = np.arange(0, side - 1, SAMPLING / CELL)
     lines = [[along, at + 0.2 * np.sin(along / 20 + at)] for at in range(1, side - 1, 4)]
     places = np.hstack([*lines, *(line[::-1] for line in lines[::10])])
     values = ndimage.map_coordinates(anomaly, places, mode="mirror") + random.normal(0, 0.3, places.shape[1])
-    positions, pole = np.column_stack([CELL * places[1], -CELL * places[0], 0 * values]), np.empty((side, side))
-    del anomaly, lines, places
+    return np.column_stack([CELL * places[1], -CELL * places[0], 0 * values]), values
+
+
+def timed(side):
+    (positions, values), pole = readings(side), np.empty((side, side))
     began = time.perf_counter()
     grid = Survey(pole, Site(Cell.north_up(CELL), FIELD))
     transform_points(prepare_points(positions, values), grid, (0, 0), [Target(reduction_to_pole(), pole)])

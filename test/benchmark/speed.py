@@ -6,12 +6,13 @@ import subprocess
 import sys
 import tempfile
 import timeit
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 from scipy import fft
-from support.geology import Geology
+from support.flown import large_flown
 from support.measures import detail_error, error
 
 from eqlayer.core import Direction
@@ -19,16 +20,16 @@ from eqlayer.gridio import Frame, spatial_reference
 
 from . import table
 
-SIZES = tuple(map(int, os.environ.get("SIZES", "512 1300 2048 4096").split()))
+SIZES = tuple(map(int, os.environ.get("SIZES", "1300 2048 4096").split()))
 FIELD = Direction(6, -18)
 RUNS = {
-    "Window operator, λ given": {"METHOD": 1, "DAMPING": 0.01},
-    "Window operator, λ searched": {"METHOD": 1},
-    "Fourier filter": {"METHOD": 4},
-    "Iterative layer": {"METHOD": 3},
     "Whole-grid layer": {},
-    "Whole-grid layer, REMANENCE=1": {"REMANENCE": 1},
     "Harmonica": {"harmonica": True},
+    "Whole-grid layer, REMANENCE=1": {"REMANENCE": 1},
+    "Whole-grid layer, UNCERTAINTY": {"UNCERTAINTY": "TEMPORARY_OUTPUT"},
+    "Window operator": {"METHOD": 1},
+    "Iterative layer": {"METHOD": 3},
+    "Fourier filter": {"METHOD": 4},
 }
 
 
@@ -39,15 +40,15 @@ def create(path, size, options=()):
 
 
 def timed(folder, **request):
-    request.update(
-        INPUT=str(folder / "in.tif"),
-        OUTPUT=str(folder / "out.tif"),
-        INCLINATION=FIELD.inclination,
-        DECLINATION=FIELD.declination,
-    )
-    done = subprocess.run(
-        [sys.executable, "-m", "benchmark.timed_run", json.dumps(request)], capture_output=True, text=True
-    )
+    files = {"INPUT": str(folder / "in.tif"), "OUTPUT": str(folder / "out.tif")}
+    return in_own_process({**files, "INCLINATION": FIELD.inclination, "DECLINATION": FIELD.declination, **request})
+
+
+def in_own_process(request, packages=""):
+    """`packages` is a folder that holds another `eqlayer` than the checkout."""
+    path = os.pathsep.join(filter(None, [str(packages), os.environ.get("PYTHONPATH")]))
+    command = [sys.executable, "-m", "benchmark.timed_run", json.dumps(request)]
+    done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "PYTHONPATH": path})
     if done.returncode:
         sys.exit(done.stderr)
     return json.loads(done.stdout)
@@ -63,21 +64,22 @@ def main(folder):
         "Side", "Method", "Floors", "Seconds", "Peak MB above idle", "Longest wait to cancel (s)", "whole / detail"
     )
     for size in SIZES:
-        geology = Geology("patchy", size, (size, size), margin=size // 4)
+        grid, pole = large_flown(size, FIELD)
         with tempfile.TemporaryDirectory(dir=folder) as name:
-            create(Path(name, "in.tif"), size).WriteArray(geology.anomaly(FIELD))
-            pole, floor = geology.field(), floor_seconds(size)
-            table.row(size, "Floor", 1, f"{floor:.3f}", "", "", "")
+            create(Path(name, "in.tif"), size).WriteArray(grid)
+            floors, rows = [], []
             for method, request in RUNS.items():
-                found, result = timed(Path(name), **request), gdal.Open(f"{name}/out.tif").ReadAsArray()
-                wait = "" if method == "Harmonica" else f"{found['deaf']:.1f}"
-                errors = f"{error(result, pole):.2f} / {detail_error(result, pole):.2f}"
-                table.row(
-                    size,
-                    method,
-                    f"{found['seconds'] / floor:.1f}",
-                    f"{found['seconds']:.2f}",
-                    f"{found['mb']:.0f}",
-                    wait,
-                    errors,
+                # The machine's speed drifts, so the floor is taken before every run, and the default runs three times.
+                floors.append(floor_seconds(size))
+                tries = sorted(
+                    (timed(Path(name), **request) for _ in range(1 if request else 3)), key=itemgetter("seconds")
                 )
+                result = gdal.Open(f"{name}/out.tif").ReadAsArray()
+                rows.append(
+                    (method, tries[len(tries) // 2], f"{error(result, pole):.2f} / {detail_error(result, pole):.2f}")
+                )
+        floor = float(np.median(floors))
+        table.row(size, "Floor", 1, f"{floor:.3f}", "", "", "")
+        for method, found, errors in rows:
+            seconds, wait = found["seconds"], "" if method == "Harmonica" else f"{found['deaf']:.1f}"
+            table.row(size, method, f"{seconds / floor:.0f}", f"{seconds:.2f}", f"{found['mb']:.0f}", wait, errors)

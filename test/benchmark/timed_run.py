@@ -37,7 +37,7 @@ def main(request):
         field = Direction(request["INCLINATION"], request["DECLINATION"])
         toolbox.write(request["OUTPUT"], peers.reduced_to_pole(toolbox.read(request["INPUT"]), field))
     else:
-        toolbox.run("reducetopole", log, **request)
+        toolbox.run(request.pop("algorithm", "reducetopole"), log, **request)
     ended = time.perf_counter()
     deaf = np.diff([began, *beats, ended]).max()
     print(

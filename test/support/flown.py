@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from eqlayer.core import Cell, Direction, Flight
+from eqlayer.core.spectral.minimum_curvature import minimum_curvature
 
 from .geology import CELL, Geology
 
@@ -18,6 +20,17 @@ class Flown:
     pole: np.ndarray
     field: Direction
     levelling: float
+
+
+def large_flown(size, field):
+    """The grid and the true pole field. Fewer steps of the gridder, in single precision, make it quick to build."""
+    geology = Geology("patchy", size, (size, size), margin=size // 4)
+    anomaly = geology.anomaly(field, noise=0)
+    spread = float(anomaly.std())
+    flight = Flight(400, 0, wander=20, wobble=8, levelling=0.015 * spread, noise=0.003 * spread)
+    places, values = flight.readings(anomaly, Cell.north_up(CELL), 1)
+    with fft.set_workers(-1):
+        return minimum_curvature(places, values.astype(np.float32), anomaly.shape, steps=100), geology.field()
 
 
 def flown(kind, seed, inclination, heading=0, spacing=400, levelling=0.015, shape=(160, 200)):
