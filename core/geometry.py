@@ -90,6 +90,10 @@ class Cell:
         """The side of a square of the same area."""
         return math.sqrt(self.area)
 
+    def cells_in(self, metres: float) -> tuple[float, float]:
+        """A length, in rows and in columns."""
+        return metres / self.spacing[0], metres / self.spacing[1]
+
     def scaled(self, rows: float, columns: float) -> Cell:
         (a, b), (c, d) = self.column_step, self.row_step
         return Cell((a * columns, b * columns), (c * rows, d * rows))
@@ -101,7 +105,9 @@ class Cell:
 
     def places(self, east: Any, north: Any) -> np.ndarray:
         """The rows and the columns at these `offsets`, which are numbers or 1-D arrays."""
-        return np.linalg.solve(np.transpose([self.row_step, self.column_step]), [east, north])
+        (a, b), (c, d) = self.column_step, self.row_step
+        east, north = np.asarray(east, float), np.asarray(north, float)
+        return np.array([a * north - b * east, d * east - c * north]) / (a * d - b * c)
 
 
 def middle_of(shape: tuple[int, ...]) -> tuple[float, float]:
@@ -150,6 +156,10 @@ class Waves:
     def wavelength_factor(self) -> np.ndarray:
         """1 / |k|, and 0 for the mean, which no layer determines."""
         return np.divide(1, self.radial, out=np.zeros_like(self.radial), where=self.radial > 0)
+
+    def direction_power(self, axis: Vector) -> np.ndarray:
+        """|Θ|², of the `direction_factor`."""
+        return axis[2] ** 2 + (self.along(axis[0], axis[1]) * self.wavelength_factor) ** 2
 
     def direction_factor(self, axis: Vector) -> np.ndarray:
         """Θ = u_down + i (u · k) / |k|: the derivative along u = `axis` over the downward one, above the sources."""

@@ -16,6 +16,7 @@ from ..methods.job import Options
 from ..methods.whole_grid.assessment import assess
 from ..methods.whole_grid.pyramid import Mesh
 from ..methods.whole_grid.remanence.search import MARGIN, Found, Search
+from ..methods.whole_grid.remanence.solver import THOROUGH
 from ..methods.whole_grid.tiles import tile_on
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
@@ -79,7 +80,7 @@ def estimate_magnetization_direction(
     search = Search(assessed)
     box = _around_anomaly(search.mesh.data[EVERYTHING])
     tile = tile_on(with_halo(box, GROUND_CELLS, search.mesh.shape)[0], MARGIN)
-    found = search.in_tile(tile, span(progress, 0.3, 1))
+    found = search.in_tile(tile, THOROUGH, span(progress, 0.3, 1))
     if found is None or not found.bodies:
         raise InputError("No body stands out in the area. Give a wider extent, around a whole anomaly.")
     bodies = [body for body in found.bodies.values() if _lies_in(box, body, search.mesh)] or list(found.bodies.values())

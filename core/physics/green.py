@@ -57,9 +57,10 @@ class Kernel:
         if self.lift:
             # The cap keeps float32 finite; whoever continues downward also damps.
             response *= np.exp(np.minimum(-self.lift * waves.radial, 30))
+        factors = {axis: waves.direction_factor(axis) for axis in set(self.axes) - {DOWN}}
         for axis in self.axes:
             if axis != DOWN:
-                response = response * waves.direction_factor(axis)
+                response = response * factors[axis]
         return response
 
 

@@ -88,6 +88,9 @@ class Workspace(ExitStack):
         super().__init__()
         self._left = budget_bytes
         self.spilled = False
+        # glibc hands freed memory back to the system, and faults it in again page by page for the next tile, until
+        # it has once freed a block this large. The block is never touched.
+        np.empty(31 * MEGABYTE, np.uint8)
 
     def zeros(self, shape: tuple[int, ...]) -> Store:
         size = 4 * math.prod(shape)
@@ -101,6 +104,13 @@ class Workspace(ExitStack):
             )
         self.spilled = True
         return DiskArray(shape, self.enter_context(tempfile.TemporaryFile(buffering=0)))
+
+
+def add_to(store: Store, box: Box, values: np.ndarray) -> None:
+    if isinstance(store, np.ndarray):
+        store[box] += values
+    else:
+        store[box] = store[box] + values
 
 
 def box_shape(box: Box, shape: tuple[int, ...]) -> tuple[int, int]:

@@ -1,32 +1,31 @@
-"""Finite differences that are NaN wherever their stencil meets no-data or the edge, and local means of them."""
+"""Finite differences that are NaN wherever their stencil meets no-data or the edge."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
-from ..geometry import Waves
-
 
 def second_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarray:
-    result = np.full(values.shape, np.nan, values.dtype)
-    source, target = np.moveaxis(values, axis, 0), np.moveaxis(result, axis, 0)
-    target[lag:-lag] = source[: -2 * lag] + source[2 * lag :] - 2 * source[lag:-lag]
-    return result
+    result, inner, (before, at, after) = _stencil(values, axis, lag)
+    np.add(before, after, out=inner)
+    inner -= at
+    inner -= at
+    return _without_rim(result, axis, lag)
 
 
 def central_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarray:
-    result = np.full(values.shape, np.nan, values.dtype)
-    source, target = np.moveaxis(values, axis, 0), np.moveaxis(result, axis, 0)
-    target[lag:-lag] = (source[2 * lag :] - source[: -2 * lag]) / 2
-    return result
+    result, inner, (before, _, after) = _stencil(values, axis, lag)
+    np.subtract(after, before, out=inner)
+    inner *= 0.5
+    return _without_rim(result, axis, lag)
 
 
 def laplacian(values: np.ndarray, lag: int = 1) -> np.ndarray:
     """Per `lag` cells squared."""
-    return second_difference(values, 0, lag) + second_difference(values, 1, lag)
+    result = second_difference(values, 0, lag)
+    result += second_difference(values, 1, lag)
+    return result
 
 
 def padded_for_fft(values: np.ndarray, margin: int) -> np.ndarray:
@@ -36,16 +35,14 @@ def padded_for_fft(values: np.ndarray, margin: int) -> np.ndarray:
     return padded
 
 
-def gaussian(waves: Waves, metres: float) -> np.ndarray:
-    return np.exp(-np.minimum((waves.radial * np.float32(metres)) ** 2 / 2, 50))
+def _stencil(values: np.ndarray, axis: int, lag: int) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """An empty result, its inner cells, and their three values. One flat pass is faster than one for each row."""
+    flat, shift = values.ravel(), lag * (1 if axis else values.shape[1])
+    result, count = np.empty(values.shape, values.dtype), max(flat.size - 2 * shift, 0)
+    return result, result.reshape(-1)[shift:][:count], [flat[start:][:count] for start in (0, shift, 2 * shift)]
 
 
-def local_means(fields: Sequence[np.ndarray], response: np.ndarray) -> list[np.ndarray]:
-    """Of periodic fields, over the cells where the first is not NaN. `response` is the window's spectrum."""
-    valid = np.isfinite(fields[0])
-    weight, *totals = (
-        fft.irfft2(fft.rfft2(np.where(valid, field, np.float32(0))) * response, valid.shape)
-        for field in (np.ones((), np.float32), *fields)
-    )
-    weight = np.maximum(weight, np.float32(1e-3))
-    return [total / weight for total in totals]
+def _without_rim(result: np.ndarray, axis: int, lag: int) -> np.ndarray:
+    rows = result.T if axis else result
+    rows[:lag] = rows[-lag:] = np.nan
+    return result

@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 
 from ..runtime.progress import THREADS, Progress, silent
 from ..runtime.storage import Box
+from .halving import doubled, halved_sums
 
 RELAXATIONS = 12
 SLOPE_CELLS = 6
@@ -27,36 +28,14 @@ def fill_gaps(values: np.ndarray, progress: Progress = silent) -> np.ndarray:
         values[:] = 0
         return values
     progress(0.0)
-    coarse = fill_gaps(_halved(values, missing), progress)
-    for axis, size in enumerate(values.shape):
-        coarse = np.repeat(coarse, 2, axis)
-        if size % 2:
-            coarse = _between(coarse, axis)
-    np.copyto(values, coarse, where=missing)
-    del coarse
+    np.copyto(values, doubled(fill_gaps(_halved(values, missing), progress), values.shape), where=missing)
     _relax(values, missing, progress)
     return values
 
 
-def _between(values: np.ndarray, axis: int) -> np.ndarray:
-    rows = np.moveaxis(values, axis, 0)
-    return np.moveaxis((rows[1:] + rows[:-1]) / 2, 0, axis)
-
-
 def _halved(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    sums = [np.where(missing, 0, values), (~missing).astype(np.float32)]
-    for index, total in enumerate(sums):
-        for axis, size in enumerate(values.shape):
-            rows = np.moveaxis(total, axis, 0)
-            if size % 2:  # Centred on every other cell, so that neither end is favoured.
-                half = rows[::2].copy()
-                half[1:] += rows[1::2] / 2
-                half[:-1] += rows[1::2] / 2
-            else:
-                half = rows[::2] + rows[1::2]
-            total = np.moveaxis(half, 0, axis)
-        sums[index] = total
-    return np.divide(sums[0], sums[1], out=np.full_like(sums[0], np.nan), where=sums[1] > 0)
+    total, count = halved_sums(np.where(missing, 0, values)), halved_sums((~missing).astype(np.float32))
+    return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
 
 
 def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:

@@ -11,6 +11,8 @@ from scipy import fft, ndimage
 from ..geometry import Cell, Waves
 from .padding import fill_gaps
 
+# The transform is this much longer than a patch, so that waves longer than the patch can leak into it.
+PADDING = 1.5
 TAPER_CELLS = 16
 SMALL_HOLE_CELLS = 3
 
@@ -23,20 +25,24 @@ class Periodogram:
     """
 
     def __init__(self, patches: Sequence[np.ndarray], cell: Cell) -> None:
-        rows, columns = (fft.next_fast_len(2 * size, True) for size in np.max([p.shape for p in patches], axis=0))
-        self.shape = rows, columns
+        sizes = np.max([patch.shape for patch in patches], axis=0)
+        self.shape = rows, columns = tuple(fft.next_fast_len(math.ceil(PADDING * size), True) for size in sizes)
         self.waves = Waves.of(self.shape, cell, np.float64)
         self.power = np.zeros(self.waves.radial.shape)
         taper_power, weight, count = np.zeros_like(self.power), 0.0, 0
+        # Most patches have no gaps, and share one taper.
+        alike: dict[tuple, list[np.ndarray]] = {}
         for patch in patches:
-            filled, taper = _filled_and_taper(patch.astype(float))
+            alike.setdefault((patch.shape, np.isnan(patch).tobytes()), []).append(patch)
+        for group in alike.values():
+            taper, filled = _taper(np.isnan(group[0])), [fill_gaps(patch.astype(float)) for patch in group]
             for axis, spacing in enumerate(cell.spacing):
-                slope = np.diff(filled, axis=axis) * (cell.size / spacing)
                 between = np.minimum(np.delete(taper, 0, axis), np.delete(taper, -1, axis))
-                self.power += np.abs(fft.rfft2(slope * between, self.shape)) ** 2
-                taper_power += np.abs(fft.rfft2(between, self.shape)) ** 2 / 2
-                weight += np.sum(between**2) / 2
-            count += np.count_nonzero(taper)
+                for patch in filled:
+                    self.power += _power(np.diff(patch, axis=axis) * (cell.size / spacing) * between, self.shape)
+                taper_power += _power(between, self.shape) * (len(group) / 2)
+                weight += np.sum(between**2) * len(group) / 2
+            count += np.count_nonzero(taper) * len(group)
         self.is_empty = weight == 0
         self.power /= weight or 1
         self._taper_correlation = fft.irfft2(taper_power, self.shape) / (weight or 1)
@@ -68,11 +74,15 @@ class Bins:
         return np.bincount(self._labels, values.ravel())[self._used] / self.counts
 
 
-def _filled_and_taper(patch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Small holes are filled, because a taper around each would leave nothing."""
-    missing = np.isnan(patch)
+def _power(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    spectrum = fft.rfft2(values, shape)
+    return spectrum.real**2 + spectrum.imag**2
+
+
+def _taper(missing: np.ndarray) -> np.ndarray:
+    """Small holes are left to be filled, because a taper around each would leave nothing."""
     if missing.any():
         missing = ndimage.maximum_filter(ndimage.minimum_filter(missing, SMALL_HOLE_CELLS + 2), SMALL_HOLE_CELLS + 2)
     distance = ndimage.distance_transform_edt(np.pad(~missing, 1))[1:-1, 1:-1]
     width = max(min(TAPER_CELLS, distance.max() / 2), 1)
-    return fill_gaps(patch), np.sin(np.pi / 2 * np.clip((distance - 0.5) / width, 0, 1)) ** 2
+    return np.sin(np.pi / 2 * np.clip((distance - 0.5) / width, 0, 1)) ** 2

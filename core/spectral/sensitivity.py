@@ -8,6 +8,9 @@ above its lowest point. Across the magnetic meridian |Θ_f Θ_m| is sin²I, whic
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from ..geometry import Waves
@@ -40,12 +43,15 @@ class Sensitivity:
         return self.of_direction(waves) * self._of_height(waves)
 
     def of_direction(self, waves: Waves) -> np.ndarray:
-        return np.mean([np.abs(source.response(waves, source)) ** 2 for source in self._sources], axis=0)
+        return _mean([math.prod(map(waves.direction_power, source.axes)) for source in self._sources])
 
     def of_random_magnetization(self, waves: Waves) -> np.ndarray:
         """The same without Θ_m, for rocks whose direction is unknown."""
-        powers = [np.abs(waves.direction_factor(source.axes[0])) ** 2 for source in self._sources]
-        return np.mean(powers, axis=0) * self._of_height(waves)
+        return _mean([waves.direction_power(source.axes[0]) for source in self._sources]) * self._of_height(waves)
 
     def _of_height(self, waves: Waves) -> np.ndarray:
-        return np.mean([np.exp(-2 * height * waves.radial) for height in self._heights], axis=0)
+        return _mean([np.exp(-2 * height * waves.radial) if height else 1.0 for height in self._heights.tolist()])
+
+
+def _mean(terms: list[Any]) -> Any:
+    return terms[0] if len(terms) == 1 else sum(terms) / len(terms)

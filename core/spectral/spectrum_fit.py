@@ -10,6 +10,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..geometry import Waves
+from ..runtime.progress import in_threads, silent
 from ..survey.lines import FlightLines
 from .periodogram import Bins, Periodogram
 from .roughness import allowed_share
@@ -110,7 +111,8 @@ class _AllRings:
             for name in ("observed", "weights", "least_sensitive")
         )
         self.observed = observed + 1e-14 * spread**2
-        self.columns = np.column_stack([*map(self.layer, self.depths), self.noise(SmoothNoise(1, 0))])
+        sheets = in_threads(lambda depth, _: self.layer(depth), self.depths.tolist(), silent)
+        self.columns = np.column_stack([*sheets, self.noise(SmoothNoise(1, 0))])
         self.levelling = self._column(lambda ring: lines.levelling_density(ring.waves, cell)) if lines else 0 * observed
         self.mean_sensitivity = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
 

@@ -43,8 +43,9 @@ def fit_sampled_spectrum(
         if complete:
             break
         boxes = sample_boxes(values, count=4)
-        complete = box_shape(boxes[0], values.shape) == values.shape
-        if complete or index % 3 == 2:
+        whole, is_due = box_shape(boxes[0], values.shape) == values.shape, index % 3 == 2
+        complete = whole and (is_due or math.prod(values.shape) <= SAMPLE_SIDE**2 or index == len(coarser) - 1)
+        if complete or is_due:
             periodograms.append(Periodogram([values[box] for box in boxes], cell))
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
     limits = [2 * math.pi * MIN_WAVES / periodogram.extent for periodogram in periodograms[:-1]]

@@ -44,7 +44,7 @@ class FlightLines:
         """
         length = tuning.LEVELLING_LENGTH_CELLS * cell.size
         along = 4 * length / (1 + (waves.along(*self.along) * length) ** 2) ** 2
-        across = self.spacing * np.exp(-((1.5 * waves.along(*self.across) / self.wavenumber) ** 4))
+        across = self.spacing * np.exp(-np.square((1.5 * waves.along(*self.across) / self.wavenumber) ** 2))
         return self.levelling**2 / cell.area * along * across
 
     def aliases(self, waves: Waves) -> list[Waves]:

@@ -15,7 +15,8 @@ from scipy import fft
 
 from .. import tuning
 from ..geometry import Waves
-from ..spectral.differences import gaussian, laplacian, local_means, padded_for_fft
+from ..spectral.blur import local_means
+from ..spectral.differences import laplacian, padded_for_fft
 from ..spectral.sensitivity import Sensitivity
 from ..spectral.spectrum import Spectrum
 
@@ -57,7 +58,7 @@ class Aliasing:
         transform = fft.rfft2(np.where(missing, np.float32(0), curvature))
         band = np.exp(-2.5 * np.log(waves.radial * np.float32(waves.cell.size / MEASURED_WAVENUMBER) + 1e-2) ** 2)
         if self.spectrum.lines:  # Levelling errors have their own model.
-            band *= -np.expm1(-((waves.along(*self.spectrum.lines.along) * (waves.cell.size / RIDGE_WIDTH)) ** 4))
+            band *= -np.expm1(-(np.abs(waves.along(*self.spectrum.lines.along) * (waves.cell.size / RIDGE_WIDTH)) ** 4))
         notch = self._notch(waves, MEASURED_NOTCH)
         laplacian_gain = 4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2
         filters = band * notch, band * (1 - notch)
@@ -68,7 +69,7 @@ class Aliasing:
         ]
         inside, beside = (
             mean[: values.shape[0], : values.shape[1]]
-            for mean in local_means(squares, gaussian(waves, WINDOW_CELLS * waves.cell.size))
+            for mean in local_means(squares, waves.cell.cells_in(WINDOW_CELLS * waves.cell.size))
         )
         seen = [float(np.average(self.sensitivity.of_direction(waves), weights=gain)) for gain in gains]
         noise = np.average(self.spectrum.isotropic_noise(waves.radial), weights=gains[0])

@@ -14,8 +14,10 @@ from scipy import fft
 
 from .. import tuning
 from ..geometry import Cell, Waves
-from ..spectral.differences import central_difference, gaussian, laplacian, local_means, padded_for_fft
+from ..spectral.blur import binomial_blur, local_means
+from ..spectral.differences import central_difference, laplacian, padded_for_fft
 from ..spectral.differences import second_difference as second
+from ..spectral.halving import doubled, halved_sums
 from ..survey.lines import FlightLines
 
 # The band around half the line wavenumber, as a share of that wavenumber.
@@ -29,24 +31,37 @@ REACH_SPACINGS = 7
 
 def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines, tracking: float = 1.0) -> np.ndarray:
     """For each cell, a complex number: its size is the coherence, and its angle is 0 on a line and π midway."""
-    padded = padded_for_fft(values, _cells(3 * tracking, lines, cell))
-    loads = laplacian(laplacian(padded))
-    valid = np.isfinite(loads)
-    per_row, per_column = (2 * np.pi * fft.fftfreq(size).astype(np.float32) for size in padded.shape)
-    waves = Waves(per_row[:, None], per_column[None, :], cell)
-    along, across = (waves.along(*axis) / np.float32(lines.wavenumber) for axis in (lines.along, lines.across))
-    band = _bell((across - 0.5) / BANDWIDTH, along / 0.8)
-    squared = fft.ifft2(fft.fft2(np.where(valid, loads, np.float32(0))) * band) ** 2
-    # Quiet ground counts as much as strong anomalies.
-    size = np.abs(squared)
-    level = local_means([np.where(valid, size, np.nan)], gaussian(Waves.of(padded.shape, cell), lines.spacing / 2))[0]
-    weight = valid / (np.abs(level) + np.float32(1e-6 * size.max() + 1e-30))
-    window = _bell(*(2 * np.pi * tracking * reach * k for reach, k in zip(TRACKING_SPACINGS, (along, across))))
-    rows, columns = (np.exp(1j * step * np.arange(n)) for step, n in zip(lines.phase_steps(cell), padded.shape))
+    loads = laplacian(laplacian(padded_for_fft(values, _cells(2, lines, cell))))
+    valid, inner = np.isfinite(loads), np.s_[: values.shape[0], : values.shape[1]]
+    along, across = _in_line_wavenumbers(loads.shape, cell, lines)
+    loads[~valid] = 0
+    spectrum = fft.fft2(loads)
+    spectrum *= _bell((across - 0.5) / BANDWIDTH, along / 0.8)
+    squared = (fft.ifft2(spectrum, overwrite_x=True) * valid)[inner] ** 2
+    rows, columns = (np.exp(1j * step * np.arange(n)) for step, n in zip(lines.phase_steps(cell), values.shape))
     carrier = rows.astype(np.complex64)[:, None] * columns.astype(np.complex64)
-    locked = fft.ifft2(fft.fft2(squared * weight * carrier.conj()) * window) * carrier
-    total = fft.irfft2(fft.rfft2(size * weight) * window[:, : padded.shape[1] // 2 + 1], padded.shape)
-    return (locked / np.maximum(total, np.float32(1e-3)))[: values.shape[0], : values.shape[1]]
+
+    # Without the carrier, all that follows is smooth, and needs only cells twice as wide.
+    parts = np.abs(squared), valid[inner].astype(np.float32), squared * carrier.conj()
+    size, count, drift = (halved_sums(part) for part in parts)
+    cell = cell.scaled(2, 2)
+    # Quiet ground counts as much as strong anomalies.
+    margin, widths = _cells(3 * tracking, lines, cell), cell.cells_in(lines.spacing / 2)
+    shape = tuple(fft.next_fast_len(length + margin, True) for length in size.shape)
+    padding, halved = [(0, n - length) for n, length in zip(shape, size.shape)], np.s_[: len(size), : size.shape[1]]
+    total, count = (binomial_blur(np.pad(part, padding), widths)[halved] for part in (size, count))
+    weight = count / (total + np.float32(1e-6 * size.max() + 1e-30))
+    reaches = (2 * np.pi * tracking * reach for reach in TRACKING_SPACINGS)
+    window = _bell(*(reach * k for reach, k in zip(reaches, _in_line_wavenumbers(shape, cell, lines))))
+    locked = fft.ifft2(fft.fft2(drift * weight, shape) * window)[halved]
+    total = fft.irfft2(fft.rfft2(size * weight, shape) * window[:, : shape[1] // 2 + 1], shape)[halved]
+    return doubled(locked / np.maximum(total, np.float32(4e-3)), values.shape) * carrier
+
+
+def _in_line_wavenumbers(shape: tuple[int, ...], cell: Cell, lines: FlightLines) -> list[np.ndarray]:
+    """The waves of a complex FFT, along the lines and across them."""
+    per_row, per_column = ((2 * np.pi / lines.wavenumber * fft.fftfreq(size)).astype(np.float32) for size in shape)
+    return [Waves(per_row[:, None], per_column[None, :], cell).along(*axis) for axis in (lines.along, lines.across)]
 
 
 def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray:
@@ -77,8 +92,8 @@ def _curvature_and_slope(values: np.ndarray, cell: Cell, spacing: float) -> tupl
     axes = [(axis, lag, np.float32(unit / (lag * cell.spacing[axis]))) for axis, lag in enumerate(lags)]
     curvature = sum(second(padded, axis, lag) * scale**2 for axis, lag, scale in axes)
     slope = sum((central_difference(padded, axis, lag) * scale) ** 2 for axis, lag, scale in axes)
-    means = local_means([np.square(curvature), np.asarray(slope)], gaussian(Waves.of(padded.shape, cell), 2.5 * unit))
-    curvature, slope = (np.abs(mean[: values.shape[0], : values.shape[1]]) for mean in means)
+    means = local_means([np.square(curvature), np.asarray(slope)], cell.cells_in(2.5 * unit))
+    curvature, slope = (mean[: values.shape[0], : values.shape[1]] for mean in means)
     return curvature, slope
 
 

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..geometry import Cell, Waves
-from ..spectral.differences import gaussian, laplacian, local_means, padded_for_fft
+from ..spectral.blur import local_means
+from ..spectral.differences import laplacian, padded_for_fft
 from ..survey.lines import FlightLines
 from .gridding import line_phase
 
@@ -105,8 +106,8 @@ def _unevenness(patch: np.ndarray, lag: int) -> np.ndarray:
 def over_local_mean(values: np.ndarray, cells: float) -> np.ndarray:
     """Over the mean size of the values around."""
     padded = padded_for_fft(values, round(3 * cells))
-    mean = local_means([np.abs(padded)], gaussian(Waves.of(padded.shape, Cell.north_up(1)), cells))[0]
-    return values / (np.abs(mean[: values.shape[0], : values.shape[1]]) + 1e-6 * mean.max() + 1e-30)
+    mean = local_means([np.abs(padded)], (cells, cells))[0]
+    return values / (mean[: values.shape[0], : values.shape[1]] + 1e-6 * mean.max() + 1e-30)
 
 
 def relative_power(patches: Sequence[np.ndarray]) -> np.ndarray:

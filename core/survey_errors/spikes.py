@@ -40,7 +40,11 @@ def find_spikes(values: np.ndarray, cell: Cell, lines: FlightLines | None, least
     curvature[~valid] = 0
     # The mean of a root is not ruled by the spike itself.
     typical = ndimage.uniform_filter(np.sqrt(curvature), NEIGHBOURHOOD_CELLS) ** 2
-    rows, columns = np.nonzero((curvature > MIN_PROMINENCE * typical) & (curvature > least_height))
+    rows, columns = np.unravel_index(
+        np.flatnonzero(curvature > np.maximum(MIN_PROMINENCE * typical, least_height)), values.shape
+    )
+    if not len(rows):
+        return []
     padded, curvature = np.pad(values, REACH_CELLS, constant_values=np.nan), np.pad(curvature, REACH_CELLS)
     rows, columns = rows + REACH_CELLS, columns + REACH_CELLS
     square = np.array(list(itertools.product(range(-MAX_CORE, MAX_CORE + 1), repeat=2))).T
@@ -81,7 +85,9 @@ def _heights_and_flanks(around: np.ndarray, offsets: np.ndarray, core: int) -> t
     known = np.isfinite(around)
     around = np.where(known, around - around[:, ring == 0], 0)
     outer = known & (ring > core + 1)
-    normal = np.einsum("nk,ki,kj->nij", outer, design, design) + 1e-6 * np.eye(6)
+    normal = (outer @ (design[:, :, None] * design[:, None]).reshape(-1, 36).astype(float)).reshape(
+        -1, 6, 6
+    ) + 1e-6 * np.eye(6)
     fitted = np.linalg.solve(normal, ((outer * around) @ design)[:, :, None])[:, :, 0] @ design.T
     residual = np.where(known, around - fitted, 0)
     flanks = [

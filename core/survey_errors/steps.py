@@ -7,7 +7,7 @@ another seam. Each adds its jump times the angle that it subtends, over 2π; aro
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,22 +62,28 @@ class Step:
 
 
 def find_chains(values: np.ndarray, origin: tuple[int, int], least_jump: float) -> list[Chain]:
-    chains = []
+    chains: list[Chain] = []
     for axis in (0, 1):
         # The fifth difference, scaled so that a step gives its jump. Its side lobes make 16/6 of that in all.
-        jumps = np.nan_to_num(np.diff(second_difference(second_difference(values, axis), axis), axis=axis)) / 6
+        jumps = np.diff(second_difference(second_difference(values, axis), axis), axis=axis) / 6
+        jumps[np.isnan(jumps)] = 0
         size = np.abs(jumps)
         floor = np.maximum(MIN_PROMINENCE * ndimage.uniform_filter1d(size, 15, axis), least_jump)
         marked = (size > floor) & (size >= np.roll(size, 1, axis)) & (size >= np.roll(size, -1, axis))
-        for sign in (1, -1):
-            cells = marked & (jumps * sign > 0)
-            labels = ndimage.label(cells, np.ones((3, 3)))[0][cells]
-            places, counts = np.nonzero(cells), np.bincount(labels)
-            for label in np.flatnonzero(counts >= MIN_CHAIN_CELLS):
-                own = tuple(index[labels == label] for index in places)
-                shift = np.add(origin, 0.5 * np.eye(2)[axis])
-                chains.append(Chain(axis, np.array(own) + shift[:, None], float(np.median(jumps[own]))))
+        for sign in (jumps > 0, jumps < 0):
+            chains += _chains(marked & sign, jumps, axis, np.add(origin, 0.5 * np.eye(2)[axis]))
     return chains
+
+
+def _chains(marked: np.ndarray, jumps: np.ndarray, axis: int, origin: np.ndarray) -> Iterator[Chain]:
+    cells = np.flatnonzero(marked)
+    if len(cells) < MIN_CHAIN_CELLS:
+        return
+    labels = ndimage.label(marked, np.ones((3, 3)))[0].take(cells)
+    for label in np.flatnonzero(np.bincount(labels) >= MIN_CHAIN_CELLS):
+        own = cells[labels == label]
+        places = np.array(np.unravel_index(own, marked.shape)) + origin[:, None]
+        yield Chain(axis, places, float(np.median(jumps.take(own))))
 
 
 def find_steps(values: Readable, chains: Sequence[Chain]) -> list[Step]:

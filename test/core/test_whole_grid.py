@@ -1,24 +1,28 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import ndimage
+from support.flown import flown
 from support.geology import Geology, ragged, survey_of
 from support.measures import detail_error, error
 
 from eqlayer.core import (
     Cell,
     Direction,
-    InputError,
     Options,
     Prism,
     Site,
     continuation,
+    derivative,
     dipole,
     pseudogravity,
     reduction_to_pole,
     transform,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.methods.whole_grid import tile_fit, tiles
+from eqlayer.core.methods.whole_grid import stopping, tiles, uncertainty
+from eqlayer.core.methods.whole_grid.pyramid import Mesh
 from eqlayer.core.methods.whole_grid.regularization import Gradient
 from eqlayer.core.physics import scenes
 
@@ -150,14 +154,15 @@ def test_settings_that_cannot_fit_the_data_warn(options):
 
 
 def test_a_fit_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(tile_fit, "MAX_STEPS", 10)
+    monkeypatch.setattr(stopping, "MAX_STEPS", 10)
     assert "not converged" in reduce(Geology("blocks", 1, SHAPE).anomaly(LOW)).findings.warnings[0]
 
 
 def test_the_uncertainty_covers_the_errors_and_follows_them():
     scores, correlations = [], []
-    for kind, inclination in (("blocks", 3), ("fractal", 8), ("patchy", 40)):
-        geology, field = Geology(kind, 6, (64, 80)), Direction(inclination, 10)
+    # A map's errors are ruled by its few longest waves, so the share within two sigma needs many maps.
+    for seed, (kind, inclination) in enumerate(itertools.product(("blocks", "fractal", "patchy"), (3, 8, 20, 40)), 6):
+        geology, field = Geology(kind, seed, (64, 80)), Direction(inclination, 10)
         valid = ~ragged(geology.shape)
         result = reduce(np.where(valid, geology.anomaly(field), np.nan), field, uncertainty=True)
         np.testing.assert_array_equal(np.isfinite(result.uncertainty), valid)
@@ -181,9 +186,35 @@ def test_an_uncertainty_is_in_the_maps_own_unit():
     np.testing.assert_allclose(heavy, 100 * light, rtol=1e-3)
 
 
-def test_an_uncertainty_past_the_budget_is_refused():
-    with pytest.raises(InputError, match="uncertainty of this grid would need"):
-        reduce(np.eye(200), uncertainty=True, options=Options(memory_budget_mb=5))
+def test_an_uncertainty_in_tiles_and_past_the_budget_is_as_good(monkeypatch):
+    geology = Geology("patchy", 3, (280, 300), margin=100)
+    anomaly = geology.anomaly(LOW)
+    anomaly[:185, :185] = np.nan
+    whole = reduce(anomaly, uncertainty=True).uncertainty
+    monkeypatch.setattr(uncertainty, "TILE_SIDE", 200)
+    tiled = reduce(anomaly, uncertainty=True, options=Options(memory_budget_mb=1))
+    assert any("on disk" in note for note in tiled.findings.notes)
+    np.testing.assert_array_equal(np.isfinite(tiled.uncertainty), np.isfinite(anomaly))
+    # Other draws make the short waves' share, which is the lesser one.
+    assert np.nanquantile(np.abs(np.log(tiled.uncertainty / whole)), 0.95) < 0.25
+    wrong = tiled.values - geology.field()
+    assert np.mean((np.abs(wrong - np.nanmean(wrong)) < 2 * tiled.uncertainty)[np.isfinite(anomaly)]) > 0.85
+
+
+def test_the_uncertainty_of_a_derivative_comes_from_the_short_waves():
+    geology = Geology("fractal", 4, (150, 170), margin=100)
+    result = transform(survey_of(geology.anomaly(Direction(90), noise=0.05)), derivative("down"), uncertainty=True)
+    wrong = result.values - geology.field(geology.k / 100)
+    assert 0.7 < np.sqrt(np.mean(result.uncertainty**2)) / wrong.std() < 1.4
+
+
+def test_a_brief_fit_of_the_finest_mesh_loses_little(monkeypatch):
+    """Only grids of a million cells get one, which are too slow for a test."""
+    survey = flown("blocks", 5, 6, shape=(200, 200))
+    usual = detail_error(reduce(survey.grid, survey.field).values, survey.pole)
+    monkeypatch.setattr(stopping, "TOLERANCE_CELLS", 1500)
+    assert stopping.Stopping.on(Mesh(survey.grid, None, Cell.north_up(100)), rough=False).is_brief
+    assert detail_error(reduce(survey.grid, survey.field).values, survey.pole) < 1.25 * usual
 
 
 def test_tiles_and_scratch_files_leave_the_map_as_good(monkeypatch):
@@ -233,6 +264,6 @@ def test_the_gradient_its_transpose_and_its_symbol_are_one_operator():
     """Any difference would be a penalty that the weights cannot lift, and would blunt lone anomalies."""
     values = np.random.default_rng(0).standard_normal((12, 10), np.float32)
     gradient, through_space = Gradient(values.shape, (0.7, 1.4)), np.zeros_like(values)
-    gradient.subtract_divergence(gradient.of(values).copy(), 1, through_space)
+    gradient.add_transposed(gradient.of(values).copy(), 1, through_space)
     symbol = gradient.symbol(Waves.of(values.shape, Cell.north_up(1)))
     np.testing.assert_allclose(through_space, np.fft.irfft2(symbol * np.fft.rfft2(values)), atol=1e-4)

@@ -11,7 +11,8 @@ method.py           the steps of a run
 solver.py           the objective and its minimization
 multigrid.py        coarse to fine, over the meshes and the tiles of tiles.py
 tile_fit.py         one tile's problem
-uncertainty.py      a parametric bootstrap
+stopping.py         how far each mesh is solved
+uncertainty.py      a parametric bootstrap, on the surveys of draws.py
 """
 
 from .method import METHOD

@@ -14,17 +14,18 @@ from ...geometry import Waves
 from ...physics.green import Kernel
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, span
-from ...runtime.storage import EVERYTHING, Field, each_block
+from ...runtime.storage import Field, each_block
 from ...survey.grid import Site
 from ..job import Job, Method, Options, Output
 from . import uncertainty
 from .assessment import Assessment, assess, assess_without
-from .direction_error import estimate_direction_error
+from .direction_error import fit_with_direction_error, report_direction_error
 from .maps import Map
 from .multigrid import Fit, Multigrid
 from .prior import Prior
 from .remanence.separation import Separation
 from .remanence.warning import look_for_remanence, report_bodies
+from .terrain import lay_surfaces
 
 MIN_DAMPING = 1e-10
 # Over high ground, a level map sinks below the sensor by at most this share of the sources' depth.
@@ -37,9 +38,7 @@ NOTABLE_NOISE_SHARE = 0.7
 @single_threaded_blas()
 def apply(job: Job, progress: Progress) -> Findings:
     uncertain = any(output.uncertainty is not None for output in job.maps)
-    if uncertain:
-        uncertainty.refuse_past_budget(job.observations.shape, job.options.memory_budget_mb)
-    share = 1 / (1 + uncertainty.DRAWS / 2) if uncertain else 1
+    share = 1 / (1 + uncertainty.RELATIVE_COST) if uncertain else 1
     fitting = span(progress, 0, share)
     assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
     separation, remanent_share = None, 0.0
@@ -47,7 +46,7 @@ def apply(job: Job, progress: Progress) -> Findings:
         assessed, separation = _separate(assessed, job, findings, span(fitting, 0.1, 0.7))
         fitting = span(fitting, 2 / 3, 1)
     elif assessed.observations.magnetic:
-        remanent_share, found = look_for_remanence(assessed, span(fitting, 0.1, 0.12))
+        remanent_share, found = look_for_remanence(assessed, span(fitting, 0.1, 0.15))
         findings.include(found)
     observations, meshes = assessed.observations, assessed.meshes
     prior, found = _choose_prior(assessed, job.options)
@@ -55,28 +54,30 @@ def apply(job: Job, progress: Progress) -> Findings:
     maps = [_map_for(output, assessed, prior) for output in job.maps]
     findings.warn_all(_check_depth(prior, max(wanted.below for wanted in maps)))
     findings.warn_all(_check_levels(maps, assessed.highest_ground))
-    if observations.magnetic:
-        prior, found = estimate_direction_error(
-            observations, prior, meshes[0], remanent_share, span(fitting, 0.12, 0.14)
-        )
-        findings.include(found)
 
-    fit = Multigrid(observations, prior, maps).fit(meshes, job.workspace, span(fitting, 0.14, 0.97))
+    solving = span(fitting, 0.15, 0.97)
+    surfaces = lay_surfaces(meshes, observations.relief, prior.spectrum.band_limit, job.workspace, span(solving, 0, 0))
+    multigrid = Multigrid(observations, meshes, surfaces, maps, job.workspace)
+    if observations.magnetic:
+        prior, fit = fit_with_direction_error(multigrid, prior, solving)
+        findings.include(report_direction_error(prior, remanent_share))
+    else:
+        fit = multigrid.fit(prior, solving)
     remanent = None
     if separation:
         remanent = [separation.anomaly, *(separation.map(wanted, span(fitting, 0.97, 0.97)) for wanted in maps)]
     misfit = _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
     findings.include(_judge(prior, fit, misfit, assessed.uneven_variance))
-    if job.workspace.spilled:
-        findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:
             report = span(progress, share, 1)
-            spread = uncertainty.standard_deviation(observations, prior, fit, wanted, values[EVERYTHING], report)
-            for box in each_block(observations.shape):
+            spread = uncertainty.standard_deviation(multigrid, prior, fit, wanted, values, report)
+            for box in each_block(observations.shape, span(progress, 1, 1)):
                 output.uncertainty[box] = np.where(
-                    np.isnan(job.observations.data[box]), np.nan, prior.unit * spread[box]
+                    np.isnan(job.observations.data[box]), np.nan, prior.unit * spread(box)
                 )
+    if job.workspace.spilled:
+        findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
     return findings
 
 
@@ -195,7 +196,7 @@ def _judge(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> Fin
             f"The fit has not converged in {converged.count(False)} of {len(converged)} tiles, so long "
             "waves may be wrong. Check the directions, and leave the damping and the depth unset."
         )
-    correlated = float(prior.correlated_noise(Waves.of((512, 512), spectrum.cell)).mean()) * prior.unit**2
+    correlated = float(prior.correlated_noise(Waves.of((256, 256), spectrum.cell)).mean()) * prior.unit**2
     noise = math.sqrt(spectrum.white_variance + correlated + uneven_variance)
     if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
         findings.warn(

@@ -11,17 +11,19 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from ...runtime.progress import Progress, span, streamed
-from ...runtime.storage import Store, Workspace
+from ...runtime.storage import Store, Workspace, add_to
 from ...survey.observations import Observations
 from . import tiles
 from .maps import Map, on_drape
 from .prior import Prior
 from .pyramid import Mesh, refine
-from .terrain import STEEP_SLOPE, Surface, lay_surfaces
+from .stopping import Stopping
+from .terrain import STEEP_SLOPE, Surface
 from .tile_data import TileData
 from .tile_fit import Convergence, TileFit
 from .tiles import Tile, shifted
@@ -51,61 +53,84 @@ class Fit:
 
 
 class Multigrid:
-    def __init__(self, observations: Observations, prior: Prior, maps: list[Map]) -> None:
-        self._observations, self._prior = observations, prior
+    """The `meshes` and their `surfaces` come finest first, and a `level` is an index into them.
+
+    A `rough` fit is one of many: it takes few steps, and leaves the other cores to the rest.
+    """
+
+    def __init__(
+        self,
+        observations: Observations,
+        meshes: list[Mesh],
+        surfaces: list[Surface],
+        maps: list[Map],
+        workspace: Workspace,
+        *,
+        rough: bool = False,
+    ) -> None:
+        self.observations, self.meshes, self.surfaces, self.workspace = observations, meshes, surfaces, workspace
+        self._rough = rough
         self._maps = [Map(observations.source, level_gain=1.0, draped=True), *maps]
 
-    def fit(self, meshes: list[Mesh], workspace: Workspace, progress: Progress) -> Fit:
-        """`meshes` come finest first."""
-        surfaces = lay_surfaces(
-            meshes, self._observations.relief, self._prior.spectrum.band_limit, workspace, span(progress, 0, 0)
-        )
-        costs = [math.prod(size + 2 * tiles.MARGIN for size in mesh.shape) for mesh in meshes[::-1]]
+    def fit(self, prior: Prior, progress: Progress, parent: Fit | None = None, level: int = 0) -> Fit:
+        """Of the meshes after the `parent`'s, down to the one at this `level`."""
+        levels = range(len(self.meshes) if parent is None else self.meshes.index(parent.mesh))[level:][::-1]
+        costs = [math.prod(size + 2 * tiles.MARGIN for size in self.meshes[index].shape) for index in levels]
         done = np.cumsum([0, *costs]) / sum(costs)
-        fit = self._fit_mesh(meshes[-1], surfaces[-1], None, workspace, span(progress, 0, done[1]))
-        for mesh, surface, start, stop in zip(meshes[-2::-1], surfaces[-2::-1], done[1:], done[2:]):
-            fit = self._fit_mesh(mesh, surface, fit, workspace, span(progress, start, stop))
-        return fit
+        for index, start, stop in zip(levels, done, done[1:]):
+            parent = self._fit_mesh(
+                prior, self.meshes[index], self.surfaces[index], parent, span(progress, start, stop)
+            )
+        return cast(Fit, parent)
 
-    def _fit_mesh(
-        self, mesh: Mesh, surface: Surface, parent: Fit | None, workspace: Workspace, progress: Progress
-    ) -> Fit:
+    def trial(
+        self, prior: Prior, parent: Fit | None, level: int, tile: Tile, steps: int, progress: Progress
+    ) -> np.ndarray:
+        """The spectrum of the pole field on one tile of the mesh after the `parent`'s, fitted for so many steps."""
+        mesh, surface = self.meshes[level], self.surfaces[level]
+        layer, fields = self._inherited(mesh, surface, parent, tile)
+        fitting = TileFit(self.observations, prior, TileData(prior, surface, mesh, tile), is_coarsest=parent is None)
+        return fitting.trial(layer, fields[0], steps, progress)
+
+    def _fit_mesh(self, prior: Prior, mesh: Mesh, surface: Surface, parent: Fit | None, progress: Progress) -> Fit:
         border = 0 if mesh.is_finest else tiles.MARGIN
         # A tile is periodic, so its margins must give the ground room to come back down.
         climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE / 2)
         margin = max(tiles.MARGIN if parent else tiles.COARSEST_MARGIN, math.ceil(climb))
-        laid = tiles.lay_tiles(mesh.shape, margin, border, tiles.TILE_SIDE)
-        zeros = partial(workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
+        side = tiles.TILE_SIDE if self._rough else max(tiles.MAX_UNSPLIT_SIDE, max(mesh.shape) - 1)
+        laid = tiles.lay_tiles(mesh.shape, margin, border, min(side, tiles.TILE_SIDE))
+        zeros = partial(self.workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
         levels = 1 if mesh.is_finest else len(surface.heights)
         fields = [[zeros() for _ in range(levels if wanted.draped else 1)] for wanted in self._maps]
         fit = Fit(mesh, surface, border, zeros(), fields, parent.history if parent else [])
         stores = [fit.layer, *(store for group in fields for store in group)]
-        fitted = streamed(partial(self._fit_tile, mesh, surface, parent), laid, progress)
+        fitted = streamed(partial(self._fit_tile, prior, mesh, surface, parent), laid, progress)
         for tile, (blocks, convergence) in zip(laid, fitted):
             box = shifted(tile.kept, border, border)
             for store, values in zip(stores, blocks):
-                store[box] = store[box] + values
+                add_to(store, box, values)
             fit.history += [convergence] if convergence else []
         return fit
 
     def _fit_tile(
-        self, mesh: Mesh, surface: Surface, parent: Fit | None, tile: Tile, progress: Progress
+        self, prior: Prior, mesh: Mesh, surface: Surface, parent: Fit | None, tile: Tile, progress: Progress
     ) -> tuple[list[np.ndarray], Convergence | None]:
         """The tile's blended share of each of the fit's stores."""
-        data = TileData(self._prior, surface, mesh, tile)
+        data = TileData(prior, surface, mesh, tile)
         empty = data.is_empty
         if empty and mesh.is_finest and not mesh.readings:
             return [], None
         layer, fields = self._inherited(mesh, surface, parent, tile)
         convergence = None
         if not empty:
-            fit_on = partial(TileFit, self._observations, self._prior, data)
+            stopping = Stopping.on(mesh, rough=self._rough)
+            fit_on = partial(TileFit, self.observations, prior, data)
             fitting = fit_on(is_coarsest=parent is None)
-            convergence = fitting.improve(layer, list(zip(self._maps, fields)), progress)
+            convergence = fitting.improve(layer, list(zip(self._maps, fields)), stopping, progress)
             if parent is None and mesh.is_finest and fitting.varies:
                 # The regional field was fitted as if nothing varied, and no finer mesh follows to mend that.
                 again = fit_on(is_coarsest=False)
-                convergence = again.improve(layer, list(zip(self._maps, fields)), span(progress, 1, 1))
+                convergence = again.improve(layer, list(zip(self._maps, fields)), stopping, span(progress, 1, 1))
         if mesh.is_finest:
             fields = [
                 [on_drape(group, surface.heights, data.height)] if wanted.draped else group

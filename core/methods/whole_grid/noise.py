@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .regularization import RELAXATION, Split
+from .regularization import Split
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +44,17 @@ class LocalSplit:
         typical = float(np.exp(np.mean(np.log(variance + 0.1 * variance.mean() + 1e-12))))
         self.density = noise.density * np.float32(typical)
         self._response = np.sqrt(self.density)
-        self._split = Split(has_data.shape, 1.0)
-        self._split.set_weights(1 / (noise.variance / np.float32(typical) + np.float32(1e-6)), 0.0)
+        self._shape, self._split = has_data.shape, Split(has_data.shape, 1.0)
+        self._split.set_weights(1 / (noise.variance / np.float32(typical) + np.float32(1e-6)))
 
     def reflect(self) -> np.ndarray:
         """The spectrum of that mean."""
-        self._white = fft.rfft2(self._split.reflect())
+        self._white = fft.rfft2(2 * self._split.half_reflection())
         self._mean = self._response * self._white
         return self._mean
 
     def advance(self, weighted_excess: np.ndarray) -> np.ndarray:
         """Takes the spectrum of C⁻¹ (G m + mean - target), and gives back the mean."""
-        white = fft.irfft2(self._white - self._response * weighted_excess, self._split.state.shape, overwrite_x=True)
-        self._split.advance(white * np.float32(RELAXATION))
+        white = fft.irfft2(self._white - self._response * weighted_excess, self._shape, overwrite_x=True)
+        self._split.advance(white)
         return self._mean

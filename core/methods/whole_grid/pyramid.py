@@ -5,11 +5,14 @@ Both treat either end of an axis alike, so that a flipped grid gives the same ma
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from ...geometry import Cell, Waves
 from ...runtime.progress import Progress, in_threads, span
@@ -18,7 +21,7 @@ from ...survey.readings import Readings
 
 COARSEST_SIDE = 64
 SHORTEST_SIDE = 8
-INTERPOLATION_TAPS = 12
+INTERPOLATION_TAPS, RUN_CELLS = 12, 48
 # Coarse cells that lack some of their data are dropped, unless that loses more than this share.
 TOLERABLE_LOSS = 0.35
 
@@ -47,19 +50,17 @@ class Mesh:
     ground: Readable | None = None
     readings: Readings | None = None
     checks: Readings | None = None
+    is_finest: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.data.shape
 
-    @property
-    def is_finest(self) -> bool:
-        return self.steps == (1, 1)
-
     def cropped(self, box: Box) -> Mesh:
         grids = {name: getattr(self, name) for name in ("height", "variance", "aliasing", "ground")}
         parts: dict[str, Any] = {name: values[box] for name, values in grids.items() if values is not None}
-        readings, origin = self.readings and self.readings.cropped(box), (box[0].start, box[1].start)
+        readings = self.readings and self.readings.cropped(box)
+        origin = tuple(self.survey_index(axis, cut.start) for axis, cut in enumerate(box))
         return replace(self, data=self.data[box], origin=origin, readings=readings, checks=None, **parts)
 
     def averaging(self, waves: Waves) -> np.ndarray:
@@ -127,31 +128,44 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
         tuple((old + 0.25 * (len(w) - 1)) / factor**2 for old, w, factor in zip(mesh.footprint, taps, factors)),
         patchy or mesh.patchy,
         ground=ground,
+        is_finest=False,
     )
 
 
 def refine(field: Readable, border: int, coarse: Mesh, fine: Mesh, box: Box) -> np.ndarray:
     """A coarse mesh's band-limited `field`, stored with a `border`, on a box of the next finer mesh."""
-    places = [
-        border
-        + (fine.survey_index(axis, 0) + fine.steps[axis] * np.arange(cut.start, cut.stop) - coarse.origin[axis])
-        / coarse.steps[axis]
+    ratios = [fine.steps[axis] / coarse.steps[axis] for axis in range(2)]
+    firsts = [
+        border + (fine.survey_index(axis, cut.start) - coarse.origin[axis]) / coarse.steps[axis]
         for axis, cut in enumerate(box)
     ]
-    reach = INTERPOLATION_TAPS // 2
-    rows, columns = (slice(int(np.floor(at[0])) - reach, int(at[-1]) + reach + 2) for at in places)
+    reach, counts = INTERPOLATION_TAPS // 2, [cut.stop - cut.start for cut in box]
+    rows, columns = (
+        slice(math.floor(first) + 1 - reach, math.floor(first + ratio * (count - 1)) + reach + 1)
+        for first, ratio, count in zip(firsts, ratios, counts)
+    )
     block = read_padded(field, (rows, columns), repeat_edge=True)
-    across = _interpolation(places[1], columns) @ block.T
-    return _interpolation(places[0], rows) @ across.T
+    wide, result = np.empty((len(block), counts[1]), np.float32), np.empty(counts, np.float32)
+    for source, target, weights in _runs(firsts[1], ratios[1], counts[1]):
+        wide[:, target] = block[:, source] @ weights.T
+    for source, target, weights in _runs(firsts[0], ratios[0], counts[0]):
+        np.matmul(weights, wide[source], out=result[target])
+    return result
 
 
-def _interpolation(places: np.ndarray, cells: slice) -> sparse.csr_matrix:
-    """Kaiser-tapered sinc weights, one row for each place."""
-    reach = INTERPOLATION_TAPS // 2
-    neighbours = np.floor(places).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
-    distance = neighbours - places[:, None]
-    weights = np.sinc(distance) * special.i0(7 * np.sqrt(1 - (distance / reach) ** 2))
-    weights /= weights.sum(axis=1, keepdims=True)
-    starts = np.arange(len(places) + 1) * INTERPOLATION_TAPS
-    entries = weights.astype(np.float32).ravel(), neighbours.ravel() - cells.start, starts
-    return sparse.csr_matrix(entries, shape=(len(places), cells.stop - cells.start))
+def _runs(first: float, ratio: float, count: int) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    """Short runs of the fine cells, each with its coarse ones and the weights. Dense products beat one sparse one."""
+    for start in range(0, count, RUN_CELLS):
+        whole, phase = divmod(first % 1 + ratio * start, 1)
+        weights = _interpolation(phase, ratio, min(RUN_CELLS, count - start))
+        yield slice(int(whole), int(whole) + weights.shape[1]), slice(start, start + len(weights)), weights
+
+
+@lru_cache(maxsize=128)
+def _interpolation(first: float, ratio: float, count: int) -> np.ndarray:
+    """Kaiser-tapered sinc weights, one row for each of these evenly spaced places."""
+    reach, places = INTERPOLATION_TAPS // 2, first + ratio * np.arange(count)
+    distance = np.arange(1 - reach, math.floor(places[-1]) + reach + 1) - places[:, None]
+    taper = special.i0(7 * np.sqrt(np.maximum(1 - (distance / reach) ** 2, 0))) * (np.abs(distance) < reach)
+    weights = np.sinc(distance) * taper
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,100 +10,120 @@ import numpy as np
 from ...geometry import Waves
 
 RELAXATION = 1.7
+# For each component of the gradient: how it combines neighbouring rows, and neighbouring columns.
+_STENCILS: Any = ((np.subtract, np.add), (np.add, np.subtract))
 
 
 class Split:
-    """Σ weights (value + offset)². `penalty` is ADMM's ρ, which sets the speed of convergence and not the minimum."""
+    """Σ weights (value + offset)². `penalty` is ADMM's ρ, which sets the speed of convergence and not the minimum.
+
+    The state is kept divided by RELAXATION, and the reflection halved. That spares two passes in every step.
+    """
 
     def __init__(self, shape: tuple[int, ...], penalty: float) -> None:
         self.penalty = penalty
-        self.state, self.reflection = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-        self._gain: Any = 1.0
-        self._shift: Any = 0.0
+        self._state, self._reflection = np.zeros(shape, np.float32), np.empty(shape, np.float32)
+        self._gain: Any = RELAXATION / 2
+        self._shift: np.ndarray | None = None
 
-    def set_weights(self, weights: np.ndarray | float, offset: np.ndarray | float) -> None:
-        shrink = np.float32(-2) * weights / (weights + np.float32(self.penalty))
-        self._gain, self._shift = shrink + np.float32(1), shrink * offset
+    def set_weights(self, weights: np.ndarray | float, offset: np.ndarray | None = None) -> None:
+        shrink = weights / (weights + np.float32(self.penalty))
+        self._gain = np.float32(RELAXATION / 2) - np.float32(RELAXATION) * shrink
+        self._shift = None if offset is None else shrink * offset
 
-    def reflect(self) -> np.ndarray:
-        """2 prox(state) - state."""
-        np.multiply(self.state, self._gain, out=self.reflection)
-        self.reflection += self._shift
-        return self.reflection
+    def half_reflection(self) -> np.ndarray:
+        """prox(state) - state / 2."""
+        np.multiply(self._state, self._gain, out=self._reflection)
+        if self._shift is not None:
+            self._reflection -= self._shift
+        return self._reflection
 
-    def advance(self, relaxed_value: np.ndarray) -> None:
-        """Takes RELAXATION x the value that the Fourier step gave."""
-        self.reflection *= -RELAXATION / 2
-        self.state *= 1 - RELAXATION / 2
-        self.state += self.reflection
-        self.state += relaxed_value
+    def advance(self, value: np.ndarray) -> None:
+        """Takes the value that the Fourier step gave."""
+        self._state *= 1 - RELAXATION / 2
+        self._state -= self._reflection
+        self._state += value
 
 
 class TensorSplit(Split):
-    """Σ vᵀ W v, where v = value + offset is a `Gradient`. W is symmetric, and mixes the first two components."""
+    """Σ vᵀ W v, where v is a `Gradient` and W is symmetric. It starts at the value `start`."""
 
-    _cross: Any = 0.0
+    def __init__(self, start: np.ndarray, penalty: float) -> None:
+        super().__init__(start.shape, penalty)
+        self._start, self._gain, self._scratch = start, np.empty_like(start), np.empty_like(start[0])
 
-    def set_tensor(self, weights: Sequence[np.ndarray], offset: np.ndarray) -> None:
-        """The `weights` are W₀₀, W₀₁, W₁₁ and W₂₂."""
-        penalty = np.float32(self.penalty)
-        first, cross, second, third = weights[0] + penalty, weights[1], weights[2] + penalty, weights[3] + penalty
-        scale = 2 * penalty / (first * second - cross * cross)
-        self._gain = np.array([second * scale, first * scale, 2 * penalty / third]) - np.float32(1)
-        self._cross, self._shift = -cross * scale, (self._gain - np.float32(1)) * offset
-        self._shift[:2] += self._cross * offset[1::-1]
+    def set_tensor(self, weights: Sequence[np.ndarray]) -> None:
+        """W₀₀, W₀₁ and W₁₁, which are overwritten."""
+        (first, cross, second), penalty = weights, np.float32(self.penalty)
+        first += penalty
+        second += penalty
+        scale = first * second
+        scale -= cross * cross
+        np.divide(np.float32(RELAXATION) * penalty, scale, out=scale)
+        np.multiply(second, scale, out=self._gain[0])
+        np.multiply(first, scale, out=self._gain[1])
+        self._gain -= np.float32(RELAXATION / 2)
+        self._cross = np.multiply(cross, scale, out=cross)
 
-    def reflect(self) -> np.ndarray:
-        reflection = super().reflect()
-        for component, other in zip(reflection, self.state[1::-1]):
-            component += self._cross * other
+    def hold(self) -> None:
+        """Take the state whose prox is the start, which presumes that the start is in balance with its data."""
+        (first, second), start = self._gain + np.float32(RELAXATION / 2), self._start
+        scale = 1 / (first * second - self._cross * self._cross)
+        np.multiply(second * start[0] + self._cross * start[1], scale, out=self._state[0])
+        np.multiply(first * start[1] + self._cross * start[0], scale, out=self._state[1])
+
+    def half_reflection(self) -> np.ndarray:
+        reflection = super().half_reflection()
+        for component, other in zip(reflection, self._state[::-1]):
+            component -= np.multiply(self._cross, other, out=self._scratch)
         return reflection
+
+    def advance(self, value: np.ndarray) -> None:
+        """Takes the change from the start."""
+        super().advance(value)
+        self._state += self._start
 
 
 class Gradient:
     """At the corners between cells, wrapping around. Both components lie at one place, so W can mix them.
 
-    They miss chequered waves. A third component, the twist, holds those, and makes the sum of squares the usual one.
+    They miss chequered waves, which the `twist` holds. With it, the sum of squares is the usual one.
     """
 
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...]) -> None:
-        self._spacing = spacing
-        scales = [0.5 / step for step in spacing]
-        self._scales = np.array([*scales, math.hypot(*scales)], np.float32)[:, None, None]
-        self._scratch, self._result = np.empty((2, *shape), np.float32), np.empty((3, *shape), np.float32)
+        self._scales = [np.float32(0.5 / step) for step in spacing]
+        self._scratch, self._result = np.empty(shape, np.float32), np.empty((2, *shape), np.float32)
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """The result is overwritten by the next call."""
-        (difference, total), result = self._scratch, self._result
-        _with_next(np.add, _with_next(np.subtract, values, 0, difference), 1, result[0])
-        _with_next(np.subtract, _with_next(np.add, values, 0, total), 1, result[1])
-        _with_next(np.subtract, difference, 1, result[2])
-        result *= self._scales
-        return result
+        for result, scale, (first, second) in zip(self._result, self._scales, _STENCILS):
+            with_next(second, with_next(first, values, 0, self._scratch), 1, result)
+            result *= scale
+        return self._result
 
-    def subtract_divergence(self, field: np.ndarray, factor: float, total: np.ndarray) -> None:
+    def add_transposed(self, field: np.ndarray, factor: float, total: np.ndarray) -> None:
         """Adds `factor` times the transpose of `of`, applied to `field`."""
-        (first, second), scaled = self._scratch, np.multiply(field, self._scales * np.float32(factor), out=self._result)
-        _with_next(np.add, scaled[0], 1, first, True)
-        first -= _with_next(np.subtract, scaled[2], 1, second, True)
-        total -= _with_next(np.subtract, first, 0, second, True)
-        total -= _with_next(np.add, _with_next(np.subtract, scaled[1], 1, first, True), 0, second, True)
+        for component, scale, (first, second) in zip(field, self._scales, _STENCILS):
+            part = with_next(first, with_next(second, component, 1, self._scratch, True), 0, self._result[0], True)
+            part *= np.float32(factor) * scale
+            total -= part
 
     def symbol(self, waves: Waves) -> np.ndarray:
-        """|∇|² by wavenumber."""
-        steps = waves.per_row, waves.per_column
-        return np.add(
-            *((2 * np.sin(step / 2) / np.float32(spacing)) ** 2 for step, spacing in zip(steps, self._spacing))
-        )
+        """By wavenumber, the sum of both components' squares."""
+        down, across = (4 * np.sin(step / 2) ** 2 for step in (waves.per_row, waves.per_column))
+        return (self._scales[0] ** 2 * down) * (4 - across) + (4 - down) * (self._scales[1] ** 2 * across)
+
+    def twist(self, waves: Waves) -> np.ndarray:
+        """By wavenumber, the square of the mixed difference."""
+        down, across = (4 * np.sin(step / 2) ** 2 for step in (waves.per_row, waves.per_column))
+        return (self._scales[0] ** 2 + self._scales[1] ** 2) * down * across
 
 
-def _with_next(combine: np.ufunc, values: np.ndarray, axis: int, out: np.ndarray, backward: bool = False) -> np.ndarray:
-    """combine(next cell, this one), or `backward` combine(this one, previous), wrapping around."""
-    if axis:  # One flat pass is several times faster than one for each row. The ends are mended below.
-        flat = out.reshape(-1)
-        combine(values.reshape(-1)[1:], values.reshape(-1)[:-1], out=flat[1:] if backward else flat[:-1])
-    else:
-        combine(values[1:], values[:-1], out=out[1:] if backward else out[:-1])
-    source, target = (values.T, out.T) if axis else (values, out)
-    combine(source[0], source[-1], out=target[0] if backward else target[-1])
+def with_next(combine: np.ufunc, values: np.ndarray, axis: int, out: np.ndarray, backward: bool = False) -> np.ndarray:
+    """combine(next cell, this one), or `backward` combine(this one, previous), wrapping around the last two axes."""
+    # One flat pass is several times faster than one for each row. The ends are mended below.
+    shift, source, target = 1 if axis else values.shape[-1], values.reshape(-1), out.reshape(-1)
+    combine(source[shift:], source[:-shift], out=target[shift:] if backward else target[:-shift])
+    first, last = (np.s_[..., 0], np.s_[..., -1]) if axis else (np.s_[..., 0, :], np.s_[..., -1, :])
+    combine(values[first], values[last], out=out[first if backward else last])
     return out

@@ -19,19 +19,21 @@ from scipy import fft
 from ... import tuning
 from ...geometry import Waves
 from ...runtime.progress import Progress
-from ...spectral.differences import gaussian
 from . import irls
 from .expansion import Term
 from .misfit import MisfitSplit
 from .noise import Noise
-from .regularization import RELAXATION, Gradient, Split, TensorSplit
+from .regularization import Gradient, Split, TensorSplit, with_next
 from .relief import Bending
 from .sampling import Sampling
+from .stopping import Stopping
 
 STEPS_PER_ROUND = 5
-# The coarsest mesh starts with uniform weights, as an L2 problem. The weights are then updated for so many rounds
-# and frozen, which leaves a convex problem that is sure to converge.
-WARM_UP_ROUNDS = 16
+# So many steps take up what the coarser meshes left. The rest of the first round shows whether more are needed.
+FIRST_STEPS = 2
+# The coarsest mesh starts with uniform weights, as an L2 problem. After so many steps they are updated for so many
+# rounds, and frozen, which leaves a convex problem that is sure to converge.
+WARM_UP_STEPS = 100
 MAX_IRLS_ROUNDS = 24
 # ADMM's penalty parameters ρ. They set the speed of convergence, not the minimum.
 # A large ρ on the data converges fast inside the survey, and a small one beyond its rim. So it is this number over
@@ -42,8 +44,12 @@ DATA_PENALTY_RANGE = (0.08, 1.5)
 DATA_PENALTY_ON_LINES = 0.25
 WARM_UP_DATA_PENALTY = 0.001
 POLISHING_PENALTY, POLISHING_ROUNDS = 3.0, 2
-SMOOTHNESS_PENALTY = 1.6
+SMOOTHNESS_PENALTY = 3.0
 SMALLNESS_PENALTY = 2.0
+# A brief fit has no time to take back noise that it let in, so those two are so many times greater in it.
+BRIEF_STIFFNESS = 2.7
+# On the coarsest mesh, a smaller one lets the long waves settle sooner.
+FIRST_SMOOTHNESS_PENALTY = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +63,8 @@ class Problem:
     long_wave_weight: by wavenumber, an L2 penalty on the update, which leaves long waves to the coarser meshes.
     in_band: by wavenumber, from 1 where the layer's pole field exceeds the noise to 0. Convergence is judged there.
     resolution: the mean diagonal of the resolution matrix, which is the share of the waves that the data determine.
-    blur_passes: along rows and columns, the size of the neighbourhood behind each IRLS weight.
-    strike_window: the metres over which strike is measured. The greater `strike_exponent`, the clearer it must be.
+    weight_widths: in rows and columns, the neighbourhood behind each IRLS weight.
+    strike_widths: that over which strike is measured. The greater `strike_exponent`, the clearer it must be.
     max_skew: the most by which one sign of the model may be penalized more than the other.
     is_final: no finer mesh follows.
     """
@@ -74,8 +80,8 @@ class Problem:
     in_band: np.ndarray
     resolution: float
     layer_variance: float
-    blur_passes: tuple[int, ...]
-    strike_window: float
+    weight_widths: tuple[float, ...]
+    strike_widths: tuple[float, ...]
     strike_exponent: float
     max_skew: float
     is_final: bool
@@ -96,13 +102,16 @@ class Solution:
 
 
 class Solver:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, stopping: Stopping) -> None:
+        self._problem, self._stopping = problem, stopping
         self._shape = shape = problem.sampling.has_data.shape
         self._has_data = problem.sampling.has_data
         coverage = irls.coverage(self._has_data)
-        self._gap = irls.gap(coverage)
-        self._corner_gap = irls.neighbour_sum(irls.neighbour_sum(self._gap, 0, 1), 1, 1) / 4
+        gap = irls.gap(coverage)
+        corner_gap = with_next(np.add, with_next(np.add, gap, 0, np.empty_like(gap)), 1, np.empty_like(gap))
+        self._floor = np.float32(tuning.SMOOTHNESS_EPSILON) + corner_gap * np.float32(tuning.GAP_EPSILON / 4)
+        self._smallness_share = np.float32(problem.resolution) * (1 - np.float32(tuning.GAP_SMALLNESS_CUT) * gap)
+        self._sampled = irls.sample_of(self._has_data)
         rim = np.count_nonzero(self._has_data & (coverage < 0.95)) / np.count_nonzero(self._has_data)
         self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, *DATA_PENALTY_RANGE))
         if problem.noise.heavy_tailed:
@@ -111,37 +120,43 @@ class Solver:
         self._gradient = Gradient(shape, problem.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
         self._start_gradient[:, -1] = self._start_gradient[:, :, -1] = 0  # The start is not periodic.
-        self._smoothness = TensorSplit((3, *shape), SMOOTHNESS_PENALTY)
-        self._strike_window = gaussian(problem.waves, problem.strike_window)
+        stiffness = BRIEF_STIFFNESS if stopping.is_brief else 1.0
+        self._smoothness_penalty = FIRST_SMOOTHNESS_PENALTY if problem.start is None else stiffness * SMOOTHNESS_PENALTY
+        self._smoothness = TensorSplit(self._start_gradient, self._smoothness_penalty)
+        self._start_pull = np.zeros(shape, np.float32)
+        self._gradient.add_transposed(self._start_gradient, -self._smoothness_penalty, self._start_pull)
         alpha = tuning.SMALLNESS_ALPHA * problem.resolution / problem.layer_variance
-        self._smallness = Split(shape, SMALLNESS_PENALTY * alpha)
+        self._smallness = Split(shape, stiffness * SMALLNESS_PENALTY * alpha)
         self._change = np.zeros(shape, np.float32)
         self._misfit = MisfitSplit(
             problem.sampling,
             problem.terms,
             problem.noise,
-            np.float32(SMOOTHNESS_PENALTY) * self._gradient.symbol(problem.waves),
+            np.float32(self._smoothness_penalty) * self._gradient.symbol(problem.waves),
             self._smallness.penalty + problem.long_wave_weight,
             WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty,
             problem.bending,
         )
 
-    def solve(self, tolerance: float, max_steps: int, progress: Progress) -> Solution:
-        """Stops when a round of steps changes the model under the data by less than `tolerance` of its spread."""
+    def solve(self, progress: Progress) -> Solution:
+        tolerance, max_steps = self._stopping.tolerance, self._stopping.max_steps
         if self._problem.start is None:
             self._warm_up()
         moved, rounds, change = math.inf, 0, np.zeros(())
-        while rounds < 2 or (moved > tolerance and rounds * STEPS_PER_ROUND < max_steps):
+        while moved > tolerance and rounds * STEPS_PER_ROUND < max_steps:
             progress(1 - 0.85**rounds)
             if rounds < MAX_IRLS_ROUNDS:
                 self._update_weights()
+            if rounds == 0 and self._problem.start is not None:
+                self._smoothness.hold()
             before = change
-            for _ in range(STEPS_PER_ROUND):
+            for step in range(1, STEPS_PER_ROUND + 1):
                 change = self._step()
+                before = change if (rounds, step) == (0, FIRST_STEPS) else before
             rounds += 1
-            if rounds > 1:
+            if tolerance and (rounds > 1 or self._stopping.is_brief):
                 shift = fft.irfft2((change - before) * self._problem.in_band, self._shape, overwrite_x=True)
-                moved = math.sqrt(np.var(shift[self._has_data]) / self._problem.layer_variance)
+                moved = math.sqrt(np.var(shift.take(self._sampled)) / self._problem.layer_variance)
         if self._problem.is_final and self._misfit.lags_the_data():
             self._misfit.change_penalty(POLISHING_PENALTY)
             for _ in range(POLISHING_ROUNDS * STEPS_PER_ROUND):
@@ -150,36 +165,31 @@ class Solver:
         return Solution(change, *self._misfit.unexplained(change), rounds * STEPS_PER_ROUND, moved)
 
     def _warm_up(self) -> None:
-        ones = np.ones(self._shape, np.float32)
-        self._smoothness.set_tensor((ones, 0 * ones, ones, ones), self._start_gradient)
-        for _ in range(WARM_UP_ROUNDS * STEPS_PER_ROUND):
+        self._smoothness.set_tensor([np.full(self._shape, weight, np.float32) for weight in (1, 0, 1)])
+        for _ in range(min(WARM_UP_STEPS, self._stopping.max_steps)):
             self._step()
         self._misfit.change_penalty(self._usual_penalty)
 
     def _update_weights(self) -> None:
         problem = self._problem
         self._misfit.update_weights()
-        gradient = (self._gradient.of(self._change) + self._start_gradient) * np.float32(problem.resolution**-0.5)
-        window, exponent = self._strike_window, problem.strike_exponent
-        weights = irls.smoothness_weights(gradient, self._corner_gap, problem.blur_passes, window, exponent)
-        self._smoothness.set_tensor(weights, self._start_gradient)
-        smallness = irls.smallness_weights(
-            self._start + self._change, self._has_data, problem.blur_passes, problem.max_skew
-        )
+        gradient = self._gradient.of(self._change)
+        gradient += self._start_gradient
+        gradient *= np.float32(problem.resolution**-0.5)
+        widths = problem.weight_widths, problem.strike_widths
+        self._smoothness.set_tensor(irls.smoothness_weights(gradient, self._floor, *widths, problem.strike_exponent))
+        smallness = irls.smallness_weights(self._start + self._change, self._sampled, widths[0], problem.max_skew)
         if smallness is None:
-            self._smallness.set_weights(0.0, 0.0)
+            self._smallness.set_weights(0.0)
         else:
-            self._smallness.set_weights(
-                smallness[1] * (1 - tuning.GAP_SMALLNESS_CUT * self._gap) * np.float32(problem.resolution),
-                self._start - np.float32(smallness[0]),
-            )
+            self._smallness.set_weights(smallness[1] * self._smallness_share, self._start - np.float32(smallness[0]))
 
     def _step(self) -> np.ndarray:
-        pull = self._smallness.reflect() * np.float32(self._smallness.penalty)
-        self._gradient.subtract_divergence(self._smoothness.reflect(), SMOOTHNESS_PENALTY, pull)
+        pull = self._smallness.half_reflection() * np.float32(2 * self._smallness.penalty)
+        pull += self._start_pull
+        self._gradient.add_transposed(self._smoothness.half_reflection(), 2 * self._smoothness_penalty, pull)
         change = self._misfit.step(fft.rfft2(pull, overwrite_x=True))
         self._change = fft.irfft2(change, self._shape)
-        relaxed = np.multiply(self._change, RELAXATION, out=pull)
-        self._smallness.advance(relaxed)
-        self._smoothness.advance(self._gradient.of(relaxed))
+        self._smallness.advance(self._change)
+        self._smoothness.advance(self._gradient.of(self._change))
         return change

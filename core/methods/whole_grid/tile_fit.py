@@ -13,7 +13,8 @@ from ... import tuning
 from ...geometry import Waves
 from ...runtime.progress import Progress
 from ...runtime.storage import Readable
-from ...spectral.differences import gaussian, laplacian, local_means
+from ...spectral.blur import local_means
+from ...spectral.differences import laplacian
 from ...survey.observations import Observations
 from ...survey.readings import profiles_of
 from .expansion import Expansion, Term, evaluate
@@ -24,17 +25,11 @@ from .pyramid import Mesh
 from .relief import Bending, Relief, continued_to_level
 from .sampling import spline_response
 from .solver import Problem, Solver
+from .stopping import Stopping
 from .tile_data import TileData
 from .tiles import MARGIN, Tile
 
-# A mesh of so many cells is solved until a round changes its layer by this share of its spread. Small meshes
-# are cheap and rule the long waves, so they go further; large ones only add detail, and stop sooner.
-TOLERANCE_CELLS, TOLERANCE = 32_000, 0.008
-TOLERANCE_EXPONENT = 0.6
-MAX_TOLERANCE = 0.1
-# The coarser meshes saw only a first grid of any readings, so the finest has more to mend.
-TOLERANCE_ON_READINGS, MAX_TOLERANCE_ON_READINGS = 0.4, 0.01
-MAX_STEPS = 400
+MAX_WEIGHT_CELLS = 2.0
 # A coarse mesh's result is low-passed at this share of its Nyquist wavenumber, so that interpolating it is exact.
 PASS_BAND = 0.75
 # Relief scatters waves to shorter ones, which need room too.
@@ -69,14 +64,13 @@ class TileFit:
         self._pole_filter = prior.pole_filter(self._waves.radial).astype(np.float32)
         self._regional = prior.regional(self._waves.radial).astype(np.float32) if is_coarsest else np.float32(0)
 
-    def improve(self, layer: np.ndarray, maps: list[tuple[Map, list[np.ndarray]]], progress: Progress) -> Convergence:
+    def improve(
+        self, layer: np.ndarray, maps: list[tuple[Map, list[np.ndarray]]], stopping: Stopping, progress: Progress
+    ) -> Convergence:
         """Changes all the arrays in place. The first map is the predicted data; a draped one is at every height."""
         mesh, predicted = self._mesh, maps[0][1]
-        tolerance = min(MAX_TOLERANCE, TOLERANCE * (math.prod(mesh.shape) / TOLERANCE_CELLS) ** TOLERANCE_EXPONENT)
-        if self._readings:
-            tolerance = min(tolerance * TOLERANCE_ON_READINGS, MAX_TOLERANCE_ON_READINGS)
         problem = self._problem(predicted, layer)
-        solution = Solver(problem).solve(tolerance, MAX_STEPS, progress)
+        solution = Solver(problem, stopping).solve(progress)
 
         band = PASS_BAND_ON_SLOPES if self._bent else PASS_BAND
         change = solution.change if mesh.is_finest else solution.change * low_pass(self._waves, band)
@@ -90,8 +84,13 @@ class TileFit:
             for values, more in zip(stores, self._fields(wanted, kept)):
                 progress(1)
                 values += more + np.float32(wanted.level_gain * solution.base_level)
-        converged = solution.last_change <= max(TOLERANCE, tolerance)
+        converged = stopping.is_met(solution.last_change)
         return Convergence(solution.steps, converged, self._data.misfits(predicted, problem.sampling))
+
+    def trial(self, layer: np.ndarray, predicted: list[np.ndarray], steps: int, progress: Progress) -> np.ndarray:
+        """The spectrum of the layer's pole field after so many steps. Nothing is changed."""
+        solution = Solver(self._problem(predicted, layer), Stopping(0, steps)).solve(progress)
+        return self._pole_filter * (fft.rfft2(layer) + solution.change)
 
     def _fields(self, wanted: Map, pole: np.ndarray) -> Iterator[np.ndarray]:
         terms, wavenumber = self._expansion.on_plane(wanted.kernel_at), self._waves.radial
@@ -139,11 +138,11 @@ class TileFit:
             in_band=power / (power + np.float32(white) * (waves.radial * prior.length) ** 2 + 1e-30),
             resolution=max(float(prior.resolution(few_waves).mean()), 1e-4) / math.prod(mesh.steps),
             layer_variance=prior.layer_variance,
-            blur_passes=tuple(int(np.clip(round(2 * (blur / step) ** 2), 1, 8)) for step in mesh.cell.spacing),
+            weight_widths=tuple(min(width, MAX_WEIGHT_CELLS) for width in mesh.cell.cells_in(blur)),
             max_skew=tuning.MAX_SKEW**prior.obliquity,
             is_final=mesh.is_finest,
             strike_exponent=tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
-            strike_window=strike_window * least_size,
+            strike_widths=mesh.cell.cells_in(strike_window * least_size),
         )
 
     def _white_noise(self, waves: Waves) -> float:
@@ -174,7 +173,7 @@ def uneven_noise(prior: Prior, mesh: Mesh, tile: Tile, waves: Waves) -> tuple[np
 
 def _curvature(data: np.ndarray, waves: Waves) -> np.ndarray:
     """Block means alias what is shorter than two of them, most where the field bends most."""
-    return np.abs(local_means([laplacian(data) ** 2], gaussian(waves, 1.7 * waves.cell.size))[0])
+    return local_means([laplacian(data) ** 2], waves.cell.cells_in(1.7 * waves.cell.size))[0]
 
 
 def low_pass(waves: Waves, band: float) -> np.ndarray:

@@ -12,11 +12,13 @@ from scipy import fft
 from ...runtime.storage import Box
 
 # Sources reach this many cells beyond a tile's data. Each coarser mesh doubles the distance.
-MARGIN = 24
-COARSEST_MARGIN = 40
+MARGIN = 16
+COARSEST_MARGIN = 28
 # With its margins, a tile of this side keeps its FFTs in the processor's cache.
 TILE_SIDE = 752
-OVERLAP = 64
+OVERLAP = 40
+# A mesh that is longer than this is split at least once, so that it keeps more than one core at work.
+MAX_UNSPLIT_SIDE = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +76,15 @@ def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int, overl
 
 
 def _fast_length(least: int) -> int:
-    """Even, with small factors, and no multiple of 64: rows that long compete for the same lines of the cache."""
+    """Even, with small factors, and no multiple of 256: rows that long compete for the same lines of the cache."""
     length = 2 * fft.next_fast_len(math.ceil(least / 2), True)
-    return _fast_length(length + 1) if length > 256 and length % 64 == 0 else length
+    return _fast_length(length + 1) if length > 256 and length % 256 == 0 else length
 
 
 def _along_axis(size: int, margin: int, border: int, side: int, overlap: int) -> list[tuple]:
-    """For each tile, one axis's part of every field of `Tile`."""
-    count = 1 if size <= side else math.ceil((size - overlap) / (side - overlap))
+    """For each tile, one axis's part of every field of `Tile`. An even count mirrors, and shares out among cores."""
+    count = 1 if size <= side else 2 * math.ceil((size - overlap) / (side - overlap) / 2)
     length = math.ceil((size + (count - 1) * overlap) / count)
-    length += count % 2 * (size - length) % 2  # so that a middle tile is centred
     padded = _fast_length(length + 2 * margin)
     starts = [index * (size - length) // max(count - 1, 1) for index in range((count + 1) // 2)]
     starts += [size - length - start for start in starts[: count // 2][::-1]]

@@ -8,15 +8,15 @@ one ratio between its sheets, without being outlined first. w is the usual spars
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from .... import tuning
-from ..irls import neighbour_sum
-from ..regularization import Split
+from ....spectral.blur import binomial_blur
+from ..regularization import RELAXATION, Split, with_next
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,9 @@ class Covariance:
 
     @classmethod
     def around(
-        cls, vectors: np.ndarray, window: np.ndarray, inducing: np.ndarray, power: float, freedom: float
+        cls, vectors: np.ndarray, window: Sequence[float], inducing: np.ndarray, power: float, freedom: float
     ) -> Covariance:
-        """`window` is the spectrum of the neighbourhood, and `power` the mean of ‖v‖² on the map.
+        """`window` is the neighbourhood's width in rows and columns, and `power` the mean of ‖v‖² on the map.
 
         `freedom` falls from 1, where little is favoured, towards 0.
         """
@@ -60,20 +60,21 @@ class VectorSplit(Split):
         cosine, sine = np.cos(turn), np.sin(turn)
         self._sheet_axes = np.array([[cosine, sine], [sine, -cosine]])  # It is its own inverse.
         ratio = weights / (np.float32(self.penalty) * np.array([1 + tie, 1 - tie]))
-        shifted = _plus_identity(np.repeat(covariance.direction[:, :, None], 2, axis=2), ratio)
-        self._gain = _plus_identity(_inverse(shifted, -2 * ratio), 1)
+        self._gain = _plus_identity(_shifted_inverse(covariance.direction, ratio, -RELAXATION * ratio), RELAXATION / 2)
 
-    def reflect(self) -> np.ndarray:
+    def half_reflection(self) -> np.ndarray:
         if self._sheet_axes is None:
-            return super().reflect()
-        turned = np.einsum("st...,at...->as...", self._sheet_axes, self.state)
+            return super().half_reflection()
+        turned = np.einsum("st...,at...->as...", self._sheet_axes, self._state)
         turned = np.einsum("ab...,b...->a...", self._gain, turned)
-        return np.einsum("st...,at...->as...", self._sheet_axes, turned, out=self.reflection)
+        return np.einsum("st...,at...->as...", self._sheet_axes, turned, out=self._reflection)
 
 
 def on_faces(values: np.ndarray, axis: int) -> np.ndarray:
     """The mean of each cell and the next, along the map's rows (0) or columns (1)."""
-    return neighbour_sum(values, axis - 2, 1) * np.float32(0.5)
+    total = with_next(np.add, values, axis, np.empty(values.shape, values.dtype))
+    total *= 0.5
+    return total
 
 
 def _loosened(matrices: np.ndarray, freedom: float) -> np.ndarray:
@@ -82,13 +83,13 @@ def _loosened(matrices: np.ndarray, freedom: float) -> np.ndarray:
     return _plus_identity(matrices, freedom / len(matrices))
 
 
-def _local_products(vectors: np.ndarray, window: np.ndarray) -> np.ndarray:
+def _local_products(vectors: np.ndarray, window: Sequence[float]) -> np.ndarray:
     """Of the pairs along the first axis, summed over the second."""
     shape = vectors.shape[2:]
     products = np.empty((len(vectors), len(vectors), *shape), np.float32)
     for first, second in zip(*np.triu_indices(len(vectors))):
         product = np.einsum("s...,s...->...", vectors[first], vectors[second])
-        products[first, second] = products[second, first] = fft.irfft2(fft.rfft2(product) * window, shape)
+        products[first, second] = products[second, first] = binomial_blur(product, window)
     return products
 
 
@@ -99,10 +100,12 @@ def _plus_identity(matrices: np.ndarray, amount: np.ndarray | float) -> np.ndarr
     return matrices
 
 
-def _inverse(matrices: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """Of symmetric 3 x 3 matrices, times a `factor`. Cofactors are many times faster than LAPACK at this size."""
+def _shifted_inverse(matrices: np.ndarray, shift: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """factor (M + shift I)⁻¹, of symmetric 3 x 3 matrices. Cofactors are many times faster than LAPACK at this size."""
     (a, b, c), (_, d, e), (_, _, f) = matrices
-    aa, bb, cc, dd, ee, ff = d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b
-    cofactors = np.array([[aa, bb, cc], [bb, dd, ee], [cc, ee, ff]])
-    cofactors *= factor / (a * aa + b * bb + c * cc)
-    return cofactors
+    a, d, f = a + shift, d + shift, f + shift
+    upper = d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b
+    scale, inverse = factor / (a * upper[0] + b * upper[1] + c * upper[2]), np.empty((3, 3, *shift.shape), np.float32)
+    for row, column, cofactor in zip(*np.triu_indices(3), upper):
+        inverse[column, row] = np.multiply(cofactor, scale, out=inverse[row, column])
+    return inverse

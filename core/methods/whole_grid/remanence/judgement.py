@@ -30,6 +30,8 @@ MAX_ERROR = 90.0
 CLEAR_SIGNIFICANCE, LIKELY_SIGNIFICANCE, LEAST_ANGLE = 3.3, 1.8, 15.0
 # A hole in magnetic ground looks reversed, but is only a few times deeper than that ground varies.
 CLEAR_CONTRAST, LIKELY_CONTRAST = 10.0, 7.0
+# After a glance, a body that will prove clearly remanent has at least this share of both.
+SUSPECT_SHARE = 0.65
 LEAST_COVERAGE = 0.7
 # The ground around a body counts as at least this share of its RMS, so that the flank of a stronger one is no body.
 FLANK_SHARE = 0.05
@@ -59,6 +61,10 @@ class Judgement:
     @property
     def is_clear(self) -> bool:
         return self.significance > CLEAR_SIGNIFICANCE and self.contrast > CLEAR_CONTRAST
+
+    @property
+    def is_suspect(self) -> bool:
+        return min(self.significance / CLEAR_SIGNIFICANCE, self.contrast / CLEAR_CONTRAST) > SUSPECT_SHARE
 
 
 def remanent_among(judged: dict[Segment, Judgement], doubtful: set[Segment]) -> set[Segment]:

@@ -17,7 +17,8 @@ from ....physics.drape import drape_heights
 from ....physics.green import MAGNETIC_CONSTANT, Kernel
 from ....runtime.progress import Progress
 from ....runtime.storage import with_halo
-from ....spectral.differences import central_difference, gaussian, local_means
+from ....spectral.blur import local_means
+from ....spectral.differences import central_difference
 from ....survey.grid import Site
 from ..assessment import Assessment
 from ..expansion import Expansion, evaluate
@@ -27,14 +28,12 @@ from ..tiles import Tile
 from .judgement import Judgement, dyke_ends, judge, remanent_among
 from .segments import Segment, Segmentation
 from .sheets import Sheets
-from .solver import VectorSolver
+from .solver import Effort, VectorSolver
 
 MARGIN = 16
 MIN_CELLS = 9
 # On a slope, a body is remanent only if it is off the field by more than so many times the slope's angle.
 TILT_ALLOWANCE = 3.0
-# A mesh of more cells is searched in haste where all of it is, to stay within five times the usual layer's time.
-MAX_THOROUGH_CELLS = 600**2
 # A grid of more cells than this is searched on block means. Larger blocks serve while they are no wider than this
 # share of the sources' depth, and leave so many along each side.
 MAX_UNAVERAGED_CELLS = 128**2
@@ -43,18 +42,18 @@ BLOCK_DEPTHS, MIN_SIDE = 0.8, 24
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A tile's bodies: each with its segment on the tile's layer."""
+    """A tile's bodies: each with its segment on the tile's layer. A suspect one may be remanent on a closer look."""
 
     tile: Tile
     segmentation: Segmentation
     bodies: dict[Segment, Body]
+    has_suspect: bool
 
 
 class Search:
-    def __init__(self, assessed: Assessment, *, everywhere: bool = False) -> None:
+    def __init__(self, assessed: Assessment) -> None:
         self.observations, self.spectrum = assessed.observations, assessed.spectrum
         self.mesh = _choose_mesh(assessed.meshes, self.spectrum.decay_depth)
-        self._hasty = everywhere and math.prod(self.mesh.shape) > MAX_THOROUGH_CELLS
         self.sheets = Sheets(self.spectrum, self.mesh)
 
     @cached_property
@@ -64,20 +63,20 @@ class Search:
     def expansion(self, tile: Tile) -> Expansion:
         return Expansion(self.observations, self.mesh, tile, lambda wavenumber: self.spectrum.signal(wavenumber) ** 0.5)
 
-    def in_tile(self, tile: Tile, progress: Progress) -> Found | None:
+    def in_tile(self, tile: Tile, effort: Effort, progress: Progress) -> Found | None:
         """None where the tile holds too few data."""
         data = tile.on_layer(self.mesh.data[tile.data]) / np.float32(self.spectrum.data_spread)
         has_data = np.isfinite(data)
         if np.count_nonzero(has_data) < MIN_CELLS or not np.ptp(data[has_data]):
             return None
         inducing = np.array(self._site(tile, middle_of(tile.shape)).directions[1].vector)
-        segmentation = Segmentation(self._vectors(tile, data, inducing, progress), has_data, inducing)
+        segmentation = Segmentation(self._vectors(tile, data, inducing, effort, progress), has_data, inducing)
         judged = {segment: self._judge(tile, segmentation, segment) for segment in segmentation.segments}
         places = np.array([self.mesh.cell.offsets(*segment.centre) for segment in judged])
         remanent = remanent_among(judged, dyke_ends(list(judged), inducing, places / self.mesh.cell.size))
         remanent = {one for one in remanent if self._is_beyond_tilt(tile, one, inducing)}
         bodies = {one: self._body(tile, segmentation, one, judged[one], one in remanent) for one in judged}
-        return Found(tile, segmentation, bodies)
+        return Found(tile, segmentation, bodies, any(judgement.is_suspect for judgement in judged.values()))
 
     def anomaly(self, tile: Tile, vectors: np.ndarray) -> np.ndarray:
         """On the tile's layer, at the lowest sensor."""
@@ -85,7 +84,9 @@ class Search:
         spectrum = np.sum(self.sheets.filters(expansion.waves) * fft.rfft2(vectors), axis=(0, 1))
         return evaluate(expansion.on_plane(along_the_field), spectrum, tile.shape)
 
-    def _vectors(self, tile: Tile, data: np.ndarray, inducing: np.ndarray, progress: Progress) -> np.ndarray:
+    def _vectors(
+        self, tile: Tile, data: np.ndarray, inducing: np.ndarray, effort: Effort, progress: Progress
+    ) -> np.ndarray:
         mesh, spectrum, expansion = self.mesh, self.spectrum, self.expansion(tile)
         waves, unit = expansion.waves, np.float32(spectrum.data_spread)
         terms = expansion.on_plane(along_the_field)
@@ -93,7 +94,7 @@ class Search:
             height = np.where(np.isnan(data), np.nan, tile.on_layer(mesh.height[tile.data]))
             terms = expansion.on_drape(terms, self.heights, height)
         slope = central_difference(data, 0) ** 2 + central_difference(data, 1) ** 2
-        slope = np.abs(local_means([slope], gaussian(waves, 1.5 * mesh.cell.size))[0])
+        slope = local_means([slope], mesh.cell.cells_in(1.5 * mesh.cell.size))[0]
         # Other smooth noise is left out: what the spectrum took for it may be the remanence.
         stripes = spectrum.lines.levelling_density(waves, spectrum.cell) if spectrum.lines else 0 * waves.radial
         noise = Noise(
@@ -103,7 +104,7 @@ class Search:
         )
         filters = self.sheets.filters(waves) * (mesh.averaging(waves) / unit)
         solver = VectorSolver(data, filters, terms, noise, waves)
-        return solver.solve(inducing, self._hasty, progress)
+        return solver.solve(inducing, effort, progress)
 
     def _is_beyond_tilt(self, tile: Tile, segment: Segment, inducing: np.ndarray) -> bool:
         """The vectors lie in a flat layer, where ground that slopes tilts both directions by its own angle."""

@@ -10,7 +10,7 @@ from scipy import fft
 from .... import tuning
 from ....bodies import Body
 from ....runtime.progress import Progress, span, streamed
-from ....runtime.storage import Box, Field, Store, Workspace, blocks, grown, read_padded, with_halo
+from ....runtime.storage import Box, Field, Store, Workspace, add_to, blocks, grown, read_padded, with_halo
 from ....spectral.padding import fill_gaps
 from ....survey.readings import Readings
 from .. import tiles
@@ -22,10 +22,14 @@ from ..relief import continued_to_level
 from ..tile_fit import low_pass
 from ..tiles import Tile, shifted
 from .search import MARGIN, Search, along_the_field
+from .solver import BRISK, HASTY, THOROUGH
 
-TILE_SIDE, OVERLAP = 360, 48
-# Stores reach so many cells beyond the mesh.
-BORDER = MARGIN
+# The effort and the tiles' margin, up to so many cells of the mesh. They keep within four times the usual layer's time.
+EFFORTS = ((340**2, THOROUGH, MARGIN), (540**2, BRISK, MARGIN // 2), (math.inf, HASTY, MARGIN // 2))
+# A longer mesh is split at least once, so that it keeps more than one core at work.
+MAX_UNSPLIT_SIDE = 260
+# With its margins, a tile is at most this long.
+TILE_SIDE, OVERLAP = 400, 48
 # The field of a block of cells is computed this far around it, and fades out over the outer half.
 BLOCK_SIDE, FIELD_REACH = 384, 128
 # Fields are low-passed at this share of the mesh's Nyquist wavenumber, so that they can be interpolated.
@@ -36,17 +40,21 @@ class Separation:
     """`bodies` holds the induced ones too."""
 
     def __init__(self, assessed: Assessment, workspace: Workspace, progress: Progress) -> None:
-        self._search, self._finest, self._workspace = Search(assessed, everywhere=True), assessed.meshes[0], workspace
-        self._shape = tuple(size + 2 * BORDER for size in self._search.mesh.shape)
+        self._search, self._finest, self._workspace = Search(assessed), assessed.meshes[0], workspace
+        shape = self._search.mesh.shape
+        # Stores reach as far beyond the mesh as its tiles' margins.
+        _, self._effort, self._border = next(row for row in EFFORTS if math.prod(shape) <= row[0])
+        self._shape = tuple(size + 2 * self._border for size in shape)
         # Three components of both sheets, and then both intensities.
         self._stores = [workspace.zeros(self._shape) for _ in range(8)]
         self.bodies: list[Body] = []
-        laid = tiles.lay_tiles(self._search.mesh.shape, MARGIN, BORDER, TILE_SIDE, OVERLAP)
+        side = min(max(MAX_UNSPLIT_SIDE, max(shape) - 1), TILE_SIDE - 2 * self._border)
+        laid = tiles.lay_tiles(shape, self._border, self._border, side, OVERLAP)
         for tile, (bodies, fields) in zip(laid, streamed(self._separate, laid, span(progress, 0, 0.95))):
             self.bodies += bodies
-            box = shifted(tile.kept, BORDER, BORDER)
+            box = shifted(tile.kept, self._border, self._border)
             for store, values in zip(self._stores, fields):
-                store[box] = store[box] + values
+                add_to(store, box, values)
         self.bodies.sort(key=lambda body: -body.power)
         found = any(body.is_remanent for body in self.bodies)
         self._anomalies = self._fields(None, span(progress, 0.95, 1)) if found else []
@@ -84,7 +92,8 @@ class Separation:
         return on_drape(at_heights, self._search.heights, None if height is None else height[box])
 
     def _separate(self, tile: Tile, progress: Progress) -> tuple[list[Body], list[np.ndarray]]:
-        found, mesh = self._search.in_tile(tile, progress), self._search.mesh
+        mesh = self._search.mesh
+        found = self._search.in_tile(tile, self._effort, progress)
         if found is None:
             return [], []
 
@@ -112,7 +121,7 @@ class Separation:
         for box, fields in zip(boxes, streamed(lambda box, _: self._block_fields(box, wanted), boxes, progress)):
             reached = with_halo(box, FIELD_REACH, self._shape)[0]
             for store, values in zip(results, fields):
-                store[reached] = store[reached] + values
+                add_to(store, reached, values)
         return results
 
     def _block_fields(self, box: Box, wanted: Map | None) -> list[np.ndarray]:
@@ -120,9 +129,9 @@ class Separation:
         if not sources.any():
             return []
         search, reached = self._search, with_halo(box, FIELD_REACH, self._shape)[0]
-        tile = _tile_around(shifted(box, -BORDER, -BORDER), shifted(reached, -BORDER, -BORDER))
+        tile = _tile_around(shifted(box, -self._border, -self._border), shifted(reached, -self._border, -self._border))
         padded = np.zeros((len(sources), *tile.shape), np.float32)
-        padded[(..., *tile.within(shifted(box, -BORDER, -BORDER)))] = sources
+        padded[(..., *tile.within(shifted(box, -self._border, -self._border)))] = sources
         expansion = search.expansion(tile)
         waves = expansion.waves
         if wanted:
@@ -146,7 +155,7 @@ class Separation:
         return [tile.blended(field - (field[0].mean() + field[:, 0].mean()) / 2) for field in fields]
 
     def _refined(self, store: Store, box: Box) -> np.ndarray:
-        return refine(store, BORDER, self._search.mesh, self._finest, box)
+        return refine(store, self._border, self._search.mesh, self._finest, box)
 
 
 def _tile_around(sources: Box, reached: Box) -> Tile:

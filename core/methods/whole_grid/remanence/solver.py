@@ -8,26 +8,37 @@ five go where the regularization pulls them. The weights (see `covariance`) tigh
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
 from .... import tuning
 from ....geometry import Waves
 from ....runtime.progress import Progress
-from ....spectral.differences import gaussian
+from ....spectral.blur import binomial_blur
 from .. import irls
 from ..expansion import Term
 from ..misfit import MisfitSplit
 from ..noise import Noise
-from ..regularization import RELAXATION, Gradient
+from ..regularization import Gradient, with_next
 from ..sampling import CellSampling
 from .covariance import Covariance, VectorSplit, on_faces
 
-# Rounds, and steps in each. Haste halves the time, and adds about a tenth to the map's error.
-THOROUGH, HASTY = (19, 6), (15, 3)
-WARM_UP_ROUNDS = 2
-# Bodies first gather for so many rounds with no direction favoured. Then the freedom shrinks, down to this.
-FREE_ROUNDS, LAST_FREEDOM = 2, 0.006
+
+@dataclass(frozen=True)
+class Effort:
+    """There are `steps` in each of the `rounds`. Bodies first gather for `free_rounds`, with no direction favoured."""
+
+    rounds: int
+    steps: int
+    free_rounds: int
+
+
+# The second adds about a twentieth to the map's error, and the third a tenth. A glance only shows where to look.
+THOROUGH, BRISK, HASTY, GLANCE = Effort(19, 6, 2), Effort(17, 4, 2), Effort(15, 3, 2), Effort(6, 3, 1)
+# After the free rounds, the freedom shrinks down to this.
+LAST_FREEDOM = 0.006
 # ADMM's penalty parameters ρ. The data's grows from round to round: a small one fills the gaps, and a large one fits.
 FIRST_DATA_PENALTY, LAST_DATA_PENALTY = 0.03, 5.0
 SMOOTHNESS_PENALTY, SMALLNESS_PENALTY = 2.5, 5.0
@@ -39,39 +50,41 @@ class VectorSolver:
     def __init__(self, data: np.ndarray, filters: np.ndarray, terms: list[Term], noise: Noise, waves: Waves) -> None:
         self._has_data, self._waves = np.isfinite(data), waves
         self._gap = np.float32(tuning.GAP_EPSILON) * irls.gap(irls.coverage(self._has_data))
-        self._spacing = tuple(step / waves.cell.size for step in waves.cell.spacing)
+        self._spacing = tuple(round(step / waves.cell.size, 3) for step in waves.cell.spacing)
         self._vectors = np.zeros((3, 2, *data.shape), np.float32)
+        self._scratch = np.empty_like(self._vectors)
         self._smoothness = [VectorSplit(self._vectors.shape, SMOOTHNESS_PENALTY) for _ in self._spacing]
         self._smallness = VectorSplit(self._vectors.shape, SMALLNESS_PENALTY * tuning.VECTOR_SMALLNESS_ALPHA)
 
         gain = np.sqrt(np.sum(filters.real**2 + filters.imag**2, axis=(0, 1)))
         self._seen = filters / np.maximum(gain, np.float32(1e-30))
         self._seen_conjugate = self._seen.conj()
-        laplacian = np.float32(SMOOTHNESS_PENALTY) * Gradient(data.shape, self._spacing).symbol(waves)
+        gradient = Gradient(data.shape, self._spacing)
+        laplacian = np.float32(SMOOTHNESS_PENALTY) * (gradient.symbol(waves) + gradient.twist(waves))
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
         terms = [Term(term.weight, term.response * gain) for term in terms]
         cells = CellSampling(data, terms, noise.white + noise.extra)
         self._misfit = MisfitSplit(cells, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
-    def solve(self, inducing: np.ndarray, hasty: bool, progress: Progress) -> np.ndarray:
+    def solve(self, inducing: np.ndarray, effort: Effort, progress: Progress) -> np.ndarray:
         """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""
-        rounds, steps = HASTY if hasty else THOROUGH
-        window = gaussian(self._waves, tuning.SHARING_CELLS * self._waves.cell.size)
+        rounds, steps, free_rounds = effort.rounds, effort.steps, effort.free_rounds
+        window = self._waves.cell.cells_in(tuning.SHARING_CELLS * self._waves.cell.size)
         for split in self._smoothness:
-            split.set_weights(1.0, 0.0)
-        self._smallness.set_weights(tuning.VECTOR_SMALLNESS_ALPHA / 10, 0.0)
-        for _ in range(WARM_UP_ROUNDS * steps):
+            split.set_weights(1.0)
+        self._smallness.set_weights(tuning.VECTOR_SMALLNESS_ALPHA / 10)
+        for _ in range(free_rounds * steps):
             self._step()
         for index, penalty in enumerate(np.geomspace(FIRST_DATA_PENALTY, LAST_DATA_PENALTY, rounds).tolist()):
             progress(index / rounds)
             self._misfit.change_penalty(penalty)
             smoothness, smallness, power = self._sparse_weights()
-            if index < FREE_ROUNDS:
+            if index < free_rounds:
                 for axis, split in enumerate(self._smoothness):
-                    split.set_weights(on_faces(smoothness, axis), 0.0)
-                self._smallness.set_weights(smallness, 0.0)
+                    split.set_weights(on_faces(smoothness, axis))
+                self._smallness.set_weights(smallness)
             else:
-                freedom = LAST_FREEDOM ** ((index - FREE_ROUNDS) / (rounds - FREE_ROUNDS))
+                freedom = LAST_FREEDOM ** ((index - free_rounds) / (rounds - free_rounds))
                 covariance = Covariance.around(self._vectors, window, inducing, power, freedom)
                 for axis, split in enumerate(self._smoothness):
                     split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
@@ -82,38 +95,41 @@ class VectorSolver:
 
     def _sparse_weights(self) -> tuple[np.ndarray, np.ndarray, float]:
         """Of smoothness and of smallness, and the mean of ‖v‖²."""
-        slopes = np.add(
-            *(irls.neighbour_sum(_energy(self._difference(self._vectors, axis)), axis, -1) for axis in (0, 1))
-        )
-        slopes, sizes = (irls.blurred(energy, (1, 1)) for energy in (slopes, _energy(self._vectors)))
+        slopes = np.add(*(self._slope_energy(axis) for axis in (0, 1)))
+        slopes, sizes = (binomial_blur(energy, (0.7, 0.7)) for energy in (slopes, _energy(self._vectors)))
         slope, size = (float(energy[self._has_data].mean()) + 1e-20 for energy in (slopes, sizes))
         smoothness = 1 / (slopes / slope + self._gap + tuning.VECTOR_SMOOTHNESS_EPSILON)
         smallness = tuning.VECTOR_SMALLNESS_ALPHA / (sizes / size + self._gap / 2 + tuning.VECTOR_SMALLNESS_EPSILON)
         return smoothness, smallness, size
 
+    def _slope_energy(self, axis: int) -> np.ndarray:
+        """On both faces of each cell."""
+        energy = _energy(self._difference(self._vectors, axis))
+        return with_next(np.add, energy, axis, np.empty_like(energy), backward=True)
+
     def _difference(self, vectors: np.ndarray, axis: int) -> np.ndarray:
-        """On the face between each cell and the next."""
-        difference = np.roll(vectors, -1, axis - 2)
-        difference -= vectors
-        difference *= 1 / self._spacing[axis]
+        """On the face between each cell and the next. The result is overwritten by the next call."""
+        difference = with_next(np.subtract, vectors, axis, self._scratch)
+        if self._spacing[axis] != 1:
+            difference *= 1 / self._spacing[axis]
         return difference
 
     def _step(self) -> None:
-        pull = self._smallness.reflect() * np.float32(self._smallness.penalty)
+        pull = self._smallness.half_reflection() * np.float32(self._smallness.penalty / SMOOTHNESS_PENALTY)
         for axis, split in enumerate(self._smoothness):
-            flux = split.reflect() * np.float32(split.penalty / self._spacing[axis])
-            pull -= flux
-            pull += np.roll(flux, 1, axis - 2)
+            divergence = with_next(np.subtract, split.half_reflection(), axis, self._scratch, backward=True)
+            if self._spacing[axis] != 1:
+                divergence *= 1 / self._spacing[axis]
+            pull -= divergence
         spectrum = fft.rfft2(pull, overwrite_x=True)
-        seen_pull = np.einsum("as...,as...->...", self._seen, spectrum)
+        seen_pull = np.einsum("as...,as...->...", self._seen, spectrum) * np.float32(2 * SMOOTHNESS_PENALTY)
         pulled = seen_pull * self._compliance
-        spectrum *= self._compliance
+        spectrum *= self._compliance * np.float32(2 * SMOOTHNESS_PENALTY)
         spectrum += self._seen_conjugate * (self._misfit.step(seen_pull) - pulled)
         self._vectors = fft.irfft2(spectrum, self._has_data.shape, overwrite_x=True)
-        relaxed = np.multiply(self._vectors, RELAXATION, out=pull)
-        self._smallness.advance(relaxed)
+        self._smallness.advance(self._vectors)
         for axis, split in enumerate(self._smoothness):
-            split.advance(self._difference(relaxed, axis))
+            split.advance(self._difference(self._vectors, axis))
 
 
 def _energy(vectors: np.ndarray) -> np.ndarray:

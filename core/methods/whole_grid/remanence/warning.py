@@ -15,6 +15,7 @@ from ..assessment import Assessment
 from ..pyramid import Mesh
 from ..tiles import tile_on
 from .search import MARGIN, Search
+from .solver import GLANCE, HASTY
 
 # A mesh of more cells than the first number is looked at in patches, around its steepest blocks.
 MAX_WHOLE_CELLS = 160**2
@@ -31,7 +32,9 @@ def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float,
     patches = _patches(search.mesh, span(progress, 0, 0))
 
     def look(box: Box, report: Progress) -> list[Body]:
-        found = search.in_tile(tile_on(box, MARGIN), report)
+        found = search.in_tile(tile_on(box, MARGIN // 2), GLANCE, span(report, 0, 0.3))
+        if found and found.has_suspect:
+            found = search.in_tile(tile_on(box, MARGIN), HASTY, span(report, 0.3, 1))
         return list(found.bodies.values()) if found else []
 
     seen = [body for found in in_threads(look, patches, progress) for body in found]

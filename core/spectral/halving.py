@@ -1,0 +1,28 @@
+"""To cells twice as wide, and back. Both treat either end of an axis alike, so a flipped grid gives the same."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def halved_sums(values: np.ndarray) -> np.ndarray:
+    """Over pairs of rows and of columns. An odd axis is centred on every other cell, and shares those between."""
+    for _ in range(2):
+        if len(values) % 2:
+            half, shared = values[::2].copy(order="K"), values[1::2] / 2
+            half[1:] += shared
+            half[:-1] += shared
+        else:
+            half = values[::2] + values[1::2]
+        values = half.T
+    return values
+
+
+def doubled(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """On the cells of the grid of this `shape` that was halved."""
+    for axis in (1, 0):
+        values = np.repeat(values, 2, axis)
+        if shape[axis] % 2:
+            rows = np.moveaxis(values, axis, 0)
+            values = np.moveaxis((rows[1:] + rows[:-1]) / 2, 0, axis)
+    return values
