@@ -26,7 +26,8 @@ def show_seams(folder, result, geology):
     """The vertical derivative, which is taken here by FFT, over an area that holds the corners of tiles."""
     derivative = fft.irfft2(fft.rfft2(result) * geology.k, result.shape)
     maps = {"Vertical derivative": derivative, "True": geology.field(geology.k)}
-    pictures.save(folder / "seams.png", {title: values[700:1700, 700:1700] for title, values in maps.items()})
+    shown = {title: values[1100:1700, 1100:1700] for title, values in maps.items()}
+    pictures.draw(shown, folder / "seams.png", columns=2, width=16)
 
 
 def main(folder):

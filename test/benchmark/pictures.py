@@ -13,8 +13,9 @@ def show(axes, values, title):
     axes.set(xticks=[], yticks=[], title=title)
 
 
-def draw(maps, path):
-    figure = Figure((13, 2.9), constrained_layout=True)
-    for axes, (name, values) in zip(figure.subplots(1, len(maps)), maps.items()):
+def draw(maps, path, columns=4, width=13):
+    rows, (height, length) = len(maps) // columns, next(iter(maps.values())).shape
+    figure = Figure((width, rows * (width / columns * height / length + 0.3)), constrained_layout=True)
+    for axes, (name, values) in zip(figure.subplots(rows, columns).flat, maps.items()):
         show(axes, values, name)
     figure.savefig(path, dpi=100)
