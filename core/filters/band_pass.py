@@ -19,18 +19,18 @@ from ..errors import InputError
 from ..findings import Findings
 from ..methods.job import Options
 from ..runtime.progress import THREADS, Progress, silent, span, streamed
-from ..runtime.storage import MEGABYTE, Box, Readable, Store, Workspace, Writable, blocks, each_block, grown
+from ..runtime.storage import MEGABYTE, Box, Store, Workspace, Writable, blocks, each_block, grown, shifted
 from ..spectral.padding import fill_gaps
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import require_values
 from .extrapolation import Extrapolated
+from .far_field import Detrended, FarField
 
 # A steeper cut rings beside every sharp anomaly.
 DEGREE = 6
 # In cells from the data: kriging reaches the first, and the smooth far field begins at the second.
 KRIGED, FAR = 8, 24
-FAR_FIELD_SIDE = 512
 CELLS_AT_ONCE = 2**21
 
 
@@ -113,19 +113,16 @@ def band_pass_into(
     margins = [min(math.ceil(2 * max(band.limits) / step), size) + FAR for step, size in zip(spacing, survey.shape)]
     shape = tuple(fft.next_fast_len(size + 2 * margin, True) for size, margin in zip(survey.shape, margins))
 
-    def on_grid(box: Box, sign: int = -1) -> Box:
-        rows, columns = (slice(cut.start + sign * by, cut.stop + sign * by) for cut, by in zip(box, margins))
-        return rows, columns
-
-    far = _FarField(values, margins, span(progress, 0, 0.1))
+    far = FarField(values, margins, span(progress, 0, 0.1))
     with Workspace(options.memory_budget_mb * MEGABYTE / 2) as workspace:
         store, boxes = workspace.zeros(shape), blocks(shape, (512, 1024))
-        complete = partial(_completed, Extrapolated(_Detrended(values, far), KRIGED), far)
-        for box, block in zip(boxes, streamed(complete, list(map(on_grid, boxes)), span(progress, 0.1, 0.6))):
+        complete = partial(_completed, Extrapolated(Detrended(values, far), KRIGED), far)
+        on_grid = [shifted(box, -margins[0], -margins[1]) for box in boxes]
+        for box, block in zip(boxes, streamed(complete, on_grid, span(progress, 0.1, 0.6))):
             store[box] = block
         _filter(store, band, spacing, span(progress, 0.6, 0.9))
         for box in each_block(survey.shape, span(progress, 0.9, 1)):
-            kept = store[on_grid(box, 1)] + (0 if band.longest else far.plane(box))
+            kept = store[shifted(box, *margins)] + (0 if band.longest else far.plane.on(box))
             sink[box] = np.where(np.isnan(values[box]), np.nan, kept)
     findings.warn_all(values.warnings)
     return findings
@@ -151,50 +148,7 @@ def _check(survey: Survey, band: Band, findings: Findings) -> None:
         )
 
 
-class _FarField:
-    """The data's plane, and a smooth surface through the rest that reaches across all gaps and margins."""
-
-    def __init__(self, values: Readable, margins: list[int], progress: Progress) -> None:
-        self._step = step = -(-max(values.shape) // FAR_FIELD_SIDE)
-        shape = [-(-size // step) for size in values.shape]
-        sums = np.zeros((4, *shape))
-        boxes = blocks(values.shape, (step * (CELLS_AT_ONCE // 8 // (step * values.shape[1]) + 1), values.shape[1]))
-        for index, box in enumerate(boxes):
-            progress(index / len(boxes))
-            block = values[box].astype(float)
-            for total, part in zip(sums, (np.ones(1), *np.ogrid[box], block)):
-                part = np.where(np.isnan(block), 0, part)
-                for axis in (0, 1):
-                    part = np.add.reduceat(part, np.arange(0, part.shape[axis], step), axis)
-                total[box[0].start // step :][: len(part)] = part
-        known = sums[0] > 0
-        terms = sums[:, known] / sums[0, known]
-        self._middle = terms[1:3].mean(axis=1)
-        terms[1:3] -= self._middle[:, None]
-        self._plane = np.linalg.lstsq(terms[:3].T, terms[3], rcond=None)[0]
-        rest = np.full(shape, np.nan, np.float32)
-        rest[known] = terms[3] - self._plane @ terms[:3]
-        self._borders = [margin // step + 1 for margin in margins]
-        self._rest = fill_gaps(np.pad(rest, [(border,) * 2 for border in self._borders], constant_values=np.nan))
-
-    def plane(self, box: Box) -> np.ndarray:
-        rows, columns = (axis - middle for axis, middle in zip(np.ogrid[box], self._middle))
-        return np.asarray(self._plane[0] + self._plane[1] * rows + self._plane[2] * columns)
-
-    def rest(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        places = [(axis + 0.5) / self._step - 0.5 + border for axis, border in zip((rows, columns), self._borders)]
-        return np.asarray(ndimage.map_coordinates(self._rest, places, order=1, mode="nearest"))
-
-
-class _Detrended:
-    def __init__(self, values: Readable, far: _FarField) -> None:
-        self.shape, self._values, self._far = values.shape, values, far
-
-    def __getitem__(self, box: Box) -> np.ndarray:
-        return np.asarray(self._values[box] - self._far.plane(box))
-
-
-def _completed(values: Extrapolated, far: _FarField, box: Box, progress: Progress) -> np.ndarray:
+def _completed(values: Extrapolated, far: FarField, box: Box, progress: Progress) -> np.ndarray:
     """The block less the plane, with a value in every cell."""
     wide = grown(box, FAR, FAR)
     block = values.read(wide, progress).astype(np.float32)

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..runtime.progress import Progress, silent
-from ..runtime.storage import Box, Readable, read_padded
+from ..runtime.storage import Box, Readable, grown, read_padded
 from .covariance import NEIGHBOURS, best_covariance
 
 AT_ONCE = 2000
@@ -22,8 +22,7 @@ class Extrapolated:
 
     def read(self, box: Box, progress: Progress = silent) -> np.ndarray:
         halo = int(self._reach) + NEIGHBOURS // 4
-        rows, columns = (slice(cut.start - halo, cut.stop + halo) for cut in box)
-        block, inner = read_padded(self._values, (rows, columns)), np.s_[halo:-halo, halo:-halo]
+        block, inner = read_padded(self._values, grown(box, halo, halo)), np.s_[halo:-halo, halo:-halo]
         known, result = np.isfinite(block), block[inner].copy()
         if known[inner].all() or not known.any():
             return result

@@ -10,27 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..physics.polynomial import Plane
 from ..runtime.progress import Progress
-from ..runtime.storage import Box, grown
+from ..runtime.storage import grown
 from .pieces import SERVED, Piece, difference, slopes
 
 # Two surveys differ by smooth errors, so only patches of about this many cells a side count as independent.
 PATCH = 16
 ROUNDS = 12
 MAD_TO_SIGMA, HUBER = 1.4826, 1.345
-
-
-@dataclass(frozen=True, eq=False)
-class Plane:
-    """What is added to a survey: `level` at its `middle`, and `slopes` for each row and column."""
-
-    level: float
-    slopes: np.ndarray
-    middle: np.ndarray
-
-    def on(self, box: Box) -> np.ndarray:
-        rows, columns = (axis - middle for axis, middle in zip(np.ogrid[box], self.middle))
-        return np.asarray(self.level + self.slopes[0] * rows + self.slopes[1] * columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..findings import Findings
 from ..geometry import Cell
+from ..physics.polynomial import Plane
 from ..runtime.progress import Progress, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, grown
 from ..survey.fill import WithoutFill
 from ..survey.observations import require_values
-from .levelling import Plane, level
+from .levelling import level
 from .pieces import Block, Piece, Source, resampled
 from .suture import HALO, sutured
 

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ..filters.extrapolation import Extrapolated
 from ..runtime.progress import Progress, streamed
-from ..runtime.storage import Box, Readable, Store, Workspace, blocks, read_padded
+from ..runtime.storage import Box, Readable, Store, Workspace, blocks, read_padded, shifted
 from ..spectral.padding import fill_gaps
 
 # A survey is continued by this many cells, so that neighbours which only touch can be compared.
@@ -71,10 +71,7 @@ class Piece:
         self._kinds[self._moved(box, -1)] = known * (1 + block.surveyed)
 
     def _moved(self, box: Box, sign: int) -> Box:
-        rows, columns = (
-            slice(cut.start + sign * own.start, cut.stop + sign * own.start) for cut, own in zip(box, self.box)
-        )
-        return rows, columns
+        return shifted(box, sign * self.box[0].start, sign * self.box[1].start)
 
 
 def resampled(source: Source, workspace: Workspace, progress: Progress) -> Piece:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.storage import Box
 from ..text.numbers import parse_number
 
 MAX_DEGREE = 6
@@ -75,3 +76,16 @@ class Polynomial:
         return (
             f"coefficients {coefficients}; origin {self.origin[0]:.12g} {self.origin[1]:.12g}; scale {self.scale:.12g}"
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """A `level` at its `middle`, and `slopes` for each row and column."""
+
+    level: float
+    slopes: np.ndarray
+    middle: np.ndarray
+
+    def on(self, box: Box) -> np.ndarray:
+        rows, columns = (axis - middle for axis, middle in zip(np.ogrid[box], self.middle))
+        return np.asarray(self.level + self.slopes[0] * rows + self.slopes[1] * columns)

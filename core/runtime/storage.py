@@ -134,6 +134,10 @@ def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[
         yield box
 
 
+def shifted(box: Box, rows: int, columns: int) -> Box:
+    return slice(box[0].start + rows, box[0].stop + rows), slice(box[1].start + columns, box[1].stop + columns)
+
+
 def grown(box: Box, rows: int, columns: int) -> Box:
     return slice(box[0].start - rows, box[0].stop + rows), slice(box[1].start - columns, box[1].stop + columns)
 

@@ -16,7 +16,7 @@ from typing import cast
 import numpy as np
 
 from ...runtime.progress import Progress, span, streamed
-from ...runtime.storage import Store, Workspace, add_to
+from ...runtime.storage import Store, Workspace, add_to, shifted
 from ...survey.observations import Observations
 from . import tiles
 from .maps import Map, on_drape
@@ -26,7 +26,7 @@ from .stopping import Stopping
 from .terrain import STEEP_SLOPE, Surface
 from .tile_data import TileData
 from .tile_fit import Convergence, TileFit
-from .tiles import Tile, shifted
+from .tiles import Tile
 
 
 @dataclass(eq=False)

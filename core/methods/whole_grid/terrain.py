@@ -12,11 +12,22 @@ from scipy import ndimage
 
 from ...physics.drape import drape_heights
 from ...runtime.progress import Progress, span
-from ...runtime.storage import EVERYTHING, Box, Readable, Workspace, blocks, each_block, grown, read_padded, with_halo
+from ...runtime.storage import (
+    EVERYTHING,
+    Box,
+    Readable,
+    Workspace,
+    blocks,
+    each_block,
+    grown,
+    read_padded,
+    shifted,
+    with_halo,
+)
 from ...spectral.padding import fill_gaps, smoothed
 from ...survey.observations import Observations
 from .pyramid import Mesh, refine
-from .tiles import MARGIN, shifted
+from .tiles import MARGIN
 
 # The layer follows the ground where the sensor's height varies by more than so many times the sources' depth.
 FOLLOWING_DEPTHS = 1.0

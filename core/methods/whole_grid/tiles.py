@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ...runtime.storage import Box
+from ...runtime.storage import Box, shifted
 
 # Sources reach this many cells beyond a tile's data. Each coarser mesh doubles the distance.
 MARGIN = 16
@@ -52,10 +52,6 @@ class Tile:
 
     def blended(self, field: np.ndarray) -> np.ndarray:
         return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
-
-
-def shifted(box: Box, rows: int, columns: int) -> Box:
-    return slice(box[0].start + rows, box[0].stop + rows), slice(box[1].start + columns, box[1].stop + columns)
 
 
 def single_tile(shape: tuple[int, ...], margin: int) -> Tile:

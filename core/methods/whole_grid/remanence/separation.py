@@ -10,7 +10,7 @@ from scipy import fft
 from .... import tuning
 from ....bodies import Body
 from ....runtime.progress import Progress, span, streamed
-from ....runtime.storage import Box, Field, Store, Workspace, add_to, blocks, grown, read_padded, with_halo
+from ....runtime.storage import Box, Field, Store, Workspace, add_to, blocks, grown, read_padded, shifted, with_halo
 from ....spectral.padding import fill_gaps
 from ....survey.readings import Readings
 from .. import tiles
@@ -20,7 +20,7 @@ from ..maps import Map, on_drape
 from ..pyramid import refine
 from ..relief import continued_to_level
 from ..tile_fit import low_pass
-from ..tiles import Tile, shifted
+from ..tiles import Tile
 from .search import MARGIN, Search, along_the_field
 from .solver import BRISK, HASTY, THOROUGH
 
