@@ -13,7 +13,7 @@ from .base import Algorithm
 from .crs import wkt_of
 from .given import Given
 from .lazy import core, gridio
-from .point_input import point_input
+from .points import point_input
 from .report import Report
 from .run import Run
 from .styles import Style

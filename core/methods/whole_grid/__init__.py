@@ -7,7 +7,7 @@ The observations    pyramid.py: meshes of cells, each with a variance
 The errors          assessment.py measures them, with `survey_errors`; direction_error.py; noise.py: their covariance
 The regularization  regularization.py: its terms; irls.py: their weights
 
-method.py           the steps of a run
+method.py           the steps of a run, and checks.py its warnings
 solver.py           the objective and its minimization
 multigrid.py        coarse to fine, over the meshes and the tiles of tiles.py
 tile_fit.py         one tile's problem

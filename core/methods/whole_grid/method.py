@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
 from ...findings import Findings
-from ...geometry import Waves
 from ...physics.green import Kernel
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, span
@@ -19,6 +16,7 @@ from ...survey.grid import Site
 from ..job import Job, Method, Options, Output
 from . import uncertainty
 from .assessment import Assessment, assess, assess_without
+from .checks import check_depth, check_levels, judge_fit
 from .direction_error import fit_with_direction_error, report_direction_error
 from .maps import Map
 from .multigrid import Fit, Multigrid
@@ -30,8 +28,6 @@ from .terrain import lay_surfaces
 MIN_DAMPING = 1e-10
 # Over high ground, a level map sinks below the sensor by at most this share of the sources' depth.
 MAX_DESCENT = 0.7
-# A misfit is notable above this many times the noise, plus this share of the data's spread.
-NOTABLE_MISFIT = (2.0, 0.01)
 NOTABLE_NOISE_SHARE = 0.7
 
 
@@ -52,8 +48,8 @@ def apply(job: Job, progress: Progress) -> Findings:
     prior, found = _choose_prior(assessed, job.options)
     findings.include(found)
     maps = [_map_for(output, assessed, prior) for output in job.maps]
-    findings.warn_all(_check_depth(prior, max(wanted.below for wanted in maps)))
-    findings.warn_all(_check_levels(maps, assessed.highest_ground))
+    findings.warn_all(check_depth(prior, max(wanted.below for wanted in maps)))
+    findings.warn_all(check_levels(maps, assessed.highest_ground))
 
     solving = span(fitting, 0.15, 0.97)
     surfaces = lay_surfaces(meshes, observations.relief, prior.spectrum.band_limit, job.workspace, span(solving, 0, 0))
@@ -67,7 +63,7 @@ def apply(job: Job, progress: Progress) -> Findings:
     if separation:
         remanent = [separation.anomaly, *(separation.map(wanted, span(fitting, 0.97, 0.97)) for wanted in maps)]
     misfit = _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
-    findings.include(_judge(prior, fit, misfit, assessed.uneven_variance))
+    findings.include(judge_fit(prior, fit, misfit, assessed.uneven_variance))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:
             report = span(progress, share, 1)
@@ -121,39 +117,6 @@ def _choose_prior(assessed: Assessment, options: Options) -> tuple[Prior, Findin
     ), findings
 
 
-def _check_depth(prior: Prior, below: float) -> Iterator[str]:
-    """Refuse or warn of a layer too deep, or of a map that lies too far `below` the sensor."""
-    top = prior.spectrum.top_depth
-    if prior.depth > prior.spectrum.extent:
-        raise InputError(
-            f"A layer {prior.depth:,.0f} m down is deeper than the survey is wide, and cannot explain the data. "
-            f"Give a depth near {top:.3g} m, or leave it unset."
-        )
-    if below > 5 * prior.depth:
-        raise InputError(
-            f"The result would lie {below:,.0f} m below the sensor, far inside the sources, which begin about "
-            f"{prior.depth:.3g} m down. Choose a higher level."
-        )
-    if below > 1.6 * top:
-        yield (
-            f"The result lies {below:.4g} m below the sensor, but the sources seem to begin {top:.3g} m down. "
-            "Expect ringing around the shallowest ones, or choose a smaller depth."
-        )
-
-
-def _check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]:
-    for wanted in maps:
-        if (
-            highest_ground is not None
-            and wanted.level is not None
-            and highest_ground - wanted.level > 1.01 * wanted.below > 0
-        ):
-            yield (
-                f"The level lies up to {highest_ground - wanted.level:.4g} m below the sensor, inside the high ground. "
-                f"There the map follows the ground, {wanted.below:.3g} m below the sensor. Choose a higher level."
-            )
-
-
 def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:
     def kernel_at(site: Site) -> Kernel:
         return output.kernel(assessed.observations.layer(prior.depth, site))
@@ -184,27 +147,6 @@ def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progre
     if fit.mesh.checks:
         return unit * math.sqrt(np.mean(np.concatenate([tile.misfits for tile in fit.history]) ** 2))
     return unit * math.sqrt(squares / count)
-
-
-def _judge(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> Findings:
-    findings, spectrum = Findings(), prior.spectrum
-    findings.record("misfit", misfit, "", "RMS of observed minus predicted")
-    steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
-    findings.notes.append(f"Fitted {len(steps)} tiles on all meshes, in {np.mean(steps):.0f} steps on average.")
-    if not all(converged):
-        findings.warn(
-            f"The fit has not converged in {converged.count(False)} of {len(converged)} tiles, so long "
-            "waves may be wrong. Check the directions, and leave the damping and the depth unset."
-        )
-    correlated = float(prior.correlated_noise(Waves.of((256, 256), spectrum.cell)).mean()) * prior.unit**2
-    noise = math.sqrt(spectrum.white_variance + correlated + uneven_variance)
-    if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
-        findings.warn(
-            f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
-            f"{'Check the value and height fields' if fit.mesh.readings else 'Look at the residual'}, check the "
-            "directions, and leave the damping and the depth unset."
-        )
-    return findings
 
 
 METHOD = Method(

@@ -1,4 +1,4 @@
-"""The positions, values and lines of a point layer or a line file, with a count of what was left out."""
+"""Survey points from a point layer."""
 
 from __future__ import annotations
 
@@ -9,20 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
-from .crs import wkt_of
-from .given import Given
-from .inputs import dataset_of
-from .lazy import core, gridio
-from .line_files import LineSource
-from .run import Run
-from .text import tr
+from ..crs import wkt_of
+from ..given import Given
+from ..inputs import dataset_of
+from ..lazy import core, gridio
+from ..run import Run
+from ..text import tr
+from .table import PointInput, usable_points
 
 if TYPE_CHECKING:
     import numpy as np
 
 FEATURES_PER_REPORT = 5000
 SAMPLED_FEATURES = 200
-NOTABLE_LOSS = 0.05
 
 
 class _Column:
@@ -39,82 +38,7 @@ class _Column:
         self.numbers.append(value if isinstance(value, (float, int)) else math.nan)
 
 
-def point_input(given: Given) -> PointInput:
-    source, layer = given.as_type("Source", "INPUT"), given.layer("INPUT")
-    if source is not None and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry:
-        return _LayerInput(given, source)
-    path = given.text("INPUT") if layer is None else dataset_of(layer)[0]
-    if not gridio.is_line_file(path):
-        raise core.InputError(tr("INPUT is neither a point layer nor a line file. Choose the survey's readings."))
-    return _FileInput(given, path)
-
-
-class PointInput:
-    """Its `wkt` is known once it is loaded."""
-
-    name: str
-    wkt: str
-    has_heights: bool
-
-    def load(self, run: Run, share: float) -> tuple[np.ndarray, np.ndarray | None]:
-        """Rows of x, y, height and value, and a number for each row's line. Progress goes up to `share`."""
-        raise NotImplementedError
-
-
-class _FileInput(PointInput):
-    def __init__(self, given: Given, path: str) -> None:
-        self._source = LineSource(gridio.LineFile(path), given.crs("INPUT_CRS"))
-        self._fields = [given.text(name) for name in ("VALUE_FIELD", "HEIGHT_FIELD", "LINE_FIELD")]
-        self._constant = given.number("SENSOR_HEIGHT")
-        self.name, self.has_heights = self._source.file.name, bool(self._fields[1]) or self._constant is not None
-
-    def load(self, run: Run, share: float) -> tuple[np.ndarray, np.ndarray | None]:
-        import numpy as np
-
-        columns, x, y, self.wkt = self._source.read(run, share)
-        named, (value, height, line) = {name.lower(): one for name, one in columns.items()}, self._fields
-        for field in (value, *filter(None, (height, line))):
-            if field.lower() not in named or (field != line and named[field.lower()].dtype != float):
-                message = tr(
-                    "The file has no column of numbers '{field}'. Give VALUE_FIELD and any others from: {names}."
-                )
-                raise core.InputError(message.format(field=field, names=", ".join(columns)))
-        heights = named[height.lower()] if height else np.full(len(x), self._constant or 0.0)
-        lines = None
-        if line:
-            labels = named[line.lower()]
-            lines = np.where(
-                (labels == labels) & (labels.astype(object) != ""), np.unique(labels, return_inverse=True)[1], -1
-            )
-        table = np.column_stack([x, y, heights, named[value.lower()]])
-        return _usable(run, table, lines, "the height field" if height else "one level")
-
-
-def _usable(
-    run: Run, table: np.ndarray, lines: np.ndarray | None, height: str, unplaced: int = 0
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """`height` says where the heights are from."""
-    import numpy as np
-
-    dummies = 0
-    for column in table.T[2:]:
-        dummy = (np.abs(column) >= gridio.HUGE) | np.isin(column, gridio.likely_dummies(column))
-        dummies += int(dummy.sum())
-        column[dummy] = np.nan
-    usable = np.isfinite(table).all(axis=1)
-    core.check_point_count(int(usable.sum()))
-    run.findings.notes += [
-        f"Read {usable.sum():,} points, with heights from {height}.",
-        f"{(~usable).sum() + unplaced:,} points with a null or unreadable value, height or position were left out.",
-    ]
-    if usable.mean() < 1 - NOTABLE_LOSS:
-        run.findings.warn(f"{1 - usable.mean():.0%} of the points lack a readable value or height. Check the fields.")
-    if dummies:
-        run.findings.warn(f"{dummies:,} values look like dummies, such as -99999, and are left out.")
-    return table[usable], None if lines is None else lines[usable]
-
-
-class _LayerInput(PointInput):
+class LayerInput(PointInput):
     def __init__(self, given: Given, source: QgsProcessingFeatureSource) -> None:
         self._source = source
         if source.featureCount() > core.MAX_POINTS:
@@ -158,7 +82,7 @@ class _LayerInput(PointInput):
             f"{len(texts):,} entries were stored as text, {sum(',' in text for text in texts):,} of them with a comma."
         )
         height = "the height field" if self._height is not None else "Z" if self._uses_z else "one level"
-        return _usable(run, table, None if self._line is None else np.array(lines), height, unplaced)
+        return usable_points(run, table, None if self._line is None else np.array(lines), height, unplaced)
 
     def _numbers(self, column: _Column, field: int | None) -> np.ndarray:
         import numpy as np

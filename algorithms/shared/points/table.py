@@ -1,0 +1,49 @@
+"""The positions, values and lines of survey points, with a count of what was left out."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..lazy import core, gridio
+from ..run import Run
+
+if TYPE_CHECKING:
+    import numpy as np
+
+NOTABLE_LOSS = 0.05
+
+
+class PointInput:
+    """Its `wkt` is known once it is loaded."""
+
+    name: str
+    wkt: str
+    has_heights: bool
+
+    def load(self, run: Run, share: float) -> tuple[np.ndarray, np.ndarray | None]:
+        """Rows of x, y, height and value, and a number for each row's line. Progress goes up to `share`."""
+        raise NotImplementedError
+
+
+def usable_points(
+    run: Run, table: np.ndarray, lines: np.ndarray | None, height: str, unplaced: int = 0
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """`height` says where the heights are from."""
+    import numpy as np
+
+    dummies = 0
+    for column in table.T[2:]:
+        dummy = (np.abs(column) >= gridio.HUGE) | np.isin(column, gridio.likely_dummies(column))
+        dummies += int(dummy.sum())
+        column[dummy] = np.nan
+    usable = np.isfinite(table).all(axis=1)
+    core.check_point_count(int(usable.sum()))
+    run.findings.notes += [
+        f"Read {usable.sum():,} points, with heights from {height}.",
+        f"{(~usable).sum() + unplaced:,} points with a null or unreadable value, height or position were left out.",
+    ]
+    if usable.mean() < 1 - NOTABLE_LOSS:
+        run.findings.warn(f"{1 - usable.mean():.0%} of the points lack a readable value or height. Check the fields.")
+    if dummies:
+        run.findings.warn(f"{dummies:,} values look like dummies, such as -99999, and are left out.")
+    return table[usable], None if lines is None else lines[usable]
