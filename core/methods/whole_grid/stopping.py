@@ -13,7 +13,7 @@ TOLERANCE_CELLS, TOLERANCE = 32_000, 0.008
 TOLERANCE_EXPONENT = 0.8
 MAX_TOLERANCE = 0.1
 # The coarsest mesh is cheap and rules the long waves, so it goes further.
-COARSEST_TOLERANCE = 0.0015
+COARSEST_TOLERANCE = 0.001
 # The coarser meshes saw only a first grid of any readings, so the finest has more to mend.
 TOLERANCE_ON_READINGS, MAX_TOLERANCE_ON_READINGS = 0.4, 0.01
 MAX_STEPS = 400

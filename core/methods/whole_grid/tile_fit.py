@@ -35,7 +35,7 @@ PASS_BAND = 0.75
 # Relief scatters waves to shorter ones, which need room too.
 PASS_BAND_ON_SLOPES = 0.55
 # A finer mesh's update is damped by k₀⁴ / k², where k₀ is this many half-waves per margin.
-LONG_WAVE_CUTOFF, LONG_WAVE_CUTOFF_IN_TILES = 0.3, 2.0
+LONG_WAVE_CUTOFF, LONG_WAVE_CUTOFF_IN_TILES = 0.3, 1.4
 
 
 @dataclass(frozen=True, eq=False)
