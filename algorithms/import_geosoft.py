@@ -7,7 +7,6 @@ from pathlib import Path
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
 from .shared.base import Algorithm
-from .shared.crs import wkt_of
 from .shared.given import Given
 from .shared.lazy import gridio
 from .shared.parameters import Parameter, declare, raster_output
@@ -49,7 +48,7 @@ class ImportGeosoft(Algorithm):
     def read(self, given: Given) -> None:
         self.path = given.as_type("File", "INPUT")
         self.grid = gridio.GeosoftGrid(self.path)
-        self.wkt = wkt_of(given.as_type("Crs", "CRS")) if given.has("CRS") else ""
+        self.wkt = given.wkt("CRS")
 
     def execute(self, run: Run) -> None:
         run.subject = Path(self.path).stem

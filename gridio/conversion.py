@@ -6,7 +6,7 @@ import html
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from ..core import InputError
 from ..core.runtime.progress import Progress, silent
@@ -43,7 +43,7 @@ def try_format(frame: Frame, driver: gdal.Driver, path: Path) -> None:
     attempt(convert, trial, driver, path)
     if not attempt(_holds, path, small, values):
         raise InputError(
-            f"The format of '{path.name}' cannot hold this grid's values, cell shape or rotation. {REMEDY}"
+            f"The format of '{path.name}' cannot hold this grid's values, CRS, cell shape or rotation. {REMEDY}"
         )
 
 
@@ -95,6 +95,9 @@ def _write_crs_beside(path: Path, wkt: str) -> None:
 def _holds(path: Path, frame: Frame, values: np.ndarray) -> bool:
     saved = gdal.Open(str(path))
     if saved is None or (saved.RasterYSize, saved.RasterXSize) != frame.shape:
+        return False
+    crs = attempt(saved.GetSpatialRef)
+    if frame.wkt and crs and crs.IsGeographic() != osr.SpatialReference(frame.wkt).IsGeographic():
         return False
     places = np.array(Frame(frame.shape, saved.GetGeoTransform()).indices(*frame.centres(*np.indices(frame.shape))))
     rows, columns = (np.clip(np.rint(axis), 0, size - 1).astype(int) for axis, size in zip(places, frame.shape))

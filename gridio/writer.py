@@ -31,7 +31,16 @@ def warning_tags(warnings: Iterable[str]) -> dict[str, str]:
     return {f"WARNING_{number}": text for number, text in enumerate(warnings, 1)}
 
 
-class GridWriter:
+class _OpenDataset:
+    _dataset: Any = None
+
+    def _close(self) -> None:
+        dataset, self._dataset = self._dataset, None
+        if dataset is not None:
+            close(dataset)
+
+
+class GridWriter(_OpenDataset):
     """Fills a staged GeoTIFF from any thread; `finish` converts it where another format is wanted."""
 
     def __init__(self, staged: Staged, frame: Frame) -> None:
@@ -89,16 +98,11 @@ class GridWriter:
         with self._lock:
             attempt(self._close)
 
-    def _close(self) -> None:
-        dataset, self._dataset = self._dataset, None
-        if dataset is not None:
-            close(dataset)
-
     def _writing(self) -> Any:
         return failing_as(*self._staged.unwritable)
 
 
-class PictureWriter:
+class PictureWriter(_OpenDataset):
     """A staged GeoTIFF of red, green, blue and opacity."""
 
     def __init__(self, staged: Staged, frame: Frame) -> None:
@@ -117,10 +121,8 @@ class PictureWriter:
     def finish(self, description: str, unit: str, metadata: Mapping[str, str], progress: Progress = silent) -> None:
         with failing_as(*self._staged.unwritable):
             self._dataset.SetMetadata({**self._dataset.GetMetadata(), **metadata})
-            dataset, self._dataset = self._dataset, None
-            close(dataset)
-            del dataset
+            self._close()
         self._staged.check_complete()
 
     def close(self) -> None:
-        attempt(setattr, self, "_dataset", None)
+        attempt(self._close)

@@ -13,6 +13,9 @@ from ..core import Findings, InputError
 from ..core.runtime.storage import Readable
 from .keywords import Keywords
 
+# All other findings are values that a run used.
+MEASURED = ("misfit", "maximum_misfit", "remanent_bodies", "spikes", "steps", "levelling_error")
+
 
 @dataclass(frozen=True, eq=False)
 class MapFile:
@@ -56,14 +59,7 @@ class FileSource:
         return writer
 
     def finish(self, sink: gridio.GridWriter, attrs: dict[str, Any], findings: Findings) -> MapFile:
-        # Named as the toolbox names them: these are measured, and the rest is used.
-        numbers = {
-            name.upper()
-            + (
-                "" if name.endswith(("misfit", "bodies", "spikes", "steps", "levelling_error")) else "_USED"
-            ): f"{choice.value:.10g}"
-            for name, choice in findings.chosen.items()
-        }
+        numbers = {_as_in_the_toolbox(name): f"{choice.value:.10g}" for name, choice in findings.chosen.items()}
         metadata = {"METHOD": attrs["method"], **numbers, **gridio.warning_tags(findings.warnings)}
         sink.finish(attrs["long_name"], attrs["units"], metadata)
         return MapFile(self._paths[sink], attrs)
@@ -79,6 +75,10 @@ class FileSource:
         self._staging.protect(reader.files)
         self._readers.append(reader)
         return reader
+
+
+def _as_in_the_toolbox(name: str) -> str:
+    return name.upper() if name in MEASURED else f"{name.upper()}_USED"
 
 
 def _path(value: Any, what: str) -> str:

@@ -110,6 +110,11 @@ class Given:
             raise core.InputError(message.format(name=name))
         return crs
 
+    def wkt(self, name: str) -> str:
+        """Of a CRS, or empty where none is given."""
+        crs = self.crs(name)
+        return "" if crs is None else wkt_of(crs)
+
     def each(self, name: str) -> list[Given]:
         """The values, once for each item where this parameter takes a list of layers."""
         if self.algorithm.parameterDefinition(name).type() != "multilayer":

@@ -21,7 +21,7 @@ METHOD_NAMES = (
 METHOD_HELP = (
     "<b>Whole-grid equivalent layer</b>: the most accurate, at any latitude and size. Start here.<br>"
     "<b>Window operator</b>: the fastest, and stable at the equator, but it loses long wavelengths.<br>"
-    "<b>Dense equivalent layer</b>: for a single anomaly, up to 6,400 cells.<br>"
+    "<b>Dense equivalent layer</b>: for a single anomaly on a tiny grid.<br>"
     "<b>Iterative equivalent layer</b>: for uneven flights at middle and high latitudes.<br>"
     "<b>Fourier filter</b>: fast, as in other programs; unstable below an inclination of 15°."
 )

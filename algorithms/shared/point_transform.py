@@ -10,7 +10,6 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
 from . import parameter_sets as sets
 from . import remanence
 from .base import Algorithm
-from .crs import wkt_of
 from .given import Given
 from .lazy import core, gridio
 from .points import point_input
@@ -47,7 +46,7 @@ class PointTransform(Algorithm):
         self.input = point_input(given)
         self.size, self.reach, _ = (given.positive(name) for name in ("CELL_SIZE", "MAX_DISTANCE", "DEPTH"))
         self.options = replace(sets.read_options(given), on_flight_surface=given.choice("SURFACE") == 1)
-        self.wkt = wkt_of(given.as_type("Crs", "CRS")) if given.has("CRS") else ""
+        self.wkt = given.wkt("CRS")
         self.year, self.request = given.year(), sets.read_direction(given) if self.DIRECTED else None
         remanence.check(given)
 

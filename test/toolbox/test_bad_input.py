@@ -96,7 +96,7 @@ def test_a_date_without_a_crs(sample, tmp_path):
     refused("Assign a CRS", INPUT=write(tmp_path / "a.tif", sample.values, crs=None), DATE="2005-01-01")
 
 
-@pytest.mark.parametrize("name", ["out.png", "out.jpg", "out.vrt", "out.nonsense"])
+@pytest.mark.parametrize("name", ["out.png", "out.jpg", "out.vrt", "out.gtx", "out.nonsense"])
 def test_formats_that_hold_no_floats(sample, tmp_path, name):
     refused("floating-point", INPUT=sample.path, OUTPUT=tmp_path / name, **sample.angles)
     assert not list(tmp_path.iterdir())

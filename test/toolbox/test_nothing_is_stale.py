@@ -105,6 +105,15 @@ def test_a_crs_outlasts_the_thread_of_an_earlier_run(tmp_path, project):
     assert all("zone 19S" in layer.crs().toWkt() for layer in (earlier, later))
 
 
+def test_a_layer_that_reads_the_output_through_a_vrt_keeps_its_own_source(tmp_path, project):
+    path, vrt = package(tmp_path / "a.gpkg", "a"), tmp_path / "view.vrt"
+    inner = f"<SrcDataSource>{path}</SrcDataSource><SrcLayer>a</SrcLayer>"
+    vrt.write_text(f'<OGRVRTDataSource><OGRVRTLayer name="view">{inner}</OGRVRTLayer></OGRVRTDataSource>')
+    layer = project.addMapLayer(QgsVectorLayer(str(vrt), "view"))
+    run("importlines", INPUT=line_file(tmp_path / "lines.txt"), CRS=UTM, OUTPUT=path)
+    assert (layer.source(), len(list(layer.getFeatures()))) == (str(vrt), 300)
+
+
 def test_edits_are_never_lost(tmp_path, project):
     path = package(tmp_path / "a.gpkg", "a", "drillholes")
     ours, other = (

@@ -58,8 +58,9 @@ class _Showing:
 
 
 def _reopen(layer: QgsMapLayer, destination: gridio.Destination) -> None:
-    source = layer.source()
-    if gridio.takes_layers(destination) and layer.providerType() == "ogr" and not dataset_of(layer)[1]:
+    source, (name, table) = layer.source(), dataset_of(layer)
+    is_the_file = layer.providerType() == "ogr" and gridio.same_file(name, destination.path)
+    if is_the_file and gridio.takes_layers(destination) and not table:
         # Unnamed, it was the file's first layer, and may now be its last.
         subset = layer.subsetString()
         source = gridio.Staging.source(destination) + f"|subset={subset}" * bool(subset)
