@@ -23,10 +23,10 @@ RUNS = (
 
 
 def show_seams(folder, result, geology):
-    """The vertical derivative, which is taken here by FFT, over an area that holds the corners of tiles."""
+    """The vertical derivative, which is taken here by FFT, around the grid's centre, where tiles of every mesh meet."""
     derivative = fft.irfft2(fft.rfft2(result) * geology.k, result.shape)
     maps = {"Vertical derivative": derivative, "True": geology.field(geology.k)}
-    shown = {title: values[1100:1700, 1100:1700] for title, values in maps.items()}
+    shown = {title: np.roll(values, -300, (0, 1))[-600:, -600:] for title, values in maps.items()}
     pictures.draw(shown, folder / "seams.png", columns=2, width=16)
 
 
@@ -42,7 +42,8 @@ def main(folder):
                 dataset.WriteArray(np.tile(anomaly, size // PERIOD), 0, top)
             dataset = None
             found = timed(Path(name), cap=4 * 10**9, **request)
-            result = gdal.Open(f"{name}/out.tif").ReadAsArray(PERIOD, PERIOD, PERIOD, PERIOD)
+            corner = size // 2 - PERIOD // 2
+            result = np.roll(gdal.Open(f"{name}/out.tif").ReadAsArray(corner, corner, PERIOD, PERIOD), corner, (0, 1))
             if not request:
                 show_seams(folder, result, geology)
             table.row(

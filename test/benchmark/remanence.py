@@ -11,8 +11,7 @@ from support.remanent import KINDS, direction_errors, remanent
 from eqlayer.core import Options, reduction_to_pole, transform
 
 from . import table
-from .accuracy import ours
-from .flown import FLIGHTS, errors
+from .flown import FILTERS, FLIGHTS, best_filter, errors
 from .flown import KINDS as INDUCED_KINDS
 from .pictures import draw
 
@@ -29,24 +28,27 @@ def main(folder):
     for kind, (inclination, host) in itertools.product(KINDS, SETTINGS):
         survey = remanent(kind, next(seeds), inclination, host, contrast=15)
         one, own = both(survey)
-        maps = [ours(4, amplitude_inclination=20)(survey.grid, survey.field), one.values, own.values]
+        maps = one.values, own.values
         for group in (kind, "all"):
-            found.setdefault(group, []).append([errors(values, survey.pole) for values in maps])
+            found.setdefault(group, []).append([best_filter(survey), *(errors(values, survey.pole) for values in maps)])
             directions.setdefault(group, []).append(
                 (direction_errors(survey, own.findings.bodies), len(survey.sources))
             )
             warned.setdefault(group, []).append(one.findings.chosen["remanent_bodies"].value > 0)
         if (kind, inclination) == (KINDS[0], SETTINGS[0][0]):
             titles = f"Delivered grid, I = {inclination}°", "One direction", "Each body's own", "Truth"
-            draw(dict(zip(titles, (survey.grid, *maps[1:], survey.pole))), folder / "remanence.jpg")
+            draw(dict(zip(titles, (survey.grid, *maps, survey.pole))), folder / "remanence.jpg")
+            usual = FILTERS["Amplitude inclination 20°"](survey.grid, survey.field)
+            titles = titles[0], "The usual filter", "EqLayer", "Truth"
+            draw(dict(zip(titles, (survey.grid, usual, own.values, survey.pole))), folder / "headline.jpg")
     for kind, flight in itertools.product(INDUCED_KINDS, FLIGHTS.values()):
         survey = flown(kind, next(seeds), **flight)
         one, own = both(survey)
-        maps = [ours(4, amplitude_inclination=20)(survey.grid, survey.field), one.values, own.values]
-        found.setdefault("induced", []).append([errors(values, survey.pole) for values in maps])
+        maps = one.values, own.values
+        found.setdefault("induced", []).append([best_filter(survey), *(errors(values, survey.pole) for values in maps)])
         warned.setdefault("induced", []).append(one.findings.chosen["remanent_bodies"].value > 0)
 
-    table.heading("whole / detail / local", "Amplitude inclination 20°", "REMANENCE=0", "REMANENCE=1", "Warned")
+    table.heading("whole / detail / local", "Best of the three filters", "REMANENCE=0", "REMANENCE=1", "Warned")
     for group in (*KINDS, "all", "induced"):
         means = ("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in stats.gmean(found[group]))
         table.row(group, *means, f"{sum(warned[group])} of {len(warned[group])}")

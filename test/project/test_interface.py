@@ -2,7 +2,7 @@
 
 import pytest
 from qgis.core import QgsApplication
-from support import api, reference
+from support import api, limits, reference
 
 from eqlayer import core
 from eqlayer.algorithms import edge_map, synthetic
@@ -19,6 +19,11 @@ def test_the_snapshot_and_the_reference_are_up_to_date():
     )
     assert reference.REFERENCE.read_text(encoding="utf-8") == reference.reference(), "run make reference"
     assert reference.API.read_text(encoding="utf-8") == api.page(), "run make reference"
+
+
+def test_the_manuals_limits_are_the_codes():
+    page = reference.LIMITS.read_text(encoding="utf-8")
+    assert page == limits.up_to_date(page), "run make reference"
 
 
 def test_the_dialogs_lists_are_the_cores():

@@ -3,10 +3,10 @@
 import re
 
 from eqlayer.algorithms.shared.parameter_sets import METHOD_HELP
-from support import ROOT, api, toolbox
+from support import ROOT, api, limits, toolbox
 
 REFERENCE, SNAPSHOT = ROOT / "docs" / "algorithms.md", ROOT / "test" / "project" / "interface.txt"
-API = ROOT / "docs" / "python.md"
+API, LIMITS = ROOT / "docs" / "python.md", ROOT / "docs" / "formats-and-limits.md"
 INTRODUCTION = """# Algorithm reference
 
 `make reference` writes this page from the code. Lengths are metres on the ground, whatever the CRS. An optional number
@@ -79,6 +79,7 @@ def _row(parameter):
 if __name__ == "__main__":
     REFERENCE.write_text(reference(), encoding="utf-8")
     API.write_text(api.page(), encoding="utf-8")
+    LIMITS.write_text(limits.up_to_date(LIMITS.read_text(encoding="utf-8")), encoding="utf-8")
     # Lines are only ever added, so that a removal still fails the test.
     promised = set(SNAPSHOT.read_text(encoding="utf-8").splitlines()) if SNAPSHOT.exists() else set()
     SNAPSHOT.write_text("".join(f"{line}\n" for line in sorted(promised | interface())), encoding="utf-8")

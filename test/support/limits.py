@@ -1,0 +1,67 @@
+"""The manual's table of limits, from the constants that enforce them."""
+
+import bisect
+import math
+import re
+
+from eqlayer import core
+from eqlayer.algorithms import igrf, merge_grids
+from eqlayer.core.gridding import mesh, points
+from eqlayer.core.interpretation import contacts, euler, outlines, remanence
+from eqlayer.core.methods import dense, fourier, iterative, window_operator
+from eqlayer.core.physics import flight, scenes
+from eqlayer.core.runtime.storage import MEGABYTE
+from eqlayer.core.spectral.padding import padded_shape
+from eqlayer.core.survey import grid, observations
+from eqlayer.gridio import merging, own_formats
+
+BUDGET = core.Options().memory_budget_mb
+HEAD = "| What | Limit |\n|---|---|\n"
+
+
+def _millions(count):
+    return f"{count // 10**6:,} million"
+
+
+def _within_budget(method):
+    needs = [method.BYTES_PER_CELL * math.prod(padded_shape((side, side))) for side in range(100, 50_000, 100)]
+    side = 100 * bisect.bisect(needs, BUDGET * MEGABYTE)
+    return f"About {side:,} x {side:,} cells at the default budget"
+
+
+def rows():
+    window = f"{window_operator.MAX_WINDOW_CELLS:,} cells, over a layer of {window_operator.MAX_LAYER_CELLS:,}"
+    return {
+        "Any grid": f"At least {grid.MIN_SIDE} rows and columns, and {observations.MIN_VALID_CELLS} values",
+        "Method 0 with any option, method 1, the band-pass and pictures": (
+            f"None. Past `MEMORY_BUDGET` ({BUDGET:,.0f} MB), scratch grids go to the temporary folder"
+        ),
+        "Method 1's window": window,
+        "Method 2": f"{dense.MAX_CELLS:,} valid cells",
+        "Method 3": _within_budget(iterative),
+        "Method 4": _within_budget(fourier),
+        "Outlines": f"{_millions(outlines.MAX_CELLS)} cells",
+        "Merging": f"{merge_grids.MAX_GRIDS} grids, into {_millions(merging.MAX_CELLS)} cells",
+        "Lineaments": f"{contacts.MAX_HEIGHTS} heights",
+        "Euler's window": f"{euler.MAX_WINDOW_SIZE} cells a side",
+        "Magnetization direction": f"{_millions(remanence.MAX_CELLS)} cells in the extent",
+        "Line files and point layers": (
+            f"At least {points.MIN_POINTS} points; at most {_millions(points.MAX_POINTS)}, and {_millions(mesh.MAX_CELLS)} cells"
+        ),
+        "Geosoft, XYZ and old GMT grids, read directly": (
+            f"{_millions(own_formats.MAX_CELLS)} cells; the Geosoft importer has no limit"
+        ),
+        "IGRF": f"{_millions(igrf.MAX_CELLS)} cells",
+        "Synthetic survey": (
+            f"{_millions(scenes.MAX_CELLS)} cells, or {_millions(flight.MAX_CELLS)} if it is flown; "
+            f"{_millions(scenes.MAX_PRISM_CELLS)} cells times prisms"
+        ),
+    }
+
+
+def up_to_date(page):
+    """The page's text, with its table written anew."""
+    table = HEAD + "".join(f"| {what} | {limit} |\n" for what, limit in rows().items())
+    text, count = re.subn(re.escape(HEAD) + r"(\|.*\n)*", table, page)
+    assert count == 1
+    return text
