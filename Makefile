@@ -11,9 +11,10 @@ export PYTHONDONTWRITEBYTECODE := 1
 demo: qgis
 	$(QGIS_PYTHON) tools/demo.py build/demo
 
+# The test processes share the cores, and OpenBLAS's idle threads would spin.
 test: tools
 	tools/setup.sh screen
-	$(VENV)/bin/python -m pytest test --numprocesses=auto --dist=worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest test --numprocesses=auto --dist=worksteal $(ARGS)
 
 test-newest: tools
 	tools/test_newest.sh $(ARGS)
