@@ -107,7 +107,7 @@ def diagnose(
 
 
 def average_profile(values: np.ndarray, cell: Cell, azimuth: float) -> Curve:
-    """The mean of all profiles in one direction, about the map's mean (Mantovani and Shukowsky 1983)."""
+    """The mean of all profiles in one direction, about the map's mean (Mantovani and Shukowsky)."""
     valid = np.isfinite(values)
     east, north = cell.offsets(*np.nonzero(valid))
     distance = east * math.sin(math.radians(azimuth)) + north * math.cos(math.radians(azimuth))

@@ -2,8 +2,8 @@
 
     |Θ_f Θ_m|² exp(-2 |k| h)
 
-Θ_f and Θ_m are the direction factors of the field and the magnetization (Blakely 1995), and h is the sensor's height
-above its lowest point. Across the magnetic meridian |Θ_f Θ_m| is sin²I, which is why the equator is hard.
+Θ_f and Θ_m are the direction factors of the field and the magnetization, and h is the sensor's height above
+its lowest point. Across the magnetic meridian |Θ_f Θ_m| is sin²I, which is why the equator is hard.
 """
 
 from __future__ import annotations

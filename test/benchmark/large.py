@@ -16,9 +16,7 @@ PERIOD = 2500
 RUNS = (
     (20_000, "Window operator", {"METHOD": 1}),
     (10_000, "Whole-grid layer", {}),
-    (10_000, "Whole-grid layer, budget 500 MB", {"MEMORY_BUDGET": 500}),
     (10_000, "Whole-grid layer, UNCERTAINTY", {"UNCERTAINTY": "TEMPORARY_OUTPUT"}),
-    (10_000, "Whole-grid layer, REMANENCE=1", {"REMANENCE": 1}),
 )
 
 

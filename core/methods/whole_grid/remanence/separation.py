@@ -22,10 +22,15 @@ from ..relief import continued_to_level
 from ..tile_fit import low_pass
 from ..tiles import Tile
 from .search import MARGIN, Search, along_the_field
-from .solver import BRISK, HASTY, THOROUGH
+from .solver import BRISK, HASTIEST, HASTY, THOROUGH
 
 # The effort and the tiles' margin, up to so many cells of the mesh. They keep within four times the usual layer's time.
-EFFORTS = ((340**2, THOROUGH, MARGIN), (540**2, BRISK, MARGIN // 2), (math.inf, HASTY, MARGIN // 2))
+EFFORTS = (
+    (340**2, THOROUGH, MARGIN),
+    (540**2, BRISK, MARGIN // 2),
+    (1300**2, HASTY, MARGIN // 2),
+    (math.inf, HASTIEST, MARGIN // 2),
+)
 # A longer mesh is split at least once, so that it keeps more than one core at work.
 MAX_UNSPLIT_SIDE = 260
 # With its margins, a tile is at most this long.

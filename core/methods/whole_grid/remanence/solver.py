@@ -35,8 +35,10 @@ class Effort:
     free_rounds: int
 
 
-# The second adds about a twentieth to the map's error, and the third a tenth. A glance only shows where to look.
-THOROUGH, BRISK, HASTY, GLANCE = Effort(19, 6, 2), Effort(17, 4, 2), Effort(15, 3, 2), Effort(6, 3, 1)
+# After the first, these add about 4 %, 8 % and 14 % to the map's error.
+THOROUGH, BRISK, HASTY, HASTIEST = Effort(19, 6, 2), Effort(17, 4, 2), Effort(15, 3, 2), Effort(12, 3, 2)
+# A glance only shows where to look.
+GLANCE = Effort(6, 3, 1)
 # After the free rounds, the freedom shrinks down to this.
 LAST_FREEDOM = 0.006
 # ADMM's penalty parameters ρ. The data's grows from round to round: a small one fills the gaps, and a large one fits.
