@@ -24,7 +24,9 @@ from .multigrid import Fit, Multigrid
 from .prior import Prior
 from .tiles import MARGIN, tile_on
 
-LARGE_PROBE, PROBE_STEPS = 0.03, 25
+LARGE_PROBE = 0.03
+# Short fits show whether the excess is unusual. Stripes grow slowly, so only then do longer ones measure it.
+PROBE_STEPS = (25, 80)
 # The excess stays below the first number where the direction holds. Beyond it, the error grows at the second.
 USUAL_EXCESS, SHARE_PER_EXCESS = 0.2, 0.1
 # Between lines, a narrow body along the meridian is as hard to place as a misdirected one.
@@ -44,8 +46,12 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
     level, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE), None
     if level + 1 < len(multigrid.meshes):
         coarse = multigrid.fit(prior, span(progress, 0, 0.15), level=level + 1)
-    excess = _excess(multigrid, prior, coarse, level, span(progress, 0.15, 0.2))
-    beyond = max(excess - (USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS), 0)
+    usual = USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS
+    for steps in PROBE_STEPS:
+        excess = _excess(multigrid, prior, coarse, level, steps, span(progress, 0.15, 0.15))
+        if excess <= usual:
+            break
+    beyond = max(excess - usual, 0)
     share = min(tuning.MIN_DIRECTION_ERROR + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR)
     prior = prior.with_direction_error(share, excess)
     return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse if share < REFITTED_DIRECTION_ERROR else None)
@@ -65,7 +71,9 @@ def report_direction_error(prior: Prior, remanent_share: float) -> Findings:
     return findings
 
 
-def _excess(multigrid: Multigrid, prior: Prior, coarse: Fit | None, level: int, progress: Progress) -> float:
+def _excess(
+    multigrid: Multigrid, prior: Prior, coarse: Fit | None, level: int, steps: int, progress: Progress
+) -> float:
     observations = multigrid.observations
     mesh, probes = multigrid.meshes[level], [prior, prior.with_direction_error(LARGE_PROBE)]
     box = max(observations.samples, key=lambda sample: float(np.nansum(observations.data[sample].astype(float) ** 2)))
@@ -83,7 +91,7 @@ def _excess(multigrid: Multigrid, prior: Prior, coarse: Fit | None, level: int, 
         return 0.0
     response = high_pass(Waves.of(tile.shape, mesh.cell))
     first, second = (
-        fft.irfft2(response * multigrid.trial(probe, coarse, level, tile, PROBE_STEPS, report), tile.shape)[valid]
+        fft.irfft2(response * multigrid.trial(probe, coarse, level, tile, steps, report), tile.shape)[valid]
         for probe, report in zip(probes, (span(progress, 0, 0.5), span(progress, 0.5, 1)))
     )
     # The patch may be far more active than the survey as a whole.
