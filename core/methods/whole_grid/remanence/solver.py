@@ -35,7 +35,7 @@ class Effort:
     free_rounds: int
 
 
-# After the first, these add about 4 %, 8 % and 14 % to the map's error.
+# After the first, these add about 5 %, 9 % and 16 % to the map's error.
 THOROUGH, BRISK, HASTY, HASTIEST = Effort(19, 6, 2), Effort(17, 4, 2), Effort(15, 3, 2), Effort(12, 3, 2)
 # A glance only shows where to look.
 GLANCE = Effort(6, 3, 1)
