@@ -46,7 +46,8 @@ def rows():
         "Euler's window": f"{euler.MAX_WINDOW_SIZE} cells a side",
         "Magnetization direction": f"{_millions(remanence.MAX_CELLS)} cells in the extent",
         "Line files and point layers": (
-            f"At least {points.MIN_POINTS} points; at most {_millions(points.MAX_POINTS)}, and {_millions(mesh.MAX_CELLS)} cells"
+            f"At least {points.MIN_POINTS} points; at most {_millions(points.MAX_POINTS)}, "
+            f"and {_millions(mesh.MAX_CELLS)} cells"
         ),
         "Geosoft, XYZ and old GMT grids, read directly": (
             f"{_millions(own_formats.MAX_CELLS)} cells; the Geosoft importer has no limit"
