@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Callable
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer, QgsVectorLayer
@@ -59,7 +60,7 @@ class _Showing:
 
 def _reopen(layer: QgsMapLayer, destination: gridio.Destination) -> None:
     source, (name, table) = layer.source(), dataset_of(layer)
-    is_the_file = layer.providerType() == "ogr" and gridio.same_file(name, destination.path)
+    is_the_file = layer.providerType() == "ogr" and gridio.same_file(Path(name), destination.path)
     if is_the_file and gridio.takes_layers(destination) and not table:
         # Unnamed, it was the file's first layer, and may now be its last.
         subset = layer.subsetString()
