@@ -85,9 +85,8 @@ def _heights_and_flanks(around: np.ndarray, offsets: np.ndarray, core: int) -> t
     known = np.isfinite(around)
     around = np.where(known, around - around[:, ring == 0], 0)
     outer = known & (ring > core + 1)
-    normal = (outer @ (design[:, :, None] * design[:, None]).reshape(-1, 36).astype(float)).reshape(
-        -1, 6, 6
-    ) + 1e-6 * np.eye(6)
+    products = (design[:, :, None] * design[:, None]).astype(float)
+    normal = np.tensordot(outer, products, 1) + 1e-6 * np.eye(6)
     fitted = np.linalg.solve(normal, ((outer * around) @ design)[:, :, None])[:, :, 0] @ design.T
     residual = np.where(known, around - fitted, 0)
     flanks = [

@@ -97,8 +97,8 @@ class Multigrid:
         # A tile is periodic, so its margins must give the ground room to come back down.
         climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE / 2)
         margin = max(tiles.MARGIN if parent else tiles.COARSEST_MARGIN, math.ceil(climb))
-        side = tiles.TILE_SIDE if self._rough else max(tiles.MAX_UNSPLIT_SIDE, max(mesh.shape) - 1)
-        laid = tiles.lay_tiles(mesh.shape, margin, border, min(side, tiles.TILE_SIDE))
+        unsplit = tiles.TILE_SIDE if self._rough else tiles.MAX_UNSPLIT_SIDE
+        laid = tiles.lay_tiles(mesh.shape, margin, border, tiles.splitting_side(mesh.shape, unsplit, tiles.TILE_SIDE))
         zeros = partial(self.workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
         levels = 1 if mesh.is_finest else len(surface.heights)
         fields = [[zeros() for _ in range(levels if wanted.draped else 1)] for wanted in self._maps]

@@ -87,7 +87,7 @@ class TensorSplit(Split):
 class Gradient:
     """At the corners between cells, wrapping around. Both components lie at one place, so W can mix them.
 
-    They miss chequered waves, which the `twist` holds. With it, the sum of squares is the usual one.
+    They miss chequered waves, which the layer hardly passes to the data.
     """
 
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...]) -> None:
@@ -112,11 +112,6 @@ class Gradient:
         """By wavenumber, the sum of both components' squares."""
         down, across = (4 * np.sin(step / 2) ** 2 for step in (waves.per_row, waves.per_column))
         return (self._scales[0] ** 2 * down) * (4 - across) + (4 - down) * (self._scales[1] ** 2 * across)
-
-    def twist(self, waves: Waves) -> np.ndarray:
-        """By wavenumber, the square of the mixed difference."""
-        down, across = (4 * np.sin(step / 2) ** 2 for step in (waves.per_row, waves.per_column))
-        return (self._scales[0] ** 2 + self._scales[1] ** 2) * down * across
 
 
 def with_next(combine: np.ufunc, values: np.ndarray, axis: int, out: np.ndarray, backward: bool = False) -> np.ndarray:

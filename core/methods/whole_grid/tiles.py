@@ -71,6 +71,11 @@ def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int, overl
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
 
 
+def splitting_side(shape: tuple[int, ...], unsplit: int, most: int) -> int:
+    """A side of at `most` so many cells that splits any mesh longer than `unsplit`."""
+    return min(max(unsplit, max(shape) - 1), most)
+
+
 def _fast_length(least: int) -> int:
     """Even, with small factors, and no multiple of 256: rows that long compete for the same lines of the cache."""
     length = 2 * fft.next_fast_len(math.ceil(least / 2), True)

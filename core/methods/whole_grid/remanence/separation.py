@@ -53,7 +53,7 @@ class Separation:
         # Three components of both sheets, and then both intensities.
         self._stores = [workspace.zeros(self._shape) for _ in range(8)]
         self.bodies: list[Body] = []
-        side = min(max(MAX_UNSPLIT_SIDE, max(shape) - 1), TILE_SIDE - 2 * self._border)
+        side = tiles.splitting_side(shape, MAX_UNSPLIT_SIDE, TILE_SIDE - 2 * self._border)
         laid = tiles.lay_tiles(shape, self._border, self._border, side, OVERLAP)
         for tile, (bodies, fields) in zip(laid, streamed(self._separate, laid, span(progress, 0, 0.95))):
             self.bodies += bodies

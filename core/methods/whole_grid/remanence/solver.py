@@ -21,7 +21,7 @@ from .. import irls
 from ..expansion import Term
 from ..misfit import MisfitSplit
 from ..noise import Noise
-from ..regularization import Gradient, with_next
+from ..regularization import with_next
 from ..sampling import CellSampling
 from .covariance import Covariance, VectorSplit, on_faces
 
@@ -61,8 +61,8 @@ class VectorSolver:
         gain = np.sqrt(np.sum(filters.real**2 + filters.imag**2, axis=(0, 1)))
         self._seen = filters / np.maximum(gain, np.float32(1e-30))
         self._seen_conjugate = self._seen.conj()
-        gradient = Gradient(data.shape, self._spacing)
-        laplacian = np.float32(SMOOTHNESS_PENALTY) * (gradient.symbol(waves) + gradient.twist(waves))
+        down, across = (2 * np.sin(k / 2) / step for k, step in zip((waves.per_row, waves.per_column), self._spacing))
+        laplacian = np.float32(SMOOTHNESS_PENALTY) * (down**2 + across**2)
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
         terms = [Term(term.weight, term.response * gain) for term in terms]
         cells = CellSampling(data, terms, noise.white + noise.extra)
