@@ -7,6 +7,7 @@ from functools import partial
 from html import escape
 from typing import Any, Callable
 
+import qgis.gui
 import qgis.utils
 from qgis.core import (
     Qgis,
@@ -34,6 +35,8 @@ GRID, LINES = "eqlayer:importgeosoft", "eqlayer:importlines"
 # Other files are passed over unread, so that dropping them does not load numpy.
 ENDINGS = (".grd", ".xyz", ".csv", ".txt", ".tsv", ".dat", ".dfn", ".gz", ".bz2", ".xz")
 WATCHED = "eqlayer_watched"
+# An algorithm's panel is a dialog up to QGIS 4.0, and later a widget inside a container.
+PANEL_CLASSES = ("QgsProcessingAlgorithmDialogBase", "QgsProcessingAlgorithmWidgetBase")
 _running: list[_Import] = []
 
 
@@ -101,8 +104,8 @@ class Pickers(QObject):
     a file is picked gets the imported layer instead."""
 
     def watch(self, old: QWidget | None, new: QWidget | None) -> None:
-        dialog = new.window() if new is not None else None
-        if dialog is None or not hasattr(dialog, "runButton") or not _uses_eqlayer(dialog.algorithm()):
+        dialog = _processing_panel(new)
+        if dialog is None or not _uses_eqlayer(dialog.algorithm()):
             return
         for box in layer_boxes(dialog):
             if not box.property(WATCHED):
@@ -115,6 +118,14 @@ def layer_boxes(dialog: QWidget) -> list[QgsProcessingMapLayerComboBox]:
     """PyQt knows them only as plain widgets."""
     boxes = (widget for widget in dialog.findChildren(QWidget) if widget.inherits("QgsProcessingMapLayerComboBox"))
     return [sip.cast(box, QgsProcessingMapLayerComboBox) for box in boxes]
+
+
+def _processing_panel(widget: QWidget | None) -> QWidget | None:
+    """Return the algorithm's panel that holds this widget. Only its class tells it from another plugin's dialog."""
+    classes = tuple(getattr(qgis.gui, name) for name in PANEL_CLASSES if hasattr(qgis.gui, name))
+    while widget is not None and not isinstance(widget, classes):
+        widget = widget.parentWidget()
+    return widget
 
 
 def _uses_eqlayer(algorithm: QgsProcessingAlgorithm | None) -> bool:

@@ -12,7 +12,7 @@ import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
-from qgis.PyQt.QtWidgets import QMessageBox
+from qgis.PyQt.QtWidgets import QDialog, QMessageBox, QPushButton
 from qgis.utils import iface
 
 FOLDER, PROJECT = Path(os.environ["EQLAYER_FOLDER"]), QgsProject.instance()
@@ -83,7 +83,19 @@ def press_run(dialog):
     return results
 
 
+def focus_another_plugins_dialog():
+    dialog = QDialog(iface.mainWindow())
+    dialog.runButton = QPushButton("Run", dialog)
+    dialog.show()
+    dialog.activateWindow()
+    dialog.runButton.setFocus()
+    focused = until(dialog.runButton.hasFocus, 5)
+    dialog.close()
+    return focused
+
+
 def walk():
+    seen["other plugin"] = focus_another_plugins_dialog()
     grid = drop("grid.grd")
     seen["dropped grid"] = [grid.name(), grid.width(), grid.renderer().type()]
     seen["dropped lines"] = drop("lines.xyz").geometryType() == 0 and iface.activeLayer().featureCount()

@@ -36,6 +36,7 @@ def test_files_open_warnings_show_and_the_panel_stays_in_order(sample, tmp_path)
 
     seen, pole = json.loads((tmp_path / "seen.json").read_text()), "survey: reduced to the pole (nT)"
     assert not seen["errors"], seen["errors"][0]
+    assert seen["other plugin"]
     assert seen["dropped grid"] == ["grid: imported", columns, "singlebandpseudocolor"]
     assert seen["dropped lines"] == 300 and seen["dropped table"]
     assert seen["model"] == ["magnetization:magnetization", "outlines:outlines", "reducetopole:pole"]
