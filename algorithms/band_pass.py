@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, advanced, grid_input, number, raster_output, report
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, grid_input, number, raster_output, report
 from .shared.report import Report
 from .shared.run import Run
-from .shared.styles import Style
 
 
 class BandPass(Algorithm):

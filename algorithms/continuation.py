@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from .shared.entries.grid_transform import GridFilter
 from .shared.given import Given
-from .shared.grid_transform import GridFilter
 from .shared.lazy import core
-from .shared.parameter_sets import METHOD_HELP
-from .shared.parameters import Parameter, number
+from .shared.parameters.declare import Parameter, number
+from .shared.parameters.sets import METHOD_HELP
 from .shared.run import Run
 
 

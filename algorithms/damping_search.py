@@ -6,14 +6,14 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsWkbTypes
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
-from .shared.parameters import Parameter, feature_output, grid_input, report
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, feature_output, grid_input, report
 from .shared.report import Report
 from .shared.run import Run
-from .shared.survey_input import SurveyInput
 
 
 class DampingSearch(Algorithm):

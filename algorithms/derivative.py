@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from .shared.display.styles import Style
+from .shared.entries.grid_transform import GridFilter
 from .shared.given import Given
-from .shared.grid_transform import GridFilter
 from .shared.lazy import core
-from .shared.parameter_sets import METHOD_HELP
-from .shared.parameters import Parameter, choice, number
+from .shared.parameters.declare import Parameter, choice, number
+from .shared.parameters.sets import METHOD_HELP
 from .shared.run import Run
-from .shared.styles import Style
 
 DIRECTIONS = ("Down", "East", "North")
 

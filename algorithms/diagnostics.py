@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
-from .shared.parameters import Parameter, advanced, grid_input, number, report
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, grid_input, number, report
 from .shared.report import Report
 from .shared.run import Run
-from .shared.survey_input import SurveyInput
 from .shared.text import tr
 
 if TYPE_CHECKING:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
-from .shared.parameters import Parameter, advanced, choice, grid_input, number, raster_output, report
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, choice, grid_input, number, raster_output, report
 from .shared.report import Report
 from .shared.run import Run
-from .shared.styles import Style
-from .shared.survey_input import SurveyInput
 
 KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient", "Automatic gain control")
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
-from .shared.parameters import Parameter, advanced, feature_output, grid_input, number
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, feature_output, grid_input, number
 from .shared.run import Run
-from .shared.styles import Style
-from .shared.survey_input import SurveyInput
 
 COLUMNS = ("depth", "depth_error", "index", "base_level")
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import point_parameters
+from .shared.entries.point_transform import PointTransform, Product
 from .shared.lazy import core
-from .shared.parameters import Parameter, advanced, raster_output, report, text
-from .shared.point_transform import PointTransform, Product
+from .shared.parameters import points as point_parameters
+from .shared.parameters.declare import Parameter, advanced, raster_output, report, text
 
 
 class GridPoints(PointTransform):

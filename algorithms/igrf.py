@@ -6,14 +6,14 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessingParameterExtent
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
 from .shared.crs import wkt_of
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, declare, number, raster, raster_output
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, declare, number, raster, raster_output
 from .shared.run import Run
-from .shared.styles import Style
 from .shared.text import tr
 
 MAX_CELLS = 10**9

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import gridio
-from .shared.parameters import Parameter, declare, raster_output
+from .shared.parameters.declare import Parameter, declare, raster_output
 from .shared.run import Run
-from .shared.styles import Style
 from .shared.text import tr
 
 

@@ -14,11 +14,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from .shared.base import Algorithm
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.line_file import LineSource
 from .shared.lazy import gridio
-from .shared.line_files import LineSource
-from .shared.parameters import Parameter, advanced, choice, declare, feature_output, text
+from .shared.parameters.declare import Parameter, advanced, choice, declare, feature_output, text
 from .shared.run import Run
 from .shared.text import tr
 

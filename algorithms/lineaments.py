@@ -6,12 +6,12 @@ import re
 
 from qgis.core import QgsGeometry, QgsLineString, QgsProcessing, QgsWkbTypes
 
-from .shared.contacts import ContactAlgorithm
+from .shared.display.styles import Style
+from .shared.entries.contacts import ContactAlgorithm
 from .shared.given import Given
 from .shared.lazy import core
-from .shared.parameters import Parameter, feature_output, grid_input, text
+from .shared.parameters.declare import Parameter, feature_output, grid_input, text
 from .shared.run import Run
-from .shared.styles import Style
 from .shared.text import tr
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import remanence
+from .shared.display.styles import Style
+from .shared.entries import remanence
+from .shared.entries.grid_transform import GridTransform
 from .shared.given import Given
-from .shared.grid_transform import GridTransform
 from .shared.lazy import core, gridio
-from .shared.parameter_sets import METHOD_HELP
-from .shared.parameters import Parameter, choice, number
+from .shared.parameters.declare import Parameter, choice, number
+from .shared.parameters.sets import METHOD_HELP
 from .shared.run import Run
-from .shared.styles import Style
 from .shared.text import tr
 
 

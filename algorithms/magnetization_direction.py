@@ -6,13 +6,13 @@ from typing import ClassVar
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterExtent
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.grid import record_direction
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, advanced, declare, grid_input
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, declare, grid_input
 from .shared.run import Run
-from .shared.survey_input import record_direction
 
 
 class MagnetizationDirection(Algorithm):

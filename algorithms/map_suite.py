@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import parameter_sets as sets
-from .shared import remanence
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries import remanence
+from .shared.entries.base import Algorithm
 from .shared.given import Given
+from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
-from .shared.parameters import Parameter, grid_input, raster_output, report
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, grid_input, raster_output, report
 from .shared.report import Report
 from .shared.run import Run
-from .shared.styles import Style
-from .shared.survey_input import SurveyInput
 
 DENSITY_RATIO = 100
 # In the order of the group that they load as: each one's label, help and style.

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsWkbTypes
 
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, feature_output, grid_input, number
+from .shared.parameters.declare import Parameter, feature_output, grid_input, number
 from .shared.run import Run, polygon
-from .shared.styles import Style
 
 # An outline of fewer cells shows the grid's resolution and not a body's shape. But a pipe may be that small and strong.
 SPECK_CELLS, STRONG_SHARE = 9, 0.5

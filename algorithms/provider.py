@@ -32,8 +32,8 @@ from .reduce_to_equator import ReduceToEquator
 from .reduce_to_pole import ReduceToPole
 from .remove_regional import RemoveRegional
 from .shaded_map import ShadedMap
-from .shared.base import icon_path
-from .shared.styles import add_setting, remove_setting
+from .shared.display.styles import add_setting, remove_setting
+from .shared.entries.base import icon_path
 from .source_depth import SourceDepth
 from .synthetic import Synthetic
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import parameter_sets as sets
-from .shared import point_parameters, remanence
+from .shared.display.styles import Style
+from .shared.entries import remanence
+from .shared.entries.point_transform import PointTransform, Product
 from .shared.lazy import core
-from .shared.parameters import Parameter, advanced, raster_output, report
-from .shared.point_transform import PointTransform, Product
-from .shared.styles import Style
+from .shared.parameters import points as point_parameters
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, raster_output, report
 
 
 class ReducePoints(PointTransform):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from .shared.grid_transform import GridTransform
+from .shared.entries.grid_transform import GridTransform
 from .shared.lazy import core
-from .shared.parameter_sets import METHOD_HELP
+from .shared.parameters.sets import METHOD_HELP
 from .shared.run import Run
 
 

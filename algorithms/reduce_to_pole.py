@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from .shared import remanence
-from .shared.grid_transform import GridTransform
+from .shared.entries import remanence
+from .shared.entries.grid_transform import GridTransform
 from .shared.lazy import core
-from .shared.parameter_sets import METHOD_HELP
-from .shared.parameters import Parameter, advanced, raster_output
+from .shared.parameters.declare import Parameter, advanced, raster_output
+from .shared.parameters.sets import METHOD_HELP
 from .shared.run import Run
 
 

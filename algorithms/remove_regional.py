@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, advanced, choice, grid_input, number, raster_output, report, text
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, advanced, choice, grid_input, number, raster_output, report, text
 from .shared.report import Report
 from .shared.run import Run
-from .shared.styles import Style
 from .shared.text import tr
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class RemoveRegional(Algorithm):
         core.require_values(reader)
         fields: list[Readable] = []
         if self.model != IGRF:
-            fields.append(gridio.Surface(frame, self._polynomial(run, opened, reader)))
+            fields.append(gridio.Surface(frame, self._polynomial(run, reader, frame)))
         if self.year is not None:
             fields.append(gridio.MainField(gridio.Ground(frame), self.year, self.height))
             run.metadata["DATE"] = f"{self.year:.3f}"
@@ -124,8 +124,8 @@ class RemoveRegional(Algorithm):
             page.add_map("Result", output.written(), frame, unit)
             page.write()
 
-    def _polynomial(self, run: Run, reader: gridio.GridReader, values: Readable) -> core.Polynomial:
-        polynomial = self.polynomial if self.model == GIVEN else gridio.fit_surface(reader, self.degree, values)
+    def _polynomial(self, run: Run, values: Readable, frame: gridio.Frame) -> core.Polynomial:
+        polynomial = self.polynomial if self.model == GIVEN else gridio.fit_surface(values, frame, self.degree)
         run.metadata["POLYNOMIAL"] = str(polynomial)
         run.findings.notes.append(f"Polynomial: {polynomial}")
         return polynomial

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .shared.base import Algorithm
+from .shared.display.styles import Preference, Style
+from .shared.entries.base import Algorithm
 from .shared.given import Given
 from .shared.lazy import core, display
-from .shared.parameters import Parameter, choice, grid_input, number, raster_output
+from .shared.parameters.declare import Parameter, choice, grid_input, number, raster_output
 from .shared.run import Run
-from .shared.styles import Preference, Style
 
 RAMPS = ("As in the Processing setting", "Rainbow", "Viridis", "Grey", "Blue to red, with 0 in the middle")
 

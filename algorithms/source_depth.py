@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
 
-from .shared.contacts import ContactAlgorithm
-from .shared.parameters import Parameter, feature_output, grid_input
+from .shared.display.styles import Style
+from .shared.entries.contacts import ContactAlgorithm
+from .shared.parameters.declare import Parameter, feature_output, grid_input
 from .shared.run import Run
-from .shared.styles import Style
 
 
 class SourceDepth(ContactAlgorithm):

@@ -15,16 +15,16 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
-from .shared import parameter_sets as sets
-from .shared.base import Algorithm
-from .shared.bodies import Body
 from .shared.crs import wkt_of
-from .shared.given import Given, bounds_of
+from .shared.display.styles import Style
+from .shared.entries.base import Algorithm
+from .shared.given.values import Given, bounds_of
+from .shared.inputs.grid import record_direction
+from .shared.inputs.polygons import Body
 from .shared.lazy import core, gridio
-from .shared.parameters import Parameter, added_later, advanced, choice, declare, number, raster_output
+from .shared.parameters import sets
+from .shared.parameters.declare import Parameter, added_later, advanced, choice, declare, number, raster_output
 from .shared.run import Run
-from .shared.styles import Style
-from .shared.survey_input import record_direction
 from .shared.text import tr
 
 SCENE_NAMES = (

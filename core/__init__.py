@@ -7,17 +7,20 @@
 The other folders build on that or serve it. The names listed here keep working in later releases.
 """
 
-# Imported by name, or QGIS would not know to unload them with the plugin.
-from . import (  # noqa: F401
+# By name, so that QGIS unloads them.
+from . import (
     display,
     filters,
     gridding,
     interpretation,
+    layer,
     merging,
+    numerics,
     physics,
     runtime,
     spectral,
     survey,
+    survey_errors,
     text,
     transformations,
 )
@@ -41,11 +44,11 @@ from .interpretation.euler import EulerSettings, euler_solutions
 from .interpretation.outlines import anomaly_of, find_anomalies
 from .interpretation.remanence import estimate_magnetization_direction
 from .interpretation.suite import VERTICAL_DERIVATIVE, map_suite_into
+from .job import Options, Target
 from .methods import METHODS
-from .methods.job import Options, Target
 from .physics.flight import Flight
 from .physics.green import Kernel, dipole, doublet, gravity, green_matrix, monopole
-from .physics.main_field import igrf
+from .physics.main_field import decimal_year, igrf
 from .physics.polynomial import Polynomial
 from .physics.prisms import Prism, prism_anomaly, prism_gravity
 from .physics.scenes import SCENES, Scene, single_prism
@@ -56,7 +59,6 @@ from .runtime.summaries import Preview, Tally, thinned
 from .survey.fill import WithoutFill
 from .survey.grid import UNKNOWN_UNIT, Site, Survey
 from .survey.observations import require_values
-from .text.dates import decimal_year
 from .text.numbers import parse_number
 from .transformations.base import Transformation
 from .transformations.cleaning import cleaning

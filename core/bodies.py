@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
@@ -12,10 +13,14 @@ from scipy import ndimage
 from .geometry import Direction
 from .runtime.progress import Progress, silent
 from .runtime.storage import Box, Readable, Writable, box_shape, each_block
-from .survey.grid import Survey
 
 # A direction with a greater error, in degrees, is left off the maps.
 DECIDED_DEGREES = 25.0
+
+
+class HasPlaces(Protocol):
+    def place(self, row: float, column: float) -> str:
+        """Return the coordinates of a cell as text, for messages."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ class Body:
         """It seems off the field's direction, but too unclearly to be taken as remanent."""
         return not self.is_remanent and self.angle > 2 * min(self.error, DECIDED_DEGREES)
 
-    def described(self, survey: Survey) -> str:
+    def described(self, survey: HasPlaces) -> str:
         return (
             f"{survey.place(self.row, self.column)}: inclination {self.direction.inclination:.0f}°, declination "
             f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m"

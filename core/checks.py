@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from .errors import InputError
+from .job import Method, Options
 from .methods import METHODS
-from .methods.job import Method, Options
 from .survey.observations import Observations
 
 NOTABLE_DEGREES = 3.0

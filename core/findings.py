@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .bodies import Body
-    from .methods.damping_search import DampingCurve
+from .bodies import Body
+
+
+@dataclass(frozen=True)
+class DampingCurve:
+    """`correlations[i]` compares the maps for `dampings[i]` and for a fifth of it."""
+
+    dampings: tuple[float, ...]
+    correlations: tuple[float, ...]
+    best: float
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,10 @@ import numpy as np
 
 from .checks import check_supported, input_warnings
 from .errors import InputError
-from .findings import Findings
+from .findings import DampingCurve, Findings
+from .job import Job, Options, Output, Target
 from .methods import DEFAULT_METHOD
-from .methods.damping_search import DampingCurve
 from .methods.fits import apply_method
-from .methods.job import Job, Options, Output, Target
 from .runtime.progress import Progress, silent, span
 from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
 from .runtime.summaries import Preview

@@ -14,18 +14,3 @@ from .maps import (
     susceptibility,
 )
 from .run import EqLayerWarning
-
-__all__ = [
-    "EqLayerWarning",
-    "InputError",
-    "band_pass",
-    "clean_grid",
-    "continuation",
-    "derivative",
-    "edge_map",
-    "magnetization",
-    "pseudogravity",
-    "reduce_to_equator",
-    "reduce_to_pole",
-    "susceptibility",
-]

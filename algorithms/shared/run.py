@@ -6,19 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from qgis.core import (
-    QgsGeometry,
-    QgsPointXY,
-    QgsProcessingFeedback,
-)
+from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingFeedback
 
-from .command import Command
+from .display.styles import Preference, Style
 from .display.warnings import announce
 from .given import Given
-from .inputs import Inputs
+from .given.command import Command
+from .given.datasets import Inputs
 from .lazy import core, gridio
 from .outputs import Features, Outputs, Rows
-from .styles import Preference, Style
 from .text import tr
 
 

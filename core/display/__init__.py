@@ -2,5 +2,3 @@
 
 from .shading import OPACITY, Sun, exaggeration, picture, picture_into
 from .stretch import Stretch
-
-__all__ = ["OPACITY", "Stretch", "Sun", "exaggeration", "picture", "picture_into"]

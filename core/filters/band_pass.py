@@ -17,10 +17,10 @@ from scipy import fft, ndimage
 from ..checks import NOTABLE_STRETCH
 from ..errors import InputError
 from ..findings import Findings
-from ..methods.job import Options
+from ..job import Options
+from ..numerics.padding import fill_gaps
 from ..runtime.progress import THREADS, Progress, silent, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, Writable, blocks, each_block, grown, shifted
-from ..spectral.padding import fill_gaps
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import require_values

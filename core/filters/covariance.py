@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from ..numerics.padding import fill_gaps
 from ..runtime.storage import Readable, sample_boxes
-from ..spectral.padding import fill_gaps
 
 NEIGHBOURS = 40
 # The candidates: sources at these depths in cells, or the grid's own covariance, with these shares of noise.

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from ..numerics.padding import fill_gaps
 from ..physics.polynomial import Plane
 from ..runtime.progress import Progress
 from ..runtime.storage import Box, Readable, blocks
-from ..spectral.padding import fill_gaps
 
 FAR_FIELD_SIDE = 512
 CELLS_AT_ONCE = 2**18

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from ..numerics.padding import blurred
 from ..runtime.progress import Progress, span
 from ..runtime.storage import Readable, Writable, each_block, with_halo
 from ..runtime.summaries import thinned
-from ..spectral.padding import blurred
 
 # Flat ground would otherwise show its rounding errors. This is a share of the RMS of the whole map.
 LEAST_RMS = 1e-3

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..methods.job import Options, Target
+from ..job import Options, Target
 from ..run import transform_into
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import THREADS, Progress, silent, span

@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..bodies import Body
 from ..errors import InputError
 from ..geometry import Cell, middle_of
-from ..spectral.padding import fill_gaps
+from ..numerics.padding import fill_gaps
 from ..survey.grid import MIN_SIDE, Site, Survey
 from .preparation import PreparedPoints
 

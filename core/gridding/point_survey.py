@@ -11,9 +11,9 @@ from scipy import ndimage
 from .. import tuning
 from ..findings import Findings
 from ..geometry import Cell
+from ..numerics.minimum_curvature import minimum_curvature
+from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress
-from ..spectral.minimum_curvature import minimum_curvature
-from ..spectral.padding import fill_gaps
 from ..survey.grid import Survey
 from ..survey.lines import FlightLines
 from ..survey.readings import NO_LINE, PointSurvey, Profiles, Readings

@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Cell
-from ..methods.job import Options, Target
-from ..methods.whole_grid.assessment import assess
+from ..job import Options, Target
+from ..layer.fit.assessment import assess
 from ..physics.drape import MAX_HEIGHTS, chebyshev_nodes, lagrange_weights
 from ..run import transform_into
 from ..runtime.blas import single_threaded_blas

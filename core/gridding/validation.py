@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..findings import Findings
-from ..methods.job import Options, Target
+from ..job import Options, Target
 from ..run import transform_into
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span

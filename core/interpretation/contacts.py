@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..methods.job import Options
+from ..job import Options
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import MEGABYTE, Readable, Workspace
 from ..runtime.summaries import thinned

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..findings import Findings
 from ..geometry import Cell, Waves
+from ..job import Options, Target
 from ..methods import window
-from ..methods.job import Options, Target
 from ..methods.window_operator import WindowOperator
 from ..run import search_damping, transform_into
 from ..runtime.progress import Progress, silent, span

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..filters.gain import gain_control_into
 from ..findings import Findings
-from ..methods.job import Options, Target
+from ..job import Options, Target
 from ..run import transform_into
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import MEGABYTE, Store, Workspace, Writable, each_block

@@ -19,7 +19,7 @@ from scipy import ndimage
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Cell
-from ..methods.job import Options
+from ..job import Options
 from ..runtime.progress import Progress, in_threads, silent, span
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded
 from ..runtime.summaries import thinned

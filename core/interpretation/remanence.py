@@ -12,16 +12,16 @@ from ..bodies import Body
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Direction
-from ..methods.job import Options
-from ..methods.whole_grid.assessment import assess
-from ..methods.whole_grid.pyramid import Mesh
-from ..methods.whole_grid.remanence.search import MARGIN, Found, Search
-from ..methods.whole_grid.remanence.solver import THOROUGH
-from ..methods.whole_grid.tiles import tile_on
+from ..job import Options
+from ..layer.fit.assessment import assess
+from ..layer.mesh.pyramid import Mesh
+from ..layer.mesh.tiles import tile_on
+from ..layer.remanence.search import MARGIN, Found, Search
+from ..layer.remanence.solver import THOROUGH
+from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box, Workspace, with_halo
-from ..spectral.padding import fill_gaps
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import observe, require_values

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..findings import Findings
 from ..geometry import DOWN
-from ..methods.job import Options, Target
+from ..job import Options, Target
 from ..run import transform_into
 from ..runtime.progress import Progress, silent, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, blocks

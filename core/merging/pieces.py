@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..filters.extrapolation import Extrapolated
+from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress, streamed
 from ..runtime.storage import Box, Readable, Store, Workspace, blocks, read_padded, shifted
-from ..spectral.padding import fill_gaps
 
 # A survey is continued by this many cells, so that neighbours which only touch can be compared.
 FRINGE = 2

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from ..numerics.padding import blurred
 from ..runtime.storage import with_halo
-from ..spectral.padding import blurred
 from .pieces import Block, difference, slopes
 
 SCALES = (24, 12, 6, 3)

@@ -1,7 +1,8 @@
 """The ways to apply A⁺, by their public number."""
 
-from . import dense, fourier, iterative, whole_grid, window
-from .job import Method
+from ..job import Method
+from ..layer import method as whole_grid
+from . import dense, fourier, iterative, window
 
 METHODS: dict[int, Method] = {
     0: whole_grid.METHOD,

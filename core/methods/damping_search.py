@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+
+from ..findings import DampingCurve
 
 LADDER = tuple(5**step / 100_000 for step in range(8))
 # One step below the ladder, so that its first map has one to be compared with.
@@ -13,15 +14,6 @@ TRIED = (LADDER[0] / 5, *LADDER)
 SETTLED_CHANGE = 0.02
 MAX_COMPARED = 100_000
 REASON = "where successive maps settle (Lawal and Osazuwa's search)"
-
-
-@dataclass(frozen=True)
-class DampingCurve:
-    """`correlations[i]` compares the maps for `dampings[i]` and for a fifth of it."""
-
-    dampings: tuple[float, ...]
-    correlations: tuple[float, ...]
-    best: float
 
 
 def settled_damping(maps: Sequence[np.ndarray]) -> DampingCurve:

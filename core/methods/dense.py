@@ -7,11 +7,11 @@ from scipy import linalg
 
 from ..errors import InputError
 from ..findings import Findings
+from ..job import Job, Method, Output
 from ..physics.green import green_matrix
 from ..runtime.progress import Progress, interruptible, span
 from ..runtime.storage import EVERYTHING, MEGABYTE, Readable, each_block
 from .damping_search import TRIED
-from .job import Job, Method, Output
 from .point_layer import choose_damping, choose_depth
 
 MAX_CELLS = 6400

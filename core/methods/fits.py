@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Callable
 
 from ..findings import Findings
+from ..job import Job, Method, Output
 from ..runtime.progress import Progress, span
 from ..survey.grid import Survey
 from ..survey.observations import observe
 from ..transformations.base import Transformation
-from .job import Job, Method, Output
 
 
 def apply_method(method: Method, job: Job, share_damping: bool, progress: Progress) -> Findings:

@@ -18,13 +18,13 @@ from scipy import fft
 
 from ..findings import Findings
 from ..geometry import Direction, Waves
+from ..job import Job, Method
 from ..physics.green import Kernel
 from ..runtime.progress import THREADS, Progress, in_threads, span
 from ..runtime.storage import Box, blocks, each_block
 from ..spectral.spectrum import Spectrum
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.grid import Site
-from .job import Job, Method
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
 # Keeps the division finite on the waves that the equator hides entirely.

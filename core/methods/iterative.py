@@ -13,13 +13,13 @@ from scipy import fft
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Waves
+from ..job import Job, Method
+from ..numerics.padding import fill_gaps, padded_shape
 from ..physics.drape import drape_heights, lagrange_weights
 from ..runtime.progress import THREADS, Progress, span
 from ..runtime.storage import EVERYTHING
-from ..spectral.padding import fill_gaps, padded_shape
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.observations import Observations
-from .job import Job, Method
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
 # As in the paper's example: 1 km under cells of 1.6 km.

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import Waves
+from ..numerics.padding import fill_gaps, pad, padded_shape
 from ..physics.green import Kernel
 from ..runtime.progress import Progress
 from ..runtime.storage import MEGABYTE, Box, Readable, each_block
-from ..spectral.padding import fill_gaps, pad, padded_shape
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Site
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
+from ..job import Output
 from ..survey.observations import Observations
 from . import damping_search
-from .job import Output
 
 # Dampney's (1969) range, in which point sources pass for a continuous layer.
 DEPTH_RANGE_CELLS = (2, 6)

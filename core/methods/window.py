@@ -13,13 +13,13 @@ from scipy import fft
 
 from ..errors import InputError
 from ..findings import Findings
+from ..job import Job, Method, Output
 from ..physics.green import Kernel, Strength
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, in_threads, span
 from ..runtime.storage import Box, Readable, blocks, grown, read_padded
 from ..survey.observations import Layer, Observations
 from .damping_search import TRIED
-from .job import Job, Method, Output
 from .point_layer import choose_damping, choose_depth
 from .window_operator import WindowOperator
 

@@ -10,8 +10,8 @@ from scipy import fft, ndimage
 
 from ..errors import InputError
 from ..geometry import Cell, Waves
+from ..numerics.minimum_curvature import minimum_curvature
 from ..runtime.progress import Progress, silent
-from ..spectral.minimum_curvature import minimum_curvature
 
 MAX_CELLS = 5_000_000
 READINGS_PER_CELL = 2

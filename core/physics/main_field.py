@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import WGS84_MAJOR, WGS84_MINOR
+from ..text.dates import parse_date
 
 FIRST_YEAR, LAST_YEAR = 1900.0, 2030.0
 DEGREE = 13
@@ -27,6 +28,22 @@ def check_year(year: float) -> float:
             "Check the date, or type the field's values."
         )
     return year
+
+
+def decimal_year(text: str) -> float:
+    """Read a date within the IGRF's span. A spelling that could be two different days is refused.
+
+    Args:
+        text: A date as people write it, or a decimal year.
+
+    Returns:
+        The year, with its fraction.
+
+    >>> from eqlayer import core
+    >>> core.decimal_year("2004-07-02"), core.decimal_year("2 July 2004"), core.decimal_year("2004,5")
+    (2004.5, 2004.5, 2004.5)
+    """
+    return check_year(parse_date(text))
 
 
 def igrf(longitude: Any, latitude: Any, year: float, height: Any = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..geometry import Cell, Waves
-from .padding import fill_gaps
+from ..numerics.padding import fill_gaps
 
 # The transform is this much longer than a patch, so that waves longer than the patch can leak into it.
 PADDING = 1.5

@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ..geometry import Cell, Waves
-from .differences import laplacian, second_difference
+from ..numerics.differences import laplacian, second_difference
 
 BLOCK_CELLS = 12
 MIN_BLOCKS = 12

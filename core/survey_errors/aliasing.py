@@ -15,8 +15,8 @@ from scipy import fft
 
 from .. import tuning
 from ..geometry import Waves
-from ..spectral.blur import local_means
-from ..spectral.differences import laplacian, padded_for_fft
+from ..numerics.blur import local_means
+from ..numerics.differences import laplacian, padded_for_fft
 from ..spectral.sensitivity import Sensitivity
 from ..spectral.spectrum import Spectrum
 

@@ -14,10 +14,10 @@ from scipy import fft
 
 from .. import tuning
 from ..geometry import Cell, Waves
-from ..spectral.blur import binomial_blur, local_means
-from ..spectral.differences import central_difference, laplacian, padded_for_fft
-from ..spectral.differences import second_difference as second
-from ..spectral.halving import doubled, halved_sums
+from ..numerics.blur import binomial_blur, local_means
+from ..numerics.differences import central_difference, laplacian, padded_for_fft
+from ..numerics.differences import second_difference as second
+from ..numerics.halving import doubled, halved_sums
 from ..survey.lines import FlightLines
 
 # The band around half the line wavenumber, as a share of that wavenumber.

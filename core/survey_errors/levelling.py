@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry import Cell
-from ..spectral.differences import laplacian, second_difference
-from ..spectral.padding import smoothed
+from ..numerics.differences import laplacian, second_difference
+from ..numerics.padding import smoothed
 from ..survey.lines import FlightLines
 from .line_search import over_local_mean, relative_power
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..geometry import Cell, Waves
-from ..spectral.blur import local_means
-from ..spectral.differences import laplacian, padded_for_fft
+from ..numerics.blur import local_means
+from ..numerics.differences import laplacian, padded_for_fft
 from ..survey.lines import FlightLines
 from .gridding import line_phase
 

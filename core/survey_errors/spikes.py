@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry import Cell
-from ..spectral.differences import laplacian
+from ..numerics.differences import laplacian
 from ..survey.lines import FlightLines
 
 # A candidate's curvature, over the typical one in a square of this side.

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ..numerics.differences import second_difference
 from ..runtime.storage import Box, Readable, read_padded
-from ..spectral.differences import second_difference
 
 REACH_CELLS = 8
 # A jump is looked at where it is this many times the roughness beside it, in a chain of so many cells.

@@ -6,7 +6,6 @@ import datetime
 import re
 
 from ..errors import InputError
-from ..physics.main_field import check_year
 
 MONTHS = (
     "january",
@@ -25,25 +24,14 @@ MONTHS = (
 REMEDY = "Write it as year-month-day, such as 2004-08-15, or as a decimal year."
 
 
-def decimal_year(text: str) -> float:
-    """Read a date within the IGRF's span. A spelling that could be two different days is refused.
-
-    Args:
-        text: A date as people write it, or a decimal year.
-
-    Returns:
-        The year, with its fraction.
-
-    >>> from eqlayer import core
-    >>> core.decimal_year("2004-07-02"), core.decimal_year("2 July 2004"), core.decimal_year("2004,5")
-    (2004.5, 2004.5, 2004.5)
-    """
+def parse_date(text: str) -> float:
+    """Return a date as a decimal year. A spelling that could be two different days is refused."""
     plain = re.sub(r"[t ]\d\d?:\d\d.*$", "", text.strip().lower())
     if re.fullmatch(r"\d{4}([.,]\d+)?", plain):
-        return check_year(float(plain.replace(",", ".")))
+        return float(plain.replace(",", "."))
     words = [plain[:4], plain[4:6], plain[6:]] if re.fullmatch(r"\d{8}", plain) else re.findall(r"\d+|[^\W\d]+", plain)
     days = set()
-    for year, month, day in _readings(words):
+    for year, month, day in _possible_days(words):
         try:
             days.add(datetime.date(year, month, day))
         except (ValueError, OverflowError):
@@ -53,10 +41,10 @@ def decimal_year(text: str) -> float:
         raise InputError(f"The date '{text}' {cause}. {REMEDY}")
     date = days.pop()
     length = datetime.date(date.year, 12, 31).timetuple().tm_yday
-    return check_year(date.year + (date.timetuple().tm_yday - 1) / length)
+    return date.year + (date.timetuple().tm_yday - 1) / length
 
 
-def _readings(words: list[str]) -> list[tuple[int, int, int]]:
+def _possible_days(words: list[str]) -> list[tuple[int, int, int]]:
     """Every (year, month, day) that the words could mean. Without a day, it is the middle of the month."""
     years = [word for word in words if re.fullmatch(r"\d{4}", word)]
     names = [word for word in words if not word.isdigit()]

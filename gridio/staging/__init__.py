@@ -3,5 +3,3 @@
 from .destination import Content, Destination
 from .package import is_replaced, takes_layers
 from .staging import Staged, Staging
-
-__all__ = ["Content", "Destination", "Staged", "Staging", "is_replaced", "takes_layers"]

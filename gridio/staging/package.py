@@ -15,8 +15,8 @@ from osgeo import gdal
 
 from ...core import InputError
 from ..gdal_errors import attempt, close, failing_as
-from ..vector_file import readable_count
 from .destination import Content, Destination
+from .vector_file import readable_count
 
 ENDINGS = (".gpkg", ".sqlite")
 # The columns in which a GeoPackage names a raster's table.

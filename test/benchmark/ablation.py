@@ -15,7 +15,7 @@ from support.remanent import KINDS as REMANENT_KINDS
 from support.remanent import remanent
 
 from eqlayer.core import Cell, Direction, Findings, Flight, Options, reduction_to_pole, transform, tuning
-from eqlayer.core.methods.whole_grid import method
+from eqlayer.core.layer import method
 from eqlayer.core.survey_errors import line_search
 
 from . import table

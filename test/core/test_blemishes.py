@@ -20,10 +20,10 @@ from eqlayer.core import (
     reduction_to_pole,
 )
 from eqlayer.core import transform as run
+from eqlayer.core.numerics.minimum_curvature import minimum_curvature
 from eqlayer.core.physics.flight import Flight
 from eqlayer.core.runtime.progress import silent
 from eqlayer.core.runtime.storage import sample_boxes
-from eqlayer.core.spectral.minimum_curvature import minimum_curvature
 from eqlayer.core.survey.lines import FlightLines
 from eqlayer.core.survey_errors.blemishes import remove_blemishes
 

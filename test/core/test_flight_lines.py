@@ -22,8 +22,8 @@ from eqlayer.core import (
     reduction_to_pole,
     transform,
 )
-from eqlayer.core.spectral.differences import laplacian
-from eqlayer.core.spectral.minimum_curvature import READING_WEIGHT, minimum_curvature
+from eqlayer.core.numerics.differences import laplacian
+from eqlayer.core.numerics.minimum_curvature import READING_WEIGHT, minimum_curvature
 from eqlayer.core.survey_errors import line_search
 from eqlayer.core.survey_errors.flight_lines import choose_lines, with_levelling
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import ndimage
 
 from eqlayer.core import Cell
-from eqlayer.core.methods.whole_grid.pyramid import Mesh, refine
-from eqlayer.core.spectral.blur import binomial_blur, local_means
-from eqlayer.core.spectral.differences import central_difference, second_difference
-from eqlayer.core.spectral.halving import doubled, halved_sums
+from eqlayer.core.layer.mesh.pyramid import Mesh, refine
+from eqlayer.core.numerics.blur import binomial_blur, local_means
+from eqlayer.core.numerics.differences import central_difference, second_difference
+from eqlayer.core.numerics.halving import doubled, halved_sums
 
 
 @pytest.mark.parametrize("width", [0.71, 1.0, 1.3, 1.8, 2.5, 3.3, 6, 11, 23])

@@ -30,9 +30,9 @@ from eqlayer.core import (
     validate_points,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.methods.whole_grid import tiles
-from eqlayer.core.methods.whole_grid.sampling import spline_matrix, spline_response
-from eqlayer.core.spectral.minimum_curvature import minimum_curvature
+from eqlayer.core.layer.mesh import tiles
+from eqlayer.core.layer.solver.sampling import spline_matrix, spline_response
+from eqlayer.core.numerics.minimum_curvature import minimum_curvature
 from eqlayer.core.survey.readings import Readings
 
 BODIES = [Prism(-900, 600, 900, 1300, 500, 1500), Prism(1200, -900, 600, 1500, 600, 2000, 2, 40)]

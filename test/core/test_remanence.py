@@ -13,7 +13,7 @@ from support.remanent import KINDS, direction_errors, remanent
 import eqlayer
 from eqlayer import core
 from eqlayer.core import Cell, Direction, InputError, Options, Prism, Scene, Site, Survey, reduction_to_pole, transform
-from eqlayer.core.methods.whole_grid.remanence import separation, warning
+from eqlayer.core.layer.remanence import separation, warning
 
 OWN, LOW, CELL = Options(remanence=True), Direction(-12, -18), Cell.north_up(100)
 STOCKS = (

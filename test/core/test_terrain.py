@@ -24,9 +24,9 @@ from eqlayer.core import (
     transform_points,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.methods.whole_grid import tiles
-from eqlayer.core.methods.whole_grid.relief import Relief, continued_to_level
-from eqlayer.core.methods.whole_grid.tiles import single_tile
+from eqlayer.core.layer.forward.relief import Relief, continued_to_level
+from eqlayer.core.layer.mesh import tiles
+from eqlayer.core.layer.mesh.tiles import single_tile
 
 POLE, HILL = Direction(90), Hill(4)
 EAST, NORTH = HILL.cells(8)

@@ -21,9 +21,11 @@ from eqlayer.core import (
     transform,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.methods.whole_grid import stopping, tiles, uncertainty
-from eqlayer.core.methods.whole_grid.pyramid import Mesh
-from eqlayer.core.methods.whole_grid.regularization import Gradient
+from eqlayer.core.layer.mesh import tiles
+from eqlayer.core.layer.mesh.pyramid import Mesh
+from eqlayer.core.layer.solver import stopping
+from eqlayer.core.layer.solver.regularization import Gradient
+from eqlayer.core.layer.uncertainty import bootstrap as uncertainty
 from eqlayer.core.physics import scenes
 
 LOW, SHAPE = Direction(4, -15), (100, 121)

@@ -6,7 +6,7 @@ from support import api, limits, reference
 
 from eqlayer import core
 from eqlayer.algorithms import edge_map, synthetic
-from eqlayer.algorithms.shared.parameter_sets import METHOD_NAMES
+from eqlayer.algorithms.shared.parameters.sets import METHOD_NAMES
 
 
 def test_nothing_public_is_removed_or_changed():

@@ -22,20 +22,46 @@ ALLOWED = {
 }
 
 
+# Within each package, from the bottom up: a part may import only those before it.
+ORDER = {
+    "core": "errors tuning runtime text geometry numerics bodies findings physics survey transformations spectral "
+    "survey_errors job layer methods checks run filters gridding interpretation merging display",
+    "core/layer": "mesh forward solver fit uncertainty remanence method",
+    "gridio": "gdal_errors real_files geo tables formats reading staging writing",
+    "algorithms/shared": "text lazy main_thread crs display given parameters outputs run report inputs entries",
+}
+
+
 def imports_of(path):
+    """Each imported name, as the parts of its path. Those under TYPE_CHECKING or inside functions count too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = path.parents[node.level - 1].relative_to(ROOT).parts if node.level else ()
-            module = (*base, *(node.module.split(".") if node.module else ()))
-            yield from module[:1] or (alias.name for alias in node.names)
+            yield from ((*base, *(node.module.split(".") if node.module else ()), alias.name) for alias in node.names)
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")
 @pytest.mark.parametrize("folder", ALLOWED)
 def test_imports_point_one_way(folder):
-    assert {name for path in (ROOT / folder).rglob("*.py") for name in imports_of(path)} - STANDARD == ALLOWED[folder]
+    imported = {name[0] for path in (ROOT / folder).rglob("*.py") for name in imports_of(path)}
+    assert imported - STANDARD == ALLOWED[folder]
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_imports_point_down_within_a_package(package):
+    order, inside = ORDER[package].split(), tuple(package.split("/"))
+    files = {path: path.relative_to(ROOT / package).with_suffix("").parts[0] for path in (ROOT / package).rglob("*.py")}
+    assert set(files.values()) == {"__init__", *order}
+    upward = [
+        (str(path.relative_to(ROOT)), ".".join(name))
+        for path, part in files.items()
+        for name in imports_of(path)
+        if part != "__init__" and name[: len(inside)] == inside
+        if name[len(inside)] not in order[: order.index(part) + 1]
+    ]
+    assert not upward
 
 
 @pytest.mark.parametrize(

@@ -141,6 +141,7 @@ def walk():
     seen["removed"] = [count - PROJECT.count(), name in names()]
     qgis.utils.unloadPlugin("eqlayer")
     seen["signs after unloading"] = signs()
+    seen["modules after unloading"] = [name for name in sys.modules if name.split(".")[0] == "eqlayer"]
 
 
 def main():

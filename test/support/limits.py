@@ -9,11 +9,12 @@ from eqlayer.algorithms import igrf, merge_grids
 from eqlayer.core.gridding import mesh, points
 from eqlayer.core.interpretation import contacts, euler, outlines, remanence
 from eqlayer.core.methods import dense, fourier, iterative, window_operator
+from eqlayer.core.numerics.padding import padded_shape
 from eqlayer.core.physics import flight, scenes
 from eqlayer.core.runtime.storage import MEGABYTE
-from eqlayer.core.spectral.padding import padded_shape
 from eqlayer.core.survey import grid, observations
-from eqlayer.gridio import merging, own_formats
+from eqlayer.gridio.formats import own_formats
+from eqlayer.gridio.reading import merging
 
 BUDGET = core.Options().memory_budget_mb
 HEAD = "| What | Limit |\n|---|---|\n"

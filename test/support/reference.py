@@ -2,7 +2,7 @@
 
 import re
 
-from eqlayer.algorithms.shared.parameter_sets import METHOD_HELP
+from eqlayer.algorithms.shared.parameters.sets import METHOD_HELP
 from support import ROOT, api, limits, toolbox
 
 REFERENCE, SNAPSHOT = ROOT / "docs" / "algorithms.md", ROOT / "test" / "project" / "interface.txt"

@@ -49,3 +49,4 @@ def test_files_open_warnings_show_and_the_panel_stays_in_order(sample, tmp_path)
     assert seen["added"] == ["added by hand"] * 2
     assert seen["unticked"] == [False, False] and seen["reopened"] == [True, 1]
     assert seen["removed"] == [2, False] and not seen["signs after unloading"]
+    assert seen["modules after unloading"] == []

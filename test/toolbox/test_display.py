@@ -14,7 +14,7 @@ from support.geology import Geology
 from support.project import drawn, load
 from support.toolbox import Log, read, run, write
 
-from eqlayer.algorithms.shared.styles import LOOKS, SETTING
+from eqlayer.algorithms.shared.display.styles import LOOKS, SETTING
 
 # One body is a hundred times as strong as the rest.
 VALUES = Geology("smooth", 0, (90, 120)).field()

@@ -15,9 +15,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..styles import Style
 from . import tree
 from .rasters import RasterLook
+from .styles import Style
 from .vectors import symbolize
 from .warnings import keep_with, mark_layers
 

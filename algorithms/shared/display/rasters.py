@@ -19,8 +19,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from ..lazy import core, display, gridio
-from ..styles import Preference, Style
 from ..text import tr
+from .styles import Preference, Style
 
 if TYPE_CHECKING:
     from ....core.runtime.progress import Progress

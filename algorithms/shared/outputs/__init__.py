@@ -3,5 +3,3 @@
 from .destinations import check_destinations
 from .features import Features, Rows
 from .outputs import Outputs
-
-__all__ = ["Features", "Outputs", "Rows", "check_destinations"]

@@ -16,9 +16,9 @@ from qgis.core import (
 )
 
 from ..given import Given
-from ..inputs import Inputs, table_of
+from ..given.datasets import Inputs, table_of
 from ..lazy import core, gridio
-from ..parameters import Parameter
+from ..parameters.declare import Parameter
 from ..text import tr
 from .loaded_layers import refuse_unsaved_edits
 

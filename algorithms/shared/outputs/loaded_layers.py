@@ -9,7 +9,7 @@ from typing import Callable
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ..inputs import dataset_of
+from ..given.datasets import dataset_of
 from ..lazy import core, gridio
 from ..main_thread import on_main_thread
 from ..text import tr

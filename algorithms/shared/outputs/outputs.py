@@ -12,9 +12,9 @@ from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, 
 
 from ..display.on_load import Presentation, present_on_load
 from ..display.rasters import RasterLook
+from ..display.styles import Preference, Style
 from ..given import Given
 from ..lazy import gridio
-from ..styles import Preference, Style
 from .destinations import TEMPORARY, staged_destination, typed
 from .features import Features
 from .loaded_layers import refreshed

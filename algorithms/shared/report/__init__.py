@@ -1,5 +1,3 @@
 """REPORT: one HTML page that needs no other file."""
 
 from .page import Report
-
-__all__ = ["Report"]

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from ..display.styles import Style
 from ..lazy import core, gridio
 from ..run import Run
-from ..styles import Style
 from ..text import tr
 
 if TYPE_CHECKING:

@@ -1,0 +1,92 @@
+"""How each kind of result is shown, and the one setting that changes it."""
+
+from __future__ import annotations
+
+import enum
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qgis.PyQt.QtGui import QIcon
+
+from ..lazy import display
+from ..text import tr
+
+if TYPE_CHECKING:
+    import numpy as np
+
+SETTING = "EQLAYER_LOOK"
+# QGIS stores the position of the user's choice, so only append.
+LOOKS = (
+    ("Rainbow, sun-shaded", "rainbow", True),
+    ("Viridis, sun-shaded", "viridis", True),
+    ("Grey, sun-shaded", "grey", True),
+    ("Rainbow, no shading", "rainbow", False),
+    ("Viridis, no shading", "viridis", False),
+    ("Grey, no shading", "grey", False),
+)
+
+
+class Style(enum.Enum):
+    FIELD = enum.auto()
+    # A trend or an error, whose relief says nothing.
+    SMOOTH = enum.auto()
+    SIGNED = enum.auto()
+    RESIDUAL = enum.auto()
+    DERIVATIVE = enum.auto()
+    TILT = enum.auto()
+    DECLINATION = enum.auto()
+    DEPTH_POINTS = enum.auto()
+    OUTLINES = enum.auto()
+    BODIES = enum.auto()
+    LINEAMENTS = enum.auto()
+
+
+ANGLE_LIMITS = {Style.TILT: 90, Style.DECLINATION: 180}
+
+
+@dataclass(frozen=True)
+class Preference:
+    ramp: str
+    shaded: bool
+
+    @classmethod
+    def current(cls) -> Preference:
+        chosen = 0
+        with suppress(ImportError, ValueError):
+            from processing.core.ProcessingConfig import ProcessingConfig
+
+            chosen = ProcessingConfig.getSetting(SETTING)
+        return cls(*LOOKS[chosen if chosen in range(len(LOOKS)) else 0][1:])
+
+    def stretch(self, style: Style, sample: np.ndarray) -> display.Stretch:
+        """A signed map needs a ramp with a middle that the eye can find."""
+        is_signed = style not in (Style.FIELD, Style.SMOOTH)
+        ramp = "grey" if style is Style.DERIVATIVE or self.ramp == "grey" else "diverging" if is_signed else self.ramp
+        if style in ANGLE_LIMITS:
+            return display.Stretch.linear(ANGLE_LIMITS[style], ramp)
+        return display.Stretch.equalized(sample, ramp, signed=is_signed)
+
+    def shades(self, style: Style) -> bool:
+        return self.shaded and style in (Style.FIELD, Style.SIGNED)
+
+
+def add_setting(group: str, icon: QIcon) -> None:
+    """Under Settings > Options > Processing > Providers. A script may run without the Processing plugin."""
+    with suppress(ImportError):
+        from processing.core.ProcessingConfig import ProcessingConfig, Setting
+
+        options = [tr(label) for label, *_ in LOOKS]
+        setting = Setting(
+            group, SETTING, tr("Colours of maps"), options[0], valuetype=Setting.SELECTION, options=options
+        )
+        ProcessingConfig.settingIcons[group] = icon
+        ProcessingConfig.addSetting(setting)
+        setting.read()
+
+
+def remove_setting() -> None:
+    with suppress(ImportError, KeyError):
+        from processing.core.ProcessingConfig import ProcessingConfig
+
+        ProcessingConfig.removeSetting(SETTING)

@@ -1,0 +1,44 @@
+"""The base of the entries that follow contacts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from ..given import Given
+from ..inputs.grid import SurveyInput
+from ..lazy import core
+from ..parameters import sets
+from ..parameters.declare import Parameter, advanced, number
+from ..run import Run
+from .base import Algorithm
+
+
+class ContactAlgorithm(Algorithm):
+    GROUP = "interpret"
+    NUMBERS: ClassVar = {"LEAST_STRENGTH_USED": "Least gradient used, at the lowest height", **sets.FIT_OUTPUTS}
+
+    def settings(self) -> list[Parameter]:
+        strength = number(
+            "LEAST_STRENGTH",
+            "Least horizontal gradient (the map's unit per m)",
+            "Weaker ridges are left out. Unset: chosen from the map.",
+            low=0,
+            decimals=6,
+        )
+        return [strength, *advanced(sets.memory_budget(), *sets.lines())]
+
+    def read(self, given: Given) -> None:
+        self.input, self.options = SurveyInput(given, directed=False), sets.read_options(given)
+        self.least = given.number("LEAST_STRENGTH")
+
+    def contacts(self, run: Run, heights: Sequence[float] | None) -> list[core.Contact]:
+        survey = self.input.open(run)
+        return core.find_contacts(
+            survey,
+            heights,
+            least_strength=self.least,
+            options=self.options,
+            findings=run.findings,
+            progress=run.progress,
+        )

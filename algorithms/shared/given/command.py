@@ -1,0 +1,113 @@
+"""The `qgis_process` line that repeats a run."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+import sys
+from collections.abc import Mapping
+from pathlib import Path, PureWindowsPath
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterDefinition,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from ..crs import assigned_crs, wkt_of
+from ..text import tr
+from .values import LAYER_KINDS, Given
+
+
+class Command:
+    """Made on the main thread, where the layers are. `omissions` says what a command line cannot carry."""
+
+    def __init__(self, given: Given) -> None:
+        self._algorithm = f"eqlayer:{given.algorithm.name()}"
+        self._arguments: list[tuple[str, str]] = []
+        self.omissions: list[str] = []
+        for definition in given.algorithm.parameterDefinitions():
+            name = definition.name()
+            for item in given.each(name):
+                layer = item.layer(name)
+                if layer is not None:
+                    self._add_layer(item, name, layer)
+                elif item.has(name) and not definition.isDestination():
+                    text = _text(item, definition)
+                    self._arguments += [(name, text)] * (text != str(definition.defaultValue()).lower())
+
+    def line(self, outputs: Mapping[str, str]) -> str:
+        arguments = (f"{name}={text}" for name, text in (*self._arguments, *outputs.items()))
+        words = [_program(), "run", self._algorithm, "--", *arguments]
+        return " ".join(map(_quoted_for_cmd if _on_windows() else shlex.quote, words))
+
+    @property
+    def advice(self) -> str:
+        shell = [tr("Paste it into the Command Prompt or the OSGeo4W Shell, not into PowerShell.")] * _on_windows()
+        return " ".join(shell + self.omissions)
+
+    def _add_layer(self, given: Given, name: str, layer: QgsMapLayer) -> None:
+        provider, source = layer.providerType(), layer.publicSource()
+        if provider in ("gdal", "ogr"):
+            self._arguments.append((name, os.path.abspath(source) if os.path.exists(source) else source))
+        else:
+            self._arguments.append((name, f"{provider}://{source}"))
+        crs = assigned_crs(layer)
+        if crs and name == "INPUT" and not given.crs("INPUT_CRS"):
+            self._arguments.append(("INPUT_CRS", _crs_text(crs)))
+        value, is_vector = given.values.get(name), isinstance(layer, QgsVectorLayer)
+        lacking = {
+            "its CRS": crs and name != "INPUT",
+            "its no-data values": isinstance(layer, QgsRasterLayer) and given.raster(name).overrides_no_data,
+            "its points, which are only in memory": provider == "memory",
+            "its joins and unsaved edits": is_vector and (layer.vectorJoins() or layer.isModified()),
+            "which features were chosen": isinstance(value, QgsProcessingFeatureSourceDefinition)
+            and (value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")),
+        }
+        message = tr("Of the layer '{layer}', the command cannot carry {what}. Export the layer, and use that file.")
+        self.omissions += [message.format(layer=layer.name(), what=tr(what)) for what, so in lacking.items() if so]
+
+
+def _text(given: Given, definition: QgsProcessingParameterDefinition) -> str:
+    name, kind = definition.name(), definition.type()
+    if kind == "crs":
+        return _crs_text(given.as_type("Crs", name))
+    if kind == "extent" and not isinstance(given.values[name], str):
+        return str(definition.valueAsPythonString(given.values[name], given.context)).strip("'")
+    text = given.text(name) or str(given.values[name])
+    return os.path.abspath(text) if kind in ("file", *LAYER_KINDS) and os.path.exists(text) else text
+
+
+def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    # A USER code means something only in one profile.
+    return str(crs.authid()) if crs.authid() and not crs.authid().startswith("USER") else f"WKT:{wkt_of(crs)}"
+
+
+def _on_windows() -> bool:
+    return sys.platform == "win32"
+
+
+def _program() -> str:
+    """Only on Linux is it on the path."""
+    if _on_windows():
+        # Under OSGeo4W's root, apps/qgis-ltr is started by bin/qgis_process-qgis-ltr.bat.
+        package = PureWindowsPath(QgsApplication.prefixPath())
+        return str(package.parent.parent / "bin" / f"qgis_process-{package.name}.bat")
+    if sys.platform == "darwin":
+        folder = Path(QgsApplication.applicationDirPath())
+        return shutil.which("qgis_process", path=f"{folder}:{folder / 'bin'}") or "qgis_process"
+    # Debian 12's wrapper passes an option that its own program rejects.
+    return "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+
+
+def _quoted_for_cmd(word: str) -> str:
+    if re.fullmatch(r"[\w=:./\\-]+", word):
+        return word
+    # A doubled quote keeps cmd's count of them even. Backslashes are doubled where a quote follows.
+    return '"{}"'.format(re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""'))

@@ -1,0 +1,50 @@
+"""The input grid with its direction and heights, from parameters to the core's survey."""
+
+from __future__ import annotations
+
+import math
+
+from ..given import Given
+from ..lazy import core, gridio
+from ..parameters.sets import read_direction
+from ..run import Run
+
+
+class SurveyInput:
+    reader: gridio.GridReader
+
+    def __init__(self, given: Given, *, directed: bool) -> None:
+        self._source, self._height = given.raster(), given.optional_raster("HEIGHT")
+        self._request = read_direction(given) if directed else None
+
+    @property
+    def unit(self) -> str:
+        return "nT" if self._request else self.reader.unit or core.UNKNOWN_UNIT
+
+    def open(self, run: Run) -> core.Survey:
+        self.reader = run.open(self._source)
+        self.ground = run.ground(self.reader.frame)
+        height = gridio.on_frame(run.open(self._height), self.reader.frame) if self._height else None
+        survey = gridio.survey_on(self.ground, self.reader, self._request, height)
+        if self._request:
+            record_direction(run, self._request, survey.site)
+        if height is None:
+            run.findings.notes.append(
+                f"The grid is taken to lie on {self.surface}. Depths are measured down from there."
+            )
+        return survey
+
+    @property
+    def surface(self) -> str:
+        """As far as the grid's metadata tell, which they do for our own."""
+        level = core.parse_number(self.reader.metadata.get("OUTPUT_HEIGHT_USED"))
+        if math.isfinite(level):
+            return f"a level at an elevation of {level:.5g} m"
+        is_smoothed = self.reader.metadata.get("SURFACE") == "flight surface"
+        return "the smoothed flight surface" if is_smoothed else "the sensor's path"
+
+
+def record_direction(run: Run, request: gridio.FieldRequest, site: core.Site) -> None:
+    run.findings.include(request.findings(site))
+    if request.year is not None:
+        run.metadata["DATE"] = f"{request.year:.3f}"

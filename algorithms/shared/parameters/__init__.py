@@ -1,0 +1,1 @@
+"""How parameters are declared, and the sets of them that entries share."""

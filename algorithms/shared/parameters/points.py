@@ -1,0 +1,101 @@
+"""The parameters of the entries that start from survey points."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+)
+
+from .declare import Parameter, added_later, advanced, choice, declare, feature_output, input_crs, number, raster_output
+
+NUMBERS = {
+    "CELL_SIZE_USED": "Cell size used (m)",
+    "LINE_SPACING": "Line spacing found (m)",
+    "DEPTH_USED": "Depth used (m)",
+    "DAMPING_USED": "Damping used",
+    "OUTPUT_HEIGHT_USED": "Output height used (m); none on the flight surface",
+    "MAX_DISTANCE_USED": "Greatest distance used (m)",
+    "MISFIT": "RMS misfit",
+    "LEVELLING_ERROR": "Levelling error found",
+    "POINTS_SET_ASIDE": "Wild points set aside",
+}
+HELP = (
+    "The lines are levelled within the fit, and held by tie lines where there are any. The sources follow the ground. "
+    "Wild values, altitudes and positions are set aside. Points in degrees are mapped in their UTM zone."
+)
+
+
+def survey(value_label: str) -> list[Parameter]:
+    def field(name: str, label: str, note: str) -> Parameter:
+        # A required field would start at the first column, which is usually the easting.
+        return declare(QgsProcessingParameterField, name, label, note, parentLayerParameterName="INPUT", optional=True)
+
+    points = [QgsProcessing.SourceType.TypeVectorPoint]
+    note = "A point layer in any CRS, or a line file as 'Import flight lines' reads it."
+    return [
+        declare(QgsProcessingParameterFeatureSource, "INPUT", "Survey points", note, points),
+        field("VALUE_FIELD", value_label, "It must be chosen. With a date, a total field has the IGRF removed."),
+        field(
+            "HEIGHT_FIELD",
+            "Sensor elevation field (m)",
+            "Above sea level, not above the ground. Unset: the points' Z, or one level.",
+        ),
+        field("LINE_FIELD", "Line field", "Numbers or names. Unset: the lines are found from the points."),
+        *advanced(input_crs()),
+    ]
+
+
+def cells(usual_surface: int) -> list[Parameter]:
+    return [
+        number("CELL_SIZE", "Cell size (m)", "Unset: about a quarter of the line spacing.", low=0),
+        added_later(
+            choice(
+                "SURFACE",
+                "The map lies on",
+                "A level suits later filters. The flight surface keeps the detail over low ground.",
+                ["A level", "The smoothed flight surface"],
+                usual_surface,
+            )
+        ),
+        number(
+            "OUTPUT_HEIGHT",
+            "Elevation of the level (m)",
+            "Giving it chooses a level. Unset: the highest credible sensor.",
+        ),
+        *advanced(
+            number(
+                "MAX_DISTANCE",
+                "Greatest distance from a point (m)",
+                "Farther cells are no-data. Unset: the line spacing.",
+                low=0,
+            ),
+            number("SENSOR_HEIGHT", "Constant sensor elevation (m)", "Used, in place of Z, where no field is given."),
+            number("DEPTH", "Depth of the sources (m)", "Below the lowest sensor nearby. Unset: from the data.", low=0),
+            number(
+                "DAMPING", "Damping", "The noise's variance over the data's. Unset: from the data.", low=0, decimals=9
+            ),
+            declare(
+                QgsProcessingParameterCrs,
+                "CRS",
+                "CRS of the grid",
+                "A projected one. Unset: the layer's, or UTM.",
+                optional=True,
+            ),
+        ),
+    ]
+
+
+def outputs() -> list[Parameter]:
+    return advanced(
+        raster_output("OUTPUT_SURFACE", "Elevation of the map", "In metres, at each cell.", optional=True),
+        feature_output(
+            "Points set aside",
+            "Each with the reason: a wild position, altitude or value.",
+            QgsProcessing.SourceType.TypeVectorPoint,
+            name="SET_ASIDE",
+            optional=True,
+        ),
+    )

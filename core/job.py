@@ -1,0 +1,138 @@
+"""What a method is given. It changes none of it, writes its maps, and returns its findings."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .errors import InputError
+from .findings import Findings
+from .physics.green import Kernel
+from .runtime.progress import Progress
+from .runtime.storage import Box, Workspace, Writable
+from .survey.observations import Layer, Observations
+from .transformations.base import PREDICTED, Transformation
+
+
+@dataclass(frozen=True)
+class Options:
+    """A method's settings. None means "choose it from the data".
+
+    Args:
+        damping: Method 0: the noise's variance over the data's. Methods 1 and 2: the papers' λ.
+        depth: Of the layer, in metres below the sensor or its lowest point.
+        window_size, layer_size: Method 1: odd numbers of cells.
+        trim_edges: Method 1: leave as no-data the cells whose window is not full.
+        amplitude_inclination: Method 4: amplify no more than at this inclination, in degrees.
+        output_height: The result's elevation in metres, on a survey with heights. Unset: the highest sensor.
+        memory_budget_mb: Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.
+        line_spacing: Method 0: metres between the flight lines. 0 means that the grid was not made from lines.
+        line_heading: Method 0: of the flight lines, in degrees east of true north.
+        remanence: Method 0: find each body's own magnetization direction. A reversed body then gives a high.
+        on_flight_surface: Method 0: on a survey with heights, the result lies at each cell's own, and not on a level.
+    """
+
+    damping: float | None = None
+    depth: float | None = None
+    window_size: int = 7
+    layer_size: int = 15
+    trim_edges: bool = False
+    amplitude_inclination: float | None = None
+    output_height: float | None = None
+    memory_budget_mb: float = 2000.0
+    line_spacing: float | None = None
+    line_heading: float | None = None
+    remanence: bool = False
+    on_flight_surface: bool = False
+
+    def __post_init__(self) -> None:
+        if self.damping is not None and not 0 <= self.damping < math.inf:
+            raise InputError("The damping cannot be negative. Give 0 or more, or leave it unset.")
+        if self.depth is not None and not 0 < self.depth < math.inf:
+            raise InputError("The depth must be greater than 0. Give metres below the sensor, or leave it unset.")
+        if self.amplitude_inclination is not None and not abs(self.amplitude_inclination) <= 90:
+            raise InputError("The amplitude inclination is out of range. Give -90° to 90°, or leave it unset.")
+        if self.line_spacing is not None and not 0 <= self.line_spacing < math.inf:
+            raise InputError("The line spacing cannot be negative. Give metres, 0 for no lines, or leave it unset.")
+        if self.line_heading is not None and not abs(self.line_heading) <= 360:
+            raise InputError("The line heading is out of range. Give -360° to 360°, or leave it unset.")
+        if self.output_height is not None and not math.isfinite(self.output_height):
+            raise InputError("The output height is not a number. Give metres, or leave it unset.")
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One map to make, and where it goes.
+
+    Args:
+        transformation: The map.
+        sink: An array of the survey's shape, or anything else that takes `sink[rows, columns] = block`.
+    """
+
+    transformation: Transformation
+    sink: Writable
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A target with its place settled: `upward` metres above the lowest sensor, or `draped` on the flight surface.
+
+    `uncertainty` takes the map's standard deviation, where that is wanted.
+    """
+
+    transformation: Transformation
+    sink: Writable
+    upward: float = 0.0
+    uncertainty: Writable | None = None
+    draped: bool = False
+
+    @property
+    def is_predicted(self) -> bool:
+        """The predicted data lie on the flight surface, whatever the other maps do."""
+        return self.transformation is PREDICTED
+
+    def kernel(self, layer: Layer) -> Kernel:
+        """A column of B."""
+        return self.transformation.kernel(layer).lifted(self.upward)
+
+    def write(self, box: Box, block: np.ndarray, base_level: float) -> None:
+        """Store a block of the map, with as much of the data's base level as the transformation passes."""
+        gain = self.transformation.level_gain
+        self.sink[box] = block + gain * base_level if gain else block
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One fit of a layer, and the maps to compute from it. A search for λ judges the first of them."""
+
+    observations: Observations
+    outputs: tuple[Output, ...]
+    options: Options
+    workspace: Workspace
+
+    @property
+    def maps(self) -> list[Output]:
+        """The outputs other than the predicted data."""
+        return [output for output in self.outputs if not output.is_predicted]
+
+    @property
+    def predicted(self) -> list[Output]:
+        return [output for output in self.outputs if output.is_predicted]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to apply A⁺.
+
+    `honours` names the `Options` fields that it reads, and which of "height", "residual",
+    "uncertainty", "search" and "region" (a direction and a cell that vary) it supports.
+    A method `in_space` has separate sources, so it runs a transformation's `stages`.
+    """
+
+    name: str
+    apply: Callable[[Job, Progress], Findings]
+    honours: frozenset[str]
+    in_space: bool = False

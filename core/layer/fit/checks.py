@@ -1,0 +1,72 @@
+"""What the user must be told: a depth or a level that the layer cannot serve, and a fit that misses its data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...errors import InputError
+from ...findings import Findings
+from ...geometry import Waves
+from ..forward.maps import Map
+from ..forward.prior import Prior
+from .multigrid import Fit
+
+# A misfit is notable above this many times the noise, plus this share of the data's spread.
+NOTABLE_MISFIT = (2.0, 0.01)
+
+
+def check_depth(prior: Prior, below: float) -> Iterator[str]:
+    """Refuse or warn of a layer too deep, or of a map that lies too far `below` the sensor."""
+    top = prior.spectrum.top_depth
+    if prior.depth > prior.spectrum.extent:
+        raise InputError(
+            f"A layer {prior.depth:,.0f} m down is deeper than the survey is wide, and cannot explain the data. "
+            f"Give a depth near {top:.3g} m, or leave it unset."
+        )
+    if below > 5 * prior.depth:
+        raise InputError(
+            f"The result would lie {below:,.0f} m below the sensor, far inside the sources, which begin about "
+            f"{prior.depth:.3g} m down. Choose a higher level."
+        )
+    if below > 1.6 * top:
+        yield (
+            f"The result lies {below:.4g} m below the sensor, but the sources seem to begin {top:.3g} m down. "
+            "Expect ringing around the shallowest ones, or choose a smaller depth."
+        )
+
+
+def check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]:
+    for wanted in maps:
+        if (
+            highest_ground is not None
+            and wanted.level is not None
+            and highest_ground - wanted.level > 1.01 * wanted.below > 0
+        ):
+            yield (
+                f"The level lies up to {highest_ground - wanted.level:.4g} m below the sensor, inside the high ground. "
+                f"There the map follows the ground, {wanted.below:.3g} m below the sensor. Choose a higher level."
+            )
+
+
+def judge_fit(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> Findings:
+    findings, spectrum = Findings(), prior.spectrum
+    findings.record("misfit", misfit, "", "RMS of observed minus predicted")
+    steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
+    findings.notes.append(f"Fitted {len(steps)} tiles on all meshes, in {np.mean(steps):.0f} steps on average.")
+    if not all(converged):
+        findings.warn(
+            f"The fit has not converged in {converged.count(False)} of {len(converged)} tiles, so long "
+            "waves may be wrong. Check the directions, and leave the damping and the depth unset."
+        )
+    correlated = float(prior.correlated_noise(Waves.of((256, 256), spectrum.cell)).mean()) * prior.unit**2
+    noise = math.sqrt(spectrum.white_variance + correlated + uneven_variance)
+    if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
+        findings.warn(
+            f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
+            f"{'Check the value and height fields' if fit.mesh.readings else 'Look at the residual'}, check the "
+            "directions, and leave the damping and the depth unset."
+        )
+    return findings

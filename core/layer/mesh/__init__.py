@@ -1,0 +1,1 @@
+"""Where the layer lies: its meshes from fine to coarse, their tiles, and the surface under the flight."""

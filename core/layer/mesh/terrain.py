@@ -1,0 +1,168 @@
+"""Where the layer lies: flat under the lowest sensor, or following the ground, as smoothly as each mesh needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.padding import fill_gaps, smoothed
+from ...physics.drape import drape_heights
+from ...runtime.progress import Progress, span
+from ...runtime.storage import (
+    EVERYTHING,
+    Box,
+    Readable,
+    Workspace,
+    blocks,
+    each_block,
+    grown,
+    read_padded,
+    shifted,
+    with_halo,
+)
+from ...survey.observations import Observations
+from .pyramid import Mesh, refine
+from .tiles import MARGIN
+
+# The layer follows the ground where the sensor's height varies by more than so many times the sources' depth.
+FOLLOWING_DEPTHS = 1.0
+# Each pass adds a Gaussian mean of what the surface still misses, which keeps it close on summits and at the rim.
+SMOOTHING_CELLS, SMOOTHING_PASSES = 4.0, 3
+# Enough for the smoothing, and to reach the mesh from anywhere in its border.
+HALO = MARGIN + 2
+# Beyond the first slope the series in `relief` diverges, and the layer never passes the second.
+STEEP_SLOPE, MAX_SLOPE = 1.0, 2.0
+# A pole map suffers sooner: from 35°, on this share of the survey.
+NOTABLE_SLOPE, NOTABLE_STEEP_SHARE = 0.7, 0.002
+# A sensor may lie this many cells below a mesh's surface.
+MAX_DIP_CELLS = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """One mesh's. Fields are known at `heights` above it, which span the sensor's.
+
+    It is flat unless it has an `elevation` above the lowest sensor, stored with a border of MARGIN cells and before
+    it was `lowered`.
+    """
+
+    heights: np.ndarray
+    elevation: Readable | None = None
+    lowered: float = 0.0
+    relief: float = 0.0
+
+    def on(self, box: Box) -> np.ndarray | None:
+        if self.elevation is None:
+            return None
+        return read_padded(self.elevation, shifted(box, MARGIN, MARGIN), repeat_edge=True) - np.float32(self.lowered)
+
+
+def is_rugged(observations: Observations, finest: Mesh, depth: float) -> bool:
+    if finest.height is None:
+        return False
+    flown = np.concatenate([finest.height[box][np.isfinite(finest.data[box])] for box in observations.samples])
+    return bool(np.ptp(np.quantile(flown, (0.005, 0.995))) > FOLLOWING_DEPTHS * depth)
+
+
+def flattened(
+    observations: Observations, finest: Mesh, depth: float, workspace: Workspace, progress: Progress
+) -> tuple[Observations, Mesh]:
+    """With heights above a `ground` that follows the smoothed flight surface, just below the sensor."""
+    ground, height, low, high = workspace.zeros(finest.shape), workspace.zeros(finest.shape), 0.0, 0.0
+    reach = [float(np.clip(depth / step, 1, 8)) for step in finest.cell.spacing]
+    for box in each_block(finest.shape, span(progress, 0, 0.8)):
+        wider, inner = with_halo(box, math.ceil(4 * max(reach)), finest.shape)
+        flown = cast(Readable, finest.height)[wider]
+        valid = np.isfinite(flown) & np.isfinite(observations.survey.readings[wider])
+        smooth = flown if finest.readings else smoothed(np.nan_to_num(flown), valid, reach)
+        ground[box] = np.where(valid, smooth, np.nan)[inner]
+        height[box] = block = flown[inner] - ground[box]
+        low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))
+    sets = [finest.readings, finest.checks]
+    if finest.readings:
+        filled = fill_gaps(ground[EVERYTHING].copy())
+        sets = [one and replace(one, height=one.height - one.interpolated(filled, order=1)) for one in sets]
+    if sets[0]:  # The few lowest readings may dip below the ground, so that they do not sink it everywhere.
+        low, high = min(low, np.quantile(sets[0].height, 0.01)), max(high, sets[0].height.max())
+    for box in each_block(finest.shape, span(progress, 0.8, 1)):
+        ground[box], height[box] = ground[box] + np.float32(low), height[box] - np.float32(low)
+    readings, checks = (one and replace(one, height=one.height - low) for one in sets)
+    survey = replace(observations.survey, height=height)
+    return (
+        replace(observations, survey=survey, height_range=(0.0, float(high - low) + 1e-3)),
+        replace(finest, height=height, ground=ground, readings=readings, checks=checks),
+    )
+
+
+def check_slope(observations: Observations, finest: Mesh) -> Iterator[str]:
+    ground = cast(Readable, finest.ground)
+    slopes = [np.hypot(*np.gradient(ground[box], *finest.cell.spacing)) for box in observations.samples]
+    steep = sum(np.count_nonzero(part > NOTABLE_SLOPE) for part in slopes) / sum(part.size for part in slopes)
+    if steep > NOTABLE_STEEP_SHARE:
+        yield (
+            f"About {steep:.1%} of the flight surface is steeper than 35°. The layer follows it only roughly, so the "
+            "map is less accurate. Check that the heights are elevations, in metres."
+        )
+
+
+def lay_surfaces(
+    meshes: list[Mesh], relief: float, band_limit: float, workspace: Workspace, progress: Progress
+) -> list[Surface]:
+    """Finest first, like the meshes. `relief` is the range of the sensor's height above the `ground`."""
+    if meshes[0].ground is None:
+        return [Surface(drape_heights(relief, band_limit))] * len(meshes)
+    elevations: list[Readable] = []
+    steps: list[tuple[float, float]] = []
+    for index, mesh in reversed(list(enumerate(meshes))):
+        parent = (meshes[index + 1], elevations[0]) if elevations else None
+        elevation, added, rest = _smoothed_ground(mesh, parent, workspace, progress)
+        elevations.insert(0, elevation)
+        steps.insert(0, added)
+    low, high = rest[0], rest[1] + relief
+    if meshes[0].readings:
+        low += min(float(meshes[0].readings.height.min()), 0)
+    surfaces = []
+    for mesh, elevation, added in zip(meshes, elevations, steps):
+        lowered = max(-low - MAX_DIP_CELLS * mesh.cell.size, 0)
+        heights = low + lowered + drape_heights(high - low + 1e-3, min(band_limit, math.pi / mesh.cell.size))
+        surfaces.append(Surface(heights, elevation, lowered, float(np.ptp(elevations[-1][EVERYTHING]))))
+        low, high = low + added[0], high + added[1]
+    return surfaces
+
+
+def _smoothed_ground(
+    mesh: Mesh, parent: tuple[Mesh, Readable] | None, workspace: Workspace, progress: Progress
+) -> tuple[Readable, tuple[float, float], tuple[float, float]]:
+    """The elevation, the range of what it adds to the parent's, and the range of the ground above it."""
+    elevation, ranges = workspace.zeros(tuple(size + 2 * MARGIN for size in mesh.shape)), np.zeros((2, 2))
+
+    def slope(values: np.ndarray) -> np.ndarray:
+        return np.hypot(*np.gradient(values, *mesh.cell.spacing))
+
+    for stored in blocks(elevation.shape, (512, 512)):
+        progress(0)
+        box = grown(shifted(stored, -MARGIN, -MARGIN), HALO, HALO)
+        ground = read_padded(cast(Readable, mesh.ground), box)
+        valid = np.isfinite(ground)
+        if parent:
+            base = refine(parent[1], MARGIN, parent[0], mesh, box)
+        else:
+            base = ndimage.gaussian_filter(fill_gaps(ground.copy()), SMOOTHING_CELLS)
+            base = (base - base.mean()) * min(MAX_SLOPE / (slope(base).max() + 1e-9), 1) + base.mean()
+        detail = np.zeros_like(base)
+        for _ in range(SMOOTHING_PASSES):
+            detail += ndimage.gaussian_filter(np.where(valid, ground - base - detail, 0), SMOOTHING_CELLS)
+        before, after = slope(base), slope(base + detail)
+        share = np.clip((MAX_SLOPE - before) / np.maximum(after - before, 1e-6), 0, 1)
+        detail *= ndimage.gaussian_filter(np.where(after > MAX_SLOPE, share, 1), SMOOTHING_CELLS)
+        inner = np.s_[HALO:-HALO, HALO:-HALO]
+        elevation[stored] = (base + detail)[inner]
+        for bounds, values in zip(ranges, (detail, ground - base - detail)):
+            values = values[inner][valid[inner]]
+            bounds[:] = values.min(initial=bounds[0]), values.max(initial=bounds[1])
+    return elevation, (ranges[0, 0], ranges[0, 1]), (ranges[1, 0], ranges[1, 1])

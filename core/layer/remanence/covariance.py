@@ -1,0 +1,111 @@
+"""The weights of the vectors' regularization, which are learnt from the vectors around each cell.
+
+    W = w (C_direction ⊗ C_sheets)⁻¹        C = the local mean of v vᵀ, scaled to a unit trace
+
+A vector costs little along its neighbours' direction and much across it. So a body comes to share one direction, and
+one ratio between its sheets, without being outlined first. w is the usual sparse weight, 1 / (local energy + ε).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ... import tuning
+from ...numerics.blur import binomial_blur
+from ..solver.regularization import RELAXATION, Split, with_next
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """C_direction (3 x 3) and C_sheets (2 x 2) of each cell."""
+
+    direction: np.ndarray
+    sheets: np.ndarray
+
+    @classmethod
+    def around(
+        cls, vectors: np.ndarray, window: Sequence[float], inducing: np.ndarray, power: float, freedom: float
+    ) -> Covariance:
+        """`window` is the neighbourhood's width in rows and columns, and `power` the mean of ‖v‖² on the map.
+
+        `freedom` falls from 1, where little is favoured, towards 0.
+        """
+        floor = tuning.INDUCED_FLOOR * power
+        direction = _local_products(vectors, window)
+        induced = floor + tuning.INDUCED_SHARE * np.trace(direction)
+        direction += np.multiply.outer(np.outer(inducing, inducing).astype(np.float32), induced)
+        sheets = _plus_identity(_local_products(vectors.swapaxes(0, 1), window), floor / 2)
+        return cls(
+            _loosened(direction, max(tuning.DIRECTION_FREEDOM, freedom / 2)),
+            _loosened(sheets, max(tuning.SHEET_FREEDOM, freedom)),
+        )
+
+    def on_faces(self, axis: int) -> Covariance:
+        return Covariance(on_faces(self.direction, axis), on_faces(self.sheets, axis))
+
+
+class VectorSplit(Split):
+    """Σ vᵀ W v. Until it has a covariance, its weights are a `Split`'s."""
+
+    _sheet_axes: Any = None
+
+    def set_covariance(self, weights: np.ndarray, covariance: Covariance) -> None:
+        """Along each eigenvector of C_sheets, the reflection is a 3 x 3 matrix."""
+        (thin, cross), (_, thick) = covariance.sheets
+        turn, tie = np.arctan2(2 * cross, thin - thick) / 2, np.sqrt(4 * cross**2 + (thin - thick) ** 2)
+        cosine, sine = np.cos(turn), np.sin(turn)
+        self._sheet_axes = np.array([[cosine, sine], [sine, -cosine]])  # It is its own inverse.
+        ratio = weights / (np.float32(self.penalty) * np.array([1 + tie, 1 - tie]))
+        self._gain = _plus_identity(_shifted_inverse(covariance.direction, ratio, -RELAXATION * ratio), RELAXATION / 2)
+
+    def half_reflection(self) -> np.ndarray:
+        if self._sheet_axes is None:
+            return super().half_reflection()
+        turned = np.einsum("st...,at...->as...", self._sheet_axes, self._state)
+        turned = np.einsum("ab...,b...->a...", self._gain, turned)
+        return np.einsum("st...,at...->as...", self._sheet_axes, turned, out=self._reflection)
+
+
+def on_faces(values: np.ndarray, axis: int) -> np.ndarray:
+    """The mean of each cell and the next, along the map's rows (0) or columns (1)."""
+    total = with_next(np.add, values, axis, np.empty(values.shape, values.dtype))
+    total *= 0.5
+    return total
+
+
+def _loosened(matrices: np.ndarray, freedom: float) -> np.ndarray:
+    """With a unit trace, of which the identity has this share."""
+    matrices *= (1 - freedom) / np.trace(matrices)
+    return _plus_identity(matrices, freedom / len(matrices))
+
+
+def _local_products(vectors: np.ndarray, window: Sequence[float]) -> np.ndarray:
+    """Of the pairs along the first axis, summed over the second."""
+    shape = vectors.shape[2:]
+    products = np.empty((len(vectors), len(vectors), *shape), np.float32)
+    for first, second in zip(*np.triu_indices(len(vectors))):
+        product = np.einsum("s...,s...->...", vectors[first], vectors[second])
+        products[first, second] = products[second, first] = binomial_blur(product, window)
+    return products
+
+
+def _plus_identity(matrices: np.ndarray, amount: np.ndarray | float) -> np.ndarray:
+    """In place."""
+    for index in range(len(matrices)):
+        matrices[index, index] += amount
+    return matrices
+
+
+def _shifted_inverse(matrices: np.ndarray, shift: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """factor (M + shift I)⁻¹, of symmetric 3 x 3 matrices. Cofactors are many times faster than LAPACK at this size."""
+    (a, b, c), (_, d, e), (_, _, f) = matrices
+    a, d, f = a + shift, d + shift, f + shift
+    upper = d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b
+    scale, inverse = factor / (a * upper[0] + b * upper[1] + c * upper[2]), np.empty((3, 3, *shift.shape), np.float32)
+    for row, column, cofactor in zip(*np.triu_indices(3), upper):
+        inverse[column, row] = np.multiply(cofactor, scale, out=inverse[row, column])
+    return inverse

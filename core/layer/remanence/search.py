@@ -1,0 +1,165 @@
+"""One tile of one mesh: fit its vectors, and find its bodies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ... import tuning
+from ...bodies import Body
+from ...geometry import DOWN, Direction, middle_of
+from ...numerics.blur import local_means
+from ...numerics.differences import central_difference
+from ...physics.drape import drape_heights
+from ...physics.green import MAGNETIC_CONSTANT, Kernel
+from ...runtime.progress import Progress
+from ...runtime.storage import with_halo
+from ...survey.grid import Site
+from ..fit.assessment import Assessment
+from ..forward.expansion import Expansion, evaluate
+from ..mesh.pyramid import Mesh
+from ..mesh.tiles import Tile
+from ..solver.noise import Noise
+from .judgement import Judgement, dyke_ends, judge, remanent_among
+from .segments import Segment, Segmentation
+from .sheets import Sheets
+from .solver import Effort, VectorSolver
+
+MARGIN = 16
+MIN_CELLS = 9
+# On a slope, a body is remanent only if it is off the field by more than so many times the slope's angle.
+TILT_ALLOWANCE = 3.0
+# A grid of more cells than this is searched on block means. Larger blocks serve while they are no wider than this
+# share of the sources' depth, and leave so many along each side.
+MAX_UNAVERAGED_CELLS = 128**2
+BLOCK_DEPTHS, MIN_SIDE = 0.8, 24
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A tile's bodies: each with its segment on the tile's layer. A suspect one may be remanent on a closer look."""
+
+    tile: Tile
+    segmentation: Segmentation
+    bodies: dict[Segment, Body]
+    has_suspect: bool
+
+
+class Search:
+    def __init__(self, assessed: Assessment) -> None:
+        self.observations, self.spectrum = assessed.observations, assessed.spectrum
+        self.mesh = _choose_mesh(assessed.meshes, self.spectrum.decay_depth)
+        self.sheets = Sheets(self.spectrum, self.mesh)
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        return drape_heights(self.observations.relief, min(self.spectrum.band_limit, math.pi / self.mesh.cell.size))
+
+    def expansion(self, tile: Tile) -> Expansion:
+        return Expansion(self.observations, self.mesh, tile, lambda wavenumber: self.spectrum.signal(wavenumber) ** 0.5)
+
+    def in_tile(self, tile: Tile, effort: Effort, progress: Progress) -> Found | None:
+        """None where the tile holds too few data."""
+        data = tile.on_layer(self.mesh.data[tile.data]) / np.float32(self.spectrum.data_spread)
+        has_data = np.isfinite(data)
+        if np.count_nonzero(has_data) < MIN_CELLS or not np.ptp(data[has_data]):
+            return None
+        inducing = np.array(self._site(tile, middle_of(tile.shape)).directions[1].vector)
+        segmentation = Segmentation(self._vectors(tile, data, inducing, effort, progress), has_data, inducing)
+        judged = {segment: self._judge(tile, segmentation, segment) for segment in segmentation.segments}
+        places = np.array([self.mesh.cell.offsets(*segment.centre) for segment in judged])
+        remanent = remanent_among(judged, dyke_ends(list(judged), inducing, places / self.mesh.cell.size))
+        remanent = {one for one in remanent if self._is_beyond_tilt(tile, one, inducing)}
+        bodies = {one: self._body(tile, segmentation, one, judged[one], one in remanent) for one in judged}
+        return Found(tile, segmentation, bodies, any(judgement.is_suspect for judgement in judged.values()))
+
+    def anomaly(self, tile: Tile, vectors: np.ndarray) -> np.ndarray:
+        """On the tile's layer, at the lowest sensor."""
+        expansion = self.expansion(tile)
+        spectrum = np.sum(self.sheets.filters(expansion.waves) * fft.rfft2(vectors), axis=(0, 1))
+        return evaluate(expansion.on_plane(along_the_field), spectrum, tile.shape)
+
+    def _vectors(
+        self, tile: Tile, data: np.ndarray, inducing: np.ndarray, effort: Effort, progress: Progress
+    ) -> np.ndarray:
+        mesh, spectrum, expansion = self.mesh, self.spectrum, self.expansion(tile)
+        waves, unit = expansion.waves, np.float32(spectrum.data_spread)
+        terms = expansion.on_plane(along_the_field)
+        if mesh.height is not None:
+            height = np.where(np.isnan(data), np.nan, tile.on_layer(mesh.height[tile.data]))
+            terms = expansion.on_drape(terms, self.heights, height)
+        slope = central_difference(data, 0) ** 2 + central_difference(data, 1) ** 2
+        slope = local_means([slope], mesh.cell.cells_in(1.5 * mesh.cell.size))[0]
+        # Other smooth noise is left out: what the spectrum took for it may be the remanence.
+        stripes = spectrum.lines.levelling_density(waves, spectrum.cell) if spectrum.lines else 0 * waves.radial
+        noise = Noise(
+            spectrum.white_variance / spectrum.data_spread**2,
+            np.float32(tuning.VECTOR_SLOPE_NOISE) * slope,
+            stripes / (unit**2 * math.prod(mesh.steps)),
+        )
+        filters = self.sheets.filters(waves) * (mesh.averaging(waves) / unit)
+        solver = VectorSolver(data, filters, terms, noise, waves)
+        return solver.solve(inducing, effort, progress)
+
+    def _is_beyond_tilt(self, tile: Tile, segment: Segment, inducing: np.ndarray) -> bool:
+        """The vectors lie in a flat layer, where ground that slopes tilts both directions by its own angle."""
+        if self.mesh.ground is None:
+            return True
+        box = segment.box
+        slopes = np.gradient(tile.on_layer(self.mesh.ground[tile.data]), *self.mesh.cell.spacing)
+        slope = math.hypot(*(float(np.nan_to_num(part[box]).mean()) for part in slopes))
+        return float(np.dot(segment.direction, inducing)) < math.cos(
+            min(TILT_ALLOWANCE * math.atan(slope), math.pi / 2)
+        )
+
+    def _judge(self, tile: Tile, segmentation: Segmentation, segment: Segment) -> Judgement:
+        site = self._site(tile, segment.centre)
+        axes = np.linalg.inv([site.cell.row_step, site.cell.column_step]) / self.mesh.steps
+        return judge(segmentation, segment, np.array(site.directions[1].vector), axes, self.sheets.noise)
+
+    def _body(
+        self, tile: Tile, segmentation: Segmentation, segment: Segment, judged: Judgement, is_remanent: bool
+    ) -> Body:
+        box = with_halo(segment.box, 2, tile.shape)[0]
+        labels, length = segmentation.labels[box], segmentation.length[box]
+        share = length / judged.level
+        share = np.where(labels == segment.label, share, np.minimum(share, np.where(labels, 0, 0.49)))
+        sheets = np.linalg.norm(segmentation.vectors[(..., *box)][..., share >= 0.5], axis=0).mean(axis=1)
+        direction = Direction.of(*segment.direction)
+        return Body(
+            *self._on_survey(tile, segment.centre),
+            direction,
+            judged.error,
+            direction.angle_to(self._site(tile, segment.centre).directions[0]),
+            float(np.max(sheets * self.sheets.magnetizations)),
+            float(np.sum(length[labels == segment.label] ** 2)),
+            is_remanent,
+            (self._on_survey(tile, [cut.start for cut in box]), self.mesh.steps, share),
+        )
+
+    def _on_survey(self, tile: Tile, place: Sequence[float]) -> tuple[float, float]:
+        row, column = (
+            float(self.mesh.survey_index(axis, tile.layer[axis].start + at)) for axis, at in enumerate(place)
+        )
+        return row, column
+
+    def _site(self, tile: Tile, place: Sequence[float]) -> Site:
+        return self.observations.survey.nearest_site(*self._on_survey(tile, place))
+
+
+def along_the_field(site: Site) -> Kernel:
+    """From the anomaly under a vertical field to the one under the site's."""
+    return Kernel((site.directions[0].vector, DOWN), MAGNETIC_CONSTANT)
+
+
+def _choose_mesh(meshes: list[Mesh], depth: float) -> Mesh:
+    # A first grid from readings holds little across its lines that block means lack, and its beads mislead.
+    most = 0 if meshes[0].readings else MAX_UNAVERAGED_CELLS
+    chosen = meshes[0] if math.prod(meshes[0].shape) <= most else meshes[:2][-1]
+    wide = [mesh for mesh in meshes if mesh.cell.size <= BLOCK_DEPTHS * depth and min(mesh.shape) >= MIN_SIDE]
+    return max([chosen, *wide], key=lambda mesh: mesh.cell.size)

@@ -1,0 +1,138 @@
+"""Fit a vector to every cell of both sheets, by the same splitting as the layer of one direction.
+
+    φ(v) = ‖G v + b - d‖²_C⁻¹  +  Σ ∇vᵀ W_smooth ∇v  +  Σ vᵀ W_small v
+
+At each wavenumber the data see one combination of the six unknowns. `MisfitSplit` solves for that one, and the other
+five go where the regularization pulls them. The weights (see `covariance`) tighten from round to round.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ... import tuning
+from ...geometry import Waves
+from ...numerics.blur import binomial_blur
+from ...runtime.progress import Progress
+from ..forward.expansion import Term
+from ..solver import irls
+from ..solver.misfit import MisfitSplit
+from ..solver.noise import Noise
+from ..solver.regularization import with_next
+from ..solver.sampling import CellSampling
+from .covariance import Covariance, VectorSplit, on_faces
+
+
+@dataclass(frozen=True)
+class Effort:
+    """There are `steps` in each of the `rounds`. Bodies first gather for `free_rounds`, with no direction favoured."""
+
+    rounds: int
+    steps: int
+    free_rounds: int
+
+
+# After the first, these add about 5 %, 9 % and 16 % to the map's error.
+THOROUGH, BRISK, HASTY, HASTIEST = Effort(19, 6, 2), Effort(17, 4, 2), Effort(15, 3, 2), Effort(12, 3, 2)
+# A glance only shows where to look.
+GLANCE = Effort(6, 3, 1)
+# After the free rounds, the freedom shrinks down to this.
+LAST_FREEDOM = 0.006
+# ADMM's penalty parameters ρ. The data's grows from round to round: a small one fills the gaps, and a large one fits.
+FIRST_DATA_PENALTY, LAST_DATA_PENALTY = 0.03, 5.0
+SMOOTHNESS_PENALTY, SMALLNESS_PENALTY = 2.5, 5.0
+
+
+class VectorSolver:
+    """`filters` lead from the vectors to a field, and the `terms` from that to the `data` (NaN off the survey)."""
+
+    def __init__(self, data: np.ndarray, filters: np.ndarray, terms: list[Term], noise: Noise, waves: Waves) -> None:
+        self._has_data, self._waves = np.isfinite(data), waves
+        self._gap = np.float32(tuning.GAP_EPSILON) * irls.gap(irls.coverage(self._has_data))
+        self._spacing = tuple(round(step / waves.cell.size, 3) for step in waves.cell.spacing)
+        self._vectors = np.zeros((3, 2, *data.shape), np.float32)
+        self._scratch = np.empty_like(self._vectors)
+        self._smoothness = [VectorSplit(self._vectors.shape, SMOOTHNESS_PENALTY) for _ in self._spacing]
+        self._smallness = VectorSplit(self._vectors.shape, SMALLNESS_PENALTY * tuning.VECTOR_SMALLNESS_ALPHA)
+
+        gain = np.sqrt(np.sum(filters.real**2 + filters.imag**2, axis=(0, 1)))
+        self._seen = filters / np.maximum(gain, np.float32(1e-30))
+        self._seen_conjugate = self._seen.conj()
+        down, across = (2 * np.sin(k / 2) / step for k, step in zip((waves.per_row, waves.per_column), self._spacing))
+        laplacian = np.float32(SMOOTHNESS_PENALTY) * (down**2 + across**2)
+        self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
+        terms = [Term(term.weight, term.response * gain) for term in terms]
+        cells = CellSampling(data, terms, noise.white + noise.extra)
+        self._misfit = MisfitSplit(cells, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
+
+    def solve(self, inducing: np.ndarray, effort: Effort, progress: Progress) -> np.ndarray:
+        """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""
+        rounds, steps, free_rounds = effort.rounds, effort.steps, effort.free_rounds
+        window = self._waves.cell.cells_in(tuning.SHARING_CELLS * self._waves.cell.size)
+        for split in self._smoothness:
+            split.set_weights(1.0)
+        self._smallness.set_weights(tuning.VECTOR_SMALLNESS_ALPHA / 10)
+        for _ in range(free_rounds * steps):
+            self._step()
+        for index, penalty in enumerate(np.geomspace(FIRST_DATA_PENALTY, LAST_DATA_PENALTY, rounds).tolist()):
+            progress(index / rounds)
+            self._misfit.change_penalty(penalty)
+            smoothness, smallness, power = self._sparse_weights()
+            if index < free_rounds:
+                for axis, split in enumerate(self._smoothness):
+                    split.set_weights(on_faces(smoothness, axis))
+                self._smallness.set_weights(smallness)
+            else:
+                freedom = LAST_FREEDOM ** ((index - free_rounds) / (rounds - free_rounds))
+                covariance = Covariance.around(self._vectors, window, inducing, power, freedom)
+                for axis, split in enumerate(self._smoothness):
+                    split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
+                self._smallness.set_covariance(smallness, covariance)
+            for _ in range(steps):
+                self._step()
+        return self._vectors
+
+    def _sparse_weights(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Of smoothness and of smallness, and the mean of ‖v‖²."""
+        slopes = np.add(*(self._slope_energy(axis) for axis in (0, 1)))
+        slopes, sizes = (binomial_blur(energy, (0.7, 0.7)) for energy in (slopes, _energy(self._vectors)))
+        slope, size = (float(energy[self._has_data].mean()) + 1e-20 for energy in (slopes, sizes))
+        smoothness = 1 / (slopes / slope + self._gap + tuning.VECTOR_SMOOTHNESS_EPSILON)
+        smallness = tuning.VECTOR_SMALLNESS_ALPHA / (sizes / size + self._gap / 2 + tuning.VECTOR_SMALLNESS_EPSILON)
+        return smoothness, smallness, size
+
+    def _slope_energy(self, axis: int) -> np.ndarray:
+        """On both faces of each cell."""
+        energy = _energy(self._difference(self._vectors, axis))
+        return with_next(np.add, energy, axis, np.empty_like(energy), backward=True)
+
+    def _difference(self, vectors: np.ndarray, axis: int) -> np.ndarray:
+        """On the face between each cell and the next. The result is overwritten by the next call."""
+        difference = with_next(np.subtract, vectors, axis, self._scratch)
+        if self._spacing[axis] != 1:
+            difference *= 1 / self._spacing[axis]
+        return difference
+
+    def _step(self) -> None:
+        pull = self._smallness.half_reflection() * np.float32(self._smallness.penalty / SMOOTHNESS_PENALTY)
+        for axis, split in enumerate(self._smoothness):
+            divergence = with_next(np.subtract, split.half_reflection(), axis, self._scratch, backward=True)
+            if self._spacing[axis] != 1:
+                divergence *= 1 / self._spacing[axis]
+            pull -= divergence
+        spectrum = fft.rfft2(pull, overwrite_x=True)
+        seen_pull = np.einsum("as...,as...->...", self._seen, spectrum) * np.float32(2 * SMOOTHNESS_PENALTY)
+        pulled = seen_pull * self._compliance
+        spectrum *= self._compliance * np.float32(2 * SMOOTHNESS_PENALTY)
+        spectrum += self._seen_conjugate * (self._misfit.step(seen_pull) - pulled)
+        self._vectors = fft.irfft2(spectrum, self._has_data.shape, overwrite_x=True)
+        self._smallness.advance(self._vectors)
+        for axis, split in enumerate(self._smoothness):
+            split.advance(self._difference(self._vectors, axis))
+
+
+def _energy(vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("as...,as...->...", vectors, vectors)

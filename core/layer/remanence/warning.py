@@ -1,0 +1,97 @@
+"""Tell the user of remanent bodies: those that were reduced their own way, or those that a look at the grid finds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...bodies import Body
+from ...findings import Findings
+from ...runtime.progress import Progress, in_threads, span
+from ...runtime.storage import Box, blocks, with_halo
+from ...survey.grid import Survey
+from ..fit.assessment import Assessment
+from ..mesh.pyramid import Mesh
+from ..mesh.tiles import tile_on
+from .search import MARGIN, Search
+from .solver import GLANCE, HASTY
+
+# A mesh of more cells than the first number is looked at in patches, around its steepest blocks.
+MAX_WHOLE_CELLS = 160**2
+BLOCK_SIDE, PATCH_HALO = 32, 32
+PATCHES, CELLS_PER_FURTHER_PATCH = 2, 400_000
+NAMED = 5
+# Of the strongest body's.
+NOTABLE_POWER = 0.25
+
+
+def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float, Findings]:
+    """The remanent bodies' share of the power of all that were looked at, and a warning of them."""
+    search, survey, findings = Search(assessed), assessed.observations.survey, Findings()
+    patches = _patches(search.mesh, span(progress, 0, 0))
+
+    def look(box: Box, report: Progress) -> list[Body]:
+        found = search.in_tile(tile_on(box, MARGIN // 2), GLANCE, span(report, 0, 0.3))
+        if found and found.has_suspect:
+            found = search.in_tile(tile_on(box, MARGIN), HASTY, span(report, 0.3, 1))
+        return list(found.bodies.values()) if found else []
+
+    seen = [body for found in in_threads(look, patches, progress) for body in found]
+    bodies = [body for body in seen if body.is_remanent]
+    whole = math.prod(search.mesh.shape) <= MAX_WHOLE_CELLS
+    where = "in the grid" if whole else f"around the grid's {len(patches)} steepest anomalies; there may be more"
+    findings.record("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
+    if bodies:
+        findings.warn(
+            f"Remanence: bodies are magnetized far from the direction given, at {_listed(bodies, survey)}. Around them "
+            "the map has false lows and tails. Set REMANENCE=1 in a reduction to the pole, 'Apparent magnetization' or "
+            "'Pseudogravity', which gives each body its own direction."
+        )
+    return sum(body.power for body in bodies) / (sum(body.power for body in seen) or 1), findings
+
+
+def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
+    findings, remanent = Findings(bodies=bodies), [body for body in bodies if body.is_remanent]
+    findings.record("remanent_bodies", len(remanent), "", "each reduced in its own direction")
+    findings.notes.append(
+        f"Remanent bodies lie at {_listed(remanent, survey)}. Each is a high on the map, even a reversed one."
+        if remanent
+        else "No body is clearly magnetized in another direction, so the map is that of REMANENCE=0."
+    )
+    if doubtful := [body for body in bodies if body.is_doubtful and body.power > NOTABLE_POWER * bodies[0].power]:
+        findings.notes.append(
+            f"Left induced, though they may not be: {_listed(doubtful, survey)}. They lie at a rim or a gap, or stand "
+            "out too little."
+        )
+    return findings
+
+
+def _listed(bodies: list[Body], survey: Survey) -> str:
+    named = [
+        f"{survey.place(body.row, body.column)} ({body.angle:.0f}° from the field)"
+        for body in sorted(bodies, key=lambda body: -body.power)[:NAMED]
+    ]
+    return "; ".join(named) + (f"; and {len(bodies) - NAMED:,} more places" if len(bodies) > NAMED else "")
+
+
+def _patches(mesh: Mesh, progress: Progress) -> list[Box]:
+    """Boxes that do not overlap."""
+    cells = math.prod(mesh.shape)
+    if cells <= MAX_WHOLE_CELLS:
+        return blocks(mesh.shape, (mesh.shape[0], mesh.shape[1]))
+    boxes = blocks(mesh.shape, (BLOCK_SIDE, BLOCK_SIDE))
+    steepness = []
+    for strip in blocks(mesh.shape, (BLOCK_SIDE, mesh.shape[1])):
+        progress(0)
+        values = mesh.data[strip]
+        squares = sum(np.nan_to_num(np.diff(values, axis=axis, append=np.nan)) ** 2 for axis in range(2))
+        steepness += np.add.reduceat(np.sum(squares, axis=0), range(0, mesh.shape[1], BLOCK_SIDE)).tolist()
+    patches: list[Box] = []
+    for index in np.argsort(steepness)[::-1]:
+        patch = with_halo(boxes[index], PATCH_HALO, mesh.shape)[0]
+        if not any(all(a.start < b.stop and b.start < a.stop for a, b in zip(patch, other)) for other in patches):
+            patches.append(patch)
+        if len(patches) == PATCHES + cells // CELLS_PER_FURTHER_PATCH:
+            break
+    return patches

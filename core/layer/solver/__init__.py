@@ -1,0 +1,1 @@
+"""One tile's objective, a data misfit plus a regularization, and its minimization."""

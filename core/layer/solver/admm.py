@@ -1,0 +1,195 @@
+"""Minimize one tile's objective by iteratively reweighted least squares (IRLS).
+
+    φ(m) = ‖G m + b - d‖²_C⁻¹  +  Σ ∇mᵀ W_smooth ∇m  +  Σ w_small (m - m_ref)²
+           data misfit            smoothness            smallness
+
+m is the layer, G its forward operator, b a free base level, and C the covariance of the noise. Each round updates
+the weights from m (see `irls`), and takes a few steps of Douglas-Rachford splitting (see `misfit`), at two FFT pairs
+each.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ... import tuning
+from ...geometry import Waves
+from ...runtime.progress import Progress
+from ..forward.expansion import Term
+from ..forward.relief import Bending
+from . import irls
+from .misfit import MisfitSplit
+from .noise import Noise
+from .regularization import Gradient, Split, TensorSplit, with_next
+from .sampling import Sampling
+from .stopping import Stopping
+
+STEPS_PER_ROUND = 5
+# So many steps take up what the coarser meshes left. The rest of the first round shows whether more are needed.
+FIRST_STEPS = 2
+# The coarsest mesh starts with uniform weights, as an L2 problem. After so many steps they are updated for so many
+# rounds, and frozen, which leaves a convex problem that is sure to converge.
+WARM_UP_STEPS = 100
+MAX_IRLS_ROUNDS = 24
+# ADMM's penalty parameters ρ. They set the speed of convergence, not the minimum.
+# A large ρ on the data converges fast inside the survey, and a small one beyond its rim. So it is this number over
+# the share of the data that lies on a rim, within a range. The warm-up takes a smaller one still,
+# and a fit that lags its data is polished with a greater one.
+DATA_PENALTY_TIMES_RIM = 0.02
+DATA_PENALTY_RANGE = (0.08, 1.5)
+DATA_PENALTY_ON_LINES = 0.25
+WARM_UP_DATA_PENALTY = 0.001
+POLISHING_PENALTY, POLISHING_ROUNDS = 3.0, 2
+SMOOTHNESS_PENALTY = 3.0
+SMALLNESS_PENALTY = 2.0
+# A brief fit has no time to take back noise that it let in, so those two are so many times greater in it.
+BRIEF_STIFFNESS = 2.7
+# On the coarsest mesh, a smaller one lets the long waves settle sooner.
+FIRST_SMOOTHNESS_PENALTY = 1.3
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find the update to the `start` model that explains the `sampling`'s data.
+
+    G is the sum of the `terms`, and of the `bending` of a layer that follows the ground.
+
+    spacing: of rows and columns, in units of `Prior.length`.
+    noise: all in the data that the layer is not to explain.
+    long_wave_weight: by wavenumber, an L2 penalty on the update, which leaves long waves to the coarser meshes.
+    in_band: by wavenumber, from 1 where the layer's pole field exceeds the noise to 0. Convergence is judged there.
+    resolution: the mean diagonal of the resolution matrix, which is the share of the waves that the data determine.
+    weight_widths: in rows and columns, the neighbourhood behind each IRLS weight.
+    strike_widths: that over which strike is measured. The greater `strike_exponent`, the clearer it must be.
+    max_skew: the most by which one sign of the model may be penalized more than the other.
+    is_final: no finer mesh follows.
+    """
+
+    sampling: Sampling
+    start: np.ndarray | None
+    terms: list[Term]
+    bending: Bending | None
+    waves: Waves
+    spacing: tuple[float, ...]
+    noise: Noise
+    long_wave_weight: np.ndarray | float
+    in_band: np.ndarray
+    resolution: float
+    layer_variance: float
+    weight_widths: tuple[float, ...]
+    strike_widths: tuple[float, ...]
+    strike_exponent: float
+    max_skew: float
+    is_final: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`change` is the spectrum of the model's update.
+
+    `weighted_residual` is the spectrum of C⁻¹ (d - G m). Times the power of one part of the noise, it gives that part.
+    """
+
+    change: np.ndarray
+    weighted_residual: np.ndarray
+    base_level: float
+    steps: int
+    last_change: float
+
+
+class Solver:
+    def __init__(self, problem: Problem, stopping: Stopping) -> None:
+        self._problem, self._stopping = problem, stopping
+        self._shape = shape = problem.sampling.has_data.shape
+        self._has_data = problem.sampling.has_data
+        coverage = irls.coverage(self._has_data)
+        gap = irls.gap(coverage)
+        corner_gap = with_next(np.add, with_next(np.add, gap, 0, np.empty_like(gap)), 1, np.empty_like(gap))
+        self._floor = np.float32(tuning.SMOOTHNESS_EPSILON) + corner_gap * np.float32(tuning.GAP_EPSILON / 4)
+        self._smallness_share = np.float32(problem.resolution) * (1 - np.float32(tuning.GAP_SMALLNESS_CUT) * gap)
+        self._sampled = irls.sample_of(self._has_data)
+        rim = np.count_nonzero(self._has_data & (coverage < 0.95)) / np.count_nonzero(self._has_data)
+        self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, *DATA_PENALTY_RANGE))
+        if problem.noise.heavy_tailed:
+            self._usual_penalty *= DATA_PENALTY_ON_LINES
+        self._start = np.zeros(shape, np.float32) if problem.start is None else problem.start
+        self._gradient = Gradient(shape, problem.spacing)
+        self._start_gradient = self._gradient.of(self._start).copy()
+        self._start_gradient[:, -1] = self._start_gradient[:, :, -1] = 0  # The start is not periodic.
+        stiffness = BRIEF_STIFFNESS if stopping.is_brief else 1.0
+        self._smoothness_penalty = FIRST_SMOOTHNESS_PENALTY if problem.start is None else stiffness * SMOOTHNESS_PENALTY
+        self._smoothness = TensorSplit(self._start_gradient, self._smoothness_penalty)
+        self._start_pull = np.zeros(shape, np.float32)
+        self._gradient.add_transposed(self._start_gradient, -self._smoothness_penalty, self._start_pull)
+        alpha = tuning.SMALLNESS_ALPHA * problem.resolution / problem.layer_variance
+        self._smallness = Split(shape, stiffness * SMALLNESS_PENALTY * alpha)
+        self._change = np.zeros(shape, np.float32)
+        self._misfit = MisfitSplit(
+            problem.sampling,
+            problem.terms,
+            problem.noise,
+            np.float32(self._smoothness_penalty) * self._gradient.symbol(problem.waves),
+            self._smallness.penalty + problem.long_wave_weight,
+            WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty,
+            problem.bending,
+        )
+
+    def solve(self, progress: Progress) -> Solution:
+        tolerance, max_steps = self._stopping.tolerance, self._stopping.max_steps
+        if self._problem.start is None:
+            self._warm_up()
+        moved, rounds, change = math.inf, 0, np.zeros(())
+        while moved > tolerance and rounds * STEPS_PER_ROUND < max_steps:
+            progress(1 - 0.85**rounds)
+            if rounds < MAX_IRLS_ROUNDS:
+                self._update_weights()
+            if rounds == 0 and self._problem.start is not None:
+                self._smoothness.hold()
+            before = change
+            for step in range(1, STEPS_PER_ROUND + 1):
+                change = self._step()
+                before = change if (rounds, step) == (0, FIRST_STEPS) else before
+            rounds += 1
+            if tolerance and (rounds > 1 or self._stopping.is_brief):
+                shift = fft.irfft2((change - before) * self._problem.in_band, self._shape, overwrite_x=True)
+                moved = math.sqrt(np.var(shift.take(self._sampled)) / self._problem.layer_variance)
+        if self._problem.is_final and self._misfit.lags_the_data():
+            self._misfit.change_penalty(POLISHING_PENALTY)
+            for _ in range(POLISHING_ROUNDS * STEPS_PER_ROUND):
+                progress(1 - 0.85**rounds)
+                change = self._step()
+        return Solution(change, *self._misfit.unexplained(change), rounds * STEPS_PER_ROUND, moved)
+
+    def _warm_up(self) -> None:
+        self._smoothness.set_tensor([np.full(self._shape, weight, np.float32) for weight in (1, 0, 1)])
+        for _ in range(min(WARM_UP_STEPS, self._stopping.max_steps)):
+            self._step()
+        self._misfit.change_penalty(self._usual_penalty)
+
+    def _update_weights(self) -> None:
+        problem = self._problem
+        self._misfit.update_weights()
+        gradient = self._gradient.of(self._change)
+        gradient += self._start_gradient
+        gradient *= np.float32(problem.resolution**-0.5)
+        widths = problem.weight_widths, problem.strike_widths
+        self._smoothness.set_tensor(irls.smoothness_weights(gradient, self._floor, *widths, problem.strike_exponent))
+        smallness = irls.smallness_weights(self._start + self._change, self._sampled, widths[0], problem.max_skew)
+        if smallness is None:
+            self._smallness.set_weights(0.0)
+        else:
+            self._smallness.set_weights(smallness[1] * self._smallness_share, self._start - np.float32(smallness[0]))
+
+    def _step(self) -> np.ndarray:
+        pull = self._smallness.half_reflection() * np.float32(2 * self._smallness.penalty)
+        pull += self._start_pull
+        self._gradient.add_transposed(self._smoothness.half_reflection(), 2 * self._smoothness_penalty, pull)
+        change = self._misfit.step(fft.rfft2(pull, overwrite_x=True))
+        self._change = fft.irfft2(change, self._shape)
+        self._smallness.advance(self._change)
+        self._smoothness.advance(self._gradient.of(self._change))
+        return change

@@ -1,0 +1,121 @@
+"""The weights of iteratively reweighted least squares (IRLS), which make the regularization sparse.
+
+    smoothness  w = (‖∇m‖² + ε)^((p - 2) / 2), less across the local strike and more along it
+    smallness   w = ((m - m_ref)² + ε)^((p - 2) / 2)
+
+Each square is a local mean over its mean on the map, so that ε has no unit. With these weights a sum of squares
+approximates an Lp norm: p = 2 is Tikhonov's regularization, and p = 1 on the gradient is total variation.
+
+A linear method cannot recover waves that cross the meridian at the equator. These weights couple the
+wavenumbers, so that a quiet area stays quiet and the ends of a body imply its sides.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import tuning
+from ...numerics.blur import binomial_blur
+
+COVERAGE_CELLS = (2.0, 2.0)
+SKEW_RAMP = 0.05
+MAX_SAMPLES = 100_000
+# Where the squared gradient is below this share of its mean, there is no strike to follow.
+STRIKE_FLOOR = 0.001
+
+
+def coverage(has_data: np.ndarray) -> np.ndarray:
+    """The share of the nearby cells that hold data."""
+    return binomial_blur(has_data.astype(np.float32), COVERAGE_CELLS)
+
+
+def gap(coverage: np.ndarray) -> np.ndarray:
+    """From 0 at the rim of the data to 1 far from them."""
+    return np.maximum(1 - 2 * coverage, 0)
+
+
+def smoothness_weights(
+    gradient: np.ndarray, floor: np.ndarray, widths: Sequence[float], strike_widths: Sequence[float], exponent: float
+) -> tuple[np.ndarray, ...]:
+    """W₀₀, W₀₁ and W₁₁ for each cell. The `gradient`'s square is 1 on average, and `floor` is ε.
+
+    Strike comes from the structure tensor J, the local mean of ∇m ∇mᵀ. W follows its inverse, so that a body
+    is carried on along its length: across the ground between flight lines, and through the waves that the data lack.
+    """
+    rows, columns = gradient * gradient
+    energy = rows + columns
+    size = binomial_blur(energy, widths)
+    size += floor
+    size **= np.float32(tuning.SMOOTHNESS_NORM / 2 - 1)
+    rows -= columns
+    np.multiply(gradient[0], gradient[1], out=columns)
+    columns += columns
+    trace, difference, cross = (binomial_blur(part, strike_widths) for part in (energy, rows, columns))
+    length = np.multiply(difference, difference, out=energy)
+    length += np.multiply(cross, cross, out=rows)
+    length = np.sqrt(length, out=length)
+    length += np.float32(1e-12)
+    trace += np.float32(STRIKE_FLOOR)
+    coherence = np.divide(length, trace, out=trace)
+    coherence **= np.float32(exponent)
+    coherence *= np.float32(1 / (1 + tuning.STRIKE_ISOTROPY))
+    # Scaled so that a gradient with this coherence costs as much as under equal weights.
+    mean = np.divide(size, 1 - coherence * coherence, out=size)
+    turn = np.multiply(coherence, mean, out=coherence)
+    turn /= length
+    difference *= turn
+    cross *= turn
+    return mean - difference, np.negative(cross, out=cross), mean + difference
+
+
+def robust_variance(variance: np.ndarray | float, residual: np.ndarray) -> np.ndarray:
+    """An observation that the layer misses by far is believed less, as under Student's t."""
+    return np.maximum(variance, residual * residual / np.float32(tuning.OUTLIER_SIGMAS**2))
+
+
+def median(values: np.ndarray) -> float:
+    """Of finite values. numpy's own is several times slower."""
+    middle = len(values) // 2
+    ordered = np.partition(values, middle)
+    return float(ordered[middle] if len(values) % 2 else (ordered[middle] + ordered[:middle].max()) / 2)
+
+
+def sparsity(deviations: np.ndarray) -> float:
+    """From 0 to 1, how clearly these deviations from the median are mostly background."""
+    ratio = median(np.abs(deviations)) / math.sqrt(float(deviations @ deviations) / len(deviations) + 1e-30)
+    return float(np.interp(ratio, tuning.SPARSITY_RATIOS, (1, 0)))
+
+
+def sample_of(has_data: np.ndarray) -> np.ndarray:
+    """Flat indices of cells that stand for all those with data."""
+    cells = np.flatnonzero(has_data)
+    return cells[:: 1 + cells.size // MAX_SAMPLES * 6].copy()
+
+
+def smallness_weights(
+    model: np.ndarray, sampled: np.ndarray, widths: Sequence[float], max_skew: float
+) -> tuple[float, np.ndarray] | None:
+    """The reference model m_ref, which is the median, and each cell's weight. None where the model is not sparse."""
+    sample = model.take(sampled)
+    reference = median(sample)
+    sample -= reference
+    share = sparsity(sample)
+    if not share:
+        return None
+    above, below = (float(part @ part) + 1e-20 for part in (np.maximum(sample, 0), np.minimum(sample, 0)))
+    variance = (above + below) / sample.size
+    skew = math.sqrt(min(max((above / below) ** tuning.SKEW_EXPONENT, 1 / max_skew), max_skew))
+    deviation = model - np.float32(reference)
+    deviation *= np.float32(variance**-0.5)
+    weights = binomial_blur(deviation * deviation, widths)
+    weights += np.float32(tuning.SMALLNESS_EPSILON)
+    weights **= np.float32(tuning.SMALLNESS_NORM / 2 - 1)
+    # A ramp, not a step, so that rounding cannot tip a cell from one side to the other.
+    side, scale = deviation.clip(-SKEW_RAMP, SKEW_RAMP, out=deviation), tuning.SMALLNESS_ALPHA * share / variance
+    side *= np.float32(scale * (1 / skew - skew) / 2 / SKEW_RAMP)
+    side += np.float32(scale * (skew + 1 / skew) / 2)
+    weights *= side
+    return reference, weights

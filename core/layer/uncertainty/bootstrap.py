@@ -1,0 +1,170 @@
+"""A standard deviation for each cell, by a parametric bootstrap in bands of wavelength.
+
+    σ² = Σ over the bands of the local mean of (solved map - drawn map)², plus a term for the tilt
+
+Each band is drawn on a mesh that suits it. One draw holds many short waves, so the finest mesh needs few, and those in
+tiles. The longest waves need many draws, which are cheap on the coarsest mesh.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Callable
+
+import numpy as np
+
+from ...numerics.blur import local_means
+from ...numerics.differences import central_difference
+from ...numerics.padding import fill_gaps
+from ...physics.green import Kernel
+from ...runtime.progress import Progress, span, streamed
+from ...runtime.storage import EVERYTHING, Box, Field, Readable, Store, Workspace, add_to, each_block, with_halo
+from ...runtime.summaries import thinned
+from ..fit.multigrid import Fit, Multigrid
+from ..forward.maps import Map
+from ..forward.prior import Prior
+from ..mesh.pyramid import Mesh, build_pyramid
+from ..mesh.tiles import Tile, lay_tiles
+from ..solver.irls import sparsity
+from .draws import Draws
+
+# The bootstrap's time over that of the fit, for the progress bar.
+RELATIVE_COST = 2.0
+LEVELS_PER_BAND = 3
+# On the finest mesh, on the coarsest, and on any between them.
+FINEST_DRAWS, COARSEST_DRAWS, OTHER_DRAWS = 2, 12, 4
+# A band ends at a blur of so many of the next band's cells. That band begins at this share of the same blur, which
+# makes the two bands' powers sum to about 1.
+SPLIT_CELLS, COMPLEMENT = 1.5, 0.55
+# A band's variance is smoothed over this share of the blur at its end, and over at least so many of the survey's cells.
+SMOOTHING_SHARE, SMOOTHING_CELLS = 0.6, 3.0
+TILE_SIDE, OVERLAP, MARGIN = 752, 64, 24
+# The longest waves come from sources up to this share of the survey's width beyond it.
+MARGIN_EXTENTS = 0.4
+# The error of the map's tilt at the equator, as a share of the tilts of the data and of the map.
+TILT_SHARE = 0.55
+# The draws are less sparse than separate bodies, and so harder to recover. Their errors are taken at these
+# shares, from a map that is not sparse to one that is. Lines leave the real fit less of that advantage.
+KEPT_SHARES, KEPT_SHARES_ON_LINES = (0.85, 0.4), (1.0, 0.55)
+
+
+def standard_deviation(
+    multigrid: Multigrid, prior: Prior, fit: Fit, wanted: Map, values: Readable, progress: Progress
+) -> Field:
+    """Of the `wanted` map, whose fitted `values` are given, with its mean removed. Both are in the prior's units."""
+    meshes, last = multigrid.meshes, len(multigrid.meshes) - 1
+    energy, mean_energy = _gradient_energy(fit, multigrid.workspace, span(progress, 0, 0.02))
+    energies = build_pyramid(Mesh(energy, None, fit.mesh.cell), multigrid.workspace, span(progress, 0.02, 0.03))
+    levels = [*range(0, last, LEVELS_PER_BAND), last]
+    ends = np.linspace(0.8, 0.98, len(levels)).tolist()
+    bands = []
+    for level, coarser, start, stop in zip(levels, [*levels[1:], None], [0.03, *ends], ends):
+        mesh = meshes[level]
+
+        def draws_on(box: Box, margin: int, mesh: Mesh = mesh, energy: Readable = energies[level].data) -> Draws:
+            return Draws(multigrid.observations, prior, mesh.cropped(box), energy[box] / mean_energy, wanted, margin)
+
+        longest = None if coarser is None else SPLIT_CELLS * meshes[coarser].cell.size
+        variance = _band_variance(mesh, longest, draws_on, multigrid.workspace, span(progress, start, stop))
+        bands.append(_on_survey(mesh, variance))
+
+    (data, step), (mapped, _) = (thinned(grid, span(progress, 0.98, 0.98)) for grid in (fit.mesh.data, values))
+    valid = np.isfinite(data)
+    sparse = sparsity(mapped[valid] - np.median(mapped[valid])) if valid.any() else 0.0
+    kept = float(np.interp(sparse, (0, 1), KEPT_SHARES_ON_LINES if prior.is_from_lines else KEPT_SHARES)) ** 2
+    tilt = _tilt_variance(multigrid, prior, wanted, data / prior.unit, mapped, step)
+    return lambda box: np.sqrt(kept * sum(band(box) for band in bands) + tilt(box))
+
+
+def _gradient_energy(fit: Fit, workspace: Workspace, progress: Progress) -> tuple[Store, float]:
+    """The square of the layer's gradient under the data, and its mean."""
+    energy, total, count = workspace.zeros(fit.mesh.shape), 0.0, 0
+    for box in each_block(energy.shape, progress):
+        wider, inner = with_halo(box, 1, energy.shape)
+        layer = np.where(np.isnan(fit.mesh.data[wider]), np.float32(np.nan), fit.layer[wider])
+        energy[box] = block = (central_difference(layer, 0) ** 2 + central_difference(layer, 1) ** 2)[inner]
+        total, count = total + float(np.nansum(block, dtype=float)), count + int(np.isfinite(block).sum())
+    return energy, total / max(count, 1) + 1e-30
+
+
+def _band_variance(
+    mesh: Mesh, longest: float | None, draws_on: Callable[[Box, int], Draws], workspace: Workspace, progress: Progress
+) -> Store:
+    """Of the errors that a blur of `longest` metres takes off, and that no finer mesh's band holds."""
+    count = COARSEST_DRAWS if longest is None else FINEST_DRAWS if mesh.is_finest else OTHER_DRAWS
+    margin = MARGIN if longest else max(16, int(MARGIN_EXTENTS * math.sqrt(math.prod(mesh.shape))))
+    smoothing = max(
+        SMOOTHING_SHARE * (longest or 0), SMOOTHING_CELLS * mesh.cell.size / math.sqrt(math.prod(mesh.steps))
+    )
+
+    def blurred(values: np.ndarray, metres: float) -> np.ndarray:
+        return local_means([values], mesh.cell.cells_in(metres))[0]
+
+    def on_tile(tile: Tile, report: Progress) -> np.ndarray | None:
+        if np.count_nonzero(np.isfinite(mesh.data[tile.data])) < 2:
+            return None
+        draws, squares = draws_on(tile.data, margin), np.zeros((), np.float32)
+        for index in range(count):
+            seed = [index, *mesh.steps, tile.data[0].start, tile.data[1].start]
+            error = draws.error(seed, span(report, index / count, (index + 1) / count))
+            error -= blurred(error, longest) if longest else np.nanmean(error)
+            if not mesh.is_finest:
+                error = np.where(np.isnan(error), error, blurred(error, COMPLEMENT * SPLIT_CELLS * mesh.cell.size))
+            squares = squares + error**2
+        return blurred(squares / count, smoothing)[draws.tile.within(draws.tile.data)]
+
+    variance, laid = workspace.zeros(mesh.shape), lay_tiles(mesh.shape, 0, 0, TILE_SIDE, OVERLAP)
+    for tile, block in zip(laid, streamed(on_tile, laid, progress)):
+        if block is not None:
+            add_to(variance, tile.data, block * np.outer(*tile.blend))
+    return variance
+
+
+def _on_survey(mesh: Mesh, variance: Store) -> Field:
+    """Interpolated, and carried on over the coarse cells that lack data."""
+    if mesh.is_finest:
+        return variance.__getitem__
+    filled = fill_gaps(np.where(np.isnan(mesh.data[EVERYTHING]), np.float32(np.nan), variance[EVERYTHING]))
+
+    def interpolated(box: Box) -> np.ndarray:
+        values = filled
+        for axis, cut in enumerate(box):
+            last = mesh.shape[axis] - 1
+            at = np.clip((np.arange(cut.start, cut.stop) - mesh.origin[axis]) / mesh.steps[axis], 0, last)
+            before, share = at.astype(int), np.expand_dims((at % 1).astype(np.float32), 1 - axis)
+            values = (1 - share) * values.take(before, axis) + share * values.take(np.minimum(before + 1, last), axis)
+        return values
+
+    return interpolated
+
+
+def _long_wave_gain(kernel: Kernel, source: Kernel, wavelength: float) -> float:
+    """The map's unit for each nT of the pole field."""
+    return kernel.scale / source.scale * (2 * math.pi / wavelength) ** (len(kernel.axes) - len(source.axes))
+
+
+def _tilt_variance(
+    multigrid: Multigrid, prior: Prior, wanted: Map, data: np.ndarray, values: np.ndarray, step: int
+) -> Field:
+    """A plane comes from sources too far away to place, so its reduction is a guess that no draw contains.
+
+    `data` and the map's `values` hold every `step`-th row and column.
+    """
+    observations, valid = multigrid.observations, np.isfinite(data)
+    site, places = observations.survey.site, step * np.array(np.nonzero(valid))
+    if not observations.magnetic or not valid.any():
+        return lambda box: np.zeros((), np.float32)
+    middle = places.mean(axis=1)
+    gain = _long_wave_gain(wanted.kernel_at(site), observations.source(), prior.spectrum.extent)
+    design = np.column_stack(site.cell.offsets(*(places - middle[:, None])))
+    slopes = np.linalg.lstsq(design, np.column_stack([gain * data[valid], values[valid]]), rcond=None)[0]
+    obliquity = 1 - math.prod(direction.vector[2] for direction in site.directions) ** 2
+    size = TILT_SHARE**2 * obliquity * float(np.sum(slopes**2)) / 2
+
+    def variance(box: Box) -> np.ndarray:
+        east, north = site.cell.offsets(
+            *((at - centre).astype(np.float32) for at, centre in zip(np.ogrid[box], middle))
+        )
+        return size * (east**2 + north**2)
+
+    return variance

@@ -1,0 +1,121 @@
+"""Surveys drawn from the fitted model, and the errors of their maps.
+
+Each has the spectrum, the errors and the local activity of the real one, with sources under its gaps and beyond its
+edges. So its errors hold all that the data cannot see, and not only the noise.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ...numerics.blur import local_means
+from ...numerics.padding import fill_gaps
+from ...runtime.progress import Progress, silent
+from ...runtime.storage import EVERYTHING, Workspace
+from ...spectral.sensitivity import Sensitivity
+from ...survey.observations import Observations
+from ..fit.multigrid import Multigrid
+from ..fit.tile_data import TileData
+from ..fit.tile_fit import uneven_noise
+from ..forward.expansion import Expansion, Term, evaluate
+from ..forward.maps import Map
+from ..forward.prior import Prior
+from ..forward.relief import Relief, continued_to_level
+from ..mesh.pyramid import Mesh, build_pyramid
+from ..mesh.terrain import lay_surfaces
+from ..mesh.tiles import single_tile
+
+# No area is taken to be quieter than this share of the survey's mean activity.
+MIN_ACTIVITY = 0.01
+# On a grid from lines, the draws are magnetized off the direction given by this share of their power, for each unit
+# of the excess that the real data showed. Up to the second share, which is about 15°.
+SCATTER_PER_EXCESS, MAX_SCATTER = 0.08, 0.07
+
+
+class Draws:
+    """On a `mesh` that fits in memory, with sources `margin` cells beyond it.
+
+    `energy` is the square of the real layer's gradient, over its mean on the whole survey.
+    """
+
+    def __init__(
+        self, observations: Observations, prior: Prior, mesh: Mesh, energy: np.ndarray, wanted: Map, margin: int
+    ) -> None:
+        self._observations, self._prior, self._wanted = observations, prior, wanted
+        self._mesh = mesh = replace(mesh, is_finest=True)
+        self.tile = tile = single_tile(mesh.shape, margin)
+        self._valid = np.isfinite(mesh.data[EVERYTHING])
+        workspace = Workspace(math.inf)
+        meshes = [mesh] if mesh.ground is None else build_pyramid(mesh, workspace, silent)
+        self._surfaces = lay_surfaces(meshes, observations.relief, prior.spectrum.band_limit, workspace, silent)
+
+        expansion, observed = (
+            Expansion(observations, mesh, tile, prior.amplitude),
+            TileData(prior, self._surfaces[0], mesh, tile),
+        )
+        waves, self._elevation = expansion.waves, observed.elevation
+        self._wavenumber, self._averaging = waves.radial, mesh.averaging(waves)
+        self._relief = None if self._elevation is None else Relief(self._elevation, tile, waves)
+        self._to_data = observed.terms(expansion, expansion.on_plane(observations.source))
+        to_map = expansion.on_plane(wanted.kernel_at)
+        self._to_map = observed.terms(expansion, to_map) if wanted.draped else to_map
+
+        def amplitude(density: np.ndarray) -> np.ndarray:
+            """Densities refer to the survey's own cells."""
+            return np.sqrt(density / math.prod(mesh.steps)).astype(np.float32)
+
+        signal, scatter = prior.signal(waves.radial), min(SCATTER_PER_EXCESS * prior.direction_excess, MAX_SCATTER)
+        self._signal, self._noise = amplitude(signal), amplitude(prior.white_variance + prior.correlated_noise(waves))
+        self._misdirected = amplitude(scatter * signal * Sensitivity(observations).of_random_magnetization(waves))
+        self._extra, self._beads = uneven_noise(prior, mesh, tile, waves)
+        surveyed = tile.on_layer(self._valid) == 1
+        self._activity = _activity(tile.on_layer(energy), surveyed, prior, mesh)
+        self._regional = amplitude(prior.deep_signal(waves.radial) * np.mean(self._activity[~surveyed] ** 2))
+
+    def error(self, seed: list[int], progress: Progress) -> np.ndarray:
+        """The solved map less the drawn one, on the tile's layer and in the prior's units. NaN off the data."""
+        random, tile, prior = np.random.default_rng(seed), self.tile, self._prior
+
+        def white(size: np.ndarray | float = 1.0) -> np.ndarray:
+            return fft.rfft2(size * random.standard_normal(tile.shape, np.float32))
+
+        pole = self._signal * white(self._activity) + self._regional * white()
+        errors = self._noise * white() + white(np.sqrt(np.float32(self._extra)))
+        if prior.is_from_lines:
+            errors += self._misdirected * white(self._activity)
+        if self._beads:
+            errors += np.sqrt(self._beads.density) * white(np.sqrt(self._beads.variance))
+        data = self._draped(self._to_data, pole * self._averaging) + fft.irfft2(errors, tile.shape)
+
+        inner, workspace = tile.within(tile.data), Workspace(math.inf)
+        drawn = replace(self._mesh, data=np.where(self._valid, data[inner] * prior.unit, np.nan).astype(np.float32))
+        meshes = build_pyramid(drawn, workspace, silent)
+        surfaces = self._surfaces * len(meshes) if drawn.ground is None else self._surfaces
+        fit = Multigrid(self._observations, meshes, surfaces, [self._wanted], workspace, rough=True).fit(
+            prior, progress
+        )
+        return tile.on_layer(np.where(self._valid, fit.maps[0][EVERYTHING] - self._true_map(pole)[inner], np.nan))
+
+    def _draped(self, terms: list[Term], pole: np.ndarray) -> np.ndarray:
+        return self._relief.on_surface(terms, pole) if self._relief else evaluate(terms, pole, self.tile.shape)
+
+    def _true_map(self, pole: np.ndarray) -> np.ndarray:
+        wanted, band_limit = self._wanted, self._prior.spectrum.band_limit
+        if wanted.level is not None and self._elevation is not None:
+            band_limit = min(band_limit, float(self._wavenumber.max()))
+            pole = continued_to_level(pole, wanted.above(self._elevation), self._wavenumber, band_limit)
+        return self._draped(self._to_map, pole) if wanted.draped else evaluate(self._to_map, pole, self.tile.shape)
+
+
+def _activity(energy: np.ndarray, surveyed: np.ndarray, prior: Prior, mesh: Mesh) -> np.ndarray:
+    """The local RMS of the layer's gradient. Gaps and margins are as active as the data near them."""
+    if np.isnan(energy).all():
+        return np.ones(energy.shape, np.float32)
+    reach = max(prior.depth, 1.5 * prior.length)
+    near, wide = (local_means([energy], mesh.cell.cells_in(times * reach))[0] for times in (1, 5))
+    known = surveyed & (near > 0)
+    return np.sqrt(np.where(known, near, fill_gaps(np.where(known, wide, np.nan))) + MIN_ACTIVITY).astype(np.float32)

@@ -1,0 +1,159 @@
+"""A grid saved as text, with one node in each row. GDAL's own reader takes * for 0, and turns down many forms."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core import Findings, InputError, parse_number
+from ...core.runtime.progress import Progress
+from ..gdal_errors import attempt
+from ..geo.frame import Frame, spatial_reference
+from ..real_files import container
+from ..tables.coordinates import EASTINGS, named_coordinates
+from ..tables.delimited import holds_rows, read_delimited
+from ..tables.table import Table
+from ..tables.text_file import TextFile, find_text
+
+MAX_NODES = 2**27
+# Coordinates rounded in print may be off by this much of a cell.
+ROUNDING = 0.15
+# Scattered points also lie on a lattice, that of their last digit, but few have a neighbour on it.
+LEAST_WITH_NEIGHBOUR = 0.5
+# A column that a plane explains to this share of its spread is a counter, or the position again.
+PLANAR = 1e-2
+SAMPLED_NODES = 10_000
+FIELD_WORDS = re.compile(r"tmi|mag|anom|rtp|grav|boug|field|campo|value|valor|(?<![a-z])(nt|mgal)(?![a-z])", re.I)
+SCATTERED = (
+    "The points in '{name}' do not lie on a regular, unrotated grid. "
+    "If they are survey readings, use 'Import flight lines', and then 'Grid flight lines'."
+)
+
+
+def is_xyz(path: str) -> bool:
+    driver = attempt(gdal.IdentifyDriverEx, path, gdal.OF_RASTER)
+    if driver is not None and driver.ShortName != "XYZ":
+        return False
+    try:
+        return holds_rows(_text_of(path))
+    except (InputError, OSError):
+        return False
+
+
+def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
+    """In memory, with one band for each column of values, the likeliest first."""
+    file = _text_of(path)
+    table = read_delimited(file, None, findings, progress, MAX_NODES)
+    x, y, frame, cells = _lattice(table, file, findings)
+    placed = cells >= 0
+    if not placed.all():
+        findings.warn(f"{(~placed).sum():,} rows have no coordinates, and are left out.")
+    names = _value_columns(table, x, y)
+    if not names:
+        raise InputError(f"'{file.name.name}' has no column of values beside its coordinates. Export it with one.")
+    if len(names) > 1 and band <= len(names):
+        listed = ", ".join(f"{number} '{name}'" for number, name in enumerate(names, 1))
+        findings.warn(f"The values are taken from the column '{names[band - 1]}'. BAND chooses among: {listed}.")
+    dataset = frame.create("MEM", "", bands=len(names))
+    for number, name in enumerate(names, 1):
+        values, grid = table.columns[name][placed], np.full(math.prod(frame.shape), np.nan)
+        grid[cells[placed]] = values
+        if number == band and not np.array_equal(grid[cells[placed]], values, equal_nan=True):
+            raise InputError(f"'{file.name.name}' gives one node different values. Keep one grid in a file.")
+        dataset.GetRasterBand(number).WriteArray(grid.reshape(frame.shape))
+    no_data = parse_number(_noted(file.path, "NoDataValue"))
+    if math.isfinite(no_data):
+        dataset.GetRasterBand(1).SetNoDataValue(no_data)
+    return dataset
+
+
+def _text_of(path: str) -> TextFile:
+    file = container(path)
+    member = path.partition(f"{file.name}/")[2] if file and path.startswith("/vsizip/") else ""
+    return TextFile(file, member) if file and member else find_text(str(file or path))
+
+
+def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str, Frame, np.ndarray]:
+    """The columns of x and y, the grid that they span, and each row's place in it, or -1."""
+    for x, y, in_degrees in _coordinate_pairs(table):
+        placed = np.isfinite(table.columns[x]) & np.isfinite(table.columns[y])
+        axes = _axis(table.columns[x][placed]), _axis(-table.columns[y][placed])
+        if axes[0] is None or axes[1] is None:
+            continue
+        (west, width, columns), (top, height, rows) = axes[0], axes[1]
+        shape = int(rows.max()) + 1, int(columns.max()) + 1
+        nodes = rows * shape[1] + columns
+        if min(np.isin(nodes + step, nodes).mean() for step in (1, shape[1])) < LEAST_WITH_NEIGHBOUR:
+            continue
+        if math.prod(shape) > MAX_NODES:
+            raise InputError(f"A text grid is read only up to {MAX_NODES:,} cells. Export it as a GeoTIFF.")
+        if not table.has_header and west > EASTINGS[1] > -top > EASTINGS[0]:
+            findings.warn("The first column is taken for x, but looks like a northing. If it is, name the columns.")
+        findings.notes.append(f"The grid's coordinates are taken from the columns '{x}' and '{y}'.")
+        wkt = _crs_beside(file.path)
+        if in_degrees and not wkt:
+            findings.notes.append("The degrees are taken as WGS 84.")
+            wkt = spatial_reference("EPSG:4326").ExportToWkt()
+        cells = np.full(len(table), -1)
+        cells[placed] = nodes
+        return x, y, Frame(shape, (west - width / 2, width, 0, height / 2 - top, 0, -height), wkt), cells
+    raise InputError(SCATTERED.format(name=file.name.name))
+
+
+def _coordinate_pairs(table: Table) -> Iterator[tuple[str, str, bool]]:
+    named = [(pair.x, pair.y, pair.in_degrees) for pair in named_coordinates(table)]
+    names = list(table.numeric)
+    # Without names, a counter may come before the coordinates.
+    yield from named or islice(((x, y, False) for x, y in zip(names, names[1:])), 2)
+
+
+def _axis(places: np.ndarray) -> tuple[float, float, np.ndarray] | None:
+    """The first node, the step, and each place's node. None where the places are not evenly spaced."""
+    distinct, which = np.unique(places, return_inverse=True)
+    if len(distinct) < 2:
+        return None
+    gaps, length = np.diff(distinct), distinct[-1] - distinct[0]
+    # The tiniest gaps are one coordinate, computed in two ways.
+    real = gaps[gaps > 1e-3 * length / len(gaps)]
+    nodes = np.append(0, np.cumsum(np.rint(gaps / np.median(real[real < 1.5 * real.min()]))))
+    step = length / nodes[-1]
+    if np.abs(distinct - distinct[0] - step * nodes).max() > ROUNDING * step:
+        return None
+    return float(distinct[0]), float(step), nodes.astype(np.int64)[which]
+
+
+def _value_columns(table: Table, x: str, y: str) -> list[str]:
+    def rank(name: str) -> tuple[bool, bool]:
+        sample = np.array([table.columns[one][:: len(table) // SAMPLED_NODES + 1] for one in (x, y, name)])
+        sample = sample[:, np.isfinite(sample).all(axis=0)]
+        if not sample.size:
+            return True, True
+        sample -= sample[:, :1]
+        rest = sample[2] - np.linalg.lstsq(sample[:2].T, sample[2], rcond=None)[0] @ sample[:2]
+        is_named = table.has_header and FIELD_WORDS.search(name) is not None
+        return not is_named, bool(rest.std() <= PLANAR * sample[2].std())
+
+    return sorted((name for name in table.numeric if name not in (x, y)), key=rank)
+
+
+def _crs_beside(path: Path) -> str:
+    projection = path.with_suffix(".prj")
+    text = _noted(path, "SRS") or (projection.read_text("utf-8-sig", "replace") if projection.is_file() else "")
+    try:
+        return str(spatial_reference(text.strip()).ExportToWkt()) if "[" in text else ""
+    except InputError:
+        return ""
+
+
+def _noted(path: Path, tag: str) -> str:
+    """From GDAL's .aux.xml file."""
+    notes = Path(f"{path}.aux.xml")
+    found = re.search(rf"<{tag}\b[^>]*>([^<]+)<", notes.read_text("utf-8", "replace")) if notes.is_file() else None
+    return html.unescape(found[1]) if found else ""

@@ -1,0 +1,173 @@
+"""Where a grid's cells lie: in its CRS, on the Earth, and in metres on the ground."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, osr
+
+from ...core import Cell, InputError
+from ...core.geometry import looks_like_degrees, metres_per_radian, middle_of
+from ..gdal_errors import attempt
+
+# Given to a raster that is not georeferenced.
+UNPLACED = (0, 1, 0, 0, 0, -1)
+# Global grids come in cells of up to two degrees.
+COARSEST_DEGREES = 2.5
+OFF_THE_EARTH = (
+    "The grid's coordinates do not lie on the Earth in its CRS, or reach a geographic pole. "
+    "Assign the right CRS to the layer, or warp the grid to a local projection."
+)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Rows and columns, GDAL's six-number geotransform, and the CRS as WKT (empty for none)."""
+
+    shape: tuple[int, int]
+    transform: tuple[float, ...]
+    wkt: str = ""
+
+    @classmethod
+    def covering(cls, bounds: tuple[float, float, float, float], steps: tuple[float, float], wkt: str) -> Frame:
+        """A north-up grid over (west, south, east, north), with `steps` along x and y."""
+        west, south, east, north = bounds
+        rows, columns = (
+            max(1, math.ceil(length / step - 1e-9)) for length, step in zip((north - south, east - west), steps[::-1])
+        )
+        return cls((rows, columns), (west, steps[0], 0.0, north, 0.0, -steps[1]), wkt)
+
+    def centres(self, rows: Any, columns: Any) -> tuple[Any, Any]:
+        """The x and y of cell centres."""
+        x0, x_column, x_row, y0, y_column, y_row = self.transform
+        rows, columns = rows + 0.5, columns + 0.5
+        return x0 + x_column * columns + x_row * rows, y0 + y_column * columns + y_row * rows
+
+    def indices(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The fractional rows and columns at x and y: the inverse of `centres`."""
+        x0, x_column, x_row, y0, y_column, y_row = self.transform
+        area = x_column * y_row - x_row * y_column
+        x, y = x - x0, y - y0
+        return (x_column * y - y_column * x) / area - 0.5, (y_row * x - x_row * y) / area - 0.5
+
+    def create(
+        self, driver: str, path: str, options: Sequence[str] = (), bands: int = 1, kind: int = gdal.GDT_Float32
+    ) -> gdal.Dataset:
+        """An empty raster on these cells."""
+        dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], bands, kind, list(options))
+        if dataset is None:
+            raise RuntimeError("it cannot be created")
+        dataset.SetGeoTransform(self.transform)
+        if self.wkt:
+            dataset.SetProjection(self.wkt)
+        return dataset
+
+    @property
+    def cell(self) -> Cell:
+        """In the CRS's own units, as a map draws it."""
+        _, x_column, x_row, _, y_column, y_row = self.transform
+        return Cell((x_column, y_column), (x_row, y_row))
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        """The row and column of the grid's centre."""
+        return middle_of(self.shape)
+
+
+def spatial_reference(definition: str) -> osr.SpatialReference:
+    """A CRS whose coordinates come as x, y: longitude first."""
+    reference = osr.SpatialReference()
+    if attempt(reference.SetFromUserInput, definition) != 0:
+        raise InputError("The CRS cannot be read. Assign a known CRS to the layer.")
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def convert(transformation: Any, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Apply an OSR transformation to arrays. Points that fail become infinite."""
+    x, y = np.broadcast_arrays(x, y)
+    points = attempt(transformation.TransformPoints, np.column_stack([x.ravel(), y.ravel()]).astype(float).tolist())
+    points = np.array(points) if points else np.full((x.size, 2), np.inf)
+    return points[:, 0].reshape(x.shape), points[:, 1].reshape(x.shape)
+
+
+class Ground:
+    """Measures a frame on its CRS's ellipsoid, which settles units, map scale and grid convergence at once."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self._lock = threading.Lock()
+        self._reference = reference = spatial_reference(frame.wkt) if frame.wkt else None
+        self.on_earth = bool(reference and (reference.IsProjected() or reference.IsGeographic()))
+        if reference and self.on_earth:
+            geographic = reference.CloneGeogCS()
+            geographic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+            self._degrees_per_unit = math.degrees(geographic.GetAngularUnits())
+            self._prime_meridian = float(attempt(geographic.GetAttrValue, "PRIMEM", 1) or 0)
+            self._to_geographic = None
+            if reference.IsProjected():
+                self._to_geographic = attempt(osr.CoordinateTransformation, reference, geographic)
+                if self._to_geographic is None or self._to_geographic.this is None:
+                    raise InputError("The CRS's projection is not supported. Assign another CRS to the layer.")
+
+    @property
+    def warnings(self) -> list[str]:
+        if self._reference:
+            return []
+        x, y = self.frame.centres(np.array([0, self.frame.shape[0] - 1]), np.array([0, self.frame.shape[1] - 1]))
+        if self.frame.transform != UNPLACED and looks_like_degrees(x, y, self.cell(0, 0), COARSEST_DEGREES):
+            return [
+                "The raster has no CRS, and its coordinates look like degrees, but they are taken as metres. If they "
+                "are degrees, depths, distances and cell shapes are wrong: assign a geographic CRS such as EPSG:4326."
+            ]
+        return ["The raster has no CRS, so its coordinates are taken as metres, with y to true north."]
+
+    def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
+        """In degrees, at cell centres."""
+        if not self.on_earth:
+            raise InputError(
+                "The IGRF needs the survey's place on the Earth, and the raster has no such CRS. "
+                "Assign a CRS to the layer, or type the field's values."
+            )
+        x, y = self.frame.centres(np.asarray(rows, float), np.asarray(columns, float))
+        if self._to_geographic:
+            with self._lock:
+                x, y = convert(self._to_geographic, x, y)
+        longitude, latitude = x * self._degrees_per_unit + self._prime_meridian, y * self._degrees_per_unit
+        if not (np.all(np.abs(longitude) <= 720) and np.all(np.abs(latitude) <= 90.001)):
+            raise InputError(OFF_THE_EARTH)
+        return longitude, latitude
+
+    def place(self, row: float, column: float) -> str:
+        """In the frame's own coordinates, to about a tenth of a cell."""
+        digits = max(0, 1 - math.floor(math.log10(math.hypot(self.frame.transform[1], self.frame.transform[4]))))
+        return "x {:.{digits}f}, y {:.{digits}f}".format(*self.frame.centres(row, column), digits=digits)
+
+    def cell(self, row: float, column: float) -> Cell:
+        if not (self._reference and self.on_earth):
+            metres = self._reference.GetLinearUnits() if self._reference else 1.0
+            return self.frame.cell.scaled(metres, metres)
+        step = np.array([0.25, -0.25, 0, 0])
+        longitude, latitude = np.radians(self.longitude_latitude(row + step[::-1], column + step))
+        major, minor = self._reference.GetSemiMajor(), self._reference.GetSemiMinor()
+        per_east, per_north = metres_per_radian(float(latitude.mean()), major, minor)
+
+        def metres_between(to: int, start: int) -> tuple[float, float]:
+            turn = math.remainder(longitude[to] - longitude[start], 2 * math.pi)
+            return 2 * turn * per_east, 2 * float(latitude[to] - latitude[start]) * per_north
+
+        return Cell(metres_between(0, 1), metres_between(3, 2))
+
+
+def frame_with_cells(bounds: tuple[float, float, float, float], metres: float, wkt: str) -> Frame:
+    """A north-up grid over (west, south, east, north), whose cells are about square and `metres` wide."""
+    whole = Frame.covering(bounds, (bounds[2] - bounds[0], bounds[3] - bounds[1]), wkt)
+    tiny = Frame((1, 1), (whole.centres(0, 0)[0], 1e-3, 0, whole.centres(0, 0)[1], 0, -1e-3), wkt)
+    # Within a percent, a map's own metres are kept, so that cells have round sizes.
+    height, width = (1 if abs(1e3 * size - 1) < 0.01 else 1e3 * size for size in Ground(tiny).cell(0, 0).spacing)
+    return Frame.covering(bounds, (metres / width, metres / height), wkt)

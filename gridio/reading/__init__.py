@@ -1,0 +1,1 @@
+"""From a raster file to a grid that is read by slices, with NaN for no-data."""

@@ -1,0 +1,71 @@
+"""The cells that cover several rasters, and where each raster lies on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...core import InputError
+from ...core.merging.pieces import FRINGE, Source
+from ..geo.frame import Frame, Ground
+from ..geo.lattice import on_cells
+from .reader import GridReader
+from .resample import indices_in
+
+MAX_CELLS = 2**30
+OUTLINE_POINTS = 33
+
+
+def lay_out(readers: Sequence[GridReader], names: Sequence[str], cell_size: float | None) -> tuple[Frame, list[Source]]:
+    """In the first raster's CRS and orientation, with its cells unless a size is given in metres."""
+    first = readers[0].frame
+    for reader, name in zip(readers, names):
+        if bool(reader.frame.wkt) != bool(first.wkt):
+            raise InputError(f"Of '{names[0]}' and '{name}', only one has a CRS. Assign the other its own.")
+    lattice = first if cell_size is None else _with_cells(first, cell_size)
+    outlines = [_outline(reader.frame, lattice, name) for reader, name in zip(readers, names)]
+    every = np.hstack(outlines)
+    (top, left), (bottom, right) = np.ceil(every.min(axis=1) - 1e-6), np.floor(every.max(axis=1) - 1e-6) + 1
+    shape = max(int(bottom - top), 1), max(int(right - left), 1)
+    if math.prod(shape) > MAX_CELLS:
+        raise InputError(
+            f"The merged grid would have {shape[1]:,} x {shape[0]:,} cells, over {MAX_CELLS:,}. "
+            "Check that the grids are neighbours and have the right CRSs, or give a larger CELL_SIZE."
+        )
+    x, y = lattice.centres(top - 0.5, left - 0.5)
+    frame = Frame(shape, (float(x), *lattice.transform[1:3], float(y), *lattice.transform[4:]), first.wkt)
+    size, sources = Ground(frame).cell(*frame.middle).size, []
+    for reader, name, outline in zip(readers, names, outlines):
+        coarseness = Ground(reader.frame).cell(*reader.frame.middle).size / size
+        fringe = FRINGE * max(coarseness, 1) + 1
+        rows, columns = (
+            slice(max(math.floor(axis.min() - fringe), 0), min(math.ceil(axis.max() + fringe), length))
+            for axis, length in zip(outline - [[top], [left]], shape)
+        )
+        places = partial(on_cells, partial(indices_in, reader.frame, frame), shape=shape)
+        sources.append(Source(name, reader, (rows, columns), places, coarseness))
+    return frame, sources
+
+
+def _with_cells(frame: Frame, metres: float) -> Frame:
+    x, x_column, x_row, y, y_column, y_row = frame.transform
+    # Within a percent, a map's own metres are kept, so that cells have round sizes.
+    down, across = (
+        metres / (own if abs(ground / own - 1) < 0.01 else ground)
+        for ground, own in zip(Ground(frame).cell(*frame.middle).spacing, frame.cell.spacing)
+    )
+    shape = math.ceil(frame.shape[0] / down), math.ceil(frame.shape[1] / across)
+    return Frame(shape, (x, x_column * across, x_row * down, y, y_column * across, y_row * down), frame.wkt)
+
+
+def _outline(frame: Frame, lattice: Frame, name: str) -> np.ndarray:
+    """The lattice's rows and columns at points all over the frame, out to its edges."""
+    rows, columns = np.meshgrid(*(np.linspace(-0.5, size - 0.5, OUTLINE_POINTS) for size in frame.shape))
+    with np.errstate(invalid="ignore"):
+        places = np.array(indices_in(lattice, frame, rows.ravel(), columns.ravel()))
+    if not np.isfinite(places).all():
+        raise InputError(f"'{name}' lies outside the first grid's CRS. Check the CRSs, or put another grid first.")
+    return places

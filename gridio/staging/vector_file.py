@@ -1,0 +1,25 @@
+"""How many features a vector file really holds."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from osgeo import gdal, ogr
+
+from ..gdal_errors import attempt
+
+
+def holds_features(path: Path, driver: str, count: int) -> bool:
+    """True also for formats that GDAL can only write. Some others it cannot open while they are empty."""
+    writer = gdal.GetDriverByName(driver)
+    if not (count and writer and writer.GetMetadataItem("DCAP_OPEN")):
+        return True
+    dataset = attempt(gdal.OpenEx, str(path), gdal.OF_VECTOR)
+    layers = map(dataset.GetLayer, range(dataset.GetLayerCount())) if dataset else ()
+    return sum(attempt(readable_count, layer) or 0 for layer in layers) >= count
+
+
+def readable_count(layer: ogr.Layer) -> int:
+    """The count may come from a header, so it is 0 unless the last feature is there."""
+    count = int(layer.GetFeatureCount())
+    return count if count and not layer.SetNextByIndex(count - 1) and layer.GetNextFeature() is not None else 0

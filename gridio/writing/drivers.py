@@ -1,0 +1,43 @@
+"""Which format an output's name asks for, and whether it can hold the result."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core import InputError
+
+# Where several drivers claim an extension.
+PREFERRED = {"tif": "GTiff", "tiff": "GTiff", "grd": "GS7BG", "nc": "netCDF", "img": "HFA", "bil": "EHdr"}
+SURFER_BLANK = 1.701410009187828e38
+NO_DATA = {"GTiff": math.nan, "netCDF": math.nan, "COG": math.nan, "GS7BG": SURFER_BLANK}
+OTHER_NO_DATA = -(2.0**100)
+REMEDY = "Use a format that holds floating-point values, such as GeoTIFF (.tif)."
+
+
+def driver_for(path: str, chosen: str = "") -> gdal.Driver:
+    """`chosen` names a driver, where the user picked one."""
+    extension = Path(path).suffix.lower().lstrip(".")
+    name = chosen or PREFERRED.get(extension)
+    if name and not gdal.GetDriverByName(name):
+        raise InputError(f"'{Path(path).name}' needs GDAL's {name} driver, which this installation lacks. {REMEDY}")
+    drivers = [gdal.GetDriverByName(name)] if name else _claiming(extension)
+    for driver in drivers:
+        facts = driver.GetMetadata()
+        writes = "DCAP_RASTER" in facts and ("DCAP_CREATE" in facts or "DCAP_CREATECOPY" in facts)
+        holds_floats = "Float32" in facts.get("DMD_CREATIONDATATYPES", "Float32")
+        # A VRT would only point at the temporary file.
+        if writes and holds_floats and driver.ShortName not in ("VRT", "MEM"):
+            return driver
+    raise InputError(f"The result cannot be saved as '{Path(path).name}'. {REMEDY}")
+
+
+def no_data_for(driver: gdal.Driver) -> float:
+    return NO_DATA.get(driver.ShortName, OTHER_NO_DATA)
+
+
+def _claiming(extension: str) -> list[gdal.Driver]:
+    drivers = (gdal.GetDriver(index) for index in range(gdal.GetDriverCount()))
+    return [driver for driver in drivers if extension in (driver.GetMetadataItem("DMD_EXTENSIONS") or "").split()]
