@@ -91,7 +91,7 @@ class RemoveRegional(Algorithm):
     def execute(self, run: Run) -> None:
         opened = run.open(self.source)
         frame, unit = opened.frame, opened.unit or ("nT" if self.year else core.UNKNOWN_UNIT)
-        reader = core.WithoutFill(opened, core.span(run.progress, 0, 0))
+        reader = core.WithoutFill(opened, run.check_cancelled)
         run.findings.warn_all(reader.warnings)
         core.require_values(reader)
         fields: list[Readable] = []

@@ -45,7 +45,7 @@ class ShadedMap(Algorithm):
     def execute(self, run: Run) -> None:
         reader = run.open(self.source)
         output = run.picture("OUTPUT", reader.frame, "shaded picture")
-        values = core.WithoutFill(reader, core.span(run.progress, 0, 0))
+        values = core.WithoutFill(reader, run.check_cancelled)
         core.require_values(values)
         stretch = self.wish.stretch(self.style, core.thinned(values, core.span(run.progress, 0, 0.1))[0])
         cell = run.ground(reader.frame).cell(*reader.frame.middle)

@@ -13,7 +13,7 @@ from .findings import DampingCurve, Findings
 from .job import Job, Options, Output, Target
 from .methods import DEFAULT_METHOD
 from .methods.fits import apply_method
-from .runtime.progress import Progress, silent, span
+from .runtime.progress import Progress, cancel_check, silent, span
 from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
 from .runtime.summaries import Preview
 from .survey.fill import without_fill
@@ -137,10 +137,10 @@ def transform_into(
     options, findings = options or Options(), findings or Findings()
     features = [feature for feature, given in wanted.items() if given is not None]
     chosen = check_supported(method, features + ["remanence"] * bool(options.remanence))
-    readings = None if profiles_of(survey) else without_fill(survey.values, span(progress, 0, 0))
+    readings = None if profiles_of(survey) else without_fill(survey.values, cancel_check(progress))
     heights = None if survey.height is None else CredibleHeights(survey.height)
     survey = replace(survey, values=readings or survey.values, height=heights)
-    observations = observe(survey, any(target.transformation.magnetic for target in targets), span(progress, 0, 0))
+    observations = observe(survey, any(target.transformation.magnetic for target in targets), cancel_check(progress))
     findings.warn_all(input_warnings(chosen, observations, options))
     upward, draped = 0.0, options.on_flight_surface and options.output_height is None and method == DEFAULT_METHOD
     if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):
@@ -167,7 +167,7 @@ def transform_into(
             outputs.append(Output(PREDICTED, _Misfit(survey.readings, residual)))
         job = Job(observations, tuple(outputs), options, workspace)
         fitting = span(progress, 0, 0.95 if contrasts else 1)
-        if _is_constant(observations, span(progress, 0, 0)):
+        if _is_constant(observations, cancel_check(progress)):
             findings.include(_write_constant(job, fitting))
         else:
             findings.include(apply_method(chosen, job, share_damping, fitting))

@@ -2,7 +2,7 @@
 
 from ..core.merging.merge import merge_into
 from ..core.survey.directions import FieldRequest, choose_field_intensity, survey_on
-from ..core.survey.dummies import HUGE, likely_dummies
+from ..core.survey.dummies import Dummies
 from ..core.text.numbers import decimal_mark, parse_column
 from . import formats, geo, reading, tables, writing  # By name, so that QGIS unloads them.
 from .formats.geosoft import GeosoftGrid, is_geosoft

@@ -10,7 +10,7 @@ import numpy as np
 from ..core import Cell, Findings, InputError
 from ..core.runtime.storage import Readable, sample_boxes
 from ..core.survey.directions import Ground
-from ..core.survey.dummies import HUGE, dummy_warning, likely_dummies
+from ..core.survey.dummies import Dummies
 from ..core.survey.no_data import as_floats
 from .ground import Plane
 from .keywords import Keywords
@@ -58,12 +58,11 @@ class ArraySource:
         values = as_floats(grid)
         if values.ndim != 2 or not values.size:
             raise InputError(f"An array of shape {values.shape} is not a grid. Give one with rows and columns.")
-        dummies = likely_dummies(np.concatenate([values[box].ravel() for box in sample_boxes(values)]))
-        is_dummy = np.isin(values, np.array(dummies, values.dtype)) | (np.isfinite(values) & (np.abs(values) >= HUGE))
-        if not is_dummy.any():
-            return values
-        self.warnings.append(dummy_warning(np.unique(values[is_dummy])[:5]))
-        return np.where(is_dummy, values.dtype.type(np.nan), values)
+        dummies = Dummies(np.concatenate([values[box].ravel() for box in sample_boxes(values)]))
+        masked = values.copy()
+        count = dummies.mask(masked)
+        self.warnings += dummies.warnings
+        return masked if count else values
 
 
 def north_up_cell(cell_size: Any) -> Cell:

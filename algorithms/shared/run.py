@@ -50,9 +50,13 @@ class Run:
             self._percent = 100 * fraction
             self._feedback.setProgress(self._percent)
 
+    def check_cancelled(self, _: float = 0.0) -> None:
+        """Raise `Cancelled` if the user has stopped the run. It serves as a `Progress` that never moves the bar."""
+        self.progress(0)
+
     def open(self, source: gridio.RasterSource) -> gridio.GridReader:
         """The first raster opened names the outputs."""
-        reader = gridio.GridReader(source, lambda _: self.progress(0))
+        reader = gridio.GridReader(source, self.check_cancelled)
         self.findings.notes += reader.notes
         self._stack.callback(reader.close)
         self.staging.protect(reader.files)
@@ -92,7 +96,7 @@ class Run:
     ) -> None:
         def watched() -> Rows:
             for row in rows:
-                self.progress(0)
+                self.check_cancelled()
                 yield row
 
         self.outputs.present(name, self._title(what, ""), style)
@@ -126,7 +130,7 @@ class Run:
         }
         metadata = {**self.metadata, **{name: f"{value:.10g}" for name, value in numbers.items()}}
         warnings = list(map(tr, dict.fromkeys(self.findings.warnings)))
-        self.outputs.finish(metadata, warnings, self.wish, lambda _: self.progress(0))
+        self.outputs.finish(metadata, warnings, self.wish, self.check_cancelled)
         for reader in self._readers:
             reader.close()
         results = self.outputs.commit()

@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..findings import Findings
 from ..job import Options
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import THREADS, Progress, silent, span, streamed
+from ..runtime.progress import THREADS, Progress, cancel_check, reporting, silent, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, Writable, blocks, each_block, grown, shifted
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
@@ -108,7 +108,7 @@ def band_pass_into(
     options, findings = options or Options(), findings or Findings()
     spacing = survey.site.cell.spacing
     _check(survey, band, findings)
-    values = without_fill(survey.values, span(progress, 0, 0))
+    values = without_fill(survey.values, cancel_check(progress))
     require_values(values)
     margins = [min(math.ceil(2 * max(band.limits) / step), size) + FAR for step, size in zip(spacing, survey.shape)]
     shape = tuple(fft.next_fast_len(size + 2 * margin, True) for size, margin in zip(survey.shape, margins))
@@ -164,14 +164,11 @@ def _filter(store: Store, band: Band, spacing: tuple[float, float], progress: Pr
     strips = blocks(store.shape, (CELLS_AT_ONCE // width + 1, width))
     columns = blocks(store.shape, (height, CELLS_AT_ONCE // height + 1))
     down, across = (np.pi * np.arange(size) / (size * step) for size, step in zip(store.shape, spacing))
-    for index, box in enumerate(strips):
-        progress(index / len(strips) / 4)
+    for box in reporting(strips, span(progress, 0, 0.25)):
         store[box] = fft.dct(store[box], axis=1, workers=THREADS)
-    for index, box in enumerate(columns):
-        progress(0.25 + index / len(columns) / 2)
+    for box in reporting(columns, span(progress, 0.25, 0.75)):
         spectrum = fft.dct(store[box], axis=0, workers=THREADS)
         spectrum *= band.response(np.hypot(down[:, None], across[box[1]]))
         store[box] = fft.idct(spectrum, axis=0, workers=THREADS)
-    for index, box in enumerate(strips):
-        progress(0.75 + index / len(strips) / 4)
+    for box in reporting(strips, span(progress, 0.75, 1)):
         store[box] = fft.idct(store[box], axis=1, workers=THREADS)

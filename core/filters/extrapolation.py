@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..runtime.progress import Progress, silent
+from ..runtime.progress import Progress, reporting, silent
 from ..runtime.storage import Box, Readable, grown, read_padded
 from .covariance import NEIGHBOURS, best_covariance
 
@@ -31,8 +31,7 @@ class Extrapolated:
         # Stretched a little, so that no two cells are equally near, and every block picks the same ones.
         skew, count = np.array([[1, 1e-4], [0, 1 + 3e-4]]), min(NEIGHBOURS, len(rim))
         tree = cKDTree(rim @ skew)
-        for start in range(0, len(wanted), AT_ONCE):
-            progress(start / len(wanted))
+        for start in reporting(range(0, len(wanted), AT_ONCE), progress):
             cells = wanted[start : start + AT_ONCE]
             nearest = rim[tree.query((cells + halo) @ skew + [1e-3, 2.3e-3], list(range(1, count + 1)))[1]]
             offsets = nearest - (cells + halo)[:, None]

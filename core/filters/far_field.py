@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..numerics.padding import fill_gaps
 from ..physics.polynomial import Plane
-from ..runtime.progress import Progress
+from ..runtime.progress import Progress, reporting
 from ..runtime.storage import Box, Readable, blocks
 
 FAR_FIELD_SIDE = 512
@@ -22,8 +22,7 @@ class FarField:
         shape = [-(-size // step) for size in values.shape]
         sums = np.zeros((4, *shape))
         boxes = blocks(values.shape, (step * (CELLS_AT_ONCE // (step * values.shape[1]) + 1), values.shape[1]))
-        for index, box in enumerate(boxes):
-            progress(index / len(boxes))
+        for box in reporting(boxes, progress):
             block = values[box].astype(float)
             for total, part in zip(sums, (np.ones(1), *np.ogrid[box], block)):
                 part = np.where(np.isnan(block), 0, part)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..numerics.padding import blurred
-from ..runtime.progress import Progress, span
+from ..runtime.progress import Progress, cancel_check
 from ..runtime.storage import Readable, Writable, each_block, with_halo
 from ..runtime.summaries import thinned
 
@@ -18,7 +18,7 @@ LEAST_RMS = 1e-3
 def gain_control_into(values: Readable, window: tuple[float, float], sink: Writable, progress: Progress) -> None:
     """`window` is in rows and columns. The weights are a bell, since a box would leave its own outline."""
     widths = [size / math.sqrt(12) for size in window]
-    rms = math.sqrt(np.mean(np.nan_to_num(thinned(values, span(progress, 0, 0))[0].astype(float)) ** 2))
+    rms = math.sqrt(np.mean(np.nan_to_num(thinned(values, cancel_check(progress))[0].astype(float)) ** 2))
     for box in each_block(values.shape, progress):
         wide, inner = with_halo(box, math.ceil(3 * max(widths)) + 3, values.shape)
         block = values[wide].astype(float)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..checks import MAIN_FIELD_NT
-from ..runtime.progress import THREADS, Progress
+from ..runtime.progress import THREADS, Progress, reporting
 from .points import Points, evenly
 
 SAMPLE = 200_000
@@ -46,8 +46,7 @@ def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndar
     """For points in the order of the file."""
     heights, values = points.positions[:, 2], points.values
     columns, excess, scatters = (heights, values), np.zeros((2, len(points)), np.float32), []
-    for start in range(0, len(points), QUERIED_AT_ONCE):
-        progress(start / len(points))
+    for start in reporting(range(0, len(points), QUERIED_AT_ONCE), progress):
         part = slice(start, start + QUERIED_AT_ONCE)
         near = points.tree.query(points.positions[part, :2], NEIGHBOURS + 1, workers=THREADS)[1]
         for column, beyond in zip(columns, excess):

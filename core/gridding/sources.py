@@ -16,7 +16,7 @@ from ..layer.fit.assessment import assess
 from ..physics.drape import MAX_HEIGHTS, chebyshev_nodes, lagrange_weights
 from ..run import transform_into
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, cancel_check, silent, span
 from ..runtime.storage import Workspace
 from ..survey.grid import MIN_SIDE, Site, Survey
 from ..survey.observations import observe
@@ -113,7 +113,7 @@ def fit_points(
         raise InputError("Some points have no position or no value. Leave them out.")
     prepared = prepare_points(positions, values, findings=findings, progress=span(progress, 0, 0.3))
     survey = point_survey(prepared, mesh_around(prepared, 0).cells, 0, Findings(), span(progress, 0.3, 0.5))
-    observations = observe(survey, False, span(progress, 0.5, 0.5))
+    observations = observe(survey, False, cancel_check(progress, 0.5))
     spectrum = assess(observations, options, Workspace(math.inf), span(progress, 0.5, 0.6))[0].spectrum
     depth = findings.choose("depth", depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
     damping = findings.choose("damping", damping, spectrum.damping, "", spectrum.DAMPING_REASON)

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Findings
 from ..job import Options
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, cancel_check, nth_span, silent, span
 from ..runtime.storage import MEGABYTE, Readable, Workspace
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
@@ -83,9 +83,9 @@ def find_contacts(
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.8))
         for index, height in enumerate(heights):
-            report = span(progress, *(0.8 + 0.2 * (index + end) / len(heights) for end in (0, 1)))
+            report = nth_span(span(progress, 0.8, 1), index, len(heights))
             gradient = fields[3 * index : 3 * index + 3]
-            least = _usual_strength(gradient, span(report, 0, 0)) if least_strength is None else least_strength
+            least = _usual_strength(gradient, cancel_check(report)) if least_strength is None else least_strength
             if not index:
                 findings.choose("least_strength", least_strength, least, "per m", STRENGTH_REASON)
             contacts += _contacts(ridges(survey, gradient, least, report), height)

@@ -13,7 +13,7 @@ from ..job import Options, Target
 from ..methods import window
 from ..methods.window_operator import WindowOperator
 from ..run import search_damping, transform_into
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, cancel_check, silent, span
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
 from ..spectral.sensitivity import Sensitivity
@@ -82,13 +82,13 @@ def diagnose(
     15
     """
     findings = findings or Findings()
-    survey = replace(survey, values=without_fill(survey.values, span(progress, 0, 0)))
+    survey = replace(survey, values=without_fill(survey.values, cancel_check(progress)))
     reduced = Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
     searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
     transform_into(survey, targets, options=options, findings=findings, progress=span(progress, 0.1, 0.9))
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
-    observations = observe(survey, True, span(progress, 0.9, 0.9))
+    observations = observe(survey, True, cancel_check(progress, 0.9))
     noise = findings.chosen["noise"].value
     spectrum, sensitivity = _radial_spectrum(observations)
     depths = _depths(spectrum, sensitivity, noise**2)

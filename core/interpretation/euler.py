@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Cell
 from ..job import Options
-from ..runtime.progress import Progress, in_threads, silent, span
+from ..runtime.progress import Progress, cancel_check, in_threads, reporting, silent, span
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
@@ -91,7 +91,7 @@ def euler_solutions(
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         maps = (*GRADIENT, continuation(0))
         fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.7))
-        sample = np.array([thinned(field, span(progress, 0.7, 0.7))[0] for field in fields[:3]])
+        sample = np.array([thinned(field, cancel_check(progress, 0.7))[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
         noise = findings.chosen["noise"].value if "noise" in findings.chosen else 0.0
         min_curvature = NOISE_CURVATURE * noise / survey.site.cell.size
@@ -121,8 +121,7 @@ def _solve_box(
     windows = sliding_window_view(values, (1, size, size))[:, :, :, 0]
     solutions = [np.empty(0, SOLUTION)]
     step = max(1, BATCH_ELEMENTS // (4 * size**2))
-    for start in range(0, len(rows), step):
-        progress(start / len(rows))
+    for start in reporting(range(0, len(rows), step), progress):
         at = rows[start : start + step], columns[start : start + step]
         found, accepted = _solve_windows(windows[:, at[0] - half, at[1] - half].reshape(4, -1, size**2), cell, settings)
         found["row"] += at[0] - border + box[0].start

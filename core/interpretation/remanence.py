@@ -20,7 +20,7 @@ from ..layer.remanence.search import MARGIN, Found, Search
 from ..layer.remanence.solver import THOROUGH
 from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, cancel_check, silent, span
 from ..runtime.storage import EVERYTHING, Box, Workspace, with_halo
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
@@ -67,11 +67,11 @@ def estimate_magnetization_direction(
     findings = findings or Findings()
     if math.prod(survey.shape) > MAX_CELLS:
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
-    readings = without_fill(survey.values, span(progress, 0, 0))
+    readings = without_fill(survey.values, cancel_check(progress))
     survey = replace(survey, values=readings)
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    observations = observe(survey, True, span(progress, 0, 0))
+    observations = observe(survey, True, cancel_check(progress))
     with Workspace(math.inf) as workspace:
         assessed, measured = assess(observations, options or Options(), workspace, span(progress, 0, 0.3))
     findings.chosen.update((name, choice) for name, choice in measured.chosen.items() if "line_" in name)

@@ -11,7 +11,7 @@ from ..findings import Findings
 from ..job import Job, Method, Options, Output
 from ..physics.green import Kernel
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, span
+from ..runtime.progress import Progress, cancel_check, span
 from ..runtime.storage import Field, each_block
 from ..survey.grid import Site
 from .fit.assessment import Assessment, assess, assess_without
@@ -52,7 +52,9 @@ def apply(job: Job, progress: Progress) -> Findings:
     findings.warn_all(check_levels(maps, assessed.highest_ground))
 
     solving = span(fitting, 0.15, 0.97)
-    surfaces = lay_surfaces(meshes, observations.relief, prior.spectrum.band_limit, job.workspace, span(solving, 0, 0))
+    surfaces = lay_surfaces(
+        meshes, observations.relief, prior.spectrum.band_limit, job.workspace, cancel_check(solving)
+    )
     multigrid = Multigrid(observations, meshes, surfaces, maps, job.workspace)
     if observations.magnetic:
         prior, fit = fit_with_direction_error(multigrid, prior, solving)
@@ -61,14 +63,14 @@ def apply(job: Job, progress: Progress) -> Findings:
         fit = multigrid.fit(prior, solving)
     remanent = None
     if separation:
-        remanent = [separation.anomaly, *(separation.map(wanted, span(fitting, 0.97, 0.97)) for wanted in maps)]
+        remanent = [separation.anomaly, *(separation.map(wanted, cancel_check(fitting, 0.97)) for wanted in maps)]
     misfit = _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
     findings.include(judge_fit(prior, fit, misfit, assessed.uneven_variance))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:
             report = span(progress, share, 1)
             spread = uncertainty.standard_deviation(multigrid, prior, fit, wanted, values, report)
-            for box in each_block(observations.shape, span(progress, 1, 1)):
+            for box in each_block(observations.shape, cancel_check(progress, 1)):
                 output.uncertainty[box] = np.where(
                     np.isnan(job.observations.data[box]), np.nan, prior.unit * spread(box)
                 )

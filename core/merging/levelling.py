@@ -58,7 +58,7 @@ def _seams(pieces: Sequence[Piece], planes: Sequence[Plane], progress: Progress)
         for box in pieces[one].blocks():
             rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, pieces[other].box))
             if rows.start < rows.stop and columns.start < columns.stop:
-                progress(0)
+                progress(one / len(pieces))
                 wide = grown((rows, columns), halo, halo)
                 gaps = (
                     difference(pieces[one][wide], pieces[other][wide]) + planes[one].on(wide) - planes[other].on(wide)

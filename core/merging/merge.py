@@ -10,7 +10,7 @@ import numpy as np
 from ..findings import Findings
 from ..geometry import Cell
 from ..physics.polynomial import Plane
-from ..runtime.progress import Progress, span, streamed
+from ..runtime.progress import Progress, cancel_check, nth_span, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, grown
 from ..survey.fill import WithoutFill
 from ..survey.observations import require_values
@@ -47,19 +47,19 @@ def merge_into(
     progress: Progress,
 ) -> list[Correction]:
     """The first sets the level. Of two that overlap, the finer lies on top, or else the earlier."""
-    screened = [WithoutFill(source.values, span(progress, 0, 0)) for source in sources]
+    screened = [WithoutFill(source.values, cancel_check(progress)) for source in sources]
     spread = float(np.median([require_values(values)[1].std(dtype=float) for values in screened])) or 1.0
     with Workspace(memory_budget_mb * MEGABYTE / 2) as workspace:
         pieces = [
-            resampled(replace(source, values=values), workspace, _part(progress, 0, 0.45, index, len(sources)))
+            resampled(replace(source, values=values), workspace, nth_span(span(progress, 0, 0.45), index, len(sources)))
             for index, (source, values) in enumerate(zip(sources, screened))
         ]
-        levelling = level(pieces, spread, span(progress, 0.45, 0.5))
+        levelling = level(pieces, spread, cancel_check(progress, 0.45))
         merged = Piece((slice(0, shape[0]), slice(0, shape[1])), workspace)
         # Cells within a fifth of each other count as alike, and so do all that are finer than the result's.
         order = sorted(range(len(sources)), key=lambda index: round(2.5 * np.log(max(sources[index].coarseness, 1))))
         for count, index in enumerate(order):
-            report = _part(progress, 0.5, 0.95, count, len(order))
+            report = nth_span(span(progress, 0.5, 0.95), count, len(order))
             _lay_under(merged, pieces[index], levelling.planes[index], sources[index].coarseness, report)
         for box in merged.blocks():
             progress(0.95)
@@ -92,10 +92,6 @@ def merge_into(
         "misfit", max(levelling.after), "", "the greatest RMS difference of a levelled grid from the others"
     )
     return corrections
-
-
-def _part(progress: Progress, start: float, stop: float, index: int, count: int) -> Progress:
-    return span(span(progress, start, stop), index / count, (index + 1) / count)
 
 
 def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float, progress: Progress) -> None:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..findings import Findings
 from ..job import Job, Method, Output
 from ..physics.green import green_matrix
-from ..runtime.progress import Progress, interruptible, span
+from ..runtime.progress import Progress, cancel_check, interruptible, span
 from ..runtime.storage import EVERYTHING, MEGABYTE, Readable, each_block
 from .damping_search import TRIED
 from .point_layer import choose_damping, choose_depth
@@ -64,7 +64,9 @@ def apply(job: Job, progress: Progress) -> Findings:
 
     def for_each_damping(output: Output) -> list[np.ndarray]:
         observers = flight if output.is_predicted else (easting, northing, 0.0)
-        matrix = interruptible(lambda: green_matrix(output.kernel(layer), observers, sources), span(progress, 0.9, 0.9))
+        matrix = interruptible(
+            lambda: green_matrix(output.kernel(layer), observers, sources), cancel_check(progress, 0.9)
+        )
         return [matrix @ one for one in strengths]
 
     trials = {output: for_each_damping(output) for output in job.outputs}

@@ -8,7 +8,7 @@ from typing import Callable
 
 from ..findings import Findings
 from ..job import Job, Method, Output
-from ..runtime.progress import Progress, span
+from ..runtime.progress import Progress, cancel_check, nth_span, span
 from ..survey.grid import Survey
 from ..survey.observations import observe
 from ..transformations.base import Transformation
@@ -19,7 +19,7 @@ def apply_method(method: Method, job: Job, share_damping: bool, progress: Progre
     searches = "search" in method.honours and job.options.damping is None and not share_damping
     findings, parts = Findings(), _split(job, lambda output: searches or bool(_stages(method, job, output)))
     for index, part in enumerate(parts):
-        report = span(progress, index / len(parts), (index + 1) / len(parts))
+        report = nth_span(progress, index, len(parts))
         stages = _stages(method, part, part.maps[0])
         found = _apply_in_stages(method, part, stages, report) if stages else method.apply(part, report)
         findings.include(found, f"fit_{index + 1}_")
@@ -56,7 +56,7 @@ def _apply_in_stages(method: Method, job: Job, stages: Sequence[Transformation],
     if store is not None:
         progress = span(progress, 1 / len(stages), 1)
         rest = Job(
-            observe(Survey(store, job.observations.survey.site), later[0].magnetic, span(progress, 0, 0)),
+            observe(Survey(store, job.observations.survey.site), later[0].magnetic, cancel_check(progress)),
             (wanted,),
             replace(job.options, depth=findings.chosen["depth"].value, trim_edges=False),
             job.workspace,

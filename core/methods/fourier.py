@@ -20,7 +20,7 @@ from ..findings import Findings
 from ..geometry import Direction, Waves
 from ..job import Job, Method
 from ..physics.green import Kernel
-from ..runtime.progress import THREADS, Progress, in_threads, span
+from ..runtime.progress import THREADS, Progress, cancel_check, in_threads, nth_span, span
 from ..runtime.storage import Box, blocks, each_block
 from ..spectral.spectrum import Spectrum
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
@@ -47,7 +47,7 @@ def apply(job: Job, progress: Progress) -> Findings:
     on_layer = any(output.transformation.as_contrast for output in job.outputs)
     statistics, depth = None, 0.0
     if on_layer or any(output.kernel(observations.layer(0.0)).lift < 0 for output in job.outputs):
-        statistics = fit_sampled_spectrum(with_roughest_sample(observations, span(progress, 0, 0)))
+        statistics = fit_sampled_spectrum(with_roughest_sample(observations, cancel_check(progress)))
     if statistics and on_layer:
         depth = findings.choose("depth", options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
     elif options.depth is not None:
@@ -58,7 +58,7 @@ def apply(job: Job, progress: Progress) -> Findings:
     spectrum = fft.rfft2(padded, workers=THREADS)
     del padded
     for index, output in enumerate(job.outputs):
-        report = span(progress, *(0.4 + 0.6 * (index + end) / len(job.outputs) for end in (0, 1)))
+        report = nth_span(span(progress, 0.4, 1), index, len(job.outputs))
         filtered = spectrum if index == len(job.outputs) - 1 else spectrum.copy()
         response = partial(_response, output.kernel(layer), layer.source, observations.source(steeper), statistics)
         _multiply(filtered, response, Waves.of(shape, site.cell), span(report, 0, 0.4))

@@ -16,7 +16,7 @@ from ..geometry import Waves
 from ..job import Job, Method
 from ..numerics.padding import fill_gaps, padded_shape
 from ..physics.drape import drape_heights, lagrange_weights
-from ..runtime.progress import THREADS, Progress, span
+from ..runtime.progress import THREADS, Progress, cancel_check, span
 from ..runtime.storage import EVERYTHING
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.observations import Observations
@@ -67,7 +67,7 @@ def apply(job: Job, progress: Progress) -> Findings:
             f"Below an inclination of {UNSTABLE_BELOW_DEGREES}° the iterative layer loses features that strike along "
             "the meridian, and may show stripes. Use the whole-grid layer (method 0)."
         )
-    statistics = fit_sampled_spectrum(with_roughest_sample(observations, span(progress, 0, 0)))
+    statistics = fit_sampled_spectrum(with_roughest_sample(observations, cancel_check(progress)))
     if any(output.transformation.as_contrast for output in job.outputs):
         depth = findings.choose("depth", options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
     else:

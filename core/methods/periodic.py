@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..geometry import Waves
 from ..numerics.padding import fill_gaps, pad, padded_shape
 from ..physics.green import Kernel
-from ..runtime.progress import Progress
+from ..runtime.progress import Progress, cancel_check, span
 from ..runtime.storage import MEGABYTE, Box, Readable, each_block
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Site
@@ -33,10 +33,10 @@ def refuse_past_budget(shape: tuple[int, ...], bytes_per_cell: float, budget_mb:
 def read_periodic(values: Readable, progress: Progress) -> tuple[np.ndarray, np.ndarray, Box, float]:
     """The data filled and padded, which of them are missing, where they lie, and the base level taken off."""
     data = np.empty(values.shape, np.float32)
-    for box in each_block(values.shape, lambda fraction: progress(fraction / 2)):
+    for box in each_block(values.shape, span(progress, 0, 0.5)):
         data[box] = values[box]
     missing = np.isnan(data)
-    padded, inner, base_level = pad(fill_gaps(data, lambda _: progress(0.5)))
+    padded, inner, base_level = pad(fill_gaps(data, cancel_check(progress, 0.5)))
     return padded, missing, inner, base_level
 
 

@@ -16,7 +16,7 @@ from ..findings import Findings
 from ..job import Job, Method, Output
 from ..physics.green import Kernel, Strength
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, in_threads, span
+from ..runtime.progress import Progress, cancel_check, in_threads, reporting, span
 from ..runtime.storage import Box, Readable, blocks, grown, read_padded
 from ..survey.observations import Layer, Observations
 from .damping_search import TRIED
@@ -64,14 +64,14 @@ class Slider:
         values, gaps = (sliding_window_view(block, self.weights.shape) for block in (filled, missing))
         result = np.empty(len(cells), np.float32)
         batch = max(1, RIM_BATCH_ELEMENTS // self.weights.size)
-        for start in range(0, len(cells), batch):
-            progress(start / len(cells))
+        for start in reporting(range(0, len(cells), batch), progress):
             where = np.divmod(cells[start : start + batch], values.shape[1])
-            weights = self._weights_for(~gaps[where].reshape(-1, self.weights.size), progress, start / len(cells))
+            present = ~gaps[where].reshape(-1, self.weights.size)
+            weights = self._weights_for(present, cancel_check(progress, start / len(cells)))
             result[start : start + batch] = np.einsum("ij,ij->i", weights, values[where].reshape(weights.shape))
         return result
 
-    def _weights_for(self, present: np.ndarray, progress: Progress, done: float) -> np.ndarray:
+    def _weights_for(self, present: np.ndarray, progress: Progress) -> np.ndarray:
         """An outline repeats few patterns of gaps, so each is solved once."""
         packed = np.packbits(present, axis=1)
         keys, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], True, True)
@@ -80,8 +80,7 @@ class Slider:
         self._by_pattern = known
         new = [index for index, name in enumerate(names) if name not in known]
         batch = max(1, 2**28 // self.weights.size**3)
-        for start in range(0, len(new), batch):
-            progress(done)
+        for start in reporting(range(0, len(new), batch), progress):
             some = new[start : start + batch]
             solved = self._operator.partial_weights(
                 self._kernel, self._damping, self.weights.sum(), present[first[some]]

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
-def halved_sums(values: np.ndarray) -> np.ndarray:
+def halved_sums(values: np.ndarray, halve: Sequence[bool] = (True, True)) -> np.ndarray:
     """Over pairs of rows and of columns. An odd axis is centred on every other cell, and shares those between."""
-    for _ in range(2):
-        if len(values) % 2:
+    for wanted in halve:
+        if not wanted:
+            half = values
+        elif len(values) % 2:
             half, shared = values[::2].copy(order="K"), values[1::2] / 2
             half[1:] += shared
             half[:-1] += shared

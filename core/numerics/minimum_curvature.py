@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import fft, sparse
 
-from ..runtime.progress import Progress, silent
+from ..runtime.progress import Progress, reporting, silent
 
 MARGIN = 8
 # The weight of a reading against the curvature of a cell. This one honours the readings.
@@ -37,8 +37,7 @@ def minimum_curvature(
     # Conjugate gradients on the cosine transform of u, where the curvature is diagonal.
     residual = fft.dctn(READING_WEIGHT * (sampling.T @ means).reshape(padded), norm="ortho")
     surface, direction, previous = np.zeros(padded, precision), np.zeros(padded, precision), 1.0
-    for step in range(steps):
-        progress(step / steps)
+    for _ in reporting(range(steps), progress):
         size = float(np.sum(residual**2 * preconditioner))
         if size < 1e-30:
             break

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, ndimage
 
-from ..runtime.progress import THREADS, Progress, silent
+from ..runtime.progress import THREADS, Progress, cancel_check, reporting, silent
 from ..runtime.storage import Box
 from .halving import doubled, halved_sums
 
@@ -28,7 +28,7 @@ def fill_gaps(values: np.ndarray, progress: Progress = silent) -> np.ndarray:
         values[:] = 0
         return values
     progress(0.0)
-    np.copyto(values, doubled(fill_gaps(_halved(values, missing), progress), values.shape), where=missing)
+    np.copyto(values, doubled(fill_gaps(_halved(values, missing), cancel_check(progress)), values.shape), where=missing)
     _relax(values, missing, progress)
     return values
 
@@ -49,8 +49,7 @@ def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
     rows, columns = (index.astype(np.int32) for index in np.nonzero(missing & near if values.size > 2**18 else missing))
     up, down = np.maximum(rows - 1, 0), np.minimum(rows + 1, values.shape[0] - 1)
     left, right = np.maximum(columns - 1, 0), np.minimum(columns + 1, values.shape[1] - 1)
-    for step in range(RELAXATIONS):
-        progress(step / RELAXATIONS)
+    for _ in reporting(range(RELAXATIONS), progress):
         around = values[up, columns] + values[down, columns] + values[rows, left] + values[rows, right]
         values[rows, columns] = (around + values[rows, columns]) / 5
 

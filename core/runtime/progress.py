@@ -33,6 +33,23 @@ def span(progress: Progress, start: float, stop: float) -> Progress:
     return lambda fraction: progress(start + (stop - start) * fraction)
 
 
+def nth_span(progress: Progress, index: int, count: int) -> Progress:
+    """Return the progress of step `index`, from 0, among `count` equal ones."""
+    return span(progress, index / count, (index + 1) / count)
+
+
+def cancel_check(progress: Progress, done: float = 0.0) -> Progress:
+    """Return a `Progress` for a step that takes no share of the bar, which stays at `done`. It can still cancel."""
+    return lambda _: progress(done)
+
+
+def reporting(items: Sequence[Item], progress: Progress) -> Iterator[Item]:
+    """Yield the items, and before each one report the share that is done."""
+    for index, item in enumerate(items):
+        progress(index / len(items))
+        yield item
+
+
 def in_threads(work: Callable[[Item, Progress], Value], items: Sequence[Item], progress: Progress) -> list[Value]:
     """Return `work(item, its_progress)` for every item, computed on all cores."""
     return list(streamed(work, items, progress))

@@ -13,7 +13,7 @@ from typing import Any, Callable, Protocol
 import numpy as np
 
 from ..errors import InputError
-from .progress import Progress, silent
+from .progress import Progress, reporting, silent
 
 # A rectangle of cells, as its rows and columns. The values in it are a block.
 Box = tuple[slice, slice]
@@ -128,10 +128,7 @@ def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -
 
 
 def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[Box]:
-    boxes = blocks(shape)
-    for index, box in enumerate(boxes):
-        progress(index / len(boxes))
-        yield box
+    return reporting(blocks(shape), progress)
 
 
 def shifted(box: Box, rows: int, columns: int) -> Box:

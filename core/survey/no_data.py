@@ -9,6 +9,8 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.storage import Box, Readable
 
+INFINITE_WARNING = "Some cells are infinite, and are treated as no-data."
+
 
 def as_floats(values: Any) -> np.ndarray:
     """A plain floating-point array with NaN for masked cells. It is a copy only where it must be."""
@@ -42,4 +44,4 @@ class NoDataAsNaN:
     @property
     def warnings(self) -> list[str]:
         """Complete once the whole grid has been read."""
-        return ["Some cells are infinite, and are treated as no-data."] if self._found_infinite else []
+        return [INFINITE_WARNING] if self._found_infinite else []

@@ -11,7 +11,7 @@ from ...core import Cell, Findings, InputError, PreparedPoints, igrf
 from ...core.checks import MAIN_FIELD_NT
 from ...core.gridding.points import evenly
 from ...core.physics.polynomial import Polynomial
-from ...core.runtime.progress import Progress, silent
+from ...core.runtime.progress import Progress, reporting, silent
 from .frame import OFF_THE_EARTH, Frame, Ground, convert, spatial_reference
 
 TRANSFORMED_AT_ONCE = 2**17
@@ -34,12 +34,8 @@ class PointMap:
             raise InputError("The grid's CRS must be projected. Choose one such as UTM, or leave it unset.")
         if wkt and target_wkt:
             transformation = osr.CoordinateTransformation(spatial_reference(wkt), spatial_reference(target_wkt))
-            pieces = zip(*(np.array_split(axis, 1 + len(x) // TRANSFORMED_AT_ONCE) for axis in (x, y)))
-            converted = []
-            for piece in pieces:
-                progress(0)
-                converted.append(convert(transformation, *piece))
-            x, y = np.concatenate(converted, axis=1)
+            pieces = list(zip(*(np.array_split(axis, 1 + len(x) // TRANSFORMED_AT_ONCE) for axis in (x, y))))
+            x, y = np.concatenate([convert(transformation, *piece) for piece in reporting(pieces, progress)], axis=1)
         known = np.isfinite(x) & np.isfinite(y)
         if known.mean() < 0.5:
             raise InputError(OFF_THE_EARTH)

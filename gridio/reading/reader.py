@@ -12,7 +12,7 @@ from osgeo import gdal
 from ...core import Findings, InputError
 from ...core.runtime.progress import Progress, silent
 from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Box, box_shape, sample_boxes
-from ...core.survey.dummies import HUGE, dummy_warning, likely_dummies
+from ...core.survey.dummies import Dummies
 from ..formats.georeference import declared_wkt, geotransform
 from ..formats.own_formats import gxf_scaling
 from ..gdal_errors import failing_as
@@ -66,24 +66,19 @@ class BandReader:
         self._declared = band.GetNoDataValue() if source.use_declared_no_data else None
         self._has_mask = not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA)
         self.unit: str = band.GetUnitType() or ""
-        self.dummies_found: set[float] = set()
-        self._dummies: list[float] = []
+        self._dummies: Dummies | None = None
         self._samples: dict[tuple[int, ...], np.ndarray] = {}
         self._kept: np.ndarray | None = None
         if math.prod(self.shape) <= KEPT_CELLS:
             self._kept = self._stored(EVERYTHING)
         if find_dummies:
             boxes = sample_boxes(self)
-            self._dummies = likely_dummies(np.concatenate([self._stored(box).ravel() for box in boxes]))
+            self._dummies = Dummies(np.concatenate([self._stored(box).ravel() for box in boxes]))
 
     def __getitem__(self, box: Box) -> np.ndarray:
         block = self._stored(box)
-        low, high = np.fmin.reduce(block, None), np.fmax.reduce(block, None)
-        if max(-low, high) >= HUGE:
-            self._mask(block, np.abs(block) >= HUGE)
-        for dummy in self._dummies:
-            if low <= dummy <= high:
-                self._mask(block, block == dummy)
+        if self._dummies:
+            self._dummies.mask(block)
         if (self._scale, self._offset) != (1, 0):
             block = block.astype(float) * self._scale + self._offset
         for low, high in self._source.no_data_ranges:
@@ -94,13 +89,6 @@ class BandReader:
         """Let go of the file, which Windows would otherwise keep locked."""
         with self._lock:
             self._band = self._dataset = None
-
-    def _mask(self, block: np.ndarray, dummy: np.ndarray) -> None:
-        if dummy.any():
-            value = float(block.flat[dummy.argmax()])
-            if math.isfinite(value):
-                self.dummies_found.add(value)
-            block[dummy] = np.nan
 
     def _stored(self, box: Box) -> np.ndarray:
         """The file's own numbers, with the no-data that it declares as NaN."""
@@ -154,6 +142,4 @@ class GridReader(BandReader):
         messages = list(self._findings.warnings)
         if not self._georeferenced:
             messages.append("The raster is not georeferenced, so it is taken as north-up with cells of 1 m.")
-        if self.dummies_found:
-            messages.append(dummy_warning(self.dummies_found))
-        return messages
+        return messages + (self._dummies.warnings if self._dummies else [])

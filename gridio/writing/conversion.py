@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ...core import InputError
-from ...core.runtime.progress import Progress, silent
+from ...core.runtime.progress import Progress, reporting, silent
 from ..formats import er_mapper
 from ..gdal_errors import attempt, close
 from ..geo.frame import Frame
@@ -78,8 +78,7 @@ def _copy_by_rows(dataset: gdal.Dataset, driver: gdal.Driver, path: Path, progre
     copy.SetMetadata(dataset.GetMetadata())
     copy.GetRasterBand(1).SetDescription(band.GetDescription())
     copy.GetRasterBand(1).SetUnitType(band.GetUnitType())
-    for top in range(0, rows, ROWS_AT_ONCE):
-        progress(top / rows)
+    for top in reporting(range(0, rows, ROWS_AT_ONCE), progress):
         copy.GetRasterBand(1).WriteArray(band.ReadAsArray(0, top, columns, min(ROWS_AT_ONCE, rows - top)), 0, top)
         copy.FlushCache()
     close(copy)

@@ -55,7 +55,7 @@ class PointTransform(Algorithm):
 
         run.subject, run.metadata["METHOD"], findings = self.input.name, core.METHODS[0].name, run.findings
         page, (table, lines) = Report(run), self.input.load(run, READ)
-        chart = gridio.PointMap(table[:, 0], table[:, 1], self.input.wkt, self.wkt, run.progress)
+        chart = gridio.PointMap(table[:, 0], table[:, 1], self.input.wkt, self.wkt, run.check_cancelled)
         prepared = self._prepared(run, chart, table, lines)
         automatic = core.round_cell_size(prepared.spacing)
         size = findings.choose("cell_size", self.size, automatic, "m", "a quarter of the line spacing")

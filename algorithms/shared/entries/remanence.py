@@ -83,7 +83,7 @@ class Bodies:
         if any(self._rasters):
             inclination, declination = self._rasters
             bodies, readings = self._run.findings.bodies, self._survey.readings
-            core.write_directions(bodies, readings, inclination, declination, lambda _: self._run.progress(0))
+            core.write_directions(bodies, readings, inclination, declination, self._run.check_cancelled)
 
     def add_to(self, page: Report, result: Readable, unit: str) -> None:
         outlined = self._outlined
@@ -122,7 +122,7 @@ class Bodies:
         """Each remanent body's rings, and its values for the `COLUMNS`."""
         outlined: list[tuple[list, tuple[float, ...]]] = []
         for body in self._run.findings.bodies:
-            self._run.progress(0)
+            self._run.check_cancelled()
             anomaly = core.anomaly_of(body, self._survey.shape) if body.is_remanent else None
             if anomaly:
                 rings, area = gridio.outline(anomaly, self._ground)

@@ -31,11 +31,7 @@ def usable_points(
     """`height` says where the heights are from."""
     import numpy as np
 
-    dummies = 0
-    for column in table.T[2:]:
-        dummy = (np.abs(column) >= gridio.HUGE) | np.isin(column, gridio.likely_dummies(column))
-        dummies += int(dummy.sum())
-        column[dummy] = np.nan
+    dummies = sum(gridio.Dummies(column).mask(column) for column in table.T[2:])
     usable = np.isfinite(table).all(axis=1)
     core.check_point_count(int(usable.sum()))
     run.findings.notes += [

@@ -50,7 +50,7 @@ class Report:
         outlines: Sequence[Sequence[Any]] = (),
     ) -> None:
         if self.wanted:
-            shown, wish = core.thinned(values, progress=lambda _: self._run.progress(0))[0], self._run.wish
+            shown, wish = core.thinned(values, progress=self._run.check_cancelled)[0], self._run.wish
             stretch = wish.stretch(style, shown)
             self.add_plot(caption, "map_picture", shown, frame, unit, stretch, wish.shades(style), outlines)
 

@@ -19,7 +19,7 @@ from scipy import fft
 from ... import tuning
 from ...findings import Findings
 from ...geometry import Waves
-from ...runtime.progress import Progress, span
+from ...runtime.progress import Progress, cancel_check, span
 from ..forward.prior import Prior
 from ..mesh.tiles import MARGIN, tile_on
 from .multigrid import Fit, Multigrid
@@ -48,7 +48,7 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
         coarse = multigrid.fit(prior, span(progress, 0, 0.15), level=level + 1)
     usual = USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS
     for steps in PROBE_STEPS:
-        excess = _excess(multigrid, prior, coarse, level, steps, span(progress, 0.15, 0.15))
+        excess = _excess(multigrid, prior, coarse, level, steps, cancel_check(progress, 0.15))
         if excess <= usual:
             break
     beyond = max(excess - usual, 0)

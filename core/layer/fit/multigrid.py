@@ -15,7 +15,7 @@ from typing import cast
 
 import numpy as np
 
-from ...runtime.progress import Progress, span, streamed
+from ...runtime.progress import Progress, cancel_check, span, streamed
 from ...runtime.storage import Store, Workspace, add_to, shifted
 from ...survey.observations import Observations
 from ..forward.maps import Map, on_drape
@@ -130,7 +130,7 @@ class Multigrid:
             if parent is None and mesh.is_finest and fitting.varies:
                 # The regional field was fitted as if nothing varied, and no finer mesh follows to mend that.
                 again = fit_on(is_coarsest=False)
-                convergence = again.improve(layer, list(zip(self._maps, fields)), stopping, span(progress, 1, 1))
+                convergence = again.improve(layer, list(zip(self._maps, fields)), stopping, cancel_check(progress, 1))
         if mesh.is_finest:
             fields = [
                 [on_drape(group, surface.heights, data.height)] if wanted.draped else group

@@ -15,7 +15,8 @@ import numpy as np
 from scipy import special
 
 from ...geometry import Cell, Waves
-from ...runtime.progress import Progress, in_threads, span
+from ...numerics.halving import halved_sums
+from ...runtime.progress import Progress, cancel_check, in_threads, span
 from ...runtime.storage import Box, Readable, Workspace, blocks, read_padded
 from ...survey.readings import Readings
 
@@ -84,25 +85,19 @@ def build_pyramid(finest: Mesh, workspace: Workspace, progress: Progress) -> lis
 
 
 def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Progress) -> Mesh:
-    # An odd axis keeps every other cell's centre, and an even one the middle of each pair.
-    taps = [
-        (1.0,) if not half else (0.25, 0.5, 0.25) if size % 2 else (0.5, 0.5) for half, size in zip(halve, mesh.shape)
-    ]
     factors = [2 if half else 1 for half in halve]
     shape = tuple(-(-size // factor) for size, factor in zip(mesh.shape, factors))
     data = workspace.zeros(shape)
     height, ground = (None if values is None else workspace.zeros(shape) for values in (mesh.height, mesh.ground))
 
     def average(block: np.ndarray) -> np.ndarray:
-        for weights, factor in zip(taps, factors):
-            last = len(block) - len(weights) + 1
-            block = np.transpose(sum(w * block[shift : shift + last : factor] for shift, w in enumerate(weights)))
-        return block
+        return halved_sums(block, halve)[1:-1, 1:-1] / math.prod(factors)
 
     def fill(box: Box, keep_partial: bool) -> tuple[int, int]:
+        # One coarse cell more on every side. An odd axis stays odd, so that the block is halved as the whole would be.
         fine = tuple(
-            slice(axis.start * factor - (len(weights) == 3), axis.stop * factor)
-            for axis, factor, weights in zip(box, factors, taps)
+            slice((cut.start - 1) * factor, (cut.stop + 1) * factor - size % factor)
+            for cut, factor, size in zip(box, factors, mesh.shape)
         )
         values = read_padded(mesh.data, (fine[0], fine[1]))
         valid = np.isfinite(values)
@@ -118,14 +113,16 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
     whole, touched = np.sum(in_threads(lambda box, _: fill(box, False), boxes, progress), axis=0)
     patchy = bool(whole < (1 - TOLERABLE_LOSS) * touched)
     if patchy:
-        in_threads(lambda box, _: fill(box, True), boxes, span(progress, 1, 1))
+        in_threads(lambda box, _: fill(box, True), boxes, cancel_check(progress, 1))
+    # A mean takes in 1 cell, a pair, or on an odd axis 3 with the weights ¼, ½ and ¼.
+    widths = [factor + size % factor for factor, size in zip(factors, mesh.shape)]
     return Mesh(
         data,
         height,
         mesh.cell.scaled(*factors),
         tuple(step * factor for step, factor in zip(mesh.steps, factors)),
-        tuple(mesh.survey_index(axis, 0.5 * (len(weights) == 2)) for axis, weights in enumerate(taps)),
-        tuple((old + 0.25 * (len(w) - 1)) / factor**2 for old, w, factor in zip(mesh.footprint, taps, factors)),
+        tuple(mesh.survey_index(axis, 0.5 * (width == 2)) for axis, width in enumerate(widths)),
+        tuple((old + 0.25 * (width - 1)) / factor**2 for old, width, factor in zip(mesh.footprint, widths, factors)),
         patchy or mesh.patchy,
         ground=ground,
         is_finest=False,

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ...numerics.padding import fill_gaps, smoothed
 from ...physics.drape import drape_heights
-from ...runtime.progress import Progress, span
+from ...runtime.progress import Progress, reporting, span
 from ...runtime.storage import (
     EVERYTHING,
     Box,
@@ -144,8 +144,7 @@ def _smoothed_ground(
     def slope(values: np.ndarray) -> np.ndarray:
         return np.hypot(*np.gradient(values, *mesh.cell.spacing))
 
-    for stored in blocks(elevation.shape, (512, 512)):
-        progress(0)
+    for stored in reporting(blocks(elevation.shape, (512, 512)), progress):
         box = grown(shifted(stored, -MARGIN, -MARGIN), HALO, HALO)
         ground = read_padded(cast(Readable, mesh.ground), box)
         valid = np.isfinite(ground)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...bodies import Body
 from ...findings import Findings
-from ...runtime.progress import Progress, in_threads, span
+from ...runtime.progress import Progress, cancel_check, in_threads, reporting, span
 from ...runtime.storage import Box, blocks, with_halo
 from ...survey.grid import Survey
 from ..fit.assessment import Assessment
@@ -29,7 +29,7 @@ NOTABLE_POWER = 0.25
 def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float, Findings]:
     """The remanent bodies' share of the power of all that were looked at, and a warning of them."""
     search, survey, findings = Search(assessed), assessed.observations.survey, Findings()
-    patches = _patches(search.mesh, span(progress, 0, 0))
+    patches = _patches(search.mesh, cancel_check(progress))
 
     def look(box: Box, report: Progress) -> list[Body]:
         found = search.in_tile(tile_on(box, MARGIN // 2), GLANCE, span(report, 0, 0.3))
@@ -82,8 +82,7 @@ def _patches(mesh: Mesh, progress: Progress) -> list[Box]:
         return blocks(mesh.shape, (mesh.shape[0], mesh.shape[1]))
     boxes = blocks(mesh.shape, (BLOCK_SIDE, BLOCK_SIDE))
     steepness = []
-    for strip in blocks(mesh.shape, (BLOCK_SIDE, mesh.shape[1])):
-        progress(0)
+    for strip in reporting(blocks(mesh.shape, (BLOCK_SIDE, mesh.shape[1])), progress):
         values = mesh.data[strip]
         squares = sum(np.nan_to_num(np.diff(values, axis=axis, append=np.nan)) ** 2 for axis in range(2))
         steepness += np.add.reduceat(np.sum(squares, axis=0), range(0, mesh.shape[1], BLOCK_SIDE)).tolist()

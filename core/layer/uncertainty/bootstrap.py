@@ -17,7 +17,7 @@ from ...numerics.blur import local_means
 from ...numerics.differences import central_difference
 from ...numerics.padding import fill_gaps
 from ...physics.green import Kernel
-from ...runtime.progress import Progress, span, streamed
+from ...runtime.progress import Progress, cancel_check, nth_span, span, streamed
 from ...runtime.storage import EVERYTHING, Box, Field, Readable, Store, Workspace, add_to, each_block, with_halo
 from ...runtime.summaries import thinned
 from ..fit.multigrid import Fit, Multigrid
@@ -68,7 +68,7 @@ def standard_deviation(
         variance = _band_variance(mesh, longest, draws_on, multigrid.workspace, span(progress, start, stop))
         bands.append(_on_survey(mesh, variance))
 
-    (data, step), (mapped, _) = (thinned(grid, span(progress, 0.98, 0.98)) for grid in (fit.mesh.data, values))
+    (data, step), (mapped, _) = (thinned(grid, cancel_check(progress, 0.98)) for grid in (fit.mesh.data, values))
     valid = np.isfinite(data)
     sparse = sparsity(mapped[valid] - np.median(mapped[valid])) if valid.any() else 0.0
     kept = float(np.interp(sparse, (0, 1), KEPT_SHARES_ON_LINES if prior.is_from_lines else KEPT_SHARES)) ** 2
@@ -106,7 +106,7 @@ def _band_variance(
         draws, squares = draws_on(tile.data, margin), np.zeros((), np.float32)
         for index in range(count):
             seed = [index, *mesh.steps, tile.data[0].start, tile.data[1].start]
-            error = draws.error(seed, span(report, index / count, (index + 1) / count))
+            error = draws.error(seed, nth_span(report, index, count))
             error -= blurred(error, longest) if longest else np.nanmean(error)
             if not mesh.is_finest:
                 error = np.where(np.isnan(error), error, blurred(error, COMPLEMENT * SPLIT_CELLS * mesh.cell.size))
