@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..numerics.padding import blurred
+from ..numerics.blur import blur
 from ..runtime.progress import Progress, cancel_check
 from ..runtime.storage import Readable, Writable, each_block, with_halo
 from ..runtime.summaries import thinned
@@ -22,6 +22,8 @@ def gain_control_into(values: Readable, window: tuple[float, float], sink: Writa
     for box in each_block(values.shape, progress):
         wide, inner = with_halo(box, math.ceil(3 * max(widths)) + 3, values.shape)
         block = values[wide].astype(float)
-        power, weight = (blurred(part, widths)[inner] for part in (np.nan_to_num(block) ** 2, np.isfinite(block)))
+        power, weight = (
+            blur(part, widths, periodic=False)[inner] for part in (np.nan_to_num(block) ** 2, np.isfinite(block))
+        )
         local = np.sqrt(np.abs(power) / np.maximum(weight, 1e-9) + (LEAST_RMS * rms) ** 2)
         sink[box] = block[inner] / np.maximum(local, np.finfo(np.float32).tiny)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ..numerics.padding import blurred
+from ..numerics.blur import blur
 from ..runtime.storage import with_halo
 from .pieces import Block, difference, slopes
 
@@ -38,7 +38,8 @@ def _joined(upper: Block, lower: Block, coarseness: float) -> Block:
     has_upper, has_lower = np.isfinite(upper.values), np.isfinite(lower.values)
 
     def share(cells: np.ndarray, width: float) -> np.ndarray:
-        return np.clip(blurred(cells, (width, width)) / np.maximum(blurred(surveyed, (width, width)), 1e-9), 0, 1)
+        part, whole = (blur(one, (width, width), periodic=False) for one in (cells, surveyed))
+        return np.clip(part / np.maximum(whole, 1e-9), 0, 1)
 
     rest, bent = difference(upper, lower), np.nan_to_num(lower.values).astype(float)
     for scale in SCALES:
@@ -59,13 +60,12 @@ def _joined(upper: Block, lower: Block, coarseness: float) -> Block:
 
 def _local_plane(values: np.ndarray, scale: float) -> np.ndarray:
     """Through the mean of the known values nearby, with their mean slope: a kink would show as a line."""
-
-    blur = partial(blurred, cells=(scale, scale))
+    mean = partial(blur, widths=(scale, scale), periodic=False)
     known = np.isfinite(values)
-    weight, plane = blur(known), blur(np.nan_to_num(values))
+    weight, plane = mean(known), mean(np.nan_to_num(values))
     for slope, places in zip(slopes(values), np.indices(values.shape)):
-        mean_slope = blur(np.nan_to_num(slope)) / (blur(np.isfinite(slope)) + FAINT)
-        plane += mean_slope * (weight * places - blur(known * places))
+        mean_slope = mean(np.nan_to_num(slope)) / (mean(np.isfinite(slope)) + FAINT)
+        plane += mean_slope * (weight * places - mean(known * places))
     return plane / (weight + FAINT)
 
 

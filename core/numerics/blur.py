@@ -1,11 +1,18 @@
-"""Local means of periodic grids, by a cascade of pairwise sums. A few sums cost far less than one FFT."""
+"""Blurs and local means: convolution with a near-Gaussian bell, in a time that hardly grows with its width.
+
+A cascade of short means tends to a Gaussian whose variance is the sum of theirs. A few such sums cost far less than
+one FFT.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Callable
 
 import numpy as np
+from scipy import ndimage
 
 # A kernel's variance is within this share of the one asked for.
 VARIANCE_TOLERANCE = 0.08
@@ -28,11 +35,19 @@ def _lags(width: float) -> tuple[int, ...]:
     return tuple(lags)
 
 
-def binomial_blur(values: np.ndarray, widths: Sequence[float]) -> np.ndarray:
-    """Nearly a Gaussian filter of these standard deviations along the last two axes, in cells, wrapping around.
+def blur(values: np.ndarray, widths: Sequence[float], *, periodic: bool = True) -> np.ndarray:
+    """Return the values under a bell, in their own shape. The last two axes are the rows and the columns.
 
-    The narrowest is [1 2 1] / 4.
+    widths: the bell's standard deviation, in rows and in columns. It reaches at most three widths and three cells.
+    periodic: the grid wraps around, as a tile does, and the narrowest bell is [1 2 1] / 4. Otherwise zeros lie beyond
+        the grid, and the result is in double precision.
     """
+    if not periodic:
+        values = values.astype(float)
+        for axis, width in 3 * [(-2, widths[0])] + 3 * [(-1, widths[1])]:
+            length = 2 * round(math.sqrt(width**2 + 0.25) - 0.5) + 1
+            values = ndimage.uniform_filter1d(values, length, axis, mode="constant")
+        return values
     (rows, columns), (down, across) = values.shape[-2:], (_lags(float(width)) for width in widths)
     padded = _wrapped(values, sum(down) // 2, sum(across) // 2)
     # One flat pass is several times faster than one for each row.
@@ -44,11 +59,14 @@ def binomial_blur(values: np.ndarray, widths: Sequence[float]) -> np.ndarray:
     return source.reshape(padded.shape)[..., :rows, :columns] * 0.5 ** (len(down) + len(across))
 
 
-def local_means(fields: Sequence[np.ndarray], widths: Sequence[float]) -> list[np.ndarray]:
-    """Of periodic fields, over the cells where the first is not NaN."""
+def local_means(fields: Sequence[np.ndarray], widths: Sequence[float], bell: Callable = blur) -> list[np.ndarray]:
+    """Return each field's mean around every cell, over the cells where the first field is not NaN.
+
+    widths: as in `blur`, which wraps around. For a grid that must not, give scipy's `gaussian_filter` as the `bell`.
+    """
     valid = np.isfinite(fields[0])
-    scale = 1 / np.maximum(binomial_blur(valid.astype(np.float32), widths), np.float32(1e-3))
-    return [binomial_blur(np.where(valid, field, np.float32(0)), widths) * scale for field in fields]
+    scale = 1 / np.maximum(bell(valid.astype(np.float32), widths), np.float32(1e-3))
+    return [bell(np.where(valid, field, np.float32(0)), widths) * scale for field in fields]
 
 
 def _wrapped(values: np.ndarray, down: int, across: int) -> np.ndarray:

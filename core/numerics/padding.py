@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..runtime.progress import THREADS, Progress, cancel_check, reporting, silent
 from ..runtime.storage import Box
@@ -52,26 +49,6 @@ def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
     for _ in reporting(range(RELAXATIONS), progress):
         around = values[up, columns] + values[down, columns] + values[rows, left] + values[rows, right]
         values[rows, columns] = (around + values[rows, columns]) / 5
-
-
-def smoothed(values: np.ndarray, valid: np.ndarray, cells: float | list[float]) -> np.ndarray:
-    """A Gaussian mean of the valid cells alone."""
-    total, weight = (ndimage.gaussian_filter(grid.astype(np.float32), cells) for grid in (values * valid, valid))
-    return total / np.maximum(weight, 1e-6)
-
-
-def blurred(values: np.ndarray, cells: Sequence[float]) -> np.ndarray:
-    """Nearly a Gaussian filter of these widths, with zeros beyond the grid, in a time that does not grow with them.
-
-    It reaches three widths and three cells at most.
-    """
-    result = values.astype(float)
-    for axis, width in enumerate(cells):
-        for _ in range(3):
-            result = ndimage.uniform_filter1d(
-                result, 2 * round(math.sqrt(width**2 + 0.25) - 0.5) + 1, axis, mode="constant"
-            )
-    return result
 
 
 def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from scipy import fft
 
 from .. import tuning
 from ..geometry import Cell, Waves
-from ..numerics.blur import binomial_blur, local_means
+from ..numerics.blur import blur, local_means
 from ..numerics.differences import central_difference, laplacian, padded_for_fft
 from ..numerics.differences import second_difference as second
 from ..numerics.halving import doubled, halved_sums
@@ -49,7 +49,7 @@ def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines, tracking: flo
     margin, widths = _cells(3 * tracking, lines, cell), cell.cells_in(lines.spacing / 2)
     shape = tuple(fft.next_fast_len(length + margin, True) for length in size.shape)
     padding, halved = [(0, n - length) for n, length in zip(shape, size.shape)], np.s_[: len(size), : size.shape[1]]
-    total, count = (binomial_blur(np.pad(part, padding), widths)[halved] for part in (size, count))
+    total, count = (blur(np.pad(part, padding), widths)[halved] for part in (size, count))
     weight = count / (total + np.float32(1e-6 * size.max() + 1e-30))
     reaches = (2 * np.pi * tracking * reach for reach in TRACKING_SPACINGS)
     window = _bell(*(reach * k for reach, k in zip(reaches, _in_line_wavenumbers(shape, cell, lines))))

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry import Cell
+from ..numerics.blur import local_means
 from ..numerics.differences import laplacian, second_difference
-from ..numerics.padding import smoothed
 from ..survey.lines import FlightLines
 from .line_search import over_local_mean, relative_power
 
@@ -45,7 +45,9 @@ def measure_stripes(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLine
         valid, across = np.isfinite(across), np.nan_to_num(across)
         if not np.any(across):
             continue
-        activity = smoothed(across**2, valid, 6).astype(float) + 1e-6 * np.mean(across**2)
+        activity = local_means([np.where(valid, across**2, np.nan)], (6, 6), ndimage.gaussian_filter)[0].astype(
+            float
+        ) + 1e-6 * np.mean(across**2)
         first, second = np.s_[:, :-LAG_CELLS], np.s_[:, LAG_CELLS:]
         weight = (valid[first] & valid[second]) / (activity[first] + activity[second]) ** 2
         by_line.append(np.sum(weight * across[first] * across[second], axis=1))

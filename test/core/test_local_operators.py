@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from eqlayer.core import Cell
 from eqlayer.core.layer.mesh.pyramid import Mesh, refine
-from eqlayer.core.numerics.blur import binomial_blur, local_means
+from eqlayer.core.numerics.blur import blur, local_means
 from eqlayer.core.numerics.differences import central_difference, second_difference
 from eqlayer.core.numerics.halving import doubled, halved_sums
 
@@ -15,7 +15,7 @@ from eqlayer.core.numerics.halving import doubled, halved_sums
 def test_a_blur_is_centred_and_as_wide_as_asked(width):
     point = np.zeros((201, 181))
     point[100, 90] = 1
-    kernel = binomial_blur(point, (width, 0.71)).sum(axis=1)
+    kernel = blur(point, (width, 0.71)).sum(axis=1)
     assert kernel.sum() == pytest.approx(1) and kernel.min() >= 0
     np.testing.assert_allclose(kernel, kernel[::-1])
     assert np.sqrt(kernel @ np.arange(-100, 101) ** 2) == pytest.approx(width, rel=0.08)
@@ -27,7 +27,7 @@ def test_a_blur_wraps_around_however_small_the_grid(shape):
     expected = values
     for axis in (-2, -1):
         expected = ndimage.convolve1d(expected, np.convolve(np.ones(8), np.ones(8)) / 64, axis, mode="wrap")
-    np.testing.assert_allclose(binomial_blur(values, [10.5**0.5 + 1e-6] * 2), expected)
+    np.testing.assert_allclose(blur(values, [10.5**0.5 + 1e-6] * 2), expected)
 
 
 def test_a_local_mean_ignores_gaps():

@@ -10,7 +10,8 @@ from typing import cast
 import numpy as np
 from scipy import ndimage
 
-from ...numerics.padding import fill_gaps, smoothed
+from ...numerics.blur import local_means
+from ...numerics.padding import fill_gaps
 from ...physics.drape import drape_heights
 from ...runtime.progress import Progress, reporting, span
 from ...runtime.storage import (
@@ -79,7 +80,11 @@ def flattened(
         wider, inner = with_halo(box, math.ceil(4 * max(reach)), finest.shape)
         flown = cast(Readable, finest.height)[wider]
         valid = np.isfinite(flown) & np.isfinite(observations.survey.readings[wider])
-        smooth = flown if finest.readings else smoothed(np.nan_to_num(flown), valid, reach)
+        smooth = (
+            flown
+            if finest.readings
+            else local_means([np.where(valid, flown, np.nan)], reach, ndimage.gaussian_filter)[0]
+        )
         ground[box] = np.where(valid, smooth, np.nan)[inner]
         height[box] = block = flown[inner] - ground[box]
         low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ... import tuning
-from ...numerics.blur import binomial_blur
+from ...numerics.blur import blur
 from ..solver.regularization import RELAXATION, Split, with_next
 
 
@@ -89,7 +89,7 @@ def _local_products(vectors: np.ndarray, window: Sequence[float]) -> np.ndarray:
     products = np.empty((len(vectors), len(vectors), *shape), np.float32)
     for first, second in zip(*np.triu_indices(len(vectors))):
         product = np.einsum("s...,s...->...", vectors[first], vectors[second])
-        products[first, second] = products[second, first] = binomial_blur(product, window)
+        products[first, second] = products[second, first] = blur(product, window)
     return products
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ... import tuning
-from ...numerics.blur import binomial_blur
+from ...numerics.blur import blur
 from ...runtime.storage import Box, with_halo
 
 # A body's peak is at least so many times the usual length. It ends at this share of its peak.
@@ -48,7 +48,7 @@ class Segmentation:
 
     def __init__(self, vectors: np.ndarray, has_data: np.ndarray, inducing: np.ndarray) -> None:
         self.vectors, self.has_data = vectors, has_data
-        self.smooth = binomial_blur(vectors.sum(axis=1), (0.7, 0.7))
+        self.smooth = blur(vectors.sum(axis=1), (0.7, 0.7))
         self.length = np.linalg.norm(self.smooth, axis=0)
         basins = self._basins()
         moments = np.array([np.bincount(basins.ravel(), (part * self.length).ravel()) for part in self.smooth]).T

@@ -15,7 +15,7 @@ from scipy import fft
 
 from ... import tuning
 from ...geometry import Waves
-from ...numerics.blur import binomial_blur
+from ...numerics.blur import blur
 from ...runtime.progress import Progress
 from ..forward.expansion import Term
 from ..solver import irls
@@ -98,7 +98,7 @@ class VectorSolver:
     def _sparse_weights(self) -> tuple[np.ndarray, np.ndarray, float]:
         """Of smoothness and of smallness, and the mean of ‖v‖²."""
         slopes = np.add(*(self._slope_energy(axis) for axis in (0, 1)))
-        slopes, sizes = (binomial_blur(energy, (0.7, 0.7)) for energy in (slopes, _energy(self._vectors)))
+        slopes, sizes = (blur(energy, (0.7, 0.7)) for energy in (slopes, _energy(self._vectors)))
         slope, size = (float(energy[self._has_data].mean()) + 1e-20 for energy in (slopes, sizes))
         smoothness = 1 / (slopes / slope + self._gap + tuning.VECTOR_SMOOTHNESS_EPSILON)
         smallness = tuning.VECTOR_SMALLNESS_ALPHA / (sizes / size + self._gap / 2 + tuning.VECTOR_SMALLNESS_EPSILON)

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import tuning
-from ...numerics.blur import binomial_blur
+from ...numerics.blur import blur
 
 COVERAGE_CELLS = (2.0, 2.0)
 SKEW_RAMP = 0.05
@@ -29,7 +29,7 @@ STRIKE_FLOOR = 0.001
 
 def coverage(has_data: np.ndarray) -> np.ndarray:
     """The share of the nearby cells that hold data."""
-    return binomial_blur(has_data.astype(np.float32), COVERAGE_CELLS)
+    return blur(has_data.astype(np.float32), COVERAGE_CELLS)
 
 
 def gap(coverage: np.ndarray) -> np.ndarray:
@@ -47,13 +47,13 @@ def smoothness_weights(
     """
     rows, columns = gradient * gradient
     energy = rows + columns
-    size = binomial_blur(energy, widths)
+    size = blur(energy, widths)
     size += floor
     size **= np.float32(tuning.SMOOTHNESS_NORM / 2 - 1)
     rows -= columns
     np.multiply(gradient[0], gradient[1], out=columns)
     columns += columns
-    trace, difference, cross = (binomial_blur(part, strike_widths) for part in (energy, rows, columns))
+    trace, difference, cross = (blur(part, strike_widths) for part in (energy, rows, columns))
     length = np.multiply(difference, difference, out=energy)
     length += np.multiply(cross, cross, out=rows)
     length = np.sqrt(length, out=length)
@@ -110,7 +110,7 @@ def smallness_weights(
     skew = math.sqrt(min(max((above / below) ** tuning.SKEW_EXPONENT, 1 / max_skew), max_skew))
     deviation = model - np.float32(reference)
     deviation *= np.float32(variance**-0.5)
-    weights = binomial_blur(deviation * deviation, widths)
+    weights = blur(deviation * deviation, widths)
     weights += np.float32(tuning.SMALLNESS_EPSILON)
     weights **= np.float32(tuning.SMALLNESS_NORM / 2 - 1)
     # A ramp, not a step, so that rounding cannot tip a cell from one side to the other.
