@@ -89,7 +89,7 @@ class ImportLines(Algorithm):
         placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
         if len(placed) < len(x):
             findings.warn(f"{len(x) - len(placed):,} rows have no coordinates, and are left out.")
-        findings.record("points", len(placed), "", "rows with coordinates")
+        findings.measure("points", len(placed), "", "rows with coordinates")
         run.log()
         kinds = {name: _kind(values) for name, values in columns.items()}
 

@@ -118,7 +118,7 @@ class RemoveRegional(Algorithm):
                 second[box] = regional
         if len(fields) == 2:
             for key in STATISTICS:
-                run.findings.record(f"difference_{key}", getattr(difference, key), "nT", "IGRF minus the polynomial")
+                run.findings.measure(f"difference_{key}", getattr(difference, key), "nT", "IGRF minus the polynomial")
         if page.wanted:
             page.add_map("Input", reader, frame, unit)
             page.add_map("Result", output.written(), frame, unit)

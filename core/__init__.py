@@ -57,7 +57,7 @@ from .runtime.progress import span
 from .runtime.storage import each_block
 from .runtime.summaries import Preview, Tally, thinned
 from .survey.fill import WithoutFill
-from .survey.grid import UNKNOWN_UNIT, Site, Survey
+from .survey.grid import UNKNOWN_UNIT, Grid, Site, Survey
 from .survey.observations import require_values
 from .text.numbers import parse_number
 from .transformations.base import Transformation
@@ -87,6 +87,7 @@ __all__ = [
     "EulerSettings",
     "Findings",
     "Flight",
+    "Grid",
     "InputError",
     "Kernel",
     "Options",

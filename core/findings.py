@@ -19,9 +19,12 @@ class DampingCurve:
 
 @dataclass(frozen=True)
 class Choice:
+    """One number that the user is told, and why it has that value. A measured one is no setting of the run."""
+
     value: float
     unit: str
     reason: str
+    is_measured: bool = False
 
 
 @dataclass
@@ -45,6 +48,15 @@ class Findings:
     def record(self, name: str, value: float, unit: str, reason: str) -> float:
         self.chosen[name] = Choice(float(value), unit, reason)
         return float(value)
+
+    def measure(self, name: str, value: float, unit: str, reason: str) -> float:
+        """Tell of a number that was measured on the data or on the result, and return it."""
+        self.chosen[name] = Choice(float(value), unit, reason, is_measured=True)
+        return float(value)
+
+    def outputs(self) -> dict[str, float]:
+        """Return the numbers by their names in results and metadata: NAME if measured, and otherwise NAME_USED."""
+        return {name.upper() + "_USED" * (not one.is_measured): one.value for name, one in self.chosen.items()}
 
     def choose(self, name: str, given: float | None, automatic: float, unit: str, reason: str) -> float:
         """The user's value if there is one, else the automatic one."""

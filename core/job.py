@@ -124,6 +124,22 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Outcome:
+    """What a fit hands back: the `findings` for the user, and the results that later steps compute with.
+
+    noise, misfit: the noise's standard deviation and the RMS misfit, in the data's unit. Only method 0 gives them.
+    lacks_lines: method 0 found no flight lines.
+    output_height: the elevation of the maps in metres. None unless they lie on a level over an uneven flight.
+    """
+
+    findings: Findings
+    noise: float = 0.0
+    misfit: float = 0.0
+    lacks_lines: bool = False
+    output_height: float | None = None
+
+
+@dataclass(frozen=True)
 class Method:
     """A way to apply A⁺.
 
@@ -133,6 +149,6 @@ class Method:
     """
 
     name: str
-    apply: Callable[[Job, Progress], Findings]
+    apply: Callable[[Job, Progress], Outcome]
     honours: frozenset[str]
     in_space: bool = False

@@ -7,26 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .checks import check_supported, input_warnings
+from .checks import check_supported
 from .errors import InputError
 from .findings import DampingCurve, Findings
-from .job import Job, Options, Output, Target
+from .job import Options, Target
+from .maps import make_maps
 from .methods import DEFAULT_METHOD
-from .methods.fits import apply_method
-from .runtime.progress import Progress, cancel_check, silent, span
-from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
+from .runtime.progress import Progress, silent
+from .runtime.storage import Writable
 from .runtime.summaries import Preview
-from .survey.fill import without_fill
 from .survey.grid import Survey
-from .survey.heights import CredibleHeights
-from .survey.observations import Observations, observe
-from .survey.readings import profiles_of
-from .transformations.base import PREDICTED, Transformation
-from .transformations.contrast import write_contrast
+from .survey.observations import observe_grid
+from .transformations.base import Transformation
 from .transformations.pole import reduction_to_pole
-
-# The rest of the budget is for the blocks in hand.
-SCRATCH_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,50 +124,9 @@ def transform_into(
     >>> bool((pole - truth).std() < 0.05 * truth.std())
     True
     """
-    if not targets:
-        raise InputError("There is no map to make. Give at least one target.")
-    wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
-    options, findings = options or Options(), findings or Findings()
-    features = [feature for feature, given in wanted.items() if given is not None]
-    chosen = check_supported(method, features + ["remanence"] * bool(options.remanence))
-    readings = None if profiles_of(survey) else without_fill(survey.values, cancel_check(progress))
-    heights = None if survey.height is None else CredibleHeights(survey.height)
-    survey = replace(survey, values=readings or survey.values, height=heights)
-    observations = observe(survey, any(target.transformation.magnetic for target in targets), cancel_check(progress))
-    findings.warn_all(input_warnings(chosen, observations, options))
-    upward, draped = 0.0, options.on_flight_surface and options.output_height is None and method == DEFAULT_METHOD
-    if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):
-        lowest, highest = observations.height_range
-        upward = (
-            findings.choose("output_height", options.output_height, highest, "m", "the highest credible sensor")
-            - lowest
-        )
-    elif survey.height is not None and options.output_height is not None:
-        findings.warn("OUTPUT_HEIGHT is ignored, because this map lies on the sources. Leave it unset.")
-    with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        contrasts = {target: workspace.zeros(survey.shape) for target in targets if target.transformation.as_contrast}
-        outputs = [
-            Output(
-                target.transformation,
-                contrasts.get(target, target.sink),
-                upward if target.transformation.on_output_level else 0.0,
-                uncertainty if target is targets[0] else None,
-                draped and target.transformation.on_output_level,
-            )
-            for target in targets
-        ]
-        if residual is not None:
-            outputs.append(Output(PREDICTED, _Misfit(survey.readings, residual)))
-        job = Job(observations, tuple(outputs), options, workspace)
-        fitting = span(progress, 0, 0.95 if contrasts else 1)
-        if _is_constant(observations, cancel_check(progress)):
-            findings.include(_write_constant(job, fitting))
-        else:
-            findings.include(apply_method(chosen, job, share_damping, fitting))
-        for target, store in contrasts.items():
-            write_contrast(store, target.sink, span(progress, 0.95, 1))
-    findings.warn_all(warning for screened in (readings, heights) if screened for warning in screened.warnings)
-    progress(1.0)
+    findings = findings or Findings()
+    observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
+    make_maps(observations, targets, options, findings, progress, method, residual, uncertainty, share_damping)
     return findings
 
 
@@ -211,30 +163,3 @@ def search_damping(
     if found.damping_curve is None:
         raise InputError("The grid is constant, so every damping gives the same map. Choose a grid with anomalies.")
     return found.damping_curve
-
-
-def _is_constant(observations: Observations, progress: Progress) -> bool:
-    if any(np.fmax.reduce(np.abs(observations.data[box]), None) > 0 for box in observations.samples):
-        return False
-    low, high = value_range(observations.survey.readings, progress)
-    return low == high
-
-
-def _write_constant(job: Job, progress: Progress) -> Findings:
-    for box in each_block(job.observations.shape, progress):
-        zeros = job.observations.data[box]
-        for output in job.outputs:
-            output.write(box, zeros, job.observations.base_level)
-            if output.uncertainty is not None:
-                output.uncertainty[box] = zeros
-    return Findings(warnings=["Every cell holds the same value, so there is no anomaly and the result is constant."])
-
-
-class _Misfit:
-    """Takes predicted data, and stores observed minus predicted."""
-
-    def __init__(self, observed: Readable, sink: Writable) -> None:
-        self._observed, self._sink = observed, sink
-
-    def __setitem__(self, box: Box, predicted: np.ndarray) -> None:
-        self._sink[box] = self._observed[box] - predicted

@@ -1,7 +1,7 @@
 """Files to grids, grids to files, and CRSs to ground geometry. Uses GDAL and OSR, never QGIS."""
 
 from ..core.merging.merge import merge_into
-from ..core.survey.directions import FieldRequest, choose_field_intensity, survey_on
+from ..core.survey.directions import FieldRequest, choose_field_intensity, grid_on, survey_on
 from ..core.survey.dummies import Dummies
 from ..core.text.numbers import decimal_mark, parse_column
 from . import formats, geo, reading, tables, writing  # By name, so that QGIS unloads them.

@@ -13,9 +13,6 @@ from ..core import Findings, InputError
 from ..core.runtime.storage import Readable
 from .keywords import Keywords
 
-# All other findings are values that a run used.
-MEASURED = ("misfit", "maximum_misfit", "remanent_bodies", "spikes", "steps", "levelling_error")
-
 
 @dataclass(frozen=True, eq=False)
 class MapFile:
@@ -59,7 +56,7 @@ class FileSource:
         return writer
 
     def finish(self, sink: gridio.GridWriter, attrs: dict[str, Any], findings: Findings) -> MapFile:
-        numbers = {_as_in_the_toolbox(name): f"{choice.value:.10g}" for name, choice in findings.chosen.items()}
+        numbers = {name: f"{value:.10g}" for name, value in findings.outputs().items()}
         metadata = {"METHOD": attrs["method"], **numbers, **gridio.warning_tags(findings.warnings)}
         sink.finish(attrs["long_name"], attrs["units"], metadata)
         return MapFile(self._paths[sink], attrs)
@@ -75,10 +72,6 @@ class FileSource:
         self._staging.protect(reader.files)
         self._readers.append(reader)
         return reader
-
-
-def _as_in_the_toolbox(name: str) -> str:
-    return name.upper() if name in MEASURED else f"{name.upper()}_USED"
 
 
 def _path(value: Any, what: str) -> str:

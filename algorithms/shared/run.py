@@ -122,12 +122,7 @@ class Run:
 
     def commit(self) -> dict[str, Any]:
         self.log()
-        # What was chosen is returned as NAME_USED; what was measured is declared under its own name.
-        declared = self.given.algorithm.outputDefinition
-        numbers = {
-            name.upper() if declared(name.upper()) else f"{name.upper()}_USED": choice.value
-            for name, choice in self.findings.chosen.items()
-        }
+        numbers = self.findings.outputs()
         metadata = {**self.metadata, **{name: f"{value:.10g}" for name, value in numbers.items()}}
         warnings = list(map(tr, dict.fromkeys(self.findings.warnings)))
         self.outputs.finish(metadata, warnings, self.wish, self.check_cancelled)

@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
 from ..job import Options, Target
-from ..run import transform_into
+from ..maps import make_maps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import THREADS, Progress, silent, span
 from ..runtime.storage import Writable, each_block
-from ..survey.grid import Survey
+from ..survey.grid import Placed
 from .mesh import Cells, PointMesh, check_grid_size
-from .point_survey import point_survey
+from .observing import observe_points
 from .preparation import PreparedPoints
 
 
 @single_threaded_blas()
 def transform_points(
     prepared: PreparedPoints,
-    grid: Survey,
+    grid: Placed,
     first: tuple[float, float],
     targets: Sequence[Target],
     *,
@@ -36,7 +37,7 @@ def transform_points(
 
     Args:
         prepared: From `prepare_points`.
-        grid: The maps' shape, cells and directions. Its values are not used.
+        grid: The maps' shape, cells and directions, as a `Grid`. A `Survey` on those cells serves too.
         first: The easting and northing of its row 0, column 0, in metres.
         targets, options, findings, progress: As in `transform_into`. The maps lie on a level, or with
             `on_flight_surface` on the smoothed flight surface.
@@ -52,7 +53,7 @@ def transform_points(
     >>> field, positions = core.Direction(20), np.column_stack([east.ravel(), north.ravel(), np.zeros(east.size)])
     >>> prepared = core.prepare_points(positions, 1e8 * core.dipole(field).at(east, north, 500).ravel())
     >>> pole = np.zeros((121, 121))
-    >>> grid = core.Survey(pole, core.Site(core.Cell.north_up(50), field))
+    >>> grid = core.Grid(pole.shape, core.Site(core.Cell.north_up(50), field))
     >>> findings = core.transform_points(prepared, grid, (-3000, 3000), [core.Target(core.reduction_to_pole(), pole)])
     >>> round(float(pole[60, 60] - pole[0, 0]), -1)  # 200 m / r³
     160.0
@@ -69,14 +70,14 @@ def transform_points(
     if not near.any():
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
     mesh = PointMesh(prepared, wanted, reach)
-    survey = point_survey(prepared, mesh.cells, mesh.reach, findings, span(progress, 0.02, 0.1))
+    observations = observe_points(prepared, mesh.cells, mesh.reach, findings, span(progress, 0.02, 0.1))
+    survey, found = observations.survey, Findings()
     maps = np.empty((len(targets), *survey.shape), np.float32)
     on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
-    transform_into(survey, on_mesh, options=options, findings=findings, progress=span(progress, 0.1, 0.98))
-    findings.bodies[:] = map(mesh.body_on_grid, findings.bodies)
+    level = make_maps(observations, on_mesh, options, found, span(progress, 0.1, 0.98)).output_height
+    findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
 
-    level = findings.chosen.get("output_height")
-    elevation = np.full(survey.shape, level.value, np.float32) if level else np.asarray(survey.height)
+    elevation = np.asarray(survey.height) if level is None else np.full(survey.shape, level, np.float32)
     positions = wanted.positions(*np.nonzero(near))
     for sink, values in zip([*(target.sink for target in targets), surface], [*maps, elevation]):
         progress(0.99)

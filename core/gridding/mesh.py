@@ -12,7 +12,7 @@ from ..bodies import Body
 from ..errors import InputError
 from ..geometry import Cell, middle_of
 from ..numerics.padding import fill_gaps
-from ..survey.grid import MIN_SIDE, Site, Survey
+from ..survey.grid import MIN_SIDE, Grid, Placed, Site
 from .preparation import PreparedPoints
 
 MAX_CELLS = 10_000_000
@@ -33,9 +33,9 @@ def check_grid_size(shape: tuple[int, ...]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The cells of a `grid`, of which only the shape and the sites count, and the easting and northing of the first."""
+    """A `grid` among the points. `first` is the easting and northing of its row 0, column 0, in metres."""
 
-    grid: Survey
+    grid: Placed
     first: tuple[float, float]
 
     def places(self, positions: np.ndarray) -> np.ndarray:
@@ -59,14 +59,11 @@ class PointMesh:
         rim = 0 if (self._scale == 1).all() else RIM_CELLS
         self._origin, self._grid = low - rim * self._scale, grid
         shape = np.maximum(np.ceil((high - low) / self._scale).astype(int) + 1 + 2 * rim, MIN_SIDE)
-        blank = np.broadcast_to(np.float32(0), tuple(shape.tolist()))
-        site_at = self._site_at if grid.site_at else None
-        survey = Survey(
-            blank, self._site_at(*middle_of(blank.shape)), None, site_at, lambda *at: grid.place(*self.on_grid(*at))
-        )
+        site, site_at = self._site_at(*middle_of(shape.tolist())), self._site_at if grid.site_at else None
+        own = Grid(tuple(shape.tolist()), site, site_at, lambda *at: grid.place(*self.on_grid(*at)))
         east, north = wanted.positions(*self._origin)
-        self.cells = Cells(survey, (east, north))
-        self.reach = reach + (RIM_CELLS + 1) * max(survey.site.cell.spacing)
+        self.cells = Cells(own, (east, north))
+        self.reach = reach + (RIM_CELLS + 1) * max(own.site.cell.spacing)
 
     def on_grid(self, row: float, column: float) -> tuple[float, float]:
         rows, columns = self._origin + self._scale * (row, column)
@@ -88,5 +85,5 @@ def mesh_around(prepared: PreparedPoints, reach: float) -> PointMesh:
     places, size = prepared.points.positions[:, :2], prepared.spacing / 4
     (west, south), (east, north) = places.min(axis=0) - reach, places.max(axis=0) + reach
     shape = [max(math.ceil(length / size) + 1, MIN_SIDE) for length in (north - south, east - west)]
-    grid = Survey(np.broadcast_to(np.float32(0), shape), Site(Cell.north_up(size)))
+    grid = Grid(tuple(shape), Site(Cell.north_up(size)))
     return PointMesh(prepared, Cells(grid, (west, north)), reach)

@@ -90,7 +90,7 @@ def prepare_points(
 
     points = given.take(kept)
     places = points.positions[:, :2]
-    spacing = findings.record("line_spacing", line_spacing(points), "m", "the typical gap between the points")
+    spacing = findings.measure("line_spacing", line_spacing(points), "m", "the typical gap between the points")
     progress(0.8)
     tracks = Tracks.of(places, find_lines(places, spacing) if lines is None else np.asarray(lines)[kept], spacing)
     if lines is None and np.mean(tracks.line >= 0) < 0.5:
@@ -107,6 +107,6 @@ def prepare_points(
 
 def _tell_of(set_aside: dict[str, np.ndarray], findings: Findings) -> None:
     counts = [f"{len(wild):,} for a wild {reason}" for reason, wild in set_aside.items() if len(wild)]
-    findings.record("points_set_aside", sum(map(len, set_aside.values())), "", "far from their neighbours")
+    findings.measure("points_set_aside", sum(map(len, set_aside.values())), "", "far from their neighbours")
     if counts:
         findings.warn(f"Points were set aside: {', '.join(counts)}. The output SET_ASIDE shows them.")

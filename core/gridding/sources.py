@@ -13,18 +13,17 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..job import Options, Target
 from ..layer.fit.assessment import assess
+from ..maps import make_maps
 from ..physics.drape import MAX_HEIGHTS, chebyshev_nodes, lagrange_weights
-from ..run import transform_into
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, cancel_check, silent, span
+from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import Workspace
-from ..survey.grid import MIN_SIDE, Site, Survey
-from ..survey.observations import observe
+from ..survey.grid import MIN_SIDE, Grid, Site
 from ..transformations.cleaning import cleaning
 from ..transformations.continuation import continuation
 from .mapping import transform_points
 from .mesh import check_grid_size, mesh_around
-from .point_survey import point_survey
+from .observing import observe_points
 from .points import Points
 from .preparation import PreparedPoints, prepare_points
 from .validation import validate_points
@@ -58,17 +57,15 @@ class PointSources:
             return np.zeros(0)
         reach = float(np.clip(self.distance_to_data(positions, math.inf).max() / self.spacing, 1, MAX_REACH_SPACINGS))
         mesh = mesh_around(prepared, reach * self.spacing)
-        survey = point_survey(prepared, mesh.cells, mesh.reach, Findings(), span(progress, 0, 0.1))
-        above = positions[:, 2] - mesh.sampled(np.asarray(survey.height), positions)
+        observations = observe_points(prepared, mesh.cells, mesh.reach, Findings(), span(progress, 0, 0.1))
+        above = positions[:, 2] - mesh.sampled(np.asarray(observations.survey.height), positions)
         # A field is nearly a polynomial in the logarithm of the distance from its sources.
         bottom = (MAX_DESCENT_DEPTHS + 1) * self.depth
         logs = np.log(np.maximum(above + bottom, self.depth))
         nodes = chebyshev_nodes(logs.min(), logs.max(), min(1 + math.ceil(7 * np.ptp(logs) ** 0.5), MAX_HEIGHTS))
-        fields = np.empty((len(nodes), *survey.shape), np.float32)
+        fields = np.empty((len(nodes), *observations.shape), np.float32)
         targets = [Target(continuation(math.exp(node) - bottom), field) for node, field in zip(nodes, fields)]
-        transform_into(
-            survey, targets, options=replace(options, on_flight_surface=True), progress=span(progress, 0.1, 1)
-        )
+        make_maps(observations, targets, replace(options, on_flight_surface=True), Findings(), span(progress, 0.1, 1))
         sampled = np.array([mesh.sampled(field, positions) for field in fields], float)
         return sampled[0] + np.sum(lagrange_weights(nodes, logs) * (sampled - sampled[0]), axis=0)
 
@@ -112,8 +109,7 @@ def fit_points(
     if not np.isfinite(np.ma.filled(np.ma.asarray(positions, float), np.nan)).all():
         raise InputError("Some points have no position or no value. Leave them out.")
     prepared = prepare_points(positions, values, findings=findings, progress=span(progress, 0, 0.3))
-    survey = point_survey(prepared, mesh_around(prepared, 0).cells, 0, Findings(), span(progress, 0.3, 0.5))
-    observations = observe(survey, False, cancel_check(progress, 0.5))
+    observations = observe_points(prepared, mesh_around(prepared, 0).cells, 0, Findings(), span(progress, 0.3, 0.5))
     spectrum = assess(observations, options, Workspace(math.inf), span(progress, 0.5, 0.6))[0].spectrum
     depth = findings.choose("depth", depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
     damping = findings.choose("damping", damping, spectrum.damping, "", spectrum.DAMPING_REASON)
@@ -160,7 +156,7 @@ def level_grid(
     grid = np.empty(np.maximum(shape, MIN_SIDE), np.float32)
     transform_points(
         prepared,
-        Survey(grid, Site(cell)),
+        Grid(grid.shape, Site(cell)),
         first,
         [Target(cleaning(), grid)],
         options=replace(options, output_height=height),

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..findings import Findings
 from ..job import Options, Target
-from ..run import transform_into
+from ..maps import make_maps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
 from ..survey.readings import NO_LINE
 from ..transformations.cleaning import cleaning
 from .mesh import mesh_around
-from .point_survey import point_survey
+from .observing import observe_points
 from .points import Bins
 from .preparation import PreparedPoints
 
@@ -61,13 +61,11 @@ def validate_points(
     roughness = pieces.means([(values - pieces.means([values])[0][pieces.index]) ** 2])[0]
     chosen = np.argsort(-roughness, kind="stable")[min(HELD_OUT_EVERY, len(pieces)) // 2 :: HELD_OUT_EVERY]
     held_out, mesh = np.isin(pieces.index, chosen), mesh_around(patch, patch.spacing)
-    survey = point_survey(patch, mesh.cells, 2 * patch.spacing, Findings(), span(progress, 0, 0.1), held_out)
+    observations = observe_points(patch, mesh.cells, 2 * patch.spacing, Findings(), span(progress, 0, 0.1), held_out)
     options = replace(options, output_height=None, remanence=False, on_flight_surface=True)
-    found = transform_into(
-        survey, [Target(cleaning(), np.empty(survey.shape))], options=options, progress=span(progress, 0.1, 1)
-    )
-    error = found.chosen["misfit"].value if "misfit" in found.chosen else 0.0
-    return findings.record("validation_error", error, "", "RMS error on held-out pieces of line, in a typical part")
+    targets = [Target(cleaning(), np.empty(observations.shape))]
+    error = make_maps(observations, targets, options, Findings(), span(progress, 0.1, 1)).misfit
+    return findings.measure("validation_error", error, "", "RMS error on held-out pieces of line, in a typical part")
 
 
 def _typical_patch(prepared: PreparedPoints) -> np.ndarray:

@@ -10,16 +10,16 @@ import numpy as np
 from ..findings import Findings
 from ..geometry import Cell, Waves
 from ..job import Options, Target
+from ..maps import make_maps
 from ..methods import window
 from ..methods.window_operator import WindowOperator
-from ..run import search_damping, transform_into
-from ..runtime.progress import Progress, cancel_check, silent, span
+from ..run import search_damping
+from ..runtime.progress import Progress, silent, span
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
 from ..spectral.sensitivity import Sensitivity
-from ..survey.fill import without_fill
 from ..survey.grid import Survey
-from ..survey.observations import Observations, observe
+from ..survey.observations import Observations, observe_grid
 from ..transformations.pole import reduction_to_pole
 
 RINGS = 64
@@ -82,27 +82,25 @@ def diagnose(
     15
     """
     findings = findings or Findings()
-    survey = replace(survey, values=without_fill(survey.values, cancel_check(progress)))
-    reduced = Preview(survey.shape)
+    observations = observe_grid(survey, True, progress)
+    survey, reduced = observations.survey, Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
     searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
-    transform_into(survey, targets, options=options, findings=findings, progress=span(progress, 0.1, 0.9))
+    noise = make_maps(observations, targets, options, findings, span(progress, 0.1, 0.9)).noise
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
-    observations = observe(survey, True, cancel_check(progress, 0.9))
-    noise = findings.chosen["noise"].value
     spectrum, sensitivity = _radial_spectrum(observations)
     depths = _depths(spectrum, sensitivity, noise**2)
     for found in depths:
-        findings.record(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
+        findings.measure(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
     cell, declination = observations.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
-    before = thinned(survey.readings, progress=span(progress, 0.9, 1))[0]
+    before = thinned(survey.known_values, progress=span(progress, 0.9, 1))[0]
     profiles = {
         name: (average_profile(before, cell, azimuth), average_profile(reduced.values, cell, azimuth))
         for name, azimuth in (("along", declination), ("across", declination + 90))
     }
     theoretical, operator, nyquist = filter_responses(observations, damping)
-    findings.record("theoretical_peak", theoretical.max(), "dB", "the Fourier filter's greatest gain")
-    findings.record("operator_peak", operator.max(), "dB", "the window operator's greatest gain")
+    findings.measure("theoretical_peak", theoretical.max(), "dB", "the Fourier filter's greatest gain")
+    findings.measure("operator_peak", operator.max(), "dB", "the window operator's greatest gain")
     return Diagnostics(spectrum, depths, noise, profiles, reduced.values, theoretical, operator, nyquist)
 
 

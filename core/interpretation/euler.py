@@ -19,13 +19,15 @@ from scipy import ndimage
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Cell
-from ..job import Options
+from ..job import Options, Target
+from ..maps import make_maps
 from ..runtime.progress import Progress, cancel_check, in_threads, reporting, silent, span
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
+from ..survey.observations import observe_grid
 from ..transformations.continuation import continuation
-from .edges import GRADIENT, KEPT_SHARE, fields_in
+from .edges import GRADIENT, KEPT_SHARE
 
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19
@@ -89,11 +91,11 @@ def euler_solutions(
     if settings.window_size > min(survey.shape):
         raise InputError("The window is larger than the grid. Give a smaller window size.")
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        maps = (*GRADIENT, continuation(0))
-        fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.7))
+        fields, fitting = [workspace.zeros(survey.shape) for _ in range(4)], span(progress, 0, 0.7)
+        targets = list(map(Target, (*GRADIENT, continuation(0)), fields))
+        noise = make_maps(observe_grid(survey, False, fitting), targets, options, findings, fitting).noise
         sample = np.array([thinned(field, cancel_check(progress, 0.7))[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
-        noise = findings.chosen["noise"].value if "noise" in findings.chosen else 0.0
         min_curvature = NOISE_CURVATURE * noise / survey.site.cell.size
         work = partial(_solve_box, survey, settings, fields, (CURVATURE_SHARES[1] * strongest, min_curvature))
         solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512)), span(progress, 0.7, 1)))

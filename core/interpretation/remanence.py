@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -14,17 +14,16 @@ from ..findings import Findings
 from ..geometry import Direction
 from ..job import Options
 from ..layer.fit.assessment import assess
-from ..layer.mesh.pyramid import Mesh
+from ..layer.mesh.mesh import Mesh
 from ..layer.mesh.tiles import tile_on
 from ..layer.remanence.search import MARGIN, Found, Search
 from ..layer.remanence.solver import THOROUGH
 from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, cancel_check, silent, span
+from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box, Workspace, with_halo
-from ..survey.fill import without_fill
 from ..survey.grid import Survey
-from ..survey.observations import observe, require_values
+from ..survey.observations import observe_grid, require_values
 
 MAX_CELLS = 2**22
 # The anomaly ends where its gradient falls below this share of the greatest; its bodies may lie this much farther.
@@ -67,15 +66,13 @@ def estimate_magnetization_direction(
     findings = findings or Findings()
     if math.prod(survey.shape) > MAX_CELLS:
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
-    readings = without_fill(survey.values, cancel_check(progress))
-    survey = replace(survey, values=readings)
-    if not np.ptp(require_values(survey.values)[1]):
+    observations = observe_grid(survey, True, progress)
+    if not np.ptp(require_values(observations.survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    observations = observe(survey, True, cancel_check(progress))
     with Workspace(math.inf) as workspace:
         assessed, measured = assess(observations, options or Options(), workspace, span(progress, 0, 0.3))
-    findings.chosen.update((name, choice) for name, choice in measured.chosen.items() if "line_" in name)
-    findings.warn_all([*readings.warnings, *measured.warnings])
+    findings.warn_all(warning for view in observations.screened for warning in view.warnings)
+    findings.include(measured)
 
     search = Search(assessed)
     box = _around_anomaly(search.mesh.data[EVERYTHING])
@@ -95,7 +92,7 @@ def estimate_magnetization_direction(
 
 def _lies_in(box: Box, body: Body, mesh: Mesh) -> bool:
     return all(
-        mesh.survey_index(axis, cut.start - 1) < at < mesh.survey_index(axis, cut.stop)
+        mesh.coarsening.to_survey(axis, cut.start - 1) < at < mesh.coarsening.to_survey(axis, cut.stop)
         for axis, (cut, at) in enumerate(zip(box, (body.row, body.column)))
     )
 
@@ -111,10 +108,10 @@ def _misfit(search: Search, found: Found, direction: Direction, box: Box) -> flo
 
 def _report(estimate: DirectionEstimate, findings: Findings) -> None:
     reason = "of the strongest body under the anomaly"
-    findings.record("mag_inclination", estimate.direction.inclination, "°", reason)
-    findings.record("mag_declination", estimate.direction.declination, "°", reason)
-    findings.record("direction_spread", estimate.spread, "°", "nine times in ten, the truth is within twice this")
-    findings.record("relative_misfit", estimate.misfit, "", "what other directions explain, over the anomaly's RMS")
+    findings.measure("mag_inclination", estimate.direction.inclination, "°", reason)
+    findings.measure("mag_declination", estimate.direction.declination, "°", reason)
+    findings.measure("direction_spread", estimate.spread, "°", "nine times in ten, the truth is within twice this")
+    findings.measure("relative_misfit", estimate.misfit, "", "what other directions explain, over the anomaly's RMS")
     if estimate.spread > POOR_DEGREES or estimate.misfit > POOR_MISFIT:
         findings.warn(
             f"The direction is poorly determined: it may be off by {min(2 * estimate.spread, 180):.0f}°, and "

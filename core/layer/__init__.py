@@ -15,4 +15,4 @@ stopping.py         how far each mesh is solved
 uncertainty.py      a parametric bootstrap, on the surveys of draws.py
 """
 
-from . import fit, forward, mesh, remanence, solver, uncertainty  # By name, so that QGIS unloads them.
+from . import fit, forward, mesh, observed, remanence, solver, uncertainty  # By name, so that QGIS unloads them.

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..findings import Findings
-from ..job import Job, Method, Options, Output
+from ..job import Job, Method, Options, Outcome, Output
 from ..physics.green import Kernel
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, cancel_check, span
 from ..runtime.storage import Field, each_block
+from ..spectral.sensitivity import Sensitivity
 from ..survey.grid import Site
-from .fit.assessment import Assessment, assess, assess_without
+from .fit.assessment import Assessment, assess
 from .fit.checks import check_depth, check_levels, judge_fit
 from .fit.direction_error import fit_with_direction_error, report_direction_error
 from .fit.multigrid import Fit, Multigrid
@@ -23,7 +23,7 @@ from .forward.prior import Prior
 from .mesh.terrain import lay_surfaces
 from .remanence.separation import Separation
 from .remanence.warning import look_for_remanence, report_bodies
-from .uncertainty import bootstrap as uncertainty
+from .uncertainty import bootstrap
 
 MIN_DAMPING = 1e-10
 # Over high ground, a level map sinks below the sensor by at most this share of the sources' depth.
@@ -32,9 +32,9 @@ NOTABLE_NOISE_SHARE = 0.7
 
 
 @single_threaded_blas()
-def apply(job: Job, progress: Progress) -> Findings:
-    uncertain = any(output.uncertainty is not None for output in job.maps)
-    share = 1 / (1 + uncertainty.RELATIVE_COST) if uncertain else 1
+def apply(job: Job, progress: Progress) -> Outcome:
+    """Fit the layer to the job's observations, write its maps, and return what was found."""
+    share = 1 / (1 + bootstrap.RELATIVE_COST) if any(output.uncertainty is not None for output in job.maps) else 1
     fitting = span(progress, 0, share)
     assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
     separation, remanent_share = None, 0.0
@@ -42,68 +42,60 @@ def apply(job: Job, progress: Progress) -> Findings:
         assessed, separation = _separate(assessed, job, findings, span(fitting, 0.1, 0.7))
         fitting = span(fitting, 2 / 3, 1)
     elif assessed.observations.magnetic:
-        remanent_share, found = look_for_remanence(assessed, span(fitting, 0.1, 0.15))
-        findings.include(found)
-    observations, meshes = assessed.observations, assessed.meshes
-    prior, found = _choose_prior(assessed, job.options)
-    findings.include(found)
+        remanent_share = look_for_remanence(assessed, findings, span(fitting, 0.1, 0.15))
+    findings.include(assessed.observed.findings())
+    prior = _choose_prior(assessed, job.options, findings)
     maps = [_map_for(output, assessed, prior) for output in job.maps]
     findings.warn_all(check_depth(prior, max(wanted.below for wanted in maps)))
     findings.warn_all(check_levels(maps, assessed.highest_ground))
 
-    solving = span(fitting, 0.15, 0.97)
+    solving, observations, observed = span(fitting, 0.15, 0.97), assessed.observations, assessed.observed
     surfaces = lay_surfaces(
-        meshes, observations.relief, prior.spectrum.band_limit, job.workspace, cancel_check(solving)
+        assessed.meshes,
+        observations.relief,
+        observed.dip,
+        prior.spectrum.band_limit,
+        job.workspace,
+        cancel_check(solving),
     )
-    multigrid = Multigrid(observations, meshes, surfaces, maps, job.workspace)
+    multigrid = Multigrid(observations, observed, assessed.meshes, surfaces, maps, job.workspace)
     if observations.magnetic:
         prior, fit = fit_with_direction_error(multigrid, prior, solving)
         findings.include(report_direction_error(prior, remanent_share))
     else:
         fit = multigrid.fit(prior, solving)
+
     remanent = None
     if separation:
         remanent = [separation.anomaly, *(separation.map(wanted, cancel_check(fitting, 0.97)) for wanted in maps)]
-    misfit = _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
-    findings.include(judge_fit(prior, fit, misfit, assessed.uneven_variance))
+    _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
+    misfit = observed.rms_misfit(fit.predicted, np.concatenate([tile.misfits for tile in fit.history]), prior.unit)
+    findings.include(judge_fit(prior, fit, misfit, observed))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:
-            report = span(progress, share, 1)
-            spread = uncertainty.standard_deviation(multigrid, prior, fit, wanted, values, report)
+            spread = bootstrap.standard_deviation(multigrid, prior, fit, wanted, values, span(progress, share, 1))
             for box in each_block(observations.shape, cancel_check(progress, 1)):
                 output.uncertainty[box] = np.where(
                     np.isnan(job.observations.data[box]), np.nan, prior.unit * spread(box)
                 )
     if job.workspace.spilled:
         findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
-    return findings
+    return Outcome(findings, prior.spectrum.noise, misfit, lacks_lines=observed.lines is None)
 
 
 def _separate(
     assessed: Assessment, job: Job, findings: Findings, progress: Progress
 ) -> tuple[Assessment, Separation | None]:
-    """The survey without its remanent bodies, and those, if there are any."""
+    """Return the survey without its remanent bodies, and those bodies. Where there are none, the second is None."""
     separation = Separation(assessed, job.workspace, span(progress, 0, 0.9))
     findings.include(report_bodies(separation.bodies, job.observations.survey))
     if not any(body.is_remanent for body in separation.bodies):
         return assessed, None
-    rest, found = assess_without(
-        separation.anomaly,
-        separation.anomaly_at,
-        separation.variance,
-        assessed,
-        job.options,
-        job.workspace,
-        span(progress, 0.9, 1),
-    )
-    findings.chosen.pop("levelling_error", None)
-    findings.include(found)
-    return rest, separation
+    return assessed.without(separation, job.workspace, span(progress, 0.9, 1)), separation
 
 
-def _choose_prior(assessed: Assessment, options: Options) -> tuple[Prior, Findings]:
+def _choose_prior(assessed: Assessment, options: Options, findings: Findings) -> Prior:
     spectrum = assessed.spectrum
-    findings, variance = Findings(), spectrum.data_spread**2
     findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
     damping = findings.choose("damping", options.damping, spectrum.damping, "", spectrum.DAMPING_REASON)
     depth = findings.choose("depth", options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
@@ -114,9 +106,8 @@ def _choose_prior(assessed: Assessment, options: Options) -> tuple[Prior, Findin
             "Most of the grid's variation looks like noise, or like sources shallower than one cell, so the result is "
             "strongly smoothed. Check that the raster is an anomaly grid with cells finer than its anomalies."
         )
-    return Prior(
-        spectrum, depth, max(damping, MIN_DAMPING) * variance, assessed.sensitivity, assessed.aliasing
-    ), findings
+    white = max(damping, MIN_DAMPING) * spectrum.data_spread**2
+    return Prior(spectrum, depth, white, Sensitivity(assessed.observations), assessed.observed.aliasing is not None)
 
 
 def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:
@@ -130,43 +121,23 @@ def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:
     return Map(lambda site: replace(kernel_at(site), lift=0.0), gain, below, level=lift)
 
 
-def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progress: Progress) -> float:
-    """Returns the RMS misfit of the cells that were fitted. Those that were set aside get a value too.
+def _write(job: Job, fit: Fit, unit: float, remanent: list[Field] | None, progress: Progress) -> None:
+    """Write every output in its own unit. Cells that were set aside as spikes or seams get a value too.
 
-    `remanent` is what those bodies add: to the predicted data, and then to each map.
+    remanent: what the remanent bodies add, first to the predicted data and then to each map.
     """
     stores, maps = [fit.predicted, *fit.maps], job.maps
     indices = [0 if output.is_predicted else 1 + maps.index(output) for output in job.outputs]
-    squares, count = 0.0, 0
     for box in each_block(fit.mesh.shape, progress):
         scale = np.where(np.isnan(job.observations.data[box]), np.float32(np.nan), np.float32(unit))
         for output, index in zip(job.outputs, indices):
             block = stores[index][box] * scale
             output.write(box, block + remanent[index](box) if remanent else block, job.observations.base_level)
-        data = fit.mesh.data[box]
-        misfit = (data - fit.predicted[box] * scale)[np.isfinite(data)] / unit
-        squares, count = squares + float(np.sum(misfit**2)), count + misfit.size
-    if fit.mesh.checks:
-        return unit * math.sqrt(np.mean(np.concatenate([tile.misfits for tile in fit.history]) ** 2))
-    return unit * math.sqrt(squares / count)
 
 
 METHOD = Method(
     "Whole-grid equivalent layer",
     apply,
-    frozenset(
-        {
-            "damping",
-            "depth",
-            "height",
-            "output_height",
-            "residual",
-            "uncertainty",
-            "region",
-            "line_spacing",
-            "line_heading",
-            "remanence",
-            "on_flight_surface",
-        }
-    ),
+    frozenset({"damping", "depth", "output_height", "line_spacing", "line_heading", "remanence", "on_flight_surface"})
+    | {"height", "residual", "uncertainty", "region"},
 )

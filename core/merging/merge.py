@@ -88,7 +88,7 @@ def merge_into(
                 f"'{source.name}' still differs from its neighbours by {after:.3g} RMS, against anomalies of "
                 f"{spread:.3g}. Check that all are one quantity in one unit, and continue them to one height."
             )
-    findings.record(
+    findings.measure(
         "misfit", max(levelling.after), "", "the greatest RMS difference of a levelled grid from the others"
     )
     return corrections

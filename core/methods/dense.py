@@ -6,8 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import InputError
-from ..findings import Findings
-from ..job import Job, Method, Output
+from ..job import Job, Method, Outcome, Output
 from ..physics.green import green_matrix
 from ..runtime.progress import Progress, cancel_check, interruptible, span
 from ..runtime.storage import EVERYTHING, MEGABYTE, Readable, each_block
@@ -45,7 +44,7 @@ class Ridge:
         return float(self._data_mean - self._column_means @ strengths)
 
 
-def apply(job: Job, progress: Progress) -> Findings:
+def apply(job: Job, progress: Progress) -> Outcome:
     observations, given = job.observations, job.options.damping
     _refuse_too_many_cells(observations.data)
     data, height = observations.data[EVERYTHING], observations.height
@@ -77,7 +76,7 @@ def apply(job: Job, progress: Progress) -> Findings:
         result = np.full(observations.shape, np.nan)
         result[valid] = trials[output][best]
         output.write(EVERYTHING, result, observations.base_level + ridge.base_level(strengths[best]))
-    return findings
+    return Outcome(findings)
 
 
 def _refuse_too_many_cells(data: Readable) -> None:

@@ -18,7 +18,7 @@ from scipy import fft
 
 from ..findings import Findings
 from ..geometry import Direction, Waves
-from ..job import Job, Method
+from ..job import Job, Method, Outcome
 from ..physics.green import Kernel
 from ..runtime.progress import THREADS, Progress, cancel_check, in_threads, nth_span, span
 from ..runtime.storage import Box, blocks, each_block
@@ -32,7 +32,7 @@ MIN_FACTOR = 1e-4
 BYTES_PER_CELL = 22
 
 
-def apply(job: Job, progress: Progress) -> Findings:
+def apply(job: Job, progress: Progress) -> Outcome:
     observations, options, findings = job.observations, job.options, Findings()
     refuse_past_budget(observations.shape, BYTES_PER_CELL, options.memory_budget_mb, "Fourier filter")
     site = steeper = observations.survey.site
@@ -68,7 +68,7 @@ def apply(job: Job, progress: Progress) -> Findings:
             result = fft.irfft(filtered[rows], shape[1], workers=THREADS)[:, inner[1]]
             result[missing[rows]] = np.nan
             output.write((rows, inner[1]), result, observations.base_level + base_level)
-    return findings
+    return Outcome(findings)
 
 
 def _response(kernel: Kernel, source: Kernel, steeper: Kernel, statistics: Spectrum | None, waves: Waves) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy import fft
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Waves
-from ..job import Job, Method
+from ..job import Job, Method, Outcome
 from ..numerics.padding import fill_gaps, padded_shape
 from ..physics.drape import drape_heights, lagrange_weights
 from ..runtime.progress import THREADS, Progress, cancel_check, span
@@ -58,7 +58,7 @@ class _Forward:
         return total
 
 
-def apply(job: Job, progress: Progress) -> Findings:
+def apply(job: Job, progress: Progress) -> Outcome:
     observations, options, findings = job.observations, job.options, Findings()
     bytes_per_cell = BYTES_PER_CELL + 30 * bool(observations.relief)
     refuse_past_budget(observations.shape, bytes_per_cell, options.memory_budget_mb, "iterative layer")
@@ -88,7 +88,7 @@ def apply(job: Job, progress: Progress) -> Findings:
                 inner
             ]
         output.write(inner, np.where(missing, np.nan, result), observations.base_level + (base_level + offset))
-    return findings
+    return Outcome(findings)
 
 
 def _iterate(
@@ -133,8 +133,8 @@ def _iterate(
             f"The iteration stopped at an RMS misfit of {rms:.3g}, well above the noise of {noise:.3g}. "
             "Give a smaller depth, or use method 0."
         )
-    findings.record("misfit", rms, "", "RMS of observed minus predicted")
-    findings.record("maximum_misfit", greatest, "", "the greatest difference between observed and predicted")
+    findings.measure("misfit", rms, "", "RMS of observed minus predicted")
+    findings.measure("maximum_misfit", greatest, "", "the greatest difference between observed and predicted")
     return layer, misfit, offset, findings
 
 

@@ -12,8 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..errors import InputError
-from ..findings import Findings
-from ..job import Job, Method, Output
+from ..job import Job, Method, Outcome, Output
 from ..physics.green import Kernel, Strength
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, cancel_check, in_threads, reporting, span
@@ -90,7 +89,7 @@ class Slider:
 
 
 @single_threaded_blas()
-def apply(job: Job, progress: Progress) -> Findings:
+def apply(job: Job, progress: Progress) -> Outcome:
     observations, options = job.observations, job.options
     depth, findings = choose_depth(observations, job.outputs, options.depth, DEPTH_CELLS)
     layer = doublet_layer(observations, depth)
@@ -113,7 +112,7 @@ def apply(job: Job, progress: Progress) -> Findings:
             output.write(box, result, observations.base_level)
 
     in_threads(process, blocks(observations.shape), span(progress, 0.03, 1))
-    return findings
+    return Outcome(findings)
 
 
 def doublet_layer(observations: Observations, depth: float) -> Layer:

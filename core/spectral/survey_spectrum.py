@@ -14,16 +14,17 @@ from ..runtime.progress import Progress
 from ..runtime.storage import SAMPLE_SIDE, Readable, box_shape, each_block, sample_boxes
 from ..survey.lines import FlightLines
 from ..survey.observations import Observations
-from ..survey.readings import profiles_of
+from ..survey.readings import Profiles
 from .periodogram import Periodogram
 from .roughness import measure_roughness, staircase_variance
 from .sensitivity import Sensitivity
 from .spectrum import Spectrum
 from .spectrum_fit import Band, fit_signal, fit_spectrum
 
-# The noise assumed at least, as a share of the data's spread. A magnetic layer needs more, because a direction
-# that is slightly wrong acts as noise. So do readings, or sharp peaks would pass for outliers.
-MIN_NOISE = {True: 2e-3, False: 2e-4}
+Coarser = Sequence[tuple[Readable, Cell]]
+
+MIN_NOISE_SHARE = 2e-4  # The least noise that is assumed, over the data's spread.
+MIN_MAGNETIC_NOISE_SHARE = 2e-3  # It is greater under dipoles, since a slightly wrong direction acts as noise.
 # A patch measures waves that it holds at least this many of; block means measure the rest.
 MIN_WAVES = 8
 MISSED_ROUGHNESS = 4.0
@@ -31,9 +32,37 @@ MISSED_ROUGHNESS = 4.0
 
 @single_threaded_blas()
 def fit_sampled_spectrum(
-    observations: Observations, coarser: Sequence[tuple[Readable, Cell]] = (), lines: FlightLines | None = None
+    observations: Observations, coarser: Coarser = (), lines: FlightLines | None = None
 ) -> Spectrum:
-    """Fit patches of the grid and, for the long waves of a large grid, of its `coarser` block means."""
+    """Return the signal and the noise of a grid, from patches of it.
+
+    coarser: block means of the grid, finest first, which give the long waves of a large one.
+    """
+    bands, patches, spread = _sampled(observations, coarser)
+    least = _least_variance(MIN_MAGNETIC_NOISE_SHARE if observations.magnetic else MIN_NOISE_SHARE, spread, patches)
+    noise_range = least, measure_roughness(patches).quiet_variance
+    return fit_spectrum(bands, patches, Sensitivity(observations), spread, noise_range, lines)
+
+
+@single_threaded_blas()
+def fit_first_grid_spectrum(
+    observations: Observations, coarser: Coarser, lines: FlightLines | None, profiles: Profiles
+) -> Spectrum:
+    """Return the signal of a first grid of readings. The white noise is the readings' own, from the `profiles`."""
+    bands, patches, spread = _sampled(observations, coarser)
+    # Without this floor, sharp peaks would pass for outliers.
+    white = max(_least_variance(MIN_MAGNETIC_NOISE_SHARE, spread, patches), profiles.noise)
+    # Each reading's noise is spread over all the cells that it stands for.
+    spreading = max(np.count_nonzero(profiles.surveyed) / len(profiles.readings), 1)
+    return fit_signal(bands, Sensitivity(observations), spread, white, spreading, lines)
+
+
+def _least_variance(share: float, spread: float, patches: list[np.ndarray]) -> float:
+    return max((share * spread) ** 2, staircase_variance(patches))
+
+
+def _sampled(observations: Observations, coarser: Coarser) -> tuple[list[Band], list[np.ndarray], float]:
+    """Return the periodograms from short waves to long, the patches behind the first, and their standard deviation."""
     patches = [observations.data[box] for box in observations.samples]
     spread = math.sqrt(np.mean([np.nanvar(patch, dtype=float) for patch in patches]))
     spread = spread or max(float(np.nanmax(np.abs(patch))) for patch in patches) or 1.0
@@ -50,14 +79,7 @@ def fit_sampled_spectrum(
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
     limits = [2 * math.pi * MIN_WAVES / periodogram.extent for periodogram in periodograms[:-1]]
     bands = list(map(Band, periodograms, [*limits, 0.0], [math.inf, *limits]))
-    profiles = profiles_of(observations.survey)
-    least = max((MIN_NOISE[observations.magnetic or profiles is not None] * spread) ** 2, staircase_variance(patches))
-    if profiles:
-        # Each reading's noise is spread over all the cells that it stands for.
-        spreading = max(np.count_nonzero(profiles.surveyed) / len(profiles.readings), 1)
-        return fit_signal(bands, Sensitivity(observations), spread, max(least, profiles.noise), spreading, lines)
-    noise_range = least, measure_roughness(patches).quiet_variance
-    return fit_spectrum(bands, patches, Sensitivity(observations), spread, noise_range, lines)
+    return bands, patches, spread
 
 
 def with_roughest_sample(observations: Observations, progress: Progress) -> Observations:

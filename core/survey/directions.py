@@ -14,7 +14,7 @@ from ..findings import Findings
 from ..geometry import Cell, Direction, middle_of
 from ..physics.main_field import igrf
 from ..runtime.storage import Readable
-from .grid import Site, Survey
+from .grid import Grid, Site, Survey
 
 IGRF_REASON = "IGRF-14 at the grid's centre"
 
@@ -83,21 +83,23 @@ def _typed(inclination: float | None, declination: float | None) -> Direction | 
     return Direction(inclination, declination or 0.0)
 
 
-def survey_on(
-    ground: Ground,
-    values: Readable,
-    request: FieldRequest | None = None,
-    height: Readable | None = None,
-    cell: Cell | None = None,
-) -> Survey:
-    """A `cell` stands for the ground's own everywhere."""
+def grid_on(ground: Ground, shape: tuple[int, ...], request: FieldRequest | None, cell: Cell | None = None) -> Grid:
+    """Return cells of this `shape` with their sizes and directions. A `cell` stands for the ground's own everywhere."""
 
     @lru_cache(maxsize=256)
     def site_at(row: float, column: float) -> Site:
         own = cell or ground.cell(row, column)
         return Site(own, request.field_at(ground, row, column), request.magnetization) if request else Site(own)
 
-    return Survey(values, site_at(*middle_of(values.shape)), height, site_at, ground.place)
+    return Grid(shape, site_at(*middle_of(shape)), site_at, ground.place)
+
+
+def survey_on(
+    ground: Ground, values: Readable, request: FieldRequest | None = None, height: Readable | None = None
+) -> Survey:
+    """Return the survey that the `values`, and any sensor elevations in metres, make on this ground."""
+    grid = grid_on(ground, values.shape, request)
+    return Survey(values, grid.site, height, grid.site_at, grid.place_at)
 
 
 def choose_field_intensity(

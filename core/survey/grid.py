@@ -47,8 +47,55 @@ class Site:
         return max(angles), float(np.max(np.linalg.norm(theirs - mine, axis=1) / self.cell.spacing))
 
 
+class Placed:
+    """Rows and columns that lie on the ground: what a `Grid` and a `Survey` share."""
+
+    shape: tuple[int, ...]
+    site: Site
+    site_at: Callable[[float, float], Site] | None
+    place_at: Callable[[float, float], str] | None
+
+    def __post_init__(self) -> None:
+        if len(self.shape) != 2 or min(self.shape) < MIN_SIDE:
+            raise InputError(
+                f"The grid has {' x '.join(map(str, self.shape[::-1]))} cells. "
+                f"Give a two-dimensional grid with at least {MIN_SIDE} rows and {MIN_SIDE} columns."
+            )
+
+    def local(self, row: float, column: float) -> Site:
+        return self.site_at(row, column) if self.site_at else self.site
+
+    def nearest_site(self, row: float, column: float) -> Site:
+        """At a place that may lie beyond the grid."""
+        return self.local(*(min(max(at, 0), size - 1) for at, size in zip((row, column), self.shape)))
+
+    def place(self, row: float, column: float) -> str:
+        return self.place_at(row, column) if self.place_at else cell_name(row, column)
+
+    def variation(self) -> tuple[float, float]:
+        """The greatest `Site.difference` between the centre and the rim."""
+        rows, columns = (np.linspace(0, size - 1, 3) for size in self.shape)
+        angles, stretches = zip(*(self.site.difference(self.local(r, c)) for r in rows for c in columns))
+        return max(angles), max(stretches)
+
+
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Grid(Placed):
+    """The cells on which a map is wanted. They hold no values.
+
+    Args:
+        shape: The rows and the columns.
+        site, site_at, place_at: As in `Survey`.
+    """
+
+    shape: tuple[int, ...]
+    site: Site
+    site_at: Callable[[float, float], Site] | None = None
+    place_at: Callable[[float, float], str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Placed):
     """A grid of measurements.
 
     Args:
@@ -67,35 +114,14 @@ class Survey:
     place_at: Callable[[float, float], str] | None = None
 
     def __post_init__(self) -> None:
-        if len(self.shape) != 2 or min(self.shape) < MIN_SIDE:
-            raise InputError(
-                f"The grid has {' x '.join(map(str, self.shape[::-1]))} cells. "
-                f"Give a two-dimensional grid with at least {MIN_SIDE} rows and {MIN_SIDE} columns."
-            )
+        object.__setattr__(self, "shape", self.values.shape)
+        super().__post_init__()
         if self.height is not None and self.height.shape != self.shape:
             raise InputError("The heights and the values have different shapes. Resample the heights first.")
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape
-
     @cached_property
-    def readings(self) -> NoDataAsNaN:
+    def known_values(self) -> NoDataAsNaN:
         """The values, with NaN for every kind of no-data."""
         return NoDataAsNaN(self.values)
 
-    def local(self, row: float, column: float) -> Site:
-        return self.site_at(row, column) if self.site_at else self.site
-
-    def nearest_site(self, row: float, column: float) -> Site:
-        """At a place that may lie beyond the grid."""
-        return self.local(*(min(max(at, 0), size - 1) for at, size in zip((row, column), self.shape)))
-
-    def place(self, row: float, column: float) -> str:
-        return self.place_at(row, column) if self.place_at else cell_name(row, column)
-
-    def variation(self) -> tuple[float, float]:
-        """The greatest `Site.difference` between the centre and the rim."""
-        rows, columns = (np.linspace(0, size - 1, 3) for size in self.shape)
-        angles, stretches = zip(*(self.site.difference(self.local(r, c)) for r in rows for c in columns))
-        return max(angles), max(stretches)
+    readings = property(lambda self: self.known_values, doc="The released name of `known_values`.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,16 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import Cell
 from ..physics.green import Kernel, doublet, monopole
-from ..runtime.progress import Progress
+from ..runtime.progress import Progress, cancel_check
 from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
+from .fill import WithoutFill, without_fill
 from .grid import Site, Survey
+from .heights import CredibleHeights
 from .no_data import NoDataAsNaN
-from .readings import profiles_of
+from .readings import Profiles
 
 MIN_VALID_CELLS = 9
+MAX_PATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Observations:
     base_level: the median, which `data` lacks so that an added constant never reaches a method.
     height_range: of the sensor, in metres above sea level. Depths start from its lower end.
     corrected: the `data` without their spikes and steps, where a method has taken those out.
+    profiles: the readings of a point survey, of which the `survey` is only a first grid.
+    screened: the views through which the survey is read. Their warnings are complete once all of it has been.
     """
 
     survey: Survey
@@ -46,6 +51,8 @@ class Observations:
     base_level: float
     height_range: tuple[float, float]
     corrected: Readable | None = None
+    profiles: Profiles | None = None
+    screened: tuple[WithoutFill | CredibleHeights, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,7 +70,7 @@ class Observations:
     def data(self) -> Readable:
         if self.corrected is not None:
             return self.corrected
-        return Mapped(self.survey.readings, lambda block: (block - self.base_level).astype(np.float32, copy=False))
+        return Mapped(self.survey.known_values, lambda block: (block - self.base_level).astype(np.float32, copy=False))
 
     @cached_property
     def height(self) -> Readable | None:
@@ -86,12 +93,25 @@ def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
     if magnetic:
         _ = survey.site.directions  # Fails now if they are missing.
     heights = (
-        (0.0, 0.0) if survey.height is None else _height_range(survey.readings, NoDataAsNaN(survey.height), progress)
+        (0.0, 0.0)
+        if survey.height is None
+        else _height_range(survey.known_values, NoDataAsNaN(survey.height), progress)
     )
-    if survey.height is not None and (profiles := profiles_of(survey)):
-        flown = profiles.readings.height
-        heights = min(heights[0], float(flown.min())), max(heights[1], float(flown.max()))
     return Observations(survey, magnetic, tuple(samples), float(np.median(sampled)), heights)
+
+
+def observe_grid(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
+    """Return `observe` of a user's grid, which is read without its undeclared fill and its wild heights."""
+    values = without_fill(survey.values, cancel_check(progress))
+    heights = None if survey.height is None else CredibleHeights(survey.height)
+    observations = observe(replace(survey, values=values, height=heights), magnetic, cancel_check(progress))
+    return replace(observations, screened=(values, heights) if heights else (values,))
+
+
+def fullest_patches(observations: Observations) -> list[np.ndarray]:
+    """Return the data of the fullest few samples, spread over the grid where they are equally full."""
+    patches = [observations.data[box] for box in observations.samples[::2] + observations.samples[1::2]]
+    return sorted(patches, key=lambda patch: np.count_nonzero(np.isnan(patch)) // 4096)[:MAX_PATCHES]
 
 
 def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:

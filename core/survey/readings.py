@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import Callable
 
 import numpy as np
 from scipy import ndimage
 
 from ..runtime.storage import Box
-from .grid import Survey
 from .lines import FlightLines
 
 NO_LINE = -1
@@ -43,10 +43,10 @@ class Readings:
         inside = [(at >= cut.start - 0.5) & (at < cut.stop - 0.5) for at, cut in zip(self.places, box)]
         return np.flatnonzero(inside[0] & inside[1])
 
-    def cropped(self, box: Box, origin: Box | None = None) -> Readings:
-        """Those in the box, with places counted from the `origin`'s first cell, or else from its own."""
+    def cropped(self, box: Box, origin: Box) -> Readings:
+        """Those in the box, with places counted from the `origin`'s first cell."""
         part = self.take(self.within(box))
-        return replace(part, places=part.places - [[cut.start] for cut in origin or box])
+        return replace(part, places=part.places - [[cut.start] for cut in origin])
 
     @property
     def cells(self) -> tuple[np.ndarray, ...]:
@@ -62,7 +62,7 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """What lies behind a `PointSurvey`'s grid.
+    """The readings of a point survey, behind the first grid that was made of them.
 
     checks: points that are not fitted, and at which the misfit is measured.
     surveyed: the cells that the readings surround, or nearly. A map may reach farther.
@@ -77,13 +77,11 @@ class Profiles:
     lines: FlightLines | None
     noise: float
 
+    def mapped(self, change: Callable[[Readings], Readings]) -> Profiles:
+        """Return these with the same `change` made to the readings and to the checks."""
+        return replace(self, readings=change(self.readings), checks=change(self.checks))
 
-@dataclass(frozen=True, eq=False)
-class PointSurvey(Survey):
-    """The layer is fitted to the `profiles`. `values` are only a first grid of them, and `height` is smoothed."""
-
-    profiles: Profiles | None = None
-
-
-def profiles_of(survey: Survey) -> Profiles | None:
-    return survey.profiles if isinstance(survey, PointSurvey) else None
+    def with_variance(self, grid: np.ndarray) -> Profiles:
+        """Return these with each reading's variance raised by that of its cell in the `grid`."""
+        readings = self.readings
+        return replace(self, readings=replace(readings, variance=readings.variance + readings.nearest(grid)))

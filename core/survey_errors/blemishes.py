@@ -63,14 +63,14 @@ def remove_blemishes(
 def _report(spikes: list[Spike], steps: list[Step]) -> Findings:
     findings = Findings()
     if spikes:
-        findings.record("spikes", len(spikes), "", "peaks too narrow for any source a cell or more below the sensor")
+        findings.measure("spikes", len(spikes), "", "peaks too narrow for any source a cell or more below the sensor")
         findings.warn(
             f"Spikes set aside: {len(spikes):,}. The greatest: "
             + "; ".join(f"{spike.height:+.4g} at {cell_name(spike.row, spike.column)}" for spike in spikes[:NAMED])
             + ". They are too narrow for any source a cell or more below the sensor. The residual holds them."
         )
     if steps:
-        findings.record("steps", len(steps), "", "straight seams with a constant jump, as between merged surveys")
+        findings.measure("steps", len(steps), "", "straight seams with a constant jump, as between merged surveys")
         findings.warn(
             f"Steps between merged surveys levelled out: {len(steps)}. The greatest: "
             + "; ".join(

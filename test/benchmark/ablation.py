@@ -14,7 +14,7 @@ from support.lines import LineSurvey, line_survey
 from support.remanent import KINDS as REMANENT_KINDS
 from support.remanent import remanent
 
-from eqlayer.core import Cell, Direction, Findings, Flight, Options, reduction_to_pole, transform, tuning
+from eqlayer.core import Cell, Direction, Flight, Options, reduction_to_pole, transform, tuning
 from eqlayer.core.layer import method
 from eqlayer.core.survey_errors import line_search
 
@@ -163,7 +163,7 @@ def main(folder):
     compare(REMANENCE_CHANGES, remanent_scenes, Options(remanence=True))
     print()
     # The look for remanence only warns, and would double the time.
-    with mock.patch.object(method, "look_for_remanence", lambda *_: (0.0, Findings())):
+    with mock.patch.object(method, "look_for_remanence", lambda *_: 0.0):
         compare(READING_CHANGES, reading_scenes, Options())
         print()
         compare(CHANGES, scenes, Options())

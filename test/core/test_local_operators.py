@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 
 from eqlayer.core import Cell
-from eqlayer.core.layer.mesh.pyramid import Mesh, refine
+from eqlayer.core.layer.mesh.mesh import Coarsening, Mesh
+from eqlayer.core.layer.mesh.pyramid import refine
 from eqlayer.core.numerics.blur import blur, local_means
 from eqlayer.core.numerics.differences import central_difference, second_difference
 from eqlayer.core.numerics.halving import doubled, halved_sums
@@ -59,5 +60,5 @@ def test_a_smooth_wave_is_refined_to_itself(steps, origin):
 
     rows, columns = (start + step * np.arange(-10, 160) for start, step in zip(origin, steps))
     stored, cell, box = wave(rows[:, None], columns).astype(np.float32), Cell.north_up(1), np.s_[3:140, 1:102]
-    refined = refine(stored, 10, Mesh(stored, None, cell, steps, origin), Mesh(stored, None, cell), box)
+    refined = refine(stored, 10, Mesh(stored, None, cell, Coarsening(steps, origin)), Mesh(stored, None, cell), box)
     np.testing.assert_allclose(refined, wave(*np.ogrid[box]), atol=2e-3)

@@ -30,8 +30,8 @@ from eqlayer.core import (
     validate_points,
 )
 from eqlayer.core.geometry import Waves
+from eqlayer.core.layer.forward.splines import spline_matrix, spline_response
 from eqlayer.core.layer.mesh import tiles
-from eqlayer.core.layer.solver.sampling import spline_matrix, spline_response
 from eqlayer.core.numerics.minimum_curvature import minimum_curvature
 from eqlayer.core.survey.readings import Readings
 

@@ -22,7 +22,7 @@ from eqlayer.core import (
 )
 from eqlayer.core.geometry import Waves
 from eqlayer.core.layer.mesh import tiles
-from eqlayer.core.layer.mesh.pyramid import Mesh
+from eqlayer.core.layer.mesh.mesh import Mesh
 from eqlayer.core.layer.solver import stopping
 from eqlayer.core.layer.solver.regularization import Gradient
 from eqlayer.core.layer.uncertainty import bootstrap as uncertainty
@@ -215,7 +215,7 @@ def test_a_brief_fit_of_the_finest_mesh_loses_little(monkeypatch):
     survey = flown("blocks", 5, 6, shape=(200, 200))
     usual = detail_error(reduce(survey.grid, survey.field).values, survey.pole)
     monkeypatch.setattr(stopping, "TOLERANCE_CELLS", 1500)
-    assert stopping.Stopping.on(Mesh(survey.grid, None, Cell.north_up(100)), rough=False).is_brief
+    assert stopping.Stopping.on(Mesh(survey.grid, None, Cell.north_up(100)), quick=False).is_brief
     assert detail_error(reduce(survey.grid, survey.field).values, survey.pole) < 1.25 * usual
 
 

@@ -21,7 +21,7 @@ MAPS = [
     "band_pass",
 ]
 CORE = {
-    "Surveys": "Survey Site Cell Direction",
+    "Surveys": "Survey Grid Site Cell Direction",
     "Running a method": "transform transform_into search_damping Options Target Result Findings",
     "Remanence": "Body write_directions anomaly_of",
     "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "

@@ -9,9 +9,9 @@ from eqlayer.core import (
     Cell,
     Direction,
     Findings,
+    Grid,
     Options,
     Site,
-    Survey,
     Target,
     dipole,
     prepare_points,
@@ -37,7 +37,10 @@ class LineSurvey:
     def mapped(self, transformation, *, named=True, **options):
         findings, values = Findings(), np.empty(self.pole.shape)
         prepared = prepare_points(self.positions, self.values, lines=self.lines if named else None, findings=findings)
-        grid, options = Survey(values, Site(Cell.north_up(CELL), self.field)), Options(output_height=HEIGHT, **options)
+        grid, options = (
+            Grid(values.shape, Site(Cell.north_up(CELL), self.field)),
+            Options(output_height=HEIGHT, **options),
+        )
         transform_points(prepared, grid, (0, 0), [Target(transformation, values)], options=options, findings=findings)
         return values, findings
 

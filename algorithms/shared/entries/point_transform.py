@@ -63,7 +63,7 @@ class PointTransform(Algorithm):
         core.check_grid_size(frame.shape)
         ground, elevation = run.ground(frame), np.zeros(frame.shape, np.float32)
         # The points were laid out with the centre's cell, so only the directions may vary.
-        survey = gridio.survey_on(ground, elevation, self.request, cell=cell)
+        survey = gridio.grid_on(ground, frame.shape, self.request, cell)
         if self.request:
             record_direction(run, self.request, survey.site)
 
@@ -77,7 +77,7 @@ class PointTransform(Algorithm):
         surface = (
             run.raster("OUTPUT_SURFACE", frame, "elevation", "m", Style.FIELD) if run.wants("OUTPUT_SURFACE") else None
         )
-        bodies = remanence.Bodies(run, survey, ground)
+        bodies = remanence.Bodies(run, core.Survey(elevation, survey.site), ground)
         run.log()
         core.transform_points(
             prepared,

@@ -82,7 +82,7 @@ class Bodies:
     def write_directions(self) -> None:
         if any(self._rasters):
             inclination, declination = self._rasters
-            bodies, readings = self._run.findings.bodies, self._survey.readings
+            bodies, readings = self._run.findings.bodies, self._survey.known_values
             core.write_directions(bodies, readings, inclination, declination, self._run.check_cancelled)
 
     def add_to(self, page: Report, result: Readable, unit: str) -> None:

@@ -12,6 +12,7 @@ from ...findings import Findings
 from ...geometry import Waves
 from ..forward.maps import Map
 from ..forward.prior import Prior
+from ..observed.base import Observed
 from .multigrid import Fit
 
 # A misfit is notable above this many times the noise, plus this share of the data's spread.
@@ -51,9 +52,9 @@ def check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]
             )
 
 
-def judge_fit(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> Findings:
+def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Findings:
     findings, spectrum = Findings(), prior.spectrum
-    findings.record("misfit", misfit, "", "RMS of observed minus predicted")
+    findings.measure("misfit", misfit, "", "RMS of observed minus predicted")
     steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
     findings.notes.append(f"Fitted {len(steps)} tiles on all meshes, in {np.mean(steps):.0f} steps on average.")
     if not all(converged):
@@ -62,11 +63,10 @@ def judge_fit(prior: Prior, fit: Fit, misfit: float, uneven_variance: float) -> 
             "waves may be wrong. Check the directions, and leave the damping and the depth unset."
         )
     correlated = float(prior.correlated_noise(Waves.of((256, 256), spectrum.cell)).mean()) * prior.unit**2
-    noise = math.sqrt(spectrum.white_variance + correlated + uneven_variance)
+    noise = math.sqrt(spectrum.white_variance + correlated + observed.mean_variance)
     if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
-            f"{'Check the value and height fields' if fit.mesh.readings else 'Look at the residual'}, check the "
-            "directions, and leave the damping and the depth unset."
+            f"{observed.ADVICE}, check the directions, and leave the damping and the depth unset."
         )
     return findings

@@ -11,8 +11,6 @@ The excess is small where the direction holds, and grows with the true error. Us
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy import fft
 
@@ -43,12 +41,12 @@ MIN_CELLS = 900
 
 def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progress) -> tuple[Prior, Fit]:
     """The error is estimated on the way from the coarse meshes, which are fitted again where it is notable."""
-    level, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE), None
-    if level + 1 < len(multigrid.meshes):
-        coarse = multigrid.fit(prior, span(progress, 0, 0.15), level=level + 1)
+    index, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE), None
+    if index + 1 < len(multigrid.meshes):
+        coarse = multigrid.fit(prior, span(progress, 0, 0.15), last=index + 1)
     usual = USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS
     for steps in PROBE_STEPS:
-        excess = _excess(multigrid, prior, coarse, level, steps, cancel_check(progress, 0.15))
+        excess = _excess(multigrid, prior, coarse, index, steps, cancel_check(progress, 0.15))
         if excess <= usual:
             break
     beyond = max(excess - usual, 0)
@@ -72,12 +70,12 @@ def report_direction_error(prior: Prior, remanent_share: float) -> Findings:
 
 
 def _excess(
-    multigrid: Multigrid, prior: Prior, coarse: Fit | None, level: int, steps: int, progress: Progress
+    multigrid: Multigrid, prior: Prior, coarse: Fit | None, index: int, steps: int, progress: Progress
 ) -> float:
     observations = multigrid.observations
-    mesh, probes = multigrid.meshes[level], [prior, prior.with_direction_error(LARGE_PROBE)]
+    mesh, probes = multigrid.meshes[index], [prior, prior.with_direction_error(LARGE_PROBE)]
     box = max(observations.samples, key=lambda sample: float(np.nansum(observations.data[sample].astype(float) ** 2)))
-    rows, columns = (slice(cut.start // step, -(-cut.stop // step)) for cut, step in zip(box, mesh.steps))
+    rows, columns = (slice(cut.start // step, -(-cut.stop // step)) for cut, step in zip(box, mesh.coarsening.steps))
     tile = tile_on((rows, columns), MARGIN)
     valid = np.isfinite(tile.on_layer(mesh.data[tile.data]))
 
@@ -91,9 +89,9 @@ def _excess(
         return 0.0
     response = high_pass(Waves.of(tile.shape, mesh.cell))
     first, second = (
-        fft.irfft2(response * multigrid.trial(probe, coarse, level, tile, steps, report), tile.shape)[valid]
+        fft.irfft2(response * multigrid.trial(probe, coarse, index, tile, steps, report), tile.shape)[valid]
         for probe, report in zip(probes, (span(progress, 0, 0.5), span(progress, 0.5, 1)))
     )
     # The patch may be far more active than the survey as a whole.
-    activity = max(float(np.var(second)) / second_power, 1 / math.prod(mesh.steps))
+    activity = max(float(np.var(second)) / second_power, 1 / mesh.coarsening.cells)
     return float(np.var(first - second)) / (activity * (first_power - second_power))

@@ -21,11 +21,13 @@ from ...survey.observations import Observations
 from ..forward.maps import Map, on_drape
 from ..forward.prior import Prior
 from ..mesh import tiles
-from ..mesh.pyramid import Mesh, refine
+from ..mesh.mesh import Mesh
+from ..mesh.pyramid import refine
 from ..mesh.terrain import STEEP_SLOPE, Surface
 from ..mesh.tiles import Tile
+from ..observed.base import Observed, TileData
+from ..observed.cells import ObservedCells
 from ..solver.stopping import Stopping
-from .tile_data import TileData
 from .tile_fit import Convergence, TileFit
 
 
@@ -55,56 +57,60 @@ class Fit:
 class Multigrid:
     """The `meshes` and their `surfaces` come finest first, and a `level` is an index into them.
 
-    A `rough` fit is one of many: it takes few steps, and leaves the other cores to the rest.
+    A `quick` fit is one of many: it takes few steps, and leaves the other cores to the rest.
     """
 
     def __init__(
         self,
         observations: Observations,
+        finest: Observed,
         meshes: list[Mesh],
         surfaces: list[Surface],
         maps: list[Map],
         workspace: Workspace,
         *,
-        rough: bool = False,
+        quick: bool = False,
     ) -> None:
         self.observations, self.meshes, self.surfaces, self.workspace = observations, meshes, surfaces, workspace
-        self._rough = rough
+        self.observed = [
+            finest,
+            *(ObservedCells(one, curvature_share=finest.block_mean_curvature) for one in meshes[1:]),
+        ]
+        self._quick = quick
         self._maps = [Map(observations.source, level_gain=1.0, draped=True), *maps]
 
-    def fit(self, prior: Prior, progress: Progress, parent: Fit | None = None, level: int = 0) -> Fit:
+    def fit(self, prior: Prior, progress: Progress, parent: Fit | None = None, last: int = 0) -> Fit:
         """Of the meshes after the `parent`'s, down to the one at this `level`."""
-        levels = range(len(self.meshes) if parent is None else self.meshes.index(parent.mesh))[level:][::-1]
-        costs = [math.prod(size + 2 * tiles.MARGIN for size in self.meshes[index].shape) for index in levels]
+        indices = range(len(self.meshes) if parent is None else self.meshes.index(parent.mesh))[last:][::-1]
+        costs = [math.prod(size + 2 * tiles.MARGIN for size in self.meshes[index].shape) for index in indices]
         done = np.cumsum([0, *costs]) / sum(costs)
-        for index, start, stop in zip(levels, done, done[1:]):
-            parent = self._fit_mesh(
-                prior, self.meshes[index], self.surfaces[index], parent, span(progress, start, stop)
-            )
+        for index, start, stop in zip(indices, done, done[1:]):
+            parent = self._fit_mesh(prior, index, parent, span(progress, start, stop))
         return cast(Fit, parent)
 
     def trial(
-        self, prior: Prior, parent: Fit | None, level: int, tile: Tile, steps: int, progress: Progress
+        self, prior: Prior, parent: Fit | None, index: int, tile: Tile, steps: int, progress: Progress
     ) -> np.ndarray:
         """The spectrum of the pole field on one tile of the mesh after the `parent`'s, fitted for so many steps."""
-        mesh, surface = self.meshes[level], self.surfaces[level]
-        layer, fields = self._inherited(mesh, surface, parent, tile)
-        fitting = TileFit(self.observations, prior, TileData(prior, surface, mesh, tile), is_coarsest=parent is None)
+        data = self.observed[index].on_tile(prior, self.surfaces[index], tile)
+        layer, fields = self._inherited(data, parent)
+        fitting = TileFit(self.observations, prior, data, is_coarsest=parent is None)
         return fitting.trial(layer, fields[0], steps, progress)
 
-    def _fit_mesh(self, prior: Prior, mesh: Mesh, surface: Surface, parent: Fit | None, progress: Progress) -> Fit:
+    def _fit_mesh(self, prior: Prior, index: int, parent: Fit | None, progress: Progress) -> Fit:
+        mesh, surface = self.meshes[index], self.surfaces[index]
         border = 0 if mesh.is_finest else tiles.MARGIN
         # A tile is periodic, so its margins must give the ground room to come back down.
         climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE / 2)
         margin = max(tiles.MARGIN if parent else tiles.COARSEST_MARGIN, math.ceil(climb))
-        unsplit = tiles.TILE_SIDE if self._rough else tiles.MAX_UNSPLIT_SIDE
+        unsplit = tiles.TILE_SIDE if self._quick else tiles.MAX_UNSPLIT_SIDE
         laid = tiles.lay_tiles(mesh.shape, margin, border, tiles.splitting_side(mesh.shape, unsplit, tiles.TILE_SIDE))
         zeros = partial(self.workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
-        levels = 1 if mesh.is_finest else len(surface.heights)
-        fields = [[zeros() for _ in range(levels if wanted.draped else 1)] for wanted in self._maps]
+        heights = 1 if mesh.is_finest else len(surface.heights)
+        fields = [[zeros() for _ in range(heights if wanted.draped else 1)] for wanted in self._maps]
         fit = Fit(mesh, surface, border, zeros(), fields, parent.history if parent else [])
         stores = [fit.layer, *(store for group in fields for store in group)]
-        fitted = streamed(partial(self._fit_tile, prior, mesh, surface, parent), laid, progress)
+        fitted = streamed(partial(self._fit_tile, prior, index, parent), laid, progress)
         for tile, (blocks, convergence) in zip(laid, fitted):
             box = shifted(tile.kept, border, border)
             for store, values in zip(stores, blocks):
@@ -113,17 +119,15 @@ class Multigrid:
         return fit
 
     def _fit_tile(
-        self, prior: Prior, mesh: Mesh, surface: Surface, parent: Fit | None, tile: Tile, progress: Progress
+        self, prior: Prior, index: int, parent: Fit | None, tile: Tile, progress: Progress
     ) -> tuple[list[np.ndarray], Convergence | None]:
         """The tile's blended share of each of the fit's stores."""
-        data = TileData(prior, surface, mesh, tile)
-        empty = data.is_empty
-        if empty and mesh.is_finest and not mesh.readings:
-            return [], None
-        layer, fields = self._inherited(mesh, surface, parent, tile)
+        mesh, surface = self.meshes[index], self.surfaces[index]
+        data = self.observed[index].on_tile(prior, surface, tile)
+        layer, fields = self._inherited(data, parent)
         convergence = None
-        if not empty:
-            stopping = Stopping.on(mesh, rough=self._rough)
+        if not data.is_empty:
+            stopping = data.stopping(Stopping.on(mesh, quick=self._quick))
             fit_on = partial(TileFit, self.observations, prior, data)
             fitting = fit_on(is_coarsest=parent is None)
             convergence = fitting.improve(layer, list(zip(self._maps, fields)), stopping, progress)
@@ -138,10 +142,9 @@ class Multigrid:
             ]
         return [tile.blended(values) for group in ([layer], *fields) for values in group], convergence
 
-    def _inherited(
-        self, mesh: Mesh, surface: Surface, parent: Fit | None, tile: Tile
-    ) -> tuple[np.ndarray, list[list[np.ndarray]]]:
+    def _inherited(self, data: TileData, parent: Fit | None) -> tuple[np.ndarray, list[list[np.ndarray]]]:
         """The layer and the fields that the coarser meshes gave, on this tile's layer."""
+        mesh, surface, tile = data.mesh, data.surface, data.tile
         if parent is None:
             counts = [len(surface.heights) if wanted.draped else 1 for wanted in self._maps]
             return np.zeros(tile.shape, np.float32), [list(np.zeros((n, *tile.shape), np.float32)) for n in counts]

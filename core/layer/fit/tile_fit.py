@@ -11,23 +11,18 @@ from scipy import fft
 
 from ... import tuning
 from ...geometry import Waves
-from ...numerics.blur import local_means
-from ...numerics.differences import laplacian
 from ...runtime.progress import Progress
-from ...runtime.storage import Readable
 from ...survey.observations import Observations
-from ...survey.readings import profiles_of
 from ..forward.expansion import Expansion, Term, evaluate
 from ..forward.maps import Map
 from ..forward.prior import Prior
 from ..forward.relief import Bending, Relief, continued_to_level
-from ..mesh.pyramid import Mesh
-from ..mesh.tiles import MARGIN, Tile
-from ..solver.admm import Problem, Solver
-from ..solver.noise import LocalNoise, Noise
-from ..solver.sampling import spline_response
+from ..mesh.tiles import MARGIN
+from ..observed.base import TileData
+from ..solver.admm import Solver
+from ..solver.irls import Reweighting
+from ..solver.problem import Misfit, Problem, Regularization
 from ..solver.stopping import Stopping
-from .tile_data import TileData
 
 MAX_WEIGHT_CELLS = 2.0
 # A coarse mesh's result is low-passed at this share of its Nyquist wavenumber, so that interpolating it is exact.
@@ -52,13 +47,11 @@ class TileFit:
 
     def __init__(self, observations: Observations, prior: Prior, data: TileData, *, is_coarsest: bool) -> None:
         self._prior, self._data, self._is_coarsest = prior, data, is_coarsest
-        self._mesh, self._tile, self._readings = data.mesh, data.tile, data.readings
+        self._mesh, self._tile = data.mesh, data.tile
         self._expansion = Expansion(observations, data.mesh, data.tile, prior.amplitude)
         self._waves = self._expansion.waves
         self._relief = None if data.elevation is None else Relief(data.elevation, data.tile, self._waves)
         self._bent = bool(self._relief and self._relief.order)
-        from_points = profiles_of(observations.survey) is not None
-        self._aliasing_share = np.float32(tuning.FIRST_GRID_CURVATURE if from_points else tuning.BLOCK_MEAN_CURVATURE)
         self._terms = data.terms(self._expansion, self._expansion.on_plane(observations.source))
         self.varies = len(self._terms) > 1 or self._bent
         self._pole_filter = prior.pole_filter(self._waves.radial).astype(np.float32)
@@ -85,7 +78,7 @@ class TileFit:
                 progress(1)
                 values += more + np.float32(wanted.level_gain * solution.base_level)
         converged = stopping.is_met(solution.last_change)
-        return Convergence(solution.steps, converged, self._data.misfits(predicted, problem.sampling))
+        return Convergence(solution.steps, converged, self._data.misfits(predicted, problem.misfit.sampling))
 
     def trial(self, layer: np.ndarray, predicted: list[np.ndarray], steps: int, progress: Progress) -> np.ndarray:
         """The spectrum of the layer's pole field after so many steps. Nothing is changed."""
@@ -109,45 +102,42 @@ class TileFit:
         return (spectrum.main_share(self._waves.radial) ** min(below / spectrum.top_depth, 1)).astype(np.float32)
 
     def _problem(self, predicted: list[np.ndarray], layer: np.ndarray) -> Problem:
-        prior, mesh, waves = self._prior, self._mesh, self._waves
-        averaging = spline_response(waves) if self._readings else mesh.averaging(waves)
-        few_waves = Waves.of((96, 96), mesh.cell, np.float64)
+        prior, waves, few_waves = self._prior, self._waves, Waves.of((96, 96), self._mesh.cell, np.float64)
         white, power = self._white_noise(few_waves), self._pole_filter**2
-        regional = self._regional * np.abs(self._terms[0].response) ** 2
-        least_size = math.hypot(prior.spectrum.decay_depth, mesh.cell.size)
-        blur = (tuning.WEIGHT_WINDOW_ON_READINGS if self._readings else tuning.WEIGHT_WINDOW) * least_size
-        strike_window = tuning.STRIKE_WINDOW_ON_READINGS if self._readings else tuning.STRIKE_WINDOW
-        extra, local = uneven_noise(prior, mesh, self._tile, waves)
-        if not mesh.is_finest:
-            extra = self._aliasing_share * _curvature(self._data.cells, waves)
-        # Readings have their lines' errors fitted one by one.
-        correlated = prior.correlated_noise(waves, levelling=not self._readings) + regional
-        noise = Noise(white, extra, correlated, local, heavy_tailed=prior.is_interpolated or bool(self._readings))
-        bending = None
-        if self._relief and self._bent:
-            bending = Bending(self._relief, self._pole_filter, self._terms[0].response * averaging)
         return Problem(
-            sampling=self._data.sampling(predicted, self._terms, noise),
-            bending=bending,
+            self._misfit(predicted, white),
+            self._regularization(few_waves),
+            waves,
             start=None if self._is_coarsest else layer,
-            terms=[Term(term.weight, term.response * (self._pole_filter * averaging)) for term in self._terms],
-            waves=waves,
-            spacing=tuple(step / prior.length for step in mesh.cell.spacing),
-            noise=noise,
-            long_wave_weight=0.0 if self._is_coarsest else self._long_wave_weight(),
             in_band=power / (power + np.float32(white) * (waves.radial * prior.length) ** 2 + 1e-30),
-            resolution=max(float(prior.resolution(few_waves).mean()), 1e-4) / math.prod(mesh.steps),
-            layer_variance=prior.layer_variance,
-            weight_widths=tuple(min(width, MAX_WEIGHT_CELLS) for width in mesh.cell.cells_in(blur)),
-            max_skew=tuning.MAX_SKEW**prior.obliquity,
-            is_final=mesh.is_finest,
-            strike_exponent=tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
-            strike_widths=mesh.cell.cells_in(strike_window * least_size),
+            is_final=self._mesh.is_finest,
         )
+
+    def _misfit(self, predicted: list[np.ndarray], white: float) -> Misfit:
+        sampled, first = self._data.response(self._waves), self._terms[0].response
+        noise = self._data.noise(self._waves, white, self._regional * np.abs(first) ** 2)
+        terms = [Term(term.weight, term.response * (self._pole_filter * sampled)) for term in self._terms]
+        bending = Bending(self._relief, self._pole_filter, first * sampled) if self._relief and self._bent else None
+        return Misfit(self._data.sampling(predicted, self._terms, noise), terms, noise, bending)
+
+    def _regularization(self, few_waves: Waves) -> Regularization:
+        prior, cell = self._prior, self._mesh.cell
+        least_size = math.hypot(prior.spectrum.decay_depth, cell.size)
+        weight_widths, strike_widths = (cell.cells_in(window * least_size) for window in self._data.windows)
+        reweighting = Reweighting(
+            tuple(min(width, MAX_WEIGHT_CELLS) for width in weight_widths),
+            strike_widths,
+            tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
+            max_skew=tuning.MAX_SKEW**prior.obliquity,
+        )
+        spacing = tuple(step / prior.length for step in cell.spacing)
+        resolution = max(float(prior.resolution(few_waves).mean()), 1e-4) / self._mesh.coarsening.cells
+        long_wave_weight = 0.0 if self._is_coarsest else self._long_wave_weight()
+        return Regularization(spacing, prior.layer_variance, resolution, reweighting, long_wave_weight)
 
     def _white_noise(self, waves: Waves) -> float:
         prior, size = self._prior, self._mesh.cell.size
-        if not self._mesh.patchy:
+        if not self._mesh.coarsening.is_patchy:
             return prior.white_variance
         # A mean that is off its cell's centre errs by the slope times that distance.
         slope = np.mean(prior.signal(waves.radial) * (waves.radial * size) ** 2)
@@ -157,23 +147,6 @@ class TileFit:
         whole = all(cut.stop - cut.start == size for cut, size in zip(self._tile.data, self._mesh.shape))
         cutoff = (LONG_WAVE_CUTOFF if whole else LONG_WAVE_CUTOFF_IN_TILES) * math.pi / (MARGIN * self._mesh.cell.size)
         return (cutoff * self._prior.length) ** 2 * (cutoff * self._waves.wavelength_factor) ** 2
-
-
-def uneven_noise(prior: Prior, mesh: Mesh, tile: Tile, waves: Waves) -> tuple[np.ndarray | float, LocalNoise | None]:
-    """The parts of `Noise` that differ from cell to cell, on the tile's layer and in the prior's units."""
-
-    def on_layer(values: Readable) -> np.ndarray:
-        return np.nan_to_num(tile.on_layer(values[tile.data]))
-
-    extra = 0.0 if mesh.variance is None else on_layer(mesh.variance) / np.float32(prior.unit**2)
-    if mesh.aliasing is None or prior.aliasing is None:
-        return extra, None
-    return extra, LocalNoise(on_layer(mesh.aliasing), prior.aliasing.density(waves) / np.float32(prior.unit**2))
-
-
-def _curvature(data: np.ndarray, waves: Waves) -> np.ndarray:
-    """Block means alias what is shorter than two of them, most where the field bends most."""
-    return local_means([laplacian(data) ** 2], waves.cell.cells_in(1.7 * waves.cell.size))[0]
 
 
 def low_pass(waves: Waves, band: float) -> np.ndarray:

@@ -18,7 +18,7 @@ from ...physics.drape import chebyshev_nodes, lagrange_weights
 from ...physics.green import Kernel
 from ...survey.grid import Site
 from ...survey.observations import Observations
-from ..mesh.pyramid import Mesh
+from ..mesh.mesh import Mesh
 from ..mesh.tiles import Tile
 
 # A term is dropped where it holds less than this share of the field's power.
@@ -96,11 +96,11 @@ class Expansion:
 
     def _site(self, row: float, column: float) -> Site:
         return self._observations.survey.nearest_site(
-            self._mesh.survey_index(0, row), self._mesh.survey_index(1, column)
+            self._mesh.coarsening.to_survey(0, row), self._mesh.coarsening.to_survey(1, column)
         )
 
     def _waves(self, site: Site) -> Waves:
-        return Waves.of(self._tile.shape, site.cell.scaled(*self._mesh.steps))
+        return Waves.of(self._tile.shape, site.cell.scaled(*self._mesh.coarsening.steps))
 
     def _compressed(self, weights: list[np.ndarray], responses: list[np.ndarray], where: Any) -> list[Term]:
         """The mean response, then the principal components of the rest, with weights of unit variance `where`."""

@@ -18,21 +18,15 @@ from ... import tuning
 from ...geometry import Waves
 from ...spectral.sensitivity import Sensitivity
 from ...spectral.spectrum import Spectrum
-from ...survey_errors.aliasing import Aliasing
 
 
 class Prior:
     """Fields are in units of `unit`, the data's standard deviation. Gradients are per `length`, the cell size."""
 
     def __init__(
-        self,
-        spectrum: Spectrum,
-        depth: float,
-        white_variance: float,
-        sensitivity: Sensitivity,
-        aliasing: Aliasing | None,
+        self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity, is_aliased: bool
     ) -> None:
-        self.spectrum, self.depth, self.aliasing = spectrum, depth, aliasing
+        self.spectrum, self.depth, self._is_aliased = spectrum, depth, is_aliased
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
@@ -52,7 +46,7 @@ class Prior:
     @property
     def is_from_lines(self) -> bool:
         """Whether it shows them, or at least their beads."""
-        return self.is_interpolated or self.aliasing is not None
+        return self.is_interpolated or self._is_aliased
 
     @property
     def obliquity(self) -> float:

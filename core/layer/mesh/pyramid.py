@@ -7,69 +7,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ...geometry import Cell, Waves
 from ...numerics.halving import halved_sums
 from ...runtime.progress import Progress, cancel_check, in_threads, span
 from ...runtime.storage import Box, Readable, Workspace, blocks, read_padded
-from ...survey.readings import Readings
+from .mesh import Coarsening, Mesh
 
 COARSEST_SIDE = 64
 SHORTEST_SIDE = 8
 INTERPOLATION_TAPS, RUN_CELLS = 12, 48
 # Coarse cells that lack some of their data are dropped, unless that loses more than this share.
 TOLERABLE_LOSS = 0.35
-
-
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    """`steps` is how many of the survey's cells make one of these, along rows and columns.
-
-    `height` is the sensor's, above its lowest point, or above the `ground` where the layer follows that.
-    `origin` is the survey's row and column at this mesh's first cell.
-    `footprint` is the variance, in these cells squared, of the averaging behind each value.
-    `patchy` values are means of whatever cells held data, and so are not quite centred.
-    On the finest mesh, `variance` is each cell's on top of the white noise, and `aliasing` is its local strength.
-    Where it has `readings`, those are fitted in place of its cells, and the misfit is measured at the `checks`.
-    """
-
-    data: Readable
-    height: Readable | None
-    cell: Cell
-    steps: tuple[int, ...] = (1, 1)
-    origin: tuple[float, ...] = (0.0, 0.0)
-    footprint: tuple[float, ...] = (0.0, 0.0)
-    patchy: bool = False
-    variance: Readable | None = None
-    aliasing: Readable | None = None
-    ground: Readable | None = None
-    readings: Readings | None = None
-    checks: Readings | None = None
-    is_finest: bool = True
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.data.shape
-
-    def cropped(self, box: Box) -> Mesh:
-        grids = {name: getattr(self, name) for name in ("height", "variance", "aliasing", "ground")}
-        parts: dict[str, Any] = {name: values[box] for name, values in grids.items() if values is not None}
-        readings = self.readings and self.readings.cropped(box)
-        origin = tuple(self.survey_index(axis, cut.start) for axis, cut in enumerate(box))
-        return replace(self, data=self.data[box], origin=origin, readings=readings, checks=None, **parts)
-
-    def averaging(self, waves: Waves) -> np.ndarray:
-        """The spectrum of the `footprint`."""
-        return np.exp(-(self.footprint[0] * waves.per_row**2 + self.footprint[1] * waves.per_column**2) / 2)
-
-    def survey_index(self, axis: int, index: float) -> float:
-        return self.origin[axis] + self.steps[axis] * index
 
 
 def build_pyramid(finest: Mesh, workspace: Workspace, progress: Progress) -> list[Mesh]:
@@ -116,26 +68,21 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
         in_threads(lambda box, _: fill(box, True), boxes, cancel_check(progress, 1))
     # A mean takes in 1 cell, a pair, or on an odd axis 3 with the weights ¼, ½ and ¼.
     widths = [factor + size % factor for factor, size in zip(factors, mesh.shape)]
-    return Mesh(
-        data,
-        height,
-        mesh.cell.scaled(*factors),
-        tuple(step * factor for step, factor in zip(mesh.steps, factors)),
-        tuple(mesh.survey_index(axis, 0.5 * (width == 2)) for axis, width in enumerate(widths)),
-        tuple((old + 0.25 * (width - 1)) / factor**2 for old, width, factor in zip(mesh.footprint, widths, factors)),
-        patchy or mesh.patchy,
-        ground=ground,
-        is_finest=False,
+    before = mesh.coarsening
+    coarsening = Coarsening(
+        tuple(step * factor for step, factor in zip(before.steps, factors)),
+        tuple(before.to_survey(axis, 0.5 * (width == 2)) for axis, width in enumerate(widths)),
+        tuple((old + (width - 1) / 4) / factor**2 for old, width, factor in zip(before.footprint, widths, factors)),
+        patchy or before.is_patchy,
     )
+    return Mesh(data, height, mesh.cell.scaled(*factors), coarsening, ground, is_finest=False)
 
 
 def refine(field: Readable, border: int, coarse: Mesh, fine: Mesh, box: Box) -> np.ndarray:
     """A coarse mesh's band-limited `field`, stored with a `border`, on a box of the next finer mesh."""
-    ratios = [fine.steps[axis] / coarse.steps[axis] for axis in range(2)]
-    firsts = [
-        border + (fine.survey_index(axis, cut.start) - coarse.origin[axis]) / coarse.steps[axis]
-        for axis, cut in enumerate(box)
-    ]
+    outer, inner = coarse.coarsening, fine.coarsening
+    ratios = [inner.steps[axis] / outer.steps[axis] for axis in range(2)]
+    firsts = [border + outer.from_survey(axis, inner.to_survey(axis, cut.start)) for axis, cut in enumerate(box)]
     reach, counts = INTERPOLATION_TAPS // 2, [cut.stop - cut.start for cut in box]
     rows, columns = (
         slice(math.floor(first) + 1 - reach, math.floor(first + ratio * (count - 1)) + reach + 1)

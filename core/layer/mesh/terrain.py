@@ -10,24 +10,24 @@ from typing import cast
 import numpy as np
 from scipy import ndimage
 
-from ...numerics.blur import local_means
 from ...numerics.padding import fill_gaps
 from ...physics.drape import drape_heights
-from ...runtime.progress import Progress, reporting, span
+from ...runtime.progress import Progress, reporting
 from ...runtime.storage import (
     EVERYTHING,
     Box,
     Readable,
+    Store,
     Workspace,
     blocks,
     each_block,
     grown,
     read_padded,
     shifted,
-    with_halo,
 )
 from ...survey.observations import Observations
-from .pyramid import Mesh, refine
+from .mesh import Mesh
+from .pyramid import refine
 from .tiles import MARGIN
 
 # The layer follows the ground where the sensor's height varies by more than so many times the sources' depth.
@@ -70,38 +70,25 @@ def is_rugged(observations: Observations, finest: Mesh, depth: float) -> bool:
     return bool(np.ptp(np.quantile(flown, (0.005, 0.995))) > FOLLOWING_DEPTHS * depth)
 
 
-def flattened(
-    observations: Observations, finest: Mesh, depth: float, workspace: Workspace, progress: Progress
+def follow_ground(
+    observations: Observations,
+    mesh: Mesh,
+    ground: Store,
+    heights: tuple[float, float],
+    workspace: Workspace,
+    progress: Progress,
 ) -> tuple[Observations, Mesh]:
-    """With heights above a `ground` that follows the smoothed flight surface, just below the sensor."""
-    ground, height, low, high = workspace.zeros(finest.shape), workspace.zeros(finest.shape), 0.0, 0.0
-    reach = [float(np.clip(depth / step, 1, 8)) for step in finest.cell.spacing]
-    for box in each_block(finest.shape, span(progress, 0, 0.8)):
-        wider, inner = with_halo(box, math.ceil(4 * max(reach)), finest.shape)
-        flown = cast(Readable, finest.height)[wider]
-        valid = np.isfinite(flown) & np.isfinite(observations.survey.readings[wider])
-        smooth = (
-            flown
-            if finest.readings
-            else local_means([np.where(valid, flown, np.nan)], reach, ndimage.gaussian_filter)[0]
-        )
-        ground[box] = np.where(valid, smooth, np.nan)[inner]
-        height[box] = block = flown[inner] - ground[box]
-        low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))
-    sets = [finest.readings, finest.checks]
-    if finest.readings:
-        filled = fill_gaps(ground[EVERYTHING].copy())
-        sets = [one and replace(one, height=one.height - one.interpolated(filled, order=1)) for one in sets]
-    if sets[0]:  # The few lowest readings may dip below the ground, so that they do not sink it everywhere.
-        low, high = min(low, np.quantile(sets[0].height, 0.01)), max(high, sets[0].height.max())
-    for box in each_block(finest.shape, span(progress, 0.8, 1)):
-        ground[box], height[box] = ground[box] + np.float32(low), height[box] - np.float32(low)
-    readings, checks = (one and replace(one, height=one.height - low) for one in sets)
-    survey = replace(observations.survey, height=height)
-    return (
-        replace(observations, survey=survey, height_range=(0.0, float(high - low) + 1e-3)),
-        replace(finest, height=height, ground=ground, readings=readings, checks=checks),
-    )
+    """Return the survey and its mesh with heights measured from a ground that lies just below the sensor.
+
+    ground: the smoothed flight surface in metres. It is lowered in place.
+    heights: the least and the greatest height of the sensor above that surface, in metres.
+    """
+    height, low = workspace.zeros(mesh.shape), np.float32(heights[0])
+    for box in each_block(mesh.shape, progress):
+        smooth = ground[box]
+        height[box], ground[box] = cast(Readable, mesh.height)[box] - smooth - low, smooth + low
+    survey, relief = replace(observations.survey, height=height), float(heights[1] - heights[0]) + 1e-3
+    return replace(observations, survey=survey, height_range=(0.0, relief)), replace(mesh, height=height, ground=ground)
 
 
 def check_slope(observations: Observations, finest: Mesh) -> Iterator[str]:
@@ -116,7 +103,7 @@ def check_slope(observations: Observations, finest: Mesh) -> Iterator[str]:
 
 
 def lay_surfaces(
-    meshes: list[Mesh], relief: float, band_limit: float, workspace: Workspace, progress: Progress
+    meshes: list[Mesh], relief: float, dip: float, band_limit: float, workspace: Workspace, progress: Progress
 ) -> list[Surface]:
     """Finest first, like the meshes. `relief` is the range of the sensor's height above the `ground`."""
     if meshes[0].ground is None:
@@ -128,9 +115,7 @@ def lay_surfaces(
         elevation, added, rest = _smoothed_ground(mesh, parent, workspace, progress)
         elevations.insert(0, elevation)
         steps.insert(0, added)
-    low, high = rest[0], rest[1] + relief
-    if meshes[0].readings:
-        low += min(float(meshes[0].readings.height.min()), 0)
+    low, high = rest[0] - dip, rest[1] + relief
     surfaces = []
     for mesh, elevation, added in zip(meshes, elevations, steps):
         lowered = max(-low - MAX_DIP_CELLS * mesh.cell.size, 0)

@@ -22,7 +22,7 @@ from ...runtime.storage import with_halo
 from ...survey.grid import Site
 from ..fit.assessment import Assessment
 from ..forward.expansion import Expansion, evaluate
-from ..mesh.pyramid import Mesh
+from ..mesh.mesh import Mesh
 from ..mesh.tiles import Tile
 from ..solver.noise import Noise
 from .judgement import Judgement, dyke_ends, judge, remanent_among
@@ -53,7 +53,7 @@ class Found:
 class Search:
     def __init__(self, assessed: Assessment) -> None:
         self.observations, self.spectrum = assessed.observations, assessed.spectrum
-        self.mesh = _choose_mesh(assessed.meshes, self.spectrum.decay_depth)
+        self.mesh = _choose_mesh(assessed)
         self.sheets = Sheets(self.spectrum, self.mesh)
 
     @cached_property
@@ -100,9 +100,9 @@ class Search:
         noise = Noise(
             spectrum.white_variance / spectrum.data_spread**2,
             np.float32(tuning.VECTOR_SLOPE_NOISE) * slope,
-            stripes / (unit**2 * math.prod(mesh.steps)),
+            stripes / (unit**2 * mesh.coarsening.cells),
         )
-        filters = self.sheets.filters(waves) * (mesh.averaging(waves) / unit)
+        filters = self.sheets.filters(waves) * (mesh.coarsening.response(waves) / unit)
         solver = VectorSolver(data, filters, terms, noise, waves)
         return solver.solve(inducing, effort, progress)
 
@@ -119,7 +119,7 @@ class Search:
 
     def _judge(self, tile: Tile, segmentation: Segmentation, segment: Segment) -> Judgement:
         site = self._site(tile, segment.centre)
-        axes = np.linalg.inv([site.cell.row_step, site.cell.column_step]) / self.mesh.steps
+        axes = np.linalg.inv([site.cell.row_step, site.cell.column_step]) / self.mesh.coarsening.steps
         return judge(segmentation, segment, np.array(site.directions[1].vector), axes, self.sheets.noise)
 
     def _body(
@@ -139,12 +139,12 @@ class Search:
             float(np.max(sheets * self.sheets.magnetizations)),
             float(np.sum(length[labels == segment.label] ** 2)),
             is_remanent,
-            (self._on_survey(tile, [cut.start for cut in box]), self.mesh.steps, share),
+            (self._on_survey(tile, [cut.start for cut in box]), self.mesh.coarsening.steps, share),
         )
 
     def _on_survey(self, tile: Tile, place: Sequence[float]) -> tuple[float, float]:
         row, column = (
-            float(self.mesh.survey_index(axis, tile.layer[axis].start + at)) for axis, at in enumerate(place)
+            float(self.mesh.coarsening.to_survey(axis, tile.layer[axis].start + at)) for axis, at in enumerate(place)
         )
         return row, column
 
@@ -157,9 +157,9 @@ def along_the_field(site: Site) -> Kernel:
     return Kernel((site.directions[0].vector, DOWN), MAGNETIC_CONSTANT)
 
 
-def _choose_mesh(meshes: list[Mesh], depth: float) -> Mesh:
-    # A first grid from readings holds little across its lines that block means lack, and its beads mislead.
-    most = 0 if meshes[0].readings else MAX_UNAVERAGED_CELLS
-    chosen = meshes[0] if math.prod(meshes[0].shape) <= most else meshes[:2][-1]
+def _choose_mesh(assessed: Assessment) -> Mesh:
+    meshes, depth = assessed.meshes, assessed.spectrum.decay_depth
+    index = max(assessed.observed.FIRST_SOUND_MESH, math.prod(meshes[0].shape) > MAX_UNAVERAGED_CELLS)
+    chosen = meshes[: index + 1][-1]
     wide = [mesh for mesh in meshes if mesh.cell.size <= BLOCK_DEPTHS * depth and min(mesh.shape) >= MIN_SIDE]
     return max([chosen, *wide], key=lambda mesh: mesh.cell.size)

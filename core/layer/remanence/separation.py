@@ -77,10 +77,10 @@ class Separation:
         """Of that anomaly. It lacks the waves shorter than two blocks, and is a guess where a gap spoils a block."""
         mesh = self._search.mesh
         wider, inner = with_halo(box, 1, self._finest.shape)
-        slopes = np.gradient(self._refined(self._anomalies[0], wider), *(1 / step for step in mesh.steps))
+        slopes = np.gradient(self._refined(self._anomalies[0], wider), *(1 / step for step in mesh.coarsening.steps))
         rows, columns = (
-            np.clip(np.rint((np.arange(cut.start, cut.stop) - origin) / step).astype(int), 0, size - 1)
-            for cut, origin, step, size in zip(box, mesh.origin, mesh.steps, mesh.shape)
+            np.clip(np.rint(mesh.coarsening.from_survey(axis, np.arange(cut.start, cut.stop))).astype(int), 0, size - 1)
+            for axis, (cut, size) in enumerate(zip(box, mesh.shape))
         )
         fitted = mesh.data[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         unfitted = np.isnan(fitted)[np.ix_(rows - rows[0], columns - columns[0])]
@@ -104,7 +104,7 @@ class Separation:
 
         def is_own(body: Body) -> bool:
             for axis, (at, cut, blend) in enumerate(zip((body.row, body.column), tile.kept, tile.blend)):
-                index = round((at - mesh.origin[axis]) / mesh.steps[axis]) - cut.start
+                index = round(mesh.coarsening.from_survey(axis, at)) - cut.start
                 if blend[min(max(index, 0), len(blend) - 1)] < 0.5:
                     return False
             return True

@@ -15,7 +15,7 @@ from ... import tuning
 from ...geometry import DOWN, EAST, NORTH, Waves
 from ...spectral.spectrum import Spectrum
 from ...transformations.magnetization import SLAB_ANOMALY
-from ..mesh.pyramid import Mesh
+from ..mesh.mesh import Mesh
 
 # The mean square of the layer's gradient. The data's weight against the regularization follows from it.
 GRADIENT_ENERGY = 0.4
@@ -33,10 +33,10 @@ class Sheets:
         waves = Waves.of((128, 128), mesh.cell, np.float64)
         wavenumber = waves.radial[(waves.radial > 0) & (waves.radial < min(spectrum.band_limit, 1.5 / length))]
         gradients = spectrum.signal(wavenumber) * (wavenumber * mesh.cell.size / self.pole_filters(wavenumber)[0]) ** 2
-        energy = float(gradients.sum()) / waves.radial.size / math.prod(mesh.steps)
+        energy = float(gradients.sum()) / waves.radial.size / mesh.coarsening.cells
         self._gains *= math.sqrt((energy or spectrum.white_variance) / GRADIENT_ENERGY)
         # The length of vector whose field is as great as the white noise of a block.
-        noise = math.sqrt(spectrum.white_variance / math.prod(mesh.steps))
+        noise = math.sqrt(spectrum.white_variance / mesh.coarsening.cells)
         self.noise = noise / float(self.pole_filters(np.array(0.5 / length))[0])
 
     @property

@@ -21,6 +21,7 @@ from ..forward.expansion import Term
 from ..solver import irls
 from ..solver.misfit import MisfitSplit
 from ..solver.noise import Noise
+from ..solver.problem import Misfit
 from ..solver.regularization import with_next
 from ..solver.sampling import CellSampling
 from .covariance import Covariance, VectorSplit, on_faces
@@ -66,7 +67,7 @@ class VectorSolver:
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
         terms = [Term(term.weight, term.response * gain) for term in terms]
         cells = CellSampling(data, terms, noise.white + noise.extra)
-        self._misfit = MisfitSplit(cells, terms, noise, laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
+        self._misfit = MisfitSplit(Misfit(cells, terms, noise), laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
     def solve(self, inducing: np.ndarray, effort: Effort, progress: Progress) -> np.ndarray:
         """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""

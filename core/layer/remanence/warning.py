@@ -12,7 +12,7 @@ from ...runtime.progress import Progress, cancel_check, in_threads, reporting, s
 from ...runtime.storage import Box, blocks, with_halo
 from ...survey.grid import Survey
 from ..fit.assessment import Assessment
-from ..mesh.pyramid import Mesh
+from ..mesh.mesh import Mesh
 from ..mesh.tiles import tile_on
 from .search import MARGIN, Search
 from .solver import GLANCE, HASTY
@@ -26,9 +26,9 @@ NAMED = 5
 NOTABLE_POWER = 0.25
 
 
-def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float, Findings]:
+def look_for_remanence(assessed: Assessment, findings: Findings, progress: Progress) -> float:
     """The remanent bodies' share of the power of all that were looked at, and a warning of them."""
-    search, survey, findings = Search(assessed), assessed.observations.survey, Findings()
+    search, survey = Search(assessed), assessed.observations.survey
     patches = _patches(search.mesh, cancel_check(progress))
 
     def look(box: Box, report: Progress) -> list[Body]:
@@ -41,19 +41,19 @@ def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[float,
     bodies = [body for body in seen if body.is_remanent]
     whole = math.prod(search.mesh.shape) <= MAX_WHOLE_CELLS
     where = "in the grid" if whole else f"around the grid's {len(patches)} steepest anomalies; there may be more"
-    findings.record("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
+    findings.measure("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
     if bodies:
         findings.warn(
             f"Remanence: bodies are magnetized far from the direction given, at {_listed(bodies, survey)}. Around them "
             "the map has false lows and tails. Set REMANENCE=1 in a reduction to the pole, 'Apparent magnetization' or "
             "'Pseudogravity', which gives each body its own direction."
         )
-    return sum(body.power for body in bodies) / (sum(body.power for body in seen) or 1), findings
+    return sum(body.power for body in bodies) / (sum(body.power for body in seen) or 1)
 
 
 def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
     findings, remanent = Findings(bodies=bodies), [body for body in bodies if body.is_remanent]
-    findings.record("remanent_bodies", len(remanent), "", "each reduced in its own direction")
+    findings.measure("remanent_bodies", len(remanent), "", "each reduced in its own direction")
     findings.notes.append(
         f"Remanent bodies lie at {_listed(remanent, survey)}. Each is a high on the map, even a reversed one."
         if remanent

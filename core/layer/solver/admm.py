@@ -1,31 +1,27 @@
-"""Minimize one tile's objective by iteratively reweighted least squares (IRLS).
+"""Minimize the objective φ of `problem` by iteratively reweighted least squares (IRLS).
 
-    φ(m) = ‖G m + b - d‖²_C⁻¹  +  Σ ∇mᵀ W_smooth ∇m  +  Σ w_small (m - m_ref)²
-           data misfit            smoothness            smallness
+Each round updates the weights from the model (see `irls`), and takes a few steps of Douglas-Rachford splitting, which
+is ADMM. A step keeps a copy z of every term's argument K m, and costs two FFT pairs:
 
-m is the layer, G its forward operator, b a free base level, and C the covariance of the noise. Each round updates
-the weights from m (see `irls`), and takes a few steps of Douglas-Rachford splitting (see `misfit`), at two FFT pairs
-each.
+    m = argmin Σ ρ ‖K m - (2 prox(z) - z)‖²        diagonal by wavenumber
+    z ← z + relaxation (K m - prox(z))             cell by cell
+
+The penalties ρ set the speed of convergence, and not the minimum.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from ... import tuning
-from ...geometry import Waves
 from ...runtime.progress import Progress
-from ..forward.expansion import Term
-from ..forward.relief import Bending
 from . import irls
 from .misfit import MisfitSplit
-from .noise import Noise
+from .problem import Problem, Solution
 from .regularization import Gradient, Split, TensorSplit, with_next
-from .sampling import Sampling
 from .stopping import Stopping
 
 STEPS_PER_ROUND = 5
@@ -52,72 +48,23 @@ BRIEF_STIFFNESS = 2.7
 FIRST_SMOOTHNESS_PENALTY = 1.3
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """Find the update to the `start` model that explains the `sampling`'s data.
-
-    G is the sum of the `terms`, and of the `bending` of a layer that follows the ground.
-
-    spacing: of rows and columns, in units of `Prior.length`.
-    noise: all in the data that the layer is not to explain.
-    long_wave_weight: by wavenumber, an L2 penalty on the update, which leaves long waves to the coarser meshes.
-    in_band: by wavenumber, from 1 where the layer's pole field exceeds the noise to 0. Convergence is judged there.
-    resolution: the mean diagonal of the resolution matrix, which is the share of the waves that the data determine.
-    weight_widths: in rows and columns, the neighbourhood behind each IRLS weight.
-    strike_widths: that over which strike is measured. The greater `strike_exponent`, the clearer it must be.
-    max_skew: the most by which one sign of the model may be penalized more than the other.
-    is_final: no finer mesh follows.
-    """
-
-    sampling: Sampling
-    start: np.ndarray | None
-    terms: list[Term]
-    bending: Bending | None
-    waves: Waves
-    spacing: tuple[float, ...]
-    noise: Noise
-    long_wave_weight: np.ndarray | float
-    in_band: np.ndarray
-    resolution: float
-    layer_variance: float
-    weight_widths: tuple[float, ...]
-    strike_widths: tuple[float, ...]
-    strike_exponent: float
-    max_skew: float
-    is_final: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """`change` is the spectrum of the model's update.
-
-    `weighted_residual` is the spectrum of C⁻¹ (d - G m). Times the power of one part of the noise, it gives that part.
-    """
-
-    change: np.ndarray
-    weighted_residual: np.ndarray
-    base_level: float
-    steps: int
-    last_change: float
-
-
 class Solver:
     def __init__(self, problem: Problem, stopping: Stopping) -> None:
         self._problem, self._stopping = problem, stopping
-        self._shape = shape = problem.sampling.has_data.shape
-        self._has_data = problem.sampling.has_data
+        regularization, self._has_data = problem.regularization, problem.misfit.sampling.has_data
+        self._shape = shape = self._has_data.shape
         coverage = irls.coverage(self._has_data)
         gap = irls.gap(coverage)
         corner_gap = with_next(np.add, with_next(np.add, gap, 0, np.empty_like(gap)), 1, np.empty_like(gap))
         self._floor = np.float32(tuning.SMOOTHNESS_EPSILON) + corner_gap * np.float32(tuning.GAP_EPSILON / 4)
-        self._smallness_share = np.float32(problem.resolution) * (1 - np.float32(tuning.GAP_SMALLNESS_CUT) * gap)
+        self._smallness_share = np.float32(regularization.resolution) * (1 - np.float32(tuning.GAP_SMALLNESS_CUT) * gap)
         self._sampled = irls.sample_of(self._has_data)
         rim = np.count_nonzero(self._has_data & (coverage < 0.95)) / np.count_nonzero(self._has_data)
         self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, *DATA_PENALTY_RANGE))
-        if problem.noise.heavy_tailed:
+        if problem.misfit.noise.heavy_tailed:
             self._usual_penalty *= DATA_PENALTY_ON_LINES
         self._start = np.zeros(shape, np.float32) if problem.start is None else problem.start
-        self._gradient = Gradient(shape, problem.spacing)
+        self._gradient = Gradient(shape, regularization.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
         self._start_gradient[:, -1] = self._start_gradient[:, :, -1] = 0  # The start is not periodic.
         stiffness = BRIEF_STIFFNESS if stopping.is_brief else 1.0
@@ -125,17 +72,14 @@ class Solver:
         self._smoothness = TensorSplit(self._start_gradient, self._smoothness_penalty)
         self._start_pull = np.zeros(shape, np.float32)
         self._gradient.add_transposed(self._start_gradient, -self._smoothness_penalty, self._start_pull)
-        alpha = tuning.SMALLNESS_ALPHA * problem.resolution / problem.layer_variance
+        alpha = tuning.SMALLNESS_ALPHA * regularization.resolution / regularization.layer_variance
         self._smallness = Split(shape, stiffness * SMALLNESS_PENALTY * alpha)
         self._change = np.zeros(shape, np.float32)
         self._misfit = MisfitSplit(
-            problem.sampling,
-            problem.terms,
-            problem.noise,
+            problem.misfit,
             np.float32(self._smoothness_penalty) * self._gradient.symbol(problem.waves),
-            self._smallness.penalty + problem.long_wave_weight,
+            self._smallness.penalty + regularization.long_wave_weight,
             WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty,
-            problem.bending,
         )
 
     def solve(self, progress: Progress) -> Solution:
@@ -156,7 +100,7 @@ class Solver:
             rounds += 1
             if tolerance and (rounds > 1 or self._stopping.is_brief):
                 shift = fft.irfft2((change - before) * self._problem.in_band, self._shape, overwrite_x=True)
-                moved = math.sqrt(np.var(shift.take(self._sampled)) / self._problem.layer_variance)
+                moved = math.sqrt(np.var(shift.take(self._sampled)) / self._problem.regularization.layer_variance)
         if self._problem.is_final and self._misfit.lags_the_data():
             self._misfit.change_penalty(POLISHING_PENALTY)
             for _ in range(POLISHING_ROUNDS * STEPS_PER_ROUND):
@@ -171,14 +115,13 @@ class Solver:
         self._misfit.change_penalty(self._usual_penalty)
 
     def _update_weights(self) -> None:
-        problem = self._problem
+        regularization = self._problem.regularization
         self._misfit.update_weights()
         gradient = self._gradient.of(self._change)
         gradient += self._start_gradient
-        gradient *= np.float32(problem.resolution**-0.5)
-        widths = problem.weight_widths, problem.strike_widths
-        self._smoothness.set_tensor(irls.smoothness_weights(gradient, self._floor, *widths, problem.strike_exponent))
-        smallness = irls.smallness_weights(self._start + self._change, self._sampled, widths[0], problem.max_skew)
+        gradient *= np.float32(regularization.resolution**-0.5)
+        self._smoothness.set_tensor(irls.smoothness_weights(gradient, self._floor, regularization.reweighting))
+        smallness = irls.smallness_weights(self._start + self._change, self._sampled, regularization.reweighting)
         if smallness is None:
             self._smallness.set_weights(0.0)
         else:

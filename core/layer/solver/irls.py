@@ -13,7 +13,7 @@ wavenumbers, so that a quiet area stays quiet and the ends of a body imply its s
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,6 +27,22 @@ MAX_SAMPLES = 100_000
 STRIKE_FLOOR = 0.001
 
 
+@dataclass(frozen=True)
+class Reweighting:
+    """How the weights are measured on the model. Widths are a blur's, in rows and in columns.
+
+    weight_widths: of the local means behind each weight.
+    strike_widths: of the neighbourhood in which the strike is measured.
+    strike_exponent: the greater it is, the clearer a strike must be before the smoothing follows it.
+    max_skew: the most by which one sign of the model may be penalized more than the other.
+    """
+
+    weight_widths: tuple[float, ...]
+    strike_widths: tuple[float, ...]
+    strike_exponent: float
+    max_skew: float
+
+
 def coverage(has_data: np.ndarray) -> np.ndarray:
     """The share of the nearby cells that hold data."""
     return blur(has_data.astype(np.float32), COVERAGE_CELLS)
@@ -37,9 +53,7 @@ def gap(coverage: np.ndarray) -> np.ndarray:
     return np.maximum(1 - 2 * coverage, 0)
 
 
-def smoothness_weights(
-    gradient: np.ndarray, floor: np.ndarray, widths: Sequence[float], strike_widths: Sequence[float], exponent: float
-) -> tuple[np.ndarray, ...]:
+def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting) -> tuple[np.ndarray, ...]:
     """W₀₀, W₀₁ and W₁₁ for each cell. The `gradient`'s square is 1 on average, and `floor` is ε.
 
     Strike comes from the structure tensor J, the local mean of ∇m ∇mᵀ. W follows its inverse, so that a body
@@ -47,20 +61,20 @@ def smoothness_weights(
     """
     rows, columns = gradient * gradient
     energy = rows + columns
-    size = blur(energy, widths)
+    size = blur(energy, how.weight_widths)
     size += floor
     size **= np.float32(tuning.SMOOTHNESS_NORM / 2 - 1)
     rows -= columns
     np.multiply(gradient[0], gradient[1], out=columns)
     columns += columns
-    trace, difference, cross = (blur(part, strike_widths) for part in (energy, rows, columns))
+    trace, difference, cross = (blur(part, how.strike_widths) for part in (energy, rows, columns))
     length = np.multiply(difference, difference, out=energy)
     length += np.multiply(cross, cross, out=rows)
     length = np.sqrt(length, out=length)
     length += np.float32(1e-12)
     trace += np.float32(STRIKE_FLOOR)
     coherence = np.divide(length, trace, out=trace)
-    coherence **= np.float32(exponent)
+    coherence **= np.float32(how.strike_exponent)
     coherence *= np.float32(1 / (1 + tuning.STRIKE_ISOTROPY))
     # Scaled so that a gradient with this coherence costs as much as under equal weights.
     mean = np.divide(size, 1 - coherence * coherence, out=size)
@@ -95,9 +109,7 @@ def sample_of(has_data: np.ndarray) -> np.ndarray:
     return cells[:: 1 + cells.size // MAX_SAMPLES * 6].copy()
 
 
-def smallness_weights(
-    model: np.ndarray, sampled: np.ndarray, widths: Sequence[float], max_skew: float
-) -> tuple[float, np.ndarray] | None:
+def smallness_weights(model: np.ndarray, sampled: np.ndarray, how: Reweighting) -> tuple[float, np.ndarray] | None:
     """The reference model m_ref, which is the median, and each cell's weight. None where the model is not sparse."""
     sample = model.take(sampled)
     reference = median(sample)
@@ -107,10 +119,10 @@ def smallness_weights(
         return None
     above, below = (float(part @ part) + 1e-20 for part in (np.maximum(sample, 0), np.minimum(sample, 0)))
     variance = (above + below) / sample.size
-    skew = math.sqrt(min(max((above / below) ** tuning.SKEW_EXPONENT, 1 / max_skew), max_skew))
+    skew = math.sqrt(min(max((above / below) ** tuning.SKEW_EXPONENT, 1 / how.max_skew), how.max_skew))
     deviation = model - np.float32(reference)
     deviation *= np.float32(variance**-0.5)
-    weights = blur(deviation * deviation, widths)
+    weights = blur(deviation * deviation, how.weight_widths)
     weights += np.float32(tuning.SMALLNESS_EPSILON)
     weights **= np.float32(tuning.SMALLNESS_NORM / 2 - 1)
     # A ramp, not a step, so that rounding cannot tip a cell from one side to the other.

@@ -11,11 +11,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..forward.expansion import Term
 from ..forward.relief import Bending
-from .noise import LocalSplit, Noise
+from .noise import LocalSplit
+from .problem import Misfit
 from .regularization import RELAXATION
-from .sampling import Sampling
 
 
 class MisfitSplit:
@@ -26,15 +25,9 @@ class MisfitSplit:
     """
 
     def __init__(
-        self,
-        sampling: Sampling,
-        terms: list[Term],
-        noise: Noise,
-        smoothness: np.ndarray,
-        smallness: np.ndarray | float,
-        relative_penalty: float,
-        bending: Bending | None = None,
+        self, misfit: Misfit, smoothness: np.ndarray, smallness: np.ndarray | float, relative_penalty: float
     ) -> None:
+        sampling, terms, noise, bending = misfit.sampling, misfit.terms, misfit.noise, misfit.bending
         self._terms, self._noise, self._smoothness, self._smallness = terms, noise, smoothness, smallness
         self._sampling, self._shape, self._stepped = sampling, sampling.has_data.shape, False
         self._fields = [np.zeros(self._shape, np.float32) for _ in terms]

@@ -9,7 +9,7 @@ tiles. The longest waves need many draws, which are cheap on the coarsest mesh.
 from __future__ import annotations
 
 import math
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -23,14 +23,16 @@ from ...runtime.summaries import thinned
 from ..fit.multigrid import Fit, Multigrid
 from ..forward.maps import Map
 from ..forward.prior import Prior
-from ..mesh.pyramid import Mesh, build_pyramid
+from ..mesh.mesh import Mesh
+from ..mesh.pyramid import build_pyramid
 from ..mesh.tiles import Tile, lay_tiles
+from ..observed.cells import ObservedCells
 from ..solver.irls import sparsity
 from .draws import Draws
 
 # The bootstrap's time over that of the fit, for the progress bar.
 RELATIVE_COST = 2.0
-LEVELS_PER_BAND = 3
+MESHES_PER_BAND = 3
 # On the finest mesh, on the coarsest, and on any between them.
 FINEST_DRAWS, COARSEST_DRAWS, OTHER_DRAWS = 2, 12, 4
 # A band ends at a blur of so many of the next band's cells. That band begins at this share of the same blur, which
@@ -55,14 +57,15 @@ def standard_deviation(
     meshes, last = multigrid.meshes, len(multigrid.meshes) - 1
     energy, mean_energy = _gradient_energy(fit, multigrid.workspace, span(progress, 0, 0.02))
     energies = build_pyramid(Mesh(energy, None, fit.mesh.cell), multigrid.workspace, span(progress, 0.02, 0.03))
-    levels = [*range(0, last, LEVELS_PER_BAND), last]
-    ends = np.linspace(0.8, 0.98, len(levels)).tolist()
+    indices = [*range(0, last, MESHES_PER_BAND), last]
+    ends = np.linspace(0.8, 0.98, len(indices)).tolist()
     bands = []
-    for level, coarser, start, stop in zip(levels, [*levels[1:], None], [0.03, *ends], ends):
-        mesh = meshes[level]
+    for index, coarser, start, stop in zip(indices, [*indices[1:], None], [0.03, *ends], ends):
+        mesh = meshes[index]
 
-        def draws_on(box: Box, margin: int, mesh: Mesh = mesh, energy: Readable = energies[level].data) -> Draws:
-            return Draws(multigrid.observations, prior, mesh.cropped(box), energy[box] / mean_energy, wanted, margin)
+        def draws_on(box: Box, margin: int, index: int = index) -> Draws:
+            cells, energy = cast(ObservedCells, multigrid.observed[index]).cropped(box), energies[index].data[box]
+            return Draws(multigrid.observations, prior, cells, energy / mean_energy, wanted, margin)
 
         longest = None if coarser is None else SPLIT_CELLS * meshes[coarser].cell.size
         variance = _band_variance(mesh, longest, draws_on, multigrid.workspace, span(progress, start, stop))
@@ -94,7 +97,7 @@ def _band_variance(
     count = COARSEST_DRAWS if longest is None else FINEST_DRAWS if mesh.is_finest else OTHER_DRAWS
     margin = MARGIN if longest else max(16, int(MARGIN_EXTENTS * math.sqrt(math.prod(mesh.shape))))
     smoothing = max(
-        SMOOTHING_SHARE * (longest or 0), SMOOTHING_CELLS * mesh.cell.size / math.sqrt(math.prod(mesh.steps))
+        SMOOTHING_SHARE * (longest or 0), SMOOTHING_CELLS * mesh.cell.size / math.sqrt(mesh.coarsening.cells)
     )
 
     def blurred(values: np.ndarray, metres: float) -> np.ndarray:
@@ -105,7 +108,7 @@ def _band_variance(
             return None
         draws, squares = draws_on(tile.data, margin), np.zeros((), np.float32)
         for index in range(count):
-            seed = [index, *mesh.steps, tile.data[0].start, tile.data[1].start]
+            seed = [index, *mesh.coarsening.steps, tile.data[0].start, tile.data[1].start]
             error = draws.error(seed, nth_span(report, index, count))
             error -= blurred(error, longest) if longest else np.nanmean(error)
             if not mesh.is_finest:
@@ -130,7 +133,7 @@ def _on_survey(mesh: Mesh, variance: Store) -> Field:
         values = filled
         for axis, cut in enumerate(box):
             last = mesh.shape[axis] - 1
-            at = np.clip((np.arange(cut.start, cut.stop) - mesh.origin[axis]) / mesh.steps[axis], 0, last)
+            at = np.clip(mesh.coarsening.from_survey(axis, np.arange(cut.start, cut.stop)), 0, last)
             before, share = at.astype(int), np.expand_dims((at % 1).astype(np.float32), 1 - axis)
             values = (1 - share) * values.take(before, axis) + share * values.take(np.minimum(before + 1, last), axis)
         return values

@@ -19,15 +19,15 @@ from ...runtime.storage import EVERYTHING, Workspace
 from ...spectral.sensitivity import Sensitivity
 from ...survey.observations import Observations
 from ..fit.multigrid import Multigrid
-from ..fit.tile_data import TileData
-from ..fit.tile_fit import uneven_noise
 from ..forward.expansion import Expansion, Term, evaluate
 from ..forward.maps import Map
 from ..forward.prior import Prior
 from ..forward.relief import Relief, continued_to_level
-from ..mesh.pyramid import Mesh, build_pyramid
+from ..mesh.mesh import Mesh
+from ..mesh.pyramid import build_pyramid
 from ..mesh.terrain import lay_surfaces
 from ..mesh.tiles import single_tile
+from ..observed.cells import ObservedCells
 
 # No area is taken to be quieter than this share of the survey's mean activity.
 MIN_ACTIVITY = 0.01
@@ -43,22 +43,26 @@ class Draws:
     """
 
     def __init__(
-        self, observations: Observations, prior: Prior, mesh: Mesh, energy: np.ndarray, wanted: Map, margin: int
+        self,
+        observations: Observations,
+        prior: Prior,
+        cells: ObservedCells,
+        energy: np.ndarray,
+        wanted: Map,
+        margin: int,
     ) -> None:
         self._observations, self._prior, self._wanted = observations, prior, wanted
-        self._mesh = mesh = replace(mesh, is_finest=True)
+        self._cells, mesh = cells, cells.mesh
         self.tile = tile = single_tile(mesh.shape, margin)
         self._valid = np.isfinite(mesh.data[EVERYTHING])
         workspace = Workspace(math.inf)
         meshes = [mesh] if mesh.ground is None else build_pyramid(mesh, workspace, silent)
-        self._surfaces = lay_surfaces(meshes, observations.relief, prior.spectrum.band_limit, workspace, silent)
+        self._surfaces = lay_surfaces(meshes, observations.relief, 0.0, prior.spectrum.band_limit, workspace, silent)
 
-        expansion, observed = (
-            Expansion(observations, mesh, tile, prior.amplitude),
-            TileData(prior, self._surfaces[0], mesh, tile),
-        )
+        expansion = Expansion(observations, mesh, tile, prior.amplitude)
+        observed = cells.on_tile(prior, self._surfaces[0], tile)
         waves, self._elevation = expansion.waves, observed.elevation
-        self._wavenumber, self._averaging = waves.radial, mesh.averaging(waves)
+        self._wavenumber, self._averaging = waves.radial, mesh.coarsening.response(waves)
         self._relief = None if self._elevation is None else Relief(self._elevation, tile, waves)
         self._to_data = observed.terms(expansion, expansion.on_plane(observations.source))
         to_map = expansion.on_plane(wanted.kernel_at)
@@ -66,12 +70,12 @@ class Draws:
 
         def amplitude(density: np.ndarray) -> np.ndarray:
             """Densities refer to the survey's own cells."""
-            return np.sqrt(density / math.prod(mesh.steps)).astype(np.float32)
+            return np.sqrt(density / mesh.coarsening.cells).astype(np.float32)
 
+        self._errors = observed.noise(waves, prior.white_variance, np.zeros((), np.float32))
         signal, scatter = prior.signal(waves.radial), min(SCATTER_PER_EXCESS * prior.direction_excess, MAX_SCATTER)
-        self._signal, self._noise = amplitude(signal), amplitude(prior.white_variance + prior.correlated_noise(waves))
+        self._signal, self._noise = amplitude(signal), amplitude(self._errors.white + self._errors.correlated)
         self._misdirected = amplitude(scatter * signal * Sensitivity(observations).of_random_magnetization(waves))
-        self._extra, self._beads = uneven_noise(prior, mesh, tile, waves)
         surveyed = tile.on_layer(self._valid) == 1
         self._activity = _activity(tile.on_layer(energy), surveyed, prior, mesh)
         self._regional = amplitude(prior.deep_signal(waves.radial) * np.mean(self._activity[~surveyed] ** 2))
@@ -84,20 +88,22 @@ class Draws:
             return fft.rfft2(size * random.standard_normal(tile.shape, np.float32))
 
         pole = self._signal * white(self._activity) + self._regional * white()
-        errors = self._noise * white() + white(np.sqrt(np.float32(self._extra)))
+        errors = self._noise * white() + white(np.sqrt(np.float32(self._errors.extra)))
         if prior.is_from_lines:
             errors += self._misdirected * white(self._activity)
-        if self._beads:
-            errors += np.sqrt(self._beads.density) * white(np.sqrt(self._beads.variance))
+        if beads := self._errors.local:
+            errors += np.sqrt(beads.density) * white(np.sqrt(beads.variance))
         data = self._draped(self._to_data, pole * self._averaging) + fft.irfft2(errors, tile.shape)
 
         inner, workspace = tile.within(tile.data), Workspace(math.inf)
-        drawn = replace(self._mesh, data=np.where(self._valid, data[inner] * prior.unit, np.nan).astype(np.float32))
+        drawn = replace(
+            self._cells.mesh, data=np.where(self._valid, data[inner] * prior.unit, np.nan).astype(np.float32)
+        )
         meshes = build_pyramid(drawn, workspace, silent)
         surfaces = self._surfaces * len(meshes) if drawn.ground is None else self._surfaces
-        fit = Multigrid(self._observations, meshes, surfaces, [self._wanted], workspace, rough=True).fit(
-            prior, progress
-        )
+        cells = replace(self._cells, mesh=drawn)
+        multigrid = Multigrid(self._observations, cells, meshes, surfaces, [self._wanted], workspace, quick=True)
+        fit = multigrid.fit(prior, progress)
         return tile.on_layer(np.where(self._valid, fit.maps[0][EVERYTHING] - self._true_map(pole)[inner], np.nan))
 
     def _draped(self, terms: list[Term], pole: np.ndarray) -> np.ndarray:

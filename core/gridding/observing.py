@@ -13,10 +13,11 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..numerics.minimum_curvature import minimum_curvature
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import Progress
-from ..survey.grid import Survey
+from ..runtime.progress import Progress, cancel_check
+from ..survey.grid import Placed, Survey
 from ..survey.lines import FlightLines
-from ..survey.readings import NO_LINE, PointSurvey, Profiles, Readings
+from ..survey.observations import Observations, observe
+from ..survey.readings import NO_LINE, Profiles, Readings
 from .crossovers import level_by_crossovers
 from .mesh import Cells
 from .noise import reading_noise
@@ -31,14 +32,14 @@ BRIDGED, SURFACE_SMOOTHING = 1.5, 0.6
 STRAY = 0.6
 
 
-def point_survey(
+def observe_points(
     prepared: PreparedPoints,
     cells: Cells,
     reach: float,
     findings: Findings,
     progress: Progress,
     held_out: np.ndarray | None = None,
-) -> PointSurvey:
+) -> Observations:
     """The `cells` hold all the points. Those within `reach` of one get a value.
 
     The misfit will be measured at the points that are `held_out` of the fit, or else at a sample of them all.
@@ -80,9 +81,13 @@ def point_survey(
     lines = None
     if len(tracks) > 1:
         lines = FlightLines(spacing, (90 - math.degrees(np.angle(tracks.heading))) % 180, True, levelling.size)
-    surface = _flight_surface(gridded, mesh, spacing).astype(np.float32)
+    surface = _flight_surface(gridded, mesh, spacing).astype(float)
     profiles = Profiles(readings, checks, surveyed, spacing, lines, reading_noise(readings))
-    return PointSurvey(values, mesh.site, surface, mesh.site_at, mesh.place_at, profiles)
+    observations = observe(
+        Survey(values, mesh.site, surface, mesh.site_at, mesh.place_at), False, cancel_check(progress, 1)
+    )
+    flown = np.append(readings.height, observations.height_range)
+    return replace(observations, height_range=(float(flown.min()), float(flown.max())), profiles=profiles)
 
 
 def _averaged(
@@ -118,11 +123,11 @@ def _sums(readings: Readings, shape: tuple[int, ...], weights: np.ndarray | None
     return np.bincount(cells, weights, math.prod(shape)).reshape(shape).astype(np.float32)
 
 
-def _distance(readings: Readings, mesh: Survey) -> np.ndarray:
+def _distance(readings: Readings, mesh: Placed) -> np.ndarray:
     return _metres_from(_sums(readings, mesh.shape) > 0, mesh.site.cell)
 
 
-def _flight_surface(readings: Readings, mesh: Survey, spacing: float) -> np.ndarray:
+def _flight_surface(readings: Readings, mesh: Placed, spacing: float) -> np.ndarray:
     """A Gaussian mean of the heights, and then one of what that missed, which keeps hills and slopes at the rim."""
     middle = float(np.median(readings.height))
     surface = np.zeros(mesh.shape, np.float32)

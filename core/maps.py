@@ -1,0 +1,108 @@
+"""From observations to written maps, result = B A⁺ data: the bookkeeping that all methods and all surveys share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .checks import check_supported, input_warnings
+from .errors import InputError
+from .findings import Findings
+from .job import Job, Options, Outcome, Output, Target
+from .methods import DEFAULT_METHOD
+from .methods.fits import apply_method
+from .runtime.progress import Progress, cancel_check, span
+from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
+from .survey.observations import Observations
+from .transformations.base import PREDICTED
+from .transformations.contrast import write_contrast
+
+SCRATCH_SHARE = 0.5  # Of the memory budget. The rest is for the blocks in hand.
+
+
+def make_maps(
+    observations: Observations,
+    targets: Sequence[Target],
+    options: Options | None,
+    findings: Findings,
+    progress: Progress,
+    method: int = DEFAULT_METHOD,
+    residual: Writable | None = None,
+    uncertainty: Writable | None = None,
+    share_damping: bool = False,
+) -> Outcome:
+    """Fit a grid's or a point survey's observations, write the targets, and return the first fit's outcome.
+
+    The other arguments are those of `transform_into`. The `findings` take what the user is told.
+    """
+    if not targets:
+        raise InputError("There is no map to make. Give at least one target.")
+    survey, options = observations.survey, options or Options()
+    observations = replace(observations, magnetic=any(target.transformation.magnetic for target in targets))
+    wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
+    features = [feature for feature, given in wanted.items() if given is not None]
+    chosen = check_supported(method, features + ["remanence"] * bool(options.remanence))
+    findings.warn_all(input_warnings(chosen, observations, options))
+    draped = options.on_flight_surface and options.output_height is None and method == DEFAULT_METHOD
+    (lowest, highest), output_height = observations.height_range, None
+    if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):
+        output_height = findings.choose(
+            "output_height", options.output_height, highest, "m", "the highest credible sensor"
+        )
+    elif survey.height is not None and options.output_height is not None:
+        findings.warn("OUTPUT_HEIGHT is ignored, because this map lies on the sources. Leave it unset.")
+    with Workspace(SCRATCH_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        contrasts = {target: workspace.zeros(survey.shape) for target in targets if target.transformation.as_contrast}
+        outputs = [
+            Output(
+                target.transformation,
+                contrasts.get(target, target.sink),
+                output_height - lowest if output_height is not None and target.transformation.on_output_level else 0.0,
+                uncertainty if target is targets[0] else None,
+                draped and target.transformation.on_output_level,
+            )
+            for target in targets
+        ]
+        if residual is not None:
+            outputs.append(Output(PREDICTED, _Misfit(survey.known_values, residual)))
+        job = Job(observations, tuple(outputs), options, workspace)
+        fitting = span(progress, 0, 0.95 if contrasts else 1)
+        if _is_constant(observations, cancel_check(progress)):
+            outcome = Outcome(_write_constant(job, fitting))
+        else:
+            outcome = apply_method(chosen, job, share_damping, fitting)
+        for target, store in contrasts.items():
+            write_contrast(store, target.sink, span(progress, 0.95, 1))
+    findings.include(outcome.findings)
+    findings.warn_all(warning for view in observations.screened for warning in view.warnings)
+    progress(1.0)
+    return replace(outcome, output_height=output_height)
+
+
+def _is_constant(observations: Observations, progress: Progress) -> bool:
+    if any(np.fmax.reduce(np.abs(observations.data[box]), None) > 0 for box in observations.samples):
+        return False
+    low, high = value_range(observations.survey.known_values, progress)
+    return low == high
+
+
+def _write_constant(job: Job, progress: Progress) -> Findings:
+    for box in each_block(job.observations.shape, progress):
+        zeros = job.observations.data[box]
+        for output in job.outputs:
+            output.write(box, zeros, job.observations.base_level)
+            if output.uncertainty is not None:
+                output.uncertainty[box] = zeros
+    return Findings(warnings=["Every cell holds the same value, so there is no anomaly and the result is constant."])
+
+
+class _Misfit:
+    """Takes predicted data, and stores observed minus predicted."""
+
+    def __init__(self, observed: Readable, sink: Writable) -> None:
+        self._observed, self._sink = observed, sink
+
+    def __setitem__(self, box: Box, predicted: np.ndarray) -> None:
+        self._sink[box] = self._observed[box] - predicted
