@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
+from .shared.entries.maps import MapAlgorithm, MapArea, Product, Sinks
 from .shared.given import Given
 from .shared.lazy import core, gridio
 from .shared.parameters import sets
 from .shared.parameters.declare import Parameter, advanced, grid_input, number, raster_output, report
-from .shared.report import Report
 from .shared.run import Run
 
 
-class BandPass(Algorithm):
+class BandPass(MapAlgorithm):
     ID = "bandpass"
     TITLE = "Band-pass filter"
     GROUP = "filters"
@@ -39,15 +37,15 @@ class BandPass(Algorithm):
         self.source, self.options = given.raster(), sets.read_options(given)
         self.band = core.Band(given.number("SHORTEST"), given.number("LONGEST"))
 
-    def execute(self, run: Run) -> None:
-        reader = run.open(self.source)
-        frame, page = reader.frame, Report(run)
-        output = run.raster("OUTPUT", frame, self.band.name, reader.unit, Style.FIELD)
+    def open(self, run: Run) -> MapArea:
         run.metadata["METHOD"] = f"Butterworth filter, {self.band.name}"
-        survey = gridio.survey_on(run.ground(frame), reader)
-        core.band_pass_into(
-            survey, self.band, output, options=self.options, findings=run.findings, progress=run.progress
-        )
-        page.add_map("Input", reader, frame, reader.unit)
-        page.add_map("Filtered grid", output.written(), frame, reader.unit)
-        page.write()
+        reader = run.open(self.source)
+        self.area = MapArea(run.ground(reader.frame), reader, reader.unit)
+        return self.area
+
+    def products(self, run: Run) -> list[Product]:
+        return [Product("OUTPUT", "Filtered grid", self.band.name, self.area.input_unit or "")]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        survey = gridio.survey_on(self.area.ground, self.area.values)
+        core.band_pass_into(survey, self.band, sinks["OUTPUT"], **self.settings(run))

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
+from .shared.entries.maps import MapAlgorithm, Product, Sinks
 from .shared.given import Given
 from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
 from .shared.parameters import sets
 from .shared.parameters.declare import Parameter, advanced, grid_input, raster_output, report
-from .shared.report import Report
 from .shared.run import Run
 
 
-class CleanGrid(Algorithm):
+class CleanGrid(MapAlgorithm):
     ID = "cleangrid"
     TITLE = "Clean a flown grid"
     GROUP = "prepare"
@@ -38,29 +37,18 @@ class CleanGrid(Algorithm):
     def read(self, given: Given) -> None:
         self.input, self.options = SurveyInput(given, directed=False), sets.read_options(given)
 
-    def execute(self, run: Run) -> None:
-        survey = self.input.open(run)
-        frame, unit, cleaning = self.input.reader.frame, self.input.unit, core.cleaning()
-        output, page = run.raster("OUTPUT", frame, cleaning.name, unit, Style.FIELD), Report(run)
-        removed = run.raster("REMOVED", frame, "removed", unit, Style.RESIDUAL) if run.wants("REMOVED") else None
-        preview = core.Preview(survey.shape, removed) if page.wanted else None
-        run.metadata["METHOD"] = core.METHODS[0].name
-        core.transform_into(
-            survey,
-            [core.Target(cleaning, output)],
-            options=self.options,
-            residual=preview or removed,
-            findings=run.findings,
-            progress=run.progress,
-        )
+    def products(self, run: Run) -> list[Product]:
+        return [
+            Product("OUTPUT", "Cleaned grid", core.cleaning().name, self.input.unit),
+            Product("REMOVED", "What was removed", "removed", self.input.unit, Style.RESIDUAL, is_always_pictured=True),
+        ]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        targets = [core.Target(core.cleaning(), sinks["OUTPUT"])]
+        core.transform_into(self.survey, targets, residual=sinks.get("REMOVED"), **self.settings(run))
         spacing = run.findings.chosen.get("line_spacing")
         if spacing and not spacing.value and self.options.line_spacing is None:
             run.findings.warn(
                 "The grid shows no flight lines, so any stripes and beads remain. Give LINE_SPACING and LINE_HEADING, "
                 "or the grid as it was before any resampling."
             )
-        if preview:
-            page.add_map("Input", self.input.reader, frame, unit)
-            page.add_map("Cleaned grid", output.written(), frame, unit)
-            page.add_map("What was removed", preview.values, frame, unit, Style.RESIDUAL)
-            page.write()

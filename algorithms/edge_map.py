@@ -5,19 +5,18 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
+from .shared.entries.maps import MapAlgorithm, Product, Sinks
 from .shared.given import Given
 from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
 from .shared.parameters import sets
 from .shared.parameters.declare import Parameter, advanced, choice, grid_input, number, raster_output, report
-from .shared.report import Report
 from .shared.run import Run
 
 KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient", "Automatic gain control")
 
 
-class EdgeMap(Algorithm):
+class EdgeMap(MapAlgorithm):
     ID = "edgemap"
     TITLE = "Edge map"
     GROUP = "filters"
@@ -45,22 +44,10 @@ class EdgeMap(Algorithm):
         self.kind, self.window = core.EDGE_MAPS[given.choice("KIND")], given.positive("GAIN_WINDOW")
         self.method, self.options = sets.read_method(given), sets.read_options(given)
 
-    def execute(self, run: Run) -> None:
-        survey = self.input.open(run)
-        frame, unit = self.input.reader.frame, self.kind.unit_for(self.input.unit)
+    def products(self, run: Run) -> list[Product]:
         style = Style.TILT if self.kind.is_angle else Style.DERIVATIVE if self.kind.has_gain_control else Style.FIELD
-        output, page = run.raster("OUTPUT", frame, self.kind.name, unit, style), Report(run)
-        run.metadata["METHOD"] = core.METHODS[self.method].name
-        core.edge_map_into(
-            survey,
-            self.kind,
-            output,
-            gain_window=self.window,
-            method=self.method,
-            options=self.options,
-            findings=run.findings,
-            progress=run.progress,
-        )
-        page.add_map("Input", self.input.reader, frame, self.input.unit)
-        page.add_map("Edge map", output.written(), frame, unit, style)
-        page.write()
+        return [Product("OUTPUT", "Edge map", self.kind.name, self.kind.unit_for(self.input.unit), style)]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        sink, settings = sinks["OUTPUT"], self.settings(run)
+        core.edge_map_into(self.survey, self.kind, sink, gain_window=self.window, method=self.method, **settings)

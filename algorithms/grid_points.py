@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared.entries.point_transform import PointTransform, Product
+from .shared.display.styles import Style
+from .shared.entries.maps import Sinks
+from .shared.entries.point_transform import FITTED_SHARE, PointTransform
 from .shared.lazy import core
 from .shared.parameters import points as point_parameters
 from .shared.parameters.declare import Parameter, advanced, raster_output, report, text
+from .shared.run import Run
 
 
 class GridPoints(PointTransform):
@@ -34,5 +37,10 @@ class GridPoints(PointTransform):
             *advanced(report()),
         ]
 
-    def products(self) -> list[Product]:
-        return [Product("OUTPUT", "Grid", core.cleaning())]
+    def maps(self) -> dict[str, tuple[str, core.Transformation, Style]]:
+        return {"OUTPUT": ("Grid", core.cleaning(), Style.FIELD)}
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        super().compute(run, sinks)
+        progress = core.span(run.progress, FITTED_SHARE, 1)
+        core.validate_points(self.prepared, options=self.options, findings=run.findings, progress=progress)

@@ -6,13 +6,12 @@ from typing import ClassVar
 
 from .shared.display.styles import Style
 from .shared.entries import remanence
-from .shared.entries.base import Algorithm
+from .shared.entries.maps import MapAlgorithm, Product, Sinks
 from .shared.given import Given
 from .shared.inputs.grid import SurveyInput
 from .shared.lazy import core
 from .shared.parameters import sets
 from .shared.parameters.declare import Parameter, grid_input, raster_output, report
-from .shared.report import Report
 from .shared.run import Run
 
 DENSITY_RATIO = 100
@@ -28,10 +27,11 @@ MAPS = {
 }
 
 
-class MapSuite(Algorithm):
+class MapSuite(MapAlgorithm):
     ID = "mapsuite"
     TITLE = "Standard set of maps"
     GROUP = "pole"
+    SUITE = "standard maps"
     TAGS = "suite, RTP, 1VD, tilt, analytic signal, gradient, pseudogravity, TMI, aeromagnetic, remanence"
     NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **sets.WHOLE_GRID_OUTPUTS, **sets.STRAY_OUTPUT}
     HELP = (
@@ -60,43 +60,20 @@ class MapSuite(Algorithm):
         self.input, self.options = SurveyInput(given, directed=True), sets.read_options(given)
         remanence.check(given)
 
-    def execute(self, run: Run) -> None:
-        survey = self.input.open(run)
-        tilt, total, horizontal = core.EDGE_MAPS[:3]
-        fields = {
+    def products(self, run: Run) -> list[Product]:
+        self._fields = {
             "OUTPUT": core.reduction_to_pole(),
             "MAGNETIZATION": core.apparent_magnetization(),
             "PSEUDOGRAVITY": core.pseudogravity(DENSITY_RATIO),
         }
-        edges = {
-            "VERTICAL_DERIVATIVE": core.VERTICAL_DERIVATIVE,
-            "TILT": tilt,
-            "HORIZONTAL_GRADIENT": horizontal,
-            "TOTAL_GRADIENT": total,
-        }
-        frame, page = self.input.reader.frame, Report(run)
-        units = {name: (fields.get(name) or edges[name]).unit_for("nT") for name in MAPS if run.wants(name)}
-        rasters = {
-            name: run.raster(name, frame, MAPS[name][0].lower(), unit, MAPS[name][2]) for name, unit in units.items()
-        }
-        run.load_together(list(rasters), "standard maps")
-        bodies = remanence.Bodies(run, survey, self.input.ground)
-        run.metadata["METHOD"] = core.METHODS[0].name
-        run.log()
-        core.map_suite_into(
-            survey,
-            [core.Target(fields[name], raster) for name, raster in rasters.items() if name in fields],
-            {edges[name]: raster for name, raster in rasters.items() if name in edges},
-            options=self.options,
-            findings=run.findings,
-            progress=run.progress,
-        )
-        bodies.write_directions()
-        if page.wanted:
-            page.add_map("Input", self.input.reader, frame, "nT")
-            for name, raster in rasters.items():
-                page.add_map(MAPS[name][0], raster.written(), frame, units[name], MAPS[name][2])
-            if self.options.remanence:
-                bodies.add_to(page, rasters["OUTPUT"].written(), "nT")
-            page.write()
-        bodies.write_polygons()
+        self._edges = dict(zip(("TILT", "TOTAL_GRADIENT", "HORIZONTAL_GRADIENT"), core.EDGE_MAPS))
+        self._edges["VERTICAL_DERIVATIVE"] = core.VERTICAL_DERIVATIVE
+        return [
+            Product(name, label, label.lower(), (self._fields.get(name) or self._edges[name]).unit_for("nT"), style)
+            for name, (label, _, style) in MAPS.items()
+        ]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        targets = [core.Target(field, sinks[name]) for name, field in self._fields.items() if name in sinks]
+        edge_maps = {kind: sinks[name] for name, kind in self._edges.items() if name in sinks}
+        core.map_suite_into(self.survey, targets, edge_maps, **self.settings(run))

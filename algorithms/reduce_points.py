@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from .shared.display.styles import Style
 from .shared.entries import remanence
-from .shared.entries.point_transform import PointTransform, Product
+from .shared.entries.point_transform import PointTransform
 from .shared.lazy import core
 from .shared.parameters import points as point_parameters
 from .shared.parameters import sets
@@ -42,9 +42,9 @@ class ReducePoints(PointTransform):
             *advanced(report()),
         ]
 
-    def products(self) -> list[Product]:
-        return [
-            Product("OUTPUT", "Reduced to the pole", core.reduction_to_pole()),
-            Product("ANOMALY", "Anomaly", core.cleaning()),
-            Product("MAGNETIZATION", "Magnetization", core.apparent_magnetization(), Style.SIGNED),
-        ]
+    def maps(self) -> dict[str, tuple[str, core.Transformation, Style]]:
+        return {
+            "OUTPUT": ("Reduced to the pole", core.reduction_to_pole(), Style.FIELD),
+            "ANOMALY": ("Anomaly", core.cleaning(), Style.FIELD),
+            "MAGNETIZATION": ("Magnetization", core.apparent_magnetization(), Style.SIGNED),
+        }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from ..display.styles import Style
 from ..given import Given
@@ -11,16 +11,12 @@ from ..inputs.grid import SurveyInput
 from ..lazy import core
 from ..parameters import sets
 from ..parameters.declare import Parameter, advanced, grid_input, raster_output, report
-from ..report import Report
 from ..run import Run
 from . import remanence
-from .base import Algorithm
-
-if TYPE_CHECKING:
-    from ....core.runtime.storage import Writable
+from .maps import MapAlgorithm, Product, Sinks
 
 
-class GridTransform(Algorithm):
+class GridTransform(MapAlgorithm):
     """An entry gives its `own_parameters`, and the `transformation` that they ask for."""
 
     GROUP = "magnetic"
@@ -59,47 +55,21 @@ class GridTransform(Algorithm):
         self.method, self.options = sets.read_method(given), sets.read_options(given)
         remanence.check(given)
 
-    def execute(self, run: Run) -> None:
-        survey = self.input.open(run)
-        transformation = self.transformation(run, survey)
-        frame, unit = self.input.reader.frame, self.input.unit
-        result_unit = transformation.unit_for(unit)
-        output = run.raster("OUTPUT", frame, transformation.name, result_unit, self.STYLE)
-        page = Report(run)
-        residual: Writable | None = None
-        uncertainty = None
-        if run.wants("RESIDUAL"):
-            residual = run.raster("RESIDUAL", frame, "residual", unit, Style.RESIDUAL)
-        if run.wants("UNCERTAINTY"):
-            uncertainty = run.raster("UNCERTAINTY", frame, "uncertainty", result_unit, Style.SMOOTH)
-        bodies = remanence.Bodies(run, survey, self.input.ground)
-        preview = None
-        if page.wanted and "residual" in core.METHODS[self.method].honours:
-            residual = preview = core.Preview(survey.shape, residual)
-        run.metadata["METHOD"] = core.METHODS[self.method].name
-        run.log()
+    def products(self, run: Run) -> list[Product]:
+        self._transformation = wanted = self.transformation(run, self.survey)
+        unit, can_predict = wanted.unit_for(self.input.unit), "residual" in core.METHODS[self.method].honours
+        residual = "Residual: observed minus predicted"
+        return [
+            Product("OUTPUT", self.RESULT, wanted.name, unit, self.STYLE),
+            Product("RESIDUAL", residual, "residual", self.input.unit, Style.RESIDUAL, is_always_pictured=can_predict),
+            Product("UNCERTAINTY", "Uncertainty", "uncertainty", unit, Style.SMOOTH),
+        ]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        more = {"method": self.method, "residual": sinks.get("RESIDUAL"), "uncertainty": sinks.get("UNCERTAINTY")}
         core.transform_into(
-            survey,
-            [core.Target(transformation, output)],
-            method=self.method,
-            options=self.options,
-            residual=residual,
-            uncertainty=uncertainty,
-            findings=run.findings,
-            progress=run.progress,
+            self.survey, [core.Target(self._transformation, sinks["OUTPUT"])], **{**self.settings(run), **more}
         )
-        bodies.write_directions()
-        if page.wanted:
-            page.add_map("Input", self.input.reader, frame, unit)
-            page.add_map(self.RESULT, output.written(), frame, result_unit, self.STYLE)
-            if preview:
-                page.add_map("Residual: observed minus predicted", preview.values, frame, unit, Style.RESIDUAL)
-            if uncertainty:
-                page.add_map("Uncertainty", uncertainty.written(), frame, result_unit, Style.SMOOTH)
-            if self.options.remanence:
-                bodies.add_to(page, output.written(), result_unit)
-            page.write()
-        bodies.write_polygons()
 
 
 class GridFilter(GridTransform):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
@@ -13,109 +13,81 @@ from ..inputs.grid import record_direction
 from ..inputs.points import point_input
 from ..lazy import core, gridio
 from ..parameters import sets
-from ..report import Report
 from ..run import Run
 from . import remanence
-from .base import Algorithm
+from .maps import MapAlgorithm, MapArea, Product, Sinks
 
 if TYPE_CHECKING:
     import numpy as np
 
-READ, PREPARED, FITTED = 0.2, 0.3, 0.9
+# Of the progress bar, once the points are read, prepared and fitted.
+READING_SHARE = 0.2
+PREPARED_SHARE = 0.3
+FITTED_SHARE = 0.9
 
 
-@dataclass(frozen=True)
-class Product:
-    """A raster that an entry offers."""
-
-    parameter: str
-    title: str
-    transformation: core.Transformation
-    style: Style = Style.FIELD
-
-
-class PointTransform(Algorithm):
-    """An entry gives its `products`, the main one first."""
+class PointTransform(MapAlgorithm):
+    """An entry gives its `maps`."""
 
     DIRECTED: ClassVar[bool]
 
-    def products(self) -> list[Product]:
+    def maps(self) -> dict[str, tuple[str, core.Transformation, Style]]:
+        """Return each map's caption, transformation and style, by parameter. The main one comes first."""
         raise NotImplementedError
 
     def read(self, given: Given) -> None:
-        self.input = point_input(given)
+        self.points = point_input(given)
         self.size, self.reach, _ = (given.positive(name) for name in ("CELL_SIZE", "MAX_DISTANCE", "DEPTH"))
         self.options = replace(sets.read_options(given), on_flight_surface=given.choice("SURFACE") == 1)
         self.wkt = given.wkt("CRS")
         self.year, self.request = given.year(), sets.read_direction(given) if self.DIRECTED else None
         remanence.check(given)
 
-    def execute(self, run: Run) -> None:
+    def open(self, run: Run) -> MapArea:
         import numpy as np
 
-        run.subject, run.metadata["METHOD"], findings = self.input.name, core.METHODS[0].name, run.findings
-        page, (table, lines) = Report(run), self.input.load(run, READ)
-        chart = gridio.PointMap(table[:, 0], table[:, 1], self.input.wkt, self.wkt, run.check_cancelled)
-        prepared = self._prepared(run, chart, table, lines)
-        automatic = core.round_cell_size(prepared.spacing)
-        size = findings.choose("cell_size", self.size, automatic, "m", "a quarter of the line spacing")
-        frame, cell, first = chart.frame(size, prepared.points.positions)
+        run.subject = self.points.name
+        is_draped = self.options.on_flight_surface and self.options.output_height is None
+        run.metadata["SURFACE"] = "flight surface" if is_draped else "level"
+        table, lines = self.points.load(run, READING_SHARE)
+        chart = gridio.PointMap(table[:, 0], table[:, 1], self.points.wkt, self.wkt, run.check_cancelled)
+        self.prepared = self._prepared(run, chart, table, lines)
+        self._write_set_aside(run, table, self.prepared.set_aside)
+        automatic = core.round_cell_size(self.prepared.spacing)
+        size = run.findings.choose("cell_size", self.size, automatic, "m", "a quarter of the line spacing")
+        frame, cell, self._first = chart.frame(size, self.prepared.points.positions)
         core.check_grid_size(frame.shape)
-        ground, elevation = run.ground(frame), np.zeros(frame.shape, np.float32)
+        ground, self._elevation = run.ground(frame), np.zeros(frame.shape, np.float32)
         # The points were laid out with the centre's cell, so only the directions may vary.
-        survey = gridio.grid_on(ground, frame.shape, self.request, cell)
+        self._grid = gridio.grid_on(ground, frame.shape, self.request, cell)
         if self.request:
-            record_direction(run, self.request, survey.site)
+            record_direction(run, self.request, self._grid.site)
+        return MapArea(ground, self._elevation)
 
-        products = [
-            product for product in self.products() if product.parameter == "OUTPUT" or run.wants(product.parameter)
+    def products(self, run: Run) -> list[Product]:
+        maps = [
+            Product(name, caption, caption.lower(), wanted.unit_for("nT" if self.DIRECTED else ""), style)
+            for name, (caption, wanted, style) in self.maps().items()
         ]
-        units = [product.transformation.unit_for("nT" if self.DIRECTED else "") for product in products]
-        rasters = [
-            run.raster(one.parameter, frame, one.title.lower(), unit, one.style) for one, unit in zip(products, units)
-        ]
-        surface = (
-            run.raster("OUTPUT_SURFACE", frame, "elevation", "m", Style.FIELD) if run.wants("OUTPUT_SURFACE") else None
-        )
-        bodies = remanence.Bodies(run, core.Survey(elevation, survey.site), ground)
-        run.log()
-        core.transform_points(
-            prepared,
-            survey,
-            first,
-            [core.Target(product.transformation, raster) for product, raster in zip(products, rasters)],
-            options=self.options,
-            max_distance=self.reach,
-            surface=elevation,
-            findings=findings,
-            progress=core.span(run.progress, PREPARED, FITTED),
-        )
-        if "VALIDATION_ERROR" in self.NUMBERS:
-            core.validate_points(
-                prepared, options=self.options, findings=findings, progress=core.span(run.progress, FITTED, 1)
-            )
-        run.metadata["SURFACE"] = "level" if "output_height" in findings.chosen else "flight surface"
-        if surface:
-            surface[0 : frame.shape[0], 0 : frame.shape[1]] = elevation
-        bodies.write_directions()
-        if page.wanted:
-            for product, raster, unit in zip(products, rasters, units):
-                page.add_map(product.title, raster.written(), frame, unit, product.style)
-            if self.options.remanence:
-                bodies.add_to(page, rasters[0].written(), units[0])
-            page.write()
-        self._write_set_aside(run, table, prepared.set_aside)
-        bodies.write_polygons()
+        return [*maps, Product("OUTPUT_SURFACE", "", "elevation", "m")]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        targets = [core.Target(wanted, sinks[name]) for name, (_, wanted, _) in self.maps().items() if name in sinks]
+        progress = core.span(run.progress, PREPARED_SHARE, FITTED_SHARE)
+        settings = {**self.settings(run), "progress": progress, "max_distance": self.reach, "surface": self._elevation}
+        core.transform_points(self.prepared, self._grid, self._first, targets, **settings)
+        if "OUTPUT_SURFACE" in sinks:
+            sinks["OUTPUT_SURFACE"][:, :] = self._elevation
 
     def _prepared(
         self, run: Run, chart: gridio.PointMap, table: np.ndarray, lines: np.ndarray | None
     ) -> core.PreparedPoints:
         import numpy as np
 
-        findings, progress = run.findings, core.span(run.progress, READ, PREPARED)
+        findings, progress = run.findings, core.span(run.progress, READING_SHARE, PREPARED_SHARE)
         positions = np.column_stack([chart.places, table[:, 2]])
         prepared = core.prepare_points(positions, table[:, 3], lines=lines, findings=findings, progress=progress)
-        if not self.input.has_heights and self.options.output_height:
+        if not self.points.has_heights and self.options.output_height:
             findings.warn("The points have no elevations, so OUTPUT_HEIGHT counts from the sensor. Give HEIGHT_FIELD.")
         if self.year is None:
             return prepared
@@ -130,4 +102,4 @@ class PointTransform(Algorithm):
             )
             columns = {"reason": str, "height": float, "value": float}
             point = QgsWkbTypes.Type.Point
-            run.features("SET_ASIDE", columns, rows, geometry_type=point, wkt=self.input.wkt, what="points set aside")
+            run.features("SET_ASIDE", columns, rows, geometry_type=point, wkt=self.points.wkt, what="points set aside")

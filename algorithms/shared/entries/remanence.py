@@ -70,8 +70,8 @@ def check(given: Given) -> None:
 class Bodies:
     """Make it before the work starts, so that a format which cannot hold the grid fails at once."""
 
-    def __init__(self, run: Run, survey: core.Survey, ground: gridio.Ground) -> None:
-        self._run, self._survey, self._ground = run, survey, ground
+    def __init__(self, run: Run, values: Readable, ground: gridio.Ground) -> None:
+        self._run, self._values, self._ground = run, values, ground
         self._rasters = [
             run.raster(name, ground.frame, what, "°", Style.DECLINATION if name.endswith("DECLINATION") else Style.TILT)
             if run.wants(name)
@@ -82,8 +82,9 @@ class Bodies:
     def write_directions(self) -> None:
         if any(self._rasters):
             inclination, declination = self._rasters
-            bodies, readings = self._run.findings.bodies, self._survey.known_values
-            core.write_directions(bodies, readings, inclination, declination, self._run.check_cancelled)
+            core.write_directions(
+                self._run.findings.bodies, self._values, inclination, declination, self._run.check_cancelled
+            )
 
     def add_to(self, page: Report, result: Readable, unit: str) -> None:
         outlined = self._outlined
@@ -123,7 +124,7 @@ class Bodies:
         outlined: list[tuple[list, tuple[float, ...]]] = []
         for body in self._run.findings.bodies:
             self._run.check_cancelled()
-            anomaly = core.anomaly_of(body, self._survey.shape) if body.is_remanent else None
+            anomaly = core.anomaly_of(body, self._values.shape) if body.is_remanent else None
             if anomaly:
                 rings, area = gridio.outline(anomaly, self._ground)
                 angles = body.direction.inclination, body.direction.declination, body.error, body.angle

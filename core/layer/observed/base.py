@@ -117,8 +117,8 @@ class Observed(ABC):
             findings.measure("levelling_error", self.lines.levelling, "", self._levelling_reason())
         if self.aliasing:
             findings.notes.append(
-                "Short waves across the meridian are stronger than the ground can give, as where lines were gridded and "
-                "then resampled. Where they occur, they are taken for aliasing. LINE_SPACING=0 keeps them."
+                "Short waves across the meridian are stronger than the ground can give, as where lines were gridded "
+                "and then resampled. Where they occur, they are taken for aliasing. LINE_SPACING=0 keeps them."
             )
         return findings
 

@@ -1,0 +1,102 @@
+"""The base of the entries that make maps, with their one sequence: open, stage, compute, and report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..display.styles import Style
+from ..inputs.grid import SurveyInput
+from ..lazy import core, gridio
+from ..report import Report
+from ..run import Run
+from . import remanence
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ....core.runtime.storage import Readable, Writable
+
+Sinks = dict[str, "Writable"]
+
+
+@dataclass(frozen=True)
+class Product:
+    """A raster that an entry offers.
+
+    caption: of its picture in the report. Without one it is left out there.
+    name: in its layer's title and in its file, in lower case.
+    is_always_pictured: the report shows it even where no file of it is wanted.
+    """
+
+    parameter: str
+    caption: str
+    name: str
+    unit: str
+    style: Style = Style.FIELD
+    is_always_pictured: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class MapArea:
+    """The cells of an entry's maps. The maps have the no-data of `values`, once they are computed.
+
+    input_unit: where `values` are the user's own grid, which the report then shows, their unit.
+    """
+
+    ground: gridio.Ground
+    values: Readable
+    input_unit: str | None = None
+
+
+class MapAlgorithm(Algorithm):
+    """An entry opens its input, lists its products and computes them. With a `SUITE` title, they load as a group."""
+
+    SUITE: ClassVar[str] = ""
+    method = 0
+    input: SurveyInput
+    options: core.Options
+
+    def open(self, run: Run) -> MapArea:
+        """Open the input, and keep what `compute` needs. Unless overridden, it is the survey of `self.input`."""
+        self.survey = self.input.open(run)
+        return MapArea(self.input.ground, self.input.reader, self.input.unit)
+
+    def products(self, run: Run) -> list[Product]:
+        """Return all the rasters that the entry offers, the main one first."""
+        raise NotImplementedError
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        """Fill the sinks, which are those of the wanted products, by parameter."""
+        raise NotImplementedError
+
+    def execute(self, run: Run) -> None:
+        run.metadata["METHOD"] = core.METHODS[self.method].name
+        area = self.open(run)
+        frame, page, products = area.ground.frame, Report(run), self.products(run)
+        # All are staged first, so that a format which cannot hold the grid fails at once.
+        wanted = [one for one in products if run.wants(one.parameter)]
+        rasters = {one.parameter: run.raster(one.parameter, frame, one.name, one.unit, one.style) for one in wanted}
+        pictured = [one.parameter for one in products if one.is_always_pictured and page.wanted]
+        previews = {name: core.Preview(frame.shape, rasters.get(name)) for name in pictured}
+        bodies = remanence.Bodies(run, area.values, area.ground)
+        if self.SUITE:
+            run.load_together(list(rasters), self.SUITE)
+        run.log()
+        self.compute(run, {**rasters, **previews})
+        bodies.write_directions()
+        if page.wanted:
+            if area.input_unit is not None:
+                page.add_map("Input", area.values, frame, area.input_unit)
+            made: dict[str, Readable] = {name: raster.written() for name, raster in rasters.items()}
+            made.update((name, preview.values) for name, preview in previews.items())
+            for one in products:
+                if one.caption and one.parameter in made:
+                    page.add_map(one.caption, made[one.parameter], frame, one.unit, one.style)
+            if self.options.remanence:
+                bodies.add_to(page, made["OUTPUT"], products[0].unit)
+            page.write()
+        bodies.write_polygons()
+
+    def settings(self, run: Run) -> dict[str, Any]:
+        """Return the keyword arguments that all of the core's calls take."""
+        return {"options": self.options, "findings": run.findings, "progress": run.progress}
