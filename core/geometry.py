@@ -119,6 +119,12 @@ def cell_name(row: float, column: float) -> str:
     return f"row {row:.0f}, column {column:.0f}"
 
 
+def coordinates_name(x: float, y: float, step: float) -> str:
+    """Return a place as text, to about a tenth of the `step` between cells. All three are in one unit."""
+    digits = max(0, 1 - math.floor(math.log10(step)))
+    return f"x {x:.{digits}f}, y {y:.{digits}f}"
+
+
 def metres_per_radian(latitude: float, major: float = WGS84_MAJOR, minor: float = WGS84_MINOR) -> tuple[float, float]:
     """Of longitude and of latitude, at a latitude in radians on an ellipsoid with these semi-axes."""
     normal_radius = major**2 / math.hypot(major * math.cos(latitude), minor * math.sin(latitude))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -14,15 +14,13 @@ from ..core.geometry import cell_name, metres_per_radian
 
 @dataclass(frozen=True)
 class Plane:
-    """Cells of one size, with the y axis to true north."""
+    """Cells of one size, with the y axis to true north. `place` names a row and a column in messages."""
 
     step: Cell
+    place: Callable[[float, float], str] = cell_name
 
     def cell(self, row: float, column: float) -> Cell:
         return self.step
-
-    def place(self, row: float, column: float) -> str:
-        return cell_name(row, column)
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Cell, Findings, InputError
-from ..core.geometry import looks_like_degrees
+from ..core.geometry import cell_name, coordinates_name, looks_like_degrees
 from ..core.survey.directions import Ground
 from ..core.survey.no_data import as_floats
 from .arrays import ArraySource, north_up_cell
@@ -82,7 +82,8 @@ def _decoded(grid: Any) -> np.ndarray:
 def _ground(grid: Any, layout: Layout, cell_size: Any) -> tuple[Ground, list[str]]:
     """From the CRS if there is one and GDAL can read it, and otherwise from the coordinates alone."""
     if layout.first is None or layout.step is None:
-        return Plane(north_up_cell(cell_size)), []
+        is_transposed = grid.dims.index(layout.dims[0]) > grid.dims.index(layout.dims[1])
+        return Plane(north_up_cell(cell_size), lambda *at: cell_name(*(at[::-1] if is_transposed else at))), []
     shape = grid.sizes[layout.dims[0]], grid.sizes[layout.dims[1]]
     ground, warnings = _from_coordinates(layout.first, layout.step, layout.unit, shape, _crs(grid))
     if cell_size is not None:
@@ -122,7 +123,13 @@ def _from_coordinates(
             "The coordinates look like degrees, but are taken as metres. If they are degrees, depths and cell shapes "
             "are wrong: name them 'longitude' and 'latitude'. If they are metres, set their 'units' to 'm'."
         )
-    return Plane(step.scaled(metres_per(unit), metres_per(unit))), warnings
+
+    def place(row: float, column: float) -> str:
+        """The grid may have been flipped for the run, so its rows would mislead."""
+        x, y = np.add(first, step.offsets(row, column))
+        return coordinates_name(x, y, min(step.spacing))
+
+    return Plane(step.scaled(metres_per(unit), metres_per(unit)), place), warnings
 
 
 def _in_crs(first: tuple[float, float], step: Cell, unit: str, shape: tuple[int, int], crs: str) -> Ground:

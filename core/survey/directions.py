@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Protocol, cast
+from typing import Any, Callable, Protocol, cast
 
 import numpy as np
 
@@ -26,8 +26,9 @@ class Ground(Protocol):
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]: ...
 
-    def place(self, row: float, column: float) -> str:
-        """For messages."""
+    @property
+    def place(self) -> Callable[[float, float], str]:
+        """Names a row and a column in messages, as the user knows that place."""
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..findings import Findings
-from ..geometry import Cell, cell_name
 from ..runtime.progress import Progress, in_threads, span
 from ..runtime.storage import Box, Store, blocks, box_shape, each_block, with_halo
 from ..spectral.roughness import measure_roughness
+from ..survey.grid import Placed
 from ..survey.lines import FlightLines
 from .spikes import REACH_CELLS, Spike, find_spikes
 from .steps import Chain, Step, find_chains, find_steps
@@ -24,7 +24,7 @@ NAMED = 3
 
 
 def remove_blemishes(
-    data: Store, samples: Sequence[Box], cell: Cell, lines: FlightLines | None, progress: Progress
+    data: Store, samples: Sequence[Box], grid: Placed, lines: FlightLines | None, progress: Progress
 ) -> Findings:
     """In place. Spikes and the cells on a seam become NaN."""
     sampled = np.concatenate([data[box].ravel() for box in samples])
@@ -36,7 +36,7 @@ def remove_blemishes(
         block, (top, left) = data[wider], (cut.start for cut in wider)
         found = [
             replace(spike, row=spike.row + top, column=spike.column + left)
-            for spike in find_spikes(block, cell, lines, LEAST_SPIKE * spread)
+            for spike in find_spikes(block, grid.site.cell, lines, LEAST_SPIKE * spread)
             if inner[0].start <= spike.row < inner[0].stop and inner[1].start <= spike.column < inner[1].stop
         ]
         return found, find_chains(block, (top, left), LEAST_STEP * spread)
@@ -57,16 +57,16 @@ def remove_blemishes(
     if steps:
         for box in each_block(data.shape, span(progress, 0.8, 1)):
             data[box] = data[box] - sum(step.field(box) for step in steps)
-    return _report(kept, steps)
+    return _report(kept, steps, grid)
 
 
-def _report(spikes: list[Spike], steps: list[Step]) -> Findings:
+def _report(spikes: list[Spike], steps: list[Step], grid: Placed) -> Findings:
     findings = Findings()
     if spikes:
         findings.measure("spikes", len(spikes), "", "peaks too narrow for any source a cell or more below the sensor")
         findings.warn(
             f"Spikes set aside: {len(spikes):,}. The greatest: "
-            + "; ".join(f"{spike.height:+.4g} at {cell_name(spike.row, spike.column)}" for spike in spikes[:NAMED])
+            + "; ".join(f"{spike.height:+.4g} at {grid.place(spike.row, spike.column)}" for spike in spikes[:NAMED])
             + ". They are too narrow for any source a cell or more below the sensor. The residual holds them."
         )
     if steps:
@@ -74,7 +74,7 @@ def _report(spikes: list[Spike], steps: list[Step]) -> Findings:
         findings.warn(
             f"Steps between merged surveys levelled out: {len(steps)}. The greatest: "
             + "; ".join(
-                f"{abs(step.jump):.3g} through {cell_name(*step.point)}"
+                f"{abs(step.jump):.3g} through {grid.place(*step.point)}"
                 for step in sorted(steps, key=lambda step: -abs(step.jump))[:NAMED]
             )
             + ". The residual holds them."

@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ...core import Cell, InputError
-from ...core.geometry import looks_like_degrees, metres_per_radian, middle_of
+from ...core.geometry import coordinates_name, looks_like_degrees, metres_per_radian, middle_of
 from ..gdal_errors import attempt
 
 # Given to a raster that is not georeferenced.
@@ -145,8 +145,7 @@ class Ground:
 
     def place(self, row: float, column: float) -> str:
         """In the frame's own coordinates, to about a tenth of a cell."""
-        digits = max(0, 1 - math.floor(math.log10(math.hypot(self.frame.transform[1], self.frame.transform[4]))))
-        return "x {:.{digits}f}, y {:.{digits}f}".format(*self.frame.centres(row, column), digits=digits)
+        return coordinates_name(*self.frame.centres(row, column), self.frame.cell.spacing[1])
 
     def cell(self, row: float, column: float) -> Cell:
         if not (self._reference and self.on_earth):

@@ -12,8 +12,10 @@ from support.measures import error
 from eqlayer.core import (
     Cell,
     Direction,
+    Grid,
     Options,
     Prism,
+    Site,
     apparent_magnetization,
     dipole,
     prism_anomaly,
@@ -38,7 +40,7 @@ def clean(field=FIELD):
 
 def mended(grid, lines=None):
     grid = grid.astype(np.float32)
-    return grid, remove_blemishes(grid, sample_boxes(grid), CELL, lines, silent)
+    return grid, remove_blemishes(grid, sample_boxes(grid), Grid(grid.shape, Site(CELL)), lines, silent)
 
 
 def count(findings, name):

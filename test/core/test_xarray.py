@@ -1,5 +1,6 @@
 """The one-line calls on xarray grids, however they lie."""
 
+import re
 import sys
 
 import numpy as np
@@ -153,3 +154,22 @@ def test_a_doubtful_grid_is_refused(grid, more, words):
 def test_the_core_does_not_ignore_coordinates_in_silence():
     with pytest.raises(eqlayer.InputError, match="reduce_to_pole"):
         core.transform(core.Survey(GRID, core.Site(SCENE.cell, FIELD)), core.reduction_to_pole())
+
+
+@pytest.mark.parametrize("turn", [lambda grid: grid, lambda grid: grid[BACKWARDS], lambda grid: grid[:, BACKWARDS].T])
+@pytest.mark.parametrize("metres", [1, 1000])
+def test_places_are_given_in_the_grids_own_coordinates(turn, metres):
+    """The body and the spike lie off the middle, so a mirrored place would be far from the true one."""
+    scene = core.Scene((core.Prism(500, -700, 500, 600, 300, 700),), SCENE.shape, SCENE.cell)
+    values = scene.fields(FIELD, core.Direction(-40, 60), noise=0.2)[0]
+    values[5, 4] += 500
+    grid = turn(with_units(GRID.copy(data=values), "m" if metres == 1 else "km", metres))
+    with pytest.warns(eqlayer.EqLayerWarning):
+        warned, separated = (reduce(grid, "whole_grid", remanence=option).attrs for option in (0, 1))
+
+    def place(text):
+        return metres * np.array(re.search(r"x ([\d.]+), y ([\d.]*\d)", text).groups(), float) - (5e5, 9e6)
+
+    spike, remanence = warned["warnings"].split("\n")
+    np.testing.assert_allclose(place(spike), (EAST[5, 4], NORTH[5, 4]), atol=10)
+    np.testing.assert_allclose([place(remanence), place(separated["bodies"])], [(500, -700)] * 2, atol=120)

@@ -78,7 +78,9 @@ class ObservedCells(Observed):
         height = None if flown is None else _copied(flown, workspace, span(progress, 0.25, 0.4))
         patches = fullest_patches(replace(observations, corrected=data))
         lines, findings = choose_lines(patches, cell, options.line_spacing, options.line_heading)
-        findings.include(remove_blemishes(data, observations.samples, cell, lines, span(progress, 0.4, 1)))
+        findings.include(
+            remove_blemishes(data, observations.samples, observations.survey, lines, span(progress, 0.4, 1))
+        )
         return cls(Mesh(data, height, cell), lines, may_be_aliased=options.line_spacing != 0), findings
 
     @property
