@@ -35,8 +35,7 @@ class EqLayerWarning(UserWarning):
 
 
 def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float | None = None) -> Any:
-    extras = {name: getattr(keywords, name) for name in ("residual", "uncertainty")}
-    extras = {name: destination for name, destination in extras.items() if destination is not None}
+    extras = {name: getattr(keywords, name) for name in ("residual", "uncertainty") if getattr(keywords, name)}
     if extras and isinstance(wanted, EdgeMap):
         raise InputError("An edge map has no residual and no uncertainty. Ask for those of a derivative.")
     with ExitStack() as stack:

@@ -150,3 +150,9 @@ except eqlayer.InputError as error:
 """
     done = subprocess.run([sys.executable, "-B", "-c", script], cwd=ROOT / "test", capture_output=True, text=True)
     assert done.stdout.startswith(f"{eqlayer.__version__} True False\n(9, 9)\nReading a raster needs GDAL"), done.stderr
+
+
+@pytest.mark.parametrize("off", [0, False, np.False_, None])
+@pytest.mark.parametrize("name", ["uncertainty", "residual"])
+def test_a_false_value_asks_for_no_further_map(name, off):
+    assert reduce(method="fourier", **{name: off}).shape == ANOMALY.shape
