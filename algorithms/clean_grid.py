@@ -44,11 +44,6 @@ class CleanGrid(MapAlgorithm):
         ]
 
     def compute(self, run: Run, sinks: Sinks) -> None:
-        targets = [core.Target(core.cleaning(), sinks["OUTPUT"])]
-        core.transform_into(self.survey, targets, residual=sinks.get("REMOVED"), **self.settings(run))
-        spacing = run.findings.chosen.get("line_spacing")
-        if spacing and not spacing.value and self.options.line_spacing is None:
-            run.findings.warn(
-                "The grid shows no flight lines, so any stripes and beads remain. Give LINE_SPACING and LINE_HEADING, "
-                "or the grid as it was before any resampling."
-            )
+        core.run.map_into(
+            self.survey, core.cleaning(), sinks["OUTPUT"], residual=sinks.get("REMOVED"), **self.settings(run)
+        )

@@ -30,6 +30,4 @@ class Continuation(GridFilter):
         self.distance = given.required("DISTANCE")
 
     def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
-        if not self.distance and survey.height is None:
-            run.findings.warn("The distance is 0, so the result is the input, less any noise that the method removes.")
         return core.continuation(run.findings.record("distance", self.distance, "m", "given"))

@@ -77,6 +77,6 @@ class Euler(Algorithm):
             zip(points, found[list(COLUMNS)].tolist()),
             geometry_type=QgsWkbTypes.Type.Point,
             wkt=frame.wkt,
-            what=f"Euler solutions, below {self.input.surface}",
+            what=f"Euler solutions, below {self.input.reader.surface}",
             style=Style.DEPTH_POINTS,
         )

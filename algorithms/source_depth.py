@@ -52,6 +52,6 @@ class SourceDepth(ContactAlgorithm):
             rows,
             geometry_type=QgsWkbTypes.Type.Point,
             wkt=frame.wkt,
-            what=f"depths of contacts, below {self.input.surface}",
+            what=f"depths of contacts, below {self.input.reader.surface}",
             style=Style.DEPTH_POINTS,
         )

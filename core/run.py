@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from .runtime.summaries import Preview
 from .survey.grid import Survey
 from .survey.observations import observe_grid
 from .transformations.base import Transformation
+from .transformations.cleaning import CLEANED
+from .transformations.continuation import ON_A_LEVEL
 from .transformations.pole import reduction_to_pole
 
 
@@ -128,6 +131,31 @@ def transform_into(
     observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
     make_maps(observations, targets, options, findings, progress, method, residual, uncertainty, share_damping)
     return findings
+
+
+def map_into(
+    survey: Survey,
+    wanted: Transformation,
+    sink: Writable,
+    *,
+    options: Options,
+    findings: Findings,
+    progress: Progress,
+    **more: Any,
+) -> None:
+    """Make one map for a user of the toolbox or a notebook, and warn where it does less than its name says.
+
+    The other arguments are those of `transform_into`.
+    """
+    if wanted is ON_A_LEVEL and survey.height is None:
+        findings.warn("The distance is 0, so the result is the input, less any noise that the method removes.")
+    observations = observe_grid(survey, wanted.magnetic, progress)
+    outcome = make_maps(observations, [Target(wanted, sink)], options, findings, progress, **more)
+    if wanted is CLEANED and outcome.lacks_lines and options.line_spacing is None:
+        findings.warn(
+            "The grid shows no flight lines, so any stripes and beads remain. Give LINE_SPACING and LINE_HEADING, "
+            "or the grid as it was before any resampling."
+        )
 
 
 def search_damping(

@@ -3,6 +3,7 @@
 from ..core.merging.merge import merge_into
 from ..core.survey.directions import FieldRequest, choose_field_intensity, grid_on, survey_on
 from ..core.survey.dummies import Dummies
+from ..core.survey.grid import surface_note
 from ..core.text.numbers import decimal_mark, parse_column
 from . import formats, geo, reading, tables, writing  # By name, so that QGIS unloads them.
 from .formats.geosoft import GeosoftGrid, is_geosoft

@@ -11,6 +11,7 @@ from ..core import Cell, Findings, InputError
 from ..core.runtime.storage import Readable, sample_boxes
 from ..core.survey.directions import Ground
 from ..core.survey.dummies import Dummies
+from ..core.survey.grid import SENSOR_PATH
 from ..core.survey.no_data import as_floats
 from .ground import Plane
 from .keywords import Keywords
@@ -29,9 +30,10 @@ class ArraySource:
     """An array whose first row is the northern one, and whose first column is the western one."""
 
     def __init__(self, grid: Any, ground: Ground, height: Any = None) -> None:
-        self._grid, self.ground = grid, ground
+        self._grid, self.ground, self.surface = grid, ground, SENSOR_PATH
         self.unit = str(getattr(grid, "attrs", {}).get("units", ""))
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self.values: Readable = self._without_dummies(grid)
         self.height: Readable | None = None if height is None else self._without_dummies(height)
 

@@ -38,10 +38,11 @@ class FileSource:
         self._paths: dict[gridio.GridWriter, Path] = {}
         reader = self._open(_path(path, "the input"), keywords.band)
         self.values: Readable = reader
-        self.unit, self.ground = reader.unit, gridio.Ground(reader.frame)
+        self.unit, self.surface, self.ground = reader.unit, reader.surface, gridio.Ground(reader.frame)
         self.height: Readable | None = None
         if keywords.height is not None:
             self.height = gridio.on_frame(self._open(_path(keywords.height, "the height"), 1), reader.frame)
+        self.notes = [note for one in self._readers for note in one.notes]
 
     @property
     def warnings(self) -> list[str]:

@@ -7,20 +7,11 @@ import warnings
 from contextlib import ExitStack
 from typing import Any, Callable, Union
 
-from ..core import (
-    METHODS,
-    Band,
-    Findings,
-    InputError,
-    Target,
-    Transformation,
-    band_pass_into,
-    edge_map_into,
-    transform_into,
-)
+from ..core import METHODS, Band, Findings, InputError, Transformation, band_pass_into, edge_map_into
 from ..core.interpretation.edges import EdgeMap
+from ..core.run import map_into
 from ..core.survey.directions import survey_on
-from ..core.survey.grid import UNKNOWN_UNIT
+from ..core.survey.grid import UNKNOWN_UNIT, surface_note
 from .arrays import ArraySource
 from .keywords import Keywords
 from .source import Source
@@ -44,22 +35,19 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
         findings = keywords.request.findings(survey.site) if keywords.request else Findings()
         if callable(wanted):
             wanted = wanted(source, findings)
+        findings.notes += source.notes
+        if source.height is None and not isinstance(wanted, Band):
+            findings.notes.append(surface_note(source.surface))
         sink, more = source.sink(keywords.output), {name: source.sink(value) for name, value in extras.items()}
-        settings: dict[str, Any] = {
-            "method": keywords.method,
-            "options": keywords.options,
-            "progress": keywords.progress,
-        }
+        settings: dict[str, Any] = {"options": keywords.options, "findings": findings, "progress": keywords.progress}
         data_unit = "nT" if keywords.request else source.unit or UNKNOWN_UNIT
         unit = wanted.unit_for(data_unit)
         if isinstance(wanted, EdgeMap):
-            edge_map_into(survey, wanted, sink, gain_window=gain_window, findings=findings, **settings)
+            edge_map_into(survey, wanted, sink, gain_window=gain_window, method=keywords.method, **settings)
         elif isinstance(wanted, Band):
-            band_pass_into(
-                survey, wanted, sink, options=keywords.options, findings=findings, progress=keywords.progress
-            )
+            band_pass_into(survey, wanted, sink, **settings)
         else:
-            transform_into(survey, [Target(wanted, sink)], findings=findings, **more, **settings)
+            map_into(survey, wanted, sink, method=keywords.method, **more, **settings)
 
         findings.warn_all(source.warnings)
         # Before any file is replaced, since a warning may be set to raise.
@@ -68,6 +56,7 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
         attrs = {
             "method": "Butterworth filter" if isinstance(wanted, Band) else METHODS[keywords.method].name,
             **{name: choice.value for name, choice in findings.chosen.items()},
+            "notes": "\n".join(findings.notes),
             "warnings": "\n".join(findings.warnings),
         }
         if keywords.options.remanence:

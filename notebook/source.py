@@ -10,11 +10,18 @@ from ..core.survey.directions import Ground
 
 
 class Source(Protocol):
-    """An input grid, which also makes outputs of its own kind. `unit` is empty where it is unknown."""
+    """An input grid, which also makes outputs of its own kind.
+
+    unit: of the values, or empty where it is unknown.
+    surface: what the grid lies on, in words.
+    notes: lines for the log, on how the grid was read.
+    """
 
     values: Readable
     height: Readable | None
     unit: str
+    surface: str
+    notes: list[str]
 
     @property
     def ground(self) -> Ground: ...

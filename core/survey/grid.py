@@ -15,6 +15,7 @@ from .no_data import NoDataAsNaN
 
 MIN_SIDE = 4
 UNKNOWN_UNIT = "nT or mGal"
+SENSOR_PATH = "the sensor's path"
 
 
 @dataclass(frozen=True)
@@ -125,3 +126,8 @@ class Survey(Placed):
         return NoDataAsNaN(self.values)
 
     readings = property(lambda self: self.known_values, doc="The released name of `known_values`.")
+
+
+def surface_note(surface: str) -> str:
+    """Return what the user is told of a grid without heights, which lies on the `surface` that is named."""
+    return f"The grid is taken to lie on {surface}. Depths are measured down from there."

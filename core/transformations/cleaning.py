@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from .base import Transformation
 
+CLEANED = Transformation("cleaned", "{}", lambda layer: layer.source, magnetic=False, level_gain=1.0)
+
 
 def cleaning() -> Transformation:
     """B is A. With the whole-grid layer, the result lacks the survey's stripes, beads, spikes, steps and noise.
@@ -15,4 +17,4 @@ def cleaning() -> Transformation:
     >>> core.cleaning().magnetic
     False
     """
-    return Transformation("cleaned", "{}", lambda layer: layer.source, magnetic=False, level_gain=1.0)
+    return CLEANED

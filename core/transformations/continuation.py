@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from ..errors import InputError
 from .base import Transformation
+
+ON_A_LEVEL = Transformation("on a level surface", "{}", lambda layer: layer.source, magnetic=False, level_gain=1.0)
 
 
 def continuation(distance: float) -> Transformation:
@@ -23,5 +26,7 @@ def continuation(distance: float) -> Transformation:
     """
     if not math.isfinite(distance):
         raise InputError("The distance is not a number. Give metres, positive up.")
-    name = f"continued {abs(distance):g} m {'down' if distance < 0 else 'up'}" if distance else "on a level surface"
-    return Transformation(name, "{}", lambda layer: layer.source.lifted(distance), magnetic=False, level_gain=1.0)
+    name = f"continued {abs(distance):g} m {'down' if distance < 0 else 'up'}"
+    return (
+        replace(ON_A_LEVEL, name=name, kernel=lambda layer: layer.source.lifted(distance)) if distance else ON_A_LEVEL
+    )

@@ -13,6 +13,8 @@ from ...core import Findings, InputError
 from ...core.runtime.progress import Progress, silent
 from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Box, box_shape, sample_boxes
 from ...core.survey.dummies import Dummies
+from ...core.survey.grid import SENSOR_PATH
+from ...core.text.numbers import parse_number
 from ..formats.georeference import declared_wkt, geotransform
 from ..formats.own_formats import gxf_scaling
 from ..gdal_errors import failing_as
@@ -143,3 +145,12 @@ class GridReader(BandReader):
         if not self._georeferenced:
             messages.append("The raster is not georeferenced, so it is taken as north-up with cells of 1 m.")
         return messages + (self._dummies.warnings if self._dummies else [])
+
+    @property
+    def surface(self) -> str:
+        """What the grid lies on, in words, as far as its metadata tell. They do for our own maps."""
+        elevation = parse_number(self.metadata.get("OUTPUT_HEIGHT_USED"))
+        if math.isfinite(elevation):
+            return f"a level at an elevation of {elevation:.5g} m"
+        is_smoothed = self.metadata.get("SURFACE") == "flight surface"
+        return "the smoothed flight surface" if is_smoothed else SENSOR_PATH

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -45,7 +46,8 @@ def test_an_array_gives_the_pole_field_and_says_what_was_chosen():
     ],
 )
 def test_each_sibling_is_the_cores_map(name, given, transformation, unit):
-    result = getattr(eqlayer, name)(ANOMALY, cell_size=(120, 80), method="fourier", **given)
+    with pytest.warns(eqlayer.EqLayerWarning, match="distance is 0") if name == "continuation" else nullcontext():
+        result = getattr(eqlayer, name)(ANOMALY, cell_size=(120, 80), method="fourier", **given)
     expected = core.transform(survey_of(ANOMALY, FIELD, cell=SCENE.cell), transformation, method=4)
     np.testing.assert_array_equal(result, expected.values)
     assert result.attrs["units"] == unit
@@ -138,6 +140,7 @@ def test_an_unknown_keyword_lists_the_known_ones():
 def test_the_package_imports_light_and_works_without_xarray_gdal_or_qgis():
     script = """
 import sys
+from contextlib import nullcontext
 sys.modules.update(xarray=None, osgeo=None, qgis=None)
 import support, eqlayer
 print(eqlayer.__version__, "reduce_to_pole" in dir(eqlayer), "numpy" in sys.modules)

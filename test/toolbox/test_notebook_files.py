@@ -1,13 +1,14 @@
 """The one-line calls where GDAL is installed give what the toolbox gives."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 from osgeo import gdal
 from support.measures import error
-from support.toolbox import read, result, run, write
+from support.toolbox import Log, read, result, run, write
 
 import eqlayer
 
@@ -83,3 +84,22 @@ def test_an_xarray_grid_with_a_crs_is_measured_as_its_file_is(sample, tmp_path, 
     grid = grid.assign_coords(spatial_ref=((), 0, {"crs_wkt": gdal.Open(str(path)).GetProjection()}))
     pole = eqlayer.reduce_to_pole(grid[::-1].T, date=2004.5, method="fourier").T[::-1]
     assert error(pole.values, result("reducetopole", INPUT=path, DATE="2004.5", METHOD=4)) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "parameters", "call", "words"),
+    [
+        ("cleangrid", {}, eqlayer.clean_grid, "no flight lines"),
+        ("continuation", {"DISTANCE": 0}, partial(eqlayer.continuation, distance=0), "distance is 0"),
+    ],
+)
+def test_the_toolboxs_warnings_and_notes_reach_a_notebook(sample, tmp_path, algorithm, parameters, call, words):
+    log = Log()
+    run(algorithm, log, INPUT=sample.path, **parameters)
+    for grid, more in ((sample.path, {"output": tmp_path / "a.tif"}), (sample.values, {"cell_size": 100})):
+        with pytest.warns(eqlayer.EqLayerWarning, match=words):
+            attrs = call(grid, **more).attrs
+        assert attrs["warnings"].split("\n") == log.warnings
+        notes = attrs["notes"].split("\n")
+        assert len(notes) == 2 and "sensor's path" in notes[0] and "Fitted" in notes[1]
+        assert notes[0] in log.lines and (grid is sample.values or notes[1] in log.lines)

@@ -66,10 +66,8 @@ class GridTransform(MapAlgorithm):
         ]
 
     def compute(self, run: Run, sinks: Sinks) -> None:
-        more = {"method": self.method, "residual": sinks.get("RESIDUAL"), "uncertainty": sinks.get("UNCERTAINTY")}
-        core.transform_into(
-            self.survey, [core.Target(self._transformation, sinks["OUTPUT"])], **{**self.settings(run), **more}
-        )
+        more = {**self.settings(run), "residual": sinks.get("RESIDUAL"), "uncertainty": sinks.get("UNCERTAINTY")}
+        core.run.map_into(self.survey, self._transformation, sinks["OUTPUT"], method=self.method, **more)
 
 
 class GridFilter(GridTransform):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from ..given import Given
 from ..lazy import core, gridio
 from ..parameters.sets import read_direction
@@ -29,19 +27,8 @@ class SurveyInput:
         if self._request:
             record_direction(run, self._request, survey.site)
         if height is None:
-            run.findings.notes.append(
-                f"The grid is taken to lie on {self.surface}. Depths are measured down from there."
-            )
+            run.findings.notes.append(gridio.surface_note(self.reader.surface))
         return survey
-
-    @property
-    def surface(self) -> str:
-        """As far as the grid's metadata tell, which they do for our own."""
-        level = core.parse_number(self.reader.metadata.get("OUTPUT_HEIGHT_USED"))
-        if math.isfinite(level):
-            return f"a level at an elevation of {level:.5g} m"
-        is_smoothed = self.reader.metadata.get("SURFACE") == "flight surface"
-        return "the smoothed flight surface" if is_smoothed else "the sensor's path"
 
 
 def record_direction(run: Run, request: gridio.FieldRequest, site: core.Site) -> None:
