@@ -16,7 +16,7 @@ from ..runtime.progress import THREADS, Progress, silent, span
 from ..runtime.storage import Writable, each_block
 from ..survey.grid import Placed
 from .mesh import Cells, PointMesh, check_grid_size
-from .observing import observe_points
+from .observing import ignored_line_options, observe_points
 from .preparation import PreparedPoints
 
 
@@ -40,7 +40,7 @@ def transform_points(
         grid: The maps' shape, cells and directions, as a `Grid`. A `Survey` on those cells serves too.
         first: The easting and northing of its row 0, column 0, in metres.
         targets, options, findings, progress: As in `transform_into`. The maps lie on a level, or with
-            `on_flight_surface` on the smoothed flight surface.
+            `on_flight_surface` on the smoothed flight surface. The line options are ignored, with a warning.
         max_distance: Cells more than this many metres from the points are NaN. Unset: one line spacing.
         surface: Takes the elevation of the maps at each cell, in metres.
 
@@ -60,6 +60,7 @@ def transform_points(
     """
     findings, options, wanted = findings or Findings(), options or Options(), Cells(grid, first)
     check_grid_size(grid.shape)
+    findings.warn_all(ignored_line_options(options))
     reach = findings.choose("max_distance", max_distance, prepared.spacing, "m", "one line spacing")
     near = np.zeros(grid.shape, bool)
     for box in each_block(grid.shape, span(progress, 0, 0.02)):

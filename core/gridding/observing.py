@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import ndimage
 from .. import tuning
 from ..findings import Findings
 from ..geometry import Cell
+from ..job import Options
 from ..numerics.minimum_curvature import minimum_curvature
 from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress, cancel_check
@@ -138,3 +140,10 @@ def _flight_surface(readings: Readings, mesh: Placed, spacing: float) -> np.ndar
         missed = readings.height - middle - readings.interpolated(surface, order=1)
         surface += fill_gaps(ndimage.gaussian_filter(_sums(readings, mesh.shape, missed), reach) / weight)
     return np.clip(surface + middle, readings.height.min(), readings.height.max())
+
+
+def ignored_line_options(options: Options) -> Iterator[str]:
+    """Yield a warning for each option that describes a grid's lines, and so means nothing for points."""
+    for name in ("line_spacing", "line_heading"):
+        if getattr(options, name) is not None:
+            yield f"{name.upper()} is ignored, because the points show their own lines. Leave it unset."

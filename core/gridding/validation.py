@@ -14,7 +14,7 @@ from ..runtime.progress import Progress, silent, span
 from ..survey.readings import NO_LINE
 from ..transformations.cleaning import cleaning
 from .mesh import mesh_around
-from .observing import observe_points
+from .observing import ignored_line_options, observe_points
 from .points import Bins
 from .preparation import PreparedPoints
 
@@ -48,6 +48,7 @@ def validate_points(
     2
     """
     findings, options = findings or Findings(), options or Options()
+    findings.warn_all(ignored_line_options(options))
     patch = prepared.take(_typical_patch(prepared))
     line, places = patch.tracks.line, patch.points.positions[:, :2]
     offsets = patch.tracks.offsets(places, line) / patch.spacing

@@ -243,3 +243,11 @@ def test_a_remanent_body_is_reduced_from_lines(options):
     found = transform_points(prepared, cells, (-3000, 3000), targets, options=options, surface=surface).bodies[0]
     assert error(pole, prism_anomaly(body, east, north, surface, field=Direction(90))) < 0.15
     assert found.direction.angle_to(own) < 10 and np.hypot(found.row - 3200 / 150, found.column - 3100 / 150) < 1
+
+
+@pytest.mark.parametrize("options", [{"line_spacing": 400}, {"line_spacing": 0}, {"line_heading": 0}])
+def test_line_options_are_said_to_be_ignored(options):
+    survey, validated = line_survey("blocks", 2, 30, shape=(30, 30)), Findings()
+    validate_points(prepare_points(survey.positions, survey.values), options=Options(**options), findings=validated)
+    for findings in (survey.mapped(cleaning(), **options)[1], validated):
+        assert [text.partition(",")[0] for text in findings.warnings] == [f"{next(iter(options)).upper()} is ignored"]
