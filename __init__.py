@@ -9,9 +9,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .notebook import (
-        EqLayerWarning,
-        InputError,
+    from .core import InputError
+    from .notebook.maps import (
         band_pass,
         clean_grid,
         continuation,
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
         reduce_to_pole,
         susceptibility,
     )
+    from .notebook.run import EqLayerWarning
 
 __version__ = "0.2.0"
 __all__ = [
@@ -44,9 +44,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import notebook
+    from .notebook import maps, run
 
-    return getattr(notebook, name)
+    return getattr(maps if name.islower() else run, name)
 
 
 def __dir__() -> list[str]:

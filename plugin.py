@@ -16,11 +16,13 @@ class EqLayerPlugin:
         self._desktop: Any = None
 
     def initProcessing(self) -> None:
+        """Add the toolbox entries. qgis_process calls only this."""
         if self.provider is None:
             self.provider = provider.Provider()
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        """Add the toolbox entries and what the desktop gets beside them."""
         self.initProcessing()
         if self._iface is not None and self._desktop is None:
             from .algorithms.desktop import Desktop
@@ -28,6 +30,7 @@ class EqLayerPlugin:
             self._desktop = Desktop(self._iface)
 
     def unload(self) -> None:
+        """Take out everything that was added."""
         if self._desktop is not None:
             self._desktop.unload()
             self._desktop = None

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
+from .shared import Given, Parameter, Run, core, gridio, sets
 from .shared.entries.maps import MapAlgorithm, MapArea, Product, Sinks
-from .shared.given import Given
-from .shared.lazy import core, gridio
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, grid_input, number, raster_output, report
-from .shared.run import Run
+from .shared.parameters.declare import advanced, grid_input, number, raster_output, report
 
 
 class BandPass(MapAlgorithm):
@@ -48,4 +45,4 @@ class BandPass(MapAlgorithm):
 
     def compute(self, run: Run, sinks: Sinks) -> None:
         survey = gridio.survey_on(self.area.ground, self.area.values)
-        core.band_pass_into(survey, self.band, sinks["OUTPUT"], **self.settings(run))
+        core.band_pass_into(survey, self.band, sinks["OUTPUT"], **self.arguments(run))

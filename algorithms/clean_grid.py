@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from .shared.display.styles import Style
+from .shared import Given, Parameter, Run, Style, SurveyInput, core, sets
 from .shared.entries.maps import MapAlgorithm, Product, Sinks
-from .shared.given import Given
-from .shared.inputs.grid import SurveyInput
-from .shared.lazy import core
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, grid_input, raster_output, report
-from .shared.run import Run
+from .shared.parameters.declare import advanced, grid_input, raster_output, report
 
 
 class CleanGrid(MapAlgorithm):
@@ -45,5 +40,5 @@ class CleanGrid(MapAlgorithm):
 
     def compute(self, run: Run, sinks: Sinks) -> None:
         core.run.map_into(
-            self.survey, core.cleaning(), sinks["OUTPUT"], residual=sinks.get("REMOVED"), **self.settings(run)
+            self.survey, core.cleaning(), sinks["OUTPUT"], residual=sinks.get("REMOVED"), **self.arguments(run)
         )

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from .shared.entries.grid_transform import GridFilter
-from .shared.given import Given
-from .shared.lazy import core
-from .shared.parameters.declare import Parameter, number
-from .shared.parameters.sets import METHOD_HELP
-from .shared.run import Run
+from .shared import Given, GridFilter, Parameter, Run, core, sets
+from .shared.parameters.declare import number
 
 
 class Continuation(GridFilter):
@@ -19,7 +15,7 @@ class Continuation(GridFilter):
         "Computes a magnetic or gravity field at another height. Upward continuation smooths it; downward "
         "continuation sharpens it, as far as the noise allows, and holds only above the sources.",
         "With the sensor elevation, a draped survey is brought to a level surface, and the distance is added to that.",
-        METHOD_HELP,
+        sets.METHOD_HELP,
     )
 
     def own_parameters(self) -> list[Parameter]:

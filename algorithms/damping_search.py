@@ -6,14 +6,8 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsWkbTypes
 
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.inputs.grid import SurveyInput
-from .shared.lazy import core
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, feature_output, grid_input, report
-from .shared.report import Report
-from .shared.run import Run
+from .shared import Algorithm, Given, Parameter, Report, Run, SurveyInput, core, sets
+from .shared.parameters.declare import feature_output, grid_input, report
 
 
 class DampingSearch(Algorithm):
@@ -59,9 +53,7 @@ class DampingSearch(Algorithm):
     def execute(self, run: Run) -> None:
         survey, page = self.input.open(run), Report(run)
         run.metadata["METHOD"] = core.METHODS[self.method].name
-        curve = core.search_damping(
-            survey, method=self.method, options=self.options, findings=run.findings, progress=run.progress
-        )
+        curve = core.search_damping(survey, method=self.method, **self.arguments(run))
         page.write()
         rows = [(None, (damping, r, damping == curve.best)) for damping, r in zip(curve.dampings, curve.correlations)]
         columns = {"damping": float, "correlation": float, "chosen": int}

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from .shared.display.styles import Style
-from .shared.entries.grid_transform import GridFilter
-from .shared.given import Given
-from .shared.lazy import core
-from .shared.parameters.declare import Parameter, choice, number
-from .shared.parameters.sets import METHOD_HELP
-from .shared.run import Run
+from .shared import Given, GridFilter, Parameter, Run, Style, core, sets
+from .shared.parameters.declare import choice, number
 
 DIRECTIONS = ("Down", "East", "North")
 
@@ -22,7 +17,7 @@ class Derivative(GridFilter):
     HELP = (
         "Computes the first or second derivative of a magnetic or gravity field, per metre on the ground. "
         "The default method leaves the noise out, where differences between cells amplify it.",
-        METHOD_HELP,
+        sets.METHOD_HELP,
     )
 
     def own_parameters(self) -> list[Parameter]:

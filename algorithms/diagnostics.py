@@ -4,15 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.inputs.grid import SurveyInput
-from .shared.lazy import core
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, grid_input, number, report
-from .shared.report import Report
-from .shared.run import Run
-from .shared.text import tr
+from .shared import Algorithm, Given, Parameter, Report, Run, SurveyInput, core, sets, tr
+from .shared.parameters.declare import advanced, grid_input, number, report
 
 if TYPE_CHECKING:
     from ..core.interpretation.diagnostics import Diagnostics as Found
@@ -55,9 +48,7 @@ class Diagnostics(Algorithm):
 
     def execute(self, run: Run) -> None:
         survey, page = self.input.open(run), Report(run)
-        found = core.diagnose(
-            survey, damping=self.damping, options=self.options, findings=run.findings, progress=run.progress
-        )
+        found = core.diagnose(survey, damping=self.damping, **self.arguments(run))
         page.add_map("Input", self.input.reader, self.input.reader.frame, "nT")
         page.add_map("Reduced to the pole", found.reduced, self.input.reader.frame, "nT")
         _add_spectrum(page, found)

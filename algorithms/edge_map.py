@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared.display.styles import Style
+from .shared import Given, Parameter, Run, Style, SurveyInput, core, sets
 from .shared.entries.maps import MapAlgorithm, Product, Sinks
-from .shared.given import Given
-from .shared.inputs.grid import SurveyInput
-from .shared.lazy import core
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, choice, grid_input, number, raster_output, report
-from .shared.run import Run
+from .shared.parameters.declare import advanced, choice, grid_input, number, raster_output, report
 
 KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient", "Automatic gain control")
 
@@ -49,5 +44,5 @@ class EdgeMap(MapAlgorithm):
         return [Product("OUTPUT", "Edge map", self.kind.name, self.kind.unit_for(self.input.unit), style)]
 
     def compute(self, run: Run, sinks: Sinks) -> None:
-        sink, settings = sinks["OUTPUT"], self.settings(run)
+        sink, settings = sinks["OUTPUT"], self.arguments(run)
         core.edge_map_into(self.survey, self.kind, sink, gain_window=self.window, method=self.method, **settings)

@@ -6,14 +6,8 @@ from dataclasses import replace
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
 
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.inputs.grid import SurveyInput
-from .shared.lazy import core
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, feature_output, grid_input, number
-from .shared.run import Run
+from .shared import Algorithm, Given, Parameter, Run, Style, SurveyInput, core, sets
+from .shared.parameters.declare import advanced, feature_output, grid_input, number
 
 COLUMNS = ("depth", "depth_error", "index", "base_level")
 
@@ -64,9 +58,7 @@ class Euler(Algorithm):
 
     def execute(self, run: Run) -> None:
         survey = self.input.open(run)
-        found = core.euler_solutions(
-            survey, self.settings, options=self.options, findings=run.findings, progress=run.progress
-        )
+        found = core.euler_solutions(survey, self.settings, **self.arguments(run))
         frame = self.input.reader.frame
         points = (
             QgsGeometry.fromPointXY(QgsPointXY(*place)) for place in zip(*frame.centres(found["row"], found["column"]))

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared.display.styles import Style
+from .shared import Parameter, Run, Style, core
 from .shared.entries.maps import Sinks
 from .shared.entries.point_transform import FITTED_SHARE, PointTransform
-from .shared.lazy import core
 from .shared.parameters import points as point_parameters
-from .shared.parameters.declare import Parameter, advanced, raster_output, report, text
-from .shared.run import Run
+from .shared.parameters.declare import advanced, raster_output, report, text
 
 
 class GridPoints(PointTransform):

@@ -4,17 +4,9 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qgis.core import QgsProcessingParameterExtent
-
+from .shared import Algorithm, Given, Parameter, Run, Style, core, gridio, sets, tr
 from .shared.crs import wkt_of
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.lazy import core, gridio
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, declare, number, raster, raster_output
-from .shared.run import Run
-from .shared.text import tr
+from .shared.parameters.declare import extent, number, raster, raster_output
 
 MAX_CELLS = 10**9
 ELEMENTS = (
@@ -38,7 +30,7 @@ class Igrf(Algorithm):
     def declare(self) -> list[Parameter]:
         return [
             raster("INPUT", "Raster to match", "The results take its cells and its no-data.", optional=True),
-            declare(QgsProcessingParameterExtent, "EXTENT", "Extent", "Used where no raster is given.", optional=True),
+            extent("Used where no raster is given."),
             number("CELL_SIZE", "Cell size (m)", "For an extent. Unset: 200 cells along its longer side.", low=0),
             sets.date(optional=False),
             sets.height_above_sea(),

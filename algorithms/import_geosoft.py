@@ -4,15 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
+from qgis.core import QgsProcessingParameterFile
 
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.lazy import gridio
-from .shared.parameters.declare import Parameter, declare, raster_output
-from .shared.run import Run
-from .shared.text import tr
+from .shared import Algorithm, Given, Parameter, Run, Style, gridio, tr
+from .shared.parameters.declare import crs, declare, raster_output
 
 
 class ImportGeosoft(Algorithm):
@@ -35,13 +30,7 @@ class ImportGeosoft(Algorithm):
                 "A binary .grd file. Surfer and GMT files with that ending open directly in QGIS.",
                 fileFilter=tr("Geosoft grids (*.grd *.GRD);;All files (*.*)"),
             ),
-            declare(
-                QgsProcessingParameterCrs,
-                "CRS",
-                "CRS",
-                "Assigned, not warped to. Unset: from the sidecar.",
-                optional=True,
-            ),
+            crs("CRS", "CRS", "Assigned, not warped to. Unset: from the sidecar."),
             raster_output("OUTPUT", "Imported grid", "A Float32 raster, with the dummies as no-data."),
         ]
 

@@ -5,22 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from qgis.core import (
-    QgsGeometry,
-    QgsPoint,
-    QgsProcessing,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterFile,
-    QgsWkbTypes,
-)
+from qgis.core import QgsGeometry, QgsPoint, QgsProcessing, QgsProcessingParameterFile, QgsWkbTypes
 
-from .shared.entries.base import Algorithm
-from .shared.given import Given
+from .shared import Algorithm, Given, Parameter, Run, gridio, tr
 from .shared.inputs.line_file import LineSource
-from .shared.lazy import gridio
-from .shared.parameters.declare import Parameter, advanced, choice, declare, feature_output, text
-from .shared.run import Run
-from .shared.text import tr
+from .shared.parameters.declare import advanced, choice, crs, declare, feature_output, text
 
 if TYPE_CHECKING:
     import numpy as np
@@ -53,12 +42,10 @@ class ImportLines(Algorithm):
                 "One reading in each row. For ASEG-GDF2, the .dat or the .dfn file.",
                 fileFilter=tr("Line files ({patterns});;All files (*.*)").format(patterns=patterns),
             ),
-            declare(
-                QgsProcessingParameterCrs,
+            crs(
                 "CRS",
                 "CRS of the coordinates",
                 "Assigned, not warped to. Unset: WGS 84 for degrees, and none for metres.",
-                optional=True,
             ),
             text("X_FIELD", "Easting or longitude column", "Its name, or its number from 1. Unset: recognized."),
             text("Y_FIELD", "Northing or latitude column", "Its name, or its number from 1. Unset: recognized."),

@@ -6,13 +6,8 @@ import re
 
 from qgis.core import QgsGeometry, QgsLineString, QgsProcessing, QgsWkbTypes
 
-from .shared.display.styles import Style
-from .shared.entries.contacts import ContactAlgorithm
-from .shared.given import Given
-from .shared.lazy import core
-from .shared.parameters.declare import Parameter, feature_output, grid_input, text
-from .shared.run import Run
-from .shared.text import tr
+from .shared import ContactAlgorithm, Given, Parameter, Run, Style, core, tr
+from .shared.parameters.declare import feature_output, grid_input, text
 
 
 class Lineaments(ContactAlgorithm):

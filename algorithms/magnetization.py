@@ -4,15 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared.display.styles import Style
-from .shared.entries import remanence
-from .shared.entries.grid_transform import GridTransform
-from .shared.given import Given
-from .shared.lazy import core, gridio
-from .shared.parameters.declare import Parameter, choice, number
-from .shared.parameters.sets import METHOD_HELP
-from .shared.run import Run
-from .shared.text import tr
+from .shared import Given, GridTransform, Parameter, Run, Style, core, gridio, remanence, sets, tr
+from .shared.parameters.declare import choice, number
 
 
 class Magnetization(GridTransform):
@@ -34,7 +27,7 @@ class Magnetization(GridTransform):
         "Give the anomaly as measured. For a map that is already at the pole, give an inclination of 90. "
         "Values are contrasts against the background at the rim of the map, and grow with the depth assumed.",
         remanence.HELP,
-        METHOD_HELP,
+        sets.METHOD_HELP,
     )
 
     def own_parameters(self) -> list[Parameter]:

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterExtent
+from qgis.core import QgsCoordinateReferenceSystem
 
-from .shared.entries.base import Algorithm
-from .shared.given import Given
+from .shared import Algorithm, Given, Parameter, Run, core, gridio, sets
 from .shared.inputs.grid import record_direction
-from .shared.lazy import core, gridio
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, declare, grid_input
-from .shared.run import Run
+from .shared.parameters.declare import advanced, extent, grid_input
 
 
 class MagnetizationDirection(Algorithm):
@@ -36,14 +32,8 @@ class MagnetizationDirection(Algorithm):
     )
 
     def declare(self) -> list[Parameter]:
-        extent = declare(
-            QgsProcessingParameterExtent,
-            "EXTENT",
-            "Extent",
-            "Around one anomaly. Unset: the strongest in the raster.",
-            optional=True,
-        )
-        return [*grid_input(sets.ANOMALY), *sets.direction(remanence=False), extent, *advanced(*sets.lines())]
+        around = extent("Around one anomaly. Unset: the strongest in the raster.")
+        return [*grid_input(sets.ANOMALY), *sets.direction(remanence=False), around, *advanced(*sets.lines())]
 
     def read(self, given: Given) -> None:
         self.source, self.request = given.raster(), sets.read_direction(given)
@@ -57,6 +47,4 @@ class MagnetizationDirection(Algorithm):
         grid = gridio.Cropped(reader, self.bounds) if self.bounds else reader
         survey = gridio.survey_on(run.ground(grid.frame), grid, self.request)
         record_direction(run, self.request, survey.site)
-        core.estimate_magnetization_direction(
-            survey, options=self.options, findings=run.findings, progress=run.progress
-        )
+        core.estimate_magnetization_direction(survey, **self.arguments(run))

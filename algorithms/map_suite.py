@@ -4,15 +4,9 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared.display.styles import Style
-from .shared.entries import remanence
+from .shared import Given, Parameter, Run, Style, SurveyInput, core, remanence, sets
 from .shared.entries.maps import MapAlgorithm, Product, Sinks
-from .shared.given import Given
-from .shared.inputs.grid import SurveyInput
-from .shared.lazy import core
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, grid_input, raster_output, report
-from .shared.run import Run
+from .shared.parameters.declare import grid_input, raster_output, report
 
 DENSITY_RATIO = 100
 # In the order of the group that they load as: each one's label, help and style.
@@ -76,4 +70,4 @@ class MapSuite(MapAlgorithm):
     def compute(self, run: Run, sinks: Sinks) -> None:
         targets = [core.Target(field, sinks[name]) for name, field in self._fields.items() if name in sinks]
         edge_maps = {kind: sinks[name] for name, kind in self._edges.items() if name in sinks}
-        core.map_suite_into(self.survey, targets, edge_maps, **self.settings(run))
+        core.map_suite_into(self.survey, targets, edge_maps, **self.arguments(run))

@@ -7,15 +7,8 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsWkbTypes
 
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.lazy import core, gridio
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, declare, feature_output, number, raster_output, report
-from .shared.report import Report
-from .shared.run import Run
-from .shared.text import tr
+from .shared import Algorithm, Given, Parameter, Report, Run, Style, core, gridio, sets, tr
+from .shared.parameters.declare import advanced, declare, feature_output, number, raster_output, report
 
 MAX_GRIDS = 200
 COLUMNS = {
@@ -83,8 +76,9 @@ class MergeGrids(Algorithm):
         output = run.raster("OUTPUT", frame, "merged", unit, Style.FIELD)
         corrections = gridio.merge_into(sources, frame.shape, cell, output, self.budget, run.findings, run.progress)
         run.findings.notes += [
-            f"{one.name}: added {one.level:+.4g} at its middle, {one.east:+.3g} per km east and {one.north:+.3g} per "
-            f"km north. Its RMS difference from the others went from {one.before:.3g} to {one.after:.3g}."
+            f"{one.name}: added {one.base_level:+.4g} at its middle, {one.east:+.3g} per km east and "
+            f"{one.north:+.3g} per km north. Its RMS difference from the others went from {one.before:.3g} to "
+            f"{one.after:.3g}."
             for one in corrections
         ]
         rows = list(map(astuple, corrections))

@@ -7,15 +7,12 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsWkbTypes
 
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.lazy import core, gridio
-from .shared.parameters.declare import Parameter, feature_output, grid_input, number
-from .shared.run import Run, polygon
+from .shared import Algorithm, Given, Parameter, Run, Style, core, gridio
+from .shared.parameters.declare import feature_output, grid_input, number
+from .shared.run import polygon
 
-# An outline of fewer cells shows the grid's resolution and not a body's shape. But a pipe may be that small and strong.
-SPECK_CELLS, STRONG_SHARE = 9, 0.5
+SPECK_CELLS = 9  # A smaller outline shows the grid's resolution, and not a body's shape.
+STRONG_SHARE = 0.5  # A share of the strongest peak. A stronger speck is kept, since it may be a pipe.
 
 
 class Outlines(Algorithm):

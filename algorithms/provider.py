@@ -8,63 +8,11 @@ import qgis.core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .band_pass import BandPass
-from .clean_grid import CleanGrid
-from .continuation import Continuation
-from .damping_search import DampingSearch
-from .derivative import Derivative
-from .diagnostics import Diagnostics
-from .edge_map import EdgeMap
-from .euler import Euler
-from .grid_points import GridPoints
-from .igrf import Igrf
-from .import_geosoft import ImportGeosoft
-from .import_lines import ImportLines
-from .lineaments import Lineaments
-from .magnetization import Magnetization
-from .magnetization_direction import MagnetizationDirection
-from .map_suite import MapSuite
-from .merge_grids import MergeGrids
-from .outlines import Outlines
-from .pseudogravity import Pseudogravity
-from .reduce_points import ReducePoints
-from .reduce_to_equator import ReduceToEquator
-from .reduce_to_pole import ReduceToPole
-from .remove_regional import RemoveRegional
-from .shaded_map import ShadedMap
+from .. import algorithms
 from .shared.display.styles import add_setting, remove_setting
 from .shared.entries.base import icon_path
-from .source_depth import SourceDepth
-from .synthetic import Synthetic
 
-ALGORITHMS = (
-    ReduceToPole,
-    Magnetization,
-    DampingSearch,
-    Synthetic,
-    ImportGeosoft,
-    Igrf,
-    RemoveRegional,
-    Continuation,
-    Derivative,
-    ReduceToEquator,
-    Pseudogravity,
-    EdgeMap,
-    Outlines,
-    Euler,
-    Diagnostics,
-    MagnetizationDirection,
-    GridPoints,
-    CleanGrid,
-    ImportLines,
-    ReducePoints,
-    MapSuite,
-    BandPass,
-    MergeGrids,
-    SourceDepth,
-    Lineaments,
-    ShadedMap,
-)
+ALGORITHMS = [entry for entry in vars(algorithms).values() if isinstance(entry, type)]
 
 # GDAL's driver for each ending that the dialog offers first. QGIS's own list lacks those that GDAL can only copy to.
 RASTER_FORMATS = {

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from .shared.entries import remanence
-from .shared.entries.grid_transform import GridTransform
-from .shared.given import Given
-from .shared.lazy import core
-from .shared.parameters.declare import Parameter, number
-from .shared.parameters.sets import METHOD_HELP
-from .shared.run import Run
+from .shared import Given, GridTransform, Parameter, Run, core, remanence, sets
+from .shared.parameters.declare import number
 
 
 class Pseudogravity(GridTransform):
@@ -22,7 +17,7 @@ class Pseudogravity(GridTransform):
         "followed their magnetization. It is ruled by the longest wavelengths, so the grid should reach well beyond "
         "the anomalies. The base level is arbitrary.",
         remanence.HELP,
-        METHOD_HELP,
+        sets.METHOD_HELP,
     )
 
     def own_parameters(self) -> list[Parameter]:

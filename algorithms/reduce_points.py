@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared.display.styles import Style
-from .shared.entries import remanence
+from .shared import Parameter, Style, core, remanence, sets
 from .shared.entries.point_transform import PointTransform
-from .shared.lazy import core
 from .shared.parameters import points as point_parameters
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, raster_output, report
+from .shared.parameters.declare import advanced, raster_output, report
 
 
 class ReducePoints(PointTransform):

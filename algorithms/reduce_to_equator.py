@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from .shared.entries.grid_transform import GridTransform
-from .shared.lazy import core
-from .shared.parameters.sets import METHOD_HELP
-from .shared.run import Run
+from .shared import GridTransform, Run, core, sets
 
 
 class ReduceToEquator(GridTransform):
@@ -16,7 +13,7 @@ class ReduceToEquator(GridTransform):
     HELP = (
         "Turns a total-field anomaly into the one that the same rocks would give in a horizontal field. The "
         "declination is kept. Lows then lie over the sources, and bodies that strike along the meridian hardly show.",
-        METHOD_HELP,
+        sets.METHOD_HELP,
     )
 
     def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from .shared.entries import remanence
-from .shared.entries.grid_transform import GridTransform
-from .shared.lazy import core
-from .shared.parameters.declare import Parameter, advanced, raster_output
-from .shared.parameters.sets import METHOD_HELP
-from .shared.run import Run
+from .shared import GridTransform, Parameter, Run, core, remanence, sets
+from .shared.parameters.declare import advanced, raster_output
 
 
 class ReduceToPole(GridTransform):
@@ -23,7 +19,7 @@ class ReduceToPole(GridTransform):
         "Give the raster, and either the survey date or the field's two angles. Everything else is chosen from the "
         "data and shown in the log. The result's base level is arbitrary.",
         remanence.HELP,
-        METHOD_HELP,
+        sets.METHOD_HELP,
     )
 
     def more_outputs(self) -> list[Parameter]:

@@ -4,19 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.lazy import core, gridio
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, advanced, choice, grid_input, number, raster_output, report, text
-from .shared.report import Report
-from .shared.run import Run
-from .shared.text import tr
+from .shared import Algorithm, Given, Parameter, Report, Run, Style, core, gridio, sets, tr
+from .shared.parameters.declare import advanced, choice, grid_input, number, raster_output, report, text
 
 if TYPE_CHECKING:
     from ..core.runtime.storage import Readable
 
+# The options of MODEL, and those of OPERATION.
 IGRF, FITTED, GIVEN = range(3)
 SUBTRACT, ADD_BACK, SWAP = range(3)
 STATISTICS = {"mean": "Mean", "std": "Standard deviation", "min": "Minimum", "max": "Maximum"}

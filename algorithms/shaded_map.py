@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .shared.display.styles import Preference, Style
-from .shared.entries.base import Algorithm
-from .shared.given import Given
-from .shared.lazy import core, display
-from .shared.parameters.declare import Parameter, choice, grid_input, number, raster_output
-from .shared.run import Run
+from .shared import Algorithm, Given, Parameter, Run, Style, core
+from .shared.display.styles import Preference
+from .shared.lazy import display
+from .shared.parameters.declare import choice, grid_input, number, raster_output
 
 RAMPS = ("As in the Processing setting", "Rainbow", "Viridis", "Grey", "Blue to red, with 0 in the middle")
 

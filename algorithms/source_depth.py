@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
 
-from .shared.display.styles import Style
-from .shared.entries.contacts import ContactAlgorithm
-from .shared.parameters.declare import Parameter, feature_output, grid_input
-from .shared.run import Run
+from .shared import ContactAlgorithm, Parameter, Run, Style
+from .shared.parameters.declare import feature_output, grid_input
 
 
 class SourceDepth(ContactAlgorithm):

@@ -5,27 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from qgis.core import (
-    QgsFeature,
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsProcessing,
-    QgsProcessingParameterExtent,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterField,
-)
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsProcessing, QgsProcessingParameterFeatureSource
 
+from .shared import Algorithm, Parameter, Run, Style, core, gridio, sets, tr
 from .shared.crs import wkt_of
-from .shared.display.styles import Style
-from .shared.entries.base import Algorithm
 from .shared.given.values import Given, bounds_of
 from .shared.inputs.grid import record_direction
 from .shared.inputs.polygons import Body
-from .shared.lazy import core, gridio
-from .shared.parameters import sets
-from .shared.parameters.declare import Parameter, added_later, advanced, choice, declare, number, raster_output
-from .shared.run import Run
-from .shared.text import tr
+from .shared.parameters.declare import added_later, advanced, choice, declare, extent, field, number, raster_output
 
 SCENE_NAMES = (
     "Blocks and dykes, 200 x 160 cells",
@@ -34,10 +21,10 @@ SCENE_NAMES = (
     "Lawal and Osazuwa's prism, 10 x 10 cells",
     "Remanent intrusions among blocks, 200 x 160 cells",
 )
-# Built-in scenes lie in northern Brazil, on a central meridian, where grid north is true north.
-SCENE_CRS, SCENE_CENTRE = "EPSG:32722", (500_000, 9_600_000)
-# How far the aircraft strays from its line and from its height.
-WANDER_SPACINGS, WOBBLE_SPACINGS = 0.05, 0.02
+SCENE_CRS = "EPSG:32722"  # Built-in scenes lie in northern Brazil.
+SCENE_CENTRE_METRES = (500_000, 9_600_000)  # On a central meridian, where grid north is true north.
+WANDER_SPACINGS = 0.05  # How far the aircraft strays from its line.
+WOBBLE_SPACINGS = 0.02  # How far it strays from its height.
 PROPERTIES = {
     "TOP": ("Depth to top (m)", 200.0, "Below the sensor."),
     "BOTTOM": ("Depth to bottom (m)", None, "Unset: bottomless."),
@@ -64,14 +51,7 @@ class Synthetic(Algorithm):
         for name, (label, default, note) in PROPERTIES.items():
             properties += [
                 number(name, label, f"For polygons with no value of their own. {note}", default),
-                declare(
-                    QgsProcessingParameterField,
-                    f"{name}_FIELD",
-                    f"{label}: field",
-                    "Each polygon's own value.",
-                    parentLayerParameterName="INPUT",
-                    optional=True,
-                ),
+                field(f"{name}_FIELD", f"{label}: field", "Each polygon's own value."),
             ]
         return [
             choice("SCENE", "Built-in scene", "Used where no polygons are given.", SCENE_NAMES),
@@ -103,13 +83,7 @@ class Synthetic(Algorithm):
                     )
                 ),
                 *properties,
-                declare(
-                    QgsProcessingParameterExtent,
-                    "EXTENT",
-                    "Extent",
-                    "For polygons. Unset: twice their own.",
-                    optional=True,
-                ),
+                extent("For polygons. Unset: twice their own."),
             ),
             raster_output("OUTPUT", "Anomaly", "The total-field anomaly in nT, with the noise."),
             raster_output("POLE", "True field at the pole", "In nT, without noise.", optional=True),
@@ -162,7 +136,7 @@ class Synthetic(Algorithm):
             )
         else:
             scene = core.SCENES[self.scene_name](self.size, self.seed)
-            (x, y), (rows, columns) = SCENE_CENTRE, scene.shape
+            (x, y), (rows, columns) = SCENE_CENTRE_METRES, scene.shape
             transform = (x - columns * self.size / 2, self.size, 0, y + rows * self.size / 2, 0, -self.size)
             frame = gridio.Frame(scene.shape, transform, gridio.spatial_reference(SCENE_CRS).ExportToWkt())
         ground = run.ground(frame)

@@ -1,29 +1,18 @@
 """EqLayer's science, in numpy and scipy alone: result = B A⁺ data.
 
-    methods/           the ways to apply A⁺
+    methods/           the ways to apply A⁺. The default one is all of `layer/`
     transformations/   the choices of B
     run.py             joins one of each: `transform`
 
-The other folders build on that or serve it. The names listed here keep working in later releases.
+The other folders build on that or serve it. The names imported here keep working in later releases.
 """
 
+from types import ModuleType as _Module
+
 # By name, so that QGIS unloads them.
-from . import (
-    display,
-    filters,
-    gridding,
-    interpretation,
-    layer,
-    merging,
-    numerics,
-    physics,
-    runtime,
-    spectral,
-    survey,
-    survey_errors,
-    text,
-    transformations,
-)
+from . import display, filters, gridding, interpretation, layer, merging, numerics, physics, runtime  # isort: skip
+from . import spectral, survey, survey_errors, text, transformations  # isort: skip
+
 from .bodies import Body, write_directions
 from .checks import check_supported
 from .errors import InputError
@@ -71,82 +60,4 @@ from .transformations.pseudogravity import pseudogravity
 
 MOST_POINTS = MAX_POINTS  # as released
 
-__all__ = [
-    "EDGE_MAPS",
-    "MAX_POINTS",
-    "METHODS",
-    "MOST_POINTS",
-    "SCENES",
-    "UNKNOWN_UNIT",
-    "VERTICAL_DERIVATIVE",
-    "Band",
-    "Body",
-    "Cell",
-    "Contact",
-    "Direction",
-    "EulerSettings",
-    "Findings",
-    "Flight",
-    "Grid",
-    "InputError",
-    "Kernel",
-    "Options",
-    "PointSources",
-    "Polynomial",
-    "PreparedPoints",
-    "Preview",
-    "Prism",
-    "Result",
-    "Scene",
-    "Site",
-    "Survey",
-    "Tally",
-    "Target",
-    "Transformation",
-    "WithoutFill",
-    "anomaly_of",
-    "apparent_magnetization",
-    "apparent_susceptibility",
-    "band_pass_into",
-    "check_grid_size",
-    "check_point_count",
-    "check_supported",
-    "cleaning",
-    "continuation",
-    "decimal_year",
-    "derivative",
-    "diagnose",
-    "dipole",
-    "doublet",
-    "each_block",
-    "edge_map_into",
-    "estimate_magnetization_direction",
-    "euler_solutions",
-    "find_anomalies",
-    "find_contacts",
-    "fit_points",
-    "gravity",
-    "green_matrix",
-    "igrf",
-    "level_grid",
-    "map_suite_into",
-    "monopole",
-    "parse_number",
-    "prepare_points",
-    "prism_anomaly",
-    "prism_gravity",
-    "pseudogravity",
-    "reduction_to_equator",
-    "reduction_to_pole",
-    "require_values",
-    "round_cell_size",
-    "search_damping",
-    "single_prism",
-    "span",
-    "thinned",
-    "transform",
-    "transform_into",
-    "transform_points",
-    "validate_points",
-    "write_directions",
-]
+__all__ = [name for name, value in globals().items() if name[0] != "_" and not isinstance(value, _Module)]

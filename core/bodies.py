@@ -12,10 +12,9 @@ from scipy import ndimage
 
 from .geometry import Direction
 from .runtime.progress import Progress, silent
-from .runtime.storage import Box, Readable, Writable, box_shape, each_block
+from .runtime.storage import Box, Readable, Writable, box_shape, each_block, overlap, shifted
 
-# A direction with a greater error, in degrees, is left off the maps.
-DECIDED_DEGREES = 25.0
+DECIDED_DEGREES = 25.0  # A direction with a greater error is left off the maps.
 
 
 class HasPlaces(Protocol):
@@ -49,7 +48,7 @@ class Body:
     footprint: tuple[tuple[float, ...], tuple[float, ...], np.ndarray] = field(repr=False)
 
     def moved(self, origin: np.ndarray, scale: np.ndarray) -> Body:
-        """On other cells, among which this grid's first lies at `origin`, and each spans `scale`."""
+        """Return the body on other cells, among which this grid's first lies at `origin` and each spans `scale`."""
         start, steps, share = self.footprint
         row, column = (origin + scale * (self.row, self.column)).tolist()
         return replace(
@@ -62,12 +61,14 @@ class Body:
         return not self.is_remanent and self.angle > 2 * min(self.error, DECIDED_DEGREES)
 
     def described(self, survey: HasPlaces) -> str:
+        """Return one line of text with the body's place, direction, error and strength."""
         return (
             f"{survey.place(self.row, self.column)}: inclination {self.direction.inclination:.0f}°, declination "
             f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m"
         )
 
     def box(self, shape: tuple[int, ...]) -> Box:
+        """Return the rows and columns that the body covers, on a survey of this shape."""
         origin, steps, share = self.footprint
         rows, columns = (
             slice(min(max(math.ceil(first), 0), size), min(max(math.floor(first + step * (count - 1)) + 1, 0), size))
@@ -76,7 +77,9 @@ class Body:
         return rows, columns
 
     def share(self, box: Box) -> np.ndarray:
-        """Of its typical intensity, on the survey's cells. Its edge is at 0.5."""
+        """Return the intensity on a box of the survey's cells, as a share of the body's typical one. Its edge is at
+        0.5.
+        """
         origin, steps, share = self.footprint
         places = [(np.arange(cut.start, cut.stop) - first) / step for cut, first, step in zip(box, origin, steps)]
         return ndimage.map_coordinates(share, np.meshgrid(*places, indexing="ij"), order=1)
@@ -116,12 +119,8 @@ def write_directions(
     for box in each_block(values.shape, progress):
         angles = np.full((2, *box_shape(box, values.shape)), np.nan, np.float32)
         for body, own in decided:
-            rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, own))
-            if rows.start < rows.stop and columns.start < columns.stop:
-                within = [
-                    slice(cut.start - whole.start, cut.stop - whole.start) for cut, whole in zip((rows, columns), box)
-                ]
-                inside = body.share((rows, columns)) >= 0.5
+            if shared := overlap(box, own):
+                within, inside = shifted(shared, -box[0].start, -box[1].start), body.share(shared) >= 0.5
                 angles[(..., *within)][:, inside] = [[body.direction.inclination], [body.direction.declination]]
         angles[:, np.isnan(values[box])] = np.nan
         for sink, block in zip((inclination, declination), angles):

@@ -10,9 +10,9 @@ from .job import Method, Options
 from .methods import METHODS
 from .survey.observations import Observations
 
-NOTABLE_DEGREES = 3.0
-NOTABLE_STRETCH = 0.05
-MAIN_FIELD_NT = 15_000
+NOTABLE_DEGREES = 3.0  # A greater turn of the direction draws a warning from methods that ignore it.
+NOTABLE_STRETCH_SHARE = 0.05  # A greater change of the cell's size draws a warning too.
+MAIN_FIELD_NT = 15_000  # Greater values are taken to hold the main field.
 FEATURES = {
     "height": "use a HEIGHT raster",
     "residual": "give a RESIDUAL",
@@ -23,7 +23,7 @@ FEATURES = {
 
 
 def check_supported(method: int, features: Sequence[str]) -> Method:
-    """The method, if it exists and has all these `FEATURES`."""
+    """Return the method of this number, or raise if there is none or it lacks one of these `FEATURES`."""
     if method not in METHODS:
         raise InputError(f"There is no method {method}. Choose one of {', '.join(map(str, METHODS))}.")
     for feature in features:
@@ -39,7 +39,7 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
 
 
 def input_warnings(method: Method, observations: Observations, options: Options) -> Iterator[str]:
-    """What this method will ignore of the options and of the survey."""
+    """Yield a warning for each thing that the method will ignore, of the options and of the survey."""
     survey = observations.survey
     for option in fields(options):
         if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
@@ -53,7 +53,7 @@ def input_warnings(method: Method, observations: Observations, options: Options)
         )
     if "region" not in method.honours:
         degrees, stretch = survey.variation()
-        if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH:
+        if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH_SHARE:
             yield (
                 f"Away from the grid's centre the field direction varies by up to {degrees:.1f}° and the cell by "
                 f"{stretch:.0%}, but this method uses the centre's. The whole-grid layer (method 0) follows both."

@@ -1,4 +1,7 @@
-"""What a run chose and measured, and what the user should know."""
+"""What the user is told: the numbers that a run chose and measured, its notes, and its warnings.
+
+No step computes with them. Steps hand their results on as return values, such as `job.Outcome`.
+"""
 
 from __future__ import annotations
 
@@ -46,6 +49,7 @@ class Findings:
     bodies: list[Body] = field(default_factory=list)
 
     def record(self, name: str, value: float, unit: str, reason: str) -> float:
+        """Tell of a value that the run uses, and return it."""
         self.chosen[name] = Choice(float(value), unit, reason)
         return float(value)
 
@@ -59,16 +63,18 @@ class Findings:
         return {name.upper() + "_USED" * (not one.is_measured): one.value for name, one in self.chosen.items()}
 
     def choose(self, name: str, given: float | None, automatic: float, unit: str, reason: str) -> float:
-        """The user's value if there is one, else the automatic one."""
+        """Tell of the user's value if one is `given`, or else of the `automatic` one, and return it."""
         if given is None:
             return self.record(name, automatic, unit, reason)
         return self.record(name, given, unit, "given")
 
     def warn(self, message: str) -> None:
+        """Add a warning, unless it is there already."""
         if message not in self.warnings:
             self.warnings.append(message)
 
     def warn_all(self, messages: Iterable[str]) -> None:
+        """Add each of these warnings that is not there already."""
         for message in messages:
             self.warn(message)
 

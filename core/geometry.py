@@ -1,4 +1,7 @@
-"""Directions, cells and wavenumbers. Vectors are (east, north, down) on the ground."""
+"""Directions, cells and wavenumbers. Vectors are (east, north, down) on the ground.
+
+a direction's unit vector = (cos I sin D, cos I cos D, sin I)
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,8 @@ Vector = tuple[float, float, float]
 EAST: Vector = (1.0, 0.0, 0.0)
 NORTH: Vector = (0.0, 1.0, 0.0)
 DOWN: Vector = (0.0, 0.0, 1.0)
-WGS84_MAJOR, WGS84_MINOR = 6_378_137.0, 6_356_752.314245
+WGS84_MAJOR_METRES = 6_378_137.0
+WGS84_MINOR_METRES = 6_356_752.314245
 
 
 @dataclass(frozen=True)
@@ -39,16 +43,17 @@ class Direction:
 
     @classmethod
     def of(cls, east: float, north: float, down: float) -> Direction:
-        """The direction of a vector of any length."""
+        """Return the direction of a vector of any length."""
         return cls(math.degrees(math.atan2(down, math.hypot(east, north))), math.degrees(math.atan2(east, north)))
 
     @property
     def vector(self) -> Vector:
+        """The unit vector (east, north, down)."""
         dip, azimuth = math.radians(self.inclination), math.radians(self.declination)
         return math.cos(dip) * math.sin(azimuth), math.cos(dip) * math.cos(azimuth), math.sin(dip)
 
     def angle_to(self, other: Direction) -> float:
-        """Degrees between the two directions."""
+        """Return the degrees between the two directions."""
         return math.degrees(math.acos(np.clip(np.dot(self.vector, other.vector), -1, 1)))
 
 
@@ -73,7 +78,7 @@ class Cell:
 
     @classmethod
     def north_up(cls, width: float, height: float | None = None) -> Cell:
-        """Columns run east and rows run south, as in an image."""
+        """Return the cell of an image, whose columns run east and whose rows run south. Its sides are in metres."""
         return cls((width, 0.0), (0.0, -(width if height is None else height)))
 
     @property
@@ -83,39 +88,44 @@ class Cell:
 
     @property
     def area(self) -> float:
+        """In square metres."""
         return abs(self.column_step[0] * self.row_step[1] - self.column_step[1] * self.row_step[0])
 
     @property
     def size(self) -> float:
-        """The side of a square of the same area."""
+        """The side of a square of the same area, in metres."""
         return math.sqrt(self.area)
 
     def cells_in(self, metres: float) -> tuple[float, float]:
-        """A length, in rows and in columns."""
+        """Return a length in metres as a number of rows and a number of columns."""
         return metres / self.spacing[0], metres / self.spacing[1]
 
     def scaled(self, rows: float, columns: float) -> Cell:
+        """Return the cell that spans these numbers of rows and of columns."""
         (a, b), (c, d) = self.column_step, self.row_step
         return Cell((a * columns, b * columns), (c * rows, d * rows))
 
     def offsets(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Metres east and north of the cell in row 0, column 0."""
+        """Return the metres east and north of row 0, column 0. The rows and columns may be arrays that broadcast."""
         (a, b), (c, d) = self.column_step, self.row_step
         return a * columns + c * rows, b * columns + d * rows
 
     def places(self, east: Any, north: Any) -> np.ndarray:
-        """The rows and the columns at these `offsets`, which are numbers or 1-D arrays."""
+        """Return the fractional rows and columns at these metres east and north, stacked. It is the inverse of
+        `offsets`.
+        """
         (a, b), (c, d) = self.column_step, self.row_step
         east, north = np.asarray(east, float), np.asarray(north, float)
         return np.array([a * north - b * east, d * east - c * north]) / (a * d - b * c)
 
 
 def middle_of(shape: tuple[int, ...]) -> tuple[float, float]:
-    """The row and column of a grid's centre."""
+    """Return the fractional row and column of a grid's centre."""
     return (shape[0] - 1) / 2, (shape[1] - 1) / 2
 
 
 def cell_name(row: float, column: float) -> str:
+    """Return a place as text, for a grid that has no coordinates."""
     return f"row {row:.0f}, column {column:.0f}"
 
 
@@ -125,20 +135,28 @@ def coordinates_name(x: float, y: float, step: float) -> str:
     return f"x {x:.{digits}f}, y {y:.{digits}f}"
 
 
-def metres_per_radian(latitude: float, major: float = WGS84_MAJOR, minor: float = WGS84_MINOR) -> tuple[float, float]:
-    """Of longitude and of latitude, at a latitude in radians on an ellipsoid with these semi-axes."""
+def metres_per_radian(
+    latitude: float, major: float = WGS84_MAJOR_METRES, minor: float = WGS84_MINOR_METRES
+) -> tuple[float, float]:
+    """Return the metres in a radian of longitude and in one of latitude, at a `latitude` in radians.
+
+    major, minor: the ellipsoid's semi-axes, in metres.
+    """
     normal_radius = major**2 / math.hypot(major * math.cos(latitude), minor * math.sin(latitude))
     return normal_radius * math.cos(latitude), normal_radius**3 * minor**2 / major**4
 
 
 def looks_like_degrees(x: np.ndarray, y: np.ndarray, cell: Cell, coarsest: float = 1) -> bool:
-    """Whether coordinates of an unknown unit could be longitudes and latitudes, in cells below `coarsest`."""
+    """Return whether coordinates of an unknown unit could be longitudes and latitudes, in cells below `coarsest`."""
     return bool(np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(cell.spacing) < coarsest)
 
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """The wavenumbers of a real FFT: radians per cell along the array's axes, and per metre on the ground."""
+    """The wavenumbers of a real FFT. Results broadcast to its shape, which is (rows, columns // 2 + 1).
+
+    per_row, per_column: radians from one row to the next, and from one column to the next.
+    """
 
     per_row: np.ndarray
     per_column: np.ndarray
@@ -146,16 +164,18 @@ class Waves:
 
     @classmethod
     def of(cls, shape: tuple[int, ...], cell: Cell, dtype: type = np.float32) -> Waves:
+        """Return the wavenumbers of a grid with this shape and cell."""
         per_row, per_column = 2 * np.pi * fft.fftfreq(shape[0]), 2 * np.pi * fft.rfftfreq(shape[1])
         return cls(per_row.astype(dtype)[:, None], per_column.astype(dtype)[None, :], cell)
 
     def along(self, east: float, north: float) -> np.ndarray:
-        """The wavenumber's component along a horizontal vector."""
+        """Return each wavenumber's component along a horizontal unit vector, in radians per metre."""
         rows, columns = self.cell.places(east, north)
         return float(rows) * self.per_row + float(columns) * self.per_column
 
     @cached_property
     def radial(self) -> np.ndarray:
+        """|k|, in radians per metre."""
         return np.sqrt(self.along(1, 0) ** 2 + self.along(0, 1) ** 2)
 
     @cached_property
@@ -164,11 +184,14 @@ class Waves:
         return np.divide(1, self.radial, out=np.zeros_like(self.radial), where=self.radial > 0)
 
     def direction_power(self, axis: Vector) -> np.ndarray:
-        """|Θ|², of the `direction_factor`."""
+        """Return |Θ|², the power of the `direction_factor`."""
         return axis[2] ** 2 + (self.along(axis[0], axis[1]) * self.wavelength_factor) ** 2
 
     def direction_factor(self, axis: Vector) -> np.ndarray:
-        """Θ = u_down + i (u · k) / |k|: the derivative along u = `axis` over the downward one, above the sources."""
+        """Return Θ = u_down + i (u · k) / |k|, for the unit vector u = `axis`.
+
+        Above the sources, it is the derivative along u over the downward one.
+        """
         if axis == DOWN:
             return np.ones_like(self.radial)
         factor = np.empty(self.radial.shape, np.result_type(self.radial, np.complex64))

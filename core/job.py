@@ -1,4 +1,4 @@
-"""What a method is given. It changes none of it, writes its maps, and returns its findings."""
+"""What a method is given, and what it hands back. It changes nothing of its job, and writes the maps."""
 
 from __future__ import annotations
 
@@ -78,9 +78,10 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """A target with its place settled: `upward` metres above the lowest sensor, or `draped` on the flight surface.
+    """A target with its place settled.
 
-    `uncertainty` takes the map's standard deviation, where that is wanted.
+    upward: the metres above the lowest sensor at which the map lies, unless it is `draped` on the flight surface.
+    uncertainty: takes the map's standard deviation, where that is wanted.
     """
 
     transformation: Transformation
@@ -95,7 +96,7 @@ class Output:
         return self.transformation is PREDICTED
 
     def kernel(self, layer: Layer) -> Kernel:
-        """A column of B."""
+        """Return a column of B: the map's field of one of the layer's sources, at the map's height."""
         return self.transformation.kernel(layer).lifted(self.upward)
 
     def write(self, box: Box, block: np.ndarray, base_level: float) -> None:

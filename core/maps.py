@@ -19,7 +19,7 @@ from .survey.observations import Observations
 from .transformations.base import PREDICTED
 from .transformations.contrast import write_contrast
 
-SCRATCH_SHARE = 0.5  # Of the memory budget. The rest is for the blocks in hand.
+SCRATCH_SHARE = 0.5  # A share of the memory budget. The rest is for the blocks in hand.
 
 
 def make_maps(
@@ -89,6 +89,7 @@ def _is_constant(observations: Observations, progress: Progress) -> bool:
 
 
 def _write_constant(job: Job, progress: Progress) -> Findings:
+    """Write the maps of a grid that holds one value, and return the warning of it."""
     for box in each_block(job.observations.shape, progress):
         zeros = job.observations.data[box]
         for output in job.outputs:

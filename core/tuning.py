@@ -1,93 +1,77 @@
-"""Every constant of the whole-grid layer that was set by trial, and bears on the map.
+"""The constants of the whole-grid layer whose worth has been measured.
 
-`make benchmark ARGS=ablation` switches off or changes each one in turn, on seeded surveys, and prints what it is
-worth. Constants that only set the speed of convergence, or a threshold for detecting something, stay with their code.
+`make benchmark ARGS=ablation` switches off or changes each one in turn, on seeded surveys, and prints what it is worth.
+Other constants bear on the map too: those of the solver, of the spectrum's fit and of the detectors stand beside their
+code.
+
+A depth is the spectrum's, an extent is the survey's width, and a mean square is a local one.
 """
 
 # The layer
 
-# P(k) is a geometric mean of the measured amplitude x k and of a slab's earth filter, exp(-k z) (1 - exp(-k t)).
-# The slab steadies it at long wavelengths, of which a survey holds few. Its thickness t is the lesser of these
-# shares of its depth z and of the survey's width.
-SLAB_SHARE = 0.45
-SLAB_THICKNESS_DEPTHS, SLAB_THICKNESS_EXTENTS = 16.0, 0.15
-# The regional field has an L2 regularization of its own, so that the sparse layer need not build it from edges.
-# It has this share of the power of the sheets that are deeper than this share of the survey's width.
-REGIONAL_POWER = 0.45
-REGIONAL_EXTENTS = 0.16
+SLAB_SHARE = 0.45  # The weight of a slab's filter in P(k). It steadies the long waves, of which a survey holds few.
+SLAB_THICKNESS_DEPTHS = 16.0  # The slab's greatest thickness, over its depth.
+SLAB_THICKNESS_EXTENTS = 0.15  # The slab's greatest thickness, over the survey's width.
+# The regional field gets this much of the deep sheets' power, so the sparse layer need not build it from edges.
+REGIONAL_POWER_SHARE = 0.45
+REGIONAL_DEPTH_EXTENTS = 0.16  # Sheets below this depth count as regional.
 
 # The survey's errors
 
-# No direction is exact: at least this share of the sources' power is taken to be off it (about 3°).
-MIN_DIRECTION_ERROR = 0.003
-# That power counts as noise only in the notch where |Θ_f Θ_m| is about this small, and the reduction amplifies it.
-NOTCH_WIDTH = 0.06
-# A cell's variance over the local mean square of the curvature, midway between lines. And over that of the slope,
-# on a line. Both are per quarter of the line spacing.
-BETWEEN_LINES = 15.0
-ON_LINE_SLOPE = 0.015
-# A line's levelling error drifts over about so many cells.
-LEVELLING_LENGTH_CELLS = 50.0
-# The errors over those measured. Favouring quiet ground also favours the lines with small errors.
-LEVELLING_GAIN = 1.7
-# The aliasing that is allowed for, over what is measured. The sparse layer would otherwise fit its peaks.
-ALIASING_GAIN = 4.0
-# Block means alias too. This is their variance over the local mean square of their curvature.
-BLOCK_MEAN_CURVATURE = 0.01
-# A reading, or a cell from lines, that the layer misses by more than so many standard deviations is believed less.
-OUTLIER_SIGMAS = 1.7
+MIN_DIRECTION_ERROR_SHARE = 0.003  # No direction is exact: this much of the power is off it, as by 3°.
+NOTCH_WIDTH = 0.06  # Misdirected power is noise only where |Θ_f Θ_m| is about this small, and so is amplified.
+# A cell's variance midway between lines, over the mean square of the curvature per quarter spacing.
+BETWEEN_LINES_CURVATURE_RATIO = 15.0
+ON_LINE_SLOPE_SHARE = 0.015  # A cell's variance on a line, over the mean square of the slope per quarter spacing.
+LEVELLING_LENGTH_CELLS = 50.0  # The distance over which a line's levelling error drifts.
+LEVELLING_GAIN = 1.7  # True errors over measured ones. Favouring quiet ground also favours the better lines.
+ALIASING_GAIN = 4.0  # Aliasing allowed for, over that measured. The sparse layer would otherwise fit its peaks.
+BLOCK_MEAN_CURVATURE_SHARE = 0.01  # A block mean's variance from aliasing, over the mean square of its curvature.
+OUTLIER_SIGMAS = 1.7  # A reading, or a cell from lines, that the layer misses by more is believed less.
 
 # Readings
 
-# A reading's variance over the local mean square of the first grid's slope, per quarter of the line spacing.
-READING_SLOPE = 0.0003
-# A tie line's reading errs by this much over the misties that levelling leaves, because many readings share an error.
-TIE_ERROR_GAIN = 10.0
-# No line is perfectly level: its offset and drift are given at least this share of the data's spread.
-MIN_LINE_ERROR = 0.003
-# As BLOCK_MEAN_CURVATURE. The coarse meshes see only a first grid, with its beads, and must leave more to the readings.
-FIRST_GRID_CURVATURE = 0.2
+READING_SLOPE_SHARE = 0.0003  # A reading's variance, over the mean square of the slope per quarter spacing.
+TIE_ERROR_GAIN = 10.0  # A tie's variance over that of the misties left, because many readings share an error.
+MIN_LINE_ERROR_SHARE = 0.003  # The least offset and drift of a line, over the data's spread. None is perfect.
+FIRST_GRID_CURVATURE_SHARE = 0.2  # As for block means, but a first grid has beads and is believed less.
 
 # The regularization
 
-SMOOTHNESS_NORM, SMOOTHNESS_EPSILON = 0.3, 0.01
-# The weights are local means, and strike is measured, over so many times the least size that a mesh can resolve.
-WEIGHT_WINDOW, STRIKE_WINDOW = 0.4, 1.5
-# On readings, the weights must reach across the gaps between the lines, and no beads blur the strike.
-WEIGHT_WINDOW_ON_READINGS, STRIKE_WINDOW_ON_READINGS = 0.7, 1.0
-# The smaller the isotropy, the more the smoothing follows the strike.
-STRIKE_ISOTROPY = 0.02
-# Its coherence is raised to this power. A complete grid follows only a clear strike, and one from lines any hint.
-STRIKE_EXPONENT, STRIKE_EXPONENT_ON_LINES = 4.0, 0.6
-# The weight of smallness against smoothness: SimPEG's alpha_s.
-SMALLNESS_ALPHA = 0.4
-SMALLNESS_NORM, SMALLNESS_EPSILON = 0.6, 0.006
-# Smallness suits a model that is mostly background. It applies fully below the first ratio of median to RMS
-# deviation, and not at all above the second. A Gaussian has 0.67.
-SPARSITY_RATIOS = (0.15, 0.5)
-# A soft positivity: the sign that holds less of the model's energy is penalized more, by up to this factor at the
-# equator. It is a guess that can tilt a map, so it fades towards the pole, where the data need no such help.
+SMOOTHNESS_NORM = 0.3  # The p of the Lp norm on the gradient.
+SMOOTHNESS_EPSILON = 0.01  # The smoothness's ε, over the mean square of the gradient on the map.
+WEIGHT_WINDOW_SIZES = 0.4  # The width of the local means behind the weights, in a mesh's least resolved size.
+STRIKE_WINDOW_SIZES = 1.5  # The width over which strike is measured, in the least resolved size.
+READINGS_WEIGHT_WINDOW_SIZES = 0.7  # On readings, the weights must reach across the gaps between lines.
+READINGS_STRIKE_WINDOW_SIZES = 1.0  # On readings, no beads blur the strike.
+STRIKE_ISOTROPY = 0.02  # The smaller it is, the more the smoothing follows the strike.
+STRIKE_EXPONENT = 4.0  # It raises the strike's coherence: a complete grid follows only a clear strike.
+STRIKE_EXPONENT_ON_LINES = 0.6  # A grid from lines follows any hint of one.
+SMALLNESS_ALPHA = 0.4  # The weight of smallness against smoothness: SimPEG's alpha_s.
+SMALLNESS_NORM = 0.6  # The p of the Lp norm on the model.
+SMALLNESS_EPSILON = 0.006  # The smallness's ε, over the model's variance.
+SPARSE_RATIO = 0.15  # Smallness applies fully where the model's median deviation over its RMS is less.
+DENSE_RATIO = 0.5  # Smallness is off where that ratio is greater. A Gaussian has 0.67.
+# A soft positivity: the rarer sign of the model costs up to this factor more, at the equator. It is a guess that can
+# tilt a map, so it fades towards the pole, where the data need no such help.
 MAX_SKEW = 10.0
-SKEW_EXPONENT = 0.7
-# Under gaps and margins the model is smooth only for want of data. So ε grows there, and smallness is weakened.
-GAP_EPSILON = 0.4
-GAP_SMALLNESS_CUT = 0.85
+SKEW_EXPONENT = 0.7  # From the ratio of the two signs' energies to that factor.
+GAP_EPSILON = 0.4  # Added to ε under gaps and margins, where the model is smooth only for want of data.
+GAP_SMALLNESS_CUT_SHARE = 0.85  # The part of the smallness that is dropped under gaps and margins.
 
 # The layer of vectors that finds remanent bodies
 
-# Two sheets, one on the other: the depth to the upper one, and their thicknesses, in the spectrum's decay depths.
-SHEET_TOP, THIN_SHEET, THICK_SHEET = 0.72, 1.15, 15.0
-# The field of the thick sheet over the thin one's, at equal cost.
-THICK_SHEET_GAIN = 1.15
-# A block mean's variance over the local mean square of its slope.
-VECTOR_SLOPE_NOISE = 0.003
+SHEET_TOP_DEPTHS = 0.72  # The depth to the upper of the two sheets.
+THIN_SHEET_DEPTHS = 1.15  # The upper sheet's thickness.
+THICK_SHEET_DEPTHS = 15.0  # The lower sheet's thickness.
+THICK_SHEET_GAIN = 1.15  # The field of the thick sheet over the thin one's, at equal cost.
+VECTOR_SLOPE_SHARE = 0.003  # A block mean's variance over the mean square of its slope.
 VECTOR_SMOOTHNESS_EPSILON = 0.006
-VECTOR_SMALLNESS_ALPHA, VECTOR_SMALLNESS_EPSILON = 0.025, 0.0007
-# Neighbours share a direction, and a ratio between the sheets, over about so many cells.
-SHARING_CELLS = 1.8
-# The share of those two covariances that is left free.
-DIRECTION_FREEDOM, SHEET_FREEDOM = 0.04, 0.15
-# The inducing direction is added to each covariance, at these shares of the map's mean power and of the local one.
-INDUCED_FLOOR, INDUCED_SHARE = 0.025, 0.05
-# Where two bodies meet, each reaches so many cells into the other.
-CONTACT_CELLS = 4
+VECTOR_SMALLNESS_ALPHA = 0.025
+VECTOR_SMALLNESS_EPSILON = 0.0007
+SHARING_CELLS = 1.8  # The distance over which neighbours share a direction, and a ratio between the sheets.
+DIRECTION_FREEDOM_SHARE = 0.04  # The part of the covariance of directions that favours none.
+SHEET_FREEDOM_SHARE = 0.15  # The part of the covariance between the sheets that favours no ratio.
+INDUCED_MEAN_SHARE = 0.025  # The inducing direction's weight in each covariance, over the map's mean power.
+INDUCED_LOCAL_SHARE = 0.05  # The inducing direction's further weight, over the local power.
+CONTACT_CELLS = 4  # How far two bodies that meet reach into each other.

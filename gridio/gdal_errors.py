@@ -10,7 +10,7 @@ from osgeo import gdal
 
 from ..core import InputError
 
-LONGEST_CAUSE = 200
+MAX_CAUSE_CHARACTERS = 200
 
 
 @contextmanager
@@ -18,8 +18,8 @@ def _failures() -> Iterator[list[str]]:
     """Gathers GDAL's failures, and neither prints nor raises them."""
     failures: list[str] = []
 
-    def collect(level: int, number: int, message: str) -> None:
-        if level >= gdal.CE_Failure:
+    def collect(severity: int, number: int, message: str) -> None:
+        if severity >= gdal.CE_Failure:
             failures.append(message)
 
     gdal.PushErrorHandler(collect)
@@ -33,7 +33,7 @@ def _failures() -> Iterator[list[str]]:
 
 @contextmanager
 def failing_as(problem: str, remedy: str | Callable[[str], str]) -> Iterator[None]:
-    """`remedy` may depend on GDAL's message."""
+    """Turn any GDAL failure within this context into an `InputError`. The `remedy` may depend on GDAL's message."""
     with _failures() as failures:
         yield
     if failures:
@@ -42,14 +42,14 @@ def failing_as(problem: str, remedy: str | Callable[[str], str]) -> Iterator[Non
 
 
 def failure_of(call: Callable[..., Any], *arguments: Any) -> str:
-    """GDAL's message for a call that fails."""
+    """Return GDAL's message for a call that fails."""
     with _failures() as failures:
         call(*arguments)
     return _bare(failures[0]) if failures else "GDAL gives no reason"
 
 
 def attempt(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """The call's result, or None where it fails. Nothing is printed."""
+    """Return the call's result, or None where it fails. Nothing is printed."""
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
         return call(*arguments, **options)
@@ -60,11 +60,11 @@ def attempt(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
 
 
 def close(dataset: gdal.Dataset) -> None:
-    """A failure while Python lets go of a dataset would pass unnoticed. Old GDAL can only flush."""
+    """Close a dataset now, since a failure while Python lets go of it would pass unnoticed. Old GDAL can only flush."""
     getattr(dataset, "Close", dataset.FlushCache)()
 
 
 def _bare(message: str) -> str:
     """On one line. Those of SQL quote a whole statement before the cause."""
     words = " ".join(message.split()).rstrip(".")
-    return words if len(words) <= LONGEST_CAUSE else f"...{words[-LONGEST_CAUSE:]}"
+    return words if len(words) <= MAX_CAUSE_CHARACTERS else f"...{words[-MAX_CAUSE_CHARACTERS:]}"

@@ -34,7 +34,7 @@ _VRT_SOURCE = re.compile(r"<(?:SourceFilename|SourceDataset|SrcDataSource)\b[^>]
 
 
 def real_files(name: str) -> list[Path]:
-    """The dataset's file, its sidecars, and those of a VRT's sources at any depth. Only files that exist."""
+    """Return the dataset's file, its sidecars, and those of a VRT's sources at any depth, as far as they exist."""
     found: dict[Path, None] = {}
     waiting = [(name, Path())]
     while waiting:
@@ -50,7 +50,7 @@ def real_files(name: str) -> list[Path]:
 
 
 def container(name: str, folder: Path = Path()) -> Path | None:
-    """The file that holds a dataset, which may be a member of an archive or a part such as NETCDF:"a.nc":tmi."""
+    """Return the file that holds a dataset, or None. The name may be an archive's member, or like NETCDF:"a.nc":tmi."""
     for text in _possible_paths(name):
         path = folder / _ARCHIVES.sub("", text)
         inside = Path(str(path).replace("}", "")).parents if _ARCHIVES.match(text) else ()
@@ -61,14 +61,17 @@ def container(name: str, folder: Path = Path()) -> Path | None:
 
 
 def sidecars(path: Path) -> list[Path]:
-    """The names that a dataset of this name may use beside its own."""
+    """Return the paths that a dataset of this name may use beside its own."""
     endings = PARTS.get(path.suffix.lower(), ())
     endings += tuple(map(str.upper, endings)) if path.suffix.isupper() else ()
     return [*(Path(f"{path}{ending}") for ending in APPENDED), *(path.with_suffix(ending) for ending in endings)]
 
 
 def same_file(one: Path, other: Path) -> bool:
-    """Network drives may give every file one number, so size and time must agree too, and without numbers the name."""
+    """Return whether two paths lead to one file.
+
+    Network drives may give every file one number, so size and time must agree too, and without numbers the name.
+    """
     names = [os.path.realpath(path) for path in (one, other)]
     if len(set(map(str.casefold, names) if sys.platform in ("win32", "darwin") else names)) == 1:
         return True

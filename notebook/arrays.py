@@ -39,16 +39,19 @@ class ArraySource:
 
     @classmethod
     def open(cls, grid: Any, keywords: Keywords) -> ArraySource:
+        """Return the source of a bare or masked array, whose cells are the keyword `cell_size`."""
         if hasattr(keywords.height, "dims"):
             raise InputError("The heights are an xarray grid and the values are not. Give both of one kind.")
         return cls(grid, Plane(north_up_cell(keywords.cell_size)), keywords.height)
 
     def sink(self, destination: Any) -> np.ndarray:
+        """Return an empty float32 array of the grid's shape."""
         if isinstance(destination, (str, os.PathLike)):
             raise InputError("Only a raster file is written to a file. Give the input's path, or save the result.")
         return np.empty(self.values.shape, np.float32)
 
     def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
+        """Return the map with its `attrs`, masked if the grid was."""
         result: Any = np.ma.masked_invalid(sink, copy=False) if np.ma.isMaskedArray(self._grid) else sink.view(MapArray)
         result.attrs = attrs
         return result
@@ -68,6 +71,7 @@ class ArraySource:
 
 
 def north_up_cell(cell_size: Any) -> Cell:
+    """Return the cell of a `cell_size` in metres: one number, or (east-west, north-south)."""
     try:
         sizes = np.broadcast_to(np.asarray(cell_size, float), 2)
     except (TypeError, ValueError):

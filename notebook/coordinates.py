@@ -22,8 +22,7 @@ METRES_PER_UNIT = {
     "ft|foot|feet": 0.3048,
     "us_survey_f(oo|ee)t|us_ft|ftus": 1200 / 3937,
 }
-# Coordinates may be off a regular lattice by this share of a cell, as when they are stored in float32.
-MAX_UNEVENNESS = 0.1
+MAX_UNEVENNESS_CELLS = 0.1  # How far coordinates may be off a regular lattice, as when stored in float32.
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,12 @@ class Layout:
         return {dim: slice(None, None, -1) for dim in self.flipped}
 
     def north_up(self, grid: Any) -> Any:
+        """Return the grid transposed and flipped, so that its rows run south and its columns east."""
         return _plane(grid).transpose(*self.dims).isel(self.flips)
 
 
 def layout_of(grid: Any) -> Layout:
+    """Return how an xarray grid lies, or raise if its coordinates do not show that."""
     grid = _plane(grid)
     x, y = (_coordinate(grid, names) for names in AXIS_NAMES)
     if x is None or y is None:
@@ -64,6 +65,7 @@ def layout_of(grid: Any) -> Layout:
 
 
 def metres_per(unit: str) -> float:
+    """Return the metres in a unit of length, given by its `plain_name`. No name means metres."""
     for pattern, metres in METRES_PER_UNIT.items():
         if re.fullmatch(pattern, unit or "m"):
             return metres
@@ -120,7 +122,7 @@ def _lattice(grid: Any, x: Any, y: Any) -> tuple[tuple[float, float], Cell]:
     across = [float(place[0, -1] - place[0, 0]) / (columns - 1) for place in places]
     for place, per_row, per_column in zip(places, down, across):
         regular = place[0, 0] + per_row * np.arange(len(place))[:, None] + per_column * np.arange(place.shape[1])
-        if not np.abs(place - regular).max() <= MAX_UNEVENNESS * np.hypot(per_row, per_column):
+        if not np.abs(place - regular).max() <= MAX_UNEVENNESS_CELLS * np.hypot(per_row, per_column):
             raise InputError("The grid's coordinates are unevenly spaced. Sort it, or resample it to a regular grid.")
     return (float(places[0][0, 0]), float(places[1][0, 0])), Cell((across[0], across[1]), (down[0], down[1]))
 

@@ -49,6 +49,7 @@ class FileSource:
         return [*self.ground.warnings, *(message for reader in self._readers for message in reader.warnings)]
 
     def sink(self, destination: Any) -> gridio.GridWriter:
+        """Return the writer of a staged raster for this path."""
         path = _path(destination, "output, and for any residual or uncertainty")
         staged = self._staging.stage(gridio.Destination(path, gridio.Content.RASTER))
         writer = gridio.GridWriter(staged, self.ground.frame)
@@ -57,12 +58,14 @@ class FileSource:
         return writer
 
     def finish(self, sink: gridio.GridWriter, attrs: dict[str, Any], findings: Findings) -> MapFile:
+        """Complete the raster with the toolbox's metadata, and return its path with the `attrs`."""
         numbers = {name: f"{value:.10g}" for name, value in findings.outputs().items()}
         metadata = {"METHOD": attrs["method"], **numbers, **gridio.warning_tags(findings.warnings)}
         sink.finish(attrs["long_name"], attrs["units"], metadata)
         return MapFile(self._paths[sink], attrs)
 
     def commit(self) -> None:
+        """Put all the rasters in place."""
         for reader in self._readers:
             reader.close()
         self._staging.commit()

@@ -49,6 +49,7 @@ The result:
 
 
 def with_shared_help(function: Function) -> Function:
+    """Return the function, with the help on the shared keywords added to its docstring."""
     function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{SHARED_HELP}"
     return function
 
@@ -68,7 +69,9 @@ class Keywords:
 
     @classmethod
     def read(cls, given: Mapping[str, Any], angles: tuple[float | None, float | None] | None = None) -> Keywords:
-        """`angles` are the inclination and declination of a map that needs a direction."""
+        """Return the keywords checked and sorted. `angles` are the inclination and declination of a map that needs
+        them.
+        """
         settings = [field.name for field in fields(Options)]
         plain = [field.name for field in fields(cls) if field.name not in ("options", "request", "method")]
         known = ["method", *plain, *settings, *(DIRECTION_KEYWORDS if angles else ())]
@@ -86,7 +89,7 @@ class Keywords:
 
 
 def plain_name(name: object) -> str:
-    """Lower case with underscores, so that "Tilt angle" and "tilt-angle" are one name."""
+    """Return the name in lower case with underscores, so that "Tilt angle" and "tilt-angle" are one."""
     return re.sub(r"\W+", "_", str(name).strip().lower())
 
 

@@ -26,6 +26,10 @@ class EqLayerWarning(UserWarning):
 
 
 def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float | None = None) -> Any:
+    """Return the `wanted` map, of the grid's own kind.
+
+    With a residual or an uncertainty, return a tuple of the maps.
+    """
     extras = {name: getattr(keywords, name) for name in ("residual", "uncertainty") if getattr(keywords, name)}
     if extras and isinstance(wanted, EdgeMap):
         raise InputError("An edge map has no residual and no uncertainty. Ask for those of a derivative.")

@@ -31,10 +31,10 @@ class Source(Protocol):
         """Complete once the whole grid has been read."""
 
     def sink(self, destination: Any) -> Any:
-        """Somewhere to write one map. `destination` is the user's value for it."""
+        """Return somewhere to write one map. `destination` is the user's value for it."""
 
     def finish(self, sink: Any, attrs: dict[str, Any], findings: Findings) -> Any:
-        """The map, as it is returned."""
+        """Return the map as the user gets it."""
 
     def commit(self) -> None:
         """Called once every map is finished."""

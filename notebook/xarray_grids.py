@@ -11,7 +11,7 @@ from ..core.geometry import cell_name, coordinates_name, looks_like_degrees
 from ..core.survey.directions import Ground
 from ..core.survey.no_data import as_floats
 from .arrays import ArraySource, north_up_cell
-from .coordinates import MAX_UNEVENNESS, Layout, layout_of, metres_per
+from .coordinates import MAX_UNEVENNESS_CELLS, Layout, layout_of, metres_per
 from .ground import Ellipsoid, Plane
 from .keywords import Keywords, plain_name
 
@@ -65,7 +65,7 @@ def _same_cells(one: Layout, other: Layout, shape: tuple[int, ...]) -> bool:
     apart = (
         np.transpose(one.step.offsets(*corners)) + one.first - np.transpose(other.step.offsets(*corners)) - other.first
     )
-    return bool(np.abs(apart).max() <= MAX_UNEVENNESS * min(one.step.spacing))
+    return bool(np.abs(apart).max() <= MAX_UNEVENNESS_CELLS * min(one.step.spacing))
 
 
 def _decoded(grid: Any) -> np.ndarray:

@@ -36,6 +36,7 @@ class Desktop(QObject):
         self._tidy()
 
     def unload(self) -> None:
+        """Take out everything that was added."""
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._soon.stop()

@@ -31,7 +31,8 @@ from qgis.PyQt.QtWidgets import QComboBox, QWidget
 from ..shared.lazy import gridio
 from ..shared.text import tr
 
-GRID, LINES = "eqlayer:importgeosoft", "eqlayer:importlines"
+GRID = "eqlayer:importgeosoft"
+LINES = "eqlayer:importlines"
 # Other files are passed over unread, so that dropping them does not load numpy.
 ENDINGS = (".grd", ".xyz", ".csv", ".txt", ".tsv", ".dat", ".dfn", ".gz", ".bz2", ".xz")
 WATCHED = "eqlayer_watched"
@@ -80,7 +81,10 @@ class _Import(QgsProcessingFeedback):
 
 
 def importer_for(path: str, *, any_table: bool) -> str | None:
-    """A table that shows no sign of being a survey is left to QGIS, unless it was picked as one."""
+    """Return the id of the entry that imports this file, or None.
+
+    A table that shows no sign of being a survey is left to QGIS, unless `any_table` is set.
+    """
     if not (path.lower().endswith(ENDINGS) and os.path.isfile(path)):
         return None
     try:
@@ -104,6 +108,7 @@ class Pickers(QObject):
     a file is picked gets the imported layer instead."""
 
     def watch(self, old: QWidget | None, new: QWidget | None) -> None:
+        """Follow the layer boxes of one of our dialogs, once the focus has moved into it."""
         dialog = _processing_panel(new)
         if dialog is None or not _uses_eqlayer(dialog.algorithm()):
             return
@@ -115,7 +120,7 @@ class Pickers(QObject):
 
 
 def layer_boxes(dialog: QWidget) -> list[QgsProcessingMapLayerComboBox]:
-    """PyQt knows them only as plain widgets."""
+    """Return the dialog's boxes for choosing a layer. PyQt knows them only as plain widgets, so they are cast."""
     boxes = (widget for widget in dialog.findChildren(QWidget) if widget.inherits("QgsProcessingMapLayerComboBox"))
     return [sip.cast(box, QgsProcessingMapLayerComboBox) for box in boxes]
 

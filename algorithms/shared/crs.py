@@ -13,6 +13,7 @@ from .main_thread import on_main_thread
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
+    """Return the CRS as WKT, or an empty text for none."""
     if not crs.isValid():
         return ""
     wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
@@ -20,7 +21,7 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 def crs_from(wkt: str) -> QgsCoordinateReferenceSystem:
-    """Made on the main thread, which lasts."""
+    """Return the CRS of this WKT. It is made on the main thread, which lasts."""
     made = []
 
     def make() -> None:
@@ -38,5 +39,5 @@ def crs_from(wkt: str) -> QgsCoordinateReferenceSystem:
 
 
 def assigned_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem | None:
-    """The layer's CRS, where it is not that of its file."""
+    """Return the layer's CRS where that is not its file's, and otherwise None."""
     return layer.crs() if layer.crs().isValid() and layer.crs() != layer.dataProvider().crs() else None

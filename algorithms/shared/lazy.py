@@ -20,6 +20,7 @@ class _OnFirstUse:
 
 
 def packages() -> dict[str, Any]:
+    """Import and return the packages by name, or raise with what to install."""
     try:
         from ... import core, gridio
     # A scipy that was built for another numpy fails in these other ways.

@@ -7,8 +7,7 @@ from typing import Callable
 
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
-# A script may have the main thread waiting for ours.
-PATIENCE_SECONDS = 10
+PATIENCE_SECONDS = 10  # The longest wait, since a script may have the main thread waiting for ours.
 
 
 class _Errand(QObject):
@@ -27,7 +26,10 @@ class _Errand(QObject):
 
 
 def on_main_thread(call: Callable[[], None]) -> None:
-    """Not left to postProcessAlgorithm, which older QGIS calls on the worker for a model's steps."""
+    """Make the call on the main thread, and wait for it.
+
+    It is not left to postProcessAlgorithm, which older QGIS calls on the worker for a model's steps.
+    """
     main = QCoreApplication.instance().thread()
     if QThread.currentThread() == main:
         call()

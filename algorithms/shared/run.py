@@ -23,12 +23,12 @@ class Cancelled(Exception):
 
 
 def polygon(rings: Iterable[Any]) -> QgsGeometry:
-    """From arrays of (x, y), the outer one first."""
+    """Return a polygon from rings that are arrays of (x, y), the outer one first."""
     return QgsGeometry.fromPolygonXY([[QgsPointXY(*point) for point in ring.tolist()] for ring in rings])
 
 
 class Run:
-    """`stack` clears up after it, however it ends."""
+    """What an entry works with while it executes. `stack` clears up after it, however it ends."""
 
     def __init__(
         self, given: Given, inputs: Inputs, command: Command, feedback: QgsProcessingFeedback, stack: ExitStack
@@ -44,6 +44,7 @@ class Run:
         self._percent = 0.0
 
     def progress(self, fraction: float) -> None:
+        """Move the bar to this fraction, or raise `Cancelled` if the user has stopped the run."""
         if self._feedback.isCanceled():
             raise Cancelled
         if 100 * fraction >= self._percent + 0.2:
@@ -55,7 +56,7 @@ class Run:
         self.progress(0)
 
     def open(self, source: gridio.RasterSource) -> gridio.GridReader:
-        """The first raster opened names the outputs."""
+        """Return a reader of the raster, which no output may then overwrite. The first one opened names the outputs."""
         reader = gridio.GridReader(source, self.check_cancelled)
         self.findings.notes += reader.notes
         self._stack.callback(reader.close)
@@ -65,22 +66,27 @@ class Run:
         return reader
 
     def ground(self, frame: gridio.Frame) -> gridio.Ground:
+        """Return where the frame lies on the Earth, and warn if it has no CRS."""
         ground = gridio.Ground(frame)
         self.findings.warnings += ground.warnings
         return ground
 
     def wants(self, name: str) -> bool:
+        """Return whether the user asked for this output."""
         return self.outputs.wants(name)
 
     def raster(self, name: str, frame: gridio.Frame, what: str, unit: str, style: Style) -> gridio.GridWriter:
+        """Return the writer of a raster output. `what` and `unit` go into its layer's title and its file."""
         self.outputs.present(name, self._title(what, unit), style)
         return self.outputs.raster(name, frame, what, unit)
 
     def picture(self, name: str, frame: gridio.Frame, what: str) -> gridio.PictureWriter:
+        """Return the writer of an output in colour."""
         self.outputs.present(name, self._title(what, ""), None)
         return self.outputs.picture(name, frame)
 
     def load_together(self, names: Sequence[str], what: str) -> None:
+        """Have these outputs load as one group, in this order."""
         self.outputs.load_together(names, self._title(what, ""))
 
     def features(
@@ -94,6 +100,8 @@ class Run:
         what: str,
         style: Style | None = None,
     ) -> None:
+        """Write a vector output. Each of the `rows` is a geometry and its values for the `columns`."""
+
         def watched() -> Rows:
             for row in rows:
                 self.check_cancelled()
@@ -121,6 +129,7 @@ class Run:
                     push(tr(line))
 
     def commit(self) -> dict[str, Any]:
+        """Log what is left, put all outputs in place, and return the entry's results by name."""
         self.log()
         numbers = self.findings.outputs()
         metadata = {**self.metadata, **{name: f"{value:.10g}" for name, value in numbers.items()}}

@@ -6,4 +6,5 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 
 def tr(text: str) -> str:
+    """Return the text in the user's language."""
     return str(QCoreApplication.translate("EqLayer", text))

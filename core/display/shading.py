@@ -1,4 +1,7 @@
-"""Sun shading: the map as a surface, lit from one side, and laid over its colours as hard light."""
+"""Sun shading: the map as a surface, lit from one side, and laid over its colours as hard light.
+
+light = the surface's unit normal · the unit vector to the sun        (Lambert's law)
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,7 @@ class Sun:
 
 
 def exaggeration(values: Readable, cell: Cell) -> float:
-    """The height of one unit of the map, in the unit of the cell."""
+    """Return the height at which one unit of the map is drawn, in the unit of the cell. It is 0 for a flat map."""
     slopes = np.concatenate(
         [np.hypot(*_gradient(values[box], cell))[1:-1, 1:-1].ravel() for box in sample_boxes(values)]
     )
@@ -35,7 +38,9 @@ def exaggeration(values: Readable, cell: Cell) -> float:
 
 
 def picture(values: np.ndarray, stretch: Stretch, cell: Cell, height: float, sun: Sun) -> np.ndarray:
-    """Red, green, blue and opacity as bytes, along a new first axis. `height` is the exaggeration, or 0 for none."""
+    """Return red, green, blue and opacity as bytes, along a new first axis. `height` is the exaggeration, or 0 for
+    none.
+    """
     colours = stretch.coloured(np.nan_to_num(values))
     if height:
         east, north = (height * np.nan_to_num(part) for part in _gradient(values, cell))
@@ -52,6 +57,7 @@ def picture(values: np.ndarray, stretch: Stretch, cell: Cell, height: float, sun
 
 
 def picture_into(values: Readable, stretch: Stretch, cell: Cell, sun: Sun, sink: Writable, progress: Progress) -> None:
+    """Write the `picture` of a grid of any size to the sink, block by block."""
     height = exaggeration(values, cell)
 
     def drawn(box: Box, _: Progress) -> np.ndarray:

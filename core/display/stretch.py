@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 STOPS = 13
-# Beyond this share at either end, the colour stays the same.
-CLIPPED = 0.002
+CLIPPED_SHARE = 0.002  # A share of the map at either end, within which the colour stays the same.
 # The rainbow's colours are equally far apart in CIELAB, so that it draws no contours of its own.
 RAMPS = {
     "rainbow": "1c2cb8 1d64cf 0b88c9 19a1af 31b085 4fbf54 a9cf32 f6d521 f99f20 ef5e20 e43248 db2b7c e860d0",
@@ -30,18 +29,23 @@ class Stretch:
 
     @classmethod
     def equalized(cls, sample: np.ndarray, ramp: str, *, signed: bool = False) -> Stretch:
-        """Each step of colour covers as much of the map as any other. If `signed`, a value and its negative match."""
+        """Return a stretch whose steps each cover as much of the `sample`.
+
+        If `signed`, a value and its negative match.
+        """
         sample = sample[np.isfinite(sample)].astype(float)
         sample = np.concatenate([sample, -sample]) if signed else sample
-        shares = np.clip(np.linspace(0, 1, STOPS), CLIPPED, 1 - CLIPPED)
+        shares = np.clip(np.linspace(0, 1, STOPS), CLIPPED_SHARE, 1 - CLIPPED_SHARE)
         return cls._through(np.quantile(sample, shares) if sample.size else np.zeros(STOPS), ramp)
 
     @classmethod
     def linear(cls, limit: float, ramp: str) -> Stretch:
+        """Return a stretch in even steps from -`limit` to `limit`."""
         return cls._through(np.linspace(-limit, limit, STOPS), ramp)
 
     @classmethod
     def _through(cls, stops: np.ndarray, ramp: str) -> Stretch:
+        """Return the stretch through these rising stops, with repeats merged and each rounded for the legend."""
         # Where much of the map has one value, several stops fall on it, and it takes their middle colour.
         values, which = np.unique(stops, return_inverse=True)
         shares = np.bincount(which, np.linspace(0, 1, STOPS)) / np.bincount(which)
@@ -54,7 +58,7 @@ class Stretch:
         return cls(tuple(rounded), _colours(ramp, shares.tolist()))
 
     def coloured(self, values: np.ndarray) -> np.ndarray:
-        """Red, green and blue along a new first axis."""
+        """Return red, green and blue from 0 to 255, along a new first axis."""
         return np.array([np.interp(values, self.values, channel) for channel in zip(*self.colours)], np.float32)
 
 

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 from scipy import fft, ndimage
 
-from ..checks import NOTABLE_STRETCH
+from ..checks import NOTABLE_STRETCH_SHARE
 from ..errors import InputError
 from ..findings import Findings
 from ..job import Options
@@ -29,8 +29,8 @@ from .far_field import Detrended, FarField
 
 # A steeper cut rings beside every sharp anomaly.
 DEGREE = 6
-# In cells from the data: kriging reaches the first, and the smooth far field begins at the second.
-KRIGED, FAR = 8, 24
+KRIGED_CELLS = 8  # How far from the data kriging reaches.
+FAR_CELLS = 24  # How far from the data the smooth far field begins.
 CELLS_AT_ONCE = 2**21
 
 
@@ -65,10 +65,11 @@ class Band:
         return f"wavelengths {'over' if self.shortest else 'under'} {self.limits[0]:g} m"
 
     def unit_for(self, data_unit: str) -> str:
+        """Return the result's unit, which is the data's."""
         return data_unit
 
     def response(self, wavenumber: np.ndarray) -> np.ndarray:
-        """A difference of low-passes, so that neighbouring bands add up to the whole."""
+        """Return the gain at each wavenumber, in radians per metre. Neighbouring bands add up to the whole."""
         above, longer = (
             usual if limit is None else 1 / (1 + (wavenumber * (limit / (2 * np.pi))) ** DEGREE)
             for limit, usual in ((self.shortest, 1.0), (self.longest, 0.0))
@@ -110,13 +111,15 @@ def band_pass_into(
     _check(survey, band, findings)
     values = without_fill(survey.values, cancel_check(progress))
     require_values(values)
-    margins = [min(math.ceil(2 * max(band.limits) / step), size) + FAR for step, size in zip(spacing, survey.shape)]
+    margins = [
+        min(math.ceil(2 * max(band.limits) / step), size) + FAR_CELLS for step, size in zip(spacing, survey.shape)
+    ]
     shape = tuple(fft.next_fast_len(size + 2 * margin, True) for size, margin in zip(survey.shape, margins))
 
     far = FarField(values, margins, span(progress, 0, 0.1))
     with Workspace(options.memory_budget_mb * MEGABYTE / 2) as workspace:
         store, boxes = workspace.zeros(shape), blocks(shape, (512, 1024))
-        complete = partial(_completed, Extrapolated(Detrended(values, far), KRIGED), far)
+        complete = partial(_completed, Extrapolated(Detrended(values, far), KRIGED_CELLS), far)
         on_grid = [shifted(box, -margins[0], -margins[1]) for box in boxes]
         for box, block in zip(boxes, streamed(complete, on_grid, span(progress, 0.1, 0.6))):
             store[box] = block
@@ -129,6 +132,7 @@ def band_pass_into(
 
 
 def _check(survey: Survey, band: Band, findings: Findings) -> None:
+    """Raise or warn where the band does not suit the grid's cells or its size."""
     finest = 2 * min(survey.site.cell.spacing)
     widest = max(step * size for step, size in zip(survey.site.cell.spacing, survey.shape))
     if band.longest and band.longest < finest:
@@ -141,7 +145,7 @@ def _check(survey: Survey, band: Band, findings: Findings) -> None:
             "Little more than a plane is separated there."
         )
     stretch = survey.variation()[1]
-    if stretch > NOTABLE_STRETCH:
+    if stretch > NOTABLE_STRETCH_SHARE:
         findings.warn(
             f"The cells differ from the centre's by up to {stretch:.0%} on the ground, and so do the wavelengths "
             "kept. For even ones, warp the grid to a local projection."
@@ -150,16 +154,17 @@ def _check(survey: Survey, band: Band, findings: Findings) -> None:
 
 def _completed(values: Extrapolated, far: FarField, box: Box, progress: Progress) -> np.ndarray:
     """The block less the plane, with a value in every cell."""
-    wide = grown(box, FAR, FAR)
+    wide = grown(box, FAR_CELLS, FAR_CELLS)
     block = values.read(wide, progress).astype(np.float32)
     if np.isnan(block).any():
-        distant = np.nonzero(~ndimage.maximum_filter(np.isfinite(block), 2 * (FAR - KRIGED) + 1))
+        distant = np.nonzero(~ndimage.maximum_filter(np.isfinite(block), 2 * (FAR_CELLS - KRIGED_CELLS) + 1))
         block[distant] = far.rest(distant[0] + wide[0].start, distant[1] + wide[1].start)
         fill_gaps(block)
-    return block[FAR:-FAR, FAR:-FAR]
+    return block[FAR_CELLS:-FAR_CELLS, FAR_CELLS:-FAR_CELLS]
 
 
 def _filter(store: Store, band: Band, spacing: tuple[float, float], progress: Progress) -> None:
+    """Filter the grid in place, by cosine transforms of a few rows or columns at a time. `spacing` is in metres."""
     height, width = store.shape
     strips = blocks(store.shape, (CELLS_AT_ONCE // width + 1, width))
     columns = blocks(store.shape, (height, CELLS_AT_ONCE // height + 1))

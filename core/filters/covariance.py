@@ -1,4 +1,7 @@
-"""The covariance by which a grid is best continued beyond its edges, and the kriging weights that follow from it."""
+"""The covariance by which a grid is best continued beyond its edges, and the kriging weights that follow from it.
+
+(C + noise I) w + F μ = c,    Fᵀ w = f        universal kriging, where F holds a constant and perhaps a plane
+"""
 
 from __future__ import annotations
 
@@ -12,11 +15,11 @@ from ..numerics.padding import fill_gaps
 from ..runtime.storage import Readable, sample_boxes
 
 NEIGHBOURS = 40
-# The candidates: sources at these depths in cells, or the grid's own covariance, with these shares of noise.
-DEPTHS, NOISES = (1.0, 2.0, 4.0, 8.0, 16.0), (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
-# Each is tried at predicting so many of the grid's own cells, from these distances.
-TRIALS, DISTANCES = 3000, (2, 5)
-LONGEST_LAG = 256
+DEPTHS_CELLS = (1.0, 2.0, 4.0, 8.0, 16.0)  # Sources at each depth are tried, and so is the grid's own covariance.
+NOISE_SHARES = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)  # Each is tried with these shares of noise.
+TRIAL_CELLS = 3000  # The grid's own cells that a candidate must predict.
+TRIAL_DISTANCES_CELLS = (2, 5)
+LONGEST_LAG_CELLS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,13 @@ class Covariance:
     follows_slope: bool
 
     def weights(self, offsets: np.ndarray) -> np.ndarray:
-        """For the cells at these offsets (pattern, neighbour, axis) from the one wanted."""
+        """Return kriging weights by pattern and neighbour.
+
+        The `offsets` in cells are by pattern, neighbour and axis.
+        """
         count, table = offsets.shape[1], self.table.ravel()
-        lags = np.clip(offsets, 1 - LONGEST_LAG // 2, LONGEST_LAG // 2 - 1) @ [2 * LONGEST_LAG, 1]
-        middle = LONGEST_LAG * (2 * LONGEST_LAG + 1)
+        lags = np.clip(offsets, 1 - LONGEST_LAG_CELLS // 2, LONGEST_LAG_CELLS // 2 - 1) @ [2 * LONGEST_LAG_CELLS, 1]
+        middle = LONGEST_LAG_CELLS * (2 * LONGEST_LAG_CELLS + 1)
         drift = np.concatenate([np.ones((*offsets.shape[:2], 1)), offsets * self.follows_slope], axis=2)
         system = np.zeros((len(offsets), count + 3, count + 3))
         system[:, :count, :count] = table[middle + lags[:, :, None] - lags[:, None]] + self.noise * np.eye(count)
@@ -44,16 +50,17 @@ class Covariance:
 
 
 def best_covariance(values: Readable) -> Covariance:
+    """Return the candidate that best predicts the grid's own cells from one side."""
     blocks = [np.asarray(values[box], float) for box in sample_boxes(values)]
     side = np.array(list(itertools.product(range(7), range(-7, 8))))
-    sides = [side + np.array([distance, 0]) for distance in DISTANCES]
+    sides = [side + np.array([distance, 0]) for distance in TRIAL_DISTANCES_CELLS]
     sides = [one[np.argsort(np.hypot(*one.T), kind="stable")[:NEIGHBOURS]] for one in sides]
     patterns = np.array([turned for one in sides for turned in (one, -one, one[:, ::-1], -one[:, ::-1])])
     trials = []
     for block in blocks:
         padded = np.pad(block, np.abs(patterns).max(), constant_values=np.nan)
         cells = np.argwhere(np.isfinite(padded))
-        cells = cells[:: len(cells) * len(blocks) // TRIALS + 1]
+        cells = cells[:: len(cells) * len(blocks) // TRIAL_CELLS + 1]
         trials.append(padded[tuple((cells[:, None, None] + patterns).T)].T - padded[tuple(cells.T)][:, None, None])
     differences = np.concatenate(trials)
     differences = np.where(np.isfinite(differences).all(axis=2, keepdims=True), differences, 0)
@@ -63,17 +70,20 @@ def best_covariance(values: Readable) -> Covariance:
         misses = np.abs(np.einsum("ijk,jk->ij", differences, covariance.weights(patterns))).sum(axis=0)
         return float(np.log(misses + 1e-30).sum())
 
-    lags = np.arange(-LONGEST_LAG, LONGEST_LAG) ** 2
-    kinds = [*(1 / np.sqrt(1 + (lags[:, None] + lags) / (2 * depth) ** 2) for depth in DEPTHS), _autocovariance(blocks)]
+    lags = np.arange(-LONGEST_LAG_CELLS, LONGEST_LAG_CELLS) ** 2
+    kinds = [
+        *(1 / np.sqrt(1 + (lags[:, None] + lags) / (2 * depth) ** 2) for depth in DEPTHS_CELLS),
+        _autocovariance(blocks),
+    ]
     # Of equals, as on a grid too full of gaps for any trial, the first is the most cautious.
-    return min(itertools.starmap(Covariance, itertools.product(kinds, NOISES, (True, False))), key=error)
+    return min(itertools.starmap(Covariance, itertools.product(kinds, NOISE_SHARES, (True, False))), key=error)
 
 
 def _autocovariance(blocks: list[np.ndarray]) -> np.ndarray:
-    """From a mean periodogram, which keeps it positive. It knows the strike, and any regular waves."""
-    shape, power = (2 * LONGEST_LAG,) * 2, 0.0
+    """Return the grid's own covariance by lag, which knows its strike. A mean periodogram keeps it positive."""
+    shape, power = (2 * LONGEST_LAG_CELLS,) * 2, 0.0
     for block in blocks:
-        block = fill_gaps(block[:LONGEST_LAG, :LONGEST_LAG].copy())
+        block = fill_gaps(block[:LONGEST_LAG_CELLS, :LONGEST_LAG_CELLS].copy())
         taper = np.outer(*(np.hanning(size + 2)[1:-1] for size in block.shape))
         power += np.abs(fft.rfft2((block - np.average(block, weights=taper)) * taper, shape)) ** 2
     table = fft.irfft2(power, shape)

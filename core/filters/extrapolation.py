@@ -10,7 +10,7 @@ from ..runtime.progress import Progress, reporting, silent
 from ..runtime.storage import Box, Readable, grown, read_padded
 from .covariance import NEIGHBOURS, best_covariance
 
-AT_ONCE = 2000
+CELLS_AT_ONCE = 2000
 
 
 class Extrapolated:
@@ -21,6 +21,7 @@ class Extrapolated:
         self._covariance = best_covariance(values)
 
     def read(self, box: Box, progress: Progress = silent) -> np.ndarray:
+        """Return the values on a box, with NaN beyond the reach."""
         halo = int(self._reach) + NEIGHBOURS // 4
         block, inner = read_padded(self._values, grown(box, halo, halo)), np.s_[halo:-halo, halo:-halo]
         known, result = np.isfinite(block), block[inner].copy()
@@ -31,8 +32,8 @@ class Extrapolated:
         # Stretched a little, so that no two cells are equally near, and every block picks the same ones.
         skew, count = np.array([[1, 1e-4], [0, 1 + 3e-4]]), min(NEIGHBOURS, len(rim))
         tree = cKDTree(rim @ skew)
-        for start in reporting(range(0, len(wanted), AT_ONCE), progress):
-            cells = wanted[start : start + AT_ONCE]
+        for start in reporting(range(0, len(wanted), CELLS_AT_ONCE), progress):
+            cells = wanted[start : start + CELLS_AT_ONCE]
             nearest = rim[tree.query((cells + halo) @ skew + [1e-3, 2.3e-3], list(range(1, count + 1)))[1]]
             offsets = nearest - (cells + halo)[:, None]
             near = np.hypot(*offsets[:, 0].T) <= self._reach

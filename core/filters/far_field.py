@@ -1,4 +1,4 @@
-"""What a filter takes a grid to be far from its data."""
+"""What a filter takes a grid to be far from its data: its least-squares plane, plus a harmonic surface."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..physics.polynomial import Plane
 from ..runtime.progress import Progress, reporting
 from ..runtime.storage import Box, Readable, blocks
 
-FAR_FIELD_SIDE = 512
+FAR_FIELD_SIDE_CELLS = 512
 CELLS_AT_ONCE = 2**18
 
 
@@ -18,7 +18,7 @@ class FarField:
     """The data's plane, and a smooth surface through the rest that reaches across all gaps and margins."""
 
     def __init__(self, values: Readable, margins: list[int], progress: Progress) -> None:
-        self._step = step = -(-max(values.shape) // FAR_FIELD_SIDE)
+        self._step = step = -(-max(values.shape) // FAR_FIELD_SIDE_CELLS)
         shape = [-(-size // step) for size in values.shape]
         sums = np.zeros((4, *shape))
         boxes = blocks(values.shape, (step * (CELLS_AT_ONCE // (step * values.shape[1]) + 1), values.shape[1]))
@@ -41,11 +41,14 @@ class FarField:
         self._rest = fill_gaps(np.pad(rest, [(border,) * 2 for border in self._borders], constant_values=np.nan))
 
     def rest(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the smooth surface without the plane, at rows and columns that may lie in the margins."""
         places = [(axis + 0.5) / self._step - 0.5 + border for axis, border in zip((rows, columns), self._borders)]
         return np.asarray(ndimage.map_coordinates(self._rest, places, order=1, mode="nearest"))
 
 
 class Detrended:
+    """A grid that reads without its plane."""
+
     def __init__(self, values: Readable, far: FarField) -> None:
         self.shape, self._values, self._far = values.shape, values, far
 

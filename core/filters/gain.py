@@ -1,4 +1,4 @@
-"""Automatic gain control: each value over the RMS of those around it, so that weak anomalies show like strong ones."""
+"""Automatic gain control, which shows weak anomalies like strong ones: result = value / the RMS of those around it."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from ..runtime.progress import Progress, cancel_check
 from ..runtime.storage import Readable, Writable, each_block, with_halo
 from ..runtime.summaries import thinned
 
-# Flat ground would otherwise show its rounding errors. This is a share of the RMS of the whole map.
-LEAST_RMS = 1e-3
+LEAST_RMS_SHARE = 1e-3  # A share of the whole map's RMS. Flat ground would otherwise show its rounding errors.
 
 
 def gain_control_into(values: Readable, window: tuple[float, float], sink: Writable, progress: Progress) -> None:
-    """`window` is in rows and columns. The weights are a bell, since a box would leave its own outline."""
+    """Write the result, which has no unit, to the sink.
+
+    window: its width in rows and in columns. The weights are a bell, since a box would leave its own outline.
+    """
     widths = [size / math.sqrt(12) for size in window]
     rms = math.sqrt(np.mean(np.nan_to_num(thinned(values, cancel_check(progress))[0].astype(float)) ** 2))
     for box in each_block(values.shape, progress):
@@ -25,5 +27,5 @@ def gain_control_into(values: Readable, window: tuple[float, float], sink: Writa
         power, weight = (
             blur(part, widths, periodic=False)[inner] for part in (np.nan_to_num(block) ** 2, np.isfinite(block))
         )
-        local = np.sqrt(np.abs(power) / np.maximum(weight, 1e-9) + (LEAST_RMS * rms) ** 2)
+        local = np.sqrt(np.abs(power) / np.maximum(weight, 1e-9) + (LEAST_RMS_SHARE * rms) ** 2)
         sink[box] = block[inner] / np.maximum(local, np.finfo(np.float32).tiny)

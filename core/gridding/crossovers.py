@@ -1,4 +1,7 @@
-"""Level the lines where they cross. This starts the fit off, and holds the errors that are wider than a tile."""
+"""Level the lines where they cross. This starts the fit off, and holds the errors that are wider than a tile.
+
+mistie = (offset + drift x along) of the tie - the same of the line + noise,    by robust least squares
+"""
 
 from __future__ import annotations
 
@@ -14,13 +17,12 @@ from .points import Points
 from .tracks import Tracks
 
 MIN_CROSSINGS = 8
-# The error of a crossing's place, in steps between the readings, and the least noise over the levelling errors.
-PLACE_ERROR, NOISE_SHARE = 0.15, 0.15
-ROBUST_ROUNDS, DEGREES_OF_FREEDOM = 5, 4
-# What levelling leaves of the misties is pooled over so many crossings along a tie line.
-POOLED_CROSSINGS = 9
-# A mistie is put down to heights and bends while its square is within so many times what they give.
-EXPLAINED_MARGIN = 4.0
+PLACE_ERROR_STEPS = 0.15  # The error of a crossing's place, in steps between the readings.
+NOISE_SHARE = 0.15  # The least noise, over the levelling errors.
+ROBUST_ROUNDS = 5
+DEGREES_OF_FREEDOM = 4  # The misties follow Student's t with this many.
+POOLED_CROSSINGS = 9  # The misties that levelling leaves are averaged over this many along a tie line.
+EXPLAINED_RATIO = 4.0  # A squared mistie up to this multiple of what heights and bends give is put down to them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class _Crossings:
 
 
 def level_by_crossovers(readings: Points, line: np.ndarray, tracks: Tracks, step: float) -> Levelling:
-    """The `readings` lie about a `step` apart on each `line`."""
+    """Return each line's offset and drift. The `readings` lie about `step` metres apart, each on its `line`."""
     count, series = len(tracks.axes), _Series(tracks, readings, line)
     found = _crossings(readings, line, tracks, series, step)
     if found is None or len(found.misties) < MIN_CROSSINGS or not found.misties.any():
@@ -82,14 +84,14 @@ def level_by_crossovers(readings: Points, line: np.ndarray, tracks: Tracks, step
     at = series.at(found.lines[0], found.along[0])
     order = np.argsort(at)
     pooled = np.maximum(
-        ndimage.uniform_filter1d((left - EXPLAINED_MARGIN * found.explained)[order], POOLED_CROSSINGS), 0
+        ndimage.uniform_filter1d((left - EXPLAINED_RATIO * found.explained)[order], POOLED_CROSSINGS), 0
     )
     on_ties = np.interp(series.of_readings, at[order], pooled) * tracks.is_tie[line]
     return Levelling(errors.reshape(2, -1), on_ties, len(misties), math.sqrt(shared[1]))
 
 
 def _likeliest_variance(misties: np.ndarray, known: np.ndarray) -> float:
-    """On top of the `known` one, under Student's t."""
+    """Return the variance that, on top of each mistie's `known` one, makes them likeliest under Student's t."""
     tried = np.geomspace(1e-6, 10, 80) * np.mean(misties**2)
     costs = [
         np.sum(np.log(total) + (DEGREES_OF_FREEDOM + 1) * np.log1p(misties**2 / total / DEGREES_OF_FREEDOM))
@@ -99,7 +101,10 @@ def _likeliest_variance(misties: np.ndarray, known: np.ndarray) -> float:
 
 
 def _shared_variance(misties: np.ndarray, variance: np.ndarray, line: np.ndarray, total: float) -> float:
-    """Of the lines' offsets: the covariance of the misties on one line. It is a guess where lines cross only once."""
+    """Return the variance of the lines' offsets, which is the covariance of the misties on one line.
+
+    Where most lines cross only once, it is a guess from the misties' `total` variance.
+    """
     weight = 1 / np.maximum(variance, misties**2 / 9)
     products, pairs = (np.sum(np.bincount(line, part) ** 2) - np.sum(part**2) for part in (weight * misties, weight))
     if np.count_nonzero(np.bincount(line) > 1) < 0.5 * len(np.unique(line)):
@@ -116,10 +121,12 @@ class _Series:
         self.of_readings = self.at(line, self.along)
 
     def at(self, line: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """Return the place in the series of each point that lies `along` metres on its line."""
         return line * self._stride + along
 
 
 def _crossings(readings: Points, line: np.ndarray, tracks: Tracks, series: _Series, step: float) -> _Crossings | None:
+    """Return the places where a tie line crosses another line, with the misties there. None without both kinds."""
     places, count = readings.positions[:, :2], len(tracks.axes)
     ties, others = np.flatnonzero(tracks.is_tie[line]), np.flatnonzero(~tracks.is_tie[line] & (line != NO_LINE))
     if not len(ties) or not len(others):
@@ -143,4 +150,4 @@ def _crossings(readings: Points, line: np.ndarray, tracks: Tracks, series: _Seri
     climb = np.subtract(*on_lines(readings.positions[:, 2], 0)) / step
     slopes = np.sum((after - value) ** 2 + (value - before) ** 2, axis=0) / 2
     explained = slopes * climb**2 + np.sum((before + after - 2 * value) ** 2, axis=0) / 16
-    return _Crossings(lines, at, value[0] - value[1], explained + slopes * PLACE_ERROR**2, explained)
+    return _Crossings(lines, at, value[0] - value[1], explained + slopes * PLACE_ERROR_STEPS**2, explained)

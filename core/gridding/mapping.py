@@ -75,10 +75,10 @@ def transform_points(
     survey, found = observations.survey, Findings()
     maps = np.empty((len(targets), *survey.shape), np.float32)
     on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
-    level = make_maps(observations, on_mesh, options, found, span(progress, 0.1, 0.98)).output_height
+    output_height = make_maps(observations, on_mesh, options, found, span(progress, 0.1, 0.98)).output_height
     findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
 
-    elevation = np.asarray(survey.height) if level is None else np.full(survey.shape, level, np.float32)
+    elevation = np.asarray(survey.height) if output_height is None else np.full(survey.shape, output_height, np.float32)
     positions = wanted.positions(*np.nonzero(near))
     for sink, values in zip([*(target.sink for target in targets), surface], [*maps, elevation]):
         progress(0.99)

@@ -12,18 +12,17 @@ from ..bodies import Body
 from ..errors import InputError
 from ..geometry import Cell, middle_of
 from ..numerics.padding import fill_gaps
-from ..survey.grid import MIN_SIDE, Grid, Placed, Site
+from ..survey.grid import MIN_SIDE_CELLS, Grid, Placed, Site
 from .preparation import PreparedPoints
 
 MAX_CELLS = 10_000_000
-# The map's own cells serve as the mesh while a line spacing holds this many. Coarser ones give way to four per
-# spacing, and finer ones to the second number.
-CELLS_PER_SPACING = (3.0, 6.5)
-# The mesh reaches so many cells beyond the map, for the splines.
-RIM_CELLS = 2
+MIN_CELLS_PER_SPACING = 3.0  # Coarser cells of the map give way to a mesh of four per line spacing.
+MAX_CELLS_PER_SPACING = 6.5  # The mesh is never finer.
+RIM_CELLS = 2  # How far the mesh reaches beyond the map, for the splines.
 
 
 def check_grid_size(shape: tuple[int, ...]) -> None:
+    """Raise if a grid from points would have too many cells."""
     if math.prod(shape) > MAX_CELLS:
         raise InputError(
             f"The grid would have {shape[1]:,} x {shape[0]:,} cells, and the limit is {MAX_CELLS:,}. "
@@ -39,14 +38,16 @@ class Cells:
     first: tuple[float, float]
 
     def places(self, positions: np.ndarray) -> np.ndarray:
+        """Return the fractional rows and columns, of shape (2, points), at rows of easting and northing in metres."""
         return self.grid.site.cell.places(*(positions[:, :2] - self.first).T)
 
     def positions(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the easting and the northing in metres at these rows and columns, along a new last axis."""
         return np.stack(self.grid.site.cell.offsets(rows, columns), axis=-1) + self.first
 
 
 class PointMesh:
-    """It holds all the points, and those of the `wanted` cells that are within `reach` metres of them."""
+    """The mesh of a fit to points. It holds them all, and the `wanted` cells within `reach` metres of them."""
 
     def __init__(self, prepared: PreparedPoints, wanted: Cells, reach: float) -> None:
         grid, places = wanted.grid, wanted.places(prepared.points.positions)
@@ -54,11 +55,11 @@ class PointMesh:
         low = np.floor(np.clip(0, low - reach / steps, low))
         high = np.ceil(np.clip(np.subtract(grid.shape, 1), high, high + reach / steps))
         counts = prepared.spacing / steps
-        scale = np.where(counts < CELLS_PER_SPACING[0], counts / 4, np.maximum(counts / CELLS_PER_SPACING[1], 1))
+        scale = np.where(counts < MIN_CELLS_PER_SPACING, counts / 4, np.maximum(counts / MAX_CELLS_PER_SPACING, 1))
         self._scale = scale * max(math.sqrt(np.prod((high - low) / scale) / (1.1 * MAX_CELLS)), 1)
         rim = 0 if (self._scale == 1).all() else RIM_CELLS
         self._origin, self._grid = low - rim * self._scale, grid
-        shape = np.maximum(np.ceil((high - low) / self._scale).astype(int) + 1 + 2 * rim, MIN_SIDE)
+        shape = np.maximum(np.ceil((high - low) / self._scale).astype(int) + 1 + 2 * rim, MIN_SIDE_CELLS)
         site, site_at = self._site_at(*middle_of(shape.tolist())), self._site_at if grid.site_at else None
         own = Grid(tuple(shape.tolist()), site, site_at, lambda *at: grid.place(*self.on_grid(*at)))
         east, north = wanted.positions(*self._origin)
@@ -66,6 +67,7 @@ class PointMesh:
         self.reach = reach + (RIM_CELLS + 1) * max(own.site.cell.spacing)
 
     def on_grid(self, row: float, column: float) -> tuple[float, float]:
+        """Return the wanted grid's fractional row and column at these of the mesh."""
         rows, columns = self._origin + self._scale * (row, column)
         return float(rows), float(columns)
 
@@ -74,16 +76,18 @@ class PointMesh:
         return replace(site, cell=site.cell.scaled(*self._scale.tolist()))
 
     def sampled(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """Return a map on the mesh at rows of easting and northing in metres, by cubic splines."""
         return ndimage.map_coordinates(fill_gaps(values.copy()), self.cells.places(positions), mode="nearest")
 
     def body_on_grid(self, body: Body) -> Body:
+        """Return a body that was found on the mesh, on the wanted grid's cells."""
         return body.moved(self._origin, self._scale)
 
 
 def mesh_around(prepared: PreparedPoints, reach: float) -> PointMesh:
-    """Where no cells are asked for."""
+    """Return a mesh that reaches `reach` metres beyond the points, for a fit whose map has no cells of its own."""
     places, size = prepared.points.positions[:, :2], prepared.spacing / 4
     (west, south), (east, north) = places.min(axis=0) - reach, places.max(axis=0) + reach
-    shape = [max(math.ceil(length / size) + 1, MIN_SIDE) for length in (north - south, east - west)]
+    shape = [max(math.ceil(length / size) + 1, MIN_SIDE_CELLS) for length in (north - south, east - west)]
     grid = Grid(tuple(shape), Site(Cell.north_up(size)))
     return PointMesh(prepared, Cells(grid, (west, north)), reach)

@@ -1,4 +1,7 @@
-"""Prepared points on a mesh, as the survey that the whole-grid layer is fitted to."""
+"""Prepared points as the observations of the whole-grid layer: readings, with a first grid of them.
+
+reading = the mean of the points on a cell's length of line - the line's offset and drift at the crossovers
+"""
 
 from __future__ import annotations
 
@@ -28,10 +31,9 @@ from .preparation import PreparedPoints
 
 MAX_CHECKS = 20_000
 FIRST_GRID_STEPS = 150
-# In line spacings: the widest gap that still counts as surveyed, and the smoothing of the flight surface.
-BRIDGED, SURFACE_SMOOTHING = 1.5, 0.6
-# A point on no line is left out within so many spacings of one.
-STRAY = 0.6
+BRIDGED_SPACINGS = 1.5  # The widest gap that still counts as surveyed.
+SURFACE_SMOOTHING_SPACINGS = 0.6  # The width of the mean that smooths the flight surface.
+STRAY_SPACINGS = 0.6  # A point on no line is left out this near to one.
 
 
 def observe_points(
@@ -42,9 +44,10 @@ def observe_points(
     progress: Progress,
     held_out: np.ndarray | None = None,
 ) -> Observations:
-    """The `cells` hold all the points. Those within `reach` of one get a value.
+    """Return the points' observations on `cells` that hold them all. Cells within `reach` metres of one get a value.
 
-    The misfit will be measured at the points that are `held_out` of the fit, or else at a sample of them all.
+    held_out: marks points that are not fitted, and at which the misfit is measured. Without it, the misfit is measured
+        at a sample of all the points.
     """
     mesh = cells.grid
     points, tracks, cell, spacing = prepared.points, prepared.tracks, mesh.site.cell, prepared.spacing
@@ -72,13 +75,13 @@ def observe_points(
     if len(tracks):
         # Where lines cross or turn, points may belong to no line. They cannot be levelled, and others are near.
         lined = _distance(readings.take(line != NO_LINE), mesh)
-        readings = readings.take((line != NO_LINE) | (readings.nearest(lined) > STRAY * spacing))
+        readings = readings.take((line != NO_LINE) | (readings.nearest(lined) > STRAY_SPACINGS * spacing))
     # Tie lines would print through a first grid, and are left out of it wherever other lines run.
     is_tie = tracks.is_tie[readings.line]
     gridded = readings.take(~is_tie | (readings.nearest(_distance(readings.take(~is_tie), mesh)) > spacing))
     values = _first_grid(gridded, mesh.shape, progress)
-    wide = np.pad(distance, 1, "edge") > BRIDGED * spacing
-    surveyed = (distance <= 0.3 * spacing) | (_metres_from(wide, cell)[1:-1, 1:-1] > BRIDGED * spacing)
+    wide = np.pad(distance, 1, "edge") > BRIDGED_SPACINGS * spacing
+    surveyed = (distance <= 0.3 * spacing) | (_metres_from(wide, cell)[1:-1, 1:-1] > BRIDGED_SPACINGS * spacing)
     values[~surveyed & (distance > reach)] = np.nan
     lines = None
     if len(tracks) > 1:
@@ -95,7 +98,9 @@ def observe_points(
 def _averaged(
     points: Points, line: np.ndarray, prepared: PreparedPoints, cell: Cell
 ) -> tuple[Points, np.ndarray, np.ndarray]:
-    """Over a cell's length of line, or over a square: the means, their lines, and their spread as east + i north."""
+    """Return the means over a cell's length of line or over a square, their lines, and their spread as east +
+    i north.
+    """
     offsets = prepared.tracks.offsets(points.positions[:, :2], line)
     bins = Bins(
         line,
@@ -109,9 +114,9 @@ def _averaged(
 
 def _first_grid(readings: Readings, shape: tuple[int, ...], progress: Progress) -> np.ndarray:
     """It gives the spectrum and the coarse meshes' data. Single precision is enough without the base level."""
-    level = np.median(readings.values)
-    rest = (readings.values - level).astype(np.float32)
-    return minimum_curvature(readings.places, rest, shape, progress, FIRST_GRID_STEPS).astype(float) + level
+    base_level = np.median(readings.values)
+    rest = (readings.values - base_level).astype(np.float32)
+    return minimum_curvature(readings.places, rest, shape, progress, FIRST_GRID_STEPS).astype(float) + base_level
 
 
 def _metres_from(cells: np.ndarray, cell: Cell) -> np.ndarray:
@@ -133,7 +138,7 @@ def _flight_surface(readings: Readings, mesh: Placed, spacing: float) -> np.ndar
     """A Gaussian mean of the heights, and then one of what that missed, which keeps hills and slopes at the rim."""
     middle = float(np.median(readings.height))
     surface = np.zeros(mesh.shape, np.float32)
-    reach = [SURFACE_SMOOTHING * spacing / step for step in mesh.site.cell.spacing]
+    reach = [SURFACE_SMOOTHING_SPACINGS * spacing / step for step in mesh.site.cell.spacing]
     weight = ndimage.gaussian_filter(_sums(readings, mesh.shape), reach)
     weight[weight < 0.02 * np.median(readings.nearest(weight))] = np.nan
     for _ in range(2 * bool(np.ptp(readings.height))):

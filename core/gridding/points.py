@@ -27,9 +27,11 @@ class Points:
 
     @cached_property
     def tree(self) -> spatial.cKDTree:
+        """A k-d tree of the horizontal positions."""
         return spatial.cKDTree(self.positions[:, :2], leafsize=32, balanced_tree=False, compact_nodes=False)
 
     def take(self, which: np.ndarray | slice) -> Points:
+        """Return the points that a mask, a slice or an array of indices picks."""
         return Points(self.positions[which], self.values[which])
 
 
@@ -52,11 +54,12 @@ class Bins:
         return len(self.counts)
 
     def means(self, columns: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
-        """A row for each of the columns."""
+        """Return each column's mean in each bin, of shape (columns, bins)."""
         return np.array([np.bincount(self.index, column) for column in columns]) / self.counts
 
 
 def check_point_count(count: int) -> None:
+    """Raise if there are too few points to grid, or too many."""
     if not MIN_POINTS <= count <= MAX_POINTS:
         raise InputError(
             f"There are {count:,} usable points, and gridding takes {MIN_POINTS} to {MAX_POINTS:,}. "
@@ -65,7 +68,7 @@ def check_point_count(count: int) -> None:
 
 
 def evenly(count: int, most: int) -> np.ndarray:
-    """At most so many indices below `count`. Steps of the golden ratio do not fall in with the length of a line."""
+    """Return up to `most` indices below `count`. Steps of the golden ratio do not fall in with the length of a line."""
     if count <= most:
         return np.arange(count)
     return np.unique((np.arange(most) * 0.6180339887498949 % 1 * count).astype(int))

@@ -32,6 +32,7 @@ class PreparedPoints:
     set_aside: dict[str, np.ndarray]
 
     def take(self, which: np.ndarray) -> PreparedPoints:
+        """Return the part of the survey that a mask or an array of indices picks."""
         return replace(self, points=self.points.take(which), tracks=replace(self.tracks, line=self.tracks.line[which]))
 
 

@@ -9,26 +9,29 @@ from ..checks import MAIN_FIELD_NT
 from ..runtime.progress import THREADS, Progress, reporting
 from .points import Points, evenly
 
-SAMPLE = 200_000
-# A position is wild this many widths of the survey beyond its bulk, or when it jumps off its track by so many steps.
-FAR_WIDTHS, JUMP_STEPS = 3.0, 20.0
-# Values are wild beyond an empty gap of so many times the range of the rest, if they are at most this share.
-GAP_RANGES, MAX_WILD_SHARE = 3.0, 0.2
-# Or where they differ from all their neighbours but one by so many times those neighbours' own scatter.
-NEIGHBOURS, WILD_SCATTERS = 8, 12.0
-# A height is never wild by less than this many metres from its neighbours, or the second from the rest of the survey.
-LEAST_WILD_METRES, LEAST_GAP_METRES = 3.0, 150.0
+SAMPLED_POINTS = 200_000
+FAR_WIDTHS = 3.0  # A position is wild this far beyond the bulk of the survey, against its width.
+JUMP_STEPS = 20.0  # A position is wild this far off its track, in usual steps between points.
+GAP_RANGES = 3.0  # Values are wild beyond an empty gap this wide, against the range of the rest.
+MAX_WILD_SHARE = 0.2  # A share of the points, at either end of the range.
+NEIGHBOURS = 8
+WILD_SCATTERS = 12.0  # A value is also wild this far from its neighbours, against their own scatter.
+LEAST_WILD_METRES = 3.0  # A height that is nearer to its neighbours is never wild.
+LEAST_GAP_METRES = 150.0  # The least empty gap between wild heights and the rest.
 QUERIED_AT_ONCE = 2**17
 
 
 def wild_positions(places: np.ndarray) -> np.ndarray:
-    """For rows of (x, y) in the order of the file: those far from the survey, or off the track for a moment."""
+    """Return a mask of the places far from the survey, or off the track for a moment.
+
+    They are rows of (x, y), as read.
+    """
     wild = ~np.isfinite(places).all(axis=1)
     if wild.all():
         return wild
     known = places[~wild]
     # A receiver without a fix repeats one place, which must count only once.
-    distinct = np.unique(known[evenly(len(known), SAMPLE)] @ [1, 1j])
+    distinct = np.unique(known[evenly(len(known), SAMPLED_POINTS)] @ [1, 1j])
     low, high = np.quantile([distinct.real, distinct.imag], (0.05, 0.95), axis=1)
     reach = FAR_WIDTHS * float(np.max(high - low))
     far = ((known < low - reach) | (known > high + reach)).any(axis=1)
@@ -43,7 +46,7 @@ def wild_positions(places: np.ndarray) -> np.ndarray:
 
 
 def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    """For points in the order of the file."""
+    """Return a mask of the wild heights and one of the wild values, for points in the order of the file."""
     heights, values = points.positions[:, 2], points.values
     columns, excess, scatters = (heights, values), np.zeros((2, len(points)), np.float32), []
     for start in reporting(range(0, len(points), QUERIED_AT_ONCE), progress):
@@ -61,7 +64,7 @@ def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndar
     )
     usual = float(np.quantile(np.concatenate(scatters), 0.75))
     # Rounded values have no scatter where the field is flat.
-    rounding = float(np.min(np.diff(np.unique(values[evenly(len(values), SAMPLE)])), initial=np.inf))
+    rounding = float(np.min(np.diff(np.unique(values[evenly(len(values), SAMPLED_POINTS)])), initial=np.inf))
     wild_values = (excess[1] > WILD_SCATTERS * max(usual, rounding / 2)) | _beyond_a_gap(values, 0.0)
     if np.median(values) > MAIN_FIELD_NT:  # Among total fields, 0 is a dropout however often it comes.
         wild_values |= values == 0

@@ -18,7 +18,7 @@ from ..physics.drape import MAX_HEIGHTS, chebyshev_nodes, lagrange_weights
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import Workspace
-from ..survey.grid import MIN_SIDE, Grid, Site
+from ..survey.grid import MIN_SIDE_CELLS, Grid, Site
 from ..transformations.cleaning import cleaning
 from ..transformations.continuation import continuation
 from .mapping import transform_points
@@ -28,8 +28,8 @@ from .points import Points
 from .preparation import PreparedPoints, prepare_points
 from .validation import validate_points
 
-# `predict` follows the field this many line spacings beyond the points, and this many depths below the sensor.
-MAX_REACH_SPACINGS, MAX_DESCENT_DEPTHS = 40, 2.0
+MAX_REACH_SPACINGS = 40  # How far beyond the points `predict` follows the field.
+MAX_DESCENT_DEPTHS = 2.0  # How far below the sensor it does.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,10 @@ class PointSources:
 
     @single_threaded_blas()
     def predict(self, positions: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """The field at rows of (easting, northing, upward). Each call fits the layer, so ask for all places at once."""
+        """Return the field at rows of (easting, northing, upward) in metres, in the unit of the points' values.
+
+        Each call fits the layer, so ask for all places at once.
+        """
         (prepared, options), positions = self._settings, np.asarray(positions, float)
         if not len(positions):
             return np.zeros(0)
@@ -70,7 +73,7 @@ class PointSources:
         return sampled[0] + np.sum(lagrange_weights(nodes, logs) * (sampled - sampled[0]), axis=0)
 
     def distance_to_data(self, positions: np.ndarray, at_most: float) -> np.ndarray:
-        """Horizontal metres to the nearest point; infinite beyond `at_most`."""
+        """Return the horizontal metres from each position to the nearest point. It is infinite beyond `at_most`."""
         return np.asarray(self.original.tree.query(positions[:, :2], distance_upper_bound=at_most)[0])
 
 
@@ -153,7 +156,7 @@ def level_grid(
     """
     check_grid_size(shape)
     prepared, options = sources._settings
-    grid = np.empty(np.maximum(shape, MIN_SIDE), np.float32)
+    grid = np.empty(np.maximum(shape, MIN_SIDE_CELLS), np.float32)
     transform_points(
         prepared,
         Grid(grid.shape, Site(cell)),

@@ -11,22 +11,24 @@ from ..errors import InputError
 from .points import Bins, Points, evenly
 
 PATCHES = 9
-# In units of the spacing that is being tried: a patch's radius, and the squares in which its points are merged.
-PATCH_RADIUS, MERGED = 8.0, 0.25
+PATCH_RADIUS_SPACINGS = 8.0  # The spacing meant is the one that is being tried.
+MERGED_SPACINGS = 0.25  # The side of the squares in which a patch's points are merged.
 MOST_IN_PATCH = 50_000
 MAX_TRIES = 40
 
 
 def line_spacing(points: Points) -> float:
-    """Found from wide to narrow, so that neither dense sampling nor rounded coordinates pass for the gap."""
+    """Return the gap in metres. It is found from wide to narrow, so that dense sampling does not pass for it."""
     places = points.positions[:, :2]
     tried = float(np.hypot(*np.ptp(places, axis=0))) / 3
     # Sorted, so that the order of the points changes nothing.
     centres = places[np.argsort(places @ [1, math.e], kind="stable")[evenly(len(places), PATCHES + 1)[1:]]]
     patches = [places] * len(centres)
     for _ in range(MAX_TRIES if tried else 0):
-        patches = [_around(centre, patch, PATCH_RADIUS * tried) for centre, patch in zip(centres, patches)]
-        gaps = np.concatenate([_gaps(patch - centre, MERGED * tried) for centre, patch in zip(centres, patches)])
+        patches = [_around(centre, patch, PATCH_RADIUS_SPACINGS * tried) for centre, patch in zip(centres, patches)]
+        gaps = np.concatenate(
+            [_gaps(patch - centre, MERGED_SPACINGS * tried) for centre, patch in zip(centres, patches)]
+        )
         found = float(np.quantile(gaps, 0.65)) if gaps.size else 0.0
         if found > 0.6 * tried:
             return found
@@ -52,6 +54,6 @@ def _gaps(places: np.ndarray, square: float) -> np.ndarray:
 
 
 def round_cell_size(spacing: float) -> float:
-    """The round number nearest to a quarter of the line spacing."""
+    """Return the round number nearest to a quarter of the line spacing. Both are in metres."""
     decade = 10.0 ** math.floor(math.log10(spacing / 4))
     return decade * min((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10), key=lambda step: abs(step * decade - spacing / 4))

@@ -11,13 +11,13 @@ from scipy import ndimage, spatial
 from ..survey.readings import NO_LINE
 from .points import Bins
 
-# In line spacings: the squares in which points are merged, the reach within which they show their line's heading,
-# and the least length of a line.
-MERGED, REACH, MIN_LENGTH = 0.1, 0.6, 3.0
+MERGED_SPACINGS = 0.1  # The side of the squares in which points are merged.
+REACH_SPACINGS = 0.6  # The distance within which points show their line's heading.
+MIN_LENGTH_SPACINGS = 3.0
 NEIGHBOURS = 5
-# Points within so many spacings along a line, and across it, belong to it.
-JOINED = (0.75, 0.15)
-HEADING_TOLERANCE = math.radians(28)
+JOINED_ALONG_SPACINGS = 0.75  # The widest gap along a line.
+JOINED_ACROSS_SPACINGS = 0.15  # The farthest step across it.
+HEADING_TOLERANCE_RADIANS = math.radians(28)
 # Neighbours lie along a line if their scatter is at least this much one-sided, from 0 to 1.
 MIN_STRAIGHTNESS = 0.75
 MAX_RASTER_CELLS = 100_000_000
@@ -36,13 +36,17 @@ class Tracks:
 
     @classmethod
     def of(cls, places: np.ndarray, labels: np.ndarray, spacing: float) -> Tracks:
-        """From whole numbers that name the lines. Those that are negative, or too short to be lines, get none."""
+        """Return the lines that the whole numbers `labels` name. Negative ones, and those too short to be lines, name
+        none.
+
+        places, spacing: rows of easting and northing, and the line spacing, in metres.
+        """
         bins = Bins(labels)
         centres = [1, 1j] @ bins.means(places.T)
         offsets = places @ [1, 1j] - centres[bins.index]
         moments = bins.means([(offsets**2).real, (offsets**2).imag, np.abs(offsets) ** 2])
         half_lengths = np.sqrt(3 * moments[2])
-        kept = (labels[bins.first] >= 0) & (2 * half_lengths > MIN_LENGTH * spacing) & (bins.counts > 3)
+        kept = (labels[bins.first] >= 0) & (2 * half_lengths > MIN_LENGTH_SPACINGS * spacing) & (bins.counts > 3)
         # Numbered by place, so that the order of the points changes nothing.
         order = np.flatnonzero(kept)[np.argsort((centres[kept] * (1 - 1j * math.e)).real)]
         numbers = np.full(len(bins), NO_LINE, np.int32)
@@ -63,13 +67,16 @@ class Tracks:
         return np.append(np.abs((self.axes[:-1] / self.heading).imag) > 0.5, False)
 
     def offsets(self, places: np.ndarray, line: np.ndarray) -> np.ndarray:
-        """Metres from the centre of each place's line: along it + i across."""
+        """Return each place's metres from the centre of its `line`, as a complex number: along it + i across."""
         return (places @ [1, 1j] - self.centres[line]) / self.axes[line]
 
 
 def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
-    """Labels for `Tracks.of`. Points join up in the survey's commonest heading, and then in the commonest left."""
-    bins = Bins(*((places - places.min(axis=0)).T / (MERGED * spacing)))
+    """Return a label for each row of easting and northing, for `Tracks.of`.
+
+    Points join up in the survey's commonest heading, and then in the commonest that is left.
+    """
+    bins = Bins(*((places - places.min(axis=0)).T / (MERGED_SPACINGS * spacing)))
     merged = bins.means(places.T).T
     axes, straight = _local_axes(merged, spacing)
     labels, merged_places = np.full(len(merged), NO_LINE), merged @ [1, 1j]
@@ -80,7 +87,7 @@ def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
         if np.count_nonzero(left) < 10:
             break
         heading = _commonest(axes[left], np.ones(np.count_nonzero(left)))
-        family = left & (np.abs((axes / heading).imag) < math.sin(HEADING_TOLERANCE))
+        family = left & (np.abs((axes / heading).imag) < math.sin(HEADING_TOLERANCE_RADIANS))
         labels[family] = labels.max() + _joined(merged_places[family] / heading / spacing)
     return labels[bins.index]
 
@@ -88,7 +95,7 @@ def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
 def _local_axes(places: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """The axis of each place's neighbours, and whether they lie along it."""
     tree = spatial.cKDTree(places, balanced_tree=False)
-    near = tree.query(places, NEIGHBOURS, distance_upper_bound=REACH * spacing)[1]
+    near = tree.query(places, NEIGHBOURS, distance_upper_bound=REACH_SPACINGS * spacing)[1]
     east_north = places @ [1, 1j]
     offsets = np.where(near < len(places), east_north[near % len(places)] - east_north[:, None], 0)
     squares = np.sum(offsets**2, axis=1)
@@ -105,7 +112,8 @@ def _commonest(axes: np.ndarray, weights: np.ndarray) -> complex:
 
 def _joined(places: np.ndarray) -> np.ndarray:
     """Numbers from 1 for the runs of these places, which are in spacings along + i across."""
-    rows, columns = (((axis - axis.min()) / step).astype(int) for axis, step in zip((places.real, places.imag), JOINED))
+    axes = (places.real, JOINED_ALONG_SPACINGS), (places.imag, JOINED_ACROSS_SPACINGS)
+    rows, columns = (((axis - axis.min()) / step).astype(int) for axis, step in axes)
     if (rows.max() + 1) * (columns.max() + 1) > MAX_RASTER_CELLS:  # Blocks far apart: close the empty ground up.
         rows, columns = (_closed_up(index) for index in (rows, columns))
     raster = np.zeros((rows.max() + 1, columns.max() + 1), bool)

@@ -18,8 +18,8 @@ from .observing import ignored_line_options, observe_points
 from .points import Bins
 from .preparation import PreparedPoints
 
-# In line spacings: the side of the patch that is tested, and a piece's length.
-PATCH_SIDE, PIECE_LENGTH = 30, 3
+PATCH_SIDE_SPACINGS = 30  # The width of the part that is tested.
+PIECE_LENGTH_SPACINGS = 3
 HELD_OUT_EVERY = 10
 
 
@@ -54,7 +54,7 @@ def validate_points(
     offsets = patch.tracks.offsets(places, line) / patch.spacing
     pieces = Bins(
         line,
-        offsets.real / np.where(line == NO_LINE, 1, PIECE_LENGTH) + 0.501,
+        offsets.real / np.where(line == NO_LINE, 1, PIECE_LENGTH_SPACINGS) + 0.501,
         offsets.imag * (line == NO_LINE) + 0.501,
     )
     # Errors arise where the field is rough, so pieces are taken evenly from the roughest to the quietest.
@@ -72,7 +72,7 @@ def validate_points(
 def _typical_patch(prepared: PreparedPoints) -> np.ndarray:
     places, values = prepared.points.positions[:, :2], prepared.points.values
     scaled = (places - places.min(axis=0)) / prepared.spacing
-    counts = np.maximum(np.rint(scaled.max(axis=0) / PATCH_SIDE), 1)
+    counts = np.maximum(np.rint(scaled.max(axis=0) / PATCH_SIDE_SPACINGS), 1)
     patches, squares = Bins(*(scaled * counts / (scaled.max(axis=0) + 1e-6)).T), Bins(*(scaled.T / 2))
     detail = (values - squares.means([values])[0][squares.index]) ** 2
     unlike = np.abs(np.sqrt(patches.means([detail])[0]) - np.sqrt(detail.mean()))

@@ -1,4 +1,7 @@
-"""Contacts of a pole map or a gravity map: where they run at several heights, and how deep their tops are."""
+"""Contacts of a pole map or a gravity map: where they run at several heights, and how deep their tops are.
+
+a contact is a ridge of √(Tₓ² + T_y²), across which tan(tilt) = x / depth        (Salem and others 2007)
+"""
 
 from __future__ import annotations
 
@@ -21,11 +24,9 @@ from .ridges import ridges
 
 USUAL_HEIGHTS_CELLS = (0, 2, 5, 10)
 MAX_HEIGHTS = 12
-# Weaker ridges than this share of the strongest are mostly ripples, even on a map without noise.
-LEAST_SHARE = 0.02
+LEAST_SHARE = 0.02  # A share of the strongest ridge. Weaker ones are mostly ripples, even on a map without noise.
 STRENGTH_REASON = "the greater of the median gradient and a fiftieth of the strongest"
-# Where the two sides differ by more than this share of the depth, the source is no lone contact.
-MAX_DEPTH_ERROR = 0.25
+MAX_DEPTH_ERROR_SHARE = 0.25  # Where the two sides' depths differ by more, the source is no lone contact.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def find_contacts(
     maps = [_lifted(derivative, height) for height in heights for derivative in GRADIENT]
     contacts: list[Contact] = []
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        fields = fields_in(workspace, survey, maps, 0, options, findings, span(progress, 0, 0.8))
+        fields = fields_in(workspace, survey, maps, options=options, findings=findings, progress=span(progress, 0, 0.8))
         for index, height in enumerate(heights):
             report = nth_span(span(progress, 0.8, 1), index, len(heights))
             gradient = fields[3 * index : 3 * index + 3]
@@ -115,6 +116,6 @@ def _usual_strength(gradient: Sequence[Readable], progress: Progress) -> float:
 def _contacts(chains: list[np.ndarray], height: float) -> Iterator[Contact]:
     for points in chains:
         depth = points["depth"] - height
-        fits = (depth > 0) & (points["error"] <= MAX_DEPTH_ERROR * depth)
+        fits = (depth > 0) & (points["error"] <= MAX_DEPTH_ERROR_SHARE * depth)
         depth, error = (np.where(fits, part, np.nan) for part in (depth, points["error"]))
         yield Contact(height, points["place"][:, 0], points["place"][:, 1], points["strength"], depth, error)

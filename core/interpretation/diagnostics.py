@@ -1,4 +1,7 @@
-"""Checks on a survey and on its reduction: spectrum, depths, average profiles and filter responses."""
+"""Checks on a survey and on its reduction: spectrum, depths, average profiles and filter responses.
+
+depth = -½ d(log power) / dk        (Spector and Grant 1970)
+"""
 
 from __future__ import annotations
 
@@ -105,7 +108,7 @@ def diagnose(
 
 
 def average_profile(values: np.ndarray, cell: Cell, azimuth: float) -> Curve:
-    """The mean of all profiles in one direction, about the map's mean (Mantovani and Shukowsky)."""
+    """Return metres along an `azimuth`, and there the mean of all profiles less the map's (Mantovani and Shukowsky)."""
     valid = np.isfinite(values)
     east, north = cell.offsets(*np.nonzero(valid))
     distance = east * math.sin(math.radians(azimuth)) + north * math.cos(math.radians(azimuth))
@@ -115,7 +118,10 @@ def average_profile(values: np.ndarray, cell: Cell, azimuth: float) -> Curve:
 
 
 def filter_responses(observations: Observations, damping: float) -> tuple[np.ndarray, np.ndarray, float]:
-    """Gains in dB of the exact filter and of the window operator (Leão and Silva's figure 1), and their extent."""
+    """Return the gains in dB of the exact filter and of the window operator, as in Leão and Silva's figure 1.
+
+    Both are by north and east wavenumber. The third result is the greatest of those, in radians per metre.
+    """
     layer, options = window.doublet_layer(observations, window.DEPTH_CELLS * max(observations.cell.spacing)), Options()
     inversion = WindowOperator(layer.source, observations.cell, layer.depth, options.window_size, options.layer_size)
     weights = inversion.weights(reduction_to_pole().kernel(layer), damping)
@@ -147,6 +153,7 @@ def _radial_spectrum(observations: Observations) -> tuple[Curve, np.ndarray]:
 
 
 def _depths(spectrum: Curve, sensitivity: np.ndarray, noise_variance: float) -> list[SpectralDepth]:
+    """Return a depth for each of the `SEGMENTS` of the spectrum above the noise, where its slope falls."""
     wavenumber, power = spectrum
     above = int(np.argmin(np.append(power > 5 * noise_variance, False)))
     depths = []

@@ -1,10 +1,14 @@
-"""Edge maps, from the three derivatives of one fit."""
+"""Edge maps, from the three derivatives of one fit.
+
+horizontal gradient H = √(Tₓ² + T_y²)        total gradient = √(H² + T_z²)        tilt = atan(T_z / H)
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
@@ -20,9 +24,9 @@ from ..transformations.base import Transformation
 from ..transformations.derivative import derivative
 
 GRADIENT = tuple(derivative(direction) for direction in ("east", "north", "down"))
-# The rest of the budget is the fit's.
-KEPT_SHARE = 0.25
-GAIN_WINDOW_CELLS, MIN_GAIN_WINDOW_CELLS = 25, 3
+KEPT_SHARE = 0.25  # A share of the memory budget, for the derivatives. The rest is the fit's.
+GAIN_WINDOW_CELLS = 25
+MIN_GAIN_WINDOW_CELLS = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class EdgeMap:
     has_gain_control: bool = False
 
     def unit_for(self, data_unit: str) -> str:
+        """Return the map's unit, for data in this one."""
         return "°" if self.is_angle else "" if self.has_gain_control else GRADIENT[0].unit_for(data_unit)
 
 
@@ -83,19 +88,20 @@ def edge_map_into(
     if gain_window is not None and not kind.has_gain_control:
         findings.warn("GAIN_WINDOW is ignored, because only automatic gain control has one.")
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        fit = partial(fields_in, workspace, survey, method=method, options=options, findings=findings)
         if kind.has_gain_control:
             window = _gain_window(survey, gain_window, findings)
-            (down,) = fields_in(workspace, survey, GRADIENT[2:], method, options, findings, span(progress, 0, 0.9))
+            (down,) = fit(GRADIENT[2:], progress=span(progress, 0, 0.9))
             gain_control_into(down, window, sink, span(progress, 0.9, 1))
             return findings
-        parts = fields_in(workspace, survey, GRADIENT, method, options, findings, span(progress, 0, 0.95))
+        parts = fit(GRADIENT, progress=span(progress, 0, 0.95))
         for box in each_block(survey.shape, span(progress, 0.95, 1)):
             sink[box] = kind.combine(*(part[box] for part in parts))
     return findings
 
 
 def _gain_window(survey: Survey, given: float | None, findings: Findings) -> tuple[float, float]:
-    """In rows and columns."""
+    """Return the window's width in rows and in columns, from the metres `given` or else the usual number of cells."""
     cell = survey.site.cell
     metres = findings.choose("gain_window", given, GAIN_WINDOW_CELLS * cell.size, "m", f"{GAIN_WINDOW_CELLS} cells")
     least = MIN_GAIN_WINDOW_CELLS * max(cell.spacing)
@@ -105,19 +111,8 @@ def _gain_window(survey: Survey, given: float | None, findings: Findings) -> tup
     return rows, columns
 
 
-def fields_in(
-    workspace: Workspace,
-    survey: Survey,
-    transformations: Sequence[Transformation],
-    method: int,
-    options: Options,
-    findings: Findings,
-    progress: Progress,
-) -> list[Store]:
-    """Several maps from one fit, as scratch grids."""
-    stores = [workspace.zeros(survey.shape) for _ in transformations]
-    targets = list(map(Target, transformations, stores))
-    transform_into(
-        survey, targets, method=method, options=options, share_damping=True, findings=findings, progress=progress
-    )
+def fields_in(workspace: Workspace, survey: Survey, maps: Sequence[Transformation], **more: Any) -> list[Store]:
+    """Return several maps from one fit, as grids of the workspace in the survey's shape. `more` goes to the fit."""
+    stores = [workspace.zeros(survey.shape) for _ in maps]
+    transform_into(survey, list(map(Target, maps, stores)), share_damping=True, **more)
     return stores

@@ -31,14 +31,12 @@ from .edges import GRADIENT, KEPT_SHARE
 
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19
-# Sprays come from windows on an anomaly's flanks. A window is used only where the field's curvature is
-# at least this share of the greatest nearby, and its gradient this share of the greatest on the map.
-CURVATURE_SHARES = (0.5, 0.01)
-# Nor is curvature used that the noise could make: this share of the noise per cell.
-NOISE_CURVATURE = 0.1
-# A direction in which the gradient has less than this share of its energy is a strike: position along it is free.
-STRIKE_ENERGY = 2e-3
-ESTIMATED_INDEX_RANGE = (-0.5, 3.5)
+MIN_CURVATURE_SHARE = 0.5  # A share of the greatest nearby. Windows on an anomaly's flanks have less, and give sprays.
+MIN_GRADIENT_SHARE = 0.01  # A share of the greatest on the map.
+NOISE_CURVATURE_SHARE = 0.1  # A share of the noise per cell. Noise alone could make less curvature.
+STRIKE_ENERGY_SHARE = 2e-3  # A direction with less of the gradient's energy is a strike, along which the place is free.
+MIN_ESTIMATED_INDEX = -0.5
+MAX_ESTIMATED_INDEX = 3.5
 MAX_WINDOW_SIZE = 101
 
 
@@ -96,8 +94,8 @@ def euler_solutions(
         noise = make_maps(observe_grid(survey, False, fitting), targets, options, findings, fitting).noise
         sample = np.array([thinned(field, cancel_check(progress, 0.7))[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
-        min_curvature = NOISE_CURVATURE * noise / survey.site.cell.size
-        work = partial(_solve_box, survey, settings, fields, (CURVATURE_SHARES[1] * strongest, min_curvature))
+        min_curvature = NOISE_CURVATURE_SHARE * noise / survey.site.cell.size
+        work = partial(_solve_box, survey, settings, fields, (MIN_GRADIENT_SHARE * strongest, min_curvature))
         solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512)), span(progress, 0.7, 1)))
     findings.notes.append(f"{len(solutions):,} solutions passed the tests of curvature and depth error.")
     if not len(solutions):
@@ -113,6 +111,10 @@ def _solve_box(
     box: Box,
     progress: Progress,
 ) -> np.ndarray:
+    """Return the accepted solutions of the windows centred in a box.
+
+    `thresholds` are the least gradient and curvature.
+    """
     size, half = settings.window_size, settings.window_size // 2
     border = 2 * half + 1
     values = np.array([read_padded(field, grown(box, border, border)) for field in fields], float)
@@ -145,7 +147,7 @@ def _promising(values: np.ndarray, size: int, thresholds: tuple[float, float]) -
         whole
         & (total > thresholds[0])
         & (curvature > thresholds[1])
-        & (curvature > CURVATURE_SHARES[0] * ndimage.maximum_filter(curvature, size))
+        & (curvature > MIN_CURVATURE_SHARE * ndimage.maximum_filter(curvature, size))
     )
 
 
@@ -180,14 +182,16 @@ def _solve_windows(windows: np.ndarray, cell: Cell, settings: EulerSettings) -> 
     accepted = (
         (found["depth_error"] < settings.depth_tolerance * found["depth"])
         & (np.maximum(np.abs(found["row"]), np.abs(found["column"])) <= size / 2)
-        & ((ESTIMATED_INDEX_RANGE[0] <= index) & (index <= ESTIMATED_INDEX_RANGE[1]) | (settings.index is not None))
+        & ((index >= MIN_ESTIMATED_INDEX) & (index <= MAX_ESTIMATED_INDEX) | (settings.index is not None))
     )
     return found, accepted
 
 
 def _pin_along_strike(normal: np.ndarray) -> None:
-    """Over a dyke or a contact, put the solution abreast of the window's middle."""
+    """Change the normal equations in place, so that over a dyke or a contact the solution lies abreast of the
+    window.
+    """
     energies, axes = np.linalg.eigh(normal[:, :2, :2])
     strike = axes[:, :, 0]
-    pull = np.where(energies[:, 0] < STRIKE_ENERGY * energies[:, 1], energies[:, 1], 0)
+    pull = np.where(energies[:, 0] < STRIKE_ENERGY_SHARE * energies[:, 1], energies[:, 1], 0)
     normal[:, :2, :2] += pull[:, None, None] * strike[:, :, None] * strike[:, None, :]

@@ -18,8 +18,8 @@ from ..survey.observations import require_values
 
 MAX_CELLS = 50_000_000
 AUTOMATIC_PEAK_SHARE = 0.1
-# A halo lies within so many cells of values of the other sign that are so many times stronger.
-HALO_CELLS, HALO_RATIO = 4, 3.0
+HALO_CELLS = 4  # A halo lies this near to stronger values of the other sign.
+HALO_RATIO = 3.0  # The least ratio of those stronger values to the halo's peak.
 FIRST_REACH_CELLS = 16
 
 

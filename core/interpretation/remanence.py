@@ -1,4 +1,7 @@
-"""The total magnetization direction of one anomaly, by the layer of vectors that REMANENCE=1 fits."""
+"""The total magnetization direction of one anomaly, by the layer of vectors that REMANENCE=1 fits.
+
+spread² = the strongest body's error² + the weighted mean square of the other bodies' angles from it
+"""
 
 from __future__ import annotations
 
@@ -16,8 +19,8 @@ from ..job import Options
 from ..layer.fit.assessment import assess
 from ..layer.mesh.mesh import Mesh
 from ..layer.mesh.tiles import tile_on
-from ..layer.remanence.search import MARGIN, Found, Search
-from ..layer.remanence.solver import THOROUGH
+from ..layer.remanence.search import MARGIN_CELLS, Found, Search
+from ..layer.remanence.solver import FULL_SCHEDULE
 from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
@@ -26,11 +29,11 @@ from ..survey.grid import Survey
 from ..survey.observations import observe_grid, require_values
 
 MAX_CELLS = 2**22
-# The anomaly ends where its gradient falls below this share of the greatest; its bodies may lie this much farther.
-ANOMALY_GRADIENT, SURROUNDINGS = 0.15, 0.3
-# So many cells of the ground around it are fitted too.
-GROUND_CELLS = 48
-POOR_DEGREES, POOR_MISFIT = 15.0, 0.5
+ANOMALY_GRADIENT_SHARE = 0.15  # A share of the greatest gradient, at which the anomaly ends.
+SURROUNDINGS_SHARE = 0.3  # A share of the anomaly's width, by which its bodies may lie beyond it.
+GROUND_CELLS = 48  # The width of the ground around it that is fitted too.
+POOR_DEGREES = 15.0  # A greater spread draws a warning.
+POOR_MISFIT_SHARE = 0.5  # A greater misfit, over the anomaly's RMS, draws a warning.
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,8 @@ def estimate_magnetization_direction(
 
     search = Search(assessed)
     box = _around_anomaly(search.mesh.data[EVERYTHING])
-    tile = tile_on(with_halo(box, GROUND_CELLS, search.mesh.shape)[0], MARGIN)
-    found = search.in_tile(tile, THOROUGH, span(progress, 0.3, 1))
+    tile = tile_on(with_halo(box, GROUND_CELLS, search.mesh.shape)[0], MARGIN_CELLS)
+    found = search.in_tile(tile, FULL_SCHEDULE, span(progress, 0.3, 1))
     if found is None or not found.bodies:
         raise InputError("No body stands out in the area. Give a wider extent, around a whole anomaly.")
     bodies = [body for body in found.bodies.values() if _lies_in(box, body, search.mesh)] or list(found.bodies.values())
@@ -112,7 +115,7 @@ def _report(estimate: DirectionEstimate, findings: Findings) -> None:
     findings.measure("mag_declination", estimate.direction.declination, "°", reason)
     findings.measure("direction_spread", estimate.spread, "°", "nine times in ten, the truth is within twice this")
     findings.measure("relative_misfit", estimate.misfit, "", "what other directions explain, over the anomaly's RMS")
-    if estimate.spread > POOR_DEGREES or estimate.misfit > POOR_MISFIT:
+    if estimate.spread > POOR_DEGREES or estimate.misfit > POOR_MISFIT_SHARE:
         findings.warn(
             f"The direction is poorly determined: it may be off by {min(2 * estimate.spread, 180):.0f}°, and "
             f"{estimate.misfit:.0%} of the anomaly needs other directions. Choose an extent that holds one compact "
@@ -122,10 +125,7 @@ def _report(estimate: DirectionEstimate, findings: Findings) -> None:
 
 def _around_anomaly(values: np.ndarray) -> Box:
     gradient = ndimage.gaussian_gradient_magnitude(fill_gaps(values.astype(float)), 2.0, mode="nearest")
-    labels, _ = ndimage.label(ndimage.maximum_filter(gradient, 5) > ANOMALY_GRADIENT * gradient.max())
+    labels, _ = ndimage.label(ndimage.maximum_filter(gradient, 5) > ANOMALY_GRADIENT_SHARE * gradient.max())
     anomaly = ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]
-    reach = int(SURROUNDINGS * math.sqrt(math.prod(axis.stop - axis.start for axis in anomaly)))
-    rows, columns = (
-        slice(max(axis.start - reach, 0), min(axis.stop + reach, size)) for axis, size in zip(anomaly, values.shape)
-    )
-    return rows, columns
+    reach = int(SURROUNDINGS_SHARE * math.sqrt(math.prod(axis.stop - axis.start for axis in anomaly)))
+    return with_halo(anomaly, reach, values.shape)[0]

@@ -15,17 +15,18 @@ from ..survey.grid import Survey
 
 # `uphill` is the unit vector across the ridge in rows and columns, and `depth` is below the gradient's level.
 POINT = np.dtype([("place", float, 2), ("uphill", float, 2), ("strength", float), ("depth", float), ("error", float)])
-# The tilt angle is read up to so many cells to either side.
-MAX_REACH = 12
-# Over a contact the tilt angle is near 0. A ripple on the flank of an anomaly has a steep one.
-MAX_TILT = 1.0
-LONGEST_LINK, MIN_POINTS = 2.3, 6
-# Neighbours on one ridge face the same way to within about 45°.
-LEAST_ALIGNMENT = 0.7
+MAX_REACH_CELLS = 12  # How far to either side the tilt angle is read.
+MAX_TILT_TANGENT = 1.0  # Over a contact the tilt angle is near 0. A ripple on an anomaly's flank has a steep one.
+LONGEST_LINK_CELLS = 2.3
+MIN_POINTS = 6
+LEAST_ALIGNMENT_COSINE = 0.7  # Neighbours on one ridge face the same way to within about 45°.
 
 
 def ridges(survey: Survey, gradient: Sequence[Readable], least_strength: float, progress: Progress) -> list[np.ndarray]:
-    """Chains of `POINT`s, from the derivatives east, north and down. A closed one ends on its first point."""
+    """Return chains of `POINT`s, from the derivatives east, north and down. A closed one ends on its first point.
+
+    least_strength: the weakest horizontal gradient to follow, in the data's unit per metre.
+    """
     work = partial(_points_in, survey, gradient, least_strength)
     points = np.concatenate(in_threads(work, blocks(survey.shape, (512, 1024)), span(progress, 0, 0.6)))
     chains = _chains(_successors(points), span(progress, 0.6, 1)) if len(points) >= MIN_POINTS else ()
@@ -33,7 +34,8 @@ def ridges(survey: Survey, gradient: Sequence[Readable], least_strength: float, 
 
 
 def _points_in(survey: Survey, gradient: Sequence[Readable], least: float, box: Box, _: Progress) -> np.ndarray:
-    halo = MAX_REACH + 2
+    """Return the `POINT`s of the ridges in a box, where the horizontal gradient exceeds `least`."""
+    halo = MAX_REACH_CELLS + 2
     east, north, down = (read_padded(part, grown(box, halo, halo)).astype(float) for part in gradient)
     cell = survey.local(*((cut.start + cut.stop - 1) / 2 for cut in box)).cell
     strength = np.hypot(east, north)
@@ -41,7 +43,7 @@ def _points_in(survey: Survey, gradient: Sequence[Readable], least: float, box: 
     inside[halo:-halo, halo:-halo] = True
     # Beside an edge, the derivatives are partly guessed.
     inside &= ndimage.minimum_filter(np.isfinite(strength), 5)
-    rows, columns = np.nonzero(inside & (strength > least) & (np.abs(down) < MAX_TILT * strength))
+    rows, columns = np.nonzero(inside & (strength > least) & (np.abs(down) < MAX_TILT_TANGENT * strength))
 
     # The peak is sought along whichever axis crosses the ridge more squarely, and placed by a parabola.
     slope = np.array([cell.row_step, cell.column_step]) @ [east[rows, columns], north[rows, columns]]
@@ -63,7 +65,11 @@ def _points_in(survey: Survey, gradient: Sequence[Readable], least: float, box: 
 
 
 def _tilt_depth(tangent: np.ndarray, places: np.ndarray, per_metre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Across a vertical contact, tan(tilt) = x / depth (Salem and others 2007). Also half the two sides' difference."""
+    """Return the depth in metres at each place, and half the difference between its two sides.
+
+    Across a vertical contact, tan(tilt) = x / depth (Salem and others 2007). `per_metre` holds the rows and columns in
+    a metre across the ridge.
+    """
     cells_per_metre = np.hypot(*per_metre)
     reach = 1 / cells_per_metre
     for _ in range(2):
@@ -74,17 +80,17 @@ def _tilt_depth(tangent: np.ndarray, places: np.ndarray, per_metre: np.ndarray) 
             depth = np.nan_to_num(2 * reach / (high - low), posinf=0, neginf=0)
             error = np.abs(depth * (high - 2 * middle + low) / (high - low))
         # A deep contact is read farther out, where noise counts for less.
-        reach = np.clip(depth / 3, 1 / cells_per_metre, MAX_REACH / cells_per_metre)
+        reach = np.clip(depth / 3, 1 / cells_per_metre, MAX_REACH_CELLS / cells_per_metre)
     return depth, error
 
 
 def _successors(points: np.ndarray) -> np.ndarray:
     """The next point along each one's ridge, or -1. Two points are linked where each is the other's nearest."""
     places, uphill, own = points["place"], points["uphill"], np.arange(len(points))
-    distance, near = cKDTree(places).query(places, 6, distance_upper_bound=LONGEST_LINK)
+    distance, near = cKDTree(places).query(places, 6, distance_upper_bound=LONGEST_LINK_CELLS)
     found = np.isfinite(distance) & (distance > 0)
     near = np.where(found, near, 0)
-    found &= np.einsum("ij,ikj->ik", uphill, uphill[near]) > LEAST_ALIGNMENT
+    found &= np.einsum("ij,ikj->ik", uphill, uphill[near]) > LEAST_ALIGNMENT_COSINE
     offsets = places[near] - places[:, None]
     along = offsets[..., 0] * uphill[:, 1:] - offsets[..., 1] * uphill[:, :1]
     ahead, behind = (
@@ -95,6 +101,7 @@ def _successors(points: np.ndarray) -> np.ndarray:
 
 
 def _chains(successors: np.ndarray, progress: Progress) -> Iterator[list[int]]:
+    """Yield the indices of the points along each ridge, given each point's successor."""
     following, linked = successors.tolist(), np.flatnonzero(successors >= 0)
     # Open chains are walked from their heads. What is left then are rings.
     starts = [*np.setdiff1d(linked, successors).tolist(), *linked.tolist()]

@@ -1,18 +1,16 @@
 """Method 0: a layer under the whole grid and beyond it, fitted by iteratively reweighted least squares.
 
-    observations = sampling(the layer's field) + the survey's errors
+    observations = sampling(the layer's field) + the survey's errors,    with a prior on the layer
 
-The layer           prior.py: its forward filter; expansion.py: how that varies with height and direction
-The observations    pyramid.py: meshes of cells, each with a variance
-The errors          assessment.py measures them, with `survey_errors`; direction_error.py; noise.py: their covariance
-The regularization  regularization.py: its terms; irls.py: their weights
+Each part imports only those above it in this list. Start with `method.py`, which takes the steps of a run.
 
-method.py           the steps of a run, and checks.py its warnings
-solver.py           the objective and its minimization
-multigrid.py        coarse to fine, over the meshes and the tiles of tiles.py
-tile_fit.py         one tile's problem
-stopping.py         how far each mesh is solved
-uncertainty.py      a parametric bootstrap, on the surveys of draws.py
+    mesh/         where the layer lies: meshes from fine to coarse, their tiles, and the ground
+    forward/      from the layer to its field, and to the maps
+    solver/       one tile's objective, and its minimization
+    observed/     the two kinds of observation, cells and readings, each with its sampling and its errors
+    fit/          assess the survey, fit from coarse to fine, and judge the fit
+    uncertainty/  a standard deviation for each cell
+    remanence/    bodies with directions of their own
 """
 
 from . import fit, forward, mesh, observed, remanence, solver, uncertainty  # By name, so that QGIS unloads them.

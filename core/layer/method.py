@@ -1,4 +1,9 @@
-"""The whole-grid equivalent layer: choose the settings from the data, fit, check, and write."""
+"""The steps of a run of the whole-grid layer: assess, separate remanent bodies, choose the prior, fit, write, judge.
+
+    map = B m + the remanent bodies' map,    where m minimizes the objective of `solver.problem`
+
+The layer is Dampney's (1969) equivalent source, inverted for the pole field as Silva (1986) proposed.
+"""
 
 from __future__ import annotations
 
@@ -26,9 +31,8 @@ from .remanence.warning import look_for_remanence, report_bodies
 from .uncertainty import bootstrap
 
 MIN_DAMPING = 1e-10
-# Over high ground, a level map sinks below the sensor by at most this share of the sources' depth.
-MAX_DESCENT = 0.7
-NOTABLE_NOISE_SHARE = 0.7
+MAX_DESCENT_DEPTHS = 0.7  # Over high ground, how far a level map may sink below the sensor.
+NOTABLE_NOISE_SHARE = 0.7  # A share of the data's spread. More noise draws a warning.
 
 
 @single_threaded_blas()
@@ -95,6 +99,7 @@ def _separate(
 
 
 def _choose_prior(assessed: Assessment, options: Options, findings: Findings) -> Prior:
+    """Return the prior, with the user's damping and depth or else the spectrum's, and tell which were used."""
     spectrum = assessed.spectrum
     findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
     damping = findings.choose("damping", options.damping, spectrum.damping, "", spectrum.DAMPING_REASON)
@@ -111,13 +116,15 @@ def _choose_prior(assessed: Assessment, options: Options, findings: Findings) ->
 
 
 def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:
+    """Return what the layer must compute for an output, and the surface on which that lies."""
+
     def kernel_at(site: Site) -> Kernel:
         return output.kernel(assessed.observations.layer(prior.depth, site))
 
     gain, lift = output.transformation.level_gain or 0, kernel_at(assessed.observations.survey.site).lift
     if assessed.highest_ground is None or output.draped or not output.transformation.on_output_level:
         return Map(kernel_at, gain, -lift, output.draped or assessed.highest_ground is not None)
-    below = min(assessed.highest_ground - lift, MAX_DESCENT * prior.spectrum.top_depth)
+    below = min(assessed.highest_ground - lift, MAX_DESCENT_DEPTHS * prior.spectrum.top_depth)
     return Map(lambda site: replace(kernel_at(site), lift=0.0), gain, below, level=lift)
 
 

@@ -1,4 +1,7 @@
-"""A level and a tilt for each survey, by robust least squares on all their overlaps. The first stays as it is."""
+"""A base level and a tilt for each survey, from all their overlaps. The first stays as it is.
+
+minimize Σ over the overlaps of Huber((survey + its plane) - (neighbour + its plane)),    in value and in slope
+"""
 
 from __future__ import annotations
 
@@ -12,13 +15,13 @@ from scipy.sparse.csgraph import connected_components
 
 from ..physics.polynomial import Plane
 from ..runtime.progress import Progress
-from ..runtime.storage import grown
-from .pieces import SERVED, Piece, difference, slopes
+from ..runtime.storage import grown, overlap
+from .pieces import SERVED_CELLS, Piece, difference, slopes
 
-# Two surveys differ by smooth errors, so only patches of about this many cells a side count as independent.
-PATCH = 16
+PATCH_CELLS = 16  # Two surveys differ by smooth errors, so only patches of this side count as independent.
 ROUNDS = 12
-MAD_TO_SIGMA, HUBER = 1.4826, 1.345
+MAD_TO_SIGMA = 1.4826
+HUBER_SIGMAS = 1.345
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +36,12 @@ class Levelling:
     is_tied: list[bool]
 
 
-def level(pieces: Sequence[Piece], spread: float, progress: Progress) -> Levelling:
-    """`spread` is that of the data. A tilt of about as much across a survey is credible where no overlap shows it."""
+def fit_planes(pieces: Sequence[Piece], spread: float, progress: Progress) -> Levelling:
+    """Return the plane to add to each piece, with how well the pieces then agree.
+
+    spread: the data's standard deviation. A tilt of about as much across a survey is credible where no overlap shows
+        it.
+    """
     middles = np.array([[(cut.start + cut.stop - 1) / 2 for cut in piece.box] for piece in pieces])
     sizes = np.array([[cut.stop - cut.start for cut in piece.box] for piece in pieces])
     seams = _seams(pieces, [Plane(0.0, np.zeros(2), middle) for middle in middles], progress)
@@ -50,16 +57,18 @@ def level(pieces: Sequence[Piece], spread: float, progress: Progress) -> Levelli
 
 
 def _seams(pieces: Sequence[Piece], planes: Sequence[Plane], progress: Progress) -> dict[tuple[int, int], np.ndarray]:
-    """For each two that meet, the count, mean and variance in each patch: of one minus the other, of that
-    difference's two slopes, and of its rows and columns."""
-    seams, halo = {}, 3 * SERVED
+    """Return the statistics of each overlap, by its pair of pieces, of shape (5, 3, patches).
+
+    The first axis runs over their difference, its two slopes, and its rows and columns. The second runs over the count,
+    the mean and the variance in each patch.
+    """
+    seams, halo = {}, 3 * SERVED_CELLS
     for one, other in itertools.combinations(range(len(pieces)), 2):
         found = []
         for box in pieces[one].blocks():
-            rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, pieces[other].box))
-            if rows.start < rows.stop and columns.start < columns.stop:
+            if shared := overlap(box, pieces[other].box):
                 progress(one / len(pieces))
-                wide = grown((rows, columns), halo, halo)
+                wide = grown(shared, halo, halo)
                 gaps = (
                     difference(pieces[one][wide], pieces[other][wide]) + planes[one].on(wide) - planes[other].on(wide)
                 )
@@ -82,8 +91,8 @@ def _rms(seams: dict[tuple[int, int], np.ndarray], count: int) -> list[float]:
 
 def _moments(values: np.ndarray) -> np.ndarray:
     rows, columns = np.nonzero(np.isfinite(values))
-    across = values.shape[1] // PATCH + 1
-    patch, size = rows // PATCH * across + columns // PATCH, (values.shape[0] // PATCH + 1) * across
+    across = values.shape[1] // PATCH_CELLS + 1
+    patch, size = rows // PATCH_CELLS * across + columns // PATCH_CELLS, (values.shape[0] // PATCH_CELLS + 1) * across
     count = np.bincount(patch, minlength=size)
     mean = np.bincount(patch, values[rows, columns], size) / np.maximum(count, 1)
     return np.array(
@@ -102,13 +111,17 @@ class _Equations:
     variances: np.ndarray
 
     def rest(self, unknowns: np.ndarray) -> np.ndarray:
+        """Return what these `unknowns` leave of each patch's mean."""
         return np.asarray(self.means - self.terms @ unknowns[self.columns])
 
 
 def _equations(
     pair: tuple[int, int], patches: np.ndarray, middles: np.ndarray, sizes: np.ndarray
 ) -> Iterator[_Equations]:
-    """Across a narrow overlap, the slopes tell the tilt far better than the levels do."""
+    """Yield the equations of one overlap's values and of its two slopes.
+
+    Across a narrow one, the slopes tell the tilt.
+    """
     columns, ones = np.concatenate([3 * index + np.arange(3) for index in pair]), np.ones(patches.shape[2])
     for kind in range(3):
         first, second = (
@@ -126,13 +139,13 @@ def _solved(equations: list[_Equations], count: int, spread: float) -> tuple[np.
     """The unknowns and their standard errors, with Huber's weights. Each set's scatter says how far it is trusted."""
     unknowns, errors = np.zeros((2, 3 * count))
     for round_ in range(ROUNDS):
-        # A level is all but free. Its slight weight settles surveys that nothing ties to the first.
+        # A base level is all but free. Its slight weight settles surveys that nothing ties to the first.
         normal, right = np.diag(np.tile([1e-8, 1, 1], count)) / spread**2, np.zeros_like(unknowns)
         for one in equations:
             rest = np.abs(one.rest(unknowns)) * bool(round_)
             within = float(np.median(one.variances / one.counts))
             scale = math.sqrt((MAD_TO_SIGMA * float(np.median(rest))) ** 2 + within + (1e-6 * spread) ** 2)
-            weights = one.counts / one.counts.max() / (scale * np.maximum(scale, rest / HUBER))
+            weights = one.counts / one.counts.max() / (scale * np.maximum(scale, rest / HUBER_SIGMAS))
             normal[np.ix_(one.columns, one.columns)] += (one.terms.T * weights) @ one.terms
             right[one.columns] += (one.terms.T * weights) @ one.means
         # Scaled, since a clean overlap outweighs the priors by many orders of magnitude.

@@ -1,4 +1,4 @@
-"""Resample, level and join."""
+"""Resample, level and join: merged = the upper survey, and beside it the lower one + its plane + the suture."""
 
 from __future__ import annotations
 
@@ -14,23 +14,22 @@ from ..runtime.progress import Progress, cancel_check, nth_span, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, grown
 from ..survey.fill import WithoutFill
 from ..survey.observations import require_values
-from .levelling import level
+from .levelling import fit_planes
 from .pieces import Block, Piece, Source, resampled
-from .suture import HALO, sutured
+from .suture import HALO_CELLS, sutured
 
-# An error is worth a warning from this share of the data's spread.
-NOTABLE_SHARE = 0.25
+NOTABLE_SHARE = 0.25  # A share of the data's spread. A greater error draws a warning.
 
 
 @dataclass(frozen=True)
 class Correction:
-    """What was added to a survey: a `level` at its middle, and tilts per kilometre.
+    """What was added to a survey: a `base_level` at its middle, and tilts per kilometre.
 
     `before` and `after` are its RMS difference from the others, where they meet.
     """
 
     name: str
-    level: float
+    base_level: float
     east: float
     north: float
     before: float
@@ -46,7 +45,10 @@ def merge_into(
     findings: Findings,
     progress: Progress,
 ) -> list[Correction]:
-    """The first sets the level. Of two that overlap, the finer lies on top, or else the earlier."""
+    """Write the merged grid of this `shape` to the sink, and return what was added to each source.
+
+    The first sets the base level. Of two that overlap, the finer lies on top, or else the earlier.
+    """
     screened = [WithoutFill(source.values, cancel_check(progress)) for source in sources]
     spread = float(np.median([require_values(values)[1].std(dtype=float) for values in screened])) or 1.0
     with Workspace(memory_budget_mb * MEGABYTE / 2) as workspace:
@@ -54,7 +56,7 @@ def merge_into(
             resampled(replace(source, values=values), workspace, nth_span(span(progress, 0, 0.45), index, len(sources)))
             for index, (source, values) in enumerate(zip(sources, screened))
         ]
-        levelling = level(pieces, spread, cancel_check(progress, 0.45))
+        levelling = fit_planes(pieces, spread, cancel_check(progress, 0.45))
         merged = Piece((slice(0, shape[0]), slice(0, shape[1])), workspace)
         # Cells within a fifth of each other count as alike, and so do all that are finer than the result's.
         order = sorted(range(len(sources)), key=lambda index: round(2.5 * np.log(max(sources[index].coarseness, 1))))
@@ -71,7 +73,7 @@ def merge_into(
         sources, screened, levelling.planes, levelling.errors, levelling.before, levelling.after, levelling.is_tied
     ):
         east, north = (1000 * float(plane.slopes @ cell.places(*way)) for way in ((1, 0), (0, 1)))
-        corrections.append(Correction(source.name, plane.level, east, north, before, after))
+        corrections.append(Correction(source.name, plane.base_level, east, north, before, after))
         findings.warn_all(f"{source.name}: {warning}" for warning in values.warnings)
         if not is_tied:
             findings.warn(
@@ -95,8 +97,10 @@ def merge_into(
 
 
 def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float, progress: Progress) -> None:
+    """Add a piece and its plane to the merged grid in place, under what is there already."""
+
     def join(box: Box, _: Progress) -> Block:
-        wide, inner = grown(box, HALO, HALO), np.s_[HALO:-HALO, HALO:-HALO]
+        wide, inner = grown(box, HALO_CELLS, HALO_CELLS), np.s_[HALO_CELLS:-HALO_CELLS, HALO_CELLS:-HALO_CELLS]
         lower = piece[wide]
         both = sutured(merged[wide], Block(lower.values + plane.on(wide), lower.surveyed), coarseness)
         return Block(both.values[inner].astype(np.float32), both.surveyed[inner])
@@ -105,7 +109,7 @@ def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float, pro
     boxes, waiting = piece.blocks(), []
     for box, block in zip(boxes, streamed(join, boxes, progress)):
         waiting.append((box, block))
-        while waiting[0][0][0].stop + HALO <= box[0].start:
+        while waiting[0][0][0].stop + HALO_CELLS <= box[0].start:
             done, values = waiting.pop(0)
             merged[done] = values
     for done, values in waiting:

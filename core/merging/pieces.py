@@ -15,14 +15,11 @@ from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress, streamed
 from ..runtime.storage import Box, Readable, Store, Workspace, blocks, read_padded, shifted
 
-# A survey is continued by this many cells, so that neighbours which only touch can be compared.
-FRINGE = 2
-KRIGED = 6
-# An overlap speaks for the seam this many cells around it.
-SERVED = 8
-# A cubic spline forgets a cell within this many more.
-SPLINE_REACH = 10
-BLOCK_SIDE = 768
+FRINGE_CELLS = 2  # How far a survey is continued, so that neighbours which only touch can be compared.
+KRIGED_CELLS = 6
+SERVED_CELLS = 8  # How far around it an overlap speaks for the seam.
+SPLINE_REACH_CELLS = 10  # The distance within which a cubic spline forgets a cell.
+BLOCK_SIDE_CELLS = 768
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +55,10 @@ class Piece:
         # 0 for no value, 1 for the fringe and 2 for a surveyed cell.
         self._kinds: Store = workspace.zeros(shape)
 
-    def blocks(self) -> list[Box]:
-        return [self._moved(box, 1) for box in blocks(self._values.shape, (BLOCK_SIDE, BLOCK_SIDE))]
+    def blocks(self, side: int | None = None) -> list[Box]:
+        """Return boxes that cover the piece, in the merged grid's rows and columns."""
+        side = side or BLOCK_SIDE_CELLS
+        return [self._moved(box, 1) for box in blocks(self._values.shape, (side, side))]
 
     def __getitem__(self, box: Box) -> Block:
         values, kinds = (read_padded(store, self._moved(box, -1)) for store in (self._values, self._kinds))
@@ -75,24 +74,21 @@ class Piece:
 
 
 def resampled(source: Source, workspace: Workspace, progress: Progress) -> Piece:
-    piece, side = Piece(source.box, workspace), max(16, int(BLOCK_SIDE * min(source.coarseness, 1)))
-    boxes = [
-        (slice(top, min(top + side, source.box[0].stop)), slice(left, min(left + side, source.box[1].stop)))
-        for top in range(source.box[0].start, source.box[0].stop, side)
-        for left in range(source.box[1].start, source.box[1].stop, side)
-    ]
-    work = partial(_resampled_block, source, Extrapolated(source.values, KRIGED))
+    """Return the source on the merged grid's cells, continued by a fringe."""
+    piece, side = Piece(source.box, workspace), max(16, int(BLOCK_SIDE_CELLS * min(source.coarseness, 1)))
+    boxes = piece.blocks(side)
+    work = partial(_resampled_block, source, Extrapolated(source.values, KRIGED_CELLS))
     for box, block in zip(boxes, streamed(work, boxes, progress)):
         piece[box] = block
     return piece
 
 
 def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progress: Progress) -> Block:
-    """By cubic splines, since the facets of a bilinear surface would show in every derivative."""
+    """Return the source on a box, by cubic splines. The facets of a bilinear surface would show in every derivative."""
     # Waves too short for the new cells would come back as longer ones.
     blur = 0.5 * math.sqrt(max(source.coarseness**-2 - 1.1, 0))
     halo, places = (
-        SPLINE_REACH + math.ceil(8 * blur),
+        SPLINE_REACH_CELLS + math.ceil(8 * blur),
         np.nan_to_num(source.places(box), nan=-1e9, posinf=-1e9, neginf=-1e9),
     )
     near = np.all([(axis > -halo) & (axis < size + halo) for axis, size in zip(places, source.values.shape)], axis=0)
@@ -108,7 +104,7 @@ def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progr
         values = 2 * values - ndimage.gaussian_filter(values, blur)  # This restores what the blur took from long waves.
         at = places[:, near] - [[rows.start], [columns.start]]
         nearest = tuple(np.floor(at + 0.5 + 1e-6).astype(int))
-        fringe = min(max(round(FRINGE / source.coarseness), FRINGE), KRIGED)
+        fringe = min(max(round(FRINGE_CELLS / source.coarseness), FRINGE_CELLS), KRIGED_CELLS)
         reached = ndimage.maximum_filter(surveyed, 2 * fringe + 1)[nearest]
         result.values[near] = np.where(reached, ndimage.map_coordinates(values, at, order=3, mode="mirror"), np.nan)
         result.surveyed[near] = surveyed[nearest]
@@ -116,16 +112,19 @@ def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progr
 
 
 def difference(one: Block, other: Block) -> np.ndarray:
-    """Where both were surveyed. Away from such cells, as little of their fringes as makes them meet stands in."""
+    """Return one block less the other where both were surveyed, and NaN elsewhere.
+
+    Away from such cells, as little of their fringes as makes them meet stands in.
+    """
     compared = one.surveyed & other.surveyed
-    for cells in (1, FRINGE):
+    for cells in (1, FRINGE_CELLS):
         near = [ndimage.maximum_filter(block.surveyed, 2 * cells + 1) for block in (one, other)]
         # A single row of cells would show no slope across the seam.
-        served = ndimage.maximum_filter(ndimage.minimum_filter(compared, 2), 2 * SERVED + 1)
+        served = ndimage.maximum_filter(ndimage.minimum_filter(compared, 2), 2 * SERVED_CELLS + 1)
         compared = compared | (near[0] & near[1] & ~served)
     return np.where(compared, one.values - other.values, np.nan)
 
 
 def slopes(values: np.ndarray) -> list[np.ndarray]:
-    """To the next row and to the next column."""
+    """Return the steps to the next row and to the next column, each in the values' shape."""
     return [np.diff(values, axis=axis, append=np.nan) for axis in (0, 1)]

@@ -1,5 +1,10 @@
-"""Two levelled surveys joined. What still differs along the seam is spread into the lower one, each wave about as far
-as it is long: a field of sources would fade so, and a narrow ramp would show in every derivative."""
+"""Two levelled surveys joined without a seam.
+
+    lower survey += Σ over the scales of ramp x the local plane of what still differs
+
+Each wave is spread about as far as it is long. A field of sources would fade so, and a narrow ramp would show in every
+derivative.
+"""
 
 from __future__ import annotations
 
@@ -12,21 +17,23 @@ from ..numerics.blur import blur
 from ..runtime.storage import with_halo
 from .pieces import Block, difference, slopes
 
-SCALES = (24, 12, 6, 3)
-# A correction fades over this many times the scale at which it was measured.
-FADE = 1.5
-FEATHER, MAX_FEATHER = 2.0, 8.0
-# A mean fades out where its cells weigh less than this.
-FAINT = 1e-5
-HALO = 3 * sum(SCALES) + 60
+SCALES_CELLS = (24, 12, 6, 3)
+FADE_SCALES = 1.5  # The distance over which a correction fades, against the scale at which it was measured.
+FEATHER_CELLS = 2.0  # The width of the last blend, in the lower survey's cells.
+MAX_FEATHER_CELLS = 8.0
+FAINT_WEIGHT = 1e-5  # A mean fades out where its cells weigh less.
+HALO_CELLS = 3 * sum(SCALES_CELLS) + 60
 
 
 def sutured(upper: Block, lower: Block, coarseness: float) -> Block:
-    """The upper one keeps its values, but for its last few cells. `coarseness` is the lower one's."""
+    """Return the two blocks as one. The upper keeps its values, but for its last few cells.
+
+    coarseness: the lower survey's cell size over the merged grid's.
+    """
     has_upper, has_lower = np.isfinite(upper.values), np.isfinite(lower.values)
     result = Block(np.where(has_upper, upper.values, lower.values), upper.surveyed | lower.surveyed)
     for seam in ndimage.find_objects((has_upper & has_lower).astype(np.int8)):
-        near = with_halo(seam, 4 * SCALES[0], has_upper.shape)[0]
+        near = with_halo(seam, 4 * SCALES_CELLS[0], has_upper.shape)[0]
         above, below = (Block(one.values[near], one.surveyed[near]) for one in (upper, lower))
         joined = _joined(above, below, coarseness)
         result.values[near], result.surveyed[near] = joined.values, joined.surveyed
@@ -34,6 +41,7 @@ def sutured(upper: Block, lower: Block, coarseness: float) -> Block:
 
 
 def _joined(upper: Block, lower: Block, coarseness: float) -> Block:
+    """Return the two blocks as one, with the lower bent towards the upper at each scale, and a last narrow blend."""
     surveyed = upper.surveyed | lower.surveyed
     has_upper, has_lower = np.isfinite(upper.values), np.isfinite(lower.values)
 
@@ -42,13 +50,13 @@ def _joined(upper: Block, lower: Block, coarseness: float) -> Block:
         return np.clip(part / np.maximum(whole, 1e-9), 0, 1)
 
     rest, bent = difference(upper, lower), np.nan_to_num(lower.values).astype(float)
-    for scale in SCALES:
-        near = np.minimum(2 * share(upper.surveyed, FADE * scale), 1)
+    for scale in SCALES_CELLS:
+        near = np.minimum(2 * share(upper.surveyed, FADE_SCALES * scale), 1)
         # This ramp has no jump even in its curvature, which shading would show.
         change = near**3 * (10 - 15 * near + 6 * near**2) * _local_plane(rest, scale)
         bent, rest = bent + change, rest - change
 
-    inside = share(upper.surveyed, min(FEATHER * max(coarseness, 1), MAX_FEATHER)) ** 3
+    inside = share(upper.surveyed, min(FEATHER_CELLS * max(coarseness, 1), MAX_FEATHER_CELLS)) ** 3
     weights = [
         has * (part * share(one.surveyed, 1) ** 4 + 1e-9)
         for one, has, part in ((upper, has_upper, inside), (lower, has_lower, 1 - inside))
@@ -64,9 +72,9 @@ def _local_plane(values: np.ndarray, scale: float) -> np.ndarray:
     known = np.isfinite(values)
     weight, plane = mean(known), mean(np.nan_to_num(values))
     for slope, places in zip(slopes(values), np.indices(values.shape)):
-        mean_slope = mean(np.nan_to_num(slope)) / (mean(np.isfinite(slope)) + FAINT)
+        mean_slope = mean(np.nan_to_num(slope)) / (mean(np.isfinite(slope)) + FAINT_WEIGHT)
         plane += mean_slope * (weight * places - mean(known * places))
-    return plane / (weight + FAINT)
+    return plane / (weight + FAINT_WEIGHT)
 
 
 def _between(one: Block, other: Block) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Lawal and Osazuwa's search for the damping λ, by correlating successive maps."""
+"""Lawal and Osazuwa's search for the damping λ, by correlating successive maps.
+
+change(λ) = 1 - correlation(map(λ), map(λ / 5))
+"""
 
 from __future__ import annotations
 
@@ -11,8 +14,8 @@ from ..findings import DampingCurve
 LADDER = tuple(5**step / 100_000 for step in range(8))
 # One step below the ladder, so that its first map has one to be compared with.
 TRIED = (LADDER[0] / 5, *LADDER)
-SETTLED_CHANGE = 0.02
-MAX_COMPARED = 100_000
+SETTLED_CHANGE = 0.02  # Maps that differ by more have not settled.
+MAX_COMPARED_CELLS = 100_000
 REASON = "where successive maps settle (Lawal and Osazuwa's search)"
 
 
@@ -24,7 +27,7 @@ def settled_damping(maps: Sequence[np.ndarray]) -> DampingCurve:
     A change that only grows shows no noise to remove, and the smallest λ stands.
     Maps that never settle are ruled by noise, and get the greatest.
     """
-    standard = [_standardized(values[:: 1 + values.size // MAX_COMPARED]) for values in maps]
+    standard = [_standardized(values[:: 1 + values.size // MAX_COMPARED_CELLS]) for values in maps]
     # Half the squared distance is 1 - r, and keeps its digits where r is nearly 1.
     change = np.array([np.mean((after - before) ** 2) / 2 for before, after in zip(standard, standard[1:])])
     falling = np.flatnonzero(np.diff(change) < 0)

@@ -1,4 +1,9 @@
-"""Silva's (1986) dense layer: one source below each valid cell."""
+"""Silva's (1986) dense layer: one source below each valid cell.
+
+    p = D (D Aᵀ A D + λ I)⁻¹ D Aᵀ d        map = B p
+
+D scales the columns of A to unit length.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ from .point_layer import choose_damping, choose_depth
 
 MAX_CELLS = 6400
 DEPTH_CELLS = 3
-DOUBLET_CELLS = 0.2
+DOUBLET_CELLS = 0.2  # The distance between the two poles of a source.
 MATRICES_HELD = 4
 
 
@@ -36,15 +41,18 @@ class Ridge:
         self._projected = self._vectors.T @ (matrix.T @ (data - self._data_mean))
 
     def strengths(self, damping: float) -> np.ndarray:
+        """Return p, the strength of each source, for this λ."""
         # Eigenvalues below rounding error carry nothing, even at λ = 0.
         floor = 100 * np.finfo(float).eps * self._values[-1]
         return self._scaling * (self._vectors @ (self._projected / (np.abs(self._values) + max(damping, floor))))
 
     def base_level(self, strengths: np.ndarray) -> float:
+        """Return the constant that is fitted beside these strengths, in the data's unit."""
         return float(self._data_mean - self._column_means @ strengths)
 
 
 def apply(job: Job, progress: Progress) -> Outcome:
+    """Fit the dense layer, write the job's maps, and return the depth and the damping as findings."""
     observations, given = job.observations, job.options.damping
     _refuse_too_many_cells(observations.data)
     data, height = observations.data[EVERYTHING], observations.height

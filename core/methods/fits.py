@@ -15,7 +15,10 @@ from ..transformations.base import Transformation
 
 
 def apply_method(method: Method, job: Job, share_damping: bool, progress: Progress) -> Outcome:
-    """Make all the job's maps. Where a later fit chose another value than the first, it is named `fit_2_...`."""
+    """Make all the job's maps, and return the first fit's outcome with the findings of every fit.
+
+    Where a later fit chose another value than the first, its name begins with `fit_2_`, and so on.
+    """
     searches = "search" in method.honours and job.options.damping is None and not share_damping
     findings, parts = Findings(), _split(job, lambda output: searches or bool(_stages(method, job, output)))
     outcomes = []

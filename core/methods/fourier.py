@@ -27,12 +27,12 @@ from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sampl
 from ..survey.grid import Site
 from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
-# Keeps the division finite on the waves that the equator hides entirely.
-MIN_FACTOR = 1e-4
+MIN_FACTOR = 1e-4  # Added to |Θ_f Θ_m|. It keeps the division finite on the waves that the equator hides entirely.
 BYTES_PER_CELL = 22
 
 
 def apply(job: Job, progress: Progress) -> Outcome:
+    """Filter the padded grid, write the job's maps, and return the findings."""
     observations, options, findings = job.observations, job.options, Findings()
     refuse_past_budget(observations.shape, BYTES_PER_CELL, options.memory_budget_mb, "Fourier filter")
     site = steeper = observations.survey.site
@@ -43,7 +43,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
             )
         findings.warn_all(_low_latitude_warnings(site, steeper))
 
-    # Only a result below the sensor needs the noise level, and only one on the layer needs a depth.
+    # Only a result below the sensor needs the noise's size, and only one on the layer needs a depth.
     on_layer = any(output.transformation.as_contrast for output in job.outputs)
     statistics, depth = None, 0.0
     if on_layer or any(output.kernel(observations.layer(0.0)).lift < 0 for output in job.outputs):
@@ -80,7 +80,9 @@ def _response(kernel: Kernel, source: Kernel, steeper: Kernel, statistics: Spect
 
 
 def _multiply(spectrum: np.ndarray, response: Callable[[Waves], np.ndarray], waves: Waves, progress: Progress) -> None:
-    """In place and a few rows at a time, so that the whole response is never held."""
+    """Multiply the spectrum by the response in place, a few rows at a time, so that the whole response is
+    never held.
+    """
 
     def multiply_rows(box: Box, _: Progress) -> None:
         spectrum[box[0]] *= response(replace(waves, per_row=waves.per_row[box[0]]))

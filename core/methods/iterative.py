@@ -25,9 +25,9 @@ from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodi
 # As in the paper's example: 1 km under cells of 1.6 km.
 DEPTH_CELLS = 0.625
 MAX_ITERATIONS = 200
-MIN_GAIN = 0.01
-GROWTH_LIMIT = 1.0001
-MIN_STEP = 0.05
+MIN_GAIN_SHARE = 0.01  # The iteration ends when a full step lowers the RMS misfit by less.
+MAX_GROWTH_RATIO = 1.0001  # A step that raises the misfit by more is halved.
+MIN_STEP_SHARE = 0.05  # A share of a full step.
 MIN_FACTOR = 0.3
 BYTES_PER_CELL = 70
 
@@ -59,6 +59,7 @@ class _Forward:
 
 
 def apply(job: Job, progress: Progress) -> Outcome:
+    """Iterate the layer, write the job's maps, and return the findings, with a log of the misfit."""
     observations, options, findings = job.observations, job.options, Findings()
     bytes_per_cell = BYTES_PER_CELL + 30 * bool(observations.relief)
     refuse_past_budget(observations.shape, bytes_per_cell, options.memory_budget_mb, "iterative layer")
@@ -115,10 +116,10 @@ def _iterate(
         mean = float(left.mean())
         left -= mean
         before, (after, worst) = rms, measure(left)
-        if not after <= GROWTH_LIMIT * before:
+        if not after <= MAX_GROWTH_RATIO * before:
             step /= 2
             findings.notes.append(f"Iteration {iteration} diverges (RMS {after:.4g}); the step is halved.")
-            if step >= MIN_STEP:
+            if step >= MIN_STEP_SHARE:
                 continue
             if not layer.any():
                 raise InputError("The iteration diverges from the start. Check the heights, or use method 0.")
@@ -126,7 +127,7 @@ def _iterate(
             break
         layer, misfit, offset, rms, greatest = trial, left, mean, after, worst
         findings.notes.append(f"Iteration {iteration}: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
-        if rms <= noise or rms > (1 - MIN_GAIN * step) * before:
+        if rms <= noise or rms > (1 - MIN_GAIN_SHARE * step) * before:
             break
     if rms > 2 * noise + 0.05 * measure(data - offset)[0]:
         findings.warn(

@@ -17,10 +17,12 @@ UNSTABLE_BELOW_DEGREES = 15
 
 
 def flattest_inclination(site: Site) -> float:
+    """Return the lesser size of the field's and the magnetization's inclinations, in degrees."""
     return min(abs(direction.inclination) for direction in site.directions)
 
 
 def refuse_past_budget(shape: tuple[int, ...], bytes_per_cell: float, budget_mb: float, name: str) -> None:
+    """Raise if the padded grid would need more memory than the budget. `name` is the method's, for the message."""
     needed = bytes_per_cell * float(np.prod(padded_shape(shape), dtype=float)) / MEGABYTE
     if needed > budget_mb:
         raise InputError(
@@ -31,7 +33,7 @@ def refuse_past_budget(shape: tuple[int, ...], bytes_per_cell: float, budget_mb:
 
 
 def read_periodic(values: Readable, progress: Progress) -> tuple[np.ndarray, np.ndarray, Box, float]:
-    """The data filled and padded, which of them are missing, where they lie, and the base level taken off."""
+    """Return the data filled and padded, the mask of their missing cells, their box, and the base level taken off."""
     data = np.empty(values.shape, np.float32)
     for box in each_block(values.shape, span(progress, 0, 0.5)):
         data[box] = values[box]
@@ -41,7 +43,7 @@ def read_periodic(values: Readable, progress: Progress) -> tuple[np.ndarray, np.
 
 
 def stable_response(kernel: Kernel, source: Kernel, waves: Waves, spectrum: Spectrum | None) -> np.ndarray:
-    """The kernel's response. Continued downward, each wave keeps only its share of signal (Wiener's filter)."""
+    """Return the kernel's response by wavenumber. Continued downward, each wave keeps only its share of signal."""
     response = kernel.response(waves, source)
     if kernel.lift < 0 and spectrum is not None:
         response *= spectrum.signal_share(waves.radial, np.abs(source.response(waves, source)) ** 2)

@@ -13,17 +13,18 @@ from ..job import Output
 from ..survey.observations import Observations
 from . import damping_search
 
-# Dampney's (1969) range, in which point sources pass for a continuous layer.
-DEPTH_RANGE_CELLS = (2, 6)
+MIN_DEPTH_CELLS = 2  # Within Dampney's (1969) range, point sources pass for a continuous layer.
+MAX_DEPTH_CELLS = 6
 
 
 def choose_depth(
     observations: Observations, outputs: Sequence[Output], given: float | None, default_cells: float
 ) -> tuple[float, Findings]:
+    """Return the layer's depth in metres, which is the `given` one or else `default_cells`, and the findings."""
     findings, spacing = Findings(), max(observations.cell.spacing)
     reason = f"{default_cells:g} cells, as in the method's paper"
     depth = findings.choose("depth", given, default_cells * spacing, "m", reason)
-    low, high = DEPTH_RANGE_CELLS
+    low, high = MIN_DEPTH_CELLS, MAX_DEPTH_CELLS
     # The slack is for map scale: 200 m is two cells of 100.04 m.
     if not 0.99 * low <= depth / spacing <= 1.01 * high:
         findings.warn(
@@ -36,7 +37,10 @@ def choose_depth(
 
 
 def choose_damping(given: float | None, trials: Callable[[], Sequence[np.ndarray]]) -> tuple[float, Findings]:
-    """`trials` gives the map for each λ in `damping_search.TRIED`. It is called only where no λ is given."""
+    """Return λ, which is the `given` one or else searched, and the findings.
+
+    trials: gives the map for each λ in `damping_search.TRIED`. It is called only for a search.
+    """
     if given is not None:
         findings = Findings()
         return findings.record("damping", given, "", "given"), findings

@@ -44,7 +44,7 @@ class Slider:
         self._by_pattern: dict[bytes, np.ndarray] = {}
 
     def correlate(self, filled: np.ndarray) -> np.ndarray:
-        """The full operator at every inner cell, by FFTs of pieces that fit the processor's cache."""
+        """Return the full operator's result at every inner cell, by FFTs of pieces that fit the processor's cache."""
         tall, wide = (size - 1 for size in self.weights.shape)
         result = np.empty((filled.shape[0] - tall, filled.shape[1] - wide), np.float32)
         shape = fft.next_fast_len(len(filled), True), fft.next_fast_len(min(filled.shape[1], FFT_COLUMNS + wide), True)
@@ -59,7 +59,7 @@ class Slider:
         return result
 
     def at_rim(self, filled: np.ndarray, missing: np.ndarray, cells: np.ndarray, progress: Progress) -> np.ndarray:
-        """The result at `cells` (flat indices), whose windows lack some data."""
+        """Return the result at `cells`, which are flat indices of inner cells whose windows lack some data."""
         values, gaps = (sliding_window_view(block, self.weights.shape) for block in (filled, missing))
         result = np.empty(len(cells), np.float32)
         batch = max(1, RIM_BATCH_ELEMENTS // self.weights.size)
@@ -90,6 +90,7 @@ class Slider:
 
 @single_threaded_blas()
 def apply(job: Job, progress: Progress) -> Outcome:
+    """Slide the operator over the grid, write the job's maps, and return the depth and the damping as findings."""
     observations, options = job.observations, job.options
     depth, findings = choose_depth(observations, job.outputs, options.depth, DEPTH_CELLS)
     layer = doublet_layer(observations, depth)
@@ -116,11 +117,15 @@ def apply(job: Job, progress: Progress) -> Outcome:
 
 
 def doublet_layer(observations: Observations, depth: float) -> Layer:
+    """Return the layer of short doublets that this method uses, `depth` metres down."""
     return observations.layer(depth, doublet_length=DOUBLET_CELLS * min(observations.cell.spacing))
 
 
 def _on_samples(observations: Observations, sliders: list[Slider], progress: Progress) -> list[np.ndarray]:
-    """Each slider's results on a few patches. The rim is left out, unless too few windows are full."""
+    """Return each slider's results on a few patches, flattened.
+
+    The rim is left out, unless too few windows are full.
+    """
 
     def finite_results(trim: bool, box: Box, report: Progress) -> list[np.ndarray]:
         return [result[np.isfinite(result)] for result in _slide(observations.data, box, sliders, trim, report)]
@@ -134,6 +139,7 @@ def _on_samples(observations: Observations, sliders: list[Slider], progress: Pro
 
 
 def _slide(data: Readable, box: Box, sliders: list[Slider], trim: bool, progress: Progress) -> list[np.ndarray]:
+    """Return each slider's result on a box. With `trim`, cells whose window is not full are NaN."""
     rows, columns = (size // 2 for size in sliders[0].weights.shape)
     filled = read_padded(data, grown(box, rows, columns))
     missing = np.isnan(filled)

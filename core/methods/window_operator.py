@@ -1,4 +1,10 @@
-"""The weights of Leão and Silva's (1989) window operator."""
+"""The weights of Leão and Silva's (1989) window operator.
+
+    cᵀ = bᵀ Aᵀ D (D A Aᵀ D + λ I)⁻¹ D        their equation 13
+
+A leads from a small layer to a window of data, b from the layer to the map at the window's centre, and D scales the
+rows of A to unit length.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +22,13 @@ PATTERN_BATCH_ELEMENTS = 2**20
 
 
 def square_on_ground(size: int, cell: Cell) -> tuple[int, int]:
-    """Rows and columns of a square that is `size` cells wide along the coarser axis."""
+    """Return the rows and the columns of a square that is `size` cells wide along the coarser axis."""
     rows, columns = (2 * round(size // 2 * max(cell.spacing) / spacing) + 1 for spacing in cell.spacing)
     return rows, columns
 
 
 class WindowOperator:
-    """cᵀ = bᵀ Aᵀ D (D A Aᵀ D + λ I)⁻¹ D (their equation 13), factored once for every λ and b."""
+    """The inversion of one window, factored once for every λ and b. `depth` is in metres, and sizes are in cells."""
 
     def __init__(self, source: Kernel, cell: Cell, depth: float, window_size: int, layer_size: int) -> None:
         if window_size < 3 or window_size % 2 == 0 or layer_size % 2 == 0 or layer_size < window_size:
@@ -43,17 +49,21 @@ class WindowOperator:
         self._gram = self._forward @ self._forward.T
         self._values, self._vectors = linalg.eigh(self._gram)
 
-    def weights(self, kernel: Kernel, damping: float, level_gain: float | None = None) -> np.ndarray:
-        """The weights to correlate with the data. With a `level_gain`, they sum to it."""
+    def weights(self, kernel: Kernel, damping: float, base_level_gain: float | None = None) -> np.ndarray:
+        """Return the weights to correlate with the data, in the window's shape. With a `base_level_gain`, they sum to
+        it.
+        """
         sides = np.column_stack([self._wanted(kernel), self._scaling])
         inverse = 1 / (np.abs(self._values) + max(damping, MIN_DAMPING))
         solved = self._vectors @ (inverse[:, None] * (self._vectors.T @ sides))
-        return self._finished(solved, level_gain).reshape(self.shape)
+        return self._finished(solved, base_level_gain).reshape(self.shape)
 
-    def partial_weights(self, kernel: Kernel, damping: float, level_gain: float, present: np.ndarray) -> np.ndarray:
+    def partial_weights(
+        self, kernel: Kernel, damping: float, base_level_gain: float, present: np.ndarray
+    ) -> np.ndarray:
         """One row of weights for each row of `present`: the same inversion, of the cells that hold data.
 
-        All sum to `level_gain`, or a regional level would show as a rim along every edge.
+        All sum to `base_level_gain`, or a base level would show as a rim along every edge.
         """
         size = len(self._gram)
         sides = np.column_stack([self._wanted(kernel), self._scaling])
@@ -64,17 +74,17 @@ class WindowOperator:
             keep = present[start : start + batch, :, None]
             systems = self._gram * (keep & keep.transpose(0, 2, 1)) + ridge
             solved = np.linalg.solve(systems, sides * keep)
-            weights[start : start + batch] = self._finished(solved, level_gain)
+            weights[start : start + batch] = self._finished(solved, base_level_gain)
         return weights
 
     def _wanted(self, kernel: Kernel) -> np.ndarray:
         return self._forward @ green_matrix(kernel, (0.0, 0.0, 0.0), self._sources)[0]
 
-    def _finished(self, solved: np.ndarray, level_gain: float | None) -> np.ndarray:
+    def _finished(self, solved: np.ndarray, base_level_gain: float | None) -> np.ndarray:
         free, correction = solved[..., 0] * self._scaling, solved[..., 1] * self._scaling
-        if level_gain is None:
+        if base_level_gain is None:
             return free
-        return free + correction * (level_gain - free.sum(-1, keepdims=True)) / correction.sum(-1, keepdims=True)
+        return free + correction * (base_level_gain - free.sum(-1, keepdims=True)) / correction.sum(-1, keepdims=True)
 
 
 def _centred(shape: tuple[int, int], cell: Cell) -> tuple[np.ndarray, np.ndarray]:

@@ -14,8 +14,7 @@ from typing import Callable
 import numpy as np
 from scipy import ndimage
 
-# A kernel's variance is within this share of the one asked for.
-VARIANCE_TOLERANCE = 0.08
+VARIANCE_TOLERANCE_SHARE = 0.08  # How far a bell's variance may be from the one asked for.
 
 
 @lru_cache(maxsize=256)
@@ -26,8 +25,8 @@ def _lags(width: float) -> tuple[int, ...]:
         lags += [2 * lags[-1]] * 2
         left -= lags[-1] ** 2 / 2
     lag = 2 * lags[-1]
-    while left > max(VARIANCE_TOLERANCE * width**2, 0.25):
-        if lag > 1 and lag**2 / 4 > left + VARIANCE_TOLERANCE * width**2:
+    while left > max(VARIANCE_TOLERANCE_SHARE * width**2, 0.25):
+        if lag > 1 and lag**2 / 4 > left + VARIANCE_TOLERANCE_SHARE * width**2:
             lag //= 2
         else:
             lags += [lag] if lag > 1 else [1, 1]  # An odd sum of lags would shift the grid.
@@ -70,6 +69,7 @@ def local_means(fields: Sequence[np.ndarray], widths: Sequence[float], bell: Cal
 
 
 def _wrapped(values: np.ndarray, down: int, across: int) -> np.ndarray:
+    """Return the grids with `down` rows and `across` columns more on each side, taken from the opposite one."""
     rows, columns = values.shape[-2:]
     if down > rows or across > columns:
         return np.pad(values, [(0, 0)] * (values.ndim - 2) + [(down, down), (across, across)], "wrap")

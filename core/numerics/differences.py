@@ -1,4 +1,4 @@
-"""Finite differences that are NaN wherever their stencil meets no-data or the edge."""
+"""Finite differences. Each result has its input's shape, and NaN wherever its stencil meets no-data or the edge."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from scipy import fft
 
 
 def second_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarray:
+    """Return f(x + lag) - 2 f(x) + f(x - lag), along the rows (axis 0) or the columns (axis 1)."""
     result, inner, (before, at, after) = _stencil(values, axis, lag)
     np.add(before, after, out=inner)
     inner -= at
@@ -15,6 +16,7 @@ def second_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarray
 
 
 def central_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarray:
+    """Return (f(x + lag) - f(x - lag)) / 2, along the rows (axis 0) or the columns (axis 1)."""
     result, inner, (before, _, after) = _stencil(values, axis, lag)
     np.subtract(after, before, out=inner)
     inner *= 0.5
@@ -22,14 +24,16 @@ def central_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarra
 
 
 def laplacian(values: np.ndarray, lag: int = 1) -> np.ndarray:
-    """Per `lag` cells squared."""
+    """Return the sum of both second differences, which is per `lag` cells squared."""
     result = second_difference(values, 0, lag)
     result += second_difference(values, 1, lag)
     return result
 
 
 def padded_for_fft(values: np.ndarray, margin: int) -> np.ndarray:
-    """As float32, with at least so many rows and columns of NaN after the last, so that filters do not wrap."""
+    """Return a float32 copy with at least `margin` rows and columns of NaN after the last, so that filters do
+    not wrap.
+    """
     padded = np.full([fft.next_fast_len(size + margin, True) for size in values.shape], np.nan, np.float32)
     padded[: values.shape[0], : values.shape[1]] = values
     return padded

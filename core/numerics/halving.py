@@ -8,7 +8,10 @@ import numpy as np
 
 
 def halved_sums(values: np.ndarray, halve: Sequence[bool] = (True, True)) -> np.ndarray:
-    """Over pairs of rows and of columns. An odd axis is centred on every other cell, and shares those between."""
+    """Return the sums over pairs of rows and of columns, or only along the axes that `halve` marks.
+
+    An axis of n cells becomes one of ⌈n / 2⌉. An odd one is centred on every other cell, and shares those between.
+    """
     for wanted in halve:
         if not wanted:
             half = values
@@ -23,7 +26,7 @@ def halved_sums(values: np.ndarray, halve: Sequence[bool] = (True, True)) -> np.
 
 
 def doubled(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """On the cells of the grid of this `shape` that was halved."""
+    """Return halved values on the cells of the grid that they came from, which had this `shape`."""
     for axis in (1, 0):
         values = np.repeat(values, 2, axis)
         if shape[axis] % 2:

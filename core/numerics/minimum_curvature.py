@@ -1,4 +1,7 @@
-"""The gridder that contractors use."""
+"""Briggs's (1974) minimum curvature, which is the gridder that contractors use.
+
+minimize ‖∇²u‖² + weight ‖S u - d‖²        S samples the surface u at the data d
+"""
 
 from __future__ import annotations
 
@@ -9,9 +12,8 @@ from scipy import fft, sparse
 
 from ..runtime.progress import Progress, reporting, silent
 
-MARGIN = 8
-# The weight of a reading against the curvature of a cell. This one honours the readings.
-READING_WEIGHT = 300.0
+MARGIN_CELLS = 8
+READING_WEIGHT = 300.0  # A datum's weight against one cell's curvature. It is great enough to honour the data.
 
 
 def minimum_curvature(
@@ -21,9 +23,13 @@ def minimum_curvature(
     progress: Progress = silent,
     steps: int = 250,
 ) -> np.ndarray:
-    """Briggs's (1974) surface through the mean of each cell's readings: minimize ‖∇²u‖² + weight ‖S u - d‖²."""
-    padded = tuple(fft.next_fast_len(size + 2 * MARGIN, True) for size in shape)
-    places = places + MARGIN
+    """Return a grid of this `shape` through the mean of the values in each cell, in their unit.
+
+    places: fractional rows and columns, of shape (2, values).
+    steps: of conjugate gradients.
+    """
+    padded = tuple(fft.next_fast_len(size + 2 * MARGIN_CELLS, True) for size in shape)
+    places = places + MARGIN_CELLS
     _, cell_of, counts = np.unique(
         np.ravel_multi_index(tuple(np.rint(places).astype(int)), padded), return_inverse=True, return_counts=True
     )
@@ -47,7 +53,7 @@ def minimum_curvature(
         length = size / float(np.sum(direction * applied))
         surface += length * direction
         residual -= length * applied
-    inner = tuple(slice(MARGIN, MARGIN + size) for size in shape)
+    inner = tuple(slice(MARGIN_CELLS, MARGIN_CELLS + size) for size in shape)
     return fft.idctn(surface, norm="ortho")[inner] + values.mean()
 
 

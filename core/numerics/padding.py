@@ -1,4 +1,4 @@
-"""Filling, smoothing and padding of grids with gaps."""
+"""Filling the gaps of a grid by Laplace's equation, ∇²u = 0, and padding it to a periodic one."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from ..runtime.storage import Box
 from .halving import doubled, halved_sums
 
 RELAXATIONS = 12
-SLOPE_CELLS = 6
-DECAY = 2.0
+SLOPE_CELLS = 6  # How far an edge's slope is carried into the margin.
+DECAY_RATE = 2.0  # Waves along an edge die out in the margin this many times faster than a potential field's.
 # A small grid is padded by its own size, a large one by an eighth.
 WIDE_MARGIN_CELLS = 256
 
 
 def fill_gaps(values: np.ndarray, progress: Progress = silent) -> np.ndarray:
-    """Replace NaN, in place, by a smooth surface: Laplace's equation, relaxed from coarse to fine."""
+    """Replace NaN by a smooth surface, in place, and return the same array. It is relaxed from coarse to fine."""
     missing = np.isnan(values)
     if not missing.any():
         return values
@@ -36,7 +36,7 @@ def _halved(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
 
 
 def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
-    """Only gap cells near data are relaxed on a large grid; farther in, the coarse surface is smooth enough."""
+    """Smooth the filled cells in place. On a large grid only those near data need it, since the rest are smooth."""
     near = ~missing
     for _ in range(4):
         near[1:] |= near[:-1].copy()
@@ -52,13 +52,14 @@ def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
 
 
 def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Return the rows and the columns to which `pad` extends a grid of this shape."""
     margins = (max(min(size, WIDE_MARGIN_CELLS), size // 8) for size in shape)
     rows, columns = (fft.next_fast_len(size + margin, True) for size, margin in zip(shape, margins))
     return rows, columns
 
 
 def pad(values: np.ndarray) -> tuple[np.ndarray, Box, float]:
-    """Extend a complete grid to a periodic one. Returns it, where the data lie, and the base level taken off.
+    """Return a complete grid extended to a periodic one, the box of the data in that, and the base level taken off.
 
     Each edge continues with its own slope and fades to the median of the rim.
     """
@@ -81,7 +82,7 @@ def _extend(rows: np.ndarray, size: int) -> None:
     distance = np.arange(1, gap + 1, dtype=np.float32)[:, None]
     fade = np.cos(np.pi / 2 * distance / (gap + 1)) ** 4
     # Short waves along an edge die out quickly. Drawn on, they would be stripes, which a reduction amplifies.
-    phase = distance * (DECAY * np.pi * np.arange(length, dtype=np.float32) / length)
+    phase = distance * (DECAY_RATE * np.pi * np.arange(length, dtype=np.float32) / length)
     decay = (1 + phase) * np.exp(-np.minimum(phase, 40))
     for margin, inward in ((rows[size:], rows[size - 1 :: -1]), (rows[: size - 1 : -1], rows)):
         reach = min(SLOPE_CELLS, size - 1, gap)

@@ -14,11 +14,12 @@ MAX_HEIGHTS = 12
 
 
 def chebyshev_nodes(low: float, high: float, count: int) -> np.ndarray:
+    """Return `count` places between `low` and `high`, through which a polynomial interpolates best."""
     return (low + high) / 2 + (high - low) / 2 * chebyshev.chebpts1(count)
 
 
 def lagrange_weights(nodes: np.ndarray, positions: np.ndarray) -> list[np.ndarray]:
-    """For each node, its share in the interpolating polynomial at `positions`."""
+    """Return each node's share in the interpolating polynomial, as float32 arrays in the shape of `positions`."""
     weights = []
     for index, node in enumerate(nodes):
         weight = np.ones(np.shape(positions), np.float32)
@@ -29,7 +30,10 @@ def lagrange_weights(nodes: np.ndarray, positions: np.ndarray) -> list[np.ndarra
 
 
 def drape_heights(relief: float, band_limit: float) -> np.ndarray:
-    """Heights above the lowest sensor, enough to follow exp(-k h) for every k up to the band's limit."""
+    """Return heights in metres above the lowest sensor, enough to follow exp(-k h) over the whole `relief`.
+
+    band_limit: the greatest k, in radians per metre.
+    """
     if not relief:
         return np.zeros(1)
     return chebyshev_nodes(0, relief, min(MAX_HEIGHTS, 2 + math.ceil(1.8 * math.sqrt(relief * band_limit))))

@@ -1,4 +1,7 @@
-"""Fly a known field on lines and grid the readings, with the faults of a contractor's grid."""
+"""Fly a known field on lines and grid the readings, with the faults of a contractor's grid.
+
+reading = field + ∂field/∂z x wobble + the line's offset and drift + noise
+"""
 
 from __future__ import annotations
 
@@ -15,8 +18,8 @@ from ..runtime.progress import Progress, silent
 
 MAX_CELLS = 5_000_000
 READINGS_PER_CELL = 2
-# A line wanders, and the height wobbles, over about so many cells.
-WANDER_CELLS, WOBBLE_CELLS = 15, 8
+WANDER_CELLS = 15  # The distance over which a line wanders.
+WOBBLE_CELLS = 8  # The distance over which the height wobbles.
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Flight:
     noise: float = 0.0
 
     def check(self, shape: tuple[int, ...], cell: Cell) -> None:
+        """Raise if a grid of this shape and cell is too large to fly, or does not suit the line spacing."""
         if math.prod(shape) > MAX_CELLS:
             raise InputError(f"A flown survey may have up to {MAX_CELLS:,} cells. Give a larger cell size.")
         closest, widest = min(cell.spacing) / 2, min(np.multiply(shape, cell.spacing)) / 3
@@ -47,11 +51,12 @@ class Flight:
             )
 
     def survey(self, field: np.ndarray, cell: Cell, seed: int = 0, progress: Progress = silent) -> np.ndarray:
+        """Return the grid that is delivered for a true `field`, in the same shape and unit."""
         self.check(field.shape, cell)
         return minimum_curvature(*self.readings(field, cell, seed), field.shape, progress)
 
     def readings(self, field: np.ndarray, cell: Cell, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Their places, as a row of rows and a row of columns, and their values."""
+        """Return the readings' fractional rows and columns, of shape (2, readings), and their values."""
         rng = np.random.default_rng(seed)
         reach = math.hypot(*np.multiply(field.shape, cell.spacing)) / 2
         step = min(cell.spacing) / READINGS_PER_CELL
@@ -76,10 +81,10 @@ class Flight:
         places = cell.places(*ground) + last / 2
         inside = ((places > -0.5) & (places < last + 0.5)).all(axis=0)
         places = places[:, inside]
-        level, slope = (
+        sampled, slope = (
             ndimage.map_coordinates(grid, places, mode="mirror") for grid in (field, _upward_derivative(field, cell))
         )
-        return places, level + slope * height.ravel()[inside] + errors.ravel()[inside]
+        return places, sampled + slope * height.ravel()[inside] + errors.ravel()[inside]
 
 
 def _upward_derivative(field: np.ndarray, cell: Cell) -> np.ndarray:

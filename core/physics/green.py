@@ -1,6 +1,8 @@
 """Green's functions: the columns of A and of B, in space and in wavenumber.
 
-Every field here is a derivative of 1/r, so one description gives both forms.
+    field = scale · (u₁·∇)…(uₙ·∇) 1/r        spectrum ∝ |k|ⁿ⁻¹ Θ₁…Θₙ exp(-|k| z)
+
+Every field here is such a derivative, so one description gives both forms. The spectrum is Gunn's (1975).
 """
 
 from __future__ import annotations
@@ -35,10 +37,11 @@ class Kernel:
     doublet_length: float = 0.0
 
     def lifted(self, metres: float) -> Kernel:
+        """Return the same kernel, continued upward by a further distance."""
         return replace(self, lift=self.lift + metres)
 
     def at(self, east: Any, north: Any, upward: Any) -> np.ndarray:
-        """The field at these offsets, in metres, from a unit source."""
+        """Return the field of a unit source at these offsets from it, in metres. They may be arrays that broadcast."""
         offset = (east, north, -(upward + self.lift))
         if not self.doublet_length:
             return self.scale * _derivative(self.axes, offset)
@@ -49,7 +52,7 @@ class Kernel:
         return self.scale * (ahead - behind) / self.doublet_length
 
     def response(self, waves: Waves, source: Kernel) -> np.ndarray:
-        """This field's spectrum over that of the `source` layer with all its axes vertical."""
+        """Return, by wavenumber, this field's spectrum over that of the `source` layer with all its axes vertical."""
         order = len(self.axes) - len(source.axes)
         response = np.full_like(waves.radial, self.scale / source.scale)
         if order:
@@ -158,6 +161,7 @@ def green_matrix(kernel: Kernel, observers: tuple[Any, Any, Any], sources: tuple
 
 
 def _derivative(axes: tuple[Vector, ...], offset: tuple[Any, ...]) -> np.ndarray:
+    """Return (u₁·∇)…(uₙ·∇) 1/r for the unit vectors `axes`, at the `offset` (east, north, down) from the source."""
     inverse_square = 1 / (offset[0] ** 2 + offset[1] ** 2 + offset[2] ** 2)
 
     def differentiate(remaining: tuple[Vector, ...], power: int) -> Any:

@@ -1,5 +1,7 @@
 """The International Geomagnetic Reference Field, 14th generation.
 
+    B = -∇V,    V = a Σₙ Σₘ (a / r)ⁿ⁺¹ (gₙᵐ cos mφ + hₙᵐ sin mφ) Pₙᵐ(cos θ)
+
 The coefficients in `IGRF14.shc` are those of IAGA's Working Group V-MOD (doi:10.5281/zenodo.14012302).
 """
 
@@ -13,15 +15,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import WGS84_MAJOR, WGS84_MINOR
+from ..geometry import WGS84_MAJOR_METRES, WGS84_MINOR_METRES
 from ..text.dates import parse_date
 
-FIRST_YEAR, LAST_YEAR = 1900.0, 2030.0
+FIRST_YEAR = 1900.0
+LAST_YEAR = 2030.0
 DEGREE = 13
-REFERENCE_RADIUS = 6_371_200.0
+REFERENCE_RADIUS_METRES = 6_371_200.0
 
 
 def check_year(year: float) -> float:
+    """Return the decimal year, or raise if the model does not cover it."""
     if not FIRST_YEAR <= year <= LAST_YEAR:
         raise InputError(
             f"IGRF-14 covers {FIRST_YEAR:.0f}-01-01 to {LAST_YEAR:.0f}-01-01, and the date is in {year:.0f}. "
@@ -64,12 +68,14 @@ def igrf(longitude: Any, latitude: Any, year: float, height: Any = 0.0) -> tuple
     """
     coefficients = _coefficients(check_year(year))
     longitude, latitude = np.radians(longitude), np.radians(np.clip(latitude, -89.999999, 89.999999))
-    normal_radius = WGS84_MAJOR**2 / np.hypot(WGS84_MAJOR * np.cos(latitude), WGS84_MINOR * np.sin(latitude))
+    normal_radius = WGS84_MAJOR_METRES**2 / np.hypot(
+        WGS84_MAJOR_METRES * np.cos(latitude), WGS84_MINOR_METRES * np.sin(latitude)
+    )
     off_axis = (normal_radius + height) * np.cos(latitude)
-    along_axis = (normal_radius * (WGS84_MINOR / WGS84_MAJOR) ** 2 + height) * np.sin(latitude)
+    along_axis = (normal_radius * (WGS84_MINOR_METRES / WGS84_MAJOR_METRES) ** 2 + height) * np.sin(latitude)
     radius = np.hypot(off_axis, along_axis)
     sine, cosine = off_axis / radius, along_axis / radius  # of the geocentric colatitude
-    falloff = [(REFERENCE_RADIUS / radius) ** (n + 2) for n in range(DEGREE + 1)]
+    falloff = [(REFERENCE_RADIUS_METRES / radius) ** (n + 2) for n in range(DEGREE + 1)]
 
     east: Any = 0.0
     north: Any = 0.0

@@ -1,4 +1,4 @@
-"""A polynomial regional field."""
+"""Regional trends: a polynomial, Σ cᵢⱼ xⁱ yʲ, in a CRS's coordinates, and a plane on a grid's cells."""
 
 from __future__ import annotations
 
@@ -47,14 +47,17 @@ class Polynomial:
 
     @classmethod
     def parse(cls, text: str, origin: tuple[float, float] = (0.0, 0.0), scale: float = 1.0) -> Polynomial:
-        """Spaces, semicolons or commas separate; beside either of the first two, a comma between digits is decimal."""
+        """Return the polynomial whose coefficients are typed in `text`.
+
+        Spaces, semicolons or commas separate them. Beside either of the first two, a comma between digits is decimal.
+        """
         text = text.strip(" []()")
         words = re.split(r"\s*;\s*|,?\s+" if re.search(r"[;\s]", text) else ",", text)
         return cls(tuple(parse_number(word) for word in words if word), origin, scale)
 
     @classmethod
     def fit(cls, x: np.ndarray, y: np.ndarray, values: np.ndarray, degree: int) -> Polynomial:
-        """By least squares, about the points' centre."""
+        """Return the polynomial that fits the values by least squares, about the points' centre. The arrays are 1-D."""
         exponents = _exponents(degree)
         if len(values) < len(exponents):
             raise InputError(f"There are too few values for a polynomial of degree {degree}. Give a lower degree.")
@@ -80,12 +83,13 @@ class Polynomial:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A `level` at its `middle`, and `slopes` for each row and column."""
+    """A `base_level` at the row and column `middle`, and `slopes` per row and per column."""
 
-    level: float
+    base_level: float
     slopes: np.ndarray
     middle: np.ndarray
 
     def on(self, box: Box) -> np.ndarray:
+        """Return the plane's values on a box of cells."""
         rows, columns = (axis - middle for axis, middle in zip(np.ogrid[box], self.middle))
-        return np.asarray(self.level + self.slopes[0] * rows + self.slopes[1] * columns)
+        return np.asarray(self.base_level + self.slopes[0] * rows + self.slopes[1] * columns)

@@ -1,4 +1,9 @@
-"""Closed-form fields of rectangular prisms (Bhattacharyya 1964)."""
+"""Closed-form fields of rectangular prisms (Bhattacharyya 1964).
+
+    T = (μ0 / 4π) M Σᵢⱼ fᵢ mⱼ ∂ᵢ∂ⱼ ∫ dV / r        g = G ρ ∂_z ∫ dV / r
+
+f and m are the unit vectors of the field and of the magnetization. Each integral is a signed sum over the corners.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ from ..geometry import Direction, Vector
 from ..runtime.progress import Progress, silent
 from .green import GRAVITY_CONSTANT, MAGNETIC_CONSTANT
 
-BOTTOMLESS_SIDES = 1e4
+BOTTOMLESS_SIDES = 1e4  # The depth that stands for no bottom, over the sum of the prism's width and length.
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Prism:
             raise InputError("A prism needs sides longer than 0 and a bottom deeper than its top.")
 
     def to_own_axes(self, east: Any, north: Any) -> tuple[Any, Any]:
+        """Return a horizontal vector's components across the prism's strike and along it."""
         sin, cos = math.sin(math.radians(self.strike)), math.cos(math.radians(self.strike))
         return east * cos - north * sin, east * sin + north * cos
 

@@ -36,10 +36,12 @@ class Scene:
 
     @property
     def coordinates(self) -> tuple[np.ndarray, np.ndarray]:
+        """The easting and the northing of every cell, in metres."""
         rows, columns = (np.arange(size) - (size - 1) / 2 for size in self.shape)
         return self.cell.offsets(rows[:, None], columns[None, :])
 
     def check_size(self) -> None:
+        """Raise if the fields would take too long to compute."""
         cells = math.prod(self.shape)
         if cells > MAX_CELLS or cells * len(self.prisms) > MAX_PRISM_CELLS:
             raise InputError(
@@ -56,7 +58,7 @@ class Scene:
         seed: int = 0,
         progress: Progress = silent,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The anomaly with Gaussian `noise` in nT, and the true field at the pole."""
+        """Return the anomaly with Gaussian `noise`, and the true field at the pole. All three are in nT."""
         self.check_size()
         easting, northing = self.coordinates
         anomaly, pole = np.empty(self.shape), np.empty(self.shape)
@@ -108,7 +110,7 @@ def ten_prisms(size: float = 100.0) -> Scene:
 
 
 def block_survey(size: float = 100.0, seed: int = 0, shape: tuple[int, int] = (160, 200)) -> Scene:
-    """Random blocks and dykes of every strike, beyond the edges too."""
+    """Return random blocks and dykes of every strike, beyond the edges too, under cells of `size` metres."""
     draw = np.random.default_rng(seed)
     prisms = []
     for index in range(max(4, math.prod(shape) // 700)):

@@ -57,6 +57,7 @@ def _switches() -> list[tuple[Any, Any]]:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
+    """Keep OpenBLAS on one thread within this context, or within a function that it decorates."""
     with _lock:
         _found.append([get() for get, _ in _switches()])
         for _, put in _switches():

@@ -29,7 +29,7 @@ def silent(fraction: float) -> None:
 
 
 def span(progress: Progress, start: float, stop: float) -> Progress:
-    """Map a step's own 0 to 1 onto its share of the whole."""
+    """Return a step's own `Progress`, whose 0 to 1 moves the whole from `start` to `stop`."""
     return lambda fraction: progress(start + (stop - start) * fraction)
 
 
@@ -56,7 +56,7 @@ def in_threads(work: Callable[[Item, Progress], Value], items: Sequence[Item], p
 
 
 def streamed(work: Callable[[Item, Progress], Value], items: Sequence[Item], progress: Progress) -> Iterator[Value]:
-    """Like `in_threads`, but hands over the results in order, and works only a few items ahead."""
+    """Yield the results of `in_threads` in order, working only a few items ahead."""
     if len(items) == 1:
         yield work(items[0], progress)
         return
@@ -89,7 +89,7 @@ def streamed(work: Callable[[Item, Progress], Value], items: Sequence[Item], pro
 
 
 def interruptible(work: Callable[[], Value], progress: Progress) -> Value:
-    """Run one long library call so that cancelling need not wait for its end."""
+    """Return the result of one long library call, which runs on a thread so that cancelling need not wait for it."""
     pool = ThreadPoolExecutor(1)
     future: Future[Value] = pool.submit(work)
     pool.shutdown(wait=False)

@@ -22,7 +22,7 @@ Field = Callable[[Box], np.ndarray]
 EVERYTHING: Box = (slice(None), slice(None))
 MEGABYTE = 2**20
 BLOCK_SHAPE = (256, 8192)
-SAMPLE_SIDE = 256
+SAMPLE_SIDE_CELLS = 256
 
 
 class Readable(Protocol):
@@ -35,6 +35,8 @@ class Readable(Protocol):
 
 
 class Writable(Protocol):
+    """A 2-D array, or anything that takes blocks like one by a pair of slices."""
+
     def __setitem__(self, box: Any, block: Any, /) -> None: ...
 
 
@@ -93,6 +95,7 @@ class Workspace(ExitStack):
         np.empty(31 * MEGABYTE, np.uint8)
 
     def zeros(self, shape: tuple[int, ...]) -> Store:
+        """Return a float32 grid of zeros. One on disk lasts until the workspace is closed."""
         size = 4 * math.prod(shape)
         if size <= self._left:
             self._left -= size
@@ -107,6 +110,7 @@ class Workspace(ExitStack):
 
 
 def add_to(store: Store, box: Box, values: np.ndarray) -> None:
+    """Add the values to a box of the store, in place."""
     if isinstance(store, np.ndarray):
         store[box] += values
     else:
@@ -114,12 +118,13 @@ def add_to(store: Store, box: Box, values: np.ndarray) -> None:
 
 
 def box_shape(box: Box, shape: tuple[int, ...]) -> tuple[int, int]:
+    """Return the numbers of rows and of columns in a box, on a grid of this shape."""
     rows, columns = (len(range(*axis.indices(size))) for axis, size in zip(box, shape))
     return rows, columns
 
 
 def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -> list[Box]:
-    """Boxes that cover the grid, row by row."""
+    """Return boxes that cover the grid, row by row."""
     return [
         (slice(top, min(top + block_shape[0], shape[0])), slice(left, min(left + block_shape[1], shape[1])))
         for top in range(0, shape[0], block_shape[0])
@@ -128,26 +133,40 @@ def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -
 
 
 def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[Box]:
+    """Yield boxes that cover the grid, and report the share that is done."""
     return reporting(blocks(shape), progress)
 
 
 def shifted(box: Box, rows: int, columns: int) -> Box:
+    """Return the box moved by these numbers of rows and columns."""
     return slice(box[0].start + rows, box[0].stop + rows), slice(box[1].start + columns, box[1].stop + columns)
 
 
 def grown(box: Box, rows: int, columns: int) -> Box:
+    """Return the box with these numbers of rows and columns more on each side. It may reach beyond the grid."""
     return slice(box[0].start - rows, box[0].stop + rows), slice(box[1].start - columns, box[1].stop + columns)
 
 
+def bounded(box: Box, shape: tuple[int, ...]) -> Box:
+    """Return the box with its open ends, as in `EVERYTHING`, set to those of a grid of this shape."""
+    return slice(*box[0].indices(shape[0])[:2]), slice(*box[1].indices(shape[1])[:2])
+
+
+def overlap(one: Box, other: Box) -> Box | None:
+    """Return the cells that two boxes share, or None."""
+    rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other))
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
 def with_halo(box: Box, cells: int, shape: tuple[int, ...]) -> tuple[Box, Box]:
-    """The box grown as far as the grid allows, and where it lies in that."""
+    """Return the box grown by `cells` as far as a grid of this `shape` allows, and where the box lies in that."""
     rows, columns = (slice(max(cut.start - cells, 0), min(cut.stop + cells, size)) for cut, size in zip(box, shape))
     inner = [slice(cut.start - wide.start, cut.stop - wide.start) for cut, wide in zip(box, (rows, columns))]
     return (rows, columns), (inner[0], inner[1])
 
 
 def read_padded(values: Readable, box: Box, *, repeat_edge: bool = False) -> np.ndarray:
-    """Read a box that may reach beyond the grid, where it holds NaN or the edge's values."""
+    """Return the values in a box that may reach beyond the grid. There they are NaN, or else those of the edge."""
     if not repeat_edge and any(axis.stop <= 0 or axis.start >= size for axis, size in zip(box, values.shape)):
         return np.full([axis.stop - axis.start for axis in box], np.nan, np.float32)
     inside = tuple(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in zip(box, values.shape))
@@ -156,8 +175,10 @@ def read_padded(values: Readable, box: Box, *, repeat_edge: bool = False) -> np.
     return np.pad(block, widths, "edge") if repeat_edge else np.pad(block, widths, constant_values=np.nan)
 
 
-def sample_boxes(values: Readable, side: int = SAMPLE_SIDE, count: int = 9) -> list[Box]:
-    """Boxes that stand for a grid of any size: spread evenly, and as full of data as can be found."""
+def sample_boxes(values: Readable, side: int = SAMPLE_SIDE_CELLS, count: int = 9) -> list[Box]:
+    """Return up to `count` boxes that stand for a grid of any size: spread evenly, and as full of data as can
+    be found.
+    """
     rows, columns = values.shape
     if rows * columns <= 2 * side * side:
         return [(slice(0, rows), slice(0, columns))]
@@ -179,7 +200,7 @@ def _even_starts(size: int, side: int, most: int) -> list[int]:
 
 
 def value_range(values: Readable, progress: Progress = silent) -> tuple[float, float]:
-    """The least and the greatest value, or NaN where there is none."""
+    """Return the least and the greatest value, or NaN where there is none."""
     low = high = np.nan
     for box in each_block(values.shape, progress):
         block = values[box]

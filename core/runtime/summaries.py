@@ -9,7 +9,7 @@ import numpy as np
 from .progress import Progress, silent
 from .storage import Box, Readable, Writable, each_block
 
-PREVIEW_SIDE = 600
+PREVIEW_SIDE_CELLS = 600
 
 
 class Tally:
@@ -20,6 +20,7 @@ class Tally:
         self._squares = 0.0
 
     def add(self, block: np.ndarray) -> None:
+        """Take the block's finite values into the statistics."""
         values = block[np.isfinite(block)].astype(float)
         if values.size:
             shift, total = values.mean() - self.mean, self.count + values.size
@@ -36,7 +37,7 @@ class Preview:
     """A sink that keeps every n-th row and column in `values`, and passes all on to `sink` if there is one."""
 
     def __init__(self, shape: tuple[int, ...], sink: Writable | None = None) -> None:
-        self.step = -(-max(shape) // PREVIEW_SIDE)
+        self.step = -(-max(shape) // PREVIEW_SIDE_CELLS)
         self.values = np.full([-(-size // self.step) for size in shape], np.nan, np.float32)
         self._sink = sink
 
@@ -50,7 +51,7 @@ class Preview:
 
 
 def thinned(values: Readable, progress: Progress = silent) -> tuple[np.ndarray, int]:
-    """Every n-th row and column, as in a `Preview`, and n."""
+    """Return every n-th row and column, as in a `Preview`, and n."""
     preview = Preview(values.shape)
     for box in each_block(values.shape, progress):
         preview[box] = values[box]

@@ -1,1 +1,1 @@
-"""The wavenumber domain: padding, periodograms, and the spectrum of signal and noise."""
+"""The spectrum of a survey: its periodogram, and the signal and noise that are fitted to it."""

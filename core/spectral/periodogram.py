@@ -1,4 +1,9 @@
-"""Binned periodograms of patches with edges and gaps, and what a model spectrum would give for them."""
+"""Binned periodograms of patches with edges and gaps, and what a model spectrum would give for them.
+
+    I(k) = |F[taper x ∇d]|² / Σ taper²        E[I] = F[covariance of ∇d x autocorrelation of the taper]
+
+Comparing those two is the debiased Whittle likelihood (Sykulski and others 2019).
+"""
 
 from __future__ import annotations
 
@@ -11,8 +16,7 @@ from scipy import fft, ndimage
 from ..geometry import Cell, Waves
 from ..numerics.padding import fill_gaps
 
-# The transform is this much longer than a patch, so that waves longer than the patch can leak into it.
-PADDING = 1.5
+PADDING_RATIO = 1.5  # The transform's length over a patch's, so that waves longer than the patch can leak into it.
 TAPER_CELLS = 16
 SMALL_HOLE_CELLS = 3
 
@@ -26,7 +30,7 @@ class Periodogram:
 
     def __init__(self, patches: Sequence[np.ndarray], cell: Cell) -> None:
         sizes = np.max([patch.shape for patch in patches], axis=0)
-        self.shape = rows, columns = tuple(fft.next_fast_len(math.ceil(PADDING * size), True) for size in sizes)
+        self.shape = rows, columns = tuple(fft.next_fast_len(math.ceil(PADDING_RATIO * size), True) for size in sizes)
         self.waves = Waves.of(self.shape, cell, np.float64)
         self.power = np.zeros(self.waves.radial.shape)
         taper_power, weight, count = np.zeros_like(self.power), 0.0, 0
@@ -55,7 +59,7 @@ class Periodogram:
         self.samples_per_wave = max(count, 1) / (rows * columns)
 
     def expected(self, density: np.ndarray) -> np.ndarray:
-        """`power` on average, for a stationary field with this variance density."""
+        """Return the mean `power` of a stationary field with this variance `density`. Both lie on the `waves`."""
         covariance = fft.irfft2(density * self.gradient_gain, self.shape)
         blurred = fft.rfft2(covariance * self._taper_correlation).real
         return np.maximum(blurred, 1e-14 * blurred.max())
@@ -71,6 +75,7 @@ class Bins:
         self.labels, self.counts = self._used - 1, counts[self._used]
 
     def mean(self, values: np.ndarray) -> np.ndarray:
+        """Return the mean of the values in each bin that is used. The values have the labels' shape."""
         return np.bincount(self._labels, values.ravel())[self._used] / self.counts
 
 

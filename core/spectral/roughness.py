@@ -1,4 +1,7 @@
-"""Tell noise from shallow geology. Both fill the spectrum's tail, but noise is everywhere and geology is not."""
+"""Tell noise from shallow geology. Both fill the spectrum's tail, but noise is everywhere and geology is not.
+
+white variance ≤ the mean square of the shortest waves, in the quietest blocks of the map
+"""
 
 from __future__ import annotations
 
@@ -15,27 +18,29 @@ from ..numerics.differences import laplacian, second_difference
 BLOCK_CELLS = 12
 MIN_BLOCKS = 12
 QUIET_QUANTILE = 0.1
-# In white noise, that quantile of the blocks' variances is this share of the true one.
-QUIET_SHARE = 0.7
-# Geology that the cells do not resolve makes a quarter of the blocks so many times rougher than the quiet ones.
+QUIET_SHARE = 0.7  # In white noise, the quiet blocks' variance over the true one.
+# Under geology that the cells do not resolve, the upper quartile of roughness over the quiet one.
 UNRESOLVED_CONTRAST = 10.0
-# And the shortest waves then hold this share of what they would if the curvature came from white noise.
-UNRESOLVED_WHITENESS = 0.4
-REPEATED_SHARE = 0.08
-# Smooth noise is measured by the curvature over this many cells. A block holds so little of it that the quiet
-# ones have only this share of its variance.
-CURVATURE_LAG, QUIET_CURVATURE_SHARE = 2, 0.3
+UNRESOLVED_WHITENESS = 0.4  # The shortest waves' power there, over what white noise of the same curvature has.
+REPEATED_SHARE = 0.08  # A grid in which more cells repeat their neighbours was resampled finer.
+CURVATURE_LAG_CELLS = 2  # Smooth noise is measured by the curvature over this distance.
+QUIET_CURVATURE_SHARE = 0.3  # A share of its variance, which the quiet blocks have. One block holds little of it.
 
 
 @dataclass(frozen=True)
 class Roughness:
-    """`quiet_variance` is the most white noise that the quietest ground allows."""
+    """What the quietest ground shows.
+
+    quiet_variance: the most white noise that it allows, in the data's unit squared.
+    is_unresolved: the geology is as sharp as the cells.
+    """
 
     quiet_variance: float = math.inf
     is_unresolved: bool = False
 
 
 def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
+    """Return the roughness of these patches of a grid. With too few full blocks, it sets no limit."""
     # Both filters give white noise its own variance. The first passes little else.
     shortest, curvature = (
         np.concatenate([_block_means(differences(patch.astype(float)) ** 2) for patch in patches])
@@ -54,20 +59,22 @@ def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
 
 
 def allowed_share(patches: Sequence[np.ndarray], density: Callable[[np.ndarray], np.ndarray], cell: Cell) -> float:
-    """How much of a noise with this spectrum the quietest ground allows, up to 1."""
-    curvature = np.concatenate([_block_means(laplacian(patch.astype(float), CURVATURE_LAG) ** 2) for patch in patches])
+    """Return the share, up to 1, that the quietest ground allows of a noise with this `density` by wavenumber."""
+    curvature = np.concatenate(
+        [_block_means(laplacian(patch.astype(float), CURVATURE_LAG_CELLS) ** 2) for patch in patches]
+    )
     curvature = curvature[curvature > 0]
     if curvature.size < MIN_BLOCKS:
         return 1.0
     waves = Waves.of((128, 128), cell, np.float64)
-    gain = sum(4 * np.sin(CURVATURE_LAG * step / 2) ** 2 for step in (waves.per_row, waves.per_column)) ** 2
+    gain = sum(4 * np.sin(CURVATURE_LAG_CELLS * step / 2) ** 2 for step in (waves.per_row, waves.per_column)) ** 2
     expected = QUIET_CURVATURE_SHARE * float(np.mean(gain * density(waves.radial)))
     quiet = float(np.quantile(curvature, QUIET_QUANTILE))
     return 1.0 if expected <= quiet else quiet / expected
 
 
 def staircase_variance(patches: Sequence[np.ndarray]) -> float:
-    """The error of a grid that was resampled finer by nearest neighbour, which repeats cells. Otherwise 0."""
+    """Return the variance of the error of a grid that was resampled finer by nearest neighbour, and otherwise 0."""
     for axis in (0, 1):
         steps = np.concatenate([np.abs(np.diff(np.moveaxis(patch, axis, -1))).ravel() for patch in patches])
         steps = steps[np.isfinite(steps)]
@@ -79,7 +86,7 @@ def staircase_variance(patches: Sequence[np.ndarray]) -> float:
 
 
 def _block_means(values: np.ndarray) -> np.ndarray:
-    """Of half-overlapping blocks, laid alike from either end. NaN where one is not full."""
+    """Return the means of half-overlapping blocks, laid alike from either end. One that is not full gives NaN."""
     values = values[1:-1, 1:-1]
     for _ in range(2):
         if len(values) < BLOCK_CELLS:

@@ -21,7 +21,7 @@ LOW_LATITUDE_FACTOR = 0.25
 
 
 class Sensitivity:
-    """Averaged over the survey's directions and flight heights."""
+    """That share of the power, by wavenumber, averaged over the survey's directions and flight heights."""
 
     def __init__(self, observations: Observations) -> None:
         survey, height = observations.survey, observations.height
@@ -43,10 +43,11 @@ class Sensitivity:
         return self.of_direction(waves) * self._of_height(waves)
 
     def of_direction(self, waves: Waves) -> np.ndarray:
+        """Return |Θ_f Θ_m|² for each wave, which leaves the height out."""
         return _mean([math.prod(map(waves.direction_power, source.axes)) for source in self._sources])
 
     def of_random_magnetization(self, waves: Waves) -> np.ndarray:
-        """The same without Θ_m, for rocks whose direction is unknown."""
+        """Return the sensitivity without Θ_m for each wave, as for rocks whose direction is unknown."""
         return _mean([waves.direction_power(source.axes[0]) for source in self._sources]) * self._of_height(waves)
 
     def _of_height(self, waves: Waves) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The power spectrum of a survey: signal from sheets of sources at many depths z, and noise.
 
-S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + smooth noise(k) + levelling errors(k)
+    S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + smooth noise(k) + levelling errors(k)
+
+The sheets are Spector and Grant's (1970). Wavenumbers are in radians per metre, and depths in metres.
 """
 
 from __future__ import annotations
@@ -15,15 +17,12 @@ import numpy as np
 from ..geometry import Cell, Waves
 from ..survey.lines import FlightLines
 
-# The band of the data ends where the signal is this many times the noise.
-BAND_LIMIT_RATIO = 3.0
+BAND_LIMIT_RATIO = 3.0  # The signal over the noise, at which the data's band ends.
 MIN_DEPTH_CELLS = 0.3
-# The slope mixes the shallowest sources with deeper ones, and so overrates their depth.
-TOP_SHARE = 0.75
-# The main sources are those behind this share of the power times the wavenumber. Anything shallower is faint.
+TOP_SHARE = 0.75  # The top's depth over the slope's. The slope mixes the shallowest sources with deeper ones.
+# A share of the power times the wavenumber, which the main sources give. Anything shallower is faint.
 MAIN_SHARE = 0.975
-# Their slope overrates their depth by more than the tail's does.
-MAIN_DEPTH_SHARE = 0.75
+MAIN_DEPTH_SHARE = 0.75  # Their depth over their slope's, which overrates it by more than the tail's does.
 
 
 def layer_power(wavenumber: Any, depth: Any) -> Any:
@@ -36,20 +35,24 @@ def layer_power(wavenumber: Any, depth: Any) -> Any:
 
 @dataclass(frozen=True)
 class SmoothNoise:
-    """White noise blurred by a Gaussian of so many metres."""
+    """White noise of this `power`, blurred by a Gaussian that is `blur` metres wide."""
 
     power: float
     blur: float
 
     def density(self, wavenumber: np.ndarray) -> np.ndarray:
+        """Return the noise's power at each wavenumber."""
         return self.power * np.exp(-np.minimum((wavenumber * self.blur) ** 2, 60))
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Variance densities, scaled so that white noise has its own variance at every wavenumber.
+    """Variance densities in the data's unit squared, scaled so that white noise has its own variance at every wave.
 
-    `sensitivity` is the mean share of the pole field's power that the field direction lets through.
+    extent: the survey's width, in metres.
+    depths, powers: of each sheet.
+    sensitivity: the mean share of the pole field's power that the field direction lets through.
+    data_spread: the data's standard deviation.
     """
 
     TOP_REASON: ClassVar[str] = "from the slope of the spectrum, at the shortest waves that hold much signal"
@@ -77,24 +80,28 @@ class Spectrum:
         return wavenumbers, np.log(signal + 1e-12 * self.white_variance)
 
     def signal(self, wavenumber: Any) -> Any:
-        """Of the field at the pole, by radians per metre."""
+        """Return the power of the field at the pole, at each wavenumber."""
         return np.exp(np.interp(wavenumber, *self._table))
 
     def part(self, wavenumber: Any, shares: np.ndarray) -> Any:
-        """The signal from these shares of the layers."""
+        """Return the signal at each wavenumber from these `shares` of the sheets, one for each."""
         return np.exp(np.interp(wavenumber, *self._tabulated(self.powers * shares)))
 
     def isotropic_noise(self, wavenumber: np.ndarray) -> np.ndarray:
+        """Return the power of the white and the smooth noise together, at each wavenumber."""
         return sum((noise.density(wavenumber) for noise in self.smooth), np.full_like(wavenumber, self.white_variance))
 
     def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:
+        """Return the power of the smooth noise for each wave, with that of the `levelling` errors if wanted."""
         ridge = (
             self.lines.levelling_density(waves, self.cell) if self.lines and levelling else np.zeros_like(waves.radial)
         )
         return sum((noise.density(waves.radial) for noise in self.smooth), ridge)
 
     def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
-        """Wiener's filter."""
+        """Return Wiener's filter, signal / (signal + white noise), for waves that reach the data with this
+        `sensitivity`.
+        """
         # Beyond the band the fit is lost in the noise, so the signal is taken to go on falling.
         within = np.minimum(wavenumber, self.band_limit)
         observed = self.signal(within) * layer_power(wavenumber - within, self.tail_depth) * sensitivity
@@ -108,6 +115,7 @@ class Spectrum:
 
     @property
     def damping(self) -> float:
+        """The white noise's variance over the data's."""
         return self.white_variance / self.data_spread**2
 
     @cached_property
@@ -126,17 +134,23 @@ class Spectrum:
 
     @cached_property
     def decay_depth(self) -> float:
-        """That of the tail, unless the tail is a faint shelf below a much steeper slope."""
+        """The `tail_depth`, unless the tail is a faint shelf below a much steeper slope.
+
+        Then it is that slope's depth.
+        """
         limits = (min(share * self._main_limit, self.band_limit) for share in (0.8, 1, 1.25, 1.5))
         return max(self.tail_depth, MAIN_DEPTH_SHARE * max(map(self._slope_depth, limits)))
 
     @cached_property
     def tail_depth(self) -> float:
-        """Of the shallowest sources that show at all. Resampled noise and faint stripes pass for such."""
+        """The depth of the shallowest sources that show at all. Resampled noise and faint stripes pass for such."""
         return self._slope_depth(self.band_limit)
 
     def main_share(self, wavenumber: np.ndarray) -> np.ndarray:
-        """The share of the signal that can come from `decay_depth`. The rest cannot be continued down to there."""
+        """Return the share of each wave's signal that can come from `decay_depth`.
+
+        The rest cannot be continued there.
+        """
         beyond = np.clip(wavenumber, self._main_limit, self.band_limit)
         main = self.signal(self._main_limit) * layer_power(beyond - self._main_limit, self.decay_depth)
         tail = layer_power(np.maximum(wavenumber - self.band_limit, 0), max(self.decay_depth - self.tail_depth, 0))
@@ -151,6 +165,8 @@ class Spectrum:
         return float(np.clip(np.interp(MAIN_SHARE, power / power[-1], wavenumbers), 0, self.band_limit))
 
     def _slope_depth(self, limit: float) -> float:
-        """From the spectrum's slope over the octave below `limit`. The k² allows for the sources' width."""
+        """Return the depth from the slope over the octave below the wavenumber `limit`. A k² allows for the sources'
+        width.
+        """
         slope = math.log(self.signal(limit / 2) / (4 * self.signal(limit))) / limit
         return max(slope, MIN_DEPTH_CELLS * self.cell.size)

@@ -1,4 +1,7 @@
-"""Fit the model S(k) of `spectrum` to periodograms I(k), by minimizing Whittle's Σ log S + I / S."""
+"""Fit the model S(k) of `spectrum` to periodograms I(k).
+
+minimize Σ over the bins of weight x (log S + I / S)        Whittle's likelihood, with every power at least 0
+"""
 
 from __future__ import annotations
 
@@ -16,31 +19,28 @@ from .periodogram import Bins, Periodogram
 from .roughness import allowed_share
 from .spectrum import SmoothNoise, Spectrum, layer_power
 
-DEPTH_STEP = 2**0.7
+DEPTH_RATIO = 2**0.7  # Each sheet's depth over that of the one above it.
 MIN_DEPTH_CELLS = 0.5
 # A shallower layer rings along the rows and columns, and between lines no data would stop it.
 MIN_READING_DEPTH_CELLS = 1.2
 MAX_DEPTH_EXTENTS = 0.35
 BINS_PER_E_FOLD = 5
 SENSITIVITY_CLASSES = (0.002, 0.02, 0.2)
-# Rings with fewer waves across than this are too small to split by direction.
-SPLIT_FROM_WAVES = 6
-# Real directions are never exact, so some power always shows across the meridian.
-DIRECTION_LEAKAGE = 0.001
+SPLIT_FROM_WAVES = 6  # Rings with fewer waves across the patch are too small to split by direction.
+DIRECTION_LEAKAGE_SHARE = 0.001  # Real directions are never exact, so some power always shows across the meridian.
 # Below 1, because geology is not Gaussian: n waves hold fewer than n independent values.
 COUNT_EXPONENT = 0.7
 STEPS = 300
-# The likelihood forgives too much power, so a vast deep sheet could explain stripes by what leaks from the edges.
-MAX_OVERSHOOT = 100.0
+# The greatest ratio of a sheet's power to the observed. The likelihood forgives too much power, so a vast deep sheet
+# could otherwise explain stripes by what leaks from the edges.
+MAX_OVERSHOOT_RATIO = 100.0
 NOISE_BLURS_CELLS = (0.7, 1.2, 2.0, 3.2)
-# How much stronger than average the geology may be in one direction before the excess counts as noise.
-ANISOTROPY_ALLOWANCE = 6.0
-# The ridge of the levelling errors, in waves across the patch: its half width, and where it starts to matter.
-RIDGE_WAVES, RIDGE_FROM_WAVES = 2.5, 10
-# A notch this deep tells geology from noise by itself.
-TELLING_NOTCH = 0.02
-# Elsewhere, a tail is geology where it is so many times what the quietest ground allows. Its sheet lies at this depth.
-UNEVEN_TAIL, SURFACE_DEPTH_CELLS = 2.0, 0.1
+ANISOTROPY_RATIO = 6.0  # Power in one direction over the average, beyond which the excess counts as noise.
+RIDGE_WAVES = 2.5  # The half width of the levelling errors' ridge, in waves across the patch.
+RIDGE_FROM_WAVES = 10  # The ridge is left out of rings with more waves than this.
+TELLING_NOTCH = 0.02  # A notch of the sensitivity that is this deep tells geology from noise by itself.
+UNEVEN_TAIL_RATIO = 2.0  # A tail is geology where it exceeds the quietest ground's noise by this factor.
+SURFACE_DEPTH_CELLS = 0.1  # The depth of the sheet that then explains it.
 
 # The share of the pole field's power that reaches the data, for given waves.
 SensitivityFunction = Callable[[Waves], np.ndarray]
@@ -88,10 +88,14 @@ class _Rings:
         self.least_sensitive = (np.diff(ring, prepend=-1) > 0) & (kind < len(SENSITIVITY_CLASSES))
 
     def expected(self, density: np.ndarray) -> np.ndarray:
+        """Return the mean periodogram in each bin, for a field with this variance density by wave."""
         return self._bins.mean(self.periodogram.expected(density * self._gain)) * self._per_fine_cell
 
     def sheet(self, depth: float) -> np.ndarray:
-        return np.sum([layer_power(w.radial, depth) * (seen + DIRECTION_LEAKAGE) for w, seen in self._aliases], axis=0)
+        """Return the density in the data of a unit sheet, `depth` metres down, with its aliases."""
+        return np.sum(
+            [layer_power(w.radial, depth) * (seen + DIRECTION_LEAKAGE_SHARE) for w, seen in self._aliases], axis=0
+        )
 
 
 class _AllRings:
@@ -104,8 +108,8 @@ class _AllRings:
         self.extent = max(band.periodogram.extent for band in bands)
         self._rings = [_Rings(band, cell.area, sensitivity, lines) for band in bands]
         self.finest = finest = self._rings[0]
-        steps = math.log(MAX_DEPTH_EXTENTS * self.extent / (MIN_DEPTH_CELLS * cell.size), DEPTH_STEP)
-        self.depths = MIN_DEPTH_CELLS * cell.size * DEPTH_STEP ** np.arange(max(steps, 4))
+        steps = math.log(MAX_DEPTH_EXTENTS * self.extent / (MIN_DEPTH_CELLS * cell.size), DEPTH_RATIO)
+        self.depths = MIN_DEPTH_CELLS * cell.size * DEPTH_RATIO ** np.arange(max(steps, 4))
         observed, self.weights, self.notch = (
             np.concatenate([getattr(ring, name) for ring in self._rings])
             for name in ("observed", "weights", "least_sensitive")
@@ -117,9 +121,11 @@ class _AllRings:
         self.mean_sensitivity = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
 
     def layer(self, depth: float) -> np.ndarray:
+        """Return the column of a unit sheet, `depth` metres down."""
         return self._column(lambda ring: ring.sheet(depth))
 
     def noise(self, shape: SmoothNoise) -> np.ndarray:
+        """Return the column of a smooth noise."""
         return self._column(lambda ring: shape.density(ring.waves.radial))
 
     def _column(self, density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
@@ -134,7 +140,10 @@ def fit_signal(
     spreading: float,
     lines: FlightLines | None,
 ) -> Spectrum:
-    """Where the `white` variance is known. The bands show it `spreading` times as strong."""
+    """Return the spectrum of data whose `white` variance is known. The bands show it `spreading` times as strong.
+
+    The other arguments are those of `fit_spectrum`.
+    """
     rings = _AllRings(bands, sensitivity, spread, lines)
     known = rings.levelling + spreading * white * rings.columns[:, -1]
     used = np.flatnonzero(rings.depths >= MIN_READING_DEPTH_CELLS * rings.cell.size)
@@ -150,9 +159,11 @@ def fit_spectrum(
     noise_range: tuple[float, float],
     lines: FlightLines | None,
 ) -> Spectrum:
-    """`bands[0]` is of these `patches` of the survey's own cells; further ones add long waves from block means.
+    """Return the spectrum of signal and noise that fits the periodograms best.
 
-    `spread` is the data's standard deviation, and `noise_range` bounds the variance of the white noise.
+    bands: the first is of these `patches` of the survey's own cells. Further ones add long waves from block means.
+    spread: the data's standard deviation.
+    noise_range: the least variance of the white noise, and the most that the quietest ground allows.
     """
     rings = _AllRings(bands, sensitivity, spread, lines)
     cell, extent, depths, columns, known = rings.cell, rings.extent, rings.depths, rings.columns, rings.levelling
@@ -160,7 +171,7 @@ def fit_spectrum(
 
     powers = _mixture(columns, observed, weights, known)
     from_lines = lines is not None and lines.interpolated
-    if powers[-1] > UNEVEN_TAIL * max(noise_range) and not from_lines:
+    if powers[-1] > UNEVEN_TAIL_RATIO * max(noise_range) and not from_lines:
         depths = np.append(SURFACE_DEPTH_CELLS * cell.size, depths)
         columns = np.column_stack([rings.layer(depths[0]), columns])
         powers = _mixture(columns, observed, weights, known)
@@ -169,7 +180,7 @@ def fit_spectrum(
             powers = np.append(sheets, noise_range[1])
 
     # Power in waves to which the data are insensitive cannot come from the ground.
-    allowed = ANISOTROPY_ALLOWANCE * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
+    allowed = ANISOTROPY_RATIO * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
     # A blur can be told only where the rings that are split by direction reach wavelengths longer than it.
     lowest_wavenumber = 2 * math.pi * SPLIT_FROM_WAVES / extent
     blurs = [blur * cell.size for blur in NOISE_BLURS_CELLS if blur * cell.size * lowest_wavenumber < 1]
@@ -192,7 +203,7 @@ def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, kno
     """The non-negative amounts of `columns` with the greatest Whittle likelihood, by multiplicative steps."""
     amounts = 0.3 * np.min(observed[:, None] / columns, axis=0)
     peaks = np.argmax(columns * weights[:, None], axis=0)
-    most = MAX_OVERSHOOT * observed[peaks] / columns[peaks, np.arange(len(peaks))]
+    most = MAX_OVERSHOOT_RATIO * observed[peaks] / columns[peaks, np.arange(len(peaks))]
     for _ in range(STEPS):
         model = columns @ amounts + known
         amounts *= (columns.T @ (weights * observed / model / model)) / (columns.T @ (weights / model))

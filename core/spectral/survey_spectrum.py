@@ -1,4 +1,4 @@
-"""The spectrum of a survey of any size, from patches of it."""
+"""The spectrum S(k) of a survey of any size: short waves from patches of its cells, and long ones from block means."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry import Cell
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress
-from ..runtime.storage import SAMPLE_SIDE, Readable, box_shape, each_block, sample_boxes
+from ..runtime.storage import SAMPLE_SIDE_CELLS, Readable, box_shape, each_block, sample_boxes
 from ..survey.lines import FlightLines
 from ..survey.observations import Observations
 from ..survey.readings import Profiles
@@ -24,10 +24,9 @@ from .spectrum_fit import Band, fit_signal, fit_spectrum
 Coarser = Sequence[tuple[Readable, Cell]]
 
 MIN_NOISE_SHARE = 2e-4  # The least noise that is assumed, over the data's spread.
-MIN_MAGNETIC_NOISE_SHARE = 2e-3  # It is greater under dipoles, since a slightly wrong direction acts as noise.
-# A patch measures waves that it holds at least this many of; block means measure the rest.
-MIN_WAVES = 8
-MISSED_ROUGHNESS = 4.0
+MIN_MAGNETIC_NOISE_SHARE = 2e-3  # Dipoles need more, since a slightly wrong direction acts as noise.
+MIN_WAVES = 8  # A patch measures the waves that it holds at least this often. Block means measure the rest.
+MISSED_ROUGHNESS_RATIO = 4.0  # A place that is this much rougher than all the samples gets one of its own.
 
 
 @single_threaded_blas()
@@ -73,7 +72,7 @@ def _sampled(observations: Observations, coarser: Coarser) -> tuple[list[Band], 
             break
         boxes = sample_boxes(values, count=4)
         whole, is_due = box_shape(boxes[0], values.shape) == values.shape, index % 3 == 2
-        complete = whole and (is_due or math.prod(values.shape) <= SAMPLE_SIDE**2 or index == len(coarser) - 1)
+        complete = whole and (is_due or math.prod(values.shape) <= SAMPLE_SIDE_CELLS**2 or index == len(coarser) - 1)
         if complete or is_due:
             periodograms.append(Periodogram([values[box] for box in boxes], cell))
     periodograms = periodograms[:1] + [other for other in periodograms[1:] if not other.is_empty]
@@ -83,19 +82,21 @@ def _sampled(observations: Observations, coarser: Coarser) -> tuple[list[Band], 
 
 
 def with_roughest_sample(observations: Observations, progress: Progress) -> Observations:
-    """Add a sample around the roughest place if that is far rougher than the rest, or it would pass for noise."""
+    """Return the observations with one more sample, if some place is far rougher than the rest and would pass for
+    noise.
+    """
     shape, data, samples = observations.shape, observations.data, observations.samples
     if box_shape(samples[0], shape) == shape:
         return observations
-    bar, found = MISSED_ROUGHNESS * max(_roughest(data[box])[0] for box in samples), []
+    bar, found = MISSED_ROUGHNESS_RATIO * max(_roughest(data[box])[0] for box in samples), []
     for box in each_block(shape, progress):
         roughness, place = _roughest(data[box])
         if roughness > bar:
             starts = (
-                min(max(cut.start + at - SAMPLE_SIDE // 2, 0), max(size - SAMPLE_SIDE, 0))
+                min(max(cut.start + at - SAMPLE_SIDE_CELLS // 2, 0), max(size - SAMPLE_SIDE_CELLS, 0))
                 for cut, at, size in zip(box, place, shape)
             )
-            rows, columns = (slice(start, min(start + SAMPLE_SIDE, size)) for start, size in zip(starts, shape))
+            rows, columns = (slice(start, min(start + SAMPLE_SIDE_CELLS, size)) for start, size in zip(starts, shape))
             bar, found = roughness, [(rows, columns)]
     return replace(observations, samples=(*samples, *found))
 

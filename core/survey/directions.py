@@ -22,9 +22,11 @@ IGRF_REASON = "IGRF-14 at the grid's centre"
 class Ground(Protocol):
     """Where a grid's cells lie on the Earth."""
 
-    def cell(self, row: float, column: float) -> Cell: ...
+    def cell(self, row: float, column: float) -> Cell:
+        """Return the steps on the ground, in metres, at a fractional row and column."""
 
-    def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]: ...
+    def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return both in degrees, at fractional rows and columns."""
 
     @property
     def place(self) -> Callable[[float, float], str]:
@@ -58,6 +60,7 @@ class FieldRequest:
         return _typed(self.mag_inclination, self.mag_declination)
 
     def field_at(self, ground: Ground, row: float, column: float) -> Direction:
+        """Return the main field's direction at a cell: the angles that were typed, and the IGRF's for any other."""
         typed = _typed(self.inclination, self.declination)
         if typed:
             return typed
@@ -68,7 +71,7 @@ class FieldRequest:
         )
 
     def findings(self, site: Site) -> Findings:
-        """The angles used at the grid's centre."""
+        """Return the angles that are used at the grid's centre, as the user is told them."""
         findings = Findings()
         for angle in ("inclination", "declination"):
             findings.choose(angle, getattr(self, angle), getattr(site.field, angle), "°", IGRF_REASON)
@@ -106,7 +109,9 @@ def survey_on(
 def choose_field_intensity(
     given: float | None, year: float | None, ground: Ground, shape: tuple[int, ...], findings: Findings
 ) -> float:
-    """In nT: the one given, or else the IGRF's at the grid's centre."""
+    """Return the main field's intensity in nT, and tell of it: the one given, or else the IGRF's at the grid's
+    centre.
+    """
     if given is not None:
         return findings.record("field_intensity", given, "nT", "given")
     if year is None:

@@ -10,7 +10,7 @@ from .no_data import INFINITE_WARNING
 
 # No field comes near this, so -1e32, 1.70141e38 and the like need no list.
 HUGE = 1e20
-PLAUSIBLE = 1000
+MAX_PLAUSIBLE_VALUE = 1000  # An anomaly outside the sample may pass through any smaller value.
 NAMED_VALUES = 5
 _NINES = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 99999.99, 999999, 999999.9, 9999999)
 _OTHERS = (32767, 32768, 65535, 88888, 99999999, 999999999, 2147483647, 2147483648, 1e10, 1e12)
@@ -44,7 +44,7 @@ class Dummies:
 
 
 def _likely_dummies(sample: np.ndarray) -> list[float]:
-    """The candidates that cannot be data here: far outside the other values, or repeated far too often."""
+    """Return the usual dummies that cannot be data here: far outside the other values, or repeated far too often."""
     sample = sample[np.abs(sample) < HUGE]
     candidates = np.unique(USUAL_DUMMIES.astype(sample.dtype))
     is_candidate = np.zeros(sample.shape, bool)
@@ -60,7 +60,7 @@ def _likely_dummies(sample: np.ndarray) -> list[float]:
         count = np.count_nonzero(present == value)
         if not low - slack <= value <= high + slack:
             # An anomaly outside the sample may well pass through 999.
-            return bool(count or abs(value) > PLAUSIBLE)
+            return bool(count or abs(value) > MAX_PLAUSIBLE_VALUE)
         return bool(count >= 10 and count > 2 * np.count_nonzero(np.abs(rest - value) <= 5))
 
     return [float(value) for value in candidates if is_dummy(value)]

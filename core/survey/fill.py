@@ -13,19 +13,18 @@ import numpy as np
 from scipy import ndimage
 
 from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import Box, Readable, each_block, with_halo
+from ..runtime.storage import Box, Readable, bounded, each_block, with_halo
 from .no_data import NoDataAsNaN
 
-STRIPS = 48
-# A profile runs from the last flat cell into the data. Its first steps hold any cliff, and its last ones are clear.
-PROFILE_CELLS, CLIFF_STEPS, CLEAR_STEPS = 14, 4, 4
+STRIPS = 48  # The grid is searched along this many rows, and as many columns.
+PROFILE_CELLS = 14  # A profile runs from the last flat cell into the data.
+CLIFF_STEPS = 4  # A profile's first steps, which hold any cliff.
+CLEAR_STEPS = 4  # A profile's last steps, which are clear of the fill.
 MIN_PROFILES = 12
-CANDIDATES = 3
-CLIFF_RATIO = 4.0
-# Plateaus at other values are rare below this share of the fill's cells.
-RARE_SHARE = 0.1
-# Slivers of fill are followed so many cells from a plateau.
-SLIVER_CELLS = 3
+CANDIDATES = 3  # The commonest flat values that are tried.
+CLIFF_RATIO = 4.0  # The least height of a cliff, over a clear step.
+RARE_SHARE = 0.1  # A share of the fill's cells. Plateaus at other values are rare if they have fewer.
+SLIVER_CELLS = 3  # How far from a plateau its slivers are followed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +60,7 @@ class WithoutFill:
     def __getitem__(self, box: Box) -> np.ndarray:
         if not self._fills and not self._fringe:
             return self._source[box]
-        rows, columns = (slice(*cut.indices(size)[:2]) for cut, size in zip(box, self.shape))
-        wider, inner = with_halo((rows, columns), self._fringe + SLIVER_CELLS + 2, self.shape)
+        wider, inner = with_halo(bounded(box, self.shape), self._fringe + SLIVER_CELLS + 2, self.shape)
         block = self._source[wider]
         missing = np.isnan(block)
         for fill in self._fills:
@@ -87,6 +85,7 @@ class WithoutFill:
         return self._source.warnings + messages
 
     def _cells_of(self, fill: Fill, block: np.ndarray, box: Box) -> np.ndarray:
+        """Return the mask of a fill's cells in the `block`, which holds the grid's values on this box."""
         equal = block == fill.value
         if fill.foreign or not equal.any():
             return equal
@@ -99,7 +98,7 @@ class WithoutFill:
 
 
 def without_fill(values: Readable, progress: Progress) -> WithoutFill:
-    """The search can take a pass over the grid, so one that was searched is not searched again."""
+    """Return the grid with its fill as NaN. The search can take a whole pass, so it is never made twice."""
     return values if isinstance(values, WithoutFill) else WithoutFill(values, progress)
 
 
@@ -108,7 +107,7 @@ def _starts(size: int) -> np.ndarray:
 
 
 def _has_plateaus_or_gaps(values: Readable) -> bool:
-    """From a few rows, which spares most grids a whole pass."""
+    """Return whether a few rows show any, which spares most grids a whole pass."""
     if min(values.shape) <= PROFILE_CELLS:
         return False
     strips = (values[start : start + 3, 0 : values.shape[1]] for start in _starts(values.shape[0]).tolist())
@@ -149,7 +148,7 @@ def _is_flat(strip: np.ndarray) -> np.ndarray:
 
 
 def _profiles(strip: np.ndarray) -> Iterator[np.ndarray]:
-    """From each plateau or gap into the data, in both directions."""
+    """Yield the values from each plateau or gap into the data, as rows of `PROFILE_CELLS`, in both directions."""
     for way in (strip, strip[:, ::-1]):
         line = way[1]
         # A slanting edge ends the plateau a cell or two before the middle line leaves its value.
@@ -162,6 +161,7 @@ def _profiles(strip: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _fills(strips: list[np.ndarray], profiles: np.ndarray) -> Iterator[Fill]:
+    """Yield those of the commonest flat values that end at a cliff, or that are the only flat thing on the map."""
     flat = np.concatenate([strip[1][_is_flat(strip)] for strip in strips])
     sample = np.concatenate([strip[1] for strip in strips])
     values, counts = np.unique(flat, return_counts=True)

@@ -13,7 +13,7 @@ from ..geometry import Cell, Direction, cell_name
 from ..runtime.storage import Readable
 from .no_data import NoDataAsNaN
 
-MIN_SIDE = 4
+MIN_SIDE_CELLS = 4
 UNKNOWN_UNIT = "nT or mGal"
 SENSOR_PATH = "the sensor's path"
 
@@ -34,13 +34,15 @@ class Site:
 
     @property
     def directions(self) -> tuple[Direction, Direction]:
-        """Of the field and of the magnetization."""
+        """The directions of the field and of the magnetization."""
         if self.field is None:
             raise InputError("This needs the field direction. Give the inclination and declination, or the date.")
         return self.field, self.magnetization or self.field
 
     def difference(self, other: Site) -> tuple[float, float]:
-        """How far the other site differs: degrees of direction, and the cell's relative change."""
+        """Return how far the other site differs: the degrees between their directions, and the cell's relative
+        change.
+        """
         angles = [0.0]
         if self.field and other.field:
             angles += [mine.angle_to(theirs) for mine, theirs in zip(self.directions, other.directions)]
@@ -57,24 +59,26 @@ class Placed:
     place_at: Callable[[float, float], str] | None
 
     def __post_init__(self) -> None:
-        if len(self.shape) != 2 or min(self.shape) < MIN_SIDE:
+        if len(self.shape) != 2 or min(self.shape) < MIN_SIDE_CELLS:
             raise InputError(
                 f"The grid has {' x '.join(map(str, self.shape[::-1]))} cells. "
-                f"Give a two-dimensional grid with at least {MIN_SIDE} rows and {MIN_SIDE} columns."
+                f"Give a two-dimensional grid with at least {MIN_SIDE_CELLS} rows and {MIN_SIDE_CELLS} columns."
             )
 
     def local(self, row: float, column: float) -> Site:
+        """Return the site at a fractional row and column."""
         return self.site_at(row, column) if self.site_at else self.site
 
     def nearest_site(self, row: float, column: float) -> Site:
-        """At a place that may lie beyond the grid."""
+        """Return the site of the cell nearest to a place that may lie beyond the grid."""
         return self.local(*(min(max(at, 0), size - 1) for at, size in zip((row, column), self.shape)))
 
     def place(self, row: float, column: float) -> str:
+        """Return a row and a column as text for messages, in coordinates where there are any."""
         return self.place_at(row, column) if self.place_at else cell_name(row, column)
 
     def variation(self) -> tuple[float, float]:
-        """The greatest `Site.difference` between the centre and the rim."""
+        """Return the greatest `Site.difference` between the centre and the rim."""
         rows, columns = (np.linspace(0, size - 1, 3) for size in self.shape)
         angles, stretches = zip(*(self.site.difference(self.local(r, c)) for r in rows for c in columns))
         return max(angles), max(stretches)

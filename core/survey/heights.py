@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.storage import Box, Readable, with_halo
+from ..runtime.storage import Box, Readable, bounded, with_halo
 from .no_data import NoDataAsNaN
 
-# A cell is wild if it passes all its neighbours by so many metres, plus so many times their own range.
-LEAST_METRES, NEIGHBOUR_RANGES = 10.0, 3.0
+LEAST_METRES = 10.0  # A wild cell passes all its neighbours by at least this much.
+NEIGHBOUR_RANGES = 3.0  # Where the neighbours differ, this multiple of their range is added to that.
 MIN_NEIGHBOURS = 3
 AROUND = np.array([(row, column) for row in range(3) for column in range(3) if (row, column) != (1, 1)]).T
 
@@ -26,7 +26,7 @@ class CredibleHeights:
         return [message] * bool(self._wild)
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        rows, columns = (slice(*cut.indices(size)[:2]) for cut, size in zip(box, self.shape))
+        rows, columns = bounded(box, self.shape)
         wider, inner = with_halo((rows, columns), 1, self.shape)
         padded = np.pad(self._height[wider].astype(float), 1, constant_values=np.nan)
         block = padded[1:-1, 1:-1][inner]

@@ -1,4 +1,7 @@
-"""The flight lines behind a grid, and what they do to its spectrum."""
+"""The flight lines behind a grid, and what they do to its spectrum.
+
+lines a distance s apart cannot tell the wavenumber k from k ± 2π / s across them
+"""
 
 from __future__ import annotations
 
@@ -26,11 +29,12 @@ class FlightLines:
 
     @property
     def wavenumber(self) -> float:
+        """2π over the spacing, in radians per metre."""
         return 2 * math.pi / self.spacing
 
     @property
     def along(self) -> tuple[float, float]:
-        """A unit vector, east and north."""
+        """The lines' unit vector, east and north."""
         return math.sin(math.radians(self.heading)), math.cos(math.radians(self.heading))
 
     @property
@@ -38,9 +42,10 @@ class FlightLines:
         return self.along[1], -self.along[0]
 
     def levelling_density(self, waves: Waves, cell: Cell) -> np.ndarray:
-        """A ridge: errors that are independent from line to line, and drift slowly along each (Matérn's 3/2).
+        """Return the power of the levelling errors for each wave, in the data's unit squared.
 
-        `cell` is the survey's own, which the density refers to on every mesh.
+        It is a ridge: the errors are independent from line to line, and drift slowly along each (Matérn's 3/2). `cell`
+        is the survey's own, which the density refers to on every mesh.
         """
         length = tuning.LEVELLING_LENGTH_CELLS * cell.size
         along = 4 * length / (1 + (waves.along(*self.along) * length) ** 2) ** 2
@@ -48,16 +53,18 @@ class FlightLines:
         return self.levelling**2 / cell.area * along * across
 
     def aliases(self, waves: Waves) -> list[Waves]:
-        """These waves, and the nearest that the lines cannot tell from them."""
+        """Return these waves, and the two nearest sets that the lines cannot tell from them."""
         rows, columns = self.phase_steps(waves.cell)
         return [Waves(waves.per_row + n * rows, waves.per_column + n * columns, waves.cell) for n in (0, -1, 1)]
 
     def gridding_gain(self, waves: Waves) -> np.ndarray:
-        """The share of the power of a wave and its aliases that minimum curvature gives to the wave itself."""
+        """Return the share of the power of each wave and its aliases that minimum curvature gives to the wave
+        itself.
+        """
         smoothness = [(alias.radial * self.spacing + 1e-6) ** -4 for alias in self.aliases(waves)]
         return (smoothness[0] / sum(smoothness)) ** 2
 
     def phase_steps(self, cell: Cell) -> tuple[float, float]:
-        """Radians per row and per column, where one line to the next makes 2π."""
+        """Return the radians per row and per column, where the way from one line to the next makes 2π."""
         rows, columns = np.dot([cell.row_step, cell.column_step], self.across) * self.wavenumber
         return float(rows), float(columns)

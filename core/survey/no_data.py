@@ -13,7 +13,7 @@ INFINITE_WARNING = "Some cells are infinite, and are treated as no-data."
 
 
 def as_floats(values: Any) -> np.ndarray:
-    """A plain floating-point array with NaN for masked cells. It is a copy only where it must be."""
+    """Return a plain floating-point array with NaN for masked cells. It is a copy only where it must be."""
     values = np.asanyarray(values)
     if values.dtype.kind not in "iuf":
         raise InputError(f"The grid holds {values.dtype} values, not real numbers. Convert it with .astype(float).")

@@ -64,31 +64,34 @@ class Observations:
 
     @property
     def relief(self) -> float:
+        """The range of the sensor's height, in metres."""
         return self.height_range[1] - self.height_range[0]
 
     @cached_property
     def data(self) -> Readable:
+        """The values without their base level, as float32 with NaN for no-data."""
         if self.corrected is not None:
             return self.corrected
         return Mapped(self.survey.known_values, lambda block: (block - self.base_level).astype(np.float32, copy=False))
 
     @cached_property
     def height(self) -> Readable | None:
-        """Of the sensor above its lowest point. None on a level survey."""
+        """The sensor's metres above its lowest point. None on a level survey."""
         if self.survey.height is None or not self.relief:
             return None
         return Mapped(NoDataAsNaN(self.survey.height), lambda block: (block - self.height_range[0]).astype(np.float32))
 
     def source(self, site: Site | None = None, doublet_length: float = 0.0) -> Kernel:
-        """A column of A. The site is the grid's centre unless given."""
+        """Return a column of A: the kernel of one source. The site is the grid's centre unless it is given."""
         return doublet(*(site or self.survey.site).directions, length=doublet_length) if self.magnetic else monopole()
 
     def layer(self, depth: float, site: Site | None = None, doublet_length: float = 0.0) -> Layer:
+        """Return a layer of those sources, `depth` metres down, as a transformation sees it."""
         return Layer(self.source(site, doublet_length), site or self.survey.site, depth)
 
 
 def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
-    """Sample the data, and find their base level and the range of the heights."""
+    """Return the survey's observations: sample its data, and find their base level and the range of the heights."""
     samples, sampled = require_values(survey.values)
     if magnetic:
         _ = survey.site.directions  # Fails now if they are missing.
@@ -115,7 +118,7 @@ def fullest_patches(observations: Observations) -> list[np.ndarray]:
 
 
 def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:
-    """Boxes that sample the grid, and the valid values in them."""
+    """Return boxes that sample the grid, and the valid values in them as one array. Raise if there are too few."""
     values = NoDataAsNaN(values)
     samples = sample_boxes(values)
     sampled = np.concatenate([block[np.isfinite(block)] for block in (values[box] for box in samples)])

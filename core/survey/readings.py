@@ -36,15 +36,16 @@ class Readings:
         return len(self.values)
 
     def take(self, which: np.ndarray) -> Readings:
+        """Return the readings that a mask or an array of indices picks."""
         return Readings(*(getattr(self, part.name)[..., which] for part in fields(self)))
 
     def within(self, box: Box) -> np.ndarray:
-        """Which of them lie in these cells."""
+        """Return the indices of the readings that lie in these cells."""
         inside = [(at >= cut.start - 0.5) & (at < cut.stop - 0.5) for at, cut in zip(self.places, box)]
         return np.flatnonzero(inside[0] & inside[1])
 
     def cropped(self, box: Box, origin: Box) -> Readings:
-        """Those in the box, with places counted from the `origin`'s first cell."""
+        """Return the readings in the `box`, with their places counted from the first cell of the box `origin`."""
         part = self.take(self.within(box))
         return replace(part, places=part.places - [[cut.start] for cut in origin])
 
@@ -54,9 +55,11 @@ class Readings:
         return tuple(np.floor(self.places + 0.5).astype(int))
 
     def nearest(self, grid: np.ndarray) -> np.ndarray:
+        """Return the grid's value in each reading's cell."""
         return grid[self.cells]
 
     def interpolated(self, grid: np.ndarray, order: int = 3) -> np.ndarray:
+        """Return the grid's value at each reading's place, by splines of this order."""
         return ndimage.map_coordinates(grid, self.places, order=order, mode="nearest")
 
 

@@ -20,17 +20,16 @@ from ..numerics.differences import laplacian, padded_for_fft
 from ..spectral.sensitivity import Sensitivity
 from ..spectral.spectrum import Spectrum
 
-# In radians per cell: the beads are measured about five cells long, and allowed for up to about nine.
-MEASURED_WAVENUMBER, LEAST_WAVENUMBER = 1.2, 0.7
-# Widths of the notch in |Θ_f Θ_m|: where the beads are measured, and where they are allowed for.
-MEASURED_NOTCH, ALLOWED_NOTCH = 0.08, 0.2
-RIDGE_WIDTH = 0.2
+MEASURED_RADIANS_PER_CELL = 1.2  # The beads are measured about five cells long.
+LEAST_RADIANS_PER_CELL = 0.7  # Beads are allowed for up to about nine cells long.
+MEASURED_NOTCH = 0.08  # The width in |Θ_f Θ_m| of the notch where they are measured.
+ALLOWED_NOTCH = 0.2  # The width of the notch where they are allowed for.
+RIDGE_RADIANS_PER_CELL = 0.2
 WINDOW_CELLS = 6.0
 REACH_CELLS = 32
-# Beads hold at most this share of the power of the bodies that they are strung on. More is a dyke along the meridian.
-MAX_SHARE = 0.3
-# Geology alone doubles the notch's power on less than the first share of a map. From the second, it is all aliasing.
-BEADED_SHARES = (0.28, 0.42)
+MAX_SHARE = 0.3  # A share of the power of the bodies that the beads are strung on. More is a dyke along the meridian.
+GEOLOGY_BEADED_SHARE = 0.28  # Geology alone doubles the notch's power on less of a map.
+CERTAIN_BEADED_SHARE = 0.42  # Where more of the map has it doubled, all of the excess is aliasing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,23 +41,29 @@ class Aliasing:
     certainty: float = 1.0
 
     def density(self, waves: Waves) -> np.ndarray:
-        short = (waves.radial * np.float32(waves.cell.size / LEAST_WAVENUMBER)) ** 4
+        """Return the beads' power for each wave at a strength of 1, in the data's unit squared."""
+        short = (waves.radial * np.float32(waves.cell.size / LEAST_RADIANS_PER_CELL)) ** 4
         signal = self.spectrum.signal(waves.radial).astype(np.float32)
         return signal * self._notch(waves, ALLOWED_NOTCH) * short / (1 + short)
 
     def variance(self, values: np.ndarray) -> np.ndarray:
+        """Return the beads' strength in each cell of a block of data. It has no unit, and multiplies the `density`."""
         notch, expected, beside, unit = self.powers(values)
         excess = np.minimum(notch - expected - self.spectrum.white_variance, MAX_SHARE * beside)
         return np.maximum(excess, 0) * np.float32(self.certainty * tuning.ALIASING_GAIN / unit)
 
     def powers(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """Local densities: in the notch, expected there, and beside it. And that of `density` in the notch."""
+        """Return three grids of local power: in the notch, expected there, and beside it. Last comes the notch's
+        `density`.
+        """
         curvature = laplacian(padded_for_fft(values, REACH_CELLS // 2))
         missing, waves = np.isnan(curvature), Waves.of(curvature.shape, self.spectrum.cell)
         transform = fft.rfft2(np.where(missing, np.float32(0), curvature))
-        band = np.exp(-2.5 * np.log(waves.radial * np.float32(waves.cell.size / MEASURED_WAVENUMBER) + 1e-2) ** 2)
+        band = np.exp(-2.5 * np.log(waves.radial * np.float32(waves.cell.size / MEASURED_RADIANS_PER_CELL) + 1e-2) ** 2)
         if self.spectrum.lines:  # Levelling errors have their own model.
-            band *= -np.expm1(-(np.abs(waves.along(*self.spectrum.lines.along) * (waves.cell.size / RIDGE_WIDTH)) ** 4))
+            band *= -np.expm1(
+                -(np.abs(waves.along(*self.spectrum.lines.along) * (waves.cell.size / RIDGE_RADIANS_PER_CELL)) ** 4)
+            )
         notch = self._notch(waves, MEASURED_NOTCH)
         laplacian_gain = 4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2
         filters = band * notch, band * (1 - notch)
@@ -82,11 +87,12 @@ class Aliasing:
 
 
 def find_aliasing(patches: Sequence[np.ndarray], spectrum: Spectrum, sensitivity: Sensitivity) -> Aliasing | None:
+    """Return the aliasing that these patches of a grid show, or None."""
     if not sensitivity.is_low_latitude or min(patches[0].shape) < REACH_CELLS:
         return None
     beaded = []
     for patch in patches:
         notch, expected, _, _ = Aliasing(spectrum, sensitivity).powers(patch)
         beaded.append((notch > 2 * expected)[np.isfinite(patch)])
-    certainty = float(np.interp(np.concatenate(beaded).mean(), BEADED_SHARES, (0, 1)))
+    certainty = float(np.interp(np.concatenate(beaded).mean(), (GEOLOGY_BEADED_SHARE, CERTAIN_BEADED_SHARE), (0, 1)))
     return Aliasing(spectrum, sensitivity, certainty) if certainty else None

@@ -16,17 +16,17 @@ from ..survey.lines import FlightLines
 from .spikes import REACH_CELLS, Spike, find_spikes
 from .steps import Chain, Step, find_chains, find_steps
 
-# Of the data's spread. Smaller ones harm no map, and noiseless grids have them from rounding.
-LEAST_SPIKE, LEAST_STEP = 0.15, 0.01
-# Where the geology is as sharp as a spike, one must exceed so many times the range of the rest.
-WILD_RANGES = 2.0
-NAMED = 3
+# A share of the data's spread. Smaller ones harm no map, and noiseless grids have them from rounding.
+LEAST_SPIKE_SHARE = 0.15
+LEAST_STEP_SHARE = 0.01
+WILD_RANGES = 2.0  # Where the geology is as sharp as a spike, the least height of one over the range of the rest.
+NAMED_BLEMISHES = 3
 
 
 def remove_blemishes(
     data: Store, samples: Sequence[Box], grid: Placed, lines: FlightLines | None, progress: Progress
 ) -> Findings:
-    """In place. Spikes and the cells on a seam become NaN."""
+    """Clean the data in place, and return what was found. Spikes and the cells on a seam become NaN."""
     sampled = np.concatenate([data[box].ravel() for box in samples])
     low, lower, upper, high = np.nanquantile(sampled, [0.001, 0.16, 0.84, 0.999])
     spread = float(upper - lower) / 2 or float(np.nanstd(sampled))
@@ -36,10 +36,10 @@ def remove_blemishes(
         block, (top, left) = data[wider], (cut.start for cut in wider)
         found = [
             replace(spike, row=spike.row + top, column=spike.column + left)
-            for spike in find_spikes(block, grid.site.cell, lines, LEAST_SPIKE * spread)
+            for spike in find_spikes(block, grid.site.cell, lines, LEAST_SPIKE_SHARE * spread)
             if inner[0].start <= spike.row < inner[0].stop and inner[1].start <= spike.column < inner[1].stop
         ]
-        return found, find_chains(block, (top, left), LEAST_STEP * spread)
+        return found, find_chains(block, (top, left), LEAST_STEP_SHARE * spread)
 
     found = in_threads(search, blocks(data.shape, (500, 500)), span(progress, 0, 0.8))
     spikes = [spike for block, _ in found for spike in block]
@@ -66,7 +66,9 @@ def _report(spikes: list[Spike], steps: list[Step], grid: Placed) -> Findings:
         findings.measure("spikes", len(spikes), "", "peaks too narrow for any source a cell or more below the sensor")
         findings.warn(
             f"Spikes set aside: {len(spikes):,}. The greatest: "
-            + "; ".join(f"{spike.height:+.4g} at {grid.place(spike.row, spike.column)}" for spike in spikes[:NAMED])
+            + "; ".join(
+                f"{spike.height:+.4g} at {grid.place(spike.row, spike.column)}" for spike in spikes[:NAMED_BLEMISHES]
+            )
             + ". They are too narrow for any source a cell or more below the sensor. The residual holds them."
         )
     if steps:
@@ -75,7 +77,7 @@ def _report(spikes: list[Spike], steps: list[Step], grid: Placed) -> Findings:
             f"Steps between merged surveys levelled out: {len(steps)}. The greatest: "
             + "; ".join(
                 f"{abs(step.jump):.3g} through {grid.place(*step.point)}"
-                for step in sorted(steps, key=lambda step: -abs(step.jump))[:NAMED]
+                for step in sorted(steps, key=lambda step: -abs(step.jump))[:NAMED_BLEMISHES]
             )
             + ". The residual holds them."
         )

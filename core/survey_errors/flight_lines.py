@@ -17,14 +17,16 @@ from .levelling import find_stripes, measure_stripes, stripe_heading
 from .line_search import find_lines, is_interpolated
 
 MIN_SIDE_CELLS = 24
-# Of the data's spread. Fainter stripes are no sign of lines.
-LEAST_STRIPES = 0.002
+LEAST_STRIPES_SHARE = 0.002  # A share of the data's spread. Fainter stripes are no sign of lines.
 
 
 def choose_lines(
     patches: Sequence[np.ndarray], cell: Cell, spacing: float | None, heading: float | None
 ) -> tuple[FlightLines | None, Findings]:
-    """`spacing` and `heading` are the user's, and a spacing of 0 means that there are no lines."""
+    """Return the lines behind these patches of a grid, or None, and what the user is told of them.
+
+    spacing, heading: the user's, in metres and degrees, or None. A spacing of 0 means that there are no lines.
+    """
     findings = Findings()
     heading = None if heading is None else heading % 180
     if spacing == 0:
@@ -57,10 +59,12 @@ def choose_lines(
 
 
 def with_levelling(lines: FlightLines, patches: Sequence[np.ndarray], cell: Cell) -> FlightLines:
+    """Return the lines with the size of their levelling errors, as the patches show it."""
     return replace(lines, levelling=tuning.LEVELLING_GAIN * measure_stripes(patches, cell, lines).size)
 
 
 def check_spacing(spacing: float | None, shape: tuple[int, ...], cell: Cell) -> None:
+    """Raise if the user's line `spacing`, in metres, is too wide for the grid."""
     width = math.hypot(*np.multiply(shape, cell.spacing))
     if spacing and spacing > width / 4:
         raise InputError(
@@ -72,12 +76,13 @@ def check_spacing(spacing: float | None, shape: tuple[int, ...], cell: Cell) -> 
 def _by_stripes(patches: Sequence[np.ndarray], cell: Cell, heading: float | None) -> FlightLines | None:
     lines = find_stripes(patches, cell, heading)
     spread = np.mean([np.nanstd(patch) for patch in patches])
-    return lines if lines and measure_stripes(patches, cell, lines).size > LEAST_STRIPES * spread else None
+    return lines if lines and measure_stripes(patches, cell, lines).size > LEAST_STRIPES_SHARE * spread else None
 
 
 def _as_given(
     patches: Sequence[np.ndarray], cell: Cell, spacing: float, heading: float | None, findings: Findings
 ) -> tuple[FlightLines, str]:
+    """Return lines at the user's spacing that the search did not find, and where their heading is from."""
     reason = "from the levelling stripes"
     if heading is None:
         heading = stripe_heading(patches, cell)

@@ -20,23 +20,22 @@ from ..numerics.differences import second_difference as second
 from ..numerics.halving import doubled, halved_sums
 from ..survey.lines import FlightLines
 
-# The band around half the line wavenumber, as a share of that wavenumber.
-BANDWIDTH = 0.22
-# Lines are followed over so many spacings along them, and across.
-TRACKING_SPACINGS = (2.0, 0.8)
-# From the first coherence to the second, lines go from unseen to certain.
-COHERENCE_RAMP = (0.25, 0.5)
+BANDWIDTH_SHARE = 0.22  # A share of the line wavenumber: the width of the band around half of it.
+TRACKING_ALONG_SPACINGS = 2.0  # The distance over which a line is followed.
+TRACKING_ACROSS_SPACINGS = 0.8
+UNSEEN_COHERENCE = 0.25  # With less, the lines' places are taken as unknown.
+CERTAIN_COHERENCE = 0.5
 REACH_SPACINGS = 7
 
 
 def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines, tracking: float = 1.0) -> np.ndarray:
-    """For each cell, a complex number: its size is the coherence, and its angle is 0 on a line and π midway."""
+    """Return a complex number for each cell: its size is the coherence, and its angle is 0 on a line and π midway."""
     loads = laplacian(laplacian(padded_for_fft(values, _cells(2, lines, cell))))
     valid, inner = np.isfinite(loads), np.s_[: values.shape[0], : values.shape[1]]
     along, across = _in_line_wavenumbers(loads.shape, cell, lines)
     loads[~valid] = 0
     spectrum = fft.fft2(loads)
-    spectrum *= _bell((across - 0.5) / BANDWIDTH, along / 0.8)
+    spectrum *= _bell((across - 0.5) / BANDWIDTH_SHARE, along / 0.8)
     squared = (fft.ifft2(spectrum, overwrite_x=True) * valid)[inner] ** 2
     rows, columns = (np.exp(1j * step * np.arange(n)) for step, n in zip(lines.phase_steps(cell), values.shape))
     carrier = rows.astype(np.complex64)[:, None] * columns.astype(np.complex64)
@@ -51,7 +50,7 @@ def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines, tracking: flo
     padding, halved = [(0, n - length) for n, length in zip(shape, size.shape)], np.s_[: len(size), : size.shape[1]]
     total, count = (blur(np.pad(part, padding), widths)[halved] for part in (size, count))
     weight = count / (total + np.float32(1e-6 * size.max() + 1e-30))
-    reaches = (2 * np.pi * tracking * reach for reach in TRACKING_SPACINGS)
+    reaches = (2 * np.pi * tracking * reach for reach in (TRACKING_ALONG_SPACINGS, TRACKING_ACROSS_SPACINGS))
     window = _bell(*(reach * k for reach, k in zip(reaches, _in_line_wavenumbers(shape, cell, lines))))
     locked = fft.ifft2(fft.fft2(drift * weight, shape) * window)[halved]
     total = fft.irfft2(fft.rfft2(size * weight, shape) * window[:, : shape[1] // 2 + 1], shape)[halved]
@@ -65,7 +64,7 @@ def _in_line_wavenumbers(shape: tuple[int, ...], cell: Cell, lines: FlightLines)
 
 
 def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray:
-    """Of each cell, in the data's unit squared.
+    """Return the variance of each cell of a grid that was interpolated from lines, in the data's unit squared.
 
     Between the lines it is far above the gridder's error, so that the layer's own interpolation wins. On them it
     follows the slope, as the errors of position, height and direction do.
@@ -73,16 +72,16 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     phase = line_phase(values, cell, lines)
     coherence = np.abs(phase)
     midway = ((1 - phase.real / np.maximum(coherence, 1e-9)) / 2) ** 2
-    certainty = np.clip((coherence - COHERENCE_RAMP[0]) / (COHERENCE_RAMP[1] - COHERENCE_RAMP[0]), 0, 1) ** 2
-    distrust = certainty * tuning.BETWEEN_LINES * midway
+    certainty = np.clip((coherence - UNSEEN_COHERENCE) / (CERTAIN_COHERENCE - UNSEEN_COHERENCE), 0, 1) ** 2
+    distrust = certainty * tuning.BETWEEN_LINES_CURVATURE_RATIO * midway
 
     curvature, slope = _curvature_and_slope(values, cell, lines.spacing)
-    return distrust * curvature + tuning.ON_LINE_SLOPE * slope
+    return distrust * curvature + tuning.ON_LINE_SLOPE_SHARE * slope
 
 
 def reading_variance(values: np.ndarray, cell: Cell, spacing: float) -> np.ndarray:
-    """Of a reading in each cell of a first grid, from the errors of its position and height."""
-    return tuning.READING_SLOPE * _curvature_and_slope(values, cell, spacing)[1]
+    """Return the variance that errors of position and height give a reading in each cell of a first grid."""
+    return tuning.READING_SLOPE_SHARE * _curvature_and_slope(values, cell, spacing)[1]
 
 
 def _curvature_and_slope(values: np.ndarray, cell: Cell, spacing: float) -> tuple[np.ndarray, np.ndarray]:
@@ -98,7 +97,7 @@ def _curvature_and_slope(values: np.ndarray, cell: Cell, spacing: float) -> tupl
 
 
 def reach(lines: FlightLines, cell: Cell) -> int:
-    """The cells around a block that bear on its variance."""
+    """Return how many cells around a block bear on its variance."""
     return _cells(REACH_SPACINGS, lines, cell)
 
 

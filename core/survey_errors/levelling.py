@@ -15,18 +15,15 @@ from ..numerics.differences import laplacian, second_difference
 from ..survey.lines import FlightLines
 from .line_search import over_local_mean, relative_power
 
-# Stripes persist over so many cells along a line, and little geology does.
-LAG_CELLS = 24
-# A grid that does not show its lines is searched for stripes of these widths, in cells.
-STRIPE_WIDTHS = (1, 2, 3, 4, 6)
+LAG_CELLS = 24  # Stripes persist this far along a line, and little geology does.
+STRIPE_WIDTHS_CELLS = (1, 2, 3, 4, 6)  # The widths that are tried on a grid that does not show its lines.
 # Fewer across a patch may be geology.
 MIN_STRIPES = 20
-# They must stand out so far from the headings beside theirs, and be this well correlated along it.
-MIN_PROMINENCE, MIN_CORRELATION = 2.5, 0.3
-# A dyke makes one stripe, where levelling makes many, whose fourth differences correlate at -0.8 with the next line's.
-MIN_LINES, MIN_OPPOSITION = 6, 0.5
-# Geology grows with the width that it is measured at. Errors that are independent from line to line do not.
-MAX_GROWTH = 1.6
+MIN_PROMINENCE = 2.5  # The stripes' power over that at the headings beside theirs.
+MIN_CORRELATION = 0.3  # The stripes' correlation along their heading.
+MIN_LINES = 6  # A dyke makes one stripe, where levelling makes many.
+MIN_OPPOSITION = 0.5  # The fourth differences of levelling errors correlate at -0.8 with the next line's.
+MAX_GROWTH_RATIO = 1.6  # The size at twice the width over that at one. Geology grows, and levelling errors do not.
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,10 @@ class Stripes:
 
 
 def measure_stripes(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> Stripes:
-    """From the covariance along the lines of the fourth difference across them, where the ground is quietest."""
+    """Return the stripes' standard deviation in the data's unit, and whether they are clearly levelling errors.
+
+    It comes from the covariance along the lines of the fourth difference across them, where the ground is quietest.
+    """
     by_line, opposed, variance, total = [np.zeros(1)], 0.0, 0.0, 0.0
     per_line = 2 if lines.spacing > 1.9 * cell.size else 1
     for patch in patches:
@@ -64,24 +64,24 @@ def measure_stripes(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLine
 
 
 def find_stripes(patches: Sequence[np.ndarray], cell: Cell, heading: float | None = None) -> FlightLines | None:
-    """Lines that show only by their levelling errors. Their spacing is the width of the stripes."""
+    """Return lines that show only by their levelling errors, or None. Their spacing is the width of the stripes."""
     heading = stripe_heading(patches, cell) if heading is None else heading
     if heading is None:
         return None
     lines = FlightLines(1.0, heading)
     cell_across = max(abs(np.dot(step, lines.across)) for step in (cell.row_step, cell.column_step))
-    for width in (width for width in STRIPE_WIDTHS if MIN_STRIPES * width <= min(patches[0].shape)):
+    for width in (width for width in STRIPE_WIDTHS_CELLS if MIN_STRIPES * width <= min(patches[0].shape)):
         lines = replace(lines, spacing=width * cell_across)
         stripes = measure_stripes(patches, cell, lines)
         if stripes.is_clear:
             wider = measure_stripes(patches, cell, replace(lines, spacing=2 * lines.spacing))
-            if wider.size < MAX_GROWTH * stripes.size:
+            if wider.size < MAX_GROWTH_RATIO * stripes.size:
                 return lines
     return None
 
 
 def stripe_heading(patches: Sequence[np.ndarray], cell: Cell) -> float | None:
-    """Of the sharpest ray in the spectrum, if any stands out."""
+    """Return the heading in degrees of the sharpest ray in the spectrum, or None where none stands out."""
     if max(max(patch.shape) for patch in patches) < 2 * LAG_CELLS:
         return None
     power = relative_power([over_local_mean(laplacian(patch), 4) for patch in patches])

@@ -23,8 +23,7 @@ from .gridding import line_phase
 MIN_SPACING_CELLS = 2.2
 # Across a patch. Fewer are coherent by chance.
 MIN_LINES = 10
-# A grid that was resampled finer shows its lines only to wider stencils.
-LAGS = (1, 3)
+LAGS_CELLS = (1, 3)  # A grid that was resampled finer shows its lines only to wider stencils.
 CANDIDATES = 4
 # A peak's power over that around it. Noise reaches 15.
 MIN_PROMINENCE = 25.0
@@ -32,20 +31,20 @@ MIN_PROMINENCE = 25.0
 MIN_COHERENCE = 0.5
 # Any field reaches this. Lines with twice as much are real, but wander too far to be followed.
 CHANCE_COHERENCE = 0.1
-# How near a peak must lie to what the user gave: a share of the spacing, and degrees.
-SPACING_TOLERANCE, HEADING_TOLERANCE = 0.15, 8.0
+SPACING_TOLERANCE_SHARE = 0.15  # How near a peak must lie to the spacing that the user gave.
+HEADING_TOLERANCE_DEGREES = 8.0
 
 
 def find_lines(
     patches: Sequence[np.ndarray], cell: Cell, spacing: float | None = None, heading: float | None = None
 ) -> FlightLines | None:
-    """The lines that the grid was interpolated from, among those near the `spacing` and the `heading` if given."""
+    """Return the lines that the grid was interpolated from, or None. Any `spacing` and `heading` narrow the search."""
     wandering = None
-    for lag in LAGS:
+    for lag in LAGS_CELLS:
         for lines in _candidates(patches, cell, lag):
-            if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE:
+            if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE_SHARE:
                 continue
-            if heading is not None and abs((lines.heading - heading + 90) % 180 - 90) > HEADING_TOLERANCE:
+            if heading is not None and abs((lines.heading - heading + 90) % 180 - 90) > HEADING_TOLERANCE_DEGREES:
                 continue
             # A coarser grid is interpolated along both of its axes, and lines only along one.
             found, crosswise = (coherence(patches, cell, replace(lines, heading=lines.heading + by)) for by in (0, 90))
@@ -57,10 +56,12 @@ def find_lines(
 
 
 def is_interpolated(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> bool:
+    """Return whether the patches show that they were interpolated between these lines."""
     return coherence(patches, cell, lines) >= MIN_COHERENCE
 
 
 def coherence(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> float:
+    """Return the mean size of `line_phase` on the patches, from 0 to 1."""
     if max(map(abs, lines.phase_steps(cell))) > 2 * math.pi / MIN_SPACING_CELLS:
         return 0.0
     sizes = [np.abs(line_phase(patch, cell, lines, tracking=3))[np.isfinite(patch)] for patch in patches]
@@ -104,14 +105,14 @@ def _unevenness(patch: np.ndarray, lag: int) -> np.ndarray:
 
 
 def over_local_mean(values: np.ndarray, cells: float) -> np.ndarray:
-    """Over the mean size of the values around."""
+    """Return each value over the mean size of those around it, under a blur that is `cells` wide."""
     padded = padded_for_fft(values, round(3 * cells))
     mean = local_means([np.abs(padded)], (cells, cells))[0]
     return values / (mean[: values.shape[0], : values.shape[1]] + 1e-6 * mean.max() + 1e-30)
 
 
 def relative_power(patches: Sequence[np.ndarray]) -> np.ndarray:
-    """The summed periodograms, on all the wavenumbers of twice the size."""
+    """Return the sum of the patches' periodograms, on a full FFT of twice the largest one's size."""
     shape = [fft.next_fast_len(2 * size) for size in np.max([patch.shape for patch in patches], axis=0)]
     power = np.zeros(shape, np.float32)
     for patch in patches:
@@ -121,7 +122,7 @@ def relative_power(patches: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _vertex(values: np.ndarray, peak: tuple[int, ...], axis: int) -> float:
-    """Of the parabola through a peak and its two neighbours, in steps from the peak."""
+    """Return the vertex of the parabola through a peak and its two neighbours, in steps from the peak."""
     series = values[:, peak[1]] if axis == 0 else values[peak[0]]
     before, at, after = series.take(peak[axis] + np.arange(-1, 2), mode="wrap")
     return float((before - after) / (2 * (before - 2 * at + after) - 1e-30))

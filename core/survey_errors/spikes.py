@@ -13,14 +13,13 @@ from ..geometry import Cell
 from ..numerics.differences import laplacian
 from ..survey.lines import FlightLines
 
-# A candidate's curvature, over the typical one in a square of this side.
-MIN_PROMINENCE, NEIGHBOURHOOD_CELLS = 7.0, 15
+MIN_PROMINENCE = 7.0  # A candidate's curvature, over the typical one in its neighbourhood.
+NEIGHBOURHOOD_CELLS = 15
 # A spike's height over its flanks. A source one cell down falls to an eighth of its peak in the next cell.
 FLANK_RATIO = 8.0
 # Farther out a source's field is nearly level on some ring, so a wider spike must be as sheer as a dummy.
 WIDE_FLANK_RATIO = 1000.0
-# Resampling spreads a spike over up to so many cells to each side.
-MAX_CORE = 2
+MAX_CORE_CELLS = 2  # How far to each side resampling spreads a spike.
 REACH_CELLS = 8
 
 
@@ -35,6 +34,7 @@ class Spike:
 
 
 def find_spikes(values: np.ndarray, cell: Cell, lines: FlightLines | None, least_height: float) -> list[Spike]:
+    """Return the spikes in a block of data that are higher than `least_height`, in the data's unit."""
     curvature = np.abs(laplacian(np.pad(values, 1, "edge"))[1:-1, 1:-1])
     valid = np.isfinite(curvature)
     curvature[~valid] = 0
@@ -47,7 +47,7 @@ def find_spikes(values: np.ndarray, cell: Cell, lines: FlightLines | None, least
         return []
     padded, curvature = np.pad(values, REACH_CELLS, constant_values=np.nan), np.pad(curvature, REACH_CELLS)
     rows, columns = rows + REACH_CELLS, columns + REACH_CELLS
-    square = np.array(list(itertools.product(range(-MAX_CORE, MAX_CORE + 1), repeat=2))).T
+    square = np.array(list(itertools.product(range(-MAX_CORE_CELLS, MAX_CORE_CELLS + 1), repeat=2))).T
     is_peak = curvature[rows, columns] >= curvature[rows[:, None] + square[0], columns[:, None] + square[1]].max(1)
     rows, columns = rows[is_peak], columns[is_peak]
 
@@ -68,7 +68,7 @@ def _stencils(cell: Cell, lines: FlightLines | None) -> list[tuple[np.ndarray, i
     """The offsets of the cells to look at, the radius of the spike's core among them, and the radius to set aside."""
     stencils = [
         (np.array(list(itertools.product(range(-core - 3, core + 4), repeat=2))).T, core, core)
-        for core in range(MAX_CORE + 1)
+        for core in range(MAX_CORE_CELLS + 1)
     ]
     if lines and lines.interpolated:
         # Gridding spreads a bad reading as far as the next lines, and leaves it sharp only along its own.

@@ -17,14 +17,14 @@ from ..numerics.differences import second_difference
 from ..runtime.storage import Box, Readable, read_padded
 
 REACH_CELLS = 8
-# A jump is looked at where it is this many times the roughness beside it, in a chain of so many cells.
-MIN_PROMINENCE, MIN_CHAIN_CELLS = 2.5, 10
+MIN_PROMINENCE = 2.5  # A jump is looked at where it exceeds the roughness beside it by this factor.
+MIN_CHAIN_CELLS = 10
 MAX_SEEDS = 24
 MIN_LENGTH_CELLS = 24
 # The jump, over the most that the slope changes beside it. A contact one cell down has about 1.
 MIN_SHARPNESS = 5.0
 JOINING_CELLS = 16.0
-FAR = 1e7
+FAR_CELLS = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Chain:
 class Step:
     """The seam through `point` along the unit vector `direction`, in rows and columns, from one of `ends` to the other.
 
-    An end that reaches the survey's rim is `FAR` away. Values are higher by `jump` on the side of `normal`.
+    An end that reaches the survey's rim is `FAR_CELLS` away. Values are higher by `jump` on the side of `normal`.
     """
 
     point: np.ndarray
@@ -53,7 +53,7 @@ class Step:
         return np.array([-self.direction[1], self.direction[0]])
 
     def field(self, box: Box) -> np.ndarray:
-        """NaN on the seam, whose cells may belong to either side."""
+        """Return what the step adds on a box of cells. It is NaN on the seam, whose cells may belong to either side."""
         rows, columns = (np.arange(cut.start, cut.stop) - at for cut, at in zip(box, self.point))
         along, across = (axis[0] * rows[:, None] + axis[1] * columns for axis in (self.direction, self.normal))
         on_seam = (np.abs(across) < 1.1) & (along > self.ends[0] - 2) & (along < self.ends[1] + 2)
@@ -62,6 +62,9 @@ class Step:
 
 
 def find_chains(values: np.ndarray, origin: tuple[int, int], least_jump: float) -> list[Chain]:
+    """Return the chains of jumps over `least_jump` in a block, whose first cell is the grid's row and column
+    `origin`.
+    """
     chains: list[Chain] = []
     for axis in (0, 1):
         # The fifth difference, scaled so that a step gives its jump. Its side lobes make 16/6 of that in all.
@@ -87,6 +90,7 @@ def _chains(marked: np.ndarray, jumps: np.ndarray, axis: int, origin: np.ndarray
 
 
 def find_steps(values: Readable, chains: Sequence[Chain]) -> list[Step]:
+    """Return the seams that the chains belong to, followed across the whole grid."""
     steps: list[Step] = []
     for seed in sorted(chains, key=lambda chain: -chain.places.shape[1] * abs(chain.jump) ** 0.5)[:MAX_SEEDS]:
         if not any(_lies_on(seed, step) for step in steps):
@@ -145,14 +149,14 @@ def _followed(values: Readable, seed: Chain, chains: Sequence[Chain]) -> Step | 
     point, direction = np.zeros(2), np.zeros(2)
     point[[other, axis]], direction[[other, axis]] = (middle, line[1]), (1 / stretch, line[0] / stretch)
     ends = (
-        -FAR if np.count_nonzero(refutes[:first]) < 4 else (first - middle) * stretch,
-        FAR if np.count_nonzero(refutes[last + 1 :]) < 4 else (last - middle) * stretch,
+        -FAR_CELLS if np.count_nonzero(refutes[:first]) < 4 else (first - middle) * stretch,
+        FAR_CELLS if np.count_nonzero(refutes[last + 1 :]) < 4 else (last - middle) * stretch,
     )
     return Step(point, direction, ends, jump if axis else -jump)
 
 
 def _strip(values: Readable, axis: int, seam: np.ndarray) -> np.ndarray:
-    """For each place along the `seam`, the four cells to each side of it along `axis`."""
+    """Return a row for each place along the `seam`, with the four cells to each side of it along `axis`."""
     cells = np.floor(seam).astype(int)[:, None] + np.arange(-3, 5)
     strip = np.full(cells.shape, np.nan)
     for start in range(0, len(seam), 256):
@@ -170,7 +174,7 @@ def _run_around(middle: int, votes: np.ndarray) -> tuple[int, int]:
 
 
 def _joined(step: Step, steps: Sequence[Step]) -> Step | None:
-    """With each end inside the survey moved onto the seam that it meets. None if it meets none."""
+    """Return the step with each end inside the survey moved onto the seam that it meets. None if it meets none."""
     crossings = []
     for other in steps:
         sine = float(step.direction @ other.normal)
@@ -182,7 +186,8 @@ def _joined(step: Step, steps: Sequence[Step]) -> Step | None:
             if other.ends[0] - JOINING_CELLS < theirs < other.ends[1] + JOINING_CELLS:
                 crossings.append(float(mine))
     first, last = (
-        end if abs(end) == FAR else min(crossings, key=lambda at: abs(at - end), default=math.inf) for end in step.ends
+        end if abs(end) == FAR_CELLS else min(crossings, key=lambda at: abs(at - end), default=math.inf)
+        for end in step.ends
     )
     meets = abs(first - step.ends[0]) < JOINING_CELLS and abs(last - step.ends[1]) < JOINING_CELLS
     return replace(step, ends=(first, last)) if meets else None

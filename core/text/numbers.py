@@ -14,7 +14,8 @@ _NUMBER = re.compile(r"[-+]?(\d{1,3}([\s'’.,]\d{3})+|\d+|(?=[.,]\d))([.,]\d*)?
 _SPACING = re.compile(r"[\s'’]")
 # The whole part, the last mark, and the digits after it.
 _MARKED = re.compile(r"[-+]?([\d.,]*)([.,])(\d+)(?:[eEdD][-+]?\d+)?")
-_FIRST_GROUP, _SMALL = re.compile(r"[1-9]\d{0,2}"), re.compile(r"[-+]?\d{1,3}")
+_FIRST_GROUP = re.compile(r"[1-9]\d{0,2}")
+_SMALL = re.compile(r"[-+]?\d{1,3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -36,7 +37,7 @@ def parse_number(value: Any) -> float:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The comma or the point, as most of these numbers show it, or None. 1,023 and 1.023 show nothing."""
+    """Return the comma or the point, as most of these numbers show it, or None. 1,023 and 1.023 show nothing."""
     votes = {",": 0, ".": 0}
     for text in texts:
         if match := _MARKED.fullmatch(_bare(text)):
@@ -82,6 +83,7 @@ def parse_column(texts: Sequence[str], mark_elsewhere: str | None = None) -> np.
 
 
 def is_number(text: str) -> bool:
+    """Return whether the text is a number in any usual spelling."""
     return bool(_NUMBER.fullmatch(_signed(text.strip())))
 
 

@@ -35,6 +35,7 @@ class Transformation:
     stages: Callable[[Site], tuple[Transformation, ...]] | None = None
 
     def unit_for(self, data_unit: str) -> str:
+        """Return the result's unit, for data in this one."""
         compound = " " in data_unit and self.unit != "{}"
         return self.unit.format(f"({data_unit})" if compound else data_unit)
 

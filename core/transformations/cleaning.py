@@ -1,4 +1,4 @@
-"""The field itself, as the layer gives it back."""
+"""The field itself, as the layer gives it back: B = A."""
 
 from __future__ import annotations
 

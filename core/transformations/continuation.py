@@ -1,4 +1,4 @@
-"""Upward and downward continuation."""
+"""Upward and downward continuation: F[result] = exp(-|k| distance) F[field]."""
 
 from __future__ import annotations
 

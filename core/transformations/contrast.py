@@ -1,4 +1,4 @@
-"""Maps whose base level is unknown, given relative to their own background."""
+"""Maps whose base level is unknown: contrast = value - the median of the map's outer frame."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ..runtime.summaries import thinned
 
 
 def write_contrast(values: Readable, sink: Writable, progress: Progress) -> None:
+    """Write the values less their background to the sink, block by block."""
     background = _background(values, span(progress, 0, 0.4))
     for box in each_block(values.shape, span(progress, 0.4, 1)):
         sink[box] = values[box] - background

@@ -1,4 +1,4 @@
-"""Derivatives in true directions."""
+"""Derivatives in true directions: F[result] = (|k| Θ_axis)ⁿ F[field], for the order n."""
 
 from __future__ import annotations
 

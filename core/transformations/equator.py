@@ -1,4 +1,4 @@
-"""Reduction to the equator."""
+"""Reduction to the equator: F[result] = Θ_h² F[pole field], with h horizontal along the declination."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def reduction_to_equator() -> Transformation:
     """
 
     def kernel(layer: Layer) -> Kernel:
-        level = Direction(0, layer.site.directions[0].declination).vector
-        return replace(layer.source, axes=(level, level))
+        horizontal = Direction(0, layer.site.directions[0].declination).vector
+        return replace(layer.source, axes=(horizontal, horizontal))
 
     return Transformation("reduced to the equator", "nT", kernel)

@@ -1,4 +1,7 @@
-"""Apparent magnetization and susceptibility."""
+"""Apparent magnetization and susceptibility of bottomless prisms with tops at the depth z (Leão and Silva 1989).
+
+F[M] = exp(|k| z) F[pole field] / (μ0 / 2)        susceptibility = μ0 M / the main field
+"""
 
 from __future__ import annotations
 
@@ -13,8 +16,9 @@ from .base import Transformation
 from .pole import reduction_to_pole
 
 # The pole anomaly over a very wide bottomless prism of 1 A/m: 628 nT.
-SLAB_ANOMALY = 2 * math.pi * MAGNETIC_CONSTANT
-FIELD_INTENSITY_RANGE = (10_000, 100_000)
+SLAB_ANOMALY_NT = 2 * math.pi * MAGNETIC_CONSTANT
+MIN_FIELD_NT = 10_000
+MAX_FIELD_NT = 100_000
 
 
 def apparent_magnetization() -> Transformation:
@@ -43,16 +47,17 @@ def apparent_susceptibility(field_intensity: float) -> Transformation:
     >>> core.apparent_susceptibility(25_000).unit
     'SI'
     """
-    low, high = FIELD_INTENSITY_RANGE
-    if not low <= field_intensity <= high:
+    if not MIN_FIELD_NT <= field_intensity <= MAX_FIELD_NT:
         raise InputError(
-            f"A field intensity of {field_intensity:g} nT is not the Earth's. Give {low:,} to {high:,} nT."
+            f"A field intensity of {field_intensity:g} nT is not the Earth's. "
+            f"Give {MIN_FIELD_NT:,} to {MAX_FIELD_NT:,} nT."
         )
-    return _prism_strength("susceptibility", "SI", 2 * SLAB_ANOMALY / field_intensity)
+    return _prism_strength("susceptibility", "SI", 2 * SLAB_ANOMALY_NT / field_intensity)
 
 
 def _prism_strength(name: str, unit: str, per_ampere: float) -> Transformation:
-    gain = per_ampere / SLAB_ANOMALY
+    """Return the transformation to the prisms' strength, of which `per_ampere` units make 1 A/m."""
+    gain = per_ampere / SLAB_ANOMALY_NT
 
     def pole_field_on_layer(layer: Layer) -> Kernel:
         return Kernel((DOWN, DOWN), layer.source.scale * gain, lift=-layer.depth)

@@ -1,4 +1,4 @@
-"""Reduction to the pole."""
+"""Reduction to the pole: F[result] = F[anomaly] / (Θ_f Θ_m), where the data allow the division (Silva 1986)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Baranov's pseudogravity."""
+"""Baranov's pseudogravity, by Poisson's relation: F[g] = G (ρ / M) F[pole field] / ((μ0 / 4π) |k|)."""
 
 from __future__ import annotations
 

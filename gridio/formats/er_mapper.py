@@ -31,18 +31,18 @@ DATUMS = {
 WRITTEN_BY_NAME = ("AGD66", "AGD84", "GDA94", "NAD27", "NAD83", "WGS84")
 ZONE = re.compile(r"(NUTM|SUTM|MGA|TMAMG|AMG)(\d\d?)")
 MGA_ZONES = range(48, 59)
-US_FOOT = 1200 / 3937
+US_FOOT_METRES = 1200 / 3937
 
 
 def declared_names(dataset: gdal.Dataset) -> tuple[str, str, str]:
-    """The header's projection, datum and unit. The projection is empty where the header gives no CRS."""
+    """Return the header's projection, datum and unit. The projection is empty where the header gives no CRS."""
     header = dataset.GetMetadata("ERS") or {}
     projection, datum, unit = (header.get(key, "").upper() for key in ("PROJ", "DATUM", "UNITS"))
     return "" if projection in ("RAW", "LOCAL") else projection, datum, unit
 
 
 def wkt_from_names(projection: str, datum: str, unit: str) -> str:
-    """Empty where the names are not known."""
+    """Return the WKT of ER Mapper's names, or an empty text where they are not known."""
     zone = ZONE.fullmatch(projection)
     if datum not in DATUMS or not (projection == "GEODETIC" or (zone and 1 <= int(zone[2]) <= 60)):
         return ""
@@ -53,14 +53,14 @@ def wkt_from_names(projection: str, datum: str, unit: str) -> str:
         reference.CopyGeogCSFrom(geographic)
         reference.SetUTM(int(zone[2]), zone[1] == "NUTM")
         if unit == "FEET":
-            reference.SetLinearUnitsAndUpdateParameters("US survey foot", US_FOOT)
+            reference.SetLinearUnitsAndUpdateParameters("US survey foot", US_FOOT_METRES)
         code = _epsg_code(reference)
         reference = spatial_reference(f"EPSG:{code}") if code else reference
     return str(reference.ExportToWkt())
 
 
 def creation_options(wkt: str) -> list[str]:
-    """What puts this CRS in a header: ER Mapper's own names where it has them, or else the EPSG code."""
+    """Return GDAL's options that put this CRS in a header: ER Mapper's own names, or else the EPSG code."""
     if not wkt:
         return []
     reference = spatial_reference(wkt)

@@ -19,6 +19,7 @@ DEGREES_NORTH = re.compile(r"\bdegrees?(_?n(orth)?)?\b|latitude", re.IGNORECASE)
 
 
 def geotransform(dataset: gdal.Dataset) -> tuple[float, ...] | None:
+    """Return GDAL's six numbers, or None for a raster that is not georeferenced."""
     transform = attempt(dataset.GetGeoTransform, can_return_null=True)
     if transform in (None, (0, 1, 0, 0, 0, 1)) and (axes := _netcdf_axes(dataset)):
         transform = attempt(_from_axes, *axes)
@@ -26,6 +27,7 @@ def geotransform(dataset: gdal.Dataset) -> tuple[float, ...] | None:
 
 
 def declared_wkt(dataset: gdal.Dataset, findings: Findings) -> str:
+    """Return the CRS that the file declares in any way, or an empty text."""
     wkt = attempt(dataset.GetProjection) or ""
     if wkt:
         return str(wkt)
@@ -40,7 +42,7 @@ def declared_wkt(dataset: gdal.Dataset, findings: Findings) -> str:
 
 
 def wkt_of_degrees(units: list[str], findings: Findings) -> str:
-    """WGS 84 where these units of a grid's axes are those of longitude and latitude."""
+    """Return WGS 84 if these units of a grid's axes are those of longitude and latitude, or else an empty text."""
     if not all(any(map(degrees.search, units)) for degrees in (DEGREES_EAST, DEGREES_NORTH)):
         return ""
     findings.notes.append("The axes are in degrees, with no datum, and are taken as WGS 84.")

@@ -32,14 +32,13 @@ ELEMENTS = {
     (2, 8): ("<f8", -1e32),
 }
 BLOCK_PREFIX_BYTES = 16
-# Deflate cannot shrink data more than this.
-MAX_COMPRESSION = 1040
+MAX_COMPRESSION_RATIO = 1040  # Deflate cannot shrink data more.
 MAX_BLOCK_BYTES = 2**30
 CHUNK_BYTES = 2**23
 
 
 def is_geosoft(path: str) -> bool:
-    """The format has no signature, so this goes by the header's first five numbers."""
+    """Return whether the file is a Geosoft grid. The format has no signature, so its first five numbers decide."""
     try:
         with open(path, "rb") as file:
             size, sign, elements, vectors, order = struct.unpack("<5i", file.read(20))
@@ -94,11 +93,12 @@ class GeosoftGrid:
         if not all(abs(number) < 1e30 for number in numbers) or min(scales) < 1e-30:
             self._damaged("its cell size, origin or scaling is impossible")
         self._vector_bytes = header.elements * self._type.itemsize
-        room = (self._file_size - HEADER_BYTES) * (MAX_COMPRESSION if self._compressed else 1)
+        room = (self._file_size - HEADER_BYTES) * (MAX_COMPRESSION_RATIO if self._compressed else 1)
         if self._vector_bytes * header.vectors > room:
             self._damaged(f"it is too short for the {header.elements:,} x {header.vectors:,} cells in its header")
 
     def frame(self, wkt: str = "") -> Frame:
+        """Return where the cells lie. The file holds no CRS, so that is the one given."""
         header = self._header
         rows, columns = (header.vectors, header.elements)[:: header.order]
         height, width = (header.vector_step, header.element_step)[:: header.order]
@@ -108,7 +108,7 @@ class GeosoftGrid:
         return Frame((rows, columns), (x, width * cos, height * sin, y, width * sin, -height * cos), wkt)
 
     def blocks(self) -> Iterator[tuple[Box, np.ndarray]]:
-        """Values with NaN for dummies, and where they lie in `frame`."""
+        """Yield boxes of the `frame`, each with its float32 values and NaN for dummies."""
         header, first = self._header, 0
         with open(self._path, "rb") as file:
             file.seek(HEADER_BYTES)

@@ -46,11 +46,12 @@ class _Sidecar(HTMLParser):
 
 
 def sidecar_of(grid: str) -> Path | None:
+    """Return the .xml file beside a grid, or None."""
     return next((path for path in (Path(f"{grid}.xml"), Path(f"{grid}.XML")) if path.is_file()), None)
 
 
 def sidecar_wkt(grid: str) -> str:
-    """By its EPSG code, its WKT, its name or its parameters, whichever comes first; empty where none serves."""
+    """Return the sidecar's CRS from its EPSG code, its WKT, its name or its parameters. It is empty if none serves."""
     path = sidecar_of(grid)
     if path is None or path.stat().st_size > MAX_SIDECAR_BYTES:
         return ""

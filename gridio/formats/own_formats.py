@@ -24,12 +24,13 @@ HEADER_BYTES = 2**16
 
 
 def needs_own_reader(path: str) -> bool:
+    """Return whether the file is of a format that `open_own` reads."""
     # To open and close a GeoPackage here would drop the locks that QGIS has on it.
     return not path.lower().endswith(".gpkg") and (is_geosoft(path) or _is_old_gmt(path) or is_xyz(path))
 
 
 def open_own(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
-    """The grid as a dataset in memory."""
+    """Return the grid as a dataset in memory."""
     if is_geosoft(path):
         grid = GeosoftGrid(path)
         remedy = "Convert it with 'Import Geosoft grid' (eqlayer:importgeosoft), and use the result."
@@ -45,7 +46,7 @@ def open_own(path: str, band: int, findings: Findings, progress: Progress) -> gd
 
 
 def gxf_scaling(path: str) -> tuple[float, float]:
-    """The #TRANSFORM's scale and offset, which GDAL applies to compressed files only."""
+    """Return the scale and the offset of a GXF file's #TRANSFORM, which GDAL applies to compressed files only."""
     header = _start_of(path).decode("latin-1").upper().partition("#GRID")[0]
     transform = re.search(r"#TRANSFORM\s+([^\s,]+)[\s,]+([^\s,]+)", header)
     if not transform or re.search(r"#GTYPE\s+[1-9]", header):

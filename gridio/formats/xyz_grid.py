@@ -17,18 +17,16 @@ from ...core.runtime.progress import Progress
 from ..gdal_errors import attempt
 from ..geo.frame import Frame, spatial_reference
 from ..real_files import container
-from ..tables.coordinates import EASTINGS, named_coordinates
+from ..tables.coordinates import EASTING_RANGE_METRES, named_coordinates
 from ..tables.delimited import holds_rows, read_delimited
 from ..tables.table import Table
 from ..tables.text_file import TextFile, find_text
 
 MAX_NODES = 2**27
-# Coordinates rounded in print may be off by this much of a cell.
-ROUNDING = 0.15
+ROUNDING_CELLS = 0.15  # How far coordinates that were rounded in print may be off.
 # Scattered points also lie on a lattice, that of their last digit, but few have a neighbour on it.
-LEAST_WITH_NEIGHBOUR = 0.5
-# A column that a plane explains to this share of its spread is a counter, or the position again.
-PLANAR = 1e-2
+MIN_NEIGHBOURED_SHARE = 0.5
+PLANAR_SHARE = 1e-2  # A share of its spread. A column of which a plane leaves less is a counter, or the position again.
 SAMPLED_NODES = 10_000
 FIELD_WORDS = re.compile(r"tmi|mag|anom|rtp|grav|boug|field|campo|value|valor|(?<![a-z])(nt|mgal)(?![a-z])", re.I)
 SCATTERED = (
@@ -38,6 +36,7 @@ SCATTERED = (
 
 
 def is_xyz(path: str) -> bool:
+    """Return whether the file is text with rows of numbers, and no other raster format claims it."""
     driver = attempt(gdal.IdentifyDriverEx, path, gdal.OF_RASTER)
     if driver is not None and driver.ShortName != "XYZ":
         return False
@@ -48,7 +47,7 @@ def is_xyz(path: str) -> bool:
 
 
 def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
-    """In memory, with one band for each column of values, the likeliest first."""
+    """Return a dataset in memory, with one band for each column of values, the likeliest first."""
     file = _text_of(path)
     table = read_delimited(file, None, findings, progress, MAX_NODES)
     x, y, frame, cells = _lattice(table, file, findings)
@@ -90,11 +89,11 @@ def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str
         (west, width, columns), (top, height, rows) = axes[0], axes[1]
         shape = int(rows.max()) + 1, int(columns.max()) + 1
         nodes = rows * shape[1] + columns
-        if min(np.isin(nodes + step, nodes).mean() for step in (1, shape[1])) < LEAST_WITH_NEIGHBOUR:
+        if min(np.isin(nodes + step, nodes).mean() for step in (1, shape[1])) < MIN_NEIGHBOURED_SHARE:
             continue
         if math.prod(shape) > MAX_NODES:
             raise InputError(f"A text grid is read only up to {MAX_NODES:,} cells. Export it as a GeoTIFF.")
-        if not table.has_header and west > EASTINGS[1] > -top > EASTINGS[0]:
+        if not table.has_header and west > EASTING_RANGE_METRES[1] > -top > EASTING_RANGE_METRES[0]:
             findings.warn("The first column is taken for x, but looks like a northing. If it is, name the columns.")
         findings.notes.append(f"The grid's coordinates are taken from the columns '{x}' and '{y}'.")
         wkt = _crs_beside(file.path)
@@ -124,7 +123,7 @@ def _axis(places: np.ndarray) -> tuple[float, float, np.ndarray] | None:
     real = gaps[gaps > 1e-3 * length / len(gaps)]
     nodes = np.append(0, np.cumsum(np.rint(gaps / np.median(real[real < 1.5 * real.min()]))))
     step = length / nodes[-1]
-    if np.abs(distinct - distinct[0] - step * nodes).max() > ROUNDING * step:
+    if np.abs(distinct - distinct[0] - step * nodes).max() > ROUNDING_CELLS * step:
         return None
     return float(distinct[0]), float(step), nodes.astype(np.int64)[which]
 
@@ -138,7 +137,7 @@ def _value_columns(table: Table, x: str, y: str) -> list[str]:
         sample -= sample[:, :1]
         rest = sample[2] - np.linalg.lstsq(sample[:2].T, sample[2], rcond=None)[0] @ sample[:2]
         is_named = table.has_header and FIELD_WORDS.search(name) is not None
-        return not is_named, bool(rest.std() <= PLANAR * sample[2].std())
+        return not is_named, bool(rest.std() <= PLANAR_SHARE * sample[2].std())
 
     return sorted((name for name in table.numeric if name not in (x, y)), key=rank)
 

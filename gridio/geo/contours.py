@@ -11,7 +11,7 @@ from .frame import Ground
 
 
 def outline(anomaly: Anomaly, ground: Ground) -> tuple[list[np.ndarray], float]:
-    """Rings of (x, y), the outer one first, and the area on the ground in m²."""
+    """Return the contour's rings as rows of (x, y), the outer one first, and its area on the ground in m²."""
     # The border of zeros closes a contour that runs off the map.
     share = np.pad(anomaly.share, 1)
     rings = sorted(_contours(share), key=_area, reverse=True)

@@ -35,7 +35,7 @@ class Frame:
 
     @classmethod
     def covering(cls, bounds: tuple[float, float, float, float], steps: tuple[float, float], wkt: str) -> Frame:
-        """A north-up grid over (west, south, east, north), with `steps` along x and y."""
+        """Return a north-up frame over (west, south, east, north), with `steps` along x and y in the CRS's unit."""
         west, south, east, north = bounds
         rows, columns = (
             max(1, math.ceil(length / step - 1e-9)) for length, step in zip((north - south, east - west), steps[::-1])
@@ -43,13 +43,13 @@ class Frame:
         return cls((rows, columns), (west, steps[0], 0.0, north, 0.0, -steps[1]), wkt)
 
     def centres(self, rows: Any, columns: Any) -> tuple[Any, Any]:
-        """The x and y of cell centres."""
+        """Return the x and the y of cell centres, in the CRS's unit."""
         x0, x_column, x_row, y0, y_column, y_row = self.transform
         rows, columns = rows + 0.5, columns + 0.5
         return x0 + x_column * columns + x_row * rows, y0 + y_column * columns + y_row * rows
 
     def indices(self, x: Any, y: Any) -> tuple[Any, Any]:
-        """The fractional rows and columns at x and y: the inverse of `centres`."""
+        """Return the fractional rows and columns at x and y. It is the inverse of `centres`."""
         x0, x_column, x_row, y0, y_column, y_row = self.transform
         area = x_column * y_row - x_row * y_column
         x, y = x - x0, y - y0
@@ -58,7 +58,7 @@ class Frame:
     def create(
         self, driver: str, path: str, options: Sequence[str] = (), bands: int = 1, kind: int = gdal.GDT_Float32
     ) -> gdal.Dataset:
-        """An empty raster on these cells."""
+        """Return an empty raster on these cells, made by this GDAL driver."""
         dataset = gdal.GetDriverByName(driver).Create(path, *self.shape[::-1], bands, kind, list(options))
         if dataset is None:
             raise RuntimeError("it cannot be created")
@@ -80,7 +80,7 @@ class Frame:
 
 
 def spatial_reference(definition: str) -> osr.SpatialReference:
-    """A CRS whose coordinates come as x, y: longitude first."""
+    """Return the CRS of a WKT or a code. Its coordinates come as x, y: longitude first."""
     reference = osr.SpatialReference()
     if attempt(reference.SetFromUserInput, definition) != 0:
         raise InputError("The CRS cannot be read. Assign a known CRS to the layer.")
@@ -89,7 +89,7 @@ def spatial_reference(definition: str) -> osr.SpatialReference:
 
 
 def convert(transformation: Any, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Apply an OSR transformation to arrays. Points that fail become infinite."""
+    """Return x and y after an OSR transformation, as arrays. Points that fail become infinite."""
     x, y = np.broadcast_arrays(x, y)
     points = attempt(transformation.TransformPoints, np.column_stack([x.ravel(), y.ravel()]).astype(float).tolist())
     points = np.array(points) if points else np.full((x.size, 2), np.inf)
@@ -128,7 +128,7 @@ class Ground:
         return ["The raster has no CRS, so its coordinates are taken as metres, with y to true north."]
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
-        """In degrees, at cell centres."""
+        """Return both in degrees, at cell centres. Raise if the frame does not lie on the Earth."""
         if not self.on_earth:
             raise InputError(
                 "The IGRF needs the survey's place on the Earth, and the raster has no such CRS. "
@@ -144,10 +144,11 @@ class Ground:
         return longitude, latitude
 
     def place(self, row: float, column: float) -> str:
-        """In the frame's own coordinates, to about a tenth of a cell."""
+        """Return a cell's place as text, in the frame's own coordinates."""
         return coordinates_name(*self.frame.centres(row, column), self.frame.cell.spacing[1])
 
     def cell(self, row: float, column: float) -> Cell:
+        """Return the metres east and north to the next row and column, at a fractional row and column."""
         if not (self._reference and self.on_earth):
             metres = self._reference.GetLinearUnits() if self._reference else 1.0
             return self.frame.cell.scaled(metres, metres)
@@ -164,7 +165,7 @@ class Ground:
 
 
 def frame_with_cells(bounds: tuple[float, float, float, float], metres: float, wkt: str) -> Frame:
-    """A north-up grid over (west, south, east, north), whose cells are about square and `metres` wide."""
+    """Return a north-up frame over (west, south, east, north), whose cells are about square and `metres` wide."""
     whole = Frame.covering(bounds, (bounds[2] - bounds[0], bounds[3] - bounds[1]), wkt)
     tiny = Frame((1, 1), (whole.centres(0, 0)[0], 1e-3, 0, whole.centres(0, 0)[1], 0, -1e-3), wkt)
     # Within a percent, a map's own metres are kept, so that cells have round sizes.

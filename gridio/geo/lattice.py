@@ -10,15 +10,18 @@ from scipy.interpolate import RectBivariateSpline
 
 from ...core.runtime.storage import Box
 
-NODES = 97
+NODES_PER_AXIS = 97
 
 
 def on_cells(
     function: Callable[[np.ndarray, np.ndarray], Sequence[np.ndarray]], box: Box, shape: tuple[int, ...]
 ) -> list[np.ndarray]:
-    """`function(rows, columns)` on a lattice over the box, with cubic splines between."""
+    """Return the grids of `function(rows, columns)` on a box.
+
+    It is evaluated on a lattice, with cubic splines between.
+    """
     cells = [np.arange(*axis.indices(size), dtype=float) for axis, size in zip(box, shape)]
-    nodes = [axis if len(axis) <= NODES else np.linspace(axis[0], axis[-1], NODES) for axis in cells]
+    nodes = [axis if len(axis) <= NODES_PER_AXIS else np.linspace(axis[0], axis[-1], NODES_PER_AXIS) for axis in cells]
     if min(map(len, nodes)) < 4:
         nodes = cells
     results = list(function(*np.meshgrid(*nodes, indexing="ij")))

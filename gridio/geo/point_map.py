@@ -47,7 +47,11 @@ class PointMap:
         self.places = np.column_stack(self._on_ground(np.where(known, x, np.nan), np.where(known, y, np.nan)))
 
     def frame(self, metres: float, places: np.ndarray) -> tuple[Frame, Cell, tuple[float, float]]:
-        """A grid over the `places`, on round coordinates; its cell; and its first cell's easting and northing."""
+        """Return a frame over the `places` with cells `metres` wide, its cell, and its first cell's easting and
+        northing.
+
+        Its edges lie on round coordinates.
+        """
         step = metres if abs(self._unit.size - 1) < 0.01 else metres / self._unit.size
         y, x = self._unit.places(places[:, 0], places[:, 1]) + np.array(self._centre[::-1])[:, None]
         west, south = (step * np.floor(axis.min() / step + 1e-6) for axis in (x, y))
@@ -57,19 +61,21 @@ class PointMap:
         return frame, self._unit.scaled(-step, step), (float(easting), float(northing))
 
     def main_field(self, positions: np.ndarray, year: float) -> np.ndarray:
-        """The IGRF's intensity at rows of easting, northing and elevation: a quartic, and a gradient in height."""
+        """Return the IGRF's intensity in nT at rows of easting, northing and elevation: a quartic, and a slope in
+        height.
+        """
         east, north = positions[evenly(len(positions), MAIN_FIELD_SAMPLES), :2].T
         longitude, latitude = self._ground.longitude_latitude(*self._unit.places(east, north))
         low, high = (np.linalg.norm(igrf(longitude, latitude, year, height), axis=0) for height in (0, 1000))
-        level = Polynomial.fit(east, north, low, 4)(positions[:, 0], positions[:, 1])
-        return level + np.mean(high - low) * positions[:, 2] / 1000
+        at_sea_level = Polynomial.fit(east, north, low, 4)(positions[:, 0], positions[:, 1])
+        return at_sea_level + np.mean(high - low) * positions[:, 2] / 1000
 
     def _on_ground(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._unit.offsets(y - self._centre[1], x - self._centre[0])
 
 
 def without_main_field(prepared: PreparedPoints, chart: PointMap, year: float, findings: Findings) -> PreparedPoints:
-    """Values that are an anomaly already stay as they are."""
+    """Return the points less the IGRF of that decimal year. Values that are an anomaly already stay as they are."""
     points = prepared.points
     if np.median(points.values) < MAIN_FIELD_NT:
         return prepared

@@ -19,10 +19,11 @@ class MainField:
         self._ground, self._year, self._height = ground, year, height
 
     def at_centre(self) -> list[float]:
+        """Return the intensity in nT, and the inclination and the declination in degrees, at the grid's centre."""
         return [float(value) for value in _elements(*self._components(*self._ground.frame.middle))]
 
     def elements(self, box: Box) -> tuple[np.ndarray, ...]:
-        """Intensity in nT, and inclination and declination in degrees."""
+        """Return grids of the intensity in nT, and of the inclination and the declination in degrees."""
         return _elements(*on_cells(self._components, box, self.shape))
 
     def __getitem__(self, box: Box) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import InputError
-from ...core.runtime.storage import Box
+from ...core.runtime.storage import Box, bounded, shifted
 from ..geo.frame import Frame
 from .reader import GridReader
 
@@ -28,6 +28,4 @@ class Cropped:
         self._reader, self._starts = reader, (top, left)
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        ends = (axis.indices(size)[:2] for axis, size in zip(box, self.shape))
-        rows, columns = (slice(start + first, start + last) for start, (first, last) in zip(self._starts, ends))
-        return self._reader[rows, columns]
+        return self._reader[shifted(bounded(box, self.shape), *self._starts)]

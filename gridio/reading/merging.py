@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...core import InputError
-from ...core.merging.pieces import FRINGE, Source
+from ...core.merging.pieces import FRINGE_CELLS, Source
 from ..geo.frame import Frame, Ground
 from ..geo.lattice import on_cells
 from .reader import GridReader
@@ -20,7 +20,10 @@ OUTLINE_POINTS = 33
 
 
 def lay_out(readers: Sequence[GridReader], names: Sequence[str], cell_size: float | None) -> tuple[Frame, list[Source]]:
-    """In the first raster's CRS and orientation, with its cells unless a size is given in metres."""
+    """Return the frame of the merged grid, and each raster as a source on it.
+
+    The frame has the first raster's CRS and orientation, and its cells unless a `cell_size` is given in metres.
+    """
     first = readers[0].frame
     for reader, name in zip(readers, names):
         if bool(reader.frame.wkt) != bool(first.wkt):
@@ -40,7 +43,7 @@ def lay_out(readers: Sequence[GridReader], names: Sequence[str], cell_size: floa
     size, sources = Ground(frame).cell(*frame.middle).size, []
     for reader, name, outline in zip(readers, names, outlines):
         coarseness = Ground(reader.frame).cell(*reader.frame.middle).size / size
-        fringe = FRINGE * max(coarseness, 1) + 1
+        fringe = FRINGE_CELLS * max(coarseness, 1) + 1
         rows, columns = (
             slice(max(math.floor(axis.min() - fringe), 0), min(math.ceil(axis.max() + fringe), length))
             for axis, length in zip(outline - [[top], [left]], shape)

@@ -23,6 +23,7 @@ def check_grid(path: str, band: int = 1) -> None:
 
 
 def open_dataset(path: str, band: int, findings: Findings, progress: Progress = silent) -> gdal.Dataset:
+    """Return the open dataset, or raise if its `band` holds no measurements."""
     dataset = open_own(path, band, findings, progress) if needs_own_reader(path) else _open_with_gdal(path)
     if dataset is None:
         raise InputError(why_not_opened(path))

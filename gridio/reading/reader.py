@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from ...core import Findings, InputError
 from ...core.runtime.progress import Progress, silent
-from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE, Box, box_shape, sample_boxes
+from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE_CELLS, Box, box_shape, sample_boxes
 from ...core.survey.dummies import Dummies
 from ...core.survey.grid import SENSOR_PATH
 from ...core.text.numbers import parse_number
@@ -101,7 +101,7 @@ class BandReader:
         if place in self._samples:
             return self._samples[place].copy()
         block = self._read(place)
-        if rows == columns == SAMPLE_SIDE and len(self._samples) < KEPT_SAMPLES:
+        if rows == columns == SAMPLE_SIDE_CELLS and len(self._samples) < KEPT_SAMPLES:
             self._samples[place] = block.copy()
         return block
 

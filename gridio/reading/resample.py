@@ -19,13 +19,14 @@ MAX_CELLS_READ = 2**24
 
 
 def on_frame(reader: GridReader, frame: Frame) -> Readable:
+    """Return the raster's values on another frame's cells. They are interpolated as they are read."""
     if _same_crs(reader.frame, frame) and (reader.shape, reader.frame.transform) == (frame.shape, frame.transform):
         return reader
     return _Resampled(reader, frame)
 
 
 def indices_in(source: Frame, frame: Frame, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The source's fractional rows and columns at these of the frame."""
+    """Return the source's fractional rows and columns at these of the frame."""
     x, y = frame.centres(rows, columns)
     if not _same_crs(source, frame):
         transformation = attempt(osr.CoordinateTransformation, *map(spatial_reference, (frame.wkt, source.wkt)))

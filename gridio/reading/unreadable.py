@@ -28,6 +28,7 @@ CONVERT = "Install it, or export the grid as a plain GeoTIFF."
 
 
 def why_not_opened(name: str) -> str:
+    """Return the cause and the remedy, for a file that did not open as a raster."""
     path = container(name)
     if path is None:
         cause = "is a folder" if os.path.isdir(name) else "does not exist"
@@ -54,7 +55,7 @@ def why_not_opened(name: str) -> str:
 
 
 def remedy_for(failure: str) -> str:
-    """For a file that GDAL knows, and failed to read with this message."""
+    """Return the remedy for a file that GDAL knows, and failed to read with this message."""
     if re.search("No such file|does not exist", failure):
         return "A file that it refers to is missing: put that back in its place."
     if re.search("codec|not configured|not implemented|plugin", failure, re.IGNORECASE):

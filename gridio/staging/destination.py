@@ -46,6 +46,7 @@ class Destination:
         return self.layer or self.path.stem
 
     def check_replaceable(self) -> None:
+        """Raise if a file of this name is in use, or holds other layers that would be lost."""
         if self.path.suffix.lower() in BUNDLES and self.path.is_file() and _layer_count(self.path) > 1:
             raise InputError(f"'{self.name}' holds several layers, which would be lost. Choose another name.")
         for file in filter(os.path.isfile, self.files):
@@ -58,7 +59,7 @@ class Destination:
                 ) from None
 
     def earlier_files(self) -> list[Path]:
-        """What would be read with a new file of this name, and describe the wrong data."""
+        """Return the existing files that would be read with a new one of this name, and describe the wrong data."""
         files = [file for file in self.files if file.is_file() and not self._others_using(file)]
         pyramids = self.path.with_suffix(".aux")
         if self.content is Content.RASTER and _are_pyramids_of(pyramids, self.path):
@@ -66,7 +67,7 @@ class Destination:
         return files
 
     def check_shared_files(self, new: Path) -> None:
-        """Datasets that differ only in their ending have one .prj or .hdr file between them."""
+        """Raise if the files in the folder `new` would replace a .prj or .hdr file that another dataset needs."""
         for file in filter(os.path.isfile, self.files):
             for other in self._others_using(file):
                 if not _agree(file, new / file.name):

@@ -16,8 +16,7 @@ from typing import IO
 from ...core import InputError
 
 PREFIX = ".eqlayer-"
-# Another computer's lock cannot be trusted, so its folder must have lain untouched for this long.
-ABANDONED_SECONDS = 7 * 24 * 3600
+ABANDONED_SECONDS = 7 * 24 * 3600  # Another computer's lock cannot be trusted, so its folder must have lain untouched.
 
 
 class StagingFolder:
@@ -41,12 +40,15 @@ class StagingFolder:
             ) from None
 
     def close(self) -> None:
+        """Remove the folder. Earlier files that were not replaced after all go back to their places."""
         if self._owner:
             self._owner.close()
         _remove(self._path)
 
     def keep(self, name: str) -> Path:
-        """The new files go to a visible folder, under their own names, by which they refer to each other."""
+        """Move the new files to a visible folder, and return that. They keep the names by which they refer to each
+        other.
+        """
         names = (self._path.with_name(f"{name}-unsaved-{number}") for number in itertools.count(1))
         kept = next(path for path in names if not path.exists())
         try:
@@ -57,6 +59,7 @@ class StagingFolder:
 
 
 def clear_abandoned(parent: Path) -> None:
+    """Remove the staging folders that killed runs left in this folder."""
     for folder in parent.glob(f"{PREFIX}*"):
         with suppress(OSError):
             if folder.is_dir() and _is_abandoned(folder):

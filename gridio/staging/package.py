@@ -35,10 +35,12 @@ REMEDY = "Save any edits to it and close it in other programs, or free some spac
 
 
 def takes_layers(destination: Destination) -> bool:
+    """Return whether the output is one layer of a file that can hold others."""
     return destination.content is not Content.TEXT and destination.path.suffix.lower() in ENDINGS
 
 
 def exists(destination: Destination) -> bool:
+    """Return whether the output goes into a GeoPackage or SpatiaLite file that is there already."""
     # Asked of GDAL: to open and close the file here would drop the locks that QGIS has on it.
     if not (takes_layers(destination) and destination.path.is_file()):
         return False
@@ -47,12 +49,13 @@ def exists(destination: Destination) -> bool:
 
 
 def layer_names(path: Path) -> list[str]:
+    """Return the names of the vector layers in a package. Any other file has none."""
     dataset = attempt(gdal.OpenEx, str(path), gdal.OF_VECTOR) if path.suffix.lower() in ENDINGS else None
     return [dataset.GetLayer(index).GetName() for index in range(dataset.GetLayerCount())] if dataset else []
 
 
 def is_replaced(destination: Destination, content: Content, table: str) -> bool:
-    """Whether the output takes the place of this layer of its file. No name means the first of its kind."""
+    """Return whether the output takes the place of this layer of its file. No name means the first of its kind."""
     if not exists(destination):
         return True
     if content is not destination.content:
@@ -64,7 +67,7 @@ def is_replaced(destination: Destination, content: Content, table: str) -> bool:
 
 
 def check(destination: Destination) -> None:
-    """That the file can be changed, and that a raster does not take the place of features, or the reverse."""
+    """Raise if the file cannot be changed, or if a raster would take the place of features, or the reverse."""
     with _opened(destination) as database:
         # A write that is never committed shows a lock, or a file that is read-only.
         database.executescript("BEGIN IMMEDIATE; PRAGMA user_version = 0; ROLLBACK")
@@ -78,6 +81,7 @@ def check(destination: Destination) -> None:
 
 
 def add(staged: Path, destination: Destination, scratch: Path) -> None:
+    """Put the layer of the `staged` file into the package, by way of a copy in the folder `scratch`."""
     copy = scratch / f"whole{destination.path.suffix}"
     with _opened(destination) as package:
         version = package.execute("PRAGMA data_version").fetchall()
@@ -100,7 +104,7 @@ def add(staged: Path, destination: Destination, scratch: Path) -> None:
 
 
 def source(destination: Destination) -> str:
-    """What opens this layer of the file."""
+    """Return the name by which QGIS opens this layer of the file."""
     if destination.content is Content.RASTER:
         dataset = attempt(gdal.Open, str(destination.path))
         several = dataset is not None and bool(dataset.GetSubDatasets())

@@ -31,6 +31,7 @@ class Staged:
         return sorted(self.folder.new.iterdir())
 
     def require_room(self, size: float) -> None:
+        """Raise unless the output's disk has `size` bytes free."""
         parent = self.destination.path.parent
         if shutil.disk_usage(parent).free < size:
             raise InputError(
@@ -39,7 +40,7 @@ class Staged:
             )
 
     def check_complete(self) -> None:
-        """Some drivers do not notice a full disk. A file that it cut short cannot take one byte more."""
+        """Raise if a full disk cut a file short, which some drivers miss. Such a file cannot take one byte more."""
         try:
             for path in filter(os.path.isfile, (*self.files, *self.folder.scratch.iterdir())):
                 size = path.stat().st_size
@@ -51,13 +52,18 @@ class Staged:
 
 
 class Staging(ExitStack):
+    """The outputs of one run. Leaving the context removes whatever was not committed."""
+
     def __init__(self) -> None:
         super().__init__()
         self._inputs: dict[Path, set[str]] = {}
         self._staged: list[Staged] = []
 
     def protect(self, names: Iterable[str], layers: Collection[str] | None = ()) -> None:
-        """Datasets that no output may change. Of a GeoPackage, `layers` are those that are read; None means any."""
+        """Refuse any output that would change these datasets.
+
+        Of a GeoPackage, `layers` are those read; None means any.
+        """
         for file in (file for name in names for file in real_files(name)):
             read = package.layer_names(file) if layers is None else layers
             self._inputs.setdefault(file, set()).update(map(str.lower, read))
@@ -65,6 +71,7 @@ class Staging(ExitStack):
             self.refuse_input(staged.destination)
 
     def stage(self, destination: Destination) -> Staged:
+        """Check that the output can be written, and return the place to write it until the `commit`."""
         self.refuse_input(destination)
         if any(_clash(destination, other.destination) for other in self._staged):
             raise InputError(f"Two outputs are both named '{destination.name}'. Give each its own name.")
@@ -82,7 +89,10 @@ class Staging(ExitStack):
         return staged
 
     def commit(self) -> None:
-        """Where an output cannot take its place, the earlier files stay, and the new ones are kept beside them."""
+        """Move all outputs into place.
+
+        If one cannot go, the earlier files stay, and the new ones are kept beside them.
+        """
         moves: list[tuple[Path, Path]] = []
         layers: list[Staged] = []
         added: list[Staged] = []
@@ -109,7 +119,7 @@ class Staging(ExitStack):
 
     @staticmethod
     def source(destination: Destination) -> str:
-        """What opens the output once it is in place."""
+        """Return the name by which QGIS opens the output once it is in place."""
         return package.source(destination) if package.takes_layers(destination) else destination.name
 
     def _replace(self, staged: Staged, done: list[tuple[Path, Path]]) -> None:
@@ -132,6 +142,7 @@ class Staging(ExitStack):
                 ) from None
 
     def refuse_input(self, destination: Destination, more_files: Iterable[Path] = ()) -> None:
+        """Raise if the output, or any of `more_files`, would overwrite a protected dataset."""
         is_one_layer = bool(destination.layer) and package.takes_layers(destination)
         for file in filter(os.path.exists, (*destination.files, *more_files)):
             for protected, layers in self._inputs.items():

@@ -10,7 +10,10 @@ from ..gdal_errors import attempt
 
 
 def holds_features(path: Path, driver: str, count: int) -> bool:
-    """True also for formats that GDAL can only write. Some others it cannot open while they are empty."""
+    """Return whether `count` features can be read back from the file.
+
+    It is true for formats that GDAL can only write, and for a count of 0, since some files do not open while empty.
+    """
     writer = gdal.GetDriverByName(driver)
     if not (count and writer and writer.GetMetadataItem("DCAP_OPEN")):
         return True
@@ -20,6 +23,6 @@ def holds_features(path: Path, driver: str, count: int) -> bool:
 
 
 def readable_count(layer: ogr.Layer) -> int:
-    """The count may come from a header, so it is 0 unless the last feature is there."""
+    """Return the number of features, or 0 unless the last one is there. The count may come from a header."""
     count = int(layer.GetFeatureCount())
     return count if count and not layer.SetNextByIndex(count - 1) and layer.GetNextFeature() is not None else 0

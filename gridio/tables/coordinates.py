@@ -21,9 +21,10 @@ AXIS_WORDS = (
 )
 # A component of the field is no coordinate.
 COMPONENT = re.compile(r"mag|flux|grad|acc|vel|(?<![a-z])(nt|b|h|d)(?![a-z])")
-# Columns without names pass for degrees if they span at most this many, in steps of less than the second number.
-DEGREES_SPAN, DEGREES_STEP = 20.0, 0.02
-EASTINGS, NORTHINGS = (1e5, 1e6), (1e5, 1.1e7)
+MAX_SPAN_DEGREES = 20.0  # Columns without names pass for degrees only if they span less.
+MAX_STEP_DEGREES = 0.02  # They must also move in smaller steps.
+EASTING_RANGE_METRES = (1e5, 1e6)
+NORTHING_RANGE_METRES = (1e5, 1.1e7)
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,11 @@ class Coordinates:
 
 
 def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, findings: Findings) -> Coordinates:
-    """`x` and `y` are the user's, or empty. `in_degrees` is what the user's CRS needs, if there is one."""
+    """Return the two columns that hold the coordinates.
+
+    x, y: the user's columns, by name or number, or empty.
+    in_degrees: whether the user's CRS needs degrees. None where there is no CRS.
+    """
     if x or y:
         x, y = (_column(table, name, parameter) for name, parameter in ((x, "X_FIELD"), (y, "Y_FIELD")))
         named = any(pair.in_degrees and pair.x == x for pair in named_coordinates(table))
@@ -70,7 +75,7 @@ def _column(table: Table, name: str, parameter: str) -> str:
 
 
 def named_coordinates(table: Table) -> Iterator[Coordinates]:
-    """Pairs whose names differ only in the word for the axis. The plainest come first."""
+    """Yield the pairs of columns whose names differ only in the word for the axis. The plainest come first."""
     plain = {
         name: re.sub("[^a-z0-9]+", " ", unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode())
         for name, values in table.numeric.items()
@@ -96,8 +101,9 @@ def _by_value(table: Table, in_degrees: bool | None, findings: Findings) -> Iter
     mapped = [
         (x, y)
         for pair in neighbours
-        for x, y in [sorted(pair, key=lambda name: _middle(columns[name]) >= EASTINGS[1])]
-        if EASTINGS[0] < _middle(columns[x]) < EASTINGS[1] and NORTHINGS[0] < _middle(columns[y]) < NORTHINGS[1]
+        for x, y in [sorted(pair, key=lambda name: _middle(columns[name]) >= EASTING_RANGE_METRES[1])]
+        if EASTING_RANGE_METRES[0] < _middle(columns[x]) < EASTING_RANGE_METRES[1]
+        and NORTHING_RANGE_METRES[0] < _middle(columns[y]) < NORTHING_RANGE_METRES[1]
     ]
     # A clock or a line number can pass for an easting, but it never turns back.
     mapped = [pair for pair in mapped if not any(map(_only_rises, (columns[name] for name in pair)))] or mapped
@@ -152,5 +158,7 @@ def _move_like_degrees(table: Table, *names: str) -> bool:
     fine = all(np.any(np.abs(values * 1000 - np.rint(values * 1000)) > 1e-4) for values in known)
     steps = [np.median(np.abs(np.diff(values))) for values in known]
     return bool(
-        fine and max(spans) < DEGREES_SPAN and max(steps) < max(DEGREES_STEP, 0.5 * max(spans) * (max(spans) < 2))
+        fine
+        and max(spans) < MAX_SPAN_DEGREES
+        and max(steps) < max(MAX_STEP_DEGREES, 0.5 * max(spans) * (max(spans) < 2))
     )

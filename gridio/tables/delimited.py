@@ -26,12 +26,14 @@ DECLARED_DUMMY = re.compile(r"\bdummy\b[\s/#=:]*(-?\d[\d.]*(e[-+]?\d+)?)", re.IG
 
 
 def holds_rows(file: TextFile) -> bool:
+    """Return whether the first lines of the text hold rows of numbers."""
     return _layout_of(list(islice(file.lines(), SAMPLED_LINES))) is not None
 
 
 def read_delimited(
     file: TextFile, mark: str | None, findings: Findings, progress: Progress, limit: int = MAX_POINTS
 ) -> Table:
+    """Return the file's table, of at most `limit` rows. `mark` is the decimal mark, where the user gave it."""
     lines = file.lines(span(progress, 0, 0.7))
     head = list(islice(lines, SAMPLED_LINES))
     layout = _layout_of(head)
@@ -90,6 +92,7 @@ class _Rows:
         self._short: list[int] = []
 
     def of(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        """Yield the cells of each row."""
         layout = self._layout
         for number, line in enumerate(lines, 1):
             first = line.lstrip(' \t",;|')[:1]
@@ -129,6 +132,8 @@ class _Rows:
         return np.repeat(labels, np.diff([0, *starts, self._count]))
 
     def tell(self, findings: Findings) -> None:
+        """Warn of the lines that were left out or were short."""
+
         def counted(numbers: list[int]) -> str:
             return f"{len(numbers):,} of the file's lines, from line {numbers[0]:,} on,"
 

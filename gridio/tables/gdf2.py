@@ -25,6 +25,7 @@ class Field:
 
 
 def read_gdf2(definitions: TextFile, records: TextFile, findings: Findings, progress: Progress) -> Table:
+    """Return the table of the records, with NaN for each field's null value."""
     by_kind = _fields(definitions)
     if not by_kind:
         raise InputError(f"'{definitions.name.name}' defines no fields. Choose the .dfn file of an ASEG-GDF2 set.")

@@ -22,6 +22,7 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 
 
 def cells_of(line: str, separator: str | None) -> list[str]:
+    """Return the cells of one line, without their quotes. A separator of None means runs of blanks."""
     if '"' not in line:
         return line.split(separator)
     if separator is None:
@@ -33,6 +34,7 @@ def cells_of(line: str, separator: str | None) -> list[str]:
 
 
 def count_numbers(cells: Sequence[str]) -> int:
+    """Return how many of the cells are numbers."""
     return sum(map(is_number, cells))
 
 
@@ -47,7 +49,7 @@ class Layout:
 
     @classmethod
     def of(cls, lines: Sequence[str]) -> Layout | None:
-        """From lines that are not comments. None where no separator gives rows of numbers."""
+        """Return the layout of these lines, which are not comments. None where no separator gives rows of numbers."""
         best, most = None, 0.0
         for separator in SEPARATORS:
             rows = [(len(cells), count_numbers(cells)) for cells in (cells_of(line, separator) for line in lines)]
@@ -72,10 +74,11 @@ class Layout:
         return Layout(None, width, self.numbers, tuple(full.mean(axis=(0, 2)).tolist()) if is_padded else ())
 
     def is_row(self, cells: Sequence[str]) -> bool:
+        """Return whether enough of the cells are numbers."""
         return count_numbers(cells) >= max(2, self.numbers / 2)
 
     def filled(self, line: str, cells: list[str]) -> list[str]:
-        """A row that lacks some cells. Where nothing shows which, they are its last."""
+        """Return a short row with empty cells where it lacks some. Where nothing shows which, they are its last."""
         if self.centres:
             places = [np.abs(np.subtract(self.centres, sum(word.span()) / 2)).argmin() for word in _WORD.finditer(line)]
             if len(set(places)) == len(cells):
@@ -84,7 +87,7 @@ class Layout:
         return cells + [""] * (self.width - len(cells))
 
     def header(self, lines: Sequence[str]) -> list[str] | None:
-        """The last of these lines that has a name for each column. It may be a comment, and have units below it."""
+        """Return the names on the last line that has one for each column, or None. It may be a comment, above units."""
         for line in reversed(lines):
             text = line.strip(" ").lstrip(COMMENT_MARKS)
             joined = re.sub(r"\s+([(\[])", r"_\1", text)

@@ -40,6 +40,7 @@ class LineFile:
         self.files = [str(file.path) for file in (given, self.records, self._definitions) if file]
 
     def read(self, findings: Findings, decimal_mark: str | None = None, progress: Progress = silent) -> Table:
+        """Return the file's table, and tell of what was guessed or left out."""
         if self._definitions:
             table = read_gdf2(self._definitions, self.records, findings, progress)
         else:
@@ -54,7 +55,7 @@ class LineFile:
 
 
 def is_line_file(path: str) -> bool:
-    """A table of numbers that is not a grid that GDAL opens."""
+    """Return whether the file is a table of numbers, and not a grid that GDAL opens."""
     try:
         file = LineFile(path)
         return file.is_gdf2 or (holds_rows(file.records) and not _opens_as_raster(path))
@@ -63,7 +64,7 @@ def is_line_file(path: str) -> bool:
 
 
 def looks_like_survey(path: str) -> bool:
-    """A line file by its ending, or by a word of geophysics above its rows."""
+    """Return whether it is a line file that shows so by its ending, or by a word of geophysics above its rows."""
     if not is_line_file(path):
         return False
     file = LineFile(path)

@@ -16,8 +16,7 @@ ROWS_AT_ONCE = 20_000
 SAMPLED_ROWS = 500
 # What people and programs write for no value.
 BLANKS = frozenset(["", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
-# A column with at least this share of numbers among its entries is one of numbers.
-NUMERIC_SHARE = 0.9
+NUMERIC_SHARE = 0.9  # A share of its entries, which must be numbers in a column of numbers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Table:
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
-    """Layers tell no upper case from lower, and need a name for every field."""
+    """Return a distinct name for each column. Layers tell no upper case from lower, and need a name for every field."""
     found: dict[str, str] = {}
     for number, name in enumerate(names, 1):
         name = stem = " ".join(name.split()) or f"field_{number}"
@@ -58,7 +57,11 @@ def typed_columns(
     nulls: Mapping[str, float] | None = None,
     limit: int = MAX_POINTS,
 ) -> dict[str, np.ndarray]:
-    """`mark` is the decimal one, where the user gave it. `nulls` are the values that stand for none, by column."""
+    """Return each column by its name, as floats with NaN for no value, or as strings.
+
+    mark: the decimal mark, where the user gave it.
+    nulls: the value that stands for none, by column.
+    """
     # One string for many cells takes a tenth of the memory.
     packed: list[list[str]] = [[] for _ in names]
     rows, count = iter(rows), 0

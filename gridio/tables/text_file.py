@@ -31,8 +31,10 @@ MARKS = (
 )
 LEGACY = "cp1252"
 # Loggers leave a few such bytes in their text. Other files are full of them.
-CONTROL, MAX_CONTROL_SHARE = re.compile(b"[\0-\x08\x0e-\x19]"), 0.03
-SNIFFED_BYTES, LINES_PER_REPORT = 2**20, 10_000
+CONTROL = re.compile(b"[\0-\x08\x0e-\x19]")
+MAX_CONTROL_SHARE = 0.03
+SNIFFED_BYTES = 2**20
+LINES_PER_REPORT = 10_000
 NOT_TEXT = "'{name}' is not a text file. Export the readings from their program as CSV or XYZ."
 
 
@@ -50,12 +52,13 @@ class TextFile:
         return name.with_suffix("") if name.suffix.lower() in PACKED_ENDINGS else name
 
     def sibling(self, ending: str) -> TextFile | None:
-        """The file of the same name with this ending, in any case."""
+        """Return the file of the same name with this ending in any case, or None."""
         others = _members(self.path) if self.member else map(TextFile, sorted(self.path.parent.iterdir()))
         wanted = str(self.name.with_suffix(ending)).lower()
         return next((other for other in others if str(other.name).lower() == wanted), None)
 
     def encoding(self) -> str:
+        """Return Python's name for the text's encoding. Raise if the file is not text."""
         with ExitStack() as stack:
             head = self._opened(stack)[1].read(SNIFFED_BYTES)
         for mark, name in MARKS:
@@ -73,6 +76,7 @@ class TextFile:
         return "utf-8"
 
     def lines(self, progress: Progress = silent) -> Iterator[str]:
+        """Yield the lines of text, unpacked and decoded."""
         try:
             encoding, size = self.encoding(), self.path.stat().st_size
             with ExitStack() as stack:

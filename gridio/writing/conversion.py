@@ -19,7 +19,7 @@ ROWS_AT_ONCE = 64
 
 
 def convert(dataset: gdal.Dataset, driver: gdal.Driver, path: Path, progress: Progress = silent) -> None:
-    """Raises RuntimeError where it fails, as GDAL does."""
+    """Save the dataset with this driver. Where that fails, raise RuntimeError, as GDAL does."""
     if driver.ShortName == "GS7BG":
         _copy_by_rows(dataset, driver, path, progress)
     else:

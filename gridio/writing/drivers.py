@@ -18,7 +18,10 @@ REMEDY = "Use a format that holds floating-point values, such as GeoTIFF (.tif).
 
 
 def driver_for(path: str, chosen: str = "") -> gdal.Driver:
-    """`chosen` names a driver, where the user picked one."""
+    """Return the driver that writes this file, or raise if it cannot hold floats.
+
+    `chosen` is any that the user picked.
+    """
     extension = Path(path).suffix.lower().lstrip(".")
     name = chosen or PREFERRED.get(extension)
     if name and not gdal.GetDriverByName(name):
@@ -35,6 +38,7 @@ def driver_for(path: str, chosen: str = "") -> gdal.Driver:
 
 
 def no_data_for(driver: gdal.Driver) -> float:
+    """Return the value that marks no-data in the driver's format."""
     return NO_DATA.get(driver.ShortName, OTHER_NO_DATA)
 
 

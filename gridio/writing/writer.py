@@ -27,7 +27,7 @@ BYTES_PER_CELL = {"GTiff": 0, "GS7BG": 8, "AAIGrid": 16, "XYZ": 32}
 
 
 def warning_tags(warnings: Iterable[str]) -> dict[str, str]:
-    """As metadata, so that they stay with the file."""
+    """Return the warnings as metadata, so that they stay with the file."""
     return {f"WARNING_{number}": text for number, text in enumerate(warnings, 1)}
 
 
@@ -74,12 +74,13 @@ class GridWriter(_OpenDataset):
             band.FlushCache()
 
     def written(self) -> BandReader:
-        """What has been written so far."""
+        """Return a reader of what has been written so far."""
         with self._writing():
             self._dataset.FlushCache()
         return BandReader(self._dataset, RasterSource(str(self._tiff)), False, self._staged.unwritable)
 
     def finish(self, description: str, unit: str, metadata: Mapping[str, str], progress: Progress = silent) -> None:
+        """Add the band's description, its unit and the metadata, close the file, and see that it can be read back."""
         with self._writing():
             self._dataset.SetMetadata({**self._dataset.GetMetadata(), **metadata, "UNIT": unit})
             self._dataset.GetRasterBand(1).SetDescription(description)
@@ -95,6 +96,7 @@ class GridWriter(_OpenDataset):
                 raise RuntimeError("it cannot be read back")
 
     def close(self) -> None:
+        """Let go of the file, finished or not."""
         with self._lock:
             attempt(self._close)
 
@@ -119,10 +121,12 @@ class PictureWriter(_OpenDataset):
             self._dataset.FlushCache()
 
     def finish(self, description: str, unit: str, metadata: Mapping[str, str], progress: Progress = silent) -> None:
+        """Add the metadata, and close the file. A picture has no description and no unit."""
         with failing_as(*self._staged.unwritable):
             self._dataset.SetMetadata({**self._dataset.GetMetadata(), **metadata})
             self._close()
         self._staged.check_complete()
 
     def close(self) -> None:
+        """Let go of the file, finished or not."""
         attempt(self._close)

@@ -154,7 +154,7 @@ def test_the_lines_bring_the_pole_map_much_nearer_the_truth():
 
 
 def test_beads_are_not_amplified_where_the_lines_cannot_be_found(monkeypatch):
-    monkeypatch.setattr(line_search, "LAGS", ())
+    monkeypatch.setattr(line_search, "LAGS_CELLS", ())
     survey = flown("belt", 102, 15, levelling=0, shape=SHAPE)
     pole = survey.pole
     allowed, believed = (reduce(survey.grid, survey.field, options=options) for options in (None, NO_LINES))

@@ -114,7 +114,7 @@ def test_a_constant_is_only_a_constant():
 def test_tiles_leave_no_seams(monkeypatch):
     survey = line_survey("patchy", 34, 30, shape=(100, 240))
     whole = survey.mapped(cleaning())[0]
-    monkeypatch.setattr(tiles, "TILE_SIDE", 160)
+    monkeypatch.setattr(tiles, "TILE_SIDE_CELLS", 160)
     tiled, findings = survey.mapped(cleaning())
     assert any(note.startswith("Fitted 4 tiles") for note in findings.notes)
     assert local_error(tiled, survey.anomaly) < 1.1 * local_error(whole, survey.anomaly)

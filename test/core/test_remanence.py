@@ -135,8 +135,8 @@ def test_a_field_that_turns_across_the_grid_is_not_taken_for_remanence():
 def test_tiles_and_scratch_files_list_each_body_once_and_leave_the_map_as_good(monkeypatch):
     survey = remanent("plugs", 21, 35, "blocks", 15, lines=False, shape=(150, 420), count=6)
     whole = reduce(survey.grid, survey.field)
-    monkeypatch.setattr(separation, "TILE_SIDE", 110)
-    monkeypatch.setattr(separation, "BLOCK_SIDE", 70)
+    monkeypatch.setattr(separation, "TILE_SIDE_CELLS", 110)
+    monkeypatch.setattr(separation, "BLOCK_SIDE_CELLS", 70)
     tiled = reduce(survey.grid, survey.field, options=replace(OWN, memory_budget_mb=1))
     assert any("on disk" in note for note in tiled.findings.notes)
     assert detail_error(tiled.values, survey.pole) < 1.25 * detail_error(whole.values, survey.pole)

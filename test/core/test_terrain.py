@@ -125,7 +125,7 @@ def test_tiles_and_holes_on_the_hill_leave_the_map_as_good(monkeypatch):
     survey = draped_grid(field, FLOWN + holes)
     survey, truth = replace(survey, values=survey.values + holes), HILL.field(EAST, NORTH, FLOWN, POLE) + holes
     whole = transform(survey, reduction_to_pole(), options=options).values
-    monkeypatch.setattr(tiles, "TILE_SIDE", 90)
+    monkeypatch.setattr(tiles, "TILE_SIDE_CELLS", 90)
     tiled = transform(survey, reduction_to_pole(), options=options).values
     assert slope_error(whole, truth) < 0.2 and slope_error(tiled, truth) < slope_error(whole, truth) + 0.02
 

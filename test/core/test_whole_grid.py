@@ -25,7 +25,7 @@ from eqlayer.core.layer.mesh import tiles
 from eqlayer.core.layer.mesh.mesh import Mesh
 from eqlayer.core.layer.solver import stopping
 from eqlayer.core.layer.solver.regularization import Gradient
-from eqlayer.core.layer.uncertainty import bootstrap as uncertainty
+from eqlayer.core.layer.uncertainty import bootstrap
 from eqlayer.core.physics import scenes
 
 LOW, SHAPE = Direction(4, -15), (100, 121)
@@ -193,7 +193,7 @@ def test_an_uncertainty_in_tiles_and_past_the_budget_is_as_good(monkeypatch):
     anomaly = geology.anomaly(LOW)
     anomaly[:185, :185] = np.nan
     whole = reduce(anomaly, uncertainty=True).uncertainty
-    monkeypatch.setattr(uncertainty, "TILE_SIDE", 200)
+    monkeypatch.setattr(bootstrap, "TILE_SIDE_CELLS", 200)
     tiled = reduce(anomaly, uncertainty=True, options=Options(memory_budget_mb=1))
     assert any("on disk" in note for note in tiled.findings.notes)
     np.testing.assert_array_equal(np.isfinite(tiled.uncertainty), np.isfinite(anomaly))
@@ -224,7 +224,7 @@ def test_tiles_and_scratch_files_leave_the_map_as_good(monkeypatch):
     anomaly, pole = geology.anomaly(LOW), geology.field()
     anomaly[:270, :270] = pole[:270, :270] = np.nan
     whole = reduce(anomaly).values
-    monkeypatch.setattr(tiles, "TILE_SIDE", 270)
+    monkeypatch.setattr(tiles, "TILE_SIDE_CELLS", 270)
     tiled = reduce(anomaly, options=Options(memory_budget_mb=1))
     assert any("on disk" in note for note in tiled.findings.notes)
     np.testing.assert_array_equal(tiled.values, reduce(anomaly).values)

@@ -162,3 +162,38 @@ def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def sources():
+    for path in (path for folder in ALLOWED for path in (ROOT / folder).rglob("*.py")):
+        yield str(path.relative_to(ROOT)), ast.parse(path.read_text(encoding="utf-8"))
+
+
+def test_modules_and_what_they_offer_to_others_have_docstrings():
+    """A method of a subclass is explained where it is first declared, and a property by its name."""
+    missing = []
+    for name, module in sources():
+        classes = [node for node in module.body if isinstance(node, ast.ClassDef) and not node.bases]
+        members = [
+            node for parent in (module, *classes) if getattr(parent, "name", "")[:1] != "_" for node in parent.body
+        ]
+        offered = [node for node in members if isinstance(node, ast.FunctionDef) and node.name[0] != "_"]
+        offered = [node for node in offered if "property" not in "".join(map(ast.unparse, node.decorator_list))]
+        missing += [(name, getattr(node, "name", "")) for node in (module, *offered) if not ast.get_docstring(node)]
+    assert not missing
+
+
+def test_there_is_one_constant_a_line():
+    assert not [
+        (name, node.lineno)
+        for name, module in sources()
+        for node in module.body
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)
+    ]
+
+
+@pytest.mark.parametrize(
+    "statement", ["from eqlayer.core.geometry import DOWN", "from eqlayer import core", "import eqlayer.core"]
+)
+def test_the_imports_of_the_released_manuals_work_in_a_fresh_python(statement):
+    assert subprocess.run([sys.executable, "-c", f"import support; {statement}"], cwd=ROOT / "test").returncode == 0

@@ -33,7 +33,7 @@ def _within_budget(method):
 def rows():
     window = f"{window_operator.MAX_WINDOW_CELLS:,} cells, over a layer of {window_operator.MAX_LAYER_CELLS:,}"
     return {
-        "Any grid": f"At least {grid.MIN_SIDE} rows and columns, and {observations.MIN_VALID_CELLS} values",
+        "Any grid": f"At least {grid.MIN_SIDE_CELLS} rows and columns, and {observations.MIN_VALID_CELLS} values",
         "Method 0 with any option, method 1, the band-pass and pictures": (
             f"None. Past `MEMORY_BUDGET` ({BUDGET:,.0f} MB), scratch grids go to the temporary folder"
         ),

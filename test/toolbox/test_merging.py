@@ -112,7 +112,7 @@ def test_another_crs_with_no_data_in_blocks_on_disk(tmp_path, monkeypatch):
     assert np.nanmax(np.abs(whole - truth)) < 0.02 * truth.std() and np.isnan(whole[5:-5, 5:-5]).sum() == pytest.approx(
         149, abs=15
     )
-    monkeypatch.setattr(pieces, "BLOCK_SIDE", 64)
+    monkeypatch.setattr(pieces, "BLOCK_SIDE_CELLS", 64)
     np.testing.assert_allclose(merged(*layers, MEMORY_BUDGET=1)[0], whole, atol=0.002 * truth.std())
 
 

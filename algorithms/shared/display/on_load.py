@@ -67,7 +67,7 @@ _presenters: deque[_Presenter] = deque(maxlen=10_000)
 
 
 def present_on_load(context: QgsProcessingContext, source: str, label: str, presentation: Presentation) -> None:
-    """The title replaces the parameter's `label` as the layer's name; a name from a model stays."""
+    """Have the layer presented when QGIS loads it. The title replaces the parameter's `label`; a model's name stays."""
     if context.willLoadLayerOnCompletion(source):
         details = context.layerToLoadOnCompletionDetails(source)
         if details.name in ("", label):

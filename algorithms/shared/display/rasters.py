@@ -39,10 +39,12 @@ class RasterLook:
     def of(
         cls, values: Readable, frame: gridio.Frame, unit: str, style: Style, wish: Preference, progress: Progress
     ) -> RasterLook:
+        """Return the colours and the shading that suit these values, in this style and by the user's setting."""
         height = display.exaggeration(values, frame.cell) if wish.shades(style) else 0.0
         return cls(wish.stretch(style, core.thinned(values, progress)[0]), height, unit)
 
     def colour(self, layer: QgsRasterLayer) -> None:
+        """Give the layer these colours, with a legend."""
         low, *_, high = self.stretch.values
         ramp = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Interpolated)
         ramp.setClassificationMode(QgsColorRampShader.ClassificationMode.Quantile)
@@ -66,6 +68,7 @@ class RasterLook:
         _smooth(layer, QgsRasterDataProvider.ResamplingMethod.Bilinear)
 
     def shading(self, layer: QgsRasterLayer) -> QgsRasterLayer | None:
+        """Return a second layer of the same file that shades it, or None for a map that is not shaded."""
         if not self.height:
             return None
         shade, sun = QgsRasterLayer(layer.source(), tr("Shading of {map}").format(map=layer.name())), display.Sun()

@@ -52,6 +52,7 @@ class Preference:
 
     @classmethod
     def current(cls) -> Preference:
+        """Return the look that is chosen in Processing's settings."""
         chosen = 0
         with suppress(ImportError, ValueError):
             from processing.core.ProcessingConfig import ProcessingConfig
@@ -60,7 +61,7 @@ class Preference:
         return cls(*LOOKS[chosen if chosen in range(len(LOOKS)) else 0][1:])
 
     def stretch(self, style: Style, sample: np.ndarray) -> display.Stretch:
-        """A signed map needs a ramp with a middle that the eye can find."""
+        """Return the colours for a sample of a map. A signed map needs a ramp with a middle that the eye can find."""
         is_signed = style not in (Style.FIELD, Style.SMOOTH)
         ramp = "grey" if style is Style.DERIVATIVE or self.ramp == "grey" else "diverging" if is_signed else self.ramp
         if style in ANGLE_LIMITS:
@@ -68,11 +69,12 @@ class Preference:
         return display.Stretch.equalized(sample, ramp, signed=is_signed)
 
     def shades(self, style: Style) -> bool:
+        """Return whether a map of this style is sun-shaded."""
         return self.shaded and style in (Style.FIELD, Style.SIGNED)
 
 
 def add_setting(group: str, icon: QIcon) -> None:
-    """Under Settings > Options > Processing > Providers. A script may run without the Processing plugin."""
+    """Add the look to Settings > Options > Processing > Providers. A script may run without the Processing plugin."""
     with suppress(ImportError):
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
 
@@ -86,6 +88,7 @@ def add_setting(group: str, icon: QIcon) -> None:
 
 
 def remove_setting() -> None:
+    """Take the look out of Processing's settings."""
     with suppress(ImportError, KeyError):
         from processing.core.ProcessingConfig import ProcessingConfig
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
-# On a group of ours: what it is, and for a suite the run that made it. On a member of a suite: its place there.
-KIND, RANK = "eqlayer/group", "eqlayer/rank"
+KIND = "eqlayer/group"  # On a group of ours: what it is, and for a suite the run that made it.
+RANK = "eqlayer/rank"  # On a member of a suite: its place there.
 SHADED = "shaded"
 # On a result that has found its place, and stays wherever the user moves it.
 PLACED = "eqlayer/placed"
@@ -14,13 +14,13 @@ SHADING_OF = "eqlayer/shading_of"
 
 
 def map_of(layer: QgsMapLayer) -> QgsMapLayer:
-    """The layer itself, or the map that it shades. Asked for a file's layer, QGIS may find either."""
+    """Return the layer itself, or the map that it shades. Asked for a file's layer, QGIS may find either."""
     project = layer.project()
     return (project.mapLayer(layer.customProperty(SHADING_OF, "")) if project is not None else None) or layer
 
 
 def step_out(layer: QgsMapLayer, project: QgsProject) -> None:
-    """QGIS puts a new layer just above the current one, which may be under another map's shading."""
+    """Move a new layer out of our groups. QGIS puts it just above the current one, which may be under a shading."""
     if layer.customProperty(PLACED) or layer.customProperty(SHADING_OF):
         return
     node = project.layerTreeRoot().findLayer(layer)
@@ -33,13 +33,14 @@ def step_out(layer: QgsMapLayer, project: QgsProject) -> None:
 
 
 def follow_colours(node: QgsLayerTreeNode) -> None:
-    """Shading without its map would fall on the map below, and pass for that one's relief."""
+    """Show or hide a shading with its map. Alone it would fall on the map below, and pass for that one's relief."""
     if _kind(node.parent()) == SHADED and not _is_shading(node):
         for shade in filter(_is_shading, node.parent().children()):
             shade.setItemVisibilityChecked(node.itemVisibilityChecked())
 
 
 def remove_lone_shading(group: QgsLayerTreeGroup) -> None:
+    """Remove every shading in this group whose map has gone."""
     for child in group.findGroups():
         if _kind(child) == SHADED and all(map(_is_shading, child.children())):
             group.removeChildNode(child)
@@ -48,7 +49,7 @@ def remove_lone_shading(group: QgsLayerTreeGroup) -> None:
 
 
 def set_shading(layer: QgsMapLayer, shade: QgsMapLayer | None, project: QgsProject) -> None:
-    """One box then shows or hides both. Any earlier shading of this map goes."""
+    """Group the map with its shading, so that one box shows or hides both. Any earlier shading of it goes."""
     node = project.layerTreeRoot().findLayer(layer)
     group = node.parent()
     if _kind(group) == SHADED:
@@ -66,7 +67,10 @@ def set_shading(layer: QgsMapLayer, shade: QgsMapLayer | None, project: QgsProje
 
 
 def join_suite(layer: QgsMapLayer, project: QgsProject, suite: str, title: str, rank: int) -> QgsMapLayer:
-    """The maps load in any order. One of them shows at a time, to begin with the first, which is returned."""
+    """Put the map at its `rank` in its suite's group, and return the suite's first map, which alone is shown.
+
+    The maps load in any order.
+    """
     node = project.layerTreeRoot().findLayer(layer)
     node = node.parent() if _kind(node.parent()) == SHADED else node
     if _kind(node.parent()):

@@ -28,6 +28,7 @@ CASING_MM = 0.35
 
 
 def symbolize(layer: QgsVectorLayer, style: Style) -> None:
+    """Give the layer the symbols of this style."""
     renderers = {
         Style.DEPTH_POINTS: _by_depth,
         Style.OUTLINES: _by_sign,

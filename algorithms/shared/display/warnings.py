@@ -18,7 +18,7 @@ DELAY_MS = 500
 
 
 def announce(title: str, warnings: Sequence[str]) -> None:
-    """It stays until it is closed."""
+    """Show any warnings in the message bar, where they stay until they are closed."""
     if warnings and qgis.utils.iface is not None:
         first = warnings[0].partition(". ")[0].rstrip(".") + "."
         more = tr(" ({count} warnings)").format(count=len(warnings)) * (len(warnings) > 1)
@@ -30,7 +30,7 @@ def announce(title: str, warnings: Sequence[str]) -> None:
 
 
 def keep_with(layer: QgsMapLayer, warnings: Sequence[str]) -> None:
-    """Saved with the project. The abstract shows in the layer's tooltip and properties, even without the plugin."""
+    """Save the warnings with the layer. Its abstract shows in its tooltip and properties, even without the plugin."""
     text, metadata = "\n".join(warnings), layer.metadata()
     if metadata.abstract() == layer.customProperty(PROPERTY, ""):
         metadata.setAbstract(text)
@@ -39,7 +39,7 @@ def keep_with(layer: QgsMapLayer, warnings: Sequence[str]) -> None:
 
 
 def mark_layers() -> None:
-    """A warning sign beside each such layer in the panel."""
+    """Put a warning sign beside each layer in the panel that has warnings."""
     view = qgis.utils.iface.layerTreeView()
     unmark_layers()
     for node in QgsProject.instance().layerTreeRoot().findLayers():
@@ -55,6 +55,7 @@ def mark_layers() -> None:
 
 
 def unmark_layers() -> None:
+    """Take our warning signs out of the panel."""
     view = qgis.utils.iface.layerTreeView()
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         for sign in view.indicators(node):

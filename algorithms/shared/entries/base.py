@@ -37,6 +37,7 @@ READ_HERE = ("raster", "multilayer", "source", "field")
 
 
 def icon_path(name: str) -> str:
+    """Return the path of one of the plugin's icons."""
     return str(Path(__file__).parents[3] / "icons" / f"{name}.svg")
 
 
@@ -52,8 +53,10 @@ class Algorithm(QgsProcessingAlgorithm):
     TAGS: ClassVar[str]
     HELP: ClassVar[tuple[str, ...]]
     NUMBERS: ClassVar[Mapping[str, str]] = {}
+    options: core.Options
 
     def declare(self) -> list[Parameter]:
+        """Return the entry's parameters, in the dialog's order."""
         raise NotImplementedError
 
     def read(self, given: Given) -> None:
@@ -61,7 +64,12 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def execute(self, run: Run) -> None:
+        """Do the work, on a worker thread. The outputs are put in place only if it returns."""
         raise NotImplementedError
+
+    def arguments(self, run: Run) -> dict[str, Any]:
+        """Return the keyword arguments that the core's calls share, for an entry that has read its `options`."""
+        return {"options": self.options, "findings": run.findings, "progress": run.progress}
 
     def name(self) -> str:
         return self.ID

@@ -19,6 +19,7 @@ class ContactAlgorithm(Algorithm):
     NUMBERS: ClassVar = {"LEAST_STRENGTH_USED": "Least gradient used, at the lowest height", **sets.FIT_OUTPUTS}
 
     def settings(self) -> list[Parameter]:
+        """Return the parameters that all such entries have."""
         strength = number(
             "LEAST_STRENGTH",
             "Least horizontal gradient (the map's unit per m)",
@@ -33,12 +34,6 @@ class ContactAlgorithm(Algorithm):
         self.least = given.number("LEAST_STRENGTH")
 
     def contacts(self, run: Run, heights: Sequence[float] | None) -> list[core.Contact]:
+        """Open the input, and return its contacts at these heights in metres, or at the usual ones."""
         survey = self.input.open(run)
-        return core.find_contacts(
-            survey,
-            heights,
-            least_strength=self.least,
-            options=self.options,
-            findings=run.findings,
-            progress=run.progress,
-        )
+        return core.find_contacts(survey, heights, least_strength=self.least, **self.arguments(run))

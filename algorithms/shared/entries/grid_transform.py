@@ -29,12 +29,15 @@ class GridTransform(MapAlgorithm):
     NUMBERS: ClassVar[Mapping[str, str]] = {**sets.DIRECTION_OUTPUTS, **sets.METHOD_OUTPUTS, **sets.STRAY_OUTPUT}
 
     def own_parameters(self) -> list[Parameter]:
+        """Return the parameters that only this entry has."""
         return []
 
     def more_outputs(self) -> list[Parameter]:
+        """Return any outputs beside the main map."""
         return []
 
     def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
+        """Return the map to compute, and tell of any value that it uses."""
         raise NotImplementedError
 
     def declare(self) -> list[Parameter]:
@@ -66,7 +69,7 @@ class GridTransform(MapAlgorithm):
         ]
 
     def compute(self, run: Run, sinks: Sinks) -> None:
-        more = {**self.settings(run), "residual": sinks.get("RESIDUAL"), "uncertainty": sinks.get("UNCERTAINTY")}
+        more = {**self.arguments(run), "residual": sinks.get("RESIDUAL"), "uncertainty": sinks.get("UNCERTAINTY")}
         core.run.map_into(self.survey, self._transformation, sinks["OUTPUT"], method=self.method, **more)
 
 

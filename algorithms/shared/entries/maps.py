@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from ..display.styles import Style
 from ..inputs.grid import SurveyInput
@@ -54,7 +54,6 @@ class MapAlgorithm(Algorithm):
     SUITE: ClassVar[str] = ""
     method = 0
     input: SurveyInput
-    options: core.Options
 
     def open(self, run: Run) -> MapArea:
         """Open the input, and keep what `compute` needs. Unless overridden, it is the survey of `self.input`."""
@@ -96,7 +95,3 @@ class MapAlgorithm(Algorithm):
                 bodies.add_to(page, made["OUTPUT"], products[0].unit)
             page.write()
         bodies.write_polygons()
-
-    def settings(self, run: Run) -> dict[str, Any]:
-        """Return the keyword arguments that all of the core's calls take."""
-        return {"options": self.options, "findings": run.findings, "progress": run.progress}

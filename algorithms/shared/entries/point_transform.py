@@ -20,8 +20,7 @@ from .maps import MapAlgorithm, MapArea, Product, Sinks
 if TYPE_CHECKING:
     import numpy as np
 
-# Of the progress bar, once the points are read, prepared and fitted.
-READING_SHARE = 0.2
+READING_SHARE = 0.2  # The part of the progress bar that is done once the points are read.
 PREPARED_SHARE = 0.3
 FITTED_SHARE = 0.9
 
@@ -74,7 +73,7 @@ class PointTransform(MapAlgorithm):
     def compute(self, run: Run, sinks: Sinks) -> None:
         targets = [core.Target(wanted, sinks[name]) for name, (_, wanted, _) in self.maps().items() if name in sinks]
         progress = core.span(run.progress, PREPARED_SHARE, FITTED_SHARE)
-        settings = {**self.settings(run), "progress": progress, "max_distance": self.reach, "surface": self._elevation}
+        settings = {**self.arguments(run), "progress": progress, "max_distance": self.reach, "surface": self._elevation}
         core.transform_points(self.prepared, self._grid, self._first, targets, **settings)
         if "OUTPUT_SURFACE" in sinks:
             sinks["OUTPUT_SURFACE"][:, :] = self._elevation

@@ -29,6 +29,7 @@ COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area")
 
 
 def option() -> Parameter:
+    """Return the parameter REMANENCE."""
     return added_later(
         choice(
             "REMANENCE",
@@ -40,6 +41,7 @@ def option() -> Parameter:
 
 
 def outputs() -> list[Parameter]:
+    """Return the optional outputs that need it: two maps of the directions, and the bodies' polygons."""
     rasters = [
         raster_output(
             name,
@@ -61,6 +63,7 @@ def outputs() -> list[Parameter]:
 
 
 def check(given: Given) -> None:
+    """Raise if one of those outputs is asked for without REMANENCE=1."""
     for name in (*ANGLES, "BODIES"):
         if given.has(name) and not wants_remanence(given):
             message = tr("{name} needs each body's own direction. Set REMANENCE=1, or leave {name} unset.")
@@ -80,6 +83,7 @@ class Bodies:
         ]
 
     def write_directions(self) -> None:
+        """Write whichever maps of the directions are wanted."""
         if any(self._rasters):
             inclination, declination = self._rasters
             core.write_directions(
@@ -87,6 +91,7 @@ class Bodies:
             )
 
     def add_to(self, page: Report, result: Readable, unit: str) -> None:
+        """Add the remanent bodies to the report: outlined on the `result`, and as a table."""
         outlined = self._outlined
         page.add_heading(
             "Remanent bodies",
@@ -107,6 +112,7 @@ class Bodies:
             )
 
     def write_polygons(self) -> None:
+        """Write BODIES, if it is wanted."""
         if self._run.wants("BODIES"):
             self._run.features(
                 "BODIES",

@@ -43,6 +43,7 @@ class Command:
                     self._arguments += [(name, text)] * (text != str(definition.defaultValue()).lower())
 
     def line(self, outputs: Mapping[str, str]) -> str:
+        """Return the command, quoted for this system's shell. `outputs` holds each output's path by its name."""
         arguments = (f"{name}={text}" for name, text in (*self._arguments, *outputs.items()))
         words = [_program(), "run", self._algorithm, "--", *arguments]
         return " ".join(map(_quoted_for_cmd if _on_windows() else shlex.quote, words))

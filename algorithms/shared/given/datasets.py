@@ -34,6 +34,7 @@ class Inputs:
                     self._datasets.append((item.text(name), []))
 
     def protected_by(self, staging: gridio.Staging) -> gridio.Staging:
+        """Return the staging, once it has been told to refuse any output that would overwrite these inputs."""
         for name, layers in self._datasets:
             staging.protect([name], layers)
         return staging
@@ -50,7 +51,7 @@ class Inputs:
 
 
 def dataset_of(layer: QgsMapLayer) -> tuple[str, str]:
-    """The name under which GDAL or the system knows the layer's data, and its table there. Either may be empty."""
+    """Return the name by which GDAL or the system knows the layer's data, and its table there. Either may be empty."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     name = "".join(parts[key] for key in ("vsiPrefix", "path", "vsiSuffix") if isinstance(parts.get(key), str))
     table = parts.get("layerName")
@@ -58,6 +59,7 @@ def dataset_of(layer: QgsMapLayer) -> tuple[str, str]:
 
 
 def table_of(uri: str) -> tuple[str, ...]:
+    """Return what identifies a database's table, whichever way its address is written."""
     database = QgsDataSourceUri(uri)
     return database.service(), database.host(), database.database(), database.schema() or "public", database.table()
 

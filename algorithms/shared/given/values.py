@@ -27,13 +27,14 @@ LAYER_KINDS = {"raster": "RasterLayer", "multilayer": "RasterLayer", "source": "
 
 
 def bounds_of(box: QgsRectangle) -> tuple[float, float, float, float]:
+    """Return the rectangle as (west, south, east, north), or raise if it is empty."""
     if box.isEmpty():
         raise core.InputError(tr("The extent is empty or cannot be read. Give it as west,east,south,north [CRS]."))
     return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
 
 class Given:
-    """A parameter that the algorithm does not have reads as unset."""
+    """An entry's parameter values, each read by its name. One that the entry does not have reads as unset."""
 
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, values: dict[str, Any], context: QgsProcessingContext
@@ -41,10 +42,11 @@ class Given:
         self.algorithm, self.values, self.context = algorithm, values, context
 
     def as_type(self, kind: str, name: str, *arguments: Any) -> Any:
-        """QGIS's own `parameterAs<kind>`."""
+        """Return what QGIS's own `parameterAs<kind>` gives."""
         return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context, *arguments)
 
     def has(self, name: str) -> bool:
+        """Return whether the parameter is set."""
         value = self.values.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             # The batch dialog wraps even an output that was left empty.
@@ -55,10 +57,14 @@ class Given:
         )
 
     def text(self, name: str) -> str:
+        """Return the value as text, which is empty where it is unset."""
         return str(self.as_type("String", name) or "").strip() if self.algorithm.parameterDefinition(name) else ""
 
     def number(self, name: str) -> float | None:
-        """QGIS reads an unset number as 0, which is a valid angle, so this goes by the text."""
+        """Return the number, or None.
+
+        QGIS reads an unset one as 0, which is a valid angle, so this goes by the text.
+        """
         text = self.text(name)
         if not text:
             return None
@@ -75,33 +81,40 @@ class Given:
         return value
 
     def required(self, name: str) -> float:
+        """Return the number, or raise if it is unset."""
         value = self.number(name)
         if value is None:
             raise core.InputError(tr("{name} is missing. Give a number.").format(name=name))
         return value
 
     def positive(self, name: str) -> float | None:
+        """Return the number or None, and raise unless it is greater than 0."""
         value = self.number(name)
         if value is not None and value <= 0:
             raise core.InputError(tr("{name} must be greater than 0. Give a larger number.").format(name=name))
         return value
 
     def integer(self, name: str, otherwise: int = 0) -> int:
+        """Return the number rounded, or `otherwise` where it is unset."""
         value = self.number(name)
         return otherwise if value is None else round(value)
 
     def flag(self, name: str) -> bool:
+        """Return whether a box is ticked."""
         return bool(self.algorithm.parameterDefinition(name) and self.as_type("Boolean", name))
 
     def choice(self, name: str) -> int:
+        """Return the index of the option that is chosen."""
         return int(self.as_type("Enum", name))
 
     def year(self) -> float | None:
+        """Return DATE as a decimal year, or None."""
         value = self.values.get("DATE")
         text = value.isoformat() if isinstance(value, datetime.date) else self.text("DATE")
         return core.decimal_year(text) if text else None
 
     def crs(self, name: str) -> QgsCoordinateReferenceSystem | None:
+        """Return the CRS or None, and raise if it is not known."""
         crs = self.as_type("Crs", name) if self.has(name) else None
         if crs is not None and not crs.isValid():
             if isinstance(self.values[name], QgsCoordinateReferenceSystem):
@@ -111,12 +124,14 @@ class Given:
         return crs
 
     def wkt(self, name: str) -> str:
-        """Of a CRS, or empty where none is given."""
+        """Return the CRS as WKT, or an empty text where none is given."""
         crs = self.crs(name)
         return "" if crs is None else wkt_of(crs)
 
     def each(self, name: str) -> list[Given]:
-        """The values, once for each item where this parameter takes a list of layers."""
+        """Return these values once for each item, where this parameter takes a list of layers, and otherwise
+        just once.
+        """
         if self.algorithm.parameterDefinition(name).type() != "multilayer":
             return [self]
         # A model gives a list of lists, and a batch row one text.
@@ -132,7 +147,7 @@ class Given:
         return [item for item in items if item.has(name)]
 
     def layer(self, name: str) -> QgsMapLayer | None:
-        """None unless the parameter is one for a layer, and QGIS can load what it names."""
+        """Return the layer. None unless the parameter is one for a layer, and QGIS can load what it names."""
         kind = LAYER_KINDS.get(self.algorithm.parameterDefinition(name).type())
         value = self.values.get(name)
         values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}
@@ -140,6 +155,7 @@ class Given:
         return map_of(layer) if layer is not None and layer.isValid() else None
 
     def raster(self, name: str = "INPUT") -> gridio.RasterSource:
+        """Return the raster's file and band, with what its layer overrides. Raise if it is no grid of measurements."""
         layer = self.layer(name) or self.as_type("RasterLayer", name)
         band = int(self.as_type("Int", "BAND")) if name == "INPUT" and self.has("BAND") else 1
         crs = self.crs("INPUT_CRS") if name == "INPUT" else None
@@ -163,8 +179,9 @@ class Given:
         return gridio.RasterSource(path, band, layer.name(), wkt_of(crs) if crs else None, ranges, declared)
 
     def optional_raster(self, name: str) -> gridio.RasterSource | None:
+        """Return the `raster`, or None where it is unset."""
         return self.raster(name) if self.has(name) else None
 
     def bounds(self, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float, float, float] | None:
-        """An extent as (west, south, east, north) in this CRS."""
+        """Return an extent as (west, south, east, north) in this CRS, or None."""
         return bounds_of(self.as_type("Extent", name, crs)) if self.has(name) else None

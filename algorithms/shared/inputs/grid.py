@@ -20,6 +20,7 @@ class SurveyInput:
         return "nT" if self._request else self.reader.unit or core.UNKNOWN_UNIT
 
     def open(self, run: Run) -> core.Survey:
+        """Open the rasters, and return the survey. `reader` and `ground` are set from then on."""
         self.reader = run.open(self._source)
         self.ground = run.ground(self.reader.frame)
         height = gridio.on_frame(run.open(self._height), self.reader.frame) if self._height else None
@@ -32,6 +33,7 @@ class SurveyInput:
 
 
 def record_direction(run: Run, request: gridio.FieldRequest, site: core.Site) -> None:
+    """Tell of the angles that are used at this site, and keep any date in the outputs' metadata."""
     run.findings.include(request.findings(site))
     if request.year is not None:
         run.metadata["DATE"] = f"{request.year:.3f}"

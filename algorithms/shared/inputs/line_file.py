@@ -26,7 +26,7 @@ class LineSource:
     mark: str | None = None
 
     def read(self, run: Run, share: float) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, str]:
-        """The columns, the x and y of their rows, and the CRS as WKT. Progress goes up to `share`."""
+        """Return the columns, the x and the y of their rows, and the CRS as WKT. Progress goes up to `share`."""
         findings = run.findings
         run.staging.protect(self.file.files)
         table = self.file.read(findings, self.mark, core.span(run.progress, 0, share))

@@ -112,7 +112,7 @@ class LayerInput(PointInput):
         request = QgsFeatureRequest().setSubsetOfAttributes(wanted)
         features = self._source.getFeatures(request, self._source.Flag.FlagSkipGeometryValidityChecks)
         places, heights, values, lines, unplaced = array("d"), _Column(), _Column(), array("i"), 0
-        total, level = max(self._source.featureCount(), 1), self._constant or 0.0
+        total, constant = max(self._source.featureCount(), 1), self._constant or 0.0
         numbers: dict[Any, int] = {"": -1}
         for index, feature in enumerate(features):
             if index % FEATURES_PER_REPORT == 0:
@@ -122,7 +122,7 @@ class LayerInput(PointInput):
                 unplaced += 1
                 continue
             value = feature.attribute(self._value)
-            height = level if self._height is None else feature.attribute(self._height)
+            height = constant if self._height is None else feature.attribute(self._height)
             label = "" if self._line is None else feature.attribute(self._line)
             line = numbers.setdefault(label, len(numbers)) if isinstance(label, (str, int, float)) else -1
             for point in geometry.vertices() if geometry.isMultipart() else (geometry.constGet(),):

@@ -14,6 +14,7 @@ from .point_table import PointInput
 
 
 def point_input(given: Given) -> PointInput:
+    """Return the reader that suits INPUT, or raise if it holds no points."""
     source, layer = given.as_type("Source", "INPUT"), given.layer("INPUT")
     if source is not None and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry:
         return LayerInput(given, source)

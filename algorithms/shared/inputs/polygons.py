@@ -11,7 +11,8 @@ from qgis.PyQt.QtGui import QTransform
 from ..lazy import core, gridio
 
 RECTANGULAR_SHARE = 0.999
-STRIPS = (16, 200)
+MIN_STRIPS = 16
+MAX_STRIPS = 200
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Body:
     magnetization: float
 
     def prisms(self, frame: gridio.Frame, cell: core.Cell) -> list[core.Prism]:
-        """In metres from the frame's centre: one prism for a rectangle, and thin strips for any other shape."""
+        """Return prisms in metres from the frame's centre: one for a rectangle, and thin strips for any other shape."""
         shape = QgsGeometry(self.outline)
         shape.transform(_to_ground(frame, cell))
         box, area, *_ = shape.orientedMinimumBoundingBox()
@@ -32,7 +33,7 @@ class Body:
             sides = second.distance(third), first.distance(second)
             return [self._prism(centre.x(), centre.y(), *sides, first.azimuth(second))]
         bounds, prisms = shape.boundingBox(), []
-        count = min(max(math.ceil(4 * bounds.height() / self.top), STRIPS[0]), STRIPS[1])
+        count = min(max(math.ceil(4 * bounds.height() / self.top), MIN_STRIPS), MAX_STRIPS)
         step = bounds.height() / count
         for north in (bounds.yMinimum() + (index + 0.5) * step for index in range(count)):
             line = [QgsPointXY(east, north) for east in (bounds.xMinimum() - 1, bounds.xMaximum() + 1)]

@@ -28,7 +28,10 @@ PROVIDER = re.compile(r"(\w{2,}):(?://)?(.*)", re.DOTALL)
 
 
 def typed(given: Given, definition: Parameter) -> str:
-    """Empty for an output that is not wanted. QGIS's own readers would create it, or mark it for loading."""
+    """Return the output's name as it was given, or an empty text if it is not wanted.
+
+    QGIS's own readers would create the output, or mark it for loading.
+    """
     value = given.values.get(definition.name())
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
@@ -39,7 +42,7 @@ def typed(given: Given, definition: Parameter) -> str:
 
 
 def staged_destination(given: Given, definition: Parameter) -> gridio.Destination | None:
-    """None where QGIS itself does the writing: to memory, to a database, or at the end of an existing layer."""
+    """Return the output's file. None where QGIS itself writes: to memory, to a database, or at the end of a layer."""
     text, value = typed(given, definition), given.values.get(definition.name())
     details = value if isinstance(value, QgsProcessingOutputLayerDefinition) else QgsProcessingOutputLayerDefinition()
     if definition.type() == "sink":
@@ -56,7 +59,7 @@ def staged_destination(given: Given, definition: Parameter) -> gridio.Destinatio
 
 
 def check_destinations(given: Given, inputs: Inputs) -> None:
-    """All that can be refused without writing anything."""
+    """Raise for any output that can be refused without writing anything."""
     staging = inputs.protected_by(gridio.Staging())
     for definition in given.algorithm.destinationParameterDefinitions():
         text = typed(given, definition)

@@ -45,9 +45,11 @@ class Features:
     wkt: str
 
     def gathered(self) -> Features:
+        """Return the same features with all their rows in memory."""
         return replace(self, rows=list(self.rows))
 
     def to_file(self, staged: gridio.Staged, context: QgsProcessingContext) -> None:
+        """Write the features to the staged file, and see that they can be read back."""
         count = self._write(staged.path, staged, context)
         if not staged.path.exists() and len(staged.files) == 1:
             staged.files[0].rename(staged.path)  # QGIS has made a.json into a.json.geojson.
@@ -56,7 +58,7 @@ class Features:
 
     @classmethod
     def try_format(cls, staged: gridio.Staged, context: QgsProcessingContext) -> None:
-        """Before the work starts: some formats, such as DXF, take no fields."""
+        """Raise before the work starts if the format cannot serve. Some, such as DXF, take no fields."""
         trial = cls({"value": float}, [], QgsWkbTypes.Type.Point, gridio.spatial_reference("EPSG:4326").ExportToWkt())
         trial._write(staged.folder.scratch / staged.path.name, staged, context)
 
@@ -76,7 +78,7 @@ class Features:
         return count
 
     def to_sink(self, given: Given, name: str) -> str:
-        """Returns what opens the layer."""
+        """Write the features to the parameter's own sink, and return the name by which QGIS opens the layer."""
         sink, destination = given.as_type("Sink", name, *self._schema())
         if sink is None or self._fill(sink) is None:
             raise core.InputError(tr("{name} cannot be written. Choose another table or a file.").format(name=name))

@@ -16,6 +16,7 @@ from ..text import tr
 
 
 def refuse_unsaved_edits(context: QgsProcessingContext, destination: gridio.Destination) -> None:
+    """Raise if the output would replace a layer that is being edited."""
     for layer in _showing(_project_layers(context), destination):
         if isinstance(layer, QgsVectorLayer) and layer.isEditable():
             message = tr("The layer '{layer}' is being edited. Save or discard the edits, or choose another output.")
@@ -24,7 +25,7 @@ def refuse_unsaved_edits(context: QgsProcessingContext, destination: gridio.Dest
 
 @contextmanager
 def refreshed(context: QgsProcessingContext, destinations: Sequence[gridio.Destination]) -> Iterator[None]:
-    """Replace the files within this."""
+    """Reopen the layers that show these files, once the files have been replaced within this context."""
     replaced = [destination for destination in destinations if destination.path.exists()]
     # A model keeps the layers that its steps have read, and they belong to the thread that runs it.
     own = _Showing(lambda: context.temporaryLayerStore().mapLayers().values(), replaced)

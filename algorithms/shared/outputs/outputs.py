@@ -36,6 +36,7 @@ class Outputs:
         self._results: dict[str, Any] = {}
 
     def wants(self, name: str) -> bool:
+        """Return whether the user asked for this output."""
         return bool(self._typed.get(name))
 
     @property
@@ -46,18 +47,21 @@ class Outputs:
         return {name: paths.get(name, text) for name, text in self._typed.items() if text}
 
     def raster(self, name: str, frame: gridio.Frame, what: str, unit: str) -> gridio.GridWriter:
+        """Return the writer of a staged raster, whose band will be described as `what`."""
         writer = gridio.GridWriter(self._staged[name], frame)
         self._stack.callback(writer.close)
         self._rasters[name] = writer, what, unit
         return writer
 
     def picture(self, name: str, frame: gridio.Frame) -> gridio.PictureWriter:
+        """Return the writer of a staged picture."""
         writer = gridio.PictureWriter(self._staged[name], frame)
         self._stack.callback(writer.close)
         self._rasters[name] = writer, "", ""
         return writer
 
     def features(self, name: str, features: Features) -> None:
+        """Write the features, or keep them until the commit where they go to a database."""
         if name in self._staged:
             features.to_file(self._staged[name], self._given.context)
         elif self._typed[name] == TEMPORARY or self._typed[name].startswith("memory:"):
@@ -67,13 +71,15 @@ class Outputs:
             self._databases[name] = partial(features.gathered().to_sink, self._given, name)
 
     def text(self, name: str, text: str) -> None:
+        """Write a staged text file."""
         self._staged[name].path.write_text(text, encoding="utf-8", errors="replace")
 
     def present(self, name: str, title: str, style: Style | None) -> None:
-        """How the layer is named and coloured, if it is loaded."""
+        """Set how the layer is named and coloured, if it is loaded."""
         self._shown[name] = Presentation(title, style)
 
     def load_together(self, names: Sequence[str], title: str) -> None:
+        """Have those of these outputs that are loaded form one group with this title."""
         loaded, suite = list(filter(self._is_loaded, names)), secrets.token_hex(8)
         for rank, name in enumerate(loaded if len(loaded) > 1 else ()):
             self._shown[name].suite = suite, title, rank
@@ -81,6 +87,7 @@ class Outputs:
     def finish(
         self, metadata: Mapping[str, str], warnings: Sequence[str], wish: Preference, progress: Callable[[float], None]
     ) -> None:
+        """Complete the rasters with their metadata and warnings, and choose the look of those that will be loaded."""
         metadata = {**metadata, **gridio.warning_tags(warnings)}
         for shown in self._shown.values():
             shown.warnings = warnings
@@ -91,6 +98,7 @@ class Outputs:
             writer.finish(what, unit, metadata, progress)
 
     def commit(self) -> dict[str, Any]:
+        """Put all outputs in place, and return by name what opens each."""
         with refreshed(self._given.context, [staged.destination for staged in self._staged.values()]):
             self._staging.commit()
         for name, staged in self._staged.items():

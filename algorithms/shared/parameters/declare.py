@@ -11,7 +11,9 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -24,19 +26,24 @@ from ..text import tr
 
 
 def declare(kind: type, name: str, label: str, help_text: str, *arguments: Any, **options: Any) -> Parameter:
+    """Return a parameter of this QGIS class, translated. Further arguments go to the class."""
     parameter = kind(name, tr(label), *arguments, **options)
     parameter.setHelp(tr(help_text))
     return parameter
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:
+    """Return the parameters, moved under Advanced."""
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return list(parameters)
 
 
 def added_later(parameter: Parameter) -> Parameter:
-    """For one with a default that joins a released entry: the modeler calls a saved step invalid for lacking it."""
+    """Return the parameter made optional. One with a default that joins a released entry needs this.
+
+    The modeler would otherwise call a saved step invalid for lacking it.
+    """
     parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
     return parameter
 
@@ -53,7 +60,7 @@ def number(
     whole: bool = False,
     decimals: int = 3,
 ) -> Parameter:
-    """Without a default it may stay unset, unless it is `required`."""
+    """Return a number from `low` to `high`. Without a default it may stay unset, unless it is `required`."""
     kinds = QgsProcessingParameterNumber.Type
     kind = kinds.Integer if whole else kinds.Double
     optional = default is None and not required
@@ -68,29 +75,50 @@ def number(
 
 
 def choice(name: str, label: str, help_text: str, options: Sequence[str], default: int = 0) -> Parameter:
+    """Return a list of options, whose value is an index."""
     return declare(QgsProcessingParameterEnum, name, label, help_text, list(map(tr, options)), defaultValue=default)
 
 
 def flag(name: str, label: str, help_text: str) -> Parameter:
+    """Return a box that starts unticked."""
     return declare(QgsProcessingParameterBoolean, name, label, help_text, defaultValue=False)
 
 
 def text(name: str, label: str, help_text: str, *, optional: bool = True) -> Parameter:
+    """Return a line of text."""
     return declare(QgsProcessingParameterString, name, label, help_text, optional=optional)
 
 
+def crs(name: str, label: str, help_text: str) -> Parameter:
+    """Return an optional CRS."""
+    return declare(QgsProcessingParameterCrs, name, label, help_text, optional=True)
+
+
+def extent(help_text: str) -> Parameter:
+    """Return the optional EXTENT."""
+    return declare(QgsProcessingParameterExtent, "EXTENT", "Extent", help_text, optional=True)
+
+
+def field(name: str, label: str, help_text: str) -> Parameter:
+    """Return a field of INPUT. It is optional, since a required one starts at the first column: usually the easting."""
+    return declare(QgsProcessingParameterField, name, label, help_text, parentLayerParameterName="INPUT", optional=True)
+
+
 def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> Parameter:
+    """Return an input raster."""
     return declare(QgsProcessingParameterRasterLayer, name, label, help_text, optional=optional)
 
 
 def raster_output(
     name: str, label: str, help_text: str, *, optional: bool = False, by_default: bool = False
 ) -> Parameter:
+    """Return an output raster. An optional one is made only on request, unless it is on `by_default`."""
     kind = QgsProcessingParameterRasterDestination
     return declare(kind, name, label, help_text, optional=optional, createByDefault=by_default or not optional)
 
 
 def feature_output(label: str, help_text: str, kind: Any, *, name: str = "OUTPUT", optional: bool = False) -> Parameter:
+    """Return an output of features with this kind of geometry."""
     usual = (
         {"optional": True, "createByDefault": False} if optional else {"defaultValue": QgsProcessing.TEMPORARY_OUTPUT}
     )
@@ -98,16 +126,18 @@ def feature_output(label: str, help_text: str, kind: Any, *, name: str = "OUTPUT
 
 
 def grid_input(label: str, help_text: str = "A grid in any CRS. No-data cells stay no-data.") -> list[Parameter]:
+    """Return INPUT, with its BAND and INPUT_CRS."""
     band = declare(QgsProcessingParameterBand, "BAND", "Band", "The band that holds the values.", 1, "INPUT", True)
     return [raster("INPUT", label, help_text), *advanced(band, input_crs())]
 
 
 def input_crs() -> Parameter:
-    note = "Assigned, not warped to. Unset: the layer's."
-    return declare(QgsProcessingParameterCrs, "INPUT_CRS", "CRS of the input", note, optional=True)
+    """Return INPUT_CRS."""
+    return crs("INPUT_CRS", "CRS of the input", "Assigned, not warped to. Unset: the layer's.")
 
 
 def report(*, optional: bool = True, by_default: bool = False) -> Parameter:
+    """Return REPORT."""
     return declare(
         QgsProcessingParameterFileDestination,
         "REPORT",

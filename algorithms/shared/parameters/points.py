@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    QgsProcessing,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterField,
-)
+from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
-from .declare import Parameter, added_later, advanced, choice, declare, feature_output, input_crs, number, raster_output
+from .declare import (
+    Parameter,
+    added_later,
+    advanced,
+    choice,
+    crs,
+    declare,
+    feature_output,
+    field,
+    input_crs,
+    number,
+    raster_output,
+)
 
 NUMBERS = {
     "CELL_SIZE_USED": "Cell size used (m)",
@@ -29,9 +36,7 @@ HELP = (
 
 
 def survey(value_label: str) -> list[Parameter]:
-    def field(name: str, label: str, note: str) -> Parameter:
-        # A required field would start at the first column, which is usually the easting.
-        return declare(QgsProcessingParameterField, name, label, note, parentLayerParameterName="INPUT", optional=True)
+    """Return INPUT, the fields that are read from it, and INPUT_CRS."""
 
     points = [QgsProcessing.SourceType.TypeVectorPoint]
     note = "A point layer in any CRS, or a line file as 'Import flight lines' reads it."
@@ -49,6 +54,7 @@ def survey(value_label: str) -> list[Parameter]:
 
 
 def cells(usual_surface: int) -> list[Parameter]:
+    """Return the parameters of the map's cells and surface, and of the fit. `usual_surface` is SURFACE's default."""
     return [
         number("CELL_SIZE", "Cell size (m)", "Unset: about a quarter of the line spacing.", low=0),
         added_later(
@@ -77,18 +83,13 @@ def cells(usual_surface: int) -> list[Parameter]:
             number(
                 "DAMPING", "Damping", "The noise's variance over the data's. Unset: from the data.", low=0, decimals=9
             ),
-            declare(
-                QgsProcessingParameterCrs,
-                "CRS",
-                "CRS of the grid",
-                "A projected one. Unset: the layer's, or UTM.",
-                optional=True,
-            ),
+            crs("CRS", "CRS of the grid", "A projected one. Unset: the layer's, or UTM."),
         ),
     ]
 
 
 def outputs() -> list[Parameter]:
+    """Return OUTPUT_SURFACE and SET_ASIDE."""
     return advanced(
         raster_output("OUTPUT_SURFACE", "Elevation of the map", "In metres, at each cell.", optional=True),
         feature_output(

@@ -58,6 +58,7 @@ LAYER_DEPTH = (
 
 
 def date(*, optional: bool = True) -> Parameter:
+    """Return DATE."""
     return text(
         "DATE",
         "Survey date (year-month-day)",
@@ -67,6 +68,8 @@ def date(*, optional: bool = True) -> Parameter:
 
 
 def direction(*, remanence: bool = True) -> list[Parameter]:
+    """Return DATE and the field's angles, and with `remanence` the magnetization's too."""
+
     def angles(prefix: str, whose: str, note: str) -> list[Parameter]:
         return [
             number(f"{prefix}INCLINATION", f"{whose} inclination (°)", f"Positive down. {note}", low=-90, high=90),
@@ -85,6 +88,7 @@ def direction(*, remanence: bool = True) -> list[Parameter]:
 
 
 def read_direction(given: Given) -> gridio.FieldRequest:
+    """Return the directions as they were given, or raise if they are incomplete."""
     return gridio.FieldRequest(
         given.number("INCLINATION"),
         given.number("DECLINATION"),
@@ -95,6 +99,7 @@ def read_direction(given: Given) -> gridio.FieldRequest:
 
 
 def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tuple[str, ...] = ()) -> list[Parameter]:
+    """Return METHOD and its settings, but for those named in `without`. `depth` is DEPTH's label and help."""
     settings = advanced(
         number(
             "DAMPING",
@@ -146,11 +151,12 @@ def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tupl
 
 
 def whole_grid() -> list[Parameter]:
-    """The settings of method 0, for an entry that offers no other."""
+    """Return the settings of method 0, for an entry that offers no other."""
     return method(without=("WINDOW_SIZE", "LAYER_SIZE", "TRIM_EDGES", "AMPLITUDE_INCLINATION"))[1:]
 
 
 def lines() -> list[Parameter]:
+    """Return LINE_SPACING and LINE_HEADING."""
     return [
         number(
             "LINE_SPACING",
@@ -169,10 +175,12 @@ def lines() -> list[Parameter]:
 
 
 def read_lines(given: Given) -> core.Options:
+    """Return options that hold only the flight lines."""
     return core.Options(line_spacing=given.number("LINE_SPACING"), line_heading=given.number("LINE_HEADING"))
 
 
 def memory_budget() -> Parameter:
+    """Return MEMORY_BUDGET."""
     return number(
         "MEMORY_BUDGET",
         "Memory budget (MB)",
@@ -184,7 +192,7 @@ def memory_budget() -> Parameter:
 
 
 def read_method(given: Given) -> int:
-    """Refuses a method that cannot use or give the rasters asked for."""
+    """Return the method's number, or raise if it cannot use or give the rasters asked for."""
     method = given.choice("METHOD")
     features = [name.lower() for name in ("HEIGHT", "RESIDUAL", "UNCERTAINTY") if given.has(name)]
     core.check_supported(method, features + ["remanence"] * wants_remanence(given))
@@ -192,10 +200,12 @@ def read_method(given: Given) -> int:
 
 
 def wants_remanence(given: Given) -> bool:
+    """Return whether REMANENCE is 1."""
     return given.has("REMANENCE") and given.choice("REMANENCE") == 1
 
 
 def read_options(given: Given) -> core.Options:
+    """Return the method's options. Those that the entry lacks keep their defaults."""
     usual = core.Options()
     return replace(
         read_lines(given),
@@ -212,10 +222,12 @@ def read_options(given: Given) -> core.Options:
 
 
 def height_above_sea() -> Parameter:
+    """Return HEIGHT, as the one number that the IGRF needs."""
     return number("HEIGHT", "Sensor elevation (m)", "For the IGRF: above sea level.", 0, low=-12_000, high=1_000_000)
 
 
 def read_required_year(given: Given) -> float:
+    """Return DATE as a decimal year, or raise if it is unset."""
     year = given.year()
     if year is None:
         raise core.InputError(tr("The IGRF needs the survey's date. Give DATE, such as 2004-08-15."))

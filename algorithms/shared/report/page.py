@@ -35,9 +35,11 @@ class Report:
         self._body: list[str] = []
 
     def add_heading(self, heading: str, explanation: str = "") -> None:
+        """Start a section, with any explanation under its heading."""
         self._body.append(f"<h2>{escape(tr(heading))}</h2>" + f"<p>{escape(tr(explanation))}</p>" * bool(explanation))
 
     def add_table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Add a table. Its cells stay plain text."""
         self._body.append(_table(header, rows))
 
     def add_map(
@@ -49,13 +51,16 @@ class Report:
         style: Style = Style.FIELD,
         outlines: Sequence[Sequence[Any]] = (),
     ) -> None:
+        """Add a picture of a grid, if the report is wanted. Each of the `outlines` is rings of (x, y) to draw on it."""
         if self.wanted:
             shown, wish = core.thinned(values, progress=self._run.check_cancelled)[0], self._run.wish
             stretch = wish.stretch(style, shown)
             self.add_plot(caption, "map_picture", shown, frame, unit, stretch, wish.shades(style), outlines)
 
     def add_plot(self, caption: str, kind: str, *arguments: Any, **options: Any) -> None:
-        """`kind` names a function of `plots`, which can be imported only where matplotlib is installed."""
+        """Add the picture of the function `kind` of `plots`, which can be imported only where matplotlib is
+        installed.
+        """
         try:
             from . import plots
         except ImportError:
@@ -71,6 +76,7 @@ class Report:
         )
 
     def write(self) -> None:
+        """Write the page, if it is wanted, with the run's findings and the command that repeats it."""
         if not self.wanted:
             return
         run = self._run

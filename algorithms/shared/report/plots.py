@@ -29,7 +29,7 @@ def map_picture(
     shaded: bool,
     outlines: Sequence[Sequence[np.ndarray]],
 ) -> bytes:
-    """`values` may be thinned; they are stretched over the frame. Each of the `outlines` is rings of (x, y)."""
+    """Return a map with its colour bar. The `values` may be thinned. Each of the `outlines` is rings of (x, y)."""
     # Laid out by hand, since matplotlib's own layout would double the time that a report takes.
     figure = Figure((5.6, 4.6))
     axes = figure.add_axes((0.12, 0.06, 0.69, 0.92))
@@ -62,6 +62,7 @@ def map_picture(
 
 
 def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -> bytes:
+    """Return a graph of curves, which are (x, y) by their labels."""
     figure = Figure((5.6, 4.0), constrained_layout=True)
     axes = figure.subplots()
     for index, (label, (x, y)) in enumerate(curves.items()):
@@ -74,6 +75,7 @@ def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -
 
 
 def response_picture(decibels: np.ndarray, limit: float, extent: tuple[float, ...], label: str) -> bytes:
+    """Return a filter's gains from -`limit` to `limit` dB, over the `extent` of east and north wavenumbers."""
     figure = Figure((5.6, 4.6), constrained_layout=True)
     axes = figure.subplots()
     image = axes.imshow(decibels, "RdBu_r", vmin=-limit, vmax=limit, extent=extent, origin="lower")

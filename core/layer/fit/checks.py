@@ -1,4 +1,7 @@
-"""What the user must be told: a depth or a level that the layer cannot serve, and a fit that misses its data."""
+"""What the user must be told: a depth or a level that the layer cannot serve, and a fit that misses its data.
+
+the fit is poor where  RMS misfit > NOTABLE_MISFIT_SIGMAS x noise + NOTABLE_MISFIT_SHARE x the data's spread
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,12 @@ from ..forward.prior import Prior
 from ..observed.base import Observed
 from .multigrid import Fit
 
-# A misfit is notable above this many times the noise, plus this share of the data's spread.
-NOTABLE_MISFIT = (2.0, 0.01)
+NOTABLE_MISFIT_SIGMAS = 2.0
+NOTABLE_MISFIT_SHARE = 0.01
 
 
 def check_depth(prior: Prior, below: float) -> Iterator[str]:
-    """Refuse or warn of a layer too deep, or of a map that lies too far `below` the sensor."""
+    """Refuse a layer that is too deep. Refuse or yield a warning of a map too many metres `below` the sensor."""
     top = prior.spectrum.top_depth
     if prior.depth > prior.spectrum.extent:
         raise InputError(
@@ -40,6 +43,9 @@ def check_depth(prior: Prior, below: float) -> Iterator[str]:
 
 
 def check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]:
+    """Yield a warning for each level map that the `highest_ground`, in metres above the lowest sensor, rises
+    through.
+    """
     for wanted in maps:
         if (
             highest_ground is not None
@@ -53,6 +59,7 @@ def check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]
 
 
 def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Findings:
+    """Return what the user is told of the fit: its RMS `misfit` in the data's unit, its steps, and any failure."""
     findings, spectrum = Findings(), prior.spectrum
     findings.measure("misfit", misfit, "", "RMS of observed minus predicted")
     steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
@@ -64,7 +71,7 @@ def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Find
         )
     correlated = float(prior.correlated_noise(Waves.of((256, 256), spectrum.cell)).mean()) * prior.unit**2
     noise = math.sqrt(spectrum.white_variance + correlated + observed.mean_variance)
-    if misfit > NOTABLE_MISFIT[0] * noise + NOTABLE_MISFIT[1] * spectrum.data_spread:
+    if misfit > NOTABLE_MISFIT_SIGMAS * noise + NOTABLE_MISFIT_SHARE * spectrum.data_spread:
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
             f"{observed.ADVICE}, check the directions, and leave the damping and the depth unset."

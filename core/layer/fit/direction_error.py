@@ -19,48 +19,54 @@ from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress, cancel_check, span
 from ..forward.prior import Prior
-from ..mesh.tiles import MARGIN, tile_on
+from ..mesh.tiles import MARGIN_CELLS, tile_on
 from .multigrid import Fit, Multigrid
 
-LARGE_PROBE = 0.03
-# Short fits show whether the excess is unusual. Stripes grow slowly, so only then do longer ones measure it.
-PROBE_STEPS = (25, 80)
-# The excess stays below the first number where the direction holds. Beyond it, the error grows at the second.
-USUAL_EXCESS, SHARE_PER_EXCESS = 0.2, 0.1
+LARGE_PROBE_SHARE = 0.03  # The direction error that the second fit assumes.
+SHORT_PROBE_STEPS = 25  # A short fit shows whether the excess is unusual.
+LONG_PROBE_STEPS = 80  # Stripes grow slowly, so a long fit measures an unusual excess again.
+USUAL_EXCESS = 0.2  # The excess stays lower where the direction holds.
+SHARE_PER_EXCESS = 0.1  # The direction error for each unit of excess beyond the usual.
 # Between lines, a narrow body along the meridian is as hard to place as a misdirected one.
 USUAL_EXCESS_ON_LINES = 1.1
-MAX_DIRECTION_ERROR = 0.15
-REFITTED_DIRECTION_ERROR, NOTABLE_DIRECTION_ERROR = 0.006, 0.06
-# Up to this side the patch is probed on its own cells, and beyond it on their block means.
-FULL_DETAIL_SIDE = 128
-DETAIL_CELLS = 8
-# Far from the equator the two maps differ by less than this share of their power, and are not worth fitting.
-NEGLIGIBLE_CHANGE = 0.003
+MAX_DIRECTION_ERROR_SHARE = 0.15
+REFITTED_ERROR_SHARE = 0.006  # From this direction error on, the coarse meshes are fitted again.
+NOTABLE_ERROR_SHARE = 0.06  # A greater direction error draws a warning.
+FULL_DETAIL_SIDE_CELLS = 128  # A longer grid is probed on block means.
+DETAIL_CELLS = 8  # The maps are compared without the waves that a blur of this width keeps.
+# A share of the maps' power. Far from the equator they differ by less, and are not fitted.
+NEGLIGIBLE_CHANGE_SHARE = 0.003
 MIN_CELLS = 900
 
 
 def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progress) -> tuple[Prior, Fit]:
-    """The error is estimated on the way from the coarse meshes, which are fitted again where it is notable."""
-    index, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE), None
+    """Return the prior with its direction error, and the fit of all the meshes under it.
+
+    The error is estimated on the way from the coarse meshes, which are fitted again where it is notable.
+    """
+    index, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE_CELLS), None
     if index + 1 < len(multigrid.meshes):
         coarse = multigrid.fit(prior, span(progress, 0, 0.15), last=index + 1)
     usual = USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS
-    for steps in PROBE_STEPS:
+    for steps in (SHORT_PROBE_STEPS, LONG_PROBE_STEPS):
         excess = _excess(multigrid, prior, coarse, index, steps, cancel_check(progress, 0.15))
         if excess <= usual:
             break
     beyond = max(excess - usual, 0)
-    share = min(tuning.MIN_DIRECTION_ERROR + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR)
+    share = min(tuning.MIN_DIRECTION_ERROR_SHARE + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR_SHARE)
     prior = prior.with_direction_error(share, excess)
-    return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse if share < REFITTED_DIRECTION_ERROR else None)
+    return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse if share < REFITTED_ERROR_SHARE else None)
 
 
 def report_direction_error(prior: Prior, remanent_share: float) -> Findings:
-    """`remanent_share` is the power of the remanent bodies that are known, and still in the data."""
+    """Return the stray share as the user is told it, with a warning if it is large and no remanent body explains it.
+
+    remanent_share: the share of the power in remanent bodies that are known, and still in the data.
+    """
     findings = Findings()
     reason = "the least share of the power that is reduced in a wrong direction; weak or widespread remanence is unseen"
     findings.record("stray_share", max(prior.direction_error, remanent_share), "", reason)
-    if prior.direction_error > NOTABLE_DIRECTION_ERROR and not remanent_share:
+    if prior.direction_error > NOTABLE_ERROR_SHARE and not remanent_share:
         findings.warn(
             "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
             "Check the date or the angles. If they are right, it may be remanence, which REMANENCE=1 allows for in "
@@ -72,11 +78,12 @@ def report_direction_error(prior: Prior, remanent_share: float) -> Findings:
 def _excess(
     multigrid: Multigrid, prior: Prior, coarse: Fit | None, index: int, steps: int, progress: Progress
 ) -> float:
+    """Return the excess on the most active patch of mesh `index`, fitted for `steps` from the `coarse` fit."""
     observations = multigrid.observations
-    mesh, probes = multigrid.meshes[index], [prior, prior.with_direction_error(LARGE_PROBE)]
+    mesh, probes = multigrid.meshes[index], [prior, prior.with_direction_error(LARGE_PROBE_SHARE)]
     box = max(observations.samples, key=lambda sample: float(np.nansum(observations.data[sample].astype(float) ** 2)))
     rows, columns = (slice(cut.start // step, -(-cut.stop // step)) for cut, step in zip(box, mesh.coarsening.steps))
-    tile = tile_on((rows, columns), MARGIN)
+    tile = tile_on((rows, columns), MARGIN_CELLS)
     valid = np.isfinite(tile.on_layer(mesh.data[tile.data]))
 
     def high_pass(waves: Waves) -> np.ndarray:
@@ -85,7 +92,7 @@ def _excess(
     waves = Waves.of((128, 128), mesh.cell, np.float64)
     detail = prior.signal(waves.radial) * high_pass(waves) ** 2
     first_power, second_power = (float(np.mean(detail * probe.resolution(waves))) for probe in probes)
-    if first_power - second_power <= NEGLIGIBLE_CHANGE * first_power or valid.sum() < MIN_CELLS:
+    if first_power - second_power <= NEGLIGIBLE_CHANGE_SHARE * first_power or valid.sum() < MIN_CELLS:
         return 0.0
     response = high_pass(Waves.of(tile.shape, mesh.cell))
     first, second = (

@@ -33,9 +33,12 @@ from .tile_fit import Convergence, TileFit
 
 @dataclass(eq=False)
 class Fit:
-    """On one mesh and a `border` around it, in the prior's units: the layer, the predicted data, and the maps.
+    """The result on one mesh and a `border` of cells around it, in the prior's units.
 
-    Each of the `fields` is one store, but a draped one on a coarse mesh has one for each of the surface's heights.
+    layer: the model m.
+    fields: the predicted data, and then each map. Each is a list of one grid, but a draped one on a coarse mesh has a
+        grid for each of the surface's heights.
+    history: how each tile converged, on this mesh and all the coarser ones.
     """
 
     mesh: Mesh
@@ -55,7 +58,7 @@ class Fit:
 
 
 class Multigrid:
-    """The `meshes` and their `surfaces` come finest first, and a `level` is an index into them.
+    """The fit of one survey. The `meshes`, their `surfaces` and what is `observed` on them come finest first.
 
     A `quick` fit is one of many: it takes few steps, and leaves the other cores to the rest.
     """
@@ -77,12 +80,12 @@ class Multigrid:
             *(ObservedCells(one, curvature_share=finest.block_mean_curvature) for one in meshes[1:]),
         ]
         self._quick = quick
-        self._maps = [Map(observations.source, level_gain=1.0, draped=True), *maps]
+        self._maps = [Map(observations.source, base_level_gain=1.0, draped=True), *maps]
 
     def fit(self, prior: Prior, progress: Progress, parent: Fit | None = None, last: int = 0) -> Fit:
-        """Of the meshes after the `parent`'s, down to the one at this `level`."""
+        """Fit the meshes that are finer than the `parent`'s, and return the fit of the one whose index is `last`."""
         indices = range(len(self.meshes) if parent is None else self.meshes.index(parent.mesh))[last:][::-1]
-        costs = [math.prod(size + 2 * tiles.MARGIN for size in self.meshes[index].shape) for index in indices]
+        costs = [math.prod(size + 2 * tiles.MARGIN_CELLS for size in self.meshes[index].shape) for index in indices]
         done = np.cumsum([0, *costs]) / sum(costs)
         for index, start, stop in zip(indices, done, done[1:]):
             parent = self._fit_mesh(prior, index, parent, span(progress, start, stop))
@@ -91,20 +94,25 @@ class Multigrid:
     def trial(
         self, prior: Prior, parent: Fit | None, index: int, tile: Tile, steps: int, progress: Progress
     ) -> np.ndarray:
-        """The spectrum of the pole field on one tile of the mesh after the `parent`'s, fitted for so many steps."""
+        """Return the pole field's spectrum on one tile of mesh `index`, after `steps` from the `parent`. Nothing is
+        kept.
+        """
         data = self.observed[index].on_tile(prior, self.surfaces[index], tile)
         layer, fields = self._inherited(data, parent)
         fitting = TileFit(self.observations, prior, data, is_coarsest=parent is None)
         return fitting.trial(layer, fields[0], steps, progress)
 
     def _fit_mesh(self, prior: Prior, index: int, parent: Fit | None, progress: Progress) -> Fit:
+        """Return the fit of mesh `index`: what the `parent` gave, plus each tile's update, blended."""
         mesh, surface = self.meshes[index], self.surfaces[index]
-        border = 0 if mesh.is_finest else tiles.MARGIN
+        border = 0 if mesh.is_finest else tiles.MARGIN_CELLS
         # A tile is periodic, so its margins must give the ground room to come back down.
-        climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE / 2)
-        margin = max(tiles.MARGIN if parent else tiles.COARSEST_MARGIN, math.ceil(climb))
-        unsplit = tiles.TILE_SIDE if self._quick else tiles.MAX_UNSPLIT_SIDE
-        laid = tiles.lay_tiles(mesh.shape, margin, border, tiles.splitting_side(mesh.shape, unsplit, tiles.TILE_SIDE))
+        climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE_CELLS / 2)
+        margin = max(tiles.MARGIN_CELLS if parent else tiles.COARSEST_MARGIN_CELLS, math.ceil(climb))
+        unsplit = tiles.TILE_SIDE_CELLS if self._quick else tiles.MAX_UNSPLIT_CELLS
+        laid = tiles.lay_tiles(
+            mesh.shape, margin, border, tiles.splitting_side(mesh.shape, unsplit, tiles.TILE_SIDE_CELLS)
+        )
         zeros = partial(self.workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
         heights = 1 if mesh.is_finest else len(surface.heights)
         fields = [[zeros() for _ in range(heights if wanted.draped else 1)] for wanted in self._maps]
@@ -121,7 +129,7 @@ class Multigrid:
     def _fit_tile(
         self, prior: Prior, index: int, parent: Fit | None, tile: Tile, progress: Progress
     ) -> tuple[list[np.ndarray], Convergence | None]:
-        """The tile's blended share of each of the fit's stores."""
+        """Return the tile's blended share of each of the fit's grids, and its convergence unless it held no data."""
         mesh, surface = self.meshes[index], self.surfaces[index]
         data = self.observed[index].on_tile(prior, surface, tile)
         layer, fields = self._inherited(data, parent)
@@ -143,7 +151,7 @@ class Multigrid:
         return [tile.blended(values) for group in ([layer], *fields) for values in group], convergence
 
     def _inherited(self, data: TileData, parent: Fit | None) -> tuple[np.ndarray, list[list[np.ndarray]]]:
-        """The layer and the fields that the coarser meshes gave, on this tile's layer."""
+        """Return the layer and the fields that the coarser meshes gave, in the shape of this tile's layer."""
         mesh, surface, tile = data.mesh, data.surface, data.tile
         if parent is None:
             counts = [len(surface.heights) if wanted.draped else 1 for wanted in self._maps]

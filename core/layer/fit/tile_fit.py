@@ -1,4 +1,7 @@
-"""One tile of one mesh: state its problem, solve it, and add the result to what the coarser meshes gave."""
+"""One tile of one mesh: state its problem, solve it, and add the result to what the coarser meshes gave.
+
+pole field += P(k) F[update] + regional        map += B (that change) + base level gain x base level
+"""
 
 from __future__ import annotations
 
@@ -17,25 +20,23 @@ from ..forward.expansion import Expansion, Term, evaluate
 from ..forward.maps import Map
 from ..forward.prior import Prior
 from ..forward.relief import Bending, Relief, continued_to_level
-from ..mesh.tiles import MARGIN
+from ..mesh.tiles import MARGIN_CELLS
 from ..observed.base import TileData
 from ..solver.admm import Solver
 from ..solver.irls import Reweighting
 from ..solver.problem import Misfit, Problem, Regularization
 from ..solver.stopping import Stopping
 
-MAX_WEIGHT_CELLS = 2.0
-# A coarse mesh's result is low-passed at this share of its Nyquist wavenumber, so that interpolating it is exact.
-PASS_BAND = 0.75
-# Relief scatters waves to shorter ones, which need room too.
-PASS_BAND_ON_SLOPES = 0.55
-# A finer mesh's update is damped by k₀⁴ / k², where k₀ is this many half-waves per margin.
-LONG_WAVE_CUTOFF, LONG_WAVE_CUTOFF_IN_TILES = 0.3, 1.4
+MAX_WEIGHT_CELLS = 2.0  # The greatest width of the local means behind the IRLS weights.
+PASS_BAND_NYQUISTS = 0.75  # A coarse mesh's result is low-passed here, so that interpolating it is exact.
+SLOPE_PASS_BAND_NYQUISTS = 0.55  # Relief scatters waves to shorter ones, which need room too.
+LONG_WAVE_CUTOFF_HALF_WAVES = 0.3  # A finer mesh's update is damped by k₀⁴ / k². This is k₀, per margin.
+TILED_CUTOFF_HALF_WAVES = 1.4  # k₀ is greater on a mesh that is split, so that the tiles agree.
 
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    """`misfits` are at the checks that the tile owns."""
+    """How one tile's fit ended. `misfits` are at the check points that it owns, in the prior's units."""
 
     steps: int
     converged: bool
@@ -43,7 +44,10 @@ class Convergence:
 
 
 class TileFit:
-    """The coarsest mesh also fits the regional field."""
+    """The fit of one tile. On the coarsest mesh it also fits the regional field.
+
+    varies: the operator differs from place to place, through the heights, the directions or the ground.
+    """
 
     def __init__(self, observations: Observations, prior: Prior, data: TileData, *, is_coarsest: bool) -> None:
         self._prior, self._data, self._is_coarsest = prior, data, is_coarsest
@@ -60,12 +64,16 @@ class TileFit:
     def improve(
         self, layer: np.ndarray, maps: list[tuple[Map, list[np.ndarray]]], stopping: Stopping, progress: Progress
     ) -> Convergence:
-        """Changes all the arrays in place. The first map is the predicted data; a draped one is at every height."""
+        """Solve the tile, add the update to the `layer` and to the grids of the `maps` in place, and return how it
+        ended.
+
+        maps: each with its grids, of which a draped one has one for each height. The first is the predicted data.
+        """
         mesh, predicted = self._mesh, maps[0][1]
         problem = self._problem(predicted, layer)
         solution = Solver(problem, stopping).solve(progress)
 
-        band = PASS_BAND_ON_SLOPES if self._bent else PASS_BAND
+        band = SLOPE_PASS_BAND_NYQUISTS if self._bent else PASS_BAND_NYQUISTS
         change = solution.change if mesh.is_finest else solution.change * low_pass(self._waves, band)
         pole = self._pole_filter * change
         if self._is_coarsest:
@@ -76,16 +84,17 @@ class TileFit:
             kept = pole * self._deep_enough(wanted.below) if wanted.below > 0 else pole
             for values, more in zip(stores, self._fields(wanted, kept)):
                 progress(1)
-                values += more + np.float32(wanted.level_gain * solution.base_level)
+                values += more + np.float32(wanted.base_level_gain * solution.base_level)
         converged = stopping.is_met(solution.last_change)
         return Convergence(solution.steps, converged, self._data.misfits(predicted, problem.misfit.sampling))
 
     def trial(self, layer: np.ndarray, predicted: list[np.ndarray], steps: int, progress: Progress) -> np.ndarray:
-        """The spectrum of the layer's pole field after so many steps. Nothing is changed."""
+        """Return the spectrum of the layer's pole field after this many `steps`. Nothing is changed."""
         solution = Solver(self._problem(predicted, layer), Stopping(0, steps)).solve(progress)
         return self._pole_filter * (fft.rfft2(layer) + solution.change)
 
     def _fields(self, wanted: Map, pole: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield a map from the spectrum `pole`: once, or if it is draped, at each of the surface's heights."""
         terms, wavenumber = self._expansion.on_plane(wanted.kernel_at), self._waves.radial
         if wanted.level is not None and self._data.elevation is not None:
             band_limit = min(self._prior.spectrum.band_limit, float(wavenumber.max()))
@@ -102,6 +111,7 @@ class TileFit:
         return (spectrum.main_share(self._waves.radial) ** min(below / spectrum.top_depth, 1)).astype(np.float32)
 
     def _problem(self, predicted: list[np.ndarray], layer: np.ndarray) -> Problem:
+        """Return the problem of explaining what is left by the `predicted` data of the `layer` so far."""
         prior, waves, few_waves = self._prior, self._waves, Waves.of((96, 96), self._mesh.cell, np.float64)
         white, power = self._white_noise(few_waves), self._pole_filter**2
         return Problem(
@@ -121,6 +131,7 @@ class TileFit:
         return Misfit(self._data.sampling(predicted, self._terms, noise), terms, noise, bending)
 
     def _regularization(self, few_waves: Waves) -> Regularization:
+        """Return the regularization. `few_waves` sample the mesh's wavenumbers, for means over them."""
         prior, cell = self._prior, self._mesh.cell
         least_size = math.hypot(prior.spectrum.decay_depth, cell.size)
         weight_widths, strike_widths = (cell.cells_in(window * least_size) for window in self._data.windows)
@@ -136,6 +147,7 @@ class TileFit:
         return Regularization(spacing, prior.layer_variance, resolution, reweighting, long_wave_weight)
 
     def _white_noise(self, waves: Waves) -> float:
+        """Return the variance that all the mesh's cells share, in the prior's units."""
         prior, size = self._prior, self._mesh.cell.size
         if not self._mesh.coarsening.is_patchy:
             return prior.white_variance
@@ -144,11 +156,17 @@ class TileFit:
         return float(prior.white_variance + slope * prior.spectrum.sensitivity / 48)
 
     def _long_wave_weight(self) -> np.ndarray:
+        """Return the penalty k₀⁴ / k² on the update, by wavenumber and in the prior's units."""
         whole = all(cut.stop - cut.start == size for cut, size in zip(self._tile.data, self._mesh.shape))
-        cutoff = (LONG_WAVE_CUTOFF if whole else LONG_WAVE_CUTOFF_IN_TILES) * math.pi / (MARGIN * self._mesh.cell.size)
+        cutoff = (
+            (LONG_WAVE_CUTOFF_HALF_WAVES if whole else TILED_CUTOFF_HALF_WAVES)
+            * math.pi
+            / (MARGIN_CELLS * self._mesh.cell.size)
+        )
         return (cutoff * self._prior.length) ** 2 * (cutoff * self._waves.wavelength_factor) ** 2
 
 
 def low_pass(waves: Waves, band: float) -> np.ndarray:
+    """Return a steep filter, by wavenumber, that ends at the share `band` of the Nyquist wavenumber along each axis."""
     rows, columns = (np.exp(-((step / (np.pi * band)) ** 12)) for step in (waves.per_row, waves.per_column))
     return (rows * columns).astype(np.float32)

@@ -1,4 +1,7 @@
-"""A map that is wanted from the layer, and the surface that it lies on."""
+"""A map that is wanted from the layer, and the surface that it lies on.
+
+map = B (pole field) + base level gain x the data's base level
+"""
 
 from __future__ import annotations
 
@@ -14,25 +17,35 @@ from ...survey.grid import Site
 
 @dataclass(frozen=True)
 class Map:
-    """A field to compute from the layer, how much of the base level it takes, and its metres below the sensor.
+    """A field to compute from the layer.
 
-    A `draped` map lies on the flight surface. Over a layer that follows the ground, a level map lies at `level`,
-    which its kernel leaves out.
+    kernel_at: gives a column of B at any site.
+    base_level_gain: the share of the data's base level that the map takes.
+    below: the metres by which the map lies below the sensor.
+    draped: the map lies on the flight surface.
+    level: over a layer that follows the ground, the metres above the lowest sensor of a level map. Its kernel leaves
+        that height out.
     """
 
     kernel_at: Callable[[Site], Kernel]
-    level_gain: float = 0.0
+    base_level_gain: float = 0.0
     below: float = 0.0
     draped: bool = False
     level: float | None = None
 
     def above(self, elevation: np.ndarray) -> np.ndarray:
-        """The level's distance from a layer at this elevation. Where that rises too far through it, it gives way."""
+        """Return the metres from a layer at each `elevation` up to the level.
+
+        The level gives way to very high ground.
+        """
         return np.maximum(np.float32(self.level or 0) - elevation, np.float32(-max(self.below, 0)))
 
 
 def on_drape(at_heights: list[np.ndarray], heights: np.ndarray, flown: np.ndarray | None) -> np.ndarray:
-    """A field that is known at several `heights`, interpolated to the height `flown` at each place."""
+    """Return a field at the height `flown` at each place, interpolated from its values `at_heights`.
+
+    heights, flown: in metres. Where `flown` is None the survey is level, and the first values serve.
+    """
     if flown is None:
         return at_heights[0]
     weights = lagrange_weights(heights, np.nan_to_num(flown))

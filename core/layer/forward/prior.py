@@ -2,8 +2,9 @@
 
     F[d] = Θ_f Θ_m (P(k) F[m] + regional) + noise
 
-m is the layer, Θ_f and Θ_m are the direction factors, and P is the `pole_filter`. P is chosen so that the gradient
-of m is about white with a variance of 1, which fixes the trade-off between data misfit and regularization.
+m is the layer, Θ_f and Θ_m are the direction factors, and P is the `pole_filter`. P is chosen so that the gradient of m
+is about white with a variance of 1, which fixes the trade-off between data misfit and regularization. The signal's
+spectrum is that of Spector and Grant's (1970) random sources.
 """
 
 from __future__ import annotations
@@ -21,7 +22,15 @@ from ...spectral.spectrum import Spectrum
 
 
 class Prior:
-    """Fields are in units of `unit`, the data's standard deviation. Gradients are per `length`, the cell size."""
+    """What is expected of the layer and of the noise, before the fit.
+
+    Fields are in units of `unit`, the data's standard deviation, and powers in its square. Gradients are per `length`,
+    the cell size in metres. Wavenumbers are in radians per metre, and each result has the shape of those given.
+
+    depth: of the layer, in metres.
+    direction_error: the share of the sources' power that is not magnetized in the direction given.
+    layer_variance: the variance of m.
+    """
 
     def __init__(
         self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity, is_aliased: bool
@@ -30,9 +39,9 @@ class Prior:
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
-        self.direction_error, self.direction_excess = tuning.MIN_DIRECTION_ERROR, 0.0
+        self.direction_error, self.direction_excess = tuning.MIN_DIRECTION_ERROR_SHARE, 0.0
         self._sensitivity = sensitivity
-        self._deep = 1 / (1 + (tuning.REGIONAL_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
+        self._deep = 1 / (1 + (tuning.REGIONAL_DEPTH_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
         self._scale, self._deepening = 1.0, 0.0
         self._scale, self.layer_variance = self._normalization()
         # Set after the scale, so that a depth of the user's leaves the long waves as they are.
@@ -54,7 +63,11 @@ class Prior:
         return float(np.clip((1 - self.spectrum.sensitivity) / (1 - 3 / 8), 0, 1))
 
     def pole_filter(self, wavenumber: np.ndarray) -> np.ndarray:
-        """P(k): from the layer to the field at the pole. Beyond the data's band it decays as exp(-k z)."""
+        """Return P(k), which leads from the layer to the field at the pole.
+
+        It is a geometric mean of the measured amplitude times k, and of a slab's filter exp(-k z) (1 - exp(-k t)).
+        Beyond the data's band it decays as exp(-k z).
+        """
         top, limit = self.spectrum.tail_depth, self.spectrum.band_limit
         within = np.minimum(wavenumber, limit)
         measured = np.sqrt(self.signal(within)) * within * self.length
@@ -64,25 +77,32 @@ class Prior:
         return self._scale * measured ** (1 - tuning.SLAB_SHARE) * slab**tuning.SLAB_SHARE * np.exp(-decay)
 
     def signal(self, wavenumber: Any) -> Any:
+        """Return the power of the pole field."""
         return self.spectrum.signal(wavenumber) / self.unit**2
 
     def amplitude(self, wavenumber: np.ndarray) -> np.ndarray:
+        """Return the root of the pole field's power."""
         return np.sqrt(self.signal(wavenumber))
 
     def regional(self, wavenumber: np.ndarray) -> np.ndarray:
-        return tuning.REGIONAL_POWER * self.deep_signal(wavenumber)
+        """Return the power of the regional field, which has an L2 regularization of its own."""
+        return tuning.REGIONAL_POWER_SHARE * self.deep_signal(wavenumber)
 
     def deep_signal(self, wavenumber: np.ndarray) -> np.ndarray:
+        """Return the part of the pole field's power that comes from the deepest sheets."""
         return self.spectrum.part(wavenumber, self._deep) / self.unit**2
 
     def with_direction_error(self, direction_error: float, excess: float = 0.0) -> Prior:
-        """The `excess` is what the error was estimated from; see `direction_error`."""
+        """Return a copy with this direction error. `fit.direction_error` explains the `excess` behind it."""
         other = copy.copy(self)
         other.direction_error, other.direction_excess = direction_error, excess
         return other
 
     def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:
-        """The power of the noise that is not white, with that of the direction error."""
+        """Return the power of the noise that is not white, with that of the direction error.
+
+        levelling: include the stripes of the lines' levelling errors.
+        """
         noise = self.spectrum.correlated_noise(waves, levelling=levelling) / self.unit**2
         if not self._sensitivity.is_low_latitude:
             return noise
@@ -91,7 +111,9 @@ class Prior:
         return noise + misdirected * self._sensitivity.of_random_magnetization(waves) * notch
 
     def resolution(self, waves: Waves) -> np.ndarray:
-        """Wiener's filter, signal / (signal + noise): 1 where the data determine a wave, and 0 where they do not."""
+        """Return Wiener's filter, signal / (signal + noise): 1 where the data determine a wave, and 0 where they do
+        not.
+        """
         observed = self.signal(waves.radial) * self._sensitivity(waves)
         noise = self.spectrum.white_variance / self.unit**2 + self.correlated_noise(waves)
         return observed / (observed + noise) * (waves.radial > 0)

@@ -19,20 +19,20 @@ from ...geometry import Waves
 from ..mesh.tiles import Tile
 from .expansion import Term, evaluate
 
-# The series ends where the slope's next power is below this.
-# A fourth order gains nothing, and amplifies the shortest waves on steep ground.
-SERIES_ERROR, MAX_ORDER = 0.02, 3
-# On a steeper slope, every order after the first does harm.
-DIVERGENT_SLOPE = 0.92
-# The surface is kept as it is so many cells beyond the data. Farther out it is bent, to meet itself across the wrap.
-TRUE_CELLS = 8
+SERIES_ERROR = 0.02  # The series ends where the slope's next power is less.
+MAX_ORDER = 3  # A fourth order gains nothing, and amplifies the shortest waves on steep ground.
+DIVERGENT_SLOPE = 0.92  # Rise over run. On a steeper slope, every order after the first does harm.
+TRUE_CELLS = 8  # How far beyond the data the surface is kept. Farther out it bends, to meet itself across the wrap.
 MAX_CHEBYSHEV_TERMS = 60
-# The series fades out between these shares of the Nyquist wavenumber, or its products would alias.
-TAPER = (0.55, 1.0)
+TAPER_START_NYQUISTS = 0.55  # The series fades out from here, or its products would alias.
+TAPER_END_NYQUISTS = 1.0
 
 
 class Relief:
-    """`surface` is the layer's height on the tile's layer."""
+    """The series on one tile. `surface` is the layer's height in metres, in the tile's shape.
+
+    Spectra and responses lie on the wavenumbers of the tile's real FFT, and fields have its shape.
+    """
 
     def __init__(self, surface: np.ndarray, tile: Tile, waves: Waves) -> None:
         self.shape = tile.shape
@@ -51,10 +51,11 @@ class Relief:
         exact = Waves.of(tile.shape, waves.cell, self._dtype)
         self._wavenumber = exact.radial * waves.cell.size
         steps = exact.per_row, exact.per_column
-        self._taper = np.multiply(*(1 - _ramp((np.abs(k) / np.pi - TAPER[0]) / (TAPER[1] - TAPER[0])) for k in steps))
+        start, width = TAPER_START_NYQUISTS, TAPER_END_NYQUISTS - TAPER_START_NYQUISTS
+        self._taper = np.multiply(*(1 - _ramp((np.abs(k) / np.pi - start) / width) for k in steps))
 
     def excess(self, response: np.ndarray, pole: np.ndarray) -> np.ndarray:
-        """On the surface: the field that a `response` makes of the spectrum `pole`, less that of a flat layer."""
+        """Return what the relief adds, on the surface, to the field that a `response` makes of the spectrum `pole`."""
         pole, response = pole.astype(np.result_type(self._dtype, np.complex64)), response * self._taper
         strength, raised = fft.irfft2(pole, self.shape), [np.zeros_like(pole)]
         for b, power in enumerate(self._powers[1:], 1):
@@ -66,6 +67,7 @@ class Relief:
         return (total * self._window).astype(np.float32)
 
     def excess_transposed(self, response: np.ndarray, field: np.ndarray) -> np.ndarray:
+        """Return the transpose of `excess` applied to a field, as a spectrum."""
         field, response = field * self._window, response.conj() * self._taper
         lowered = [response * fft.rfft2(field)]
         for power in self._powers[1:]:
@@ -78,6 +80,7 @@ class Relief:
         return (lowered[-1] - lowered[0] + fft.rfft2(strength)).astype(np.complex64)
 
     def on_surface(self, terms: list[Term], pole: np.ndarray) -> np.ndarray:
+        """Return the whole field of the `terms` on the surface, for the spectrum `pole`."""
         field = evaluate(terms, pole, self.shape)
         for term in terms if self.order else ():
             field += term.weighted(self.excess(term.response, pole))
@@ -92,20 +95,26 @@ class Bending:
 
     @cached_property
     def power(self) -> np.ndarray:
-        """About the greatest, by wavenumber."""
+        """About the greatest power of the bending, by wavenumber."""
         return (self._pole_filter * np.float32(self._relief.slope)) ** 2
 
     def of(self, model: np.ndarray) -> np.ndarray:
+        """Return the spectrum of the field that the bending adds, for a model's spectrum."""
         return fft.rfft2(self._relief.excess(self._response, self._pole_filter * model))
 
     def transposed(self, field: np.ndarray) -> np.ndarray:
+        """Return the transpose of `of` applied to a field's spectrum, as a model's spectrum."""
         return self._pole_filter * self._relief.excess_transposed(self._response, fft.irfft2(field, self._relief.shape))
 
 
 def continued_to_level(pole: np.ndarray, distance: np.ndarray, wavenumber: np.ndarray, band_limit: float) -> np.ndarray:
-    """The spectrum on a level of sources with the spectrum `pole`, each its own `distance` below that level.
+    """Return the spectrum on a level of sources that each lie their own distance below it.
 
-    exp(-a (1 + t)) = Σ (2 - δₙ₀) (-1)ⁿ exp(-a) Iₙ(a) Tₙ(t), with Chebyshev's polynomials and Bessel's functions.
+        exp(-a (1 + t)) = Σ (2 - δₙ₀) (-1)ⁿ exp(-a) Iₙ(a) Tₙ(t),    with Chebyshev's Tₙ and Bessel's Iₙ
+
+    pole: the spectrum of the sources' field on their own surface.
+    distance: for each cell, in metres.
+    wavenumber, band_limit: of each wave, and the greatest that must be exact, in radians per metre.
     """
     least, half = float(distance.min()), float(np.ptp(distance)) / 2 + 1e-6
     strength, place = fft.irfft2(pole, distance.shape), ((distance - least) / half - 1).astype(np.float32)
@@ -121,18 +130,19 @@ def continued_to_level(pole: np.ndarray, distance: np.ndarray, wavenumber: np.nd
 
 
 def _ramp(share: np.ndarray) -> np.ndarray:
-    """From 0 to 1, with two continuous derivatives."""
+    """Return a rise from 0 to 1 over shares from 0 to 1, with two continuous derivatives."""
     share = np.clip(share, 0, 1)
     return share**3 * (10 - 15 * share + 6 * share**2)
 
 
 def _beyond(data: slice, size: int) -> np.ndarray:
-    """Along one axis: 0 near the data, falling to -1 at the first cell and rising to 1 at the last."""
+    """Return each cell's place in the margins of one axis: 0 near the data, -1 at the first cell and 1 at the last."""
     ends = [-0.5, data.start - TRUE_CELLS, data.stop - 1 + TRUE_CELLS, size - 0.5]
     return np.interp(np.arange(size), ends, [-1, 0, 0, 1])
 
 
 def _periodic(height: np.ndarray, beyond: list[np.ndarray]) -> np.ndarray:
+    """Return the heights, bent in the margins so that they and their slopes meet across the wrap."""
     for share in beyond:
         half_step = np.sign(share) * _ramp(np.abs(share) / 2)
         height = height - np.outer(half_step, height[-1] - height[0])

@@ -13,12 +13,15 @@ from ...survey.readings import Readings
 
 
 def spline_response(waves: Waves) -> np.ndarray:
-    """From a field to the coefficients of the cubic B-splines that pass through it."""
+    """Return the filter, by wavenumber, from a field to the coefficients of the cubic B-splines through it."""
     return 9 / ((2 + np.cos(waves.per_row)) * (2 + np.cos(waves.per_column)))
 
 
 def spline_matrix(readings: Readings, shape: tuple[int, ...]) -> sparse.csr_matrix:
-    """From those coefficients to the readings. Two points, a standard deviation either way, stand for each mean."""
+    """Return the matrix from a grid of those coefficients, flattened, to the readings.
+
+    A reading is a mean along its line. Two points, one standard deviation to either side, stand for that mean.
+    """
     halves = []
     for places in (readings.places - readings.spread, readings.places + readings.spread):
         first = np.floor(places)

@@ -1,4 +1,6 @@
-"""Ever coarser meshes by block means (restriction), and sinc interpolation back (prolongation).
+"""Ever coarser meshes by block means (restriction), and interpolation back to finer ones (prolongation).
+
+    coarse = the mean of each 2 x 2 cells        fine(x) = Σⱼ coarseⱼ sinc(x - xⱼ) kaiser(x - xⱼ)
 
 Both treat either end of an axis alike, so that a flipped grid gives the same map.
 """
@@ -17,26 +19,29 @@ from ...runtime.progress import Progress, cancel_check, in_threads, span
 from ...runtime.storage import Box, Readable, Workspace, blocks, read_padded
 from .mesh import Coarsening, Mesh
 
-COARSEST_SIDE = 64
-SHORTEST_SIDE = 8
-INTERPOLATION_TAPS, RUN_CELLS = 12, 48
-# Coarse cells that lack some of their data are dropped, unless that loses more than this share.
-TOLERABLE_LOSS = 0.35
+COARSEST_SIDE_CELLS = 64  # Meshes are halved until neither side is longer.
+SHORTEST_SIDE_CELLS = 8  # A shorter side is not halved.
+INTERPOLATION_TAPS = 12  # The coarse cells behind one fine value, along each axis.
+RUN_CELLS = 48  # The fine cells that one matrix product interpolates.
+TOLERABLE_LOSS_SHARE = 0.35  # Coarse cells that lack some of their data are dropped, unless more would go.
 
 
 def build_pyramid(finest: Mesh, workspace: Workspace, progress: Progress) -> list[Mesh]:
-    """Finest first. Oblong cells are halved along their short side until they are about square."""
+    """Return the meshes, finest first. Oblong cells are halved along their short side until they are about square."""
     meshes = [finest]
-    while max(meshes[-1].shape) > COARSEST_SIDE:
+    while max(meshes[-1].shape) > COARSEST_SIDE_CELLS:
         mesh = meshes[-1]
-        able = [spacing for spacing, size in zip(mesh.cell.spacing, mesh.shape) if size >= SHORTEST_SIDE]
-        halve = [size >= SHORTEST_SIDE and step < 1.5 * min(able) for step, size in zip(mesh.cell.spacing, mesh.shape)]
+        able = [spacing for spacing, size in zip(mesh.cell.spacing, mesh.shape) if size >= SHORTEST_SIDE_CELLS]
+        halve = [
+            size >= SHORTEST_SIDE_CELLS and step < 1.5 * min(able) for step, size in zip(mesh.cell.spacing, mesh.shape)
+        ]
         done = 1 - 4.0 ** (1 - len(meshes))
         meshes.append(_coarser(mesh, halve, workspace, span(progress, done, done + 0.75 * (1 - done))))
     return meshes
 
 
 def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Progress) -> Mesh:
+    """Return the block means of a mesh. `halve` says whether its rows, and whether its columns, are halved."""
     factors = [2 if half else 1 for half in halve]
     shape = tuple(-(-size // factor) for size, factor in zip(mesh.shape, factors))
     data = workspace.zeros(shape)
@@ -63,7 +68,7 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
 
     boxes = blocks(shape, (128, 4096))
     whole, touched = np.sum(in_threads(lambda box, _: fill(box, False), boxes, progress), axis=0)
-    patchy = bool(whole < (1 - TOLERABLE_LOSS) * touched)
+    patchy = bool(whole < (1 - TOLERABLE_LOSS_SHARE) * touched)
     if patchy:
         in_threads(lambda box, _: fill(box, True), boxes, cancel_check(progress, 1))
     # A mean takes in 1 cell, a pair, or on an odd axis 3 with the weights ¼, ½ and ¼.
@@ -79,7 +84,11 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
 
 
 def refine(field: Readable, border: int, coarse: Mesh, fine: Mesh, box: Box) -> np.ndarray:
-    """A coarse mesh's band-limited `field`, stored with a `border`, on a box of the next finer mesh."""
+    """Return a field of the `coarse` mesh on a `box` of a finer one, as float32 in the field's own unit.
+
+    field: it must hold no waves near the coarse mesh's Nyquist wavenumber.
+    border: the cells by which the stored field reaches beyond the coarse mesh on every side.
+    """
     outer, inner = coarse.coarsening, fine.coarsening
     ratios = [inner.steps[axis] / outer.steps[axis] for axis in range(2)]
     firsts = [border + outer.from_survey(axis, inner.to_survey(axis, cut.start)) for axis, cut in enumerate(box)]

@@ -1,4 +1,7 @@
-"""Overlapping tiles of a mesh, and the weights that blend them without seams."""
+"""Overlapping tiles of a mesh, and the weights that blend them without seams.
+
+field = Σ over the tiles of weight x the tile's field,    where sin² ramps make the weights sum to 1
+"""
 
 from __future__ import annotations
 
@@ -11,19 +14,22 @@ from scipy import fft
 
 from ...runtime.storage import Box, shifted
 
-# Sources reach this many cells beyond a tile's data. Each coarser mesh doubles the distance.
-MARGIN = 16
-COARSEST_MARGIN = 28
-# With its margins, a tile of this side keeps its FFTs in the processor's cache.
-TILE_SIDE = 752
-OVERLAP = 40
-# A mesh that is longer than this is split at least once, so that it keeps more than one core at work.
-MAX_UNSPLIT_SIDE = 400
+MARGIN_CELLS = 16  # How far the sources reach beyond a tile's data. Each coarser mesh doubles the distance.
+COARSEST_MARGIN_CELLS = 28
+TILE_SIDE_CELLS = 752  # With its margins, such a tile keeps its FFTs in the processor's cache.
+OVERLAP_CELLS = 40
+MAX_UNSPLIT_CELLS = 400  # A longer mesh is split at least once, so that it keeps more than one core at work.
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """Boxes in the mesh's cells: `data` is fitted, `layer` holds the sources, and `kept` is blended into the result."""
+    """One piece of a mesh. Its boxes are in the mesh's rows and columns, and may reach beyond it.
+
+    data: the cells that are fitted.
+    layer: the cells that hold sources, which are the data and a margin. It gives the tile its `shape`.
+    kept: the cells that are blended into the result.
+    blend: their weights, as a factor for each row and one for each column.
+    """
 
     data: Box
     layer: Box
@@ -35,44 +41,50 @@ class Tile:
         return self.layer[0].stop - self.layer[0].start, self.layer[1].stop - self.layer[1].start
 
     def within(self, box: Box) -> Box:
-        """The same cells, as indices into the layer."""
+        """Return a box of the mesh as indices into the tile's layer."""
         return shifted(box, -self.layer[0].start, -self.layer[1].start)
 
     def on_layer(self, values: np.ndarray) -> np.ndarray:
-        """The data's values in the layer's shape, with NaN in the margin."""
+        """Return values on the `data` box as float32 in the layer's shape, with NaN in the margin."""
         padded = np.full(self.shape, np.nan, np.float32)
         padded[self.within(self.data)] = values
         return padded
 
     def owned(self) -> np.ndarray:
-        """On the layer: the cells for which this tile counts more than its neighbours."""
+        """Return a mask in the layer's shape, of the cells where this tile counts more than its neighbours."""
         owned = np.zeros(self.shape, bool)
         owned[self.within(self.kept)] = np.outer(self.blend[0] > 0.5, self.blend[1] > 0.5)
         return owned
 
     def blended(self, field: np.ndarray) -> np.ndarray:
+        """Return this tile's share of a field on its layer, in the shape of the `kept` box."""
         return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
 
 
 def single_tile(shape: tuple[int, ...], margin: int) -> Tile:
+    """Return one tile that covers a mesh of this shape, with at least `margin` cells of sources around it."""
     return lay_tiles(shape, margin, 0, max(shape))[0]
 
 
 def tile_on(box: Box, margin: int) -> Tile:
-    """One tile whose data are this part of the mesh."""
+    """Return one tile whose data are this part of a mesh, with at least `margin` cells of sources around it."""
     tile = single_tile(tuple(cut.stop - cut.start for cut in box), margin)
     data, layer, kept = (shifted(part, box[0].start, box[1].start) for part in (tile.data, tile.layer, tile.kept))
     return Tile(data, layer, kept, tile.blend)
 
 
-def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int, overlap: int = OVERLAP) -> list[Tile]:
-    """Tiles whose blended parts cover the mesh and a `border` around it."""
+def lay_tiles(shape: tuple[int, ...], margin: int, border: int, side: int, overlap: int = OVERLAP_CELLS) -> list[Tile]:
+    """Return tiles whose blended parts cover a mesh and a `border` around it. All lengths are in cells.
+
+    margin: the least reach of the sources beyond a tile's data.
+    side: the greatest length of a tile's data.
+    """
     axes = [_along_axis(size, margin, border, side, overlap) for size in shape]
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
 
 
 def splitting_side(shape: tuple[int, ...], unsplit: int, most: int) -> int:
-    """A side of at `most` so many cells that splits any mesh longer than `unsplit`."""
+    """Return a tile's side in cells, up to `most`, that splits any mesh longer than `unsplit`."""
     return min(max(unsplit, max(shape) - 1), most)
 
 
@@ -83,7 +95,10 @@ def _fast_length(least: int) -> int:
 
 
 def _along_axis(size: int, margin: int, border: int, side: int, overlap: int) -> list[tuple]:
-    """For each tile, one axis's part of every field of `Tile`. An even count mirrors, and shares out among cores."""
+    """Return one axis's part of the fields of each `Tile`.
+
+    An even count of tiles mirrors, and shares out among cores.
+    """
     count = 1 if size <= side else 2 * math.ceil((size - overlap) / (side - overlap) / 2)
     length = math.ceil((size + (count - 1) * overlap) / count)
     padded = _fast_length(length + 2 * margin)

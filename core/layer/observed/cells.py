@@ -85,7 +85,7 @@ class ObservedCells(Observed):
 
     @property
     def block_mean_curvature(self) -> float:
-        return tuning.BLOCK_MEAN_CURVATURE
+        return tuning.BLOCK_MEAN_CURVATURE_SHARE
 
     def spectrum(self, observations: Observations, coarser: Coarser = ()) -> Spectrum:
         return fit_sampled_spectrum(observations, coarser, self.lines)
@@ -152,13 +152,15 @@ class ObservedCells(Observed):
 
 
 class TileCells(TileData):
+    """The cells of one tile."""
+
     def __init__(self, observed: ObservedCells, prior: Prior, surface: Surface, tile: Tile) -> None:
         super().__init__(prior, surface, observed.mesh, tile)
         self._observed = observed
 
     @property
     def windows(self) -> tuple[float, float]:
-        return tuning.WEIGHT_WINDOW, tuning.STRIKE_WINDOW
+        return tuning.WEIGHT_WINDOW_SIZES, tuning.STRIKE_WINDOW_SIZES
 
     def response(self, waves: Waves) -> np.ndarray:
         return self.mesh.coarsening.response(waves)
@@ -203,7 +205,7 @@ def _copied(values: Readable, workspace: Workspace, progress: Progress) -> Store
 def _fill(
     result: Store, data: Readable, measure: Callable[[np.ndarray], np.ndarray], reach: int, progress: Progress
 ) -> float:
-    """With a local `measure` of the data, block by block. Returns its mean."""
+    """Fill `result` with a local `measure` of the data that looks `reach` cells around, and return its mean."""
 
     def fill(box: Box, _: Progress) -> tuple[float, int]:
         wider, inner = with_halo(box, reach, data.shape)

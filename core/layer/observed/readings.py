@@ -63,7 +63,7 @@ class ObservedReadings(Observed):
 
     @property
     def block_mean_curvature(self) -> float:
-        return tuning.FIRST_GRID_CURVATURE
+        return tuning.FIRST_GRID_CURVATURE_SHARE
 
     @property
     def dip(self) -> float:
@@ -111,6 +111,8 @@ class ObservedReadings(Observed):
 
 
 class TileReadings(TileData):
+    """The readings of one tile."""
+
     def __init__(self, observed: ObservedReadings, prior: Prior, surface: Surface, tile: Tile) -> None:
         super().__init__(prior, surface, observed.mesh, tile)
         self._readings, self._all_checks = self._on_tile(observed.profiles.readings), observed.profiles.checks
@@ -121,7 +123,7 @@ class TileReadings(TileData):
 
     @property
     def windows(self) -> tuple[float, float]:
-        return tuning.WEIGHT_WINDOW_ON_READINGS, tuning.STRIKE_WINDOW_ON_READINGS
+        return tuning.READINGS_WEIGHT_WINDOW_SIZES, tuning.READINGS_STRIKE_WINDOW_SIZES
 
     def stopping(self, usual: Stopping) -> Stopping:
         return usual.for_readings()
@@ -140,7 +142,7 @@ class TileReadings(TileData):
 
     def sampling(self, predicted: list[np.ndarray], terms: list[Term], noise: Noise) -> Sampling:
         rest, lines = self._less(self._readings, predicted), self._prior.spectrum.lines
-        levelling = max(lines.levelling / self._prior.unit, tuning.MIN_LINE_ERROR) if lines else 0.0
+        levelling = max(lines.levelling / self._prior.unit, tuning.MIN_LINE_ERROR_SHARE) if lines else 0.0
         return ReadingSampling(rest, np.isfinite(self.cells), terms, noise.white + rest.variance, levelling)
 
     def misfits(self, predicted: list[np.ndarray], solved: Sampling) -> np.ndarray:

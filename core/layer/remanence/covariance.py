@@ -21,7 +21,7 @@ from ..solver.regularization import RELAXATION, Split, with_next
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """C_direction (3 x 3) and C_sheets (2 x 2) of each cell."""
+    """For each cell, C_direction of shape (3, 3, rows, columns) and C_sheets of shape (2, 2, rows, columns)."""
 
     direction: np.ndarray
     sheets: np.ndarray
@@ -30,21 +30,25 @@ class Covariance:
     def around(
         cls, vectors: np.ndarray, window: Sequence[float], inducing: np.ndarray, power: float, freedom: float
     ) -> Covariance:
-        """`window` is the neighbourhood's width in rows and columns, and `power` the mean of ‖v‖² on the map.
+        """Return the covariances of the `vectors` around each cell.
 
-        `freedom` falls from 1, where little is favoured, towards 0.
+        window: the neighbourhood's width, in rows and in columns.
+        inducing: the unit vector (east, north, down) that is favoured where nothing else is.
+        power: the mean of ‖v‖² on the map.
+        freedom: from 1, where no direction is favoured, down towards 0.
         """
-        floor = tuning.INDUCED_FLOOR * power
+        floor = tuning.INDUCED_MEAN_SHARE * power
         direction = _local_products(vectors, window)
-        induced = floor + tuning.INDUCED_SHARE * np.trace(direction)
+        induced = floor + tuning.INDUCED_LOCAL_SHARE * np.trace(direction)
         direction += np.multiply.outer(np.outer(inducing, inducing).astype(np.float32), induced)
         sheets = _plus_identity(_local_products(vectors.swapaxes(0, 1), window), floor / 2)
         return cls(
-            _loosened(direction, max(tuning.DIRECTION_FREEDOM, freedom / 2)),
-            _loosened(sheets, max(tuning.SHEET_FREEDOM, freedom)),
+            _loosened(direction, max(tuning.DIRECTION_FREEDOM_SHARE, freedom / 2)),
+            _loosened(sheets, max(tuning.SHEET_FREEDOM_SHARE, freedom)),
         )
 
     def on_faces(self, axis: int) -> Covariance:
+        """Return the covariances between each cell and the next, along the rows (0) or the columns (1)."""
         return Covariance(on_faces(self.direction, axis), on_faces(self.sheets, axis))
 
 
@@ -54,7 +58,10 @@ class VectorSplit(Split):
     _sheet_axes: Any = None
 
     def set_covariance(self, weights: np.ndarray, covariance: Covariance) -> None:
-        """Along each eigenvector of C_sheets, the reflection is a 3 x 3 matrix."""
+        """Set W to each cell's weight over its covariance.
+
+        Along each eigenvector of C_sheets, that is a 3 x 3 matrix.
+        """
         (thin, cross), (_, thick) = covariance.sheets
         turn, tie = np.arctan2(2 * cross, thin - thick) / 2, np.sqrt(4 * cross**2 + (thin - thick) ** 2)
         cosine, sine = np.cos(turn), np.sin(turn)
@@ -71,20 +78,20 @@ class VectorSplit(Split):
 
 
 def on_faces(values: np.ndarray, axis: int) -> np.ndarray:
-    """The mean of each cell and the next, along the map's rows (0) or columns (1)."""
+    """Return the mean of each cell and the next, along the map's rows (0) or columns (1)."""
     total = with_next(np.add, values, axis, np.empty(values.shape, values.dtype))
     total *= 0.5
     return total
 
 
 def _loosened(matrices: np.ndarray, freedom: float) -> np.ndarray:
-    """With a unit trace, of which the identity has this share."""
+    """Return the matrices with a unit trace, of which the identity has the share `freedom`."""
     matrices *= (1 - freedom) / np.trace(matrices)
     return _plus_identity(matrices, freedom / len(matrices))
 
 
 def _local_products(vectors: np.ndarray, window: Sequence[float]) -> np.ndarray:
-    """Of the pairs along the first axis, summed over the second."""
+    """Return the local means of the products of all pairs along the first axis, summed over the second axis."""
     shape = vectors.shape[2:]
     products = np.empty((len(vectors), len(vectors), *shape), np.float32)
     for first, second in zip(*np.triu_indices(len(vectors))):
@@ -94,7 +101,7 @@ def _local_products(vectors: np.ndarray, window: Sequence[float]) -> np.ndarray:
 
 
 def _plus_identity(matrices: np.ndarray, amount: np.ndarray | float) -> np.ndarray:
-    """In place."""
+    """Add a multiple of the identity to the matrices in place, and return them."""
     for index in range(len(matrices)):
         matrices[index, index] += amount
     return matrices

@@ -1,4 +1,7 @@
-"""One tile of one mesh: fit its vectors, and find its bodies."""
+"""One tile of one mesh: fit its vectors, and find its bodies.
+
+data → vectors (`solver`) → segments (`segments`) → judged bodies (`judgement`)
+"""
 
 from __future__ import annotations
 
@@ -28,29 +31,32 @@ from ..solver.noise import Noise
 from .judgement import Judgement, dyke_ends, judge, remanent_among
 from .segments import Segment, Segmentation
 from .sheets import Sheets
-from .solver import Effort, VectorSolver
+from .solver import Schedule, VectorSolver
 
-MARGIN = 16
+MARGIN_CELLS = 16
 MIN_CELLS = 9
-# On a slope, a body is remanent only if it is off the field by more than so many times the slope's angle.
-TILT_ALLOWANCE = 3.0
-# A grid of more cells than this is searched on block means. Larger blocks serve while they are no wider than this
-# share of the sources' depth, and leave so many along each side.
-MAX_UNAVERAGED_CELLS = 128**2
-BLOCK_DEPTHS, MIN_SIDE = 0.8, 24
+TILT_ALLOWANCE = 3.0  # On a slope, a remanent body is off the field by more than this multiple of the slope's angle.
+MAX_UNAVERAGED_CELLS = 128**2  # A larger grid is searched on block means.
+MAX_BLOCK_DEPTHS = 0.8  # Larger blocks serve up to this width, against the sources' depth.
+MIN_SIDE_BLOCKS = 24  # The fewest blocks along each side of the mesh that is searched.
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A tile's bodies: each with its segment on the tile's layer. A suspect one may be remanent on a closer look."""
+    """A tile's bodies, each by its segment on the tile's layer.
+
+    needs_longer_fit: some body comes near enough to being remanent that a longer fit may show it so.
+    """
 
     tile: Tile
     segmentation: Segmentation
     bodies: dict[Segment, Body]
-    has_suspect: bool
+    needs_longer_fit: bool
 
 
 class Search:
+    """The search of one survey, on the `mesh` whose cells suit the depth of its sources."""
+
     def __init__(self, assessed: Assessment) -> None:
         self.observations, self.spectrum = assessed.observations, assessed.spectrum
         self.mesh = _choose_mesh(assessed)
@@ -58,35 +64,40 @@ class Search:
 
     @cached_property
     def heights(self) -> np.ndarray:
+        """The heights in metres, above the lowest sensor, between which a draped field is interpolated."""
         return drape_heights(self.observations.relief, min(self.spectrum.band_limit, math.pi / self.mesh.cell.size))
 
     def expansion(self, tile: Tile) -> Expansion:
+        """Return the operator's expansion on a tile of the mesh."""
         return Expansion(self.observations, self.mesh, tile, lambda wavenumber: self.spectrum.signal(wavenumber) ** 0.5)
 
-    def in_tile(self, tile: Tile, effort: Effort, progress: Progress) -> Found | None:
-        """None where the tile holds too few data."""
+    def in_tile(self, tile: Tile, schedule: Schedule, progress: Progress) -> Found | None:
+        """Fit the tile's vectors, and return its bodies. None where the tile holds too few data."""
         data = tile.on_layer(self.mesh.data[tile.data]) / np.float32(self.spectrum.data_spread)
         has_data = np.isfinite(data)
         if np.count_nonzero(has_data) < MIN_CELLS or not np.ptp(data[has_data]):
             return None
         inducing = np.array(self._site(tile, middle_of(tile.shape)).directions[1].vector)
-        segmentation = Segmentation(self._vectors(tile, data, inducing, effort, progress), has_data, inducing)
+        segmentation = Segmentation(self._vectors(tile, data, inducing, schedule, progress), has_data, inducing)
         judged = {segment: self._judge(tile, segmentation, segment) for segment in segmentation.segments}
         places = np.array([self.mesh.cell.offsets(*segment.centre) for segment in judged])
         remanent = remanent_among(judged, dyke_ends(list(judged), inducing, places / self.mesh.cell.size))
         remanent = {one for one in remanent if self._is_beyond_tilt(tile, one, inducing)}
         bodies = {one: self._body(tile, segmentation, one, judged[one], one in remanent) for one in judged}
-        return Found(tile, segmentation, bodies, any(judgement.is_suspect for judgement in judged.values()))
+        return Found(tile, segmentation, bodies, any(judgement.needs_longer_fit for judgement in judged.values()))
 
     def anomaly(self, tile: Tile, vectors: np.ndarray) -> np.ndarray:
-        """On the tile's layer, at the lowest sensor."""
+        """Return the anomaly of these vectors in nT, in the tile's shape, at the lowest sensor."""
         expansion = self.expansion(tile)
         spectrum = np.sum(self.sheets.filters(expansion.waves) * fft.rfft2(vectors), axis=(0, 1))
         return evaluate(expansion.on_plane(along_the_field), spectrum, tile.shape)
 
     def _vectors(
-        self, tile: Tile, data: np.ndarray, inducing: np.ndarray, effort: Effort, progress: Progress
+        self, tile: Tile, data: np.ndarray, inducing: np.ndarray, schedule: Schedule, progress: Progress
     ) -> np.ndarray:
+        """Return the vectors that explain the tile's `data`, which are in units of their spread and NaN off
+        the survey.
+        """
         mesh, spectrum, expansion = self.mesh, self.spectrum, self.expansion(tile)
         waves, unit = expansion.waves, np.float32(spectrum.data_spread)
         terms = expansion.on_plane(along_the_field)
@@ -99,12 +110,12 @@ class Search:
         stripes = spectrum.lines.levelling_density(waves, spectrum.cell) if spectrum.lines else 0 * waves.radial
         noise = Noise(
             spectrum.white_variance / spectrum.data_spread**2,
-            np.float32(tuning.VECTOR_SLOPE_NOISE) * slope,
+            np.float32(tuning.VECTOR_SLOPE_SHARE) * slope,
             stripes / (unit**2 * mesh.coarsening.cells),
         )
         filters = self.sheets.filters(waves) * (mesh.coarsening.response(waves) / unit)
         solver = VectorSolver(data, filters, terms, noise, waves)
-        return solver.solve(inducing, effort, progress)
+        return solver.solve(inducing, schedule, progress)
 
     def _is_beyond_tilt(self, tile: Tile, segment: Segment, inducing: np.ndarray) -> bool:
         """The vectors lie in a flat layer, where ground that slopes tilts both directions by its own angle."""
@@ -125,9 +136,10 @@ class Search:
     def _body(
         self, tile: Tile, segmentation: Segmentation, segment: Segment, judged: Judgement, is_remanent: bool
     ) -> Body:
+        """Return a segment as the user is told of it: on the survey's cells, with its strength in A/m."""
         box = with_halo(segment.box, 2, tile.shape)[0]
         labels, length = segmentation.labels[box], segmentation.length[box]
-        share = length / judged.level
+        share = length / judged.intensity
         share = np.where(labels == segment.label, share, np.minimum(share, np.where(labels, 0, 0.49)))
         sheets = np.linalg.norm(segmentation.vectors[(..., *box)][..., share >= 0.5], axis=0).mean(axis=1)
         direction = Direction.of(*segment.direction)
@@ -153,7 +165,7 @@ class Search:
 
 
 def along_the_field(site: Site) -> Kernel:
-    """From the anomaly under a vertical field to the one under the site's."""
+    """Return the kernel that leads from the anomaly under a vertical field to the one under the site's."""
     return Kernel((site.directions[0].vector, DOWN), MAGNETIC_CONSTANT)
 
 
@@ -161,5 +173,7 @@ def _choose_mesh(assessed: Assessment) -> Mesh:
     meshes, depth = assessed.meshes, assessed.spectrum.decay_depth
     index = max(assessed.observed.FIRST_SOUND_MESH, math.prod(meshes[0].shape) > MAX_UNAVERAGED_CELLS)
     chosen = meshes[: index + 1][-1]
-    wide = [mesh for mesh in meshes if mesh.cell.size <= BLOCK_DEPTHS * depth and min(mesh.shape) >= MIN_SIDE]
+    wide = [
+        mesh for mesh in meshes if mesh.cell.size <= MAX_BLOCK_DEPTHS * depth and min(mesh.shape) >= MIN_SIDE_BLOCKS
+    ]
     return max([chosen, *wide], key=lambda mesh: mesh.cell.size)

@@ -1,4 +1,7 @@
-"""From a map of vectors to separate bodies: a watershed of their length, which keeps different directions apart."""
+"""From a map of vectors v to separate bodies: a watershed of |v|, which keeps different directions apart.
+
+a body's direction ∝ Σ |v| v over its cells
+"""
 
 from __future__ import annotations
 
@@ -13,21 +16,19 @@ from ... import tuning
 from ...numerics.blur import blur
 from ...runtime.storage import Box, with_halo
 
-# A body's peak is at least so many times the usual length. It ends at this share of its peak.
-PEAK_RATIO, EDGE_SHARE = 2.5, 0.25
+PEAK_RATIO = 2.5  # The least peak of a body, over the usual length of a vector.
+EDGE_SHARE = 0.25  # A share of its peak, at which a body ends.
 MIN_CELLS = 6
-# A cell drains only into a neighbour within the first angle. Basins that touch are one body within the second.
-DRAINING_DEGREES, MERGING_DEGREES = 37.0, 28.0
-# A body's peak lies within so many cells of the data.
-BEYOND_DATA_CELLS = 3
-# Its vectors fade out over so many cells beyond its edge.
-FADE_CELLS = 2.5
+DRAINING_DEGREES = 37.0  # A cell drains only into a neighbour whose direction is this close.
+MERGING_DEGREES = 28.0  # Basins that touch are one body if their directions are this close.
+BEYOND_DATA_CELLS = 3  # The farthest that a body's peak may lie from the data.
+FADE_CELLS = 2.5  # The distance beyond a body's edge over which its vectors fade out.
 TOUCHING_CELLS = 3
-# The sheets ring around a body that is shallower or thinner than they are. Such a halo touches it, has at most this
-# share of its peak, and is turned by at least this angle.
-HALO_SHARE, HALO_DEGREES = 0.35, 135.0
-# Two bodies mix at their contact unless one is so many times stronger.
-CONTACT_RATIO = 7.0
+# The sheets ring around a body that is shallower or thinner than they are. This is the greatest peak of such a halo,
+# over the body's.
+HALO_SHARE = 0.35
+HALO_DEGREES = 135.0  # The least angle between a halo and its body.
+CONTACT_RATIO = 7.0  # Two bodies mix at their contact, unless the ratio of their peaks is greater.
 # The ridge that keeps the unmixing of nearly parallel directions finite.
 UNMIXING_RIDGE = 0.02
 
@@ -63,11 +64,11 @@ class Segmentation:
         self.segments = [segment for segment in self._by_label.values() if segment not in self._parents]
 
     def distance(self, segment: Segment, box: Box) -> np.ndarray:
-        """In cells, from each cell of a box that holds the segment."""
+        """Return each cell's distance from the segment, in cells, on a box that holds it."""
         return ndimage.distance_transform_edt(self.labels[box] != segment.label)
 
     def part(self, chosen: list[Segment]) -> tuple[np.ndarray, np.ndarray]:
-        """The vectors of the chosen bodies alone, and their intensity in each sheet."""
+        """Return the vectors of the chosen bodies alone, and their intensity by sheet, row and column."""
         distance, nearest = ndimage.distance_transform_edt(self.labels == 0, return_indices=True)
         directions = np.zeros((3, self.labels.max() + 1), np.float32)
         for segment in self._by_label.values():
@@ -96,7 +97,11 @@ class Segmentation:
         return Segment(label, box, (row, column), _unit(moment), float(length.max()))
 
     def _unmix(self, first: Segment, second: Segment, box: Box, vectors: np.ndarray, intensity: np.ndarray) -> None:
-        """At a contact, the sum of two directions is shorter than either. The intensity is the sum of the parts."""
+        """Set the vectors and the intensity at the contact of two bodies, in place.
+
+        The sum of two directions is shorter than the sum of their lengths. So each vector is split between the two
+        directions, and its intensity is the sum of the parts.
+        """
         distances = np.array([self.distance(segment, box) for segment in (first, second)])
         contact = (..., (distances.max(axis=0) <= tuning.CONTACT_CELLS) & (distances.min(axis=0) <= 1))
         mixed, pair = self.vectors[(..., *box)][contact], np.array([first.direction, second.direction])
@@ -109,7 +114,7 @@ class Segmentation:
         )
 
     def _basins(self) -> np.ndarray:
-        """Each cell climbs to a peak. Those of a notable one are numbered from 1."""
+        """Return the number of the peak to which each cell climbs, from 1. It is 0 off any notable peak."""
         length, cells = self.length, np.arange(self.length.size).reshape(self.length.shape)
         direction = self.smooth / (length + 1e-20)
         highest, uphill = length, cells

@@ -14,10 +14,10 @@ import numpy as np
 from ... import tuning
 from ...geometry import DOWN, EAST, NORTH, Waves
 from ...spectral.spectrum import Spectrum
-from ...transformations.magnetization import SLAB_ANOMALY
+from ...transformations.magnetization import SLAB_ANOMALY_NT
 from ..mesh.mesh import Mesh
 
-# The mean square of the layer's gradient. The data's weight against the regularization follows from it.
+# The mean square of the layer's gradient, which sets the data's weight against the regularization.
 GRADIENT_ENERGY = 0.4
 
 
@@ -26,8 +26,8 @@ class Sheets:
 
     def __init__(self, spectrum: Spectrum, mesh: Mesh) -> None:
         length = max(spectrum.decay_depth, 0.9 * mesh.cell.size)
-        self.top = tuning.SHEET_TOP * spectrum.decay_depth
-        self._contacts = self.top + length * np.cumsum([0, tuning.THIN_SHEET, tuning.THICK_SHEET])
+        self.top = tuning.SHEET_TOP_DEPTHS * spectrum.decay_depth
+        self._contacts = self.top + length * np.cumsum([0, tuning.THIN_SHEET_DEPTHS, tuning.THICK_SHEET_DEPTHS])
         self._gains = np.array([1, tuning.THICK_SHEET_GAIN]) / self._slabs(np.array(0.5 / length))
 
         waves = Waves.of((128, 128), mesh.cell, np.float64)
@@ -42,14 +42,16 @@ class Sheets:
     @property
     def magnetizations(self) -> np.ndarray:
         """For each sheet, the A/m of a vector of length 1."""
-        return self._gains / SLAB_ANOMALY
+        return self._gains / SLAB_ANOMALY_NT
 
     def pole_filters(self, wavenumber: np.ndarray) -> np.ndarray:
-        """P(k) of each sheet, in nT."""
+        """Return P(k) in nT for a vector of length 1: by sheet, and then by wavenumber in radians per metre."""
         return (self._slabs(wavenumber).T * self._gains).T.astype(np.float32)
 
     def filters(self, waves: Waves) -> np.ndarray:
-        """Θ_axis P(k): to the anomaly that the vectors would give under a vertical field."""
+        """Return Θ_axis P(k), by axis, sheet and wavenumber. It leads from vectors to their anomaly under a vertical
+        field.
+        """
         factors = np.array([waves.direction_factor(axis) for axis in (EAST, NORTH, DOWN)], np.complex64)
         return factors[:, None] * self.pole_filters(waves.radial)
 

@@ -28,7 +28,7 @@ from .covariance import Covariance, VectorSplit, on_faces
 
 
 @dataclass(frozen=True)
-class Effort:
+class Schedule:
     """There are `steps` in each of the `rounds`. Bodies first gather for `free_rounds`, with no direction favoured."""
 
     rounds: int
@@ -36,15 +36,16 @@ class Effort:
     free_rounds: int
 
 
-# After the first, these add about 5 %, 9 % and 16 % to the map's error.
-THOROUGH, BRISK, HASTY, HASTIEST = Effort(19, 6, 2), Effort(17, 4, 2), Effort(15, 3, 2), Effort(12, 3, 2)
-# A glance only shows where to look.
-GLANCE = Effort(6, 3, 1)
-# After the free rounds, the freedom shrinks down to this.
-LAST_FREEDOM = 0.006
-# ADMM's penalty parameters ρ. The data's grows from round to round: a small one fills the gaps, and a large one fits.
-FIRST_DATA_PENALTY, LAST_DATA_PENALTY = 0.03, 5.0
-SMOOTHNESS_PENALTY, SMALLNESS_PENALTY = 2.5, 5.0
+FULL_SCHEDULE = Schedule(19, 6, 2)
+MEDIUM_SCHEDULE = Schedule(17, 4, 2)  # The map's error is about 5 % greater than with the full one.
+SHORT_SCHEDULE = Schedule(15, 3, 2)  # The error is about 9 % greater.
+SHORTEST_SCHEDULE = Schedule(12, 3, 2)  # The error is about 16 % greater.
+SCREENING_SCHEDULE = Schedule(6, 3, 1)  # Enough only to show where a longer fit is needed.
+LAST_FREEDOM_SHARE = 0.006  # After the free rounds, the covariances' freedom shrinks to this.
+FIRST_DATA_PENALTY = 0.03  # ADMM's ρ for the data starts small, which fills the gaps.
+LAST_DATA_PENALTY = 5.0  # ρ grows from round to round, until the data are fitted.
+SMOOTHNESS_PENALTY = 2.5
+SMALLNESS_PENALTY = 5.0
 
 
 class VectorSolver:
@@ -60,8 +61,8 @@ class VectorSolver:
         self._smallness = VectorSplit(self._vectors.shape, SMALLNESS_PENALTY * tuning.VECTOR_SMALLNESS_ALPHA)
 
         gain = np.sqrt(np.sum(filters.real**2 + filters.imag**2, axis=(0, 1)))
-        self._seen = filters / np.maximum(gain, np.float32(1e-30))
-        self._seen_conjugate = self._seen.conj()
+        self._visible = filters / np.maximum(gain, np.float32(1e-30))
+        self._visible_conjugate = self._visible.conj()
         down, across = (2 * np.sin(k / 2) / step for k, step in zip((waves.per_row, waves.per_column), self._spacing))
         laplacian = np.float32(SMOOTHNESS_PENALTY) * (down**2 + across**2)
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
@@ -69,9 +70,12 @@ class VectorSolver:
         cells = CellSampling(data, terms, noise.white + noise.extra)
         self._misfit = MisfitSplit(Misfit(cells, terms, noise), laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
-    def solve(self, inducing: np.ndarray, effort: Effort, progress: Progress) -> np.ndarray:
-        """Where nothing favours another, the vectors lie along the `inducing` direction, or against it."""
-        rounds, steps, free_rounds = effort.rounds, effort.steps, effort.free_rounds
+    def solve(self, inducing: np.ndarray, schedule: Schedule, progress: Progress) -> np.ndarray:
+        """Return the vectors, by axis (east, north, down), sheet, row and column.
+
+        Where nothing favours another direction, they lie along the unit vector `inducing`, or against it.
+        """
+        rounds, steps, free_rounds = schedule.rounds, schedule.steps, schedule.free_rounds
         window = self._waves.cell.cells_in(tuning.SHARING_CELLS * self._waves.cell.size)
         for split in self._smoothness:
             split.set_weights(1.0)
@@ -87,7 +91,7 @@ class VectorSolver:
                     split.set_weights(on_faces(smoothness, axis))
                 self._smallness.set_weights(smallness)
             else:
-                freedom = LAST_FREEDOM ** ((index - free_rounds) / (rounds - free_rounds))
+                freedom = LAST_FREEDOM_SHARE ** ((index - free_rounds) / (rounds - free_rounds))
                 covariance = Covariance.around(self._vectors, window, inducing, power, freedom)
                 for axis, split in enumerate(self._smoothness):
                     split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
@@ -97,7 +101,7 @@ class VectorSolver:
         return self._vectors
 
     def _sparse_weights(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """Of smoothness and of smallness, and the mean of ‖v‖²."""
+        """Return each cell's weight of smoothness, its weight of smallness, and the mean of ‖v‖² on the data."""
         slopes = np.add(*(self._slope_energy(axis) for axis in (0, 1)))
         slopes, sizes = (blur(energy, (0.7, 0.7)) for energy in (slopes, _energy(self._vectors)))
         slope, size = (float(energy[self._has_data].mean()) + 1e-20 for energy in (slopes, sizes))
@@ -106,18 +110,19 @@ class VectorSolver:
         return smoothness, smallness, size
 
     def _slope_energy(self, axis: int) -> np.ndarray:
-        """On both faces of each cell."""
+        """Return the squared slope of the vectors along an axis, summed over both faces of each cell."""
         energy = _energy(self._difference(self._vectors, axis))
         return with_next(np.add, energy, axis, np.empty_like(energy), backward=True)
 
     def _difference(self, vectors: np.ndarray, axis: int) -> np.ndarray:
-        """On the face between each cell and the next. The result is overwritten by the next call."""
+        """Return the slope on the face between each cell and the next. The next call overwrites the result."""
         difference = with_next(np.subtract, vectors, axis, self._scratch)
         if self._spacing[axis] != 1:
             difference *= 1 / self._spacing[axis]
         return difference
 
     def _step(self) -> None:
+        """Take one step of the splitting. The misfit moves only the combination of the unknowns that the data see."""
         pull = self._smallness.half_reflection() * np.float32(self._smallness.penalty / SMOOTHNESS_PENALTY)
         for axis, split in enumerate(self._smoothness):
             divergence = with_next(np.subtract, split.half_reflection(), axis, self._scratch, backward=True)
@@ -125,10 +130,10 @@ class VectorSolver:
                 divergence *= 1 / self._spacing[axis]
             pull -= divergence
         spectrum = fft.rfft2(pull, overwrite_x=True)
-        seen_pull = np.einsum("as...,as...->...", self._seen, spectrum) * np.float32(2 * SMOOTHNESS_PENALTY)
-        pulled = seen_pull * self._compliance
+        visible_pull = np.einsum("as...,as...->...", self._visible, spectrum) * np.float32(2 * SMOOTHNESS_PENALTY)
+        pulled = visible_pull * self._compliance
         spectrum *= self._compliance * np.float32(2 * SMOOTHNESS_PENALTY)
-        spectrum += self._seen_conjugate * (self._misfit.step(seen_pull) - pulled)
+        spectrum += self._visible_conjugate * (self._misfit.step(visible_pull) - pulled)
         self._vectors = fft.irfft2(spectrum, self._has_data.shape, overwrite_x=True)
         self._smallness.advance(self._vectors)
         for axis, split in enumerate(self._smoothness):

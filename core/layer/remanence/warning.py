@@ -1,4 +1,7 @@
-"""Tell the user of remanent bodies: those that were reduced their own way, or those that a look at the grid finds."""
+"""Tell the user of remanent bodies: those that were reduced their own way, or those that a short search finds.
+
+remanent share = the remanent bodies' power / the power of all the bodies that were looked at
+"""
 
 from __future__ import annotations
 
@@ -9,36 +12,36 @@ import numpy as np
 from ...bodies import Body
 from ...findings import Findings
 from ...runtime.progress import Progress, cancel_check, in_threads, reporting, span
-from ...runtime.storage import Box, blocks, with_halo
+from ...runtime.storage import Box, blocks, overlap, with_halo
 from ...survey.grid import Survey
 from ..fit.assessment import Assessment
 from ..mesh.mesh import Mesh
 from ..mesh.tiles import tile_on
-from .search import MARGIN, Search
-from .solver import GLANCE, HASTY
+from .search import MARGIN_CELLS, Search
+from .solver import SCREENING_SCHEDULE, SHORT_SCHEDULE
 
-# A mesh of more cells than the first number is looked at in patches, around its steepest blocks.
-MAX_WHOLE_CELLS = 160**2
-BLOCK_SIDE, PATCH_HALO = 32, 32
-PATCHES, CELLS_PER_FURTHER_PATCH = 2, 400_000
-NAMED = 5
-# Of the strongest body's.
-NOTABLE_POWER = 0.25
+MAX_WHOLE_CELLS = 160**2  # A larger mesh is searched in patches, around its steepest blocks.
+BLOCK_SIDE_CELLS = 32
+PATCH_HALO_CELLS = 32
+MIN_PATCHES = 2
+CELLS_PER_FURTHER_PATCH = 400_000
+NAMED_BODIES = 5
+NOTABLE_POWER_SHARE = 0.25  # A share of the strongest body's. A doubtful body with more is named.
 
 
 def look_for_remanence(assessed: Assessment, findings: Findings, progress: Progress) -> float:
-    """The remanent bodies' share of the power of all that were looked at, and a warning of them."""
+    """Search briefly, warn of any remanent bodies, and return their share of the power, from 0 to 1."""
     search, survey = Search(assessed), assessed.observations.survey
     patches = _patches(search.mesh, cancel_check(progress))
 
     def look(box: Box, report: Progress) -> list[Body]:
-        found = search.in_tile(tile_on(box, MARGIN // 2), GLANCE, span(report, 0, 0.3))
-        if found and found.has_suspect:
-            found = search.in_tile(tile_on(box, MARGIN), HASTY, span(report, 0.3, 1))
+        found = search.in_tile(tile_on(box, MARGIN_CELLS // 2), SCREENING_SCHEDULE, span(report, 0, 0.3))
+        if found and found.needs_longer_fit:
+            found = search.in_tile(tile_on(box, MARGIN_CELLS), SHORT_SCHEDULE, span(report, 0.3, 1))
         return list(found.bodies.values()) if found else []
 
-    seen = [body for found in in_threads(look, patches, progress) for body in found]
-    bodies = [body for body in seen if body.is_remanent]
+    searched = [body for found in in_threads(look, patches, progress) for body in found]
+    bodies = [body for body in searched if body.is_remanent]
     whole = math.prod(search.mesh.shape) <= MAX_WHOLE_CELLS
     where = "in the grid" if whole else f"around the grid's {len(patches)} steepest anomalies; there may be more"
     findings.measure("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
@@ -48,10 +51,11 @@ def look_for_remanence(assessed: Assessment, findings: Findings, progress: Progr
             "the map has false lows and tails. Set REMANENCE=1 in a reduction to the pole, 'Apparent magnetization' or "
             "'Pseudogravity', which gives each body its own direction."
         )
-    return sum(body.power for body in bodies) / (sum(body.power for body in seen) or 1)
+    return sum(body.power for body in bodies) / (sum(body.power for body in searched) or 1)
 
 
 def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
+    """Return what the user is told of the `bodies` of a run with remanence, which come strongest first."""
     findings, remanent = Findings(bodies=bodies), [body for body in bodies if body.is_remanent]
     findings.measure("remanent_bodies", len(remanent), "", "each reduced in its own direction")
     findings.notes.append(
@@ -59,7 +63,7 @@ def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
         if remanent
         else "No body is clearly magnetized in another direction, so the map is that of REMANENCE=0."
     )
-    if doubtful := [body for body in bodies if body.is_doubtful and body.power > NOTABLE_POWER * bodies[0].power]:
+    if doubtful := [body for body in bodies if body.is_doubtful and body.power > NOTABLE_POWER_SHARE * bodies[0].power]:
         findings.notes.append(
             f"Left induced, though they may not be: {_listed(doubtful, survey)}. They lie at a rim or a gap, or stand "
             "out too little."
@@ -70,9 +74,11 @@ def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
 def _listed(bodies: list[Body], survey: Survey) -> str:
     named = [
         f"{survey.place(body.row, body.column)} ({body.angle:.0f}° from the field)"
-        for body in sorted(bodies, key=lambda body: -body.power)[:NAMED]
+        for body in sorted(bodies, key=lambda body: -body.power)[:NAMED_BODIES]
     ]
-    return "; ".join(named) + (f"; and {len(bodies) - NAMED:,} more places" if len(bodies) > NAMED else "")
+    return "; ".join(named) + (
+        f"; and {len(bodies) - NAMED_BODIES:,} more places" if len(bodies) > NAMED_BODIES else ""
+    )
 
 
 def _patches(mesh: Mesh, progress: Progress) -> list[Box]:
@@ -80,17 +86,17 @@ def _patches(mesh: Mesh, progress: Progress) -> list[Box]:
     cells = math.prod(mesh.shape)
     if cells <= MAX_WHOLE_CELLS:
         return blocks(mesh.shape, (mesh.shape[0], mesh.shape[1]))
-    boxes = blocks(mesh.shape, (BLOCK_SIDE, BLOCK_SIDE))
+    boxes = blocks(mesh.shape, (BLOCK_SIDE_CELLS, BLOCK_SIDE_CELLS))
     steepness = []
-    for strip in reporting(blocks(mesh.shape, (BLOCK_SIDE, mesh.shape[1])), progress):
+    for strip in reporting(blocks(mesh.shape, (BLOCK_SIDE_CELLS, mesh.shape[1])), progress):
         values = mesh.data[strip]
         squares = sum(np.nan_to_num(np.diff(values, axis=axis, append=np.nan)) ** 2 for axis in range(2))
-        steepness += np.add.reduceat(np.sum(squares, axis=0), range(0, mesh.shape[1], BLOCK_SIDE)).tolist()
+        steepness += np.add.reduceat(np.sum(squares, axis=0), range(0, mesh.shape[1], BLOCK_SIDE_CELLS)).tolist()
     patches: list[Box] = []
     for index in np.argsort(steepness)[::-1]:
-        patch = with_halo(boxes[index], PATCH_HALO, mesh.shape)[0]
-        if not any(all(a.start < b.stop and b.start < a.stop for a, b in zip(patch, other)) for other in patches):
+        patch = with_halo(boxes[index], PATCH_HALO_CELLS, mesh.shape)[0]
+        if not any(overlap(patch, other) for other in patches):
             patches.append(patch)
-        if len(patches) == PATCHES + cells // CELLS_PER_FURTHER_PATCH:
+        if len(patches) == MIN_PATCHES + cells // CELLS_PER_FURTHER_PATCH:
             break
     return patches

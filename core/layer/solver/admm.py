@@ -25,30 +25,26 @@ from .regularization import Gradient, Split, TensorSplit, with_next
 from .stopping import Stopping
 
 STEPS_PER_ROUND = 5
-# So many steps take up what the coarser meshes left. The rest of the first round shows whether more are needed.
-FIRST_STEPS = 2
-# The coarsest mesh starts with uniform weights, as an L2 problem. After so many steps they are updated for so many
-# rounds, and frozen, which leaves a convex problem that is sure to converge.
-WARM_UP_STEPS = 100
-MAX_IRLS_ROUNDS = 24
-# ADMM's penalty parameters ρ. They set the speed of convergence, not the minimum.
-# A large ρ on the data converges fast inside the survey, and a small one beyond its rim. So it is this number over
-# the share of the data that lies on a rim, within a range. The warm-up takes a smaller one still,
-# and a fit that lags its data is polished with a greater one.
+FIRST_STEPS = 2  # Two steps take up what the coarser meshes left. The rest of the round shows whether more are needed.
+WARM_UP_STEPS = 100  # The coarsest mesh starts with uniform weights, as an L2 problem.
+MAX_IRLS_ROUNDS = 24  # The weights are then frozen, which leaves a convex problem that is sure to converge.
+# The data's ρ times their share on a rim. A large ρ is fast inside a survey, and a small one beyond it.
 DATA_PENALTY_TIMES_RIM = 0.02
-DATA_PENALTY_RANGE = (0.08, 1.5)
-DATA_PENALTY_ON_LINES = 0.25
+MIN_DATA_PENALTY = 0.08
+MAX_DATA_PENALTY = 1.5
+DATA_PENALTY_SHARE_ON_LINES = 0.25
 WARM_UP_DATA_PENALTY = 0.001
-POLISHING_PENALTY, POLISHING_ROUNDS = 3.0, 2
+POLISHING_PENALTY = 3.0  # The data's ρ in the extra rounds of a fit that lags its data.
+POLISHING_ROUNDS = 2
 SMOOTHNESS_PENALTY = 3.0
 SMALLNESS_PENALTY = 2.0
-# A brief fit has no time to take back noise that it let in, so those two are so many times greater in it.
-BRIEF_STIFFNESS = 2.7
-# On the coarsest mesh, a smaller one lets the long waves settle sooner.
-FIRST_SMOOTHNESS_PENALTY = 1.3
+BRIEF_STIFFNESS = 2.7  # Raises the regularization's ρ in a brief fit, which has no time to take back noise.
+FIRST_SMOOTHNESS_PENALTY = 1.3  # On the coarsest mesh, a smaller ρ lets the long waves settle sooner.
 
 
 class Solver:
+    """The state of the splitting for one problem."""
+
     def __init__(self, problem: Problem, stopping: Stopping) -> None:
         self._problem, self._stopping = problem, stopping
         regularization, self._has_data = problem.regularization, problem.misfit.sampling.has_data
@@ -57,12 +53,14 @@ class Solver:
         gap = irls.gap(coverage)
         corner_gap = with_next(np.add, with_next(np.add, gap, 0, np.empty_like(gap)), 1, np.empty_like(gap))
         self._floor = np.float32(tuning.SMOOTHNESS_EPSILON) + corner_gap * np.float32(tuning.GAP_EPSILON / 4)
-        self._smallness_share = np.float32(regularization.resolution) * (1 - np.float32(tuning.GAP_SMALLNESS_CUT) * gap)
+        self._smallness_share = np.float32(regularization.resolution) * (
+            1 - np.float32(tuning.GAP_SMALLNESS_CUT_SHARE) * gap
+        )
         self._sampled = irls.sample_of(self._has_data)
         rim = np.count_nonzero(self._has_data & (coverage < 0.95)) / np.count_nonzero(self._has_data)
-        self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, *DATA_PENALTY_RANGE))
+        self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, MIN_DATA_PENALTY, MAX_DATA_PENALTY))
         if problem.misfit.noise.heavy_tailed:
-            self._usual_penalty *= DATA_PENALTY_ON_LINES
+            self._usual_penalty *= DATA_PENALTY_SHARE_ON_LINES
         self._start = np.zeros(shape, np.float32) if problem.start is None else problem.start
         self._gradient = Gradient(shape, regularization.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
@@ -83,6 +81,7 @@ class Solver:
         )
 
     def solve(self, progress: Progress) -> Solution:
+        """Take rounds of steps until the stopping rule is met, and return the update to the start."""
         tolerance, max_steps = self._stopping.tolerance, self._stopping.max_steps
         if self._problem.start is None:
             self._warm_up()
@@ -115,6 +114,7 @@ class Solver:
         self._misfit.change_penalty(self._usual_penalty)
 
     def _update_weights(self) -> None:
+        """Set the weights of the misfit, the smoothness and the smallness from the model so far."""
         regularization = self._problem.regularization
         self._misfit.update_weights()
         gradient = self._gradient.of(self._change)
@@ -128,6 +128,7 @@ class Solver:
             self._smallness.set_weights(smallness[1] * self._smallness_share, self._start - np.float32(smallness[0]))
 
     def _step(self) -> np.ndarray:
+        """Take one step, and return the spectrum of the update so far."""
         pull = self._smallness.half_reflection() * np.float32(2 * self._smallness.penalty)
         pull += self._start_pull
         self._gradient.add_transposed(self._smoothness.half_reflection(), 2 * self._smoothness_penalty, pull)

@@ -4,10 +4,11 @@
     smallness   w = ((m - m_ref)² + ε)^((p - 2) / 2)
 
 Each square is a local mean over its mean on the map, so that ε has no unit. With these weights a sum of squares
-approximates an Lp norm: p = 2 is Tikhonov's regularization, and p = 1 on the gradient is total variation.
+approximates an Lp norm (Fournier and Oldenburg 2019): p = 2 is Tikhonov's regularization, and p = 1 on the gradient is
+total variation.
 
-A linear method cannot recover waves that cross the meridian at the equator. These weights couple the
-wavenumbers, so that a quiet area stays quiet and the ends of a body imply its sides.
+A linear method cannot recover waves that cross the meridian at the equator. These weights couple the wavenumbers, so
+that a quiet area stays quiet and the ends of a body imply its sides.
 """
 
 from __future__ import annotations
@@ -20,11 +21,10 @@ import numpy as np
 from ... import tuning
 from ...numerics.blur import blur
 
-COVERAGE_CELLS = (2.0, 2.0)
-SKEW_RAMP = 0.05
+COVERAGE_CELLS = (2.0, 2.0)  # The width of the neighbourhood, in rows and columns.
+SKEW_RAMP_SIGMAS = 0.05  # The model's two signs blend within this distance of the reference.
 MAX_SAMPLES = 100_000
-# Where the squared gradient is below this share of its mean, there is no strike to follow.
-STRIKE_FLOOR = 0.001
+STRIKE_FLOOR_SHARE = 0.001  # A share of the squared gradient's mean. Flatter ground has no strike to follow.
 
 
 @dataclass(frozen=True)
@@ -44,20 +44,23 @@ class Reweighting:
 
 
 def coverage(has_data: np.ndarray) -> np.ndarray:
-    """The share of the nearby cells that hold data."""
+    """Return, for each cell of the mask, the share of the nearby cells that hold data."""
     return blur(has_data.astype(np.float32), COVERAGE_CELLS)
 
 
 def gap(coverage: np.ndarray) -> np.ndarray:
-    """From 0 at the rim of the data to 1 far from them."""
+    """Return how far each cell lies in a gap: 0 on the data and at their rim, and 1 far from them."""
     return np.maximum(1 - 2 * coverage, 0)
 
 
 def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting) -> tuple[np.ndarray, ...]:
-    """W₀₀, W₀₁ and W₁₁ for each cell. The `gradient`'s square is 1 on average, and `floor` is ε.
+    """Return W₀₀, W₀₁ and W₁₁ of the smoothness, each in the tile's shape.
 
-    Strike comes from the structure tensor J, the local mean of ∇m ∇mᵀ. W follows its inverse, so that a body
-    is carried on along its length: across the ground between flight lines, and through the waves that the data lack.
+    Strike comes from the structure tensor J, the local mean of ∇m ∇mᵀ. W follows its inverse, so that a body is carried
+    on along its length: across the ground between flight lines, and through the waves that the data lack.
+
+    gradient: of shape (2, rows, columns), scaled so that its square is 1 on average.
+    floor: ε, for each cell.
     """
     rows, columns = gradient * gradient
     energy = rows + columns
@@ -72,7 +75,7 @@ def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting
     length += np.multiply(cross, cross, out=rows)
     length = np.sqrt(length, out=length)
     length += np.float32(1e-12)
-    trace += np.float32(STRIKE_FLOOR)
+    trace += np.float32(STRIKE_FLOOR_SHARE)
     coherence = np.divide(length, trace, out=trace)
     coherence **= np.float32(how.strike_exponent)
     coherence *= np.float32(1 / (1 + tuning.STRIKE_ISOTROPY))
@@ -86,31 +89,34 @@ def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting
 
 
 def robust_variance(variance: np.ndarray | float, residual: np.ndarray) -> np.ndarray:
-    """An observation that the layer misses by far is believed less, as under Student's t."""
+    """Return each observation's variance, raised where the layer misses it by far, as under Student's t."""
     return np.maximum(variance, residual * residual / np.float32(tuning.OUTLIER_SIGMAS**2))
 
 
 def median(values: np.ndarray) -> float:
-    """Of finite values. numpy's own is several times slower."""
+    """Return the median of finite values. numpy's own is several times slower."""
     middle = len(values) // 2
     ordered = np.partition(values, middle)
     return float(ordered[middle] if len(values) % 2 else (ordered[middle] + ordered[:middle].max()) / 2)
 
 
 def sparsity(deviations: np.ndarray) -> float:
-    """From 0 to 1, how clearly these deviations from the median are mostly background."""
+    """Return how clearly these deviations from the median are mostly background, from 0 to 1."""
     ratio = median(np.abs(deviations)) / math.sqrt(float(deviations @ deviations) / len(deviations) + 1e-30)
-    return float(np.interp(ratio, tuning.SPARSITY_RATIOS, (1, 0)))
+    return float(np.interp(ratio, (tuning.SPARSE_RATIO, tuning.DENSE_RATIO), (1, 0)))
 
 
 def sample_of(has_data: np.ndarray) -> np.ndarray:
-    """Flat indices of cells that stand for all those with data."""
+    """Return the flat indices of cells that stand for all those with data."""
     cells = np.flatnonzero(has_data)
     return cells[:: 1 + cells.size // MAX_SAMPLES * 6].copy()
 
 
 def smallness_weights(model: np.ndarray, sampled: np.ndarray, how: Reweighting) -> tuple[float, np.ndarray] | None:
-    """The reference model m_ref, which is the median, and each cell's weight. None where the model is not sparse."""
+    """Return the reference model m_ref, which is the median, and each cell's weight. None if the model is not sparse.
+
+    sampled: the flat indices of the cells on which the model's statistics are taken.
+    """
     sample = model.take(sampled)
     reference = median(sample)
     sample -= reference
@@ -126,8 +132,11 @@ def smallness_weights(model: np.ndarray, sampled: np.ndarray, how: Reweighting) 
     weights += np.float32(tuning.SMALLNESS_EPSILON)
     weights **= np.float32(tuning.SMALLNESS_NORM / 2 - 1)
     # A ramp, not a step, so that rounding cannot tip a cell from one side to the other.
-    side, scale = deviation.clip(-SKEW_RAMP, SKEW_RAMP, out=deviation), tuning.SMALLNESS_ALPHA * share / variance
-    side *= np.float32(scale * (1 / skew - skew) / 2 / SKEW_RAMP)
+    side, scale = (
+        deviation.clip(-SKEW_RAMP_SIGMAS, SKEW_RAMP_SIGMAS, out=deviation),
+        tuning.SMALLNESS_ALPHA * share / variance,
+    )
+    side *= np.float32(scale * (1 / skew - skew) / 2 / SKEW_RAMP_SIGMAS)
     side += np.float32(scale * (skew + 1 / skew) / 2)
     weights *= side
     return reference, weights

@@ -18,10 +18,10 @@ from .regularization import RELAXATION
 
 
 class MisfitSplit:
-    """`smoothness` and `smallness` are the regularization's weights by wavenumber.
+    """The state of the data's side. Spectra lie on the wavenumbers of the tile's real FFT.
 
-    The `relative_penalty` is ADMM's ρ for the data, over that of the smoothness. A layer that follows the ground has
-    its `bending`.
+    smoothness, smallness: by wavenumber, the weights with which the regularization's copies pull on the model.
+    relative_penalty: ADMM's ρ for the data, over that of the smoothness.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class MisfitSplit:
         self._prepare(relative_penalty)
 
     def step(self, pull: np.ndarray) -> np.ndarray:
-        """From the spectrum of the regularization's `pull`, which is overwritten, to that of the next model."""
+        """Return the next model's spectrum, from that of the regularization's `pull`, which is overwritten."""
         terms, scratch, corrections = self._terms, self._scratch, self._sampling.corrections(self._fields)
         model = np.multiply(pull, self._from_regularization, out=pull)
         targets = []
@@ -71,26 +71,28 @@ class MisfitSplit:
         return model
 
     def update_weights(self) -> None:
+        """Believe outliers less, where the noise is heavy-tailed."""
         if self._noise.heavy_tailed and self._stepped:
             self._sampling.reweigh(self._fields)
 
     def change_penalty(self, relative_penalty: float) -> None:
-        """Keeps the Lagrange multipliers as they are."""
+        """Go on with another ρ, keeping the Lagrange multipliers as they are."""
         corrections, earlier = self._sampling.corrections(self._fields), self._penalty
         self._prepare(relative_penalty)
         for field, correction in zip(self._fields, corrections):
             field += correction * np.float32(1 - earlier / self._penalty)
 
     def lags_the_data(self) -> bool:
-        """Whether the two domains still differ by more than the noise, as where short waves are far above it."""
+        """Return whether the two domains still differ by more than the noise, as where short waves are far above it."""
         return self._sampling.in_sigmas(self._lag) > RELAXATION**2
 
     def unexplained(self, model: np.ndarray) -> tuple[np.ndarray, float]:
-        """For the last step's model: the spectrum of C⁻¹ (d - G m), and the base level."""
+        """Return the spectrum of C⁻¹ (d - G m) and the base level, for the last step's `model`."""
         rest = self._first_target - (self._first_field if self._bending else self._terms[0].response * model)
         return self._first_penalty * rest, float(rest[0, 0].real) / self._scratch.size
 
     def _prepare(self, relative_penalty: float) -> None:
+        """Set ρ, and the gains by which a step combines the data's fields with the regularization's pull."""
         noise = self._noise
         powers = [term.response.real**2 + term.response.imag**2 for term in self._terms]
         # The penalties are compared at a typical wavenumber above the noise.
@@ -128,6 +130,6 @@ class MisfitSplit:
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Of two real fields, up to a factor, from their half spectra."""
+    """Return the inner product of two real fields from their half spectra, up to a constant factor."""
     columns = np.sum(first.real * second.real + first.imag * second.imag, axis=0, dtype=float)
     return float(columns.sum() - (columns[0] + columns[-1]) / 2)

@@ -1,4 +1,9 @@
-"""The survey's errors as the solver sees them: a covariance C in three parts."""
+"""The survey's errors as the solver sees them.
+
+    C = diag(white + extra) + Fᴴ diag(correlated) F + D diag(local variance) Dᵀ
+
+F is the Fourier transform, and D the filter whose power is the local noise's density.
+"""
 
 from __future__ import annotations
 
@@ -20,9 +25,12 @@ class LocalNoise:
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """white: the variance that every cell has.
+    """The covariance C, in the prior's units squared.
+
+    white: the variance that every cell has.
     extra: what each cell has on top of that, independently of the others.
     correlated: by wavenumber, the power that is alike all over the map.
+    local: noise with a spectrum of its own, and a strength that differs from cell to cell.
     heavy_tailed: some cells are far worse than their variance says.
     """
 
@@ -48,13 +56,13 @@ class LocalSplit:
         self._split.set_weights(1 / (noise.variance / np.float32(typical) + np.float32(1e-6)))
 
     def reflect(self) -> np.ndarray:
-        """The spectrum of that mean."""
+        """Start a step, and return the spectrum of the mean around which the Fourier step takes this noise to vary."""
         self._white = fft.rfft2(2 * self._split.half_reflection())
         self._mean = self._response * self._white
         return self._mean
 
     def advance(self, weighted_excess: np.ndarray) -> np.ndarray:
-        """Takes the spectrum of C⁻¹ (G m + mean - target), and gives back the mean."""
+        """End a step with the spectrum of C⁻¹ (G m + mean - target), and return the spectrum of that mean."""
         white = fft.irfft2(self._white - self._response * weighted_excess, self._shape, overwrite_x=True)
         self._split.advance(white)
         return self._mean

@@ -16,20 +16,27 @@ from ...survey.readings import NO_LINE, Readings
 from ..forward.expansion import Term
 from ..forward.splines import spline_matrix
 from . import irls
+from .sampling import Sampling
 
 JACOBI_STEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class LineErrors:
-    """An offset and a drift on each line, both with this `variance` before any reading is seen."""
+    """An offset and a drift on each line, both with this `variance` before any reading is seen.
+
+    line, along: each reading's line, and its place along that from -1 to 1.
+    """
 
     line: np.ndarray
     along: np.ndarray
     variance: float
 
     def estimate(self, misfit: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """By weighted least squares: a row of offsets and a row of drifts. The first column stands for no line."""
+        """Return the errors that best explain the readings' `misfit`, by least squares with each reading's `weight`.
+
+        The result has a row of offsets and a row of drifts. Its first column stands for no line.
+        """
         index = self.line - NO_LINE
         a, b, c, first, second = (
             self.variance * np.bincount(index, weight * part)
@@ -42,11 +49,12 @@ class LineErrors:
 
     @staticmethod
     def at(errors: np.ndarray, line: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """Return the error at each reading, from the offsets and drifts of `estimate`."""
         index = np.where(line - NO_LINE < errors.shape[1], line - NO_LINE, 0)
         return errors[0, index] + errors[1, index] * along
 
 
-class ReadingSampling:
+class ReadingSampling(Sampling):
     """The fields are coefficients of cubic B-splines (see `spline_response`), and the terms weigh each reading.
 
     y changes little from one step of ADMM to the next, so a few steps of Jacobi's method from the last y are enough.

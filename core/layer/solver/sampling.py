@@ -1,9 +1,9 @@
-"""The two kinds of observation, and how each corrects the terms' fields u towards its data d.
+"""How observations correct the terms' fields u towards their data d.
 
     prox(u) = u + Sᵀ y,    (S Sᵀ + ρ C) y = d - S u
 
-S samples the weighted sum of the fields, C is the covariance of the data's own errors, and ρ is ADMM's penalty.
-For a grid's cells that system is diagonal. For readings it is sparse, and C holds each line's offset and drift.
+S samples the weighted sum of the fields, C is the covariance of the data's own errors, and ρ is ADMM's penalty. For a
+grid's cells that system is diagonal. `reading_sampling` solves it for readings.
 """
 
 from __future__ import annotations
@@ -17,24 +17,25 @@ from . import irls
 
 
 class Sampling(Protocol):
-    """`variance` is each observation's usual one, and `has_data` marks the surveyed cells."""
+    """The data of one tile. `has_data` marks its surveyed cells, and `fields` hold a grid for each term."""
 
     has_data: np.ndarray
 
-    def set_penalty(self, penalty: float) -> None: ...
+    def set_penalty(self, penalty: float) -> None:
+        """Set ρ for the corrections that follow."""
 
     def corrections(self, fields: list[np.ndarray]) -> list[np.ndarray]:
-        """prox(fields) - fields: from each term's field to the nearest that fit the data."""
+        """Return prox(fields) - fields: from each term's field to the nearest that fit the data."""
 
     def reweigh(self, fields: list[np.ndarray]) -> None:
         """Believe less those observations that the fields miss by far."""
 
     def in_sigmas(self, field: np.ndarray) -> float:
-        """The mean square of a field at the observations, over their variance."""
+        """Return the mean square of a field at the observations, over their variance."""
 
 
-class CellSampling:
-    """`data` are NaN off the survey."""
+class CellSampling(Sampling):
+    """The `Sampling` of a grid's cells. `data` are NaN off the survey, and `variance` is each cell's usual one."""
 
     def __init__(self, data: np.ndarray, terms: list[Term], variance: np.ndarray | float) -> None:
         self.has_data = np.isfinite(data)

@@ -33,27 +33,32 @@ from .draws import Draws
 # The bootstrap's time over that of the fit, for the progress bar.
 RELATIVE_COST = 2.0
 MESHES_PER_BAND = 3
-# On the finest mesh, on the coarsest, and on any between them.
-FINEST_DRAWS, COARSEST_DRAWS, OTHER_DRAWS = 2, 12, 4
-# A band ends at a blur of so many of the next band's cells. That band begins at this share of the same blur, which
-# makes the two bands' powers sum to about 1.
-SPLIT_CELLS, COMPLEMENT = 1.5, 0.55
-# A band's variance is smoothed over this share of the blur at its end, and over at least so many of the survey's cells.
-SMOOTHING_SHARE, SMOOTHING_CELLS = 0.6, 3.0
-TILE_SIDE, OVERLAP, MARGIN = 752, 64, 24
-# The longest waves come from sources up to this share of the survey's width beyond it.
-MARGIN_EXTENTS = 0.4
-# The error of the map's tilt at the equator, as a share of the tilts of the data and of the map.
-TILT_SHARE = 0.55
-# The draws are less sparse than separate bodies, and so harder to recover. Their errors are taken at these
-# shares, from a map that is not sparse to one that is. Lines leave the real fit less of that advantage.
-KEPT_SHARES, KEPT_SHARES_ON_LINES = (0.85, 0.4), (1.0, 0.55)
+FINEST_DRAWS = 2
+COARSEST_DRAWS = 12
+OTHER_DRAWS = 4  # The draws on any mesh between the finest and the coarsest.
+SPLIT_CELLS = 1.5  # A band ends at a blur of this width, in the cells of the next band's mesh.
+# A share of that blur, at which the next band begins. The two bands' powers then sum to about 1.
+COMPLEMENT_SHARE = 0.55
+SMOOTHING_SHARE = 0.6  # The width over which a band's variance is smoothed, over the blur at its end.
+MIN_SMOOTHING_CELLS = 3.0  # The least such width, in the survey's own cells.
+TILE_SIDE_CELLS = 752
+OVERLAP_CELLS = 64
+MARGIN_CELLS = 24
+MARGIN_EXTENTS = 0.4  # How far beyond the survey the sources of the longest waves lie, over its width.
+TILT_SHARE = 0.55  # The error of the map's tilt at the equator, over the tilts of the data and of the map.
+DENSE_ERROR_SHARE = 0.85  # The real map's error over the draws', where the map is not sparse.
+SPARSE_ERROR_SHARE = 0.4  # The same for a sparse map. Separate bodies are easier to recover than the draws.
+DENSE_ERROR_SHARE_ON_LINES = 1.0  # Lines leave the real fit less of an advantage.
+SPARSE_ERROR_SHARE_ON_LINES = 0.55
 
 
 def standard_deviation(
     multigrid: Multigrid, prior: Prior, fit: Fit, wanted: Map, values: Readable, progress: Progress
 ) -> Field:
-    """Of the `wanted` map, whose fitted `values` are given, with its mean removed. Both are in the prior's units."""
+    """Return a function that gives, on any box of the survey, the standard deviation of a map without its mean.
+
+    wanted, values: the map, and its fitted values. Those and the result are in the prior's units.
+    """
     meshes, last = multigrid.meshes, len(multigrid.meshes) - 1
     energy, mean_energy = _gradient_energy(fit, multigrid.workspace, span(progress, 0, 0.02))
     energies = build_pyramid(Mesh(energy, None, fit.mesh.cell), multigrid.workspace, span(progress, 0.02, 0.03))
@@ -74,7 +79,11 @@ def standard_deviation(
     (data, step), (mapped, _) = (thinned(grid, cancel_check(progress, 0.98)) for grid in (fit.mesh.data, values))
     valid = np.isfinite(data)
     sparse = sparsity(mapped[valid] - np.median(mapped[valid])) if valid.any() else 0.0
-    kept = float(np.interp(sparse, (0, 1), KEPT_SHARES_ON_LINES if prior.is_from_lines else KEPT_SHARES)) ** 2
+    on_cells, on_lines = (
+        (DENSE_ERROR_SHARE, SPARSE_ERROR_SHARE),
+        (DENSE_ERROR_SHARE_ON_LINES, SPARSE_ERROR_SHARE_ON_LINES),
+    )
+    kept = float(np.interp(sparse, (0, 1), on_lines if prior.is_from_lines else on_cells)) ** 2
     tilt = _tilt_variance(multigrid, prior, wanted, data / prior.unit, mapped, step)
     return lambda box: np.sqrt(kept * sum(band(box) for band in bands) + tilt(box))
 
@@ -93,11 +102,14 @@ def _gradient_energy(fit: Fit, workspace: Workspace, progress: Progress) -> tupl
 def _band_variance(
     mesh: Mesh, longest: float | None, draws_on: Callable[[Box, int], Draws], workspace: Workspace, progress: Progress
 ) -> Store:
-    """Of the errors that a blur of `longest` metres takes off, and that no finer mesh's band holds."""
+    """Return each cell's variance in one band: of the errors that a blur of `longest` metres takes off.
+
+    Errors that a finer mesh's band holds are left out. Without `longest`, the band reaches the longest waves.
+    """
     count = COARSEST_DRAWS if longest is None else FINEST_DRAWS if mesh.is_finest else OTHER_DRAWS
-    margin = MARGIN if longest else max(16, int(MARGIN_EXTENTS * math.sqrt(math.prod(mesh.shape))))
+    margin = MARGIN_CELLS if longest else max(16, int(MARGIN_EXTENTS * math.sqrt(math.prod(mesh.shape))))
     smoothing = max(
-        SMOOTHING_SHARE * (longest or 0), SMOOTHING_CELLS * mesh.cell.size / math.sqrt(mesh.coarsening.cells)
+        SMOOTHING_SHARE * (longest or 0), MIN_SMOOTHING_CELLS * mesh.cell.size / math.sqrt(mesh.coarsening.cells)
     )
 
     def blurred(values: np.ndarray, metres: float) -> np.ndarray:
@@ -112,11 +124,13 @@ def _band_variance(
             error = draws.error(seed, nth_span(report, index, count))
             error -= blurred(error, longest) if longest else np.nanmean(error)
             if not mesh.is_finest:
-                error = np.where(np.isnan(error), error, blurred(error, COMPLEMENT * SPLIT_CELLS * mesh.cell.size))
+                error = np.where(
+                    np.isnan(error), error, blurred(error, COMPLEMENT_SHARE * SPLIT_CELLS * mesh.cell.size)
+                )
             squares = squares + error**2
         return blurred(squares / count, smoothing)[draws.tile.within(draws.tile.data)]
 
-    variance, laid = workspace.zeros(mesh.shape), lay_tiles(mesh.shape, 0, 0, TILE_SIDE, OVERLAP)
+    variance, laid = workspace.zeros(mesh.shape), lay_tiles(mesh.shape, 0, 0, TILE_SIDE_CELLS, OVERLAP_CELLS)
     for tile, block in zip(laid, streamed(on_tile, laid, progress)):
         if block is not None:
             add_to(variance, tile.data, block * np.outer(*tile.blend))

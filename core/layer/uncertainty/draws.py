@@ -1,5 +1,7 @@
 """Surveys drawn from the fitted model, and the errors of their maps.
 
+    drawn data = G (activity x signal + regional) + noise        error = the map solved from those - the drawn map
+
 Each has the spectrum, the errors and the local activity of the real one, with sources under its gaps and beyond its
 edges. So its errors hold all that the data cannot see, and not only the noise.
 """
@@ -29,17 +31,16 @@ from ..mesh.terrain import lay_surfaces
 from ..mesh.tiles import single_tile
 from ..observed.cells import ObservedCells
 
-# No area is taken to be quieter than this share of the survey's mean activity.
-MIN_ACTIVITY = 0.01
-# On a grid from lines, the draws are magnetized off the direction given by this share of their power, for each unit
-# of the excess that the real data showed. Up to the second share, which is about 15°.
-SCATTER_PER_EXCESS, MAX_SCATTER = 0.08, 0.07
+MIN_ACTIVITY_SHARE = 0.01  # No area is taken to be quieter, against the survey's mean.
+# On a grid from lines, the draws' share of misdirected power for each unit of the data's excess.
+SCATTER_PER_EXCESS = 0.08
+MAX_SCATTER_SHARE = 0.07  # About 15°.
 
 
 class Draws:
-    """On a `mesh` that fits in memory, with sources `margin` cells beyond it.
+    """Synthetic surveys on `cells` that fit in memory, with sources `margin` cells beyond them.
 
-    `energy` is the square of the real layer's gradient, over its mean on the whole survey.
+    energy: for each cell, the square of the real layer's gradient over its mean on the whole survey.
     """
 
     def __init__(
@@ -73,7 +74,10 @@ class Draws:
             return np.sqrt(density / mesh.coarsening.cells).astype(np.float32)
 
         self._errors = observed.noise(waves, prior.white_variance, np.zeros((), np.float32))
-        signal, scatter = prior.signal(waves.radial), min(SCATTER_PER_EXCESS * prior.direction_excess, MAX_SCATTER)
+        signal, scatter = (
+            prior.signal(waves.radial),
+            min(SCATTER_PER_EXCESS * prior.direction_excess, MAX_SCATTER_SHARE),
+        )
         self._signal, self._noise = amplitude(signal), amplitude(self._errors.white + self._errors.correlated)
         self._misdirected = amplitude(scatter * signal * Sensitivity(observations).of_random_magnetization(waves))
         surveyed = tile.on_layer(self._valid) == 1
@@ -81,7 +85,10 @@ class Draws:
         self._regional = amplitude(prior.deep_signal(waves.radial) * np.mean(self._activity[~surveyed] ** 2))
 
     def error(self, seed: list[int], progress: Progress) -> np.ndarray:
-        """The solved map less the drawn one, on the tile's layer and in the prior's units. NaN off the data."""
+        """Return one draw's solved map less its true one, in the tile's shape and the prior's units.
+
+        NaN off the data.
+        """
         random, tile, prior = np.random.default_rng(seed), self.tile, self._prior
 
         def white(size: np.ndarray | float = 1.0) -> np.ndarray:
@@ -124,4 +131,6 @@ def _activity(energy: np.ndarray, surveyed: np.ndarray, prior: Prior, mesh: Mesh
     reach = max(prior.depth, 1.5 * prior.length)
     near, wide = (local_means([energy], mesh.cell.cells_in(times * reach))[0] for times in (1, 5))
     known = surveyed & (near > 0)
-    return np.sqrt(np.where(known, near, fill_gaps(np.where(known, wide, np.nan))) + MIN_ACTIVITY).astype(np.float32)
+    return np.sqrt(np.where(known, near, fill_gaps(np.where(known, wide, np.nan))) + MIN_ACTIVITY_SHARE).astype(
+        np.float32
+    )
