@@ -18,6 +18,7 @@ from eqlayer.core import (
     Target,
     apparent_magnetization,
     cleaning,
+    dipole,
     prepare_points,
     reduction_to_pole,
     transform,
@@ -142,3 +143,32 @@ def test_one_wild_cell_of_height_does_not_lift_the_map():
     findings = transform(draped_grid(Direction(55), height), cleaning()).findings
     assert findings.chosen["output_height"].value == pytest.approx(FLOWN.max(), abs=0.01)
     assert findings.warnings[0].startswith("1 cells of HEIGHT")
+
+
+def on_a_slope(direction, **options):
+    """Reduce a compact source 400 m under a flight that climbs at 17° to the north. Also return the true pole map."""
+    field, cell = Direction(50, -10), Cell.north_up(100)
+    east, north = cell.offsets(*(np.indices((70, 70)) - 34.5))
+    height = 2000 + 0.3 * north
+    anomaly = 1e9 * dipole(field, direction).at(east, north, height - 1600)
+    anomaly += np.random.default_rng(0).normal(0, 0.002 * anomaly.std(), anomaly.shape)
+    survey, options = survey_of(anomaly, field, height=height), Options(remanence=True, **options)
+    result = transform(survey, reduction_to_pole(), options=options)
+    assert "follows the ground" in "".join(result.findings.notes)
+    flown = height if options.on_flight_surface else result.findings.chosen["output_height"].value
+    return result, 1e9 * dipole(POLE).at(east, north, flown - 1600)
+
+
+def test_the_tilt_of_a_slope_is_not_taken_for_remanence():
+    result, pole = on_a_slope(None, on_flight_surface=True)
+    assert not any(body.is_remanent for body in result.findings.bodies) and error(result.values, pole) < 0.1
+
+
+@pytest.mark.parametrize("options", [{}, {"on_flight_surface": True}], ids=["level", "draped"])
+def test_a_reversed_body_on_a_slope_becomes_its_high(options):
+    """The search takes the layer for flat, so the direction may be off by twice the slope's angle."""
+    reversed_ = Direction(-60, 150)
+    result, pole = on_a_slope(reversed_, **options)
+    (body,) = (body for body in result.findings.bodies if body.is_remanent)
+    assert body.direction.angle_to(reversed_) < 2 * 17 and error(result.values, pole) < np.sin(np.radians(2 * 17))
+    assert np.ptp(result.values) == pytest.approx(np.ptp(pole), rel=0.25)

@@ -173,3 +173,12 @@ def test_places_are_given_in_the_grids_own_coordinates(turn, metres):
     spike, remanence = warned["warnings"].split("\n")
     np.testing.assert_allclose(place(spike), (EAST[5, 4], NORTH[5, 4]), atol=10)
     np.testing.assert_allclose([place(remanence), place(separated["bodies"])], [(500, -700)] * 2, atol=120)
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres"), [("km", 1000), ("kilometres", 1000), ("feet", 0.3048), ("ftUS", 1200 / 3937)]
+)
+def test_a_derivative_is_per_metre_whatever_the_coordinates_unit(unit, metres):
+    """A pole map would not show a wrong scale, since the reduction is the same at any size."""
+    expected = eqlayer.derivative(ANOMALY, "east", cell_size=(120, 80), method="fourier")
+    assert error(eqlayer.derivative(with_units(GRID, unit, metres), "east", method="fourier").values, expected) < 1e-6

@@ -103,3 +103,24 @@ def test_the_toolboxs_warnings_and_notes_reach_a_notebook(sample, tmp_path, algo
         notes = attrs["notes"].split("\n")
         assert len(notes) == 2 and "sensor's path" in notes[0] and "Fitted" in notes[1]
         assert notes[0] in log.lines and (grid is sample.values or notes[1] in log.lines)
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("m", 1), ("km", 1000), ("ft", 0.3048), ("US survey foot", 1200 / 3937)])
+@pytest.mark.parametrize(("crs", "crs_metres"), [("EPSG:32611", 1), ("EPSG:2229", 1200 / 3937)])
+def test_coordinates_in_another_unit_than_their_crs_lie_where_the_file_does(
+    sample, tmp_path, unit, metres, crs, crs_metres
+):
+    """A derivative is per metre, so it shows the cells' size. The IGRF's angles show their place."""
+    corner, step = (4e5, 38e5) if crs_metres == 1 else (2e6, 5.5e5), 100 / crs_metres
+    path = write(
+        tmp_path / "a.tif", sample.values, (corner[0] / crs_metres, step, 0, corner[1] / crs_metres, 0, -step), crs
+    )
+    rows, columns = (100 * np.arange(size) + 50 for size in sample.values.shape)
+    places = {"y": corner[1] - rows, "x": corner[0] + columns}
+    grid = xr.DataArray(
+        sample.values, {name: (name, at / metres, {"units": unit}) for name, at in places.items()}, ("y", "x")
+    )
+    grid.attrs["crs"] = crs
+    assert error(eqlayer.derivative(grid, method="fourier").values, result("derivative", INPUT=path, METHOD=4)) < 1e-5
+    inclination = eqlayer.reduce_to_pole(grid, date=2004.5, method="fourier").attrs["inclination"]
+    assert inclination == pytest.approx(run("reducetopole", INPUT=path, DATE="2004.5", METHOD=4)["INCLINATION_USED"])
