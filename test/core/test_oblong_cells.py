@@ -1,0 +1,77 @@
+"""Rows and columns of different lengths, on which any exchange of the two axes shows."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support.geology import survey_of
+
+from eqlayer.core import Body, Cell, Direction, Options, Prism, Scene, cleaning, monopole, reduction_to_pole, transform
+from eqlayer.core.geometry import Waves
+from eqlayer.core.layer.forward.expansion import Term
+from eqlayer.core.layer.mesh.mesh import Mesh
+from eqlayer.core.layer.mesh.pyramid import build_pyramid
+from eqlayer.core.layer.mesh.terrain import Surface
+from eqlayer.core.layer.mesh.tiles import single_tile
+from eqlayer.core.layer.observed.cells import ObservedCells
+from eqlayer.core.layer.solver.noise import Noise
+from eqlayer.core.runtime.progress import silent
+from eqlayer.core.runtime.storage import Workspace
+
+CELL = Cell.north_up(40, 100)
+
+
+def test_lengths_and_places_keep_their_axes():
+    assert CELL.cells_in(200) == (2, 5) and CELL.scaled(3, 2).spacing == (300, 80)
+    assert CELL.offsets(2, 5) == (200, -200) and CELL.places(200, -200).tolist() == [2, 5]
+
+
+@pytest.mark.parametrize("shape", [(60, 301), (61, 300)])
+@pytest.mark.parametrize("index", [1, 2])
+def test_a_coarse_mesh_sees_a_wave_as_its_coarsening_says(shape, index):
+    """The first coarse mesh halves only the columns, and the second halves both axes."""
+
+    def wave(rows, columns):
+        return np.cos(0.2 * rows + 0.22 * columns + 1).astype(np.float32)
+
+    mesh = build_pyramid(Mesh(wave(*np.indices(shape)), None, CELL), Workspace(math.inf), silent)[index]
+    coarsening, tile = mesh.coarsening, single_tile(mesh.shape, 4)
+    at_centres = wave(*(coarsening.to_survey(axis, cells) for axis, cells in enumerate(np.ogrid[tile.layer])))
+    gain = coarsening.response(Waves(*np.multiply((0.2, 0.22), coarsening.steps), mesh.cell))
+    assert coarsening.steps == (index, 2 * index)
+    assert np.nanmax(np.abs(tile.on_layer(mesh.data) - gain * at_centres)) < 0.1 * (1 - gain)
+
+    # The true field at the centres then leaves next to nothing of the block means to explain.
+    data = ObservedCells(mesh).on_tile(SimpleNamespace(unit=1), Surface(np.zeros(1)), tile)
+    sampling = data.sampling([at_centres], [Term(None, np.ones(()))], Noise(0, 0, np.zeros(())))
+    sampling.set_penalty(1)
+    assert np.abs(sampling.corrections([0 * at_centres])[0]).max() < 0.15 * (1 - gain)
+
+
+def test_a_round_anomaly_stays_round_under_strong_smoothing():
+    """The grid is square on the ground, and small enough to be fitted on its own cells alone."""
+    east, north = CELL.offsets(*(np.indices((25, 61)) - np.array([12, 30])[:, None, None]))
+    survey = survey_of(1e5 * monopole().at(east, north, 200), cell=CELL)
+    smoothed = transform(survey, cleaning(), options=Options(damping=10, line_spacing=0)).values
+    north_of, east_of = smoothed[12, 30] - smoothed[[10, 12], [30, 35]]  # Both lie 200 m from the peak.
+    assert np.ptp(smoothed) < 0.8 * np.ptp(survey.values)
+    assert north_of == pytest.approx(east_of, rel=0.01)  # Only the cells break the symmetry.
+
+
+@pytest.mark.parametrize("strike", [0, 90])
+def test_a_dyke_is_remanent_by_its_direction_across_the_strike(strike):
+    """The field lies in the dyke's plane. The magnetization adds a part across it, and nothing else."""
+    field = Direction(45, strike)
+    own = Direction.of(*np.add(field.vector, 2 * np.array(Direction(0, strike + 90).vector)))
+    scene = Scene((Prism(0, 0, 250, 5000, 250, 3000, 3, strike),), (80, 160), Cell.north_up(60, 100))
+    survey = survey_of(scene.fields(field, own, noise=0.5)[0], field, cell=scene.cell)
+    assert transform(survey, reduction_to_pole(), options=Options(remanence=True)).findings.bodies[0].is_remanent
+
+
+def test_a_body_that_is_moved_to_other_cells_keeps_its_outline():
+    share = np.random.default_rng(0).random((6, 7))
+    body = Body(15, 26, Direction(0), 1, 1, 1, 1, True, ((10, 20), (2, 2), share))
+    moved = body.moved(np.array([3, -4]), np.array([2, 3]))
+    assert (moved.row, moved.column) == (33, 74)
+    np.testing.assert_allclose(moved.share(moved.box((200, 200)))[::4, ::6], share)
