@@ -12,7 +12,7 @@ from ..findings import Findings
 from ..job import Options, Target
 from ..maps import make_maps
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import THREADS, Progress, silent, span
+from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import Writable, each_block
 from ..survey.grid import Placed
 from .mesh import Cells, PointMesh, check_grid_size
@@ -64,10 +64,7 @@ def transform_points(
     reach = findings.choose("max_distance", max_distance, prepared.spacing, "m", "one line spacing")
     near = np.zeros(grid.shape, bool)
     for box in each_block(grid.shape, span(progress, 0, 0.02)):
-        positions = wanted.positions(*np.mgrid[box])
-        near[box] = (
-            prepared.points.tree.query(positions, distance_upper_bound=1.001 * reach, workers=THREADS)[0] <= reach
-        )
+        near[box] = prepared.points.nearest(wanted.positions(*np.mgrid[box]), 1, 1.001 * reach)[0] <= reach
     if not near.any():
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
     mesh = PointMesh(prepared, wanted, reach)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import spatial
 
 from ..errors import InputError
+from ..runtime.progress import THREADS
 
 MIN_POINTS = 20
 MAX_POINTS = 20_000_000
@@ -29,6 +30,10 @@ class Points:
     def tree(self) -> spatial.cKDTree:
         """A k-d tree of the horizontal positions."""
         return spatial.cKDTree(self.positions[:, :2], leafsize=32, balanced_tree=False, compact_nodes=False)
+
+    def nearest(self, places: np.ndarray, count: int, within: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+        """Return the horizontal metres to the `count` points nearest each place, and their indices."""
+        return self.tree.query(places[..., :2], count, 0, 2, within, THREADS)  # scipy 1.6 renamed the last argument.
 
     def take(self, which: np.ndarray | slice) -> Points:
         """Return the points that a mask, a slice or an array of indices picks."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..checks import MAIN_FIELD_NT
-from ..runtime.progress import THREADS, Progress, reporting
+from ..runtime.progress import Progress, reporting
 from .points import Points, evenly
 
 SAMPLED_POINTS = 200_000
@@ -51,7 +51,7 @@ def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndar
     columns, excess, scatters = (heights, values), np.zeros((2, len(points)), np.float32), []
     for start in reporting(range(0, len(points), QUERIED_AT_ONCE), progress):
         part = slice(start, start + QUERIED_AT_ONCE)
-        near = points.tree.query(points.positions[part, :2], NEIGHBOURS + 1, workers=THREADS)[1]
+        near = points.nearest(points.positions[part], NEIGHBOURS + 1)[1]
         for column, beyond in zip(columns, excess):
             around = np.sort(column[near], axis=1)
             scatter = (around[:, -3] - around[:, 2]) / 2
