@@ -1,4 +1,7 @@
-"""Which colour each value gets: histogram equalization, in few enough steps to make a legend."""
+"""Which colour each value gets: histogram equalization, in few enough steps to make a legend.
+
+colour = ramp(the share of the map that lies below the value)
+"""
 
 from __future__ import annotations
 

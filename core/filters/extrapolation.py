@@ -1,4 +1,7 @@
-"""A grid continued a few cells beyond its edges and into its gaps, with its own slope and curvature, by kriging."""
+"""A grid continued a few cells beyond its edges and into its gaps, with its own slope and curvature, by kriging.
+
+new value = Σ wⱼ dⱼ over the nearest cells, with the weights of `covariance`
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Find the positions, altitudes and values that cannot be right."""
+"""Find the positions, altitudes and values that cannot be right.
+
+a value is wild where |value - its neighbours'| > WILD_SCATTERS x those neighbours' scatter
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The gap that a map must bridge: between lines, or between scattered points."""
+"""The gap that a map must bridge: between lines, or between scattered points.
+
+gap = a typical height of the points' Delaunay triangles over their shortest sides
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Which line each point lies on: as the user's labels say, or as the points themselves show."""
+"""Which line each point lies on: as the user's labels say, or as the points themselves show.
+
+a line's axis = √(Σ z² / |Σ z²|),    for its points' offsets z = east + i north from their centre
+"""
 
 from __future__ import annotations
 

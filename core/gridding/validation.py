@@ -1,4 +1,7 @@
-"""How well the layer predicts pieces of line that it has not seen."""
+"""How well the layer predicts pieces of line that it has not seen.
+
+validation error = RMS(observed - predicted) on the points that are held out
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Each anomaly's region above its own half maximum, as Leão and Silva (1989) outline their rock units."""
+"""Each anomaly's region above its own half maximum, as Leão and Silva (1989) outline their rock units.
+
+region = the cells joined to a peak where map / peak ≥ ½
+"""
 
 from __future__ import annotations
 

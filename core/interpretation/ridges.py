@@ -1,4 +1,7 @@
-"""Ridges of the horizontal gradient, which lie over steep contacts: found to a fraction of a cell, and joined up."""
+"""Ridges of the horizontal gradient, which lie over steep contacts: found to a fraction of a cell, and joined up.
+
+a ridge point = a maximum of H = √(Tₓ² + T_y²) along the direction of (Tₓ, T_y)
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""One survey on the cells of the merged grid."""
+"""One survey on the cells of the merged grid.
+
+piece = the cubic spline through the survey's cells, at the merged grid's centres
+"""
 
 from __future__ import annotations
 

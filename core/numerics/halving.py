@@ -1,4 +1,7 @@
-"""To cells twice as wide, and back. Both treat either end of an axis alike, so a flipped grid gives the same."""
+"""To cells twice as wide, and back. Both treat either end of an axis alike, so a flipped grid gives the same.
+
+halved = f₀ + f₁ on an even axis,    and f₋₁ / 2 + f₀ + f₁ / 2 on an odd one
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,7 @@
 """Beads on a grid whose lines can no longer be found, because it was resampled, filtered or stitched.
 
+    local strength ∝ power in the notch - power that the waves beside it imply - white noise
+
 Near the equator the ground gives almost no waves across the meridian, while beads run every way. So short waves in
 that notch, beyond what the waves beside it imply, measure the beads place by place. They are noise of that local size,
 confined to the directions which the reduction would draw out into ladders.

@@ -1,4 +1,7 @@
-"""Take the spikes and the steps out of a grid, before anything is measured on it."""
+"""Take the spikes and the steps out of a grid, before anything is measured on it.
+
+cleaned = data - Σ the steps' fields,    with NaN at the spikes
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,7 @@
 """Where the lines ran, and how far each cell between them can be believed.
 
+    variance = a x mean square curvature x sin⁴(phase / 2) + b x mean square slope,    with a and b from `tuning`
+
 Interpolation copies every wave that the lines caught to its aliases, one line wavenumber apart. So the waves at plus
 and minus half that wavenumber are one and the same, whatever the gridder and whatever filters came after it. Their
 coherence shows that the grid was interpolated, and their difference in phase is 0 on the lines.

@@ -1,4 +1,7 @@
-"""Measure the levelling errors: stripes that differ from line to line, and persist along each."""
+"""Measure the levelling errors: stripes that differ from line to line, and persist along each.
+
+size² = the covariance of δ⁴d / √70 along a line,    with δ⁴ the fourth difference across the lines
+"""
 
 from __future__ import annotations
 

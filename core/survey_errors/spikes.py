@@ -1,4 +1,7 @@
-"""Spikes: a few cells that stand out with no flanks, which no source a cell or more below the sensor can give."""
+"""Spikes: a few cells that stand out with no flanks, which no source a cell or more below the sensor can give.
+
+a cell is a spike where its height > FLANK_RATIO x the RMS of its flanks,    both above a local quadratic
+"""
 
 from __future__ import annotations
 

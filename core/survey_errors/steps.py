@@ -1,5 +1,7 @@
 """Steps where surveys were merged: straight seams with a constant jump and no flanks, at any heading.
 
+    a seam's field = jump x the angle that it subtends / 2π
+
 A contact's field is smooth, and its edges end. A seam is as sharp as the cells, and runs on to the survey's rim or to
 another seam. Each adds its jump times the angle that it subtends, over 2π; around any outline these sum to the step.
 """
