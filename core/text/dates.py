@@ -7,20 +7,7 @@ import re
 
 from ..errors import InputError
 
-MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
+MONTHS = "january february march april may june july august september october november december"
 REMEDY = "Write it as year-month-day, such as 2004-08-15, or as a decimal year."
 
 
@@ -53,7 +40,8 @@ def _possible_days(words: list[str]) -> list[tuple[int, int, int]]:
         return []
     year = int(years[0])
     if names:
-        months = [index for index, name in enumerate(MONTHS, 1) if len(names[0]) > 2 and name.startswith(names[0])]
+        word = names[0]
+        months = [index for index, name in enumerate(MONTHS.split(), 1) if len(word) > 2 and name.startswith(word)]
         return [(year, month, numbers[0] if numbers else 15) for month in months]
     if len(numbers) == 1:
         return [(year, numbers[0], 15)]
