@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .checks import check_supported, input_warnings
+from .checks import input_warnings
 from .errors import InputError
 from .findings import Findings
 from .job import Job, Options, Outcome, Output, Target
-from .methods import DEFAULT_METHOD
+from .methods import DEFAULT_METHOD, METHODS
 from .methods.fits import apply_method
 from .runtime.progress import Progress, cancel_check, span
 from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
@@ -35,16 +35,14 @@ def make_maps(
 ) -> Outcome:
     """Fit a grid's or a point survey's observations, write the targets, and return the first fit's outcome.
 
-    The other arguments are those of `transform_into`. The `findings` take what the user is told.
+    The other arguments are those of `transform_into`, and the method must support them. The `findings` take what the
+    user is told.
     """
     if not targets:
         raise InputError("There is no map to make. Give at least one target.")
     survey, options = observations.survey, options or Options()
     observations = replace(observations, magnetic=any(target.transformation.magnetic for target in targets))
-    wanted = {"height": survey.height, "residual": residual, "uncertainty": uncertainty}
-    features = [feature for feature, given in wanted.items() if given is not None]
-    chosen = check_supported(method, features + ["remanence"] * bool(options.remanence))
-    findings.warn_all(input_warnings(chosen, observations, options))
+    findings.warn_all(input_warnings(METHODS[method], observations, options))
     draped = options.on_flight_surface and options.output_height is None and method == DEFAULT_METHOD
     (lowest, highest), output_height = observations.height_range, None
     if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):
@@ -72,11 +70,11 @@ def make_maps(
         if _is_constant(observations, cancel_check(progress)):
             outcome = Outcome(_write_constant(job, fitting))
         else:
-            outcome = apply_method(chosen, job, share_damping, fitting)
+            outcome = apply_method(METHODS[method], job, share_damping, fitting)
         for target, store in contrasts.items():
             write_contrast(store, target.sink, span(progress, 0.95, 1))
     findings.include(outcome.findings)
-    findings.warn_all(warning for view in observations.screened for warning in view.warnings)
+    findings.warn_all(observations.warnings)
     progress(1.0)
     return replace(outcome, output_height=output_height)
 

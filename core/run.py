@@ -11,7 +11,7 @@ import numpy as np
 from .checks import check_supported
 from .errors import InputError
 from .findings import DampingCurve, Findings
-from .job import Options, Target
+from .job import Options, Outcome, Target
 from .maps import make_maps
 from .methods import DEFAULT_METHOD
 from .runtime.progress import Progress, silent
@@ -128,9 +128,26 @@ def transform_into(
     True
     """
     findings = findings or Findings()
-    observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
-    make_maps(observations, targets, options, findings, progress, method, residual, uncertainty, share_damping)
+    more = {"residual": residual, "uncertainty": uncertainty, "share_damping": share_damping}
+    _grid_maps(survey, targets, options or Options(), findings, progress, method, **more)
     return findings
+
+
+def _grid_maps(
+    survey: Survey,
+    targets: Sequence[Target],
+    options: Options,
+    findings: Findings,
+    progress: Progress,
+    method: int = DEFAULT_METHOD,
+    **more: Any,
+) -> Outcome:
+    """Return `make_maps` of a grid. What the method cannot do is refused before the grid is read."""
+    given = {"height": survey.height, **more}
+    features = [feature for feature in ("height", "residual", "uncertainty") if given.get(feature) is not None]
+    check_supported(method, features + ["remanence"] * bool(options.remanence))
+    observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
+    return make_maps(observations, targets, options, findings, progress, method, **more)
 
 
 def map_into(
@@ -149,8 +166,7 @@ def map_into(
     """
     if wanted is ON_A_LEVEL and survey.height is None:
         findings.warn("The distance is 0, so the result is the input, less any noise that the method removes.")
-    observations = observe_grid(survey, wanted.magnetic, progress)
-    outcome = make_maps(observations, [Target(wanted, sink)], options, findings, progress, **more)
+    outcome = _grid_maps(survey, [Target(wanted, sink)], options, findings, progress, **more)
     if wanted is CLEANED and outcome.lacks_lines and options.line_spacing is None:
         findings.warn(
             "The grid shows no flight lines, so any stripes and beads remain. Give LINE_SPACING and LINE_HEADING, "

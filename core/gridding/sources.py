@@ -74,7 +74,7 @@ class PointSources:
 
     def distance_to_data(self, positions: np.ndarray, at_most: float) -> np.ndarray:
         """Return the horizontal metres from each position to the nearest point. It is infinite beyond `at_most`."""
-        return np.asarray(self.original.tree.query(positions[:, :2], distance_upper_bound=at_most)[0])
+        return self.original.nearest(positions, 1, at_most)[0]
 
 
 @single_threaded_blas()

@@ -74,7 +74,7 @@ def estimate_magnetization_direction(
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
     with Workspace(math.inf) as workspace:
         assessed, measured = assess(observations, options or Options(), workspace, span(progress, 0, 0.3))
-    findings.warn_all(warning for view in observations.screened for warning in view.warnings)
+    findings.warn_all(observations.warnings)
     findings.include(measured)
 
     search = Search(assessed)

@@ -73,7 +73,8 @@ def apply(job: Job, progress: Progress) -> Outcome:
     if separation:
         remanent = [separation.anomaly, *(separation.map(wanted, cancel_check(fitting, 0.97)) for wanted in maps)]
     _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
-    misfit = observed.rms_misfit(fit.predicted, np.concatenate([tile.misfits for tile in fit.history]), prior.unit)
+    at_checks = np.concatenate([tile.misfits for tile in fit.history])
+    misfit = observed.rms_misfit(fit.predicted, at_checks, prior.unit, cancel_check(fitting, 1))
     findings.include(judge_fit(prior, fit, misfit, observed))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:

@@ -67,6 +67,11 @@ class Observations:
         """The range of the sensor's height, in metres."""
         return self.height_range[1] - self.height_range[0]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the `screened` views have set aside so far."""
+        return [warning for view in self.screened for warning in view.warnings]
+
     @cached_property
     def data(self) -> Readable:
         """The values without their base level, as float32 with NaN for no-data."""

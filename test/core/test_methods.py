@@ -116,6 +116,12 @@ def test_raising_from_the_callback_cancels(method):
         transform(survey_of(ANOMALY, FIELD), reduction_to_pole(), method=method, progress=cancel)
 
 
+def test_a_method_is_refused_before_the_grid_is_read():
+    """Reading this grid would raise another error, since it holds no value."""
+    with pytest.raises(InputError, match="cannot give an UNCERTAINTY"):
+        transform(survey_of(np.nan * ANOMALY, FIELD), reduction_to_pole(), method=4, uncertainty=True)
+
+
 @pytest.mark.parametrize("method", [0, 1, 2, 3])
 def test_the_residual_is_the_noise(method):
     noise = np.random.default_rng(3).normal(0, 2, SMALL.shape)

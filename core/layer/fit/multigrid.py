@@ -132,6 +132,8 @@ class Multigrid:
         """Return the tile's blended share of each of the fit's grids, and its convergence unless it held no data."""
         mesh, surface = self.meshes[index], self.surfaces[index]
         data = self.observed[index].on_tile(prior, surface, tile)
+        if mesh.is_finest and np.isnan(data.cells).all():  # No map has a value here, and no finer mesh inherits.
+            return [], None
         layer, fields = self._inherited(data, parent)
         convergence = None
         if not data.is_empty:

@@ -18,7 +18,18 @@ from scipy import ndimage
 from ...numerics.padding import fill_gaps
 from ...physics.drape import drape_heights
 from ...runtime.progress import Progress, reporting
-from ...runtime.storage import EVERYTHING, Box, Readable, Store, Workspace, blocks, grown, read_padded, shifted
+from ...runtime.storage import (
+    EVERYTHING,
+    Box,
+    Readable,
+    Store,
+    Workspace,
+    blocks,
+    each_block,
+    grown,
+    read_padded,
+    shifted,
+)
 from ...survey.observations import Observations
 from .mesh import Mesh
 from .pyramid import refine
@@ -84,7 +95,7 @@ def follow_ground(
     heights: the least and the greatest height of the sensor above that surface, in metres.
     """
     height, low = workspace.zeros(mesh.shape), np.float32(heights[0])
-    for box in reporting(blocks(mesh.shape), progress):
+    for box in each_block(mesh.shape, progress):
         smooth = ground[box]
         height[box], ground[box] = cast(Readable, mesh.height)[box] - smooth - low, smooth + low
     survey, relief = replace(observations.survey, height=height), float(heights[1] - heights[0]) + 1e-3

@@ -104,7 +104,7 @@ class Observed(ABC):
         """Return the part that one tile fits."""
 
     @abstractmethod
-    def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float) -> float:
+    def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float, progress: Progress) -> float:
         """Return the RMS of observed minus predicted, in the data's unit.
 
         predicted, at_checks: the fitted field on the cells, and all the tiles' `misfits`. Both are in units of `unit`.

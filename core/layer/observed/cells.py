@@ -136,9 +136,9 @@ class ObservedCells(Observed):
     def on_tile(self, prior: Prior, surface: Surface, tile: Tile) -> TileCells:
         return TileCells(self, prior, surface, tile)
 
-    def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float) -> float:
+    def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float, progress: Progress) -> float:
         squares, count = 0.0, 0
-        for box in each_block(self.mesh.shape):
+        for box in each_block(self.mesh.shape, progress):
             data = self.mesh.data[box]
             misfit = (data - predicted[box] * np.float32(unit))[np.isfinite(data)] / unit
             squares, count = squares + float(np.sum(misfit**2)), count + misfit.size

@@ -102,7 +102,7 @@ class ObservedReadings(Observed):
     def on_tile(self, prior: Prior, surface: Surface, tile: Tile) -> TileReadings:
         return TileReadings(self, prior, surface, tile)
 
-    def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float) -> float:
+    def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float, progress: Progress) -> float:
         return unit * math.sqrt(np.mean(at_checks**2))
 
     def _levelling_reason(self) -> str:
