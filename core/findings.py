@@ -40,6 +40,7 @@ class Findings:
         warnings: What bears on whether the result can be trusted.
         damping_curve: The search for λ, where there was one.
         bodies: With remanence, those whose direction was fitted, strongest first.
+        errors: What was treated as an error of the survey, by name: its size in the data's unit, and where it lies.
     """
 
     chosen: dict[str, Choice] = field(default_factory=dict)
@@ -47,6 +48,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     damping_curve: DampingCurve | None = None
     bodies: list[Body] = field(default_factory=list)
+    errors: dict[str, tuple[float, str]] = field(default_factory=dict)
 
     def record(self, name: str, value: float, unit: str, reason: str) -> float:
         """Tell of a value that the run uses, and return it."""
@@ -84,6 +86,7 @@ class Findings:
             self.chosen[name if self.chosen.get(name, choice) == choice else prefix + name] = choice
         self.notes += other.notes
         self.bodies += other.bodies
+        self.errors.update({name: one for name, one in other.errors.items() if name not in self.errors})
         self.warn_all(other.warnings)
         if other.damping_curve and not (prefix and self.damping_curve):
             self.damping_curve = other.damping_curve

@@ -168,6 +168,11 @@ class Waves:
         per_row, per_column = 2 * np.pi * fft.fftfreq(shape[0]), 2 * np.pi * fft.rfftfreq(shape[1])
         return cls(per_row.astype(dtype)[:, None], per_column.astype(dtype)[None, :], cell)
 
+    @property
+    def counts(self) -> np.ndarray:
+        """The weight of each wave in a mean. A real FFT holds its first and last columns twice, and the others once."""
+        return np.where(np.abs(np.sin(self.per_column)) < 1e-6, 0.5, 1.0) * np.ones_like(self.per_row)
+
     def along(self, east: float, north: float) -> np.ndarray:
         """Return each wavenumber's component along a horizontal unit vector, in radians per metre."""
         rows, columns = self.cell.places(east, north)

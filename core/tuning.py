@@ -10,8 +10,7 @@ A depth is the spectrum's, an extent is the survey's width, and a mean square is
 # The layer
 
 SLAB_SHARE = 0.45  # The weight of a slab's filter in P(k). It steadies the long waves, of which a survey holds few.
-SLAB_THICKNESS_DEPTHS = 16.0  # The slab's greatest thickness, over its depth.
-SLAB_THICKNESS_EXTENTS = 0.15  # The slab's greatest thickness, over the survey's width.
+SLAB_THICKNESS_EXTENTS = 0.15  # The slab's thickness, over the survey's width.
 # The regional field gets this much of the deep sheets' power, so the sparse layer need not build it from edges.
 REGIONAL_POWER_SHARE = 0.45
 REGIONAL_DEPTH_EXTENTS = 0.16  # Sheets below this depth count as regional.
@@ -20,14 +19,18 @@ REGIONAL_DEPTH_EXTENTS = 0.16  # Sheets below this depth count as regional.
 
 MIN_DIRECTION_ERROR_SHARE = 0.003  # No direction is exact: this much of the power is off it, as by 3°.
 NOTCH_WIDTH = 0.06  # Misdirected power is noise only where |Θ_f Θ_m| is about this small, and so is amplified.
+ANISOTROPY_RATIO = 2.0  # Geology has up to this much more power in one direction than on average. The rest is noise.
+BEAD_GAIN = 30.0  # Beads allowed for, over those measured. The sparse layer would otherwise fit their peaks.
+POSITION_VARIANCE_CELLS = 0.15  # In cells squared. A place that is anywhere within its cell has 1/12, in patches.
+CLEAR_POSITION_CELLS = 0.003  # In cells squared, as the shortest waves show it. A turn by a degree leaves this much.
+USUAL_TILT_RATIO = 1.8  # The ground seldom tilts a grid by more than this many times its bending.
 # A cell's variance midway between lines, over the mean square of the curvature per quarter spacing.
 BETWEEN_LINES_CURVATURE_RATIO = 15.0
 ON_LINE_SLOPE_SHARE = 0.015  # A cell's variance on a line, over the mean square of the slope per quarter spacing.
 LEVELLING_LENGTH_CELLS = 50.0  # The distance over which a line's levelling error drifts.
 LEVELLING_GAIN = 1.7  # True errors over measured ones. Favouring quiet ground also favours the better lines.
-ALIASING_GAIN = 4.0  # Aliasing allowed for, over that measured. The sparse layer would otherwise fit its peaks.
 BLOCK_MEAN_CURVATURE_SHARE = 0.01  # A block mean's variance from aliasing, over the mean square of its curvature.
-OUTLIER_SIGMAS = 1.7  # A reading, or a cell from lines, that the layer misses by more is believed less.
+OUTLIER_SIGMAS = 1.7  # A reading or a cell that the layer misses by more is believed less.
 
 # Readings
 
@@ -45,13 +48,11 @@ STRIKE_WINDOW_SIZES = 1.5  # The width over which strike is measured, in the lea
 READINGS_WEIGHT_WINDOW_SIZES = 0.7  # On readings, the weights must reach across the gaps between lines.
 READINGS_STRIKE_WINDOW_SIZES = 1.0  # On readings, no beads blur the strike.
 STRIKE_ISOTROPY = 0.02  # The smaller it is, the more the smoothing follows the strike.
-STRIKE_EXPONENT = 4.0  # It raises the strike's coherence: a complete grid follows only a clear strike.
-STRIKE_EXPONENT_ON_LINES = 0.6  # A grid from lines follows any hint of one.
+STRIKE_EXPONENT = 1.5  # It raises the strike's coherence: a complete grid follows only a clear strike.
+STRIKE_EXPONENT_ON_LINES = 0.8  # An interpolated grid follows any hint of one.
 SMALLNESS_ALPHA = 0.4  # The weight of smallness against smoothness: SimPEG's alpha_s.
 SMALLNESS_NORM = 0.6  # The p of the Lp norm on the model.
 SMALLNESS_EPSILON = 0.006  # The smallness's ε, over the model's variance.
-SPARSE_RATIO = 0.15  # Smallness applies fully where the model's median deviation over its RMS is less.
-DENSE_RATIO = 0.5  # Smallness is off where that ratio is greater. A Gaussian has 0.67.
 # A soft positivity: the rarer sign of the model costs up to this factor more, at the equator. It is a guess that can
 # tilt a map, so it fades towards the pole, where the data need no such help.
 MAX_SKEW = 10.0

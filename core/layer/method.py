@@ -21,18 +21,18 @@ from ..spectral.sensitivity import Sensitivity
 from ..survey.grid import Site
 from .fit.assessment import Assessment, assess
 from .fit.checks import check_depth, check_levels, judge_fit
-from .fit.direction_error import fit_with_direction_error, report_direction_error
+from .fit.direction_error import STRAY_REASON, check_direction, fit_with_direction_error
+from .fit.error_budget import report_errors
 from .fit.multigrid import Fit, Multigrid
 from .forward.maps import Map
 from .forward.prior import Prior
 from .mesh.terrain import lay_surfaces
 from .remanence.separation import Separation
-from .remanence.warning import look_for_remanence, report_bodies
+from .remanence.warning import look_for_remanence, report_bodies, warn_of_remanence
 from .uncertainty import bootstrap
 
 MIN_DAMPING = 1e-10
 MAX_DESCENT_DEPTHS = 0.7  # Over high ground, how far a level map may sink below the sensor.
-NOTABLE_NOISE_SHARE = 0.7  # A share of the data's spread. More noise draws a warning.
 
 
 @single_threaded_blas()
@@ -41,12 +41,12 @@ def apply(job: Job, progress: Progress) -> Outcome:
     share = 1 / (1 + bootstrap.RELATIVE_COST) if any(output.uncertainty is not None for output in job.maps) else 1
     fitting = span(progress, 0, share)
     assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
-    separation, remanent_share = None, 0.0
+    separation, searched = None, None
     if assessed.observations.magnetic and job.options.remanence:
         assessed, separation = _separate(assessed, job, findings, span(fitting, 0.1, 0.7))
         fitting = span(fitting, 2 / 3, 1)
     elif assessed.observations.magnetic:
-        remanent_share = look_for_remanence(assessed, findings, span(fitting, 0.1, 0.15))
+        searched = look_for_remanence(assessed, span(fitting, 0.1, 0.15))
     findings.include(assessed.observed.findings())
     prior = _choose_prior(assessed, job.options, findings)
     maps = [_map_for(output, assessed, prior) for output in job.maps]
@@ -65,7 +65,9 @@ def apply(job: Job, progress: Progress) -> Outcome:
     multigrid = Multigrid(observations, observed, assessed.meshes, surfaces, maps, job.workspace)
     if observations.magnetic:
         prior, fit = fit_with_direction_error(multigrid, prior, solving)
-        findings.include(report_direction_error(prior, remanent_share))
+        findings.warn_all(check_direction(prior))
+        remanent_share = warn_of_remanence(searched, prior, fit, observations.survey, findings) if searched else 0.0
+        findings.record("stray_share", max(prior.direction_error, remanent_share), "", STRAY_REASON)
     else:
         fit = multigrid.fit(prior, solving)
 
@@ -75,6 +77,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
     _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
     at_checks = np.concatenate([tile.misfits for tile in fit.history])
     misfit = observed.rms_misfit(fit.predicted, at_checks, prior.unit, cancel_check(fitting, 1))
+    findings.include(report_errors(prior, observed))
     findings.include(judge_fit(prior, fit, misfit, observed))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:
@@ -107,13 +110,8 @@ def _choose_prior(assessed: Assessment, options: Options, findings: Findings) ->
     depth = findings.choose("depth", options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
     if assessed.observations.survey.height is not None:
         findings.notes.append(f"Depths are measured down from {assessed.datum}.")
-    if spectrum.noise > NOTABLE_NOISE_SHARE * spectrum.data_spread:
-        findings.warn(
-            "Most of the grid's variation looks like noise, or like sources shallower than one cell, so the result is "
-            "strongly smoothed. Check that the raster is an anomaly grid with cells finer than its anomalies."
-        )
     white = max(damping, MIN_DAMPING) * spectrum.data_spread**2
-    return Prior(spectrum, depth, white, Sensitivity(assessed.observations), assessed.observed.aliasing is not None)
+    return Prior(spectrum, depth, white, Sensitivity(assessed.observations))
 
 
 def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:

@@ -68,15 +68,15 @@ class Periodogram:
 class Bins:
     """Means over the wavenumbers that share a label; a negative label leaves one out."""
 
-    def __init__(self, labels: np.ndarray) -> None:
-        self._labels = np.maximum(labels, -1).ravel() + 1
-        counts = np.bincount(self._labels)
+    def __init__(self, labels: np.ndarray, weights: np.ndarray | float = 1.0) -> None:
+        self._labels, self._weights = np.maximum(labels, -1).ravel() + 1, weights
+        counts = np.bincount(self._labels, np.broadcast_to(weights, labels.shape).ravel())
         self._used = np.flatnonzero(counts[1:]) + 1
         self.labels, self.counts = self._used - 1, counts[self._used]
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Return the mean of the values in each bin that is used. The values have the labels' shape."""
-        return np.bincount(self._labels, values.ravel())[self._used] / self.counts
+        return np.bincount(self._labels, (values * self._weights).ravel())[self._used] / self.counts
 
 
 def _power(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -1,6 +1,10 @@
-"""Tell noise from shallow geology. Both fill the spectrum's tail, but noise is everywhere and geology is not.
+"""What the shortest waves of a grid are made of. Each cause fills the spectrum's tail, but in different places.
 
-white variance ≤ the mean square of the shortest waves, in the quietest blocks of the map
+    variance of the sixth difference = white + position x slope² + sharpness x curvature²
+
+White noise is everywhere. A value that was taken a little off its cell's centre, as by resampling, errs by the slope
+times that distance. Shallow geology and a gridder's kinks go with the curvature. The three sizes are fitted together.
+Slopes and curvatures are per cell.
 """
 
 from __future__ import annotations
@@ -12,86 +16,120 @@ from typing import Callable
 
 import numpy as np
 
+from .. import tuning
 from ..geometry import Cell, Waves
-from ..numerics.differences import laplacian, second_difference
+from ..numerics.blur import blur, local_means
+from ..numerics.differences import central_difference, laplacian, padded_for_fft, second_difference
+from ..numerics.mixture import fit_variances
 
-BLOCK_CELLS = 12
-MIN_BLOCKS = 12
-QUIET_QUANTILE = 0.1
-QUIET_SHARE = 0.7  # In white noise, the quiet blocks' variance over the true one.
-# Under geology that the cells do not resolve, the upper quartile of roughness over the quiet one.
-UNRESOLVED_CONTRAST = 10.0
-UNRESOLVED_WHITENESS = 0.4  # The shortest waves' power there, over what white noise of the same curvature has.
-REPEATED_SHARE = 0.08  # A grid in which more cells repeat their neighbours was resampled finer.
-CURVATURE_LAG_CELLS = 2  # Smooth noise is measured by the curvature over this distance.
-QUIET_CURVATURE_SHARE = 0.3  # A share of its variance, which the quiet blocks have. One block holds little of it.
+Density = Callable[[np.ndarray], np.ndarray]
+
+REACH_CELLS = 8  # How far around a cell its slope is measured.
+SIXTH_DIFFERENCE_GAIN = 924  # The variance of the sixth difference of unit white noise.
+MIN_CELLS = 400  # Fewer cannot tell the causes apart.
+MAX_CELLS = 20_000
+STEPS = 60
+TELLING_CELLS = 50  # Errors of position count by half where they rule this many cells.
+QUIET_CURVATURE_SHARE = 0.3  # In even noise, the quietest tenth of the ground has this much of the mean square.
 
 
 @dataclass(frozen=True)
 class Roughness:
-    """What the quietest ground shows.
+    """The three sizes, and the `mean_slope` square. A grid that is too small to show them sets no limit on the noise.
 
-    quiet_variance: the most white noise that it allows, in the data's unit squared.
-    is_unresolved: the geology is as sharp as the cells.
+    white: in the data's unit squared.
+    position: the variance of a value's place, in cells squared, as far as it differs from cell to cell.
+    sharpness: no unit. Geology that the cells do not resolve makes it large.
     """
 
-    quiet_variance: float = math.inf
-    is_unresolved: bool = False
+    white: float = math.inf
+    position: float = 0.0
+    sharpness: float = 0.0
+    mean_slope: float = 0.0
+
+    @property
+    def resampling(self) -> float:
+        """How clear the errors of position are, from 0 to 1."""
+        return self.position**2 / (self.position**2 + tuning.CLEAR_POSITION_CELLS**2)
+
+    @property
+    def whole_position(self) -> float:
+        """The variance of a value's place, with the part that neighbouring cells share.
+
+        A grid that was turned slightly is displaced in whole patches, and only their seams show in the shortest waves.
+        So any clear sign of displacement stands for as much as nearest-neighbour resampling gives.
+        """
+        return self.position / 3 + tuning.POSITION_VARIANCE_CELLS * self.resampling
 
 
 def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
-    """Return the roughness of these patches of a grid. With too few full blocks, it sets no limit."""
-    # Both filters give white noise its own variance. The first passes little else.
-    shortest, curvature = (
-        np.concatenate([_block_means(differences(patch.astype(float)) ** 2) for patch in patches])
-        for differences in (
-            lambda patch: second_difference(second_difference(patch, 0), 1) / 6,
-            lambda patch: laplacian(patch) / math.sqrt(20),
-        )
-    )
-    usable = np.isfinite(shortest) & (shortest > 0)
-    if np.count_nonzero(usable) < MIN_BLOCKS:
+    """Return the roughness of these patches of a grid."""
+    rows = np.concatenate([_squares(patch, MAX_CELLS // len(patches)) for patch in patches]).astype(float)
+    if len(rows) < MIN_CELLS or not rows.any(axis=0).all():
         return Roughness()
-    shortest, curvature = shortest[usable], curvature[usable]
-    quiet, rough = np.quantile(shortest, [QUIET_QUANTILE, 0.75])
-    whiteness = np.median((shortest / (curvature + 1e-300))[shortest >= rough])
-    return Roughness(quiet / QUIET_SHARE, rough > UNRESOLVED_CONTRAST * quiet and whiteness > UNRESOLVED_WHITENESS)
+    # Ground that is exactly flat would otherwise have a likelihood without bound.
+    squares, causes = rows[:, 0] + 1e-6 * rows[:, 0].mean(), np.column_stack([np.ones(len(rows)), rows[:, 1:]])
+    sizes = fit_variances(causes, squares, squares.mean() / causes.mean(axis=0) / 3, STEPS)
+    # The few cells of one sharp anomaly do not show that a whole grid was resampled.
+    telling = np.sum((sizes[1] * causes[:, 1] / (causes @ sizes)) ** 2)
+    position = sizes[1] * telling**2 / (telling**2 + TELLING_CELLS**2)
+    return Roughness(sizes[0], position, sizes[2], rows[:, 1].mean())
 
 
-def allowed_share(patches: Sequence[np.ndarray], density: Callable[[np.ndarray], np.ndarray], cell: Cell) -> float:
+def squared_slope(values: np.ndarray) -> np.ndarray:
+    """Return the local mean square of the slope, in the data's unit squared per cell squared."""
+    padded = padded_for_fft(values, REACH_CELLS)
+    slope = central_difference(padded, 0) ** 2 + central_difference(padded, 1) ** 2
+    return local_means([slope], (1, 1))[0][: values.shape[0], : values.shape[1]]
+
+
+def even_share(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> float:
     """Return the share, up to 1, that the quietest ground allows of a noise with this `density` by wavenumber."""
-    curvature = np.concatenate(
-        [_block_means(laplacian(patch.astype(float), CURVATURE_LAG_CELLS) ** 2) for patch in patches]
-    )
-    curvature = curvature[curvature > 0]
-    if curvature.size < MIN_BLOCKS:
+    curvature, (gain, power) = _curvatures(patches), _by_wave(density, cell)
+    if len(curvature) < MIN_CELLS:
         return 1.0
+    quiet = float(np.quantile(curvature, 0.1))
+    return quiet / max(QUIET_CURVATURE_SHARE * float(np.mean(gain * power)), quiet)
+
+
+def curvature_share(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> float:
+    """Return the variance of the short waves of a noise with this `density`, over the mean `squared_curvature`."""
+    curvature, (gain, power) = _curvatures(patches), _by_wave(density, cell)
+    return float(np.mean(gain / (1 + gain) * power) / curvature.mean()) if len(curvature) >= MIN_CELLS else 0.0
+
+
+def _curvatures(patches: Sequence[np.ndarray]) -> np.ndarray:
+    curvature = np.concatenate([squared_curvature(patch)[np.isfinite(patch)] for patch in patches])
+    return curvature[curvature > 0]
+
+
+def _by_wave(density: Density, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
+    """The squared response of the Laplacian, and the density."""
     waves = Waves.of((128, 128), cell, np.float64)
-    gain = sum(4 * np.sin(CURVATURE_LAG_CELLS * step / 2) ** 2 for step in (waves.per_row, waves.per_column)) ** 2
-    expected = QUIET_CURVATURE_SHARE * float(np.mean(gain * density(waves.radial)))
-    quiet = float(np.quantile(curvature, QUIET_QUANTILE))
-    return 1.0 if expected <= quiet else quiet / expected
+    return (4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2) ** 2, density(waves.radial)
 
 
-def staircase_variance(patches: Sequence[np.ndarray]) -> float:
-    """Return the variance of the error of a grid that was resampled finer by nearest neighbour, and otherwise 0."""
-    for axis in (0, 1):
-        steps = np.concatenate([np.abs(np.diff(np.moveaxis(patch, axis, -1))).ravel() for patch in patches])
-        steps = steps[np.isfinite(steps)]
-        # Rounded values repeat too, but only beside steps of a unit or two.
-        unit = steps[steps > 0].min(initial=math.inf)
-        if np.count_nonzero((steps[:-1] == 0) & (steps[1:] > 4 * unit)) <= REPEATED_SHARE * steps.size:
-            return 0.0
-    return float(np.mean([np.mean(np.nan_to_num(laplacian(patch.astype(float))) ** 2) for patch in patches]) / 24)
+def squared_curvature(values: np.ndarray) -> np.ndarray:
+    """Return the local mean square of the Laplacian, in the data's unit squared per cell to the fourth."""
+    squares = laplacian(padded_for_fft(values, REACH_CELLS)) ** 2
+    return local_means([squares], (2.5, 2.5))[0][: values.shape[0], : values.shape[1]]
 
 
-def _block_means(values: np.ndarray) -> np.ndarray:
-    """Return the means of half-overlapping blocks, laid alike from either end. One that is not full gives NaN."""
-    values = values[1:-1, 1:-1]
-    for _ in range(2):
-        if len(values) < BLOCK_CELLS:
-            return np.empty(0)
-        starts = np.arange(0, (len(values) - BLOCK_CELLS) // 2 + 1, BLOCK_CELLS // 2)
-        starts = np.union1d(starts, len(values) - BLOCK_CELLS - starts)
-        values = values[starts[:, None] + np.arange(BLOCK_CELLS)].mean(axis=1).T
-    return values.ravel()
+def _squares(patch: np.ndarray, most: int) -> np.ndarray:
+    """Return a row for each of up to `most` cells: the squares of the sixth difference, the slope and the curvature."""
+    padded = padded_for_fft(patch, REACH_CELLS)
+    shortest = sum(
+        second_difference(second_difference(second_difference(padded, axis), axis), axis) ** 2 for axis in (0, 1)
+    )
+    smooth = blur(padded, (1, 1))
+    down, across = (central_difference(smooth, axis) for axis in (0, 1))
+    bend = second_difference(smooth, 0) ** 2 + second_difference(smooth, 1) ** 2 + 2 * central_difference(down, 1) ** 2
+    # One window for both. Were the slope's narrower, it would explain a sharp anomaly better than the curvature.
+    curvature, slope = local_means([bend, down**2 + across**2], (0.7, 0.7))
+    # Every few cells, counted from the middle, so that a flipped grid gives the same sizes.
+    step = math.ceil(math.sqrt(np.count_nonzero(np.isfinite(patch)) / most)) | 1
+    rows, columns = (np.flatnonzero(np.abs(2 * np.arange(size) - size + 1) // 2 % step == 0) for size in patch.shape)
+    squares = np.stack(
+        [part[np.ix_(rows, columns)] for part in (shortest / (2 * SIXTH_DIFFERENCE_GAIN), slope, curvature)], -1
+    )
+    return squares[np.isfinite(shortest + bend)[np.ix_(rows, columns)]]

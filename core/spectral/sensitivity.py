@@ -16,9 +16,6 @@ import numpy as np
 from ..geometry import Waves
 from ..survey.observations import Observations
 
-# |Θ_f Θ_m| across the meridian at an inclination of 30°.
-LOW_LATITUDE_FACTOR = 0.25
-
 
 class Sensitivity:
     """That share of the power, by wavenumber, averaged over the survey's directions and flight heights."""
@@ -34,10 +31,6 @@ class Sensitivity:
         if height is not None:
             flown = np.concatenate([height[box][np.isfinite(observations.data[box])] for box in observations.samples])
             self._heights = np.quantile(flown, (np.arange(8) + 0.5) / 8)
-
-    @property
-    def is_low_latitude(self) -> bool:
-        return any(abs(source.axes[0][2] * source.axes[-1][2]) < LOW_LATITUDE_FACTOR for source in self._sources)
 
     def __call__(self, waves: Waves) -> np.ndarray:
         return self.of_direction(waves) * self._of_height(waves)

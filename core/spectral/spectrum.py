@@ -1,6 +1,6 @@
 """The power spectrum of a survey: signal from sheets of sources at many depths z, and noise.
 
-    S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + smooth noise(k) + levelling errors(k)
+    S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + errors of position + smooth noise(k) + levelling(k)
 
 The sheets are Spector and Grant's (1970). Wavenumbers are in radians per metre, and depths in metres.
 """
@@ -8,14 +8,17 @@ The sheets are Spector and Grant's (1970). Wavenumbers are in radians per metre,
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from .. import tuning
 from ..geometry import Cell, Waves
 from ..survey.lines import FlightLines
+from .roughness import Roughness
 
 BAND_LIMIT_RATIO = 3.0  # The signal over the noise, at which the data's band ends.
 MIN_DEPTH_CELLS = 0.3
@@ -35,14 +38,18 @@ def layer_power(wavenumber: Any, depth: Any) -> Any:
 
 @dataclass(frozen=True)
 class SmoothNoise:
-    """White noise of this `power`, blurred by a Gaussian that is `blur` metres wide."""
+    """A sum of white noises of these `powers`, each under a Gaussian of one of the `blurs`, in metres."""
 
-    power: float
-    blur: float
+    powers: Sequence[float] | np.ndarray = ()
+    blurs: Sequence[float] = ()
 
     def density(self, wavenumber: np.ndarray) -> np.ndarray:
         """Return the noise's power at each wavenumber."""
-        return self.power * np.exp(-np.minimum((wavenumber * self.blur) ** 2, 60))
+        squares = wavenumber**2
+        parts = (
+            float(power) * np.exp(-np.minimum(squares * blur**2, 60)) for power, blur in zip(self.powers, self.blurs)
+        )
+        return sum(parts, np.zeros_like(wavenumber))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +60,8 @@ class Spectrum:
     depths, powers: of each sheet.
     sensitivity: the mean share of the pole field's power that the field direction lets through.
     data_spread: the data's standard deviation.
+    smooth: the noise that is correlated, and alike all over the map.
+    beads: the variance that gridding gave each cell, over the local mean square of the curvature per cell.
     """
 
     TOP_REASON: ClassVar[str] = "from the slope of the spectrum, at the shortest waves that hold much signal"
@@ -66,7 +75,9 @@ class Spectrum:
     sensitivity: float
     data_spread: float
     lines: FlightLines | None = None
-    smooth: tuple[SmoothNoise, ...] = ()
+    roughness: Roughness = field(default_factory=Roughness)
+    smooth: SmoothNoise = field(default_factory=SmoothNoise)
+    beads: float = 0.0
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
@@ -87,16 +98,19 @@ class Spectrum:
         """Return the signal at each wavenumber from these `shares` of the sheets, one for each."""
         return np.exp(np.interp(wavenumber, *self._tabulated(self.powers * shares)))
 
+    @property
+    def flat_noise(self) -> float:
+        """The power of the white noise and of the errors of position, which is alike at every wave."""
+        return self.white_variance + self.roughness.position * self.roughness.mean_slope
+
     def isotropic_noise(self, wavenumber: np.ndarray) -> np.ndarray:
-        """Return the power of the white and the smooth noise together, at each wavenumber."""
-        return sum((noise.density(wavenumber) for noise in self.smooth), np.full_like(wavenumber, self.white_variance))
+        """Return the power of the flat and the smooth noise together, at each wavenumber."""
+        return self.smooth.density(wavenumber) + self.flat_noise
 
     def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:
         """Return the power of the smooth noise for each wave, with that of the `levelling` errors if wanted."""
-        ridge = (
-            self.lines.levelling_density(waves, self.cell) if self.lines and levelling else np.zeros_like(waves.radial)
-        )
-        return sum((noise.density(waves.radial) for noise in self.smooth), ridge)
+        ridge = self.lines.levelling_density(waves, self.cell) if self.lines and levelling else 0
+        return self.smooth.density(waves.radial) + ridge
 
     def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
         """Return Wiener's filter, signal / (signal + white noise), for waves that reach the data with this
@@ -105,7 +119,7 @@ class Spectrum:
         # Beyond the band the fit is lost in the noise, so the signal is taken to go on falling.
         within = np.minimum(wavenumber, self.band_limit)
         observed = self.signal(within) * layer_power(wavenumber - within, self.tail_depth) * sensitivity
-        return observed / (observed + self.white_variance)
+        return observed / (observed + self.flat_noise)
 
     @cached_property
     def noise(self) -> float:
@@ -122,9 +136,10 @@ class Spectrum:
     def band_limit(self) -> float:
         """The greatest wavenumber at which the data hold signal."""
         wavenumbers, log_signal = self._table
-        above = wavenumbers[
-            np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * self.isotropic_noise(wavenumbers)
-        ]
+        noise = self.isotropic_noise(wavenumbers)
+        if self.lines and self.lines.interpolated:  # Even the cells on the lines are known no better than this.
+            noise += tuning.ON_LINE_SLOPE_SHARE * self.roughness.mean_slope
+        above = wavenumbers[np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * noise]
         return float(np.clip(above.max(initial=0), 4 * math.pi / self.extent, 3 / self.cell.size))
 
     @cached_property

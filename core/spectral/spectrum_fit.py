@@ -12,11 +12,13 @@ from typing import Any, Callable
 
 import numpy as np
 
+from .. import tuning
 from ..geometry import Waves
+from ..numerics.mixture import fit_variances
 from ..runtime.progress import in_threads, silent
 from ..survey.lines import FlightLines
 from .periodogram import Bins, Periodogram
-from .roughness import allowed_share
+from .roughness import curvature_share, even_share, measure_roughness
 from .spectrum import SmoothNoise, Spectrum, layer_power
 
 DEPTH_RATIO = 2**0.7  # Each sheet's depth over that of the one above it.
@@ -34,13 +36,11 @@ STEPS = 300
 # The greatest ratio of a sheet's power to the observed. The likelihood forgives too much power, so a vast deep sheet
 # could otherwise explain stripes by what leaks from the edges.
 MAX_OVERSHOOT_RATIO = 100.0
-NOISE_BLURS_CELLS = (0.7, 1.2, 2.0, 3.2)
-ANISOTROPY_RATIO = 6.0  # Power in one direction over the average, beyond which the excess counts as noise.
+NOISE_BLURS_CELLS = (0.0, 0.7, 1.2, 2.0, 3.2, 5.5)  # Smooth noise is a sum of white noises under these blurs.
 RIDGE_WAVES = 2.5  # The half width of the levelling errors' ridge, in waves across the patch.
 RIDGE_FROM_WAVES = 10  # The ridge is left out of rings with more waves than this.
-TELLING_NOTCH = 0.02  # A notch of the sensitivity that is this deep tells geology from noise by itself.
-UNEVEN_TAIL_RATIO = 2.0  # A tail is geology where it exceeds the quietest ground's noise by this factor.
-SURFACE_DEPTH_CELLS = 0.1  # The depth of the sheet that then explains it.
+WHITE_SLACK = 2.0  # The white noise's greatest variance, over that of the shortest waves. Resampling weakens those.
+SURFACE_DEPTH_CELLS = 0.1  # The depth of the sheet that explains any more.
 
 # The share of the pole field's power that reaches the data, for given waves.
 SensitivityFunction = Callable[[Waves], np.ndarray]
@@ -70,7 +70,7 @@ class _Rings:
         labels = classes * (np.log(np.maximum(across, 1)) * BINS_PER_E_FOLD).astype(int)
         labels += np.where(split, np.digitize(self.sensitivity, SENSITIVITY_CLASSES), classes - 1)
         used = (waves.radial >= band.lowest) & (waves.radial < band.highest)
-        self._aliases, self._gain = [(waves, self.sensitivity)], np.ones(())
+        self._aliases, self.gain = [(waves, self.sensitivity)], np.ones(())
         if lines:
             # Levelling errors are too few to average out, so their ridge is left out.
             along = np.abs(waves.along(*lines.along)) * periodogram.extent / (2 * np.pi)
@@ -78,8 +78,8 @@ class _Rings:
         if lines and lines.interpolated and math.isclose(waves.cell.area, cell_area):
             used &= np.abs(waves.along(*lines.across)) < lines.wavenumber / 2
             self._aliases = [(alias, sensitivity(alias)) for alias in lines.aliases(waves)]
-            self._gain = lines.gridding_gain(waves)
-        self._bins = Bins(np.where(used, labels, -1))
+            self.gain = lines.gridding_gain(waves)
+        self._bins = Bins(np.where(used, labels, -1), waves.counts)
         self._per_fine_cell = cell_area / waves.cell.area
         self.observed = self._bins.mean(periodogram.power)
         self.weights = (self._bins.counts * periodogram.samples_per_wave) ** COUNT_EXPONENT
@@ -89,7 +89,7 @@ class _Rings:
 
     def expected(self, density: np.ndarray) -> np.ndarray:
         """Return the mean periodogram in each bin, for a field with this variance density by wave."""
-        return self._bins.mean(self.periodogram.expected(density * self._gain)) * self._per_fine_cell
+        return self._bins.mean(self.periodogram.expected(density)) * self._per_fine_cell
 
     def sheet(self, depth: float) -> np.ndarray:
         """Return the density in the data of a unit sheet, `depth` metres down, with its aliases."""
@@ -116,9 +116,12 @@ class _AllRings:
         )
         self.observed = observed + 1e-14 * spread**2
         sheets = in_threads(lambda depth, _: self.layer(depth), self.depths.tolist(), silent)
-        self.columns = np.column_stack([*sheets, self.noise(SmoothNoise(1, 0))])
+        self.columns = np.column_stack([*sheets, self.noise(SmoothNoise((1,), (0,)))])
+        # Rounding and resampling come after the gridder, which does not smooth them.
+        self.flat = np.concatenate([ring.expected(np.ones_like(ring.sensitivity)) for ring in self._rings])
         self.levelling = self._column(lambda ring: lines.levelling_density(ring.waves, cell)) if lines else 0 * observed
-        self.mean_sensitivity = float(np.mean(finest.sensitivity[finest.waves.radial < 1 / max(cell.spacing)]))
+        long_waves = finest.waves.counts * (finest.waves.radial < 1 / max(cell.spacing))
+        self.mean_sensitivity = float(np.average(finest.sensitivity, weights=long_waves))
 
     def layer(self, depth: float) -> np.ndarray:
         """Return the column of a unit sheet, `depth` metres down."""
@@ -128,8 +131,16 @@ class _AllRings:
         """Return the column of a smooth noise."""
         return self._column(lambda ring: shape.density(ring.waves.radial))
 
+    def fit(self, columns: np.ndarray, known: np.ndarray, bins: Any = slice(None)) -> np.ndarray:
+        """Return the likeliest amounts of the `columns` in these `bins`, on top of the `known` power."""
+        columns, observed = columns[bins], self.observed[bins]
+        start = 0.3 * np.min(observed[:, None] / columns, axis=0)
+        peaks = np.argmax(columns * self.weights[bins, None], axis=0)
+        most = MAX_OVERSHOOT_RATIO * observed[peaks] / columns[peaks, np.arange(len(peaks))]
+        return fit_variances(columns, observed, start, STEPS, self.weights[bins], known[bins], most)
+
     def _column(self, density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
-        return np.concatenate([ring.expected(density(ring)) for ring in self._rings])
+        return np.concatenate([ring.expected(density(ring) * ring.gain) for ring in self._rings])
 
 
 def fit_signal(
@@ -147,7 +158,7 @@ def fit_signal(
     rings = _AllRings(bands, sensitivity, spread, lines)
     known = rings.levelling + spreading * white * rings.columns[:, -1]
     used = np.flatnonzero(rings.depths >= MIN_READING_DEPTH_CELLS * rings.cell.size)
-    powers = _mixture(rings.columns[:, used], rings.observed, rings.weights, known)
+    powers = rings.fit(rings.columns[:, used], known)
     return Spectrum(rings.cell, rings.extent, rings.depths[used], powers, white, rings.mean_sensitivity, spread, lines)
 
 
@@ -156,56 +167,43 @@ def fit_spectrum(
     patches: Sequence[np.ndarray],
     sensitivity: SensitivityFunction,
     spread: float,
-    noise_range: tuple[float, float],
+    least_white: float,
     lines: FlightLines | None,
 ) -> Spectrum:
     """Return the spectrum of signal and noise that fits the periodograms best.
 
     bands: the first is of these `patches` of the survey's own cells. Further ones add long waves from block means.
     spread: the data's standard deviation.
-    noise_range: the least variance of the white noise, and the most that the quietest ground allows.
+    least_white: the least variance of the white noise.
     """
-    rings = _AllRings(bands, sensitivity, spread, lines)
-    cell, extent, depths, columns, known = rings.cell, rings.extent, rings.depths, rings.columns, rings.levelling
-    observed, weights, notch = rings.observed, rings.weights, rings.notch
+    rings, roughness = _AllRings(bands, sensitivity, spread, lines), measure_roughness(patches)
+    cell, notch, from_lines = rings.cell, rings.notch, lines is not None and lines.interpolated
+    known = rings.levelling + roughness.position * roughness.mean_slope * rings.flat
+    # White noise is what the shortest waves show everywhere. A tail that quiet ground lacks is something else.
+    least, most = roughness.white if roughness.mean_slope else 0, max(WHITE_SLACK * roughness.white, least_white)
+    if from_lines:  # The readings' own noise was smoothed by the gridder.
+        gridded, flat = rings.fit(np.column_stack([rings.columns, rings.flat]), known)[-2:]
+        white, known = gridded + min(flat, most), known + gridded * rings.columns[:, -1] + flat * rings.flat
+    else:
+        white = np.clip(rings.fit(rings.columns, known)[-1], least, most)
+        known = known + white * rings.flat
+    depths = np.append(SURFACE_DEPTH_CELLS * cell.size, rings.depths)
+    sheets = np.column_stack([rings.layer(depths[0]), rings.columns[:, :-1]])
+    powers, smooth, beads = rings.fit(sheets, known), SmoothNoise(), 0.0
 
-    powers = _mixture(columns, observed, weights, known)
-    from_lines = lines is not None and lines.interpolated
-    if powers[-1] > UNEVEN_TAIL_RATIO * max(noise_range) and not from_lines:
-        depths = np.append(SURFACE_DEPTH_CELLS * cell.size, depths)
-        columns = np.column_stack([rings.layer(depths[0]), columns])
-        powers = _mixture(columns, observed, weights, known)
-        if rings.finest.sensitivity.ravel()[1:].min() > TELLING_NOTCH:
-            sheets = _mixture(columns[:, :-1], observed, weights, known + noise_range[1] * columns[:, -1])
-            powers = np.append(sheets, noise_range[1])
-
-    # Power in waves to which the data are insensitive cannot come from the ground.
-    allowed = ANISOTROPY_RATIO * columns[:, :-1] @ powers[:-1] + columns[:, -1] * powers[-1] + known
-    # A blur can be told only where the rings that are split by direction reach wavelengths longer than it.
-    lowest_wavenumber = 2 * math.pi * SPLIT_FROM_WAVES / extent
-    blurs = [blur * cell.size for blur in NOISE_BLURS_CELLS if blur * cell.size * lowest_wavenumber < 1]
-    smooth: tuple[SmoothNoise, ...] = ()
-    if blurs and not from_lines and np.any(observed[notch] > 1.5 * allowed[notch]):
-        shapes = np.column_stack([rings.noise(SmoothNoise(1, blur)) for blur in blurs])
-        amounts = _mixture(shapes[notch], observed[notch], weights[notch], allowed[notch])
-        # Remanence fills the notch too, but only around its bodies.
-        found = list(map(SmoothNoise, amounts, blurs))
-        amounts *= allowed_share(
-            patches, lambda wavenumber: np.sum([one.density(wavenumber) for one in found], 0), cell
-        )
-        smooth = tuple(map(SmoothNoise, amounts, blurs))
-        powers = _mixture(columns, observed, weights, known + shapes @ amounts)
-    white = max(powers[-1], noise_range[0])
-    return Spectrum(cell, extent, depths, powers[:-1], white, rings.mean_sensitivity, spread, lines, smooth)
-
-
-def _mixture(columns: np.ndarray, observed: np.ndarray, weights: np.ndarray, known: Any = 0) -> np.ndarray:
-    """The non-negative amounts of `columns` with the greatest Whittle likelihood, by multiplicative steps."""
-    amounts = 0.3 * np.min(observed[:, None] / columns, axis=0)
-    peaks = np.argmax(columns * weights[:, None], axis=0)
-    most = MAX_OVERSHOOT_RATIO * observed[peaks] / columns[peaks, np.arange(len(peaks))]
-    for _ in range(STEPS):
-        model = columns @ amounts + known
-        amounts *= (columns.T @ (weights * observed / model / model)) / (columns.T @ (weights / model))
-        np.minimum(amounts, most, out=amounts)
-    return amounts
+    # Power in waves to which the data are insensitive cannot come from the ground. A blur can be told only where the
+    # rings that are split by direction reach wavelengths longer than it.
+    if notch.any() and not from_lines:
+        widest = rings.extent / (2 * math.pi * SPLIT_FROM_WAVES)
+        blurs = [blur * cell.size for blur in NOISE_BLURS_CELLS if blur * cell.size < widest]
+        shapes = np.column_stack([rings.noise(SmoothNoise((1,), (blur,))) for blur in blurs])
+        amounts = rings.fit(shapes, tuning.ANISOTROPY_RATIO * sheets @ powers + known, notch)
+        # What quiet ground lacks of it is taken for beads, around the sharp anomalies.
+        share = even_share(patches, SmoothNoise(amounts, blurs).density, cell)
+        smooth, uneven = SmoothNoise(share * amounts, blurs), SmoothNoise((1 - share) * amounts, blurs)
+        beads = tuning.BEAD_GAIN * (1 - roughness.resampling) * curvature_share(patches, uneven.density, cell)
+        powers = rings.fit(sheets, known + np.where(notch, 1, share) * (shapes @ amounts))
+    white = max(white, least_white)
+    return Spectrum(
+        cell, rings.extent, depths, powers, white, rings.mean_sensitivity, spread, lines, roughness, smooth, beads
+    )

@@ -16,7 +16,6 @@ from ..survey.lines import FlightLines
 from ..survey.observations import Observations
 from ..survey.readings import Profiles
 from .periodogram import Periodogram
-from .roughness import measure_roughness, staircase_variance
 from .sensitivity import Sensitivity
 from .spectrum import Spectrum
 from .spectrum_fit import Band, fit_signal, fit_spectrum
@@ -38,9 +37,8 @@ def fit_sampled_spectrum(
     coarser: block means of the grid, finest first, which give the long waves of a large one.
     """
     bands, patches, spread = _sampled(observations, coarser)
-    least = _least_variance(MIN_MAGNETIC_NOISE_SHARE if observations.magnetic else MIN_NOISE_SHARE, spread, patches)
-    noise_range = least, measure_roughness(patches).quiet_variance
-    return fit_spectrum(bands, patches, Sensitivity(observations), spread, noise_range, lines)
+    least = (MIN_MAGNETIC_NOISE_SHARE if observations.magnetic else MIN_NOISE_SHARE) * spread
+    return fit_spectrum(bands, patches, Sensitivity(observations), spread, least**2, lines)
 
 
 @single_threaded_blas()
@@ -48,16 +46,12 @@ def fit_first_grid_spectrum(
     observations: Observations, coarser: Coarser, lines: FlightLines | None, profiles: Profiles
 ) -> Spectrum:
     """Return the signal of a first grid of readings. The white noise is the readings' own, from the `profiles`."""
-    bands, patches, spread = _sampled(observations, coarser)
+    bands, _, spread = _sampled(observations, coarser)
     # Without this floor, sharp peaks would pass for outliers.
-    white = max(_least_variance(MIN_MAGNETIC_NOISE_SHARE, spread, patches), profiles.noise)
+    white = max((MIN_MAGNETIC_NOISE_SHARE * spread) ** 2, profiles.noise)
     # Each reading's noise is spread over all the cells that it stands for.
     spreading = max(np.count_nonzero(profiles.surveyed) / len(profiles.readings), 1)
     return fit_signal(bands, Sensitivity(observations), spread, white, spreading, lines)
-
-
-def _least_variance(share: float, spread: float, patches: list[np.ndarray]) -> float:
-    return max((share * spread) ** 2, staircase_variance(patches))
 
 
 def _sampled(observations: Observations, coarser: Coarser) -> tuple[list[Band], list[np.ndarray], float]:

@@ -1,1 +1,1 @@
-"""The errors of a delivered grid: what gridding invented between its lines, levelling, aliasing, spikes and steps."""
+"""The errors of a delivered grid: what gridding invented between its lines, levelling, blemishes and a tilt."""

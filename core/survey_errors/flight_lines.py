@@ -14,7 +14,7 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..survey.lines import FlightLines
 from .levelling import find_stripes, measure_stripes, stripe_heading
-from .line_search import find_lines, is_interpolated
+from .line_search import coherence, find_lines, is_interpolated
 
 MIN_SIDE_CELLS = 24
 LEAST_STRIPES_SHARE = 0.002  # A share of the data's spread. Fainter stripes are no sign of lines.
@@ -90,4 +90,4 @@ def _as_given(
         heading, reason = 0.0, "assumed"
         findings.warn("The grid does not show the lines' heading, so north-south is assumed. Give LINE_HEADING.")
     lines = FlightLines(spacing, heading)
-    return replace(lines, interpolated=is_interpolated(patches, cell, lines)), reason
+    return replace(lines, interpolated=is_interpolated(patches, cell, lines, coherence(patches, cell, lines))), reason

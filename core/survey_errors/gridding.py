@@ -23,21 +23,20 @@ from ..numerics.halving import doubled, halved_sums
 from ..survey.lines import FlightLines
 
 BANDWIDTH_SHARE = 0.22  # A share of the line wavenumber: the width of the band around half of it.
-TRACKING_ALONG_SPACINGS = 2.0  # The distance over which a line is followed.
-TRACKING_ACROSS_SPACINGS = 0.8
-UNSEEN_COHERENCE = 0.25  # With less, the lines' places are taken as unknown.
-CERTAIN_COHERENCE = 0.5
-REACH_SPACINGS = 7
+TRACKING_ALONG_SPACINGS = 6.0  # The distance over which a line is followed.
+TRACKING_ACROSS_SPACINGS = 2.4
+CERTAIN_COHERENCE = 0.5  # With less, the lines' places are in doubt, and the cells count more alike.
+REACH_SPACINGS = 9
 
 
-def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines, tracking: float = 1.0) -> np.ndarray:
+def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray:
     """Return a complex number for each cell: its size is the coherence, and its angle is 0 on a line and π midway."""
     loads = laplacian(laplacian(padded_for_fft(values, _cells(2, lines, cell))))
     valid, inner = np.isfinite(loads), np.s_[: values.shape[0], : values.shape[1]]
     along, across = _in_line_wavenumbers(loads.shape, cell, lines)
     loads[~valid] = 0
     spectrum = fft.fft2(loads)
-    spectrum *= _bell((across - 0.5) / BANDWIDTH_SHARE, along / 0.8)
+    spectrum *= _bell((across - 0.5) / BANDWIDTH_SHARE, along / BANDWIDTH_SHARE)
     squared = (fft.ifft2(spectrum, overwrite_x=True) * valid)[inner] ** 2
     rows, columns = (np.exp(1j * step * np.arange(n)) for step, n in zip(lines.phase_steps(cell), values.shape))
     carrier = rows.astype(np.complex64)[:, None] * columns.astype(np.complex64)
@@ -47,12 +46,12 @@ def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines, tracking: flo
     size, count, drift = (halved_sums(part) for part in parts)
     cell = cell.scaled(2, 2)
     # Quiet ground counts as much as strong anomalies.
-    margin, widths = _cells(3 * tracking, lines, cell), cell.cells_in(lines.spacing / 2)
+    margin, widths = _cells(REACH_SPACINGS, lines, cell), cell.cells_in(lines.spacing / 2)
     shape = tuple(fft.next_fast_len(length + margin, True) for length in size.shape)
     padding, halved = [(0, n - length) for n, length in zip(shape, size.shape)], np.s_[: len(size), : size.shape[1]]
     total, count = (blur(np.pad(part, padding), widths)[halved] for part in (size, count))
     weight = count / (total + np.float32(1e-6 * size.max() + 1e-30))
-    reaches = (2 * np.pi * tracking * reach for reach in (TRACKING_ALONG_SPACINGS, TRACKING_ACROSS_SPACINGS))
+    reaches = (2 * np.pi * reach for reach in (TRACKING_ALONG_SPACINGS, TRACKING_ACROSS_SPACINGS))
     window = _bell(*(reach * k for reach, k in zip(reaches, _in_line_wavenumbers(shape, cell, lines))))
     locked = fft.ifft2(fft.fft2(drift * weight, shape) * window)[halved]
     total = fft.irfft2(fft.rfft2(size * weight, shape) * window[:, : shape[1] // 2 + 1], shape)[halved]
@@ -74,7 +73,7 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     phase = line_phase(values, cell, lines)
     coherence = np.abs(phase)
     midway = ((1 - phase.real / np.maximum(coherence, 1e-9)) / 2) ** 2
-    certainty = np.clip((coherence - UNSEEN_COHERENCE) / (CERTAIN_COHERENCE - UNSEEN_COHERENCE), 0, 1) ** 2
+    certainty = np.minimum(coherence / CERTAIN_COHERENCE, 1) ** 2
     distrust = certainty * tuning.BETWEEN_LINES_CURVATURE_RATIO * midway
 
     curvature, slope = _curvature_and_slope(values, cell, lines.spacing)

@@ -14,8 +14,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..geometry import Cell, Waves
-from ..numerics.blur import local_means
+from ..numerics.blur import blur, local_means
 from ..numerics.differences import laplacian, padded_for_fft
+from ..spectral.roughness import measure_roughness
 from ..survey.lines import FlightLines
 from .gridding import line_phase
 
@@ -23,14 +24,12 @@ from .gridding import line_phase
 MIN_SPACING_CELLS = 2.2
 # Across a patch. Fewer are coherent by chance.
 MIN_LINES = 10
-LAGS_CELLS = (1, 3)  # A grid that was resampled finer shows its lines only to wider stencils.
-CANDIDATES = 4
-# A peak's power over that around it. Noise reaches 15.
-MIN_PROMINENCE = 25.0
-# Of gridded lines it is 0.6 to 1, and of fields that were not interpolated, under 0.4.
-MIN_COHERENCE = 0.5
-# Any field reaches this. Lines with twice as much are real, but wander too far to be followed.
-CHANCE_COHERENCE = 0.1
+BLURS_CELLS = (0.0, 1.0, 1.7, 2.6)  # A noisy grid, or one that was resampled finer, shows its lines only under a blur.
+CANDIDATES = 3
+MIN_PROMINENCE = 25.0  # A peak's power over that around it. Noise reaches 15.
+RIVAL_RATIO = 4.0  # A peak's power over that of any rival.
+PEAK_STEPS = 5  # A peak's half width, in steps of the spectrum.
+CHANCE_COHERENCE = 0.1  # Any field reaches this. Clean gridded lines have 0.6 to 1, and noisy ones over twice this.
 SPACING_TOLERANCE_SHARE = 0.15  # How near a peak must lie to the spacing that the user gave.
 HEADING_TOLERANCE_DEGREES = 8.0
 
@@ -39,50 +38,58 @@ def find_lines(
     patches: Sequence[np.ndarray], cell: Cell, spacing: float | None = None, heading: float | None = None
 ) -> FlightLines | None:
     """Return the lines that the grid was interpolated from, or None. Any `spacing` and `heading` narrow the search."""
-    wandering = None
-    for lag in LAGS_CELLS:
-        for lines in _candidates(patches, cell, lag):
-            if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE_SHARE:
-                continue
-            if heading is not None and abs((lines.heading - heading + 90) % 180 - 90) > HEADING_TOLERANCE_DEGREES:
-                continue
-            # A coarser grid is interpolated along both of its axes, and lines only along one.
-            found, crosswise = (coherence(patches, cell, replace(lines, heading=lines.heading + by)) for by in (0, 90))
-            if found >= MIN_COHERENCE > crosswise:
-                return replace(lines, interpolated=True)
-            if wandering is None and found > 2 * max(crosswise, CHANCE_COHERENCE):
-                wandering = lines
-    return wandering
+    tried: dict[tuple[int, int], FlightLines] = {}
+    for lines in (lines for width in BLURS_CELLS for lines in _candidates(patches, cell, width)):
+        if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE_SHARE:
+            continue
+        if heading is not None and abs((lines.heading - heading + 90) % 180 - 90) > HEADING_TOLERANCE_DEGREES:
+            continue
+        tried.setdefault((round(20 * math.log(lines.spacing)), round(lines.heading / 3) % 60), lines)
+    found = {lines: coherence(patches, cell, lines) for lines in tried.values()}
+    # The widest spacing first, since its harmonics are coherent too.
+    for lines in sorted(found, key=lambda lines: -lines.spacing):
+        if 2 * found[lines] > max(found.values()) and is_interpolated(patches, cell, lines, found[lines]):
+            return replace(lines, interpolated=True)
+    # Lines that wander too far to be followed still have a spacing and a heading. So has the beat of a resampling.
+    for lines in sorted(found, key=lambda lines: -found[lines]):
+        if found[lines] > max(CHANCE_COHERENCE, _crosswise(patches, cell, lines)):
+            return None if measure_roughness(patches).resampling > 0.2 else lines
+    return None
 
 
-def is_interpolated(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> bool:
-    """Return whether the patches show that they were interpolated between these lines."""
-    return coherence(patches, cell, lines) >= MIN_COHERENCE
+def is_interpolated(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines, found: float) -> bool:
+    """Return whether the patches were interpolated between these lines, whose `coherence` was `found`."""
+    return found > 2 * CHANCE_COHERENCE and found > 2 * _crosswise(patches, cell, lines)
+
+
+def _crosswise(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> float:
+    """The coherence at a right angle. A coarser grid is interpolated along both axes, and lines only along one."""
+    return coherence(patches, cell, replace(lines, heading=lines.heading + 90))
 
 
 def coherence(patches: Sequence[np.ndarray], cell: Cell, lines: FlightLines) -> float:
     """Return the mean size of `line_phase` on the patches, from 0 to 1."""
     if max(map(abs, lines.phase_steps(cell))) > 2 * math.pi / MIN_SPACING_CELLS:
         return 0.0
-    sizes = [np.abs(line_phase(patch, cell, lines, tracking=3))[np.isfinite(patch)] for patch in patches]
+    sizes = [np.abs(line_phase(patch, cell, lines))[np.isfinite(patch)] for patch in patches]
     return float(np.mean(np.concatenate(sizes)))
 
 
-def _candidates(patches: Sequence[np.ndarray], cell: Cell, lag: int) -> Iterator[FlightLines]:
-    """The widest spacing first, since its harmonics are peaks too."""
-    power = relative_power([_unevenness(patch, lag) for patch in patches])
+def _candidates(patches: Sequence[np.ndarray], cell: Cell, width: float) -> Iterator[FlightLines]:
+    """Yield the lines of the greatest peaks, under a blur that is `width` cells wide."""
+    power = relative_power([_unevenness(patch, width) for patch in patches])
     per_row, per_column = (2 * np.pi * fft.fftfreq(size) for size in power.shape)
     period = 2 * np.pi / np.maximum(np.hypot(per_row[:, None], per_column), 1e-9)
     widest = math.sqrt(max(patch.size for patch in patches)) / MIN_LINES
     logarithm = np.log(power + 1e-30)
     around = np.exp(ndimage.uniform_filter(logarithm, 25, mode="wrap") + np.euler_gamma / len(patches))
-    is_peak = (power > MIN_PROMINENCE * around) & (period > MIN_SPACING_CELLS * lag) & (period < widest)
-    is_peak &= power == ndimage.maximum_filter(power, 9, mode="wrap")
+    around *= 1 + np.minimum(period / widest, 1) ** 4  # A few fringes stand out by chance more often than many.
+    is_peak = (power > MIN_PROMINENCE * around) & (period > max(MIN_SPACING_CELLS, 1.8 * width)) & (period < widest)
+    highest = ndimage.maximum_filter(power, 9, mode="wrap")
+    is_peak &= (power == highest) & (power > RIVAL_RATIO * np.rot90(highest))  # Resampling has a twin at 90°.
     # Each peak has its mirror image.
     peaks = sorted(zip(*np.nonzero(is_peak)), key=lambda peak: -power[peak])[: 2 * CANDIDATES : 2]
-    peaks = [peak for peak in peaks if power[peak] > MIN_PROMINENCE * _along_ray(power, peak)]
-    strong = [peak for peak in peaks if power[peak] > 0.3 * power[peaks[0]]]
-    for peak in sorted(strong, key=lambda peak: -period[peak]) + peaks[len(strong) :]:
+    for peak in (peak for peak in peaks if _stands_alone(power, peak)):
         rows, columns = (
             steps[peak[axis]] + steps[1] * _vertex(logarithm, peak, axis)
             for axis, steps in enumerate((per_row, per_column))
@@ -92,16 +99,20 @@ def _candidates(patches: Sequence[np.ndarray], cell: Cell, lag: int) -> Iterator
         yield FlightLines(2 * math.pi / float(wave.radial), round(heading, 2) % 180)
 
 
-def _along_ray(power: np.ndarray, peak: tuple[int, ...]) -> float:
-    """The median power at the peak's heading. A straight body raises all of its ray."""
+def _stands_alone(power: np.ndarray, peak: tuple[int, ...]) -> bool:
+    """Whether a peak rules its ray. One straight edge raises all of a ray, and two give it a comb of peaks."""
     signed = [(index + size // 2) % size - size // 2 for index, size in zip(peak, power.shape)]
-    rows, columns = np.rint(np.outer(signed, np.linspace(0.55, 1.45, 46))).astype(int)
-    return float(np.median(power[rows % power.shape[0], columns % power.shape[1]]))
+    shares = np.linspace(0.55, 1.45, 91)
+    rows, columns = np.rint(np.outer(signed, shares)).astype(int)
+    ray = power[rows % power.shape[0], columns % power.shape[1]]
+    beside = ray[np.abs(shares - 1) * math.hypot(*signed) > PEAK_STEPS]
+    return bool(power[peak] > max(MIN_PROMINENCE * np.median(ray), RIVAL_RATIO * beside.max(initial=0)))
 
 
-def _unevenness(patch: np.ndarray, lag: int) -> np.ndarray:
+def _unevenness(patch: np.ndarray, width: float) -> np.ndarray:
     """|∇⁴ d| over its local mean, less 1."""
-    return np.minimum(over_local_mean(np.abs(laplacian(laplacian(patch, lag), lag)), 4 * lag), 5) - 1
+    smooth = blur(padded_for_fft(patch, 1), (width, width))[: patch.shape[0], : patch.shape[1]] if width else patch
+    return np.minimum(over_local_mean(np.abs(laplacian(laplacian(smooth))), 4 + 2 * width), 5) - 1
 
 
 def over_local_mean(values: np.ndarray, cells: float) -> np.ndarray:
@@ -112,8 +123,8 @@ def over_local_mean(values: np.ndarray, cells: float) -> np.ndarray:
 
 
 def relative_power(patches: Sequence[np.ndarray]) -> np.ndarray:
-    """Return the sum of the patches' periodograms, on a full FFT of twice the largest one's size."""
-    shape = [fft.next_fast_len(2 * size) for size in np.max([patch.shape for patch in patches], axis=0)]
+    """Return the sum of the patches' periodograms, on a full, square FFT of twice the longest side."""
+    shape = 2 * [fft.next_fast_len(2 * max(max(patch.shape) for patch in patches))]
     power = np.zeros(shape, np.float32)
     for patch in patches:
         taper = np.outer(*(np.sin(np.pi * (np.arange(size) + 0.5) / size) for size in patch.shape))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, stats
 from support.flown import flown
 from support.geology import CELL, KINDS, Geology, survey_of
+from support.handled import HANDLINGS
 from support.lines import LineSurvey, line_survey
 from support.remanent import KINDS as REMANENT_KINDS
 from support.remanent import remanent
@@ -26,17 +27,20 @@ HIDDEN = "Flown, lines not found"
 # Each value switches its part off, or else moves it far.
 CHANGES = {
     "SLAB_SHARE": 0,
-    "SLAB_THICKNESS_DEPTHS": 2,
     "SLAB_THICKNESS_EXTENTS": 10,
     "REGIONAL_POWER_SHARE": 0,
     "REGIONAL_DEPTH_EXTENTS": 0.04,
     "MIN_DIRECTION_ERROR_SHARE": 1e-6,
     "NOTCH_WIDTH": 1,
+    "ANISOTROPY_RATIO": 1e3,
+    "BEAD_GAIN": 0,
+    "POSITION_VARIANCE_CELLS": 0,
+    "CLEAR_POSITION_CELLS": 0.1,
+    "USUAL_TILT_RATIO": 1e3,
     "BETWEEN_LINES_CURVATURE_RATIO": 0,
     "ON_LINE_SLOPE_SHARE": 0,
     "LEVELLING_LENGTH_CELLS": 500,
     "LEVELLING_GAIN": 0,
-    "ALIASING_GAIN": 1e-6,
     "BLOCK_MEAN_CURVATURE_SHARE": 0,
     "OUTLIER_SIGMAS": 1e6,
     "SMOOTHNESS_NORM": 2,
@@ -49,8 +53,6 @@ CHANGES = {
     "SMALLNESS_ALPHA": 1e-6,
     "SMALLNESS_NORM": 2,
     "SMALLNESS_EPSILON": 0.3,
-    "SPARSE_RATIO": 0.49,
-    "DENSE_RATIO": 2,
     "MAX_SKEW": 1,
     "SKEW_EXPONENT": 0.2,
     "GAP_EPSILON": 0,
@@ -94,6 +96,10 @@ def scenes():
         "Flown": [(survey_of(one.grid, one.field), one.pole) for one in surveys],
         HIDDEN: [(survey_of(one.grid, one.field), one.pole) for one in surveys[:5]],
         "Ideal": [(survey_of(geology.anomaly(field), field), geology.field()) for geology, field in ideal],
+        "Handled": [
+            (survey_of(how.of_data(one.grid), one.field, cell=how.cell), how.of_truth(one.pole))
+            for one, how in zip(surveys, HANDLINGS.values())
+        ],
         "Flown, untidy": [_untidy(seed, Direction(angle, 8)) for seed, angle in enumerate((4, -8, 12, -17, 6), 9300)],
         "Strong regional": [_regional(seed, Direction(angle, 8)) for seed, angle in enumerate(range(5, 65, 8), 9400)],
     }
@@ -144,7 +150,7 @@ def _regional(seed, field):
 def scores(changes, groups, options, name):
     found = []
     for group, surveys in groups().items():
-        hidden = mock.patch.object(line_search, "LAGS_CELLS", ()) if group == HIDDEN else nullcontext()
+        hidden = mock.patch.object(line_search, "BLURS_CELLS", ()) if group == HIDDEN else nullcontext()
         with hidden, mock.patch.object(tuning, name, changes[name]) if name else nullcontext():
             maps = [_reduced(survey, options) for survey, _ in surveys]
         found.append([errors(values, pole) for values, (_, pole) in zip(maps, surveys)])
@@ -164,7 +170,7 @@ def main(folder):
     compare(REMANENCE_CHANGES, remanent_scenes, Options(remanence=True))
     print()
     # The look for remanence only warns, and would double the time.
-    with mock.patch.object(method, "look_for_remanence", lambda *_: 0.0):
+    with mock.patch.object(method, "look_for_remanence", lambda *_: None):
         compare(READING_CHANGES, reading_scenes, Options())
         print()
         compare(CHANGES, scenes, Options())

@@ -78,7 +78,7 @@ def test_a_sampling_corrects_along_its_own_transpose(seed, kind):
 
     def corrections(fields):
         sampling = (
-            CellSampling(0.0 * has_data, terms, 0.1)
+            CellSampling(0.0 * has_data, terms, 0.1, 0.0)
             if kind == "cells"
             else ReadingSampling(readings, has_data, terms, zeros + 0.1, 0)
         )

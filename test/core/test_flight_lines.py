@@ -21,6 +21,7 @@ from eqlayer.core import (
     prism_anomaly,
     reduction_to_pole,
     transform,
+    tuning,
 )
 from eqlayer.core.numerics.differences import laplacian
 from eqlayer.core.numerics.minimum_curvature import READING_WEIGHT, minimum_curvature
@@ -143,9 +144,12 @@ def test_impossible_lines_are_refused(given):
         reduce(np.eye(30), Direction(10), options=Options(**given))
 
 
-def test_the_lines_bring_the_pole_map_much_nearer_the_truth():
+def test_the_lines_bring_the_pole_map_much_nearer_the_truth(monkeypatch):
     survey = belt()
-    with_lines, without = (reduce(survey.grid, survey.field, options=options) for options in (None, NO_LINES))
+    with_lines = reduce(survey.grid, survey.field)
+    with monkeypatch.context() as patch:
+        patch.setattr(tuning, "ANISOTROPY_RATIO", 1e6)  # Else the stripes would count as smooth noise.
+        without = reduce(survey.grid, survey.field, options=NO_LINES)
     assert not with_lines.findings.warnings
     for measure in (detail_error, local_error):
         assert measure(with_lines.values, survey.pole) < 0.6 * measure(without.values, survey.pole)
@@ -154,12 +158,11 @@ def test_the_lines_bring_the_pole_map_much_nearer_the_truth():
 
 
 def test_beads_are_not_amplified_where_the_lines_cannot_be_found(monkeypatch):
-    monkeypatch.setattr(line_search, "LAGS_CELLS", ())
+    monkeypatch.setattr(line_search, "BLURS_CELLS", ())
     survey = flown("belt", 102, 15, levelling=0, shape=SHAPE)
-    pole = survey.pole
     allowed, believed = (reduce(survey.grid, survey.field, options=options) for options in (None, NO_LINES))
-    assert any("aliasing" in note for note in allowed.findings.notes)
-    assert local_error(allowed.values, pole) < 0.7 * local_error(believed.values, pole)
+    assert allowed.findings.errors["What gridding invented"][0] > 0.01 * survey.grid.std()
+    assert local_error(allowed.values, survey.pole) < 0.7 * local_error(believed.values, survey.pole)
 
 
 def test_cleaning_and_derivatives_lose_the_stripes_and_the_beads():

@@ -15,7 +15,7 @@ from eqlayer.core.layer.mesh.pyramid import build_pyramid
 from eqlayer.core.layer.mesh.terrain import Surface
 from eqlayer.core.layer.mesh.tiles import single_tile
 from eqlayer.core.layer.observed.cells import ObservedCells
-from eqlayer.core.layer.solver.noise import Noise
+from eqlayer.core.layer.solver.problem import Noise
 from eqlayer.core.runtime.progress import silent
 from eqlayer.core.runtime.storage import Workspace
 

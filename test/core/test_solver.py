@@ -15,8 +15,7 @@ from eqlayer.core.layer.forward.relief import Bending, Relief
 from eqlayer.core.layer.mesh.tiles import single_tile
 from eqlayer.core.layer.solver import irls
 from eqlayer.core.layer.solver.admm import Solver
-from eqlayer.core.layer.solver.noise import LocalNoise, Noise
-from eqlayer.core.layer.solver.problem import Misfit, Problem, Regularization
+from eqlayer.core.layer.solver.problem import Misfit, Noise, Problem, Regularization
 from eqlayer.core.layer.solver.reading_sampling import ReadingSampling
 from eqlayer.core.layer.solver.sampling import CellSampling
 from eqlayer.core.layer.solver.stopping import Stopping
@@ -49,7 +48,13 @@ def on_cells(random, terms, noise):
     data, variance = np.where(HAS_DATA, 3 + random.normal(size=SHAPE), np.nan), noise.white + noise.extra
     picked = np.eye(SIZE)[HAS_DATA.ravel()]
     weights = [np.ones(len(picked)) if term.weight is None else term.weight[HAS_DATA] for term in terms]
-    return CellSampling(data, terms, variance), data[HAS_DATA], picked, weights, np.diag(variance[HAS_DATA])
+    return (
+        CellSampling(data, terms, noise.white, noise.extra),
+        data[HAS_DATA],
+        picked,
+        weights,
+        np.diag(variance[HAS_DATA]),
+    )
 
 
 def on_readings(random, terms, noise):
@@ -65,7 +70,7 @@ def on_readings(random, terms, noise):
     return ReadingSampling(readings, HAS_DATA, terms, variance, 0.3), values, sampled, [np.ones(36)], covariance
 
 
-@pytest.mark.parametrize("case", ["cells", "from a start", "uneven flight", "aliasing", "readings", "rugged ground"])
+@pytest.mark.parametrize("case", ["cells", "from a start", "uneven flight", "readings", "rugged ground"])
 def test_the_solver_reaches_the_dense_minimum(monkeypatch, case):
     random = np.random.default_rng(len(case))
     tensor = np.array([random.uniform(low, high, SHAPE) for low, high in ((1, 3), (-0.8, 0.8), (1, 3))], np.float32)
@@ -73,29 +78,23 @@ def test_the_solver_reaches_the_dense_minimum(monkeypatch, case):
     monkeypatch.setattr(irls, "smoothness_weights", lambda *_: tuple(tensor.copy()))
     monkeypatch.setattr(irls, "smallness_weights", lambda *_: (reference, smallness))
     monkeypatch.setattr(tuning, "GAP_SMALLNESS_CUT_SHARE", 0)
+    monkeypatch.setattr(tuning, "OUTLIER_SIGMAS", 1e6)
 
-    terms, local, bending, start, long_waves = [Term(None, POLE_FILTER * DIRECTIONS)], None, None, None, 0.0
+    terms, bending, start, long_waves = [Term(None, POLE_FILTER * DIRECTIONS)], None, None, 0.0
     if case == "from a start":
         start, long_waves = random.normal(size=SHAPE).astype(np.float32), 0.3 * WAVES.wavelength_factor**2
     elif case == "uneven flight":
         terms.append(Term(random.normal(size=SHAPE).astype(np.float32), -0.3 * WAVES.radial * terms[0].response))
-    elif case == "aliasing":
-        local = LocalNoise(
-            random.uniform(0.01, 1, SHAPE).astype(np.float32), 0.1 * np.sin(WAVES.per_row / 2) ** 2 + 0 * CORRELATED
-        )
     elif case == "rugged ground":
         rows, columns = np.indices(SHAPE)
         bending = Bending(Relief(np.sin(rows / 3) * np.cos(columns / 4), TILE, WAVES), POLE_FILTER, DIRECTIONS)
-    noise = Noise(WHITE, random.uniform(0, 0.03, SHAPE).astype(np.float32), CORRELATED, local)
+    noise = Noise(WHITE, random.uniform(0, 0.03, SHAPE).astype(np.float32), CORRELATED)
     sampling, data, sampled, weights, covariance = (on_readings if case == "readings" else on_cells)(
         random, terms, noise
     )
 
     forward = sum(weight[:, None] * sampled @ matrix_of(term.response) for weight, term in zip(weights, terms))
     covariance = covariance + sampled @ matrix_of(CORRELATED) @ sampled.T
-    if local:
-        root = sampled @ matrix_of(np.sqrt(local.density))
-        covariance += root * local.variance.ravel() @ root.T
     if bending:
         forward += sampled @ np.array([fft.irfft2(bending.of(fft.rfft2(one)), SHAPE).ravel() for one in IMPULSES]).T
     first = np.zeros(SHAPE) if start is None else start
@@ -124,14 +123,15 @@ def test_the_solver_reaches_the_dense_minimum(monkeypatch, case):
 
 
 @pytest.mark.parametrize("observed", [on_cells, on_readings])
-def test_reweighting_frees_the_fit_from_one_wild_value(observed):
-    """Under Student's t a wild value's pull falls with its size. Under Gaussian noise it grows in proportion."""
+def test_reweighting_frees_the_fit_from_one_wild_value(monkeypatch, observed):
+    """Under Huber's loss a wild value's pull is bounded. Under Gaussian noise it grows in proportion."""
     terms, pulls = [Term(None, POLE_FILTER * DIRECTIONS)], {}
     regularization = Regularization(SPACING, 1.0, 1.0, irls.Reweighting((1, 1), (1, 1), 1, 1))
-    for heavy_tailed in (False, True):
-        noise = Noise(WHITE, np.zeros(SHAPE, np.float32), 0 * CORRELATED, heavy_tailed=heavy_tailed)
+    for heavy_tailed, sigmas in ((True, tuning.OUTLIER_SIGMAS), (False, 1e6)):
+        monkeypatch.setattr(tuning, "OUTLIER_SIGMAS", sigmas)
+        noise = Noise(WHITE, np.zeros(SHAPE, np.float32), 0 * CORRELATED)
         sampling = observed(_OneWildValue(), terms, noise)[0]
-        problem = Problem(Misfit(sampling, terms, noise), regularization, WAVES, None, POLE_FILTER, False)
+        problem = Problem(Misfit(sampling, terms, noise), regularization, WAVES, None, POLE_FILTER, True)
         change = Solver(problem, Stopping(0, 150)).solve(silent).change
         pulls[heavy_tailed] = np.ptp(fft.irfft2(terms[0].response * change, SHAPE))
     assert pulls[True] < 0.1 * pulls[False]
@@ -147,6 +147,12 @@ class _OneWildValue:
 
     def uniform(self, low, high, size):
         return np.zeros(size)
+
+
+def test_under_hubers_loss_an_outlier_pulls_no_harder_than_a_value_at_the_outlier_limit():
+    residuals = np.array([0, 2, -50], np.float32)
+    pulls = residuals / irls.robust_variance(4.0, residuals, power=1)
+    np.testing.assert_allclose(pulls, [0, 0.5, -tuning.OUTLIER_SIGMAS / 2], rtol=1e-6)
 
 
 def test_an_outliers_variance_puts_it_at_the_outlier_limit():

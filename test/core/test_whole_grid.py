@@ -70,9 +70,8 @@ def test_it_beats_the_amplitude_inclination_filter(kind, inclination, noise, sha
     geology, field = Geology(kind, 11, SHAPE), Direction(inclination, 12)
     anomaly, pole = geology.anomaly(field, noise=noise), geology.field()
     result = reduce(anomaly, field)
-    # Two in five of the plutons are reversed. The dykes are induced, and their warning is a known false alarm.
-    allowed = ("Remanence:",) if kind in ("plutons", "dykes") else ()
-    assert all(text.startswith(allowed) for text in result.findings.warnings)
+    # Two in five of the plutons are reversed.
+    assert [text[:10] for text in result.findings.warnings] == ["Remanence:"] * (kind == "plutons")
     assert error(result.values, pole) < ceilings[0] and detail_error(result.values, pole) < ceilings[1]
     assert detail_error(result.values, pole) < share * detail_error(industry_filter(anomaly, field), pole)
     assert error(result.values, pole) < share * error(industry_filter(anomaly, field), pole)
@@ -102,7 +101,7 @@ def test_unknown_remanence_is_noticed_and_leaves_no_stripes():
     aligned, remanent = Geology("blocks", 8), Geology("plutons", 9)
     anomaly = aligned.anomaly(LOW, noise=0.005) + 0.5 * remanent.anomaly(LOW, Direction(50, 40), noise=0)
     result, pole = reduce(anomaly), aligned.field() + 0.5 * remanent.field()
-    assert "REMANENCE=1" in result.findings.warnings[0]
+    assert "do not seem magnetized in the direction given" in result.findings.warnings[0]
     assert detail_error(result.values, pole) < 0.8 * detail_error(industry_filter(anomaly, LOW), pole)
 
 

@@ -25,10 +25,18 @@ def detail_error(result, truth):
 
 
 def local_error(result, truth):
-    """The error of the short waves against the truth's own around each cell, as a geometric mean over a full grid.
+    """The error of the short waves against the truth's own around each cell, as a geometric mean.
 
     Quiet ground counts as much as strong anomalies, as it does on an equalized, shaded map.
     """
-    short = [grid - ndimage.gaussian_filter(grid, DETAIL_CELLS / 2, mode="nearest") for grid in (result - truth, truth)]
-    wrong, right = (ndimage.gaussian_filter(grid**2, DETAIL_CELLS) for grid in short)
+    known = np.isfinite(truth)
+
+    def local_mean(grid, cells, mode):
+        total, weight = (
+            ndimage.gaussian_filter(part, cells, mode=mode) for part in (np.where(known, grid, 0), 1.0 * known)
+        )
+        return total / np.maximum(weight, 1e-9)
+
+    short = [grid - local_mean(grid, DETAIL_CELLS / 2, "nearest") for grid in (result - truth, truth)]
+    wrong, right = (local_mean(grid**2, DETAIL_CELLS, "reflect")[known] for grid in short)
     return float(np.exp(np.mean(np.log(wrong / right)) / 2))

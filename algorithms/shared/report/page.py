@@ -80,6 +80,7 @@ class Report:
         if not self.wanted:
             return
         run = self._run
+        self._add_errors()
         self._add_damping_curve()
         run.log()
         title = escape(" - ".join(filter(None, [run.given.algorithm.displayName(), run.subject])))
@@ -101,6 +102,16 @@ class Report:
             "</body></html>",
         ]
         run.outputs.text("REPORT", "\n".join(parts))
+
+    def _add_errors(self) -> None:
+        if errors := self._run.findings.errors:
+            self.add_heading(
+                "What was treated as error",
+                "The map leaves these out. Each size is a standard deviation over the whole survey, or the height of "
+                "a blemish, in the input's unit. A value that the layer still misses by far is believed less.",
+            )
+            rows = ((tr(name), f"{size:.3g}", tr(where)) for name, (size, where) in errors.items())
+            self.add_table(("Error", "Size", "Where"), rows)
 
     def _add_damping_curve(self) -> None:
         curve = self._run.findings.damping_curve

@@ -20,6 +20,7 @@ from .multigrid import Fit
 
 NOTABLE_MISFIT_SIGMAS = 2.0
 NOTABLE_MISFIT_SHARE = 0.01
+LOST_SHARE = 0.5  # A share of the data's spread. A map that leaves out more is told to be smoothed.
 
 
 def check_depth(prior: Prior, below: float) -> Iterator[str]:
@@ -75,5 +76,11 @@ def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Find
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
             f"{observed.ADVICE}, check the directions, and leave the damping and the depth unset."
+        )
+    if misfit > LOST_SHARE * spectrum.data_spread:
+        findings.warn(
+            f"The result is strongly smoothed: {min(misfit / spectrum.data_spread, 1) ** 2:.0%} of the grid's variance "
+            "looks like noise, or like sources shallower than one cell, and is left out. Use a grid with cells finer "
+            "than its anomalies, or the flight lines. Otherwise read the map as the regional field alone."
         )
     return findings

@@ -11,11 +11,12 @@ The excess is small where the direction holds, and grows with the true error. Us
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft
 
 from ... import tuning
-from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress, cancel_check, span
 from ..forward.prior import Prior
@@ -27,7 +28,7 @@ SHORT_PROBE_STEPS = 25  # A short fit shows whether the excess is unusual.
 LONG_PROBE_STEPS = 80  # Stripes grow slowly, so a long fit measures an unusual excess again.
 USUAL_EXCESS = 0.2  # The excess stays lower where the direction holds.
 SHARE_PER_EXCESS = 0.1  # The direction error for each unit of excess beyond the usual.
-# Between lines, a narrow body along the meridian is as hard to place as a misdirected one.
+# Between lines or resampled cells, a narrow body along the meridian is as hard to place as a misdirected one.
 USUAL_EXCESS_ON_LINES = 1.1
 MAX_DIRECTION_ERROR_SHARE = 0.15
 REFITTED_ERROR_SHARE = 0.006  # From this direction error on, the coarse meshes are fitted again.
@@ -37,6 +38,9 @@ DETAIL_CELLS = 8  # The maps are compared without the waves that a blur of this 
 # A share of the maps' power. Far from the equator they differ by less, and are not fitted.
 NEGLIGIBLE_CHANGE_SHARE = 0.003
 MIN_CELLS = 900
+STRAY_REASON = (
+    "the least share of the power that is reduced in a wrong direction; weak or widespread remanence is unseen"
+)
 
 
 def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progress) -> tuple[Prior, Fit]:
@@ -47,7 +51,7 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
     index, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE_CELLS), None
     if index + 1 < len(multigrid.meshes):
         coarse = multigrid.fit(prior, span(progress, 0, 0.15), last=index + 1)
-    usual = USUAL_EXCESS_ON_LINES if prior.is_from_lines else USUAL_EXCESS
+    usual = float(np.interp(prior.interpolation, (0, 1), (USUAL_EXCESS, USUAL_EXCESS_ON_LINES)))
     for steps in (SHORT_PROBE_STEPS, LONG_PROBE_STEPS):
         excess = _excess(multigrid, prior, coarse, index, steps, cancel_check(progress, 0.15))
         if excess <= usual:
@@ -58,21 +62,14 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
     return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse if share < REFITTED_ERROR_SHARE else None)
 
 
-def report_direction_error(prior: Prior, remanent_share: float) -> Findings:
-    """Return the stray share as the user is told it, with a warning if it is large and no remanent body explains it.
-
-    remanent_share: the share of the power in remanent bodies that are known, and still in the data.
-    """
-    findings = Findings()
-    reason = "the least share of the power that is reduced in a wrong direction; weak or widespread remanence is unseen"
-    findings.record("stray_share", max(prior.direction_error, remanent_share), "", reason)
-    if prior.direction_error > NOTABLE_ERROR_SHARE and not remanent_share:
-        findings.warn(
+def check_direction(prior: Prior) -> Iterator[str]:
+    """Yield a warning if the direction error is large."""
+    if prior.direction_error > NOTABLE_ERROR_SHARE:
+        yield (
             "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
             "Check the date or the angles. If they are right, it may be remanence, which REMANENCE=1 allows for in "
             "bodies that stand out."
         )
-    return findings
 
 
 def _excess(
@@ -91,7 +88,9 @@ def _excess(
 
     waves = Waves.of((128, 128), mesh.cell, np.float64)
     detail = prior.signal(waves.radial) * high_pass(waves) ** 2
-    first_power, second_power = (float(np.mean(detail * probe.resolution(waves))) for probe in probes)
+    first_power, second_power = (
+        float(np.average(detail * probe.resolution(waves), weights=waves.counts)) for probe in probes
+    )
     if first_power - second_power <= NEGLIGIBLE_CHANGE_SHARE * first_power or valid.sum() < MIN_CELLS:
         return 0.0
     response = high_pass(Waves.of(tile.shape, mesh.cell))

@@ -138,7 +138,7 @@ class TileFit:
         reweighting = Reweighting(
             tuple(min(width, MAX_WEIGHT_CELLS) for width in weight_widths),
             strike_widths,
-            tuning.STRIKE_EXPONENT_ON_LINES if prior.is_from_lines else tuning.STRIKE_EXPONENT,
+            float(np.interp(prior.interpolation, (0, 1), (tuning.STRIKE_EXPONENT, tuning.STRIKE_EXPONENT_ON_LINES))),
             max_skew=tuning.MAX_SKEW**prior.obliquity,
         )
         spacing = tuple(step / prior.length for step in cell.spacing)

@@ -32,10 +32,8 @@ class Prior:
     layer_variance: the variance of m.
     """
 
-    def __init__(
-        self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity, is_aliased: bool
-    ) -> None:
-        self.spectrum, self.depth, self._is_aliased = spectrum, depth, is_aliased
+    def __init__(self, spectrum: Spectrum, depth: float, white_variance: float, sensitivity: Sensitivity) -> None:
+        self.spectrum, self.depth = spectrum, depth
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
@@ -48,14 +46,14 @@ class Prior:
         self._deepening = depth - spectrum.top_depth
 
     @property
-    def is_interpolated(self) -> bool:
+    def is_from_lines(self) -> bool:
         """Whether the grid shows the lines that it was made from."""
         return self.spectrum.lines is not None and self.spectrum.lines.interpolated
 
     @property
-    def is_from_lines(self) -> bool:
-        """Whether it shows them, or at least their beads."""
-        return self.is_interpolated or self._is_aliased
+    def interpolation(self) -> float:
+        """How clearly the cells were interpolated or resampled, from 0 to 1."""
+        return 1.0 if self.is_from_lines else self.spectrum.roughness.resampling
 
     @property
     def obliquity(self) -> float:
@@ -70,10 +68,9 @@ class Prior:
         """
         top, limit = self.spectrum.tail_depth, self.spectrum.band_limit
         within = np.minimum(wavenumber, limit)
-        measured = np.sqrt(self.signal(within)) * within * self.length
-        thickness = min(top * tuning.SLAB_THICKNESS_DEPTHS, tuning.SLAB_THICKNESS_EXTENTS * self.spectrum.extent)
-        slab = np.exp(-within * top) * -np.expm1(-within * thickness)
         decay = (wavenumber - within) * top + np.maximum(wavenumber - limit / 10, 0) * self._deepening
+        slab = np.exp(-within * top) * -np.expm1(-within * tuning.SLAB_THICKNESS_EXTENTS * self.spectrum.extent)
+        measured = self.amplitude(within) * within * self.length
         return self._scale * measured ** (1 - tuning.SLAB_SHARE) * slab**tuning.SLAB_SHARE * np.exp(-decay)
 
     def signal(self, wavenumber: Any) -> Any:
@@ -103,12 +100,14 @@ class Prior:
 
         levelling: include the stripes of the lines' levelling errors.
         """
-        noise = self.spectrum.correlated_noise(waves, levelling=levelling) / self.unit**2
-        if not self._sensitivity.is_low_latitude:
-            return noise
-        notch = np.exp(-np.sqrt(self._sensitivity.of_direction(waves)) / max(tuning.NOTCH_WIDTH, self.direction_error))
-        misdirected = self.direction_error * self.signal(waves.radial)
-        return noise + misdirected * self._sensitivity.of_random_magnetization(waves) * notch
+        return self.spectrum.correlated_noise(waves, levelling=levelling) / self.unit**2 + self.hidden_noise(waves)
+
+    def hidden_noise(self, waves: Waves) -> np.ndarray:
+        """Return the power that counts as noise only in the waves which the direction hides, and the map amplifies."""
+        seen = np.sqrt(self._sensitivity.of_direction(waves))
+        misdirected = self.signal(waves.radial) * self._sensitivity.of_random_magnetization(waves)
+        notch = np.exp(-seen / max(tuning.NOTCH_WIDTH, self.direction_error))
+        return self.direction_error * misdirected * notch
 
     def resolution(self, waves: Waves) -> np.ndarray:
         """Return Wiener's filter, signal / (signal + noise): 1 where the data determine a wave, and 0 where they do
@@ -124,7 +123,10 @@ class Prior:
         waves = Waves.of((256, 256), self.spectrum.cell.scaled(coarsening, coarsening), np.float64)
         wavenumber, resolution = waves.radial.ravel()[1:], self.resolution(waves).ravel()[1:] + 1e-30
         energy = self.signal(wavenumber) * (wavenumber * self.length / self.pole_filter(wavenumber)) ** 2
-        within = resolution * (wavenumber < 1.5 * self.spectrum.band_limit)
+        counts = waves.counts.ravel()[1:]
+        within = counts * resolution * (wavenumber < 1.5 * self.spectrum.band_limit)
         mean_energy = float(np.average(energy, weights=within))
-        variance = np.mean(within * energy / (wavenumber * self.length) ** 2) / (mean_energy * coarsening**2)
+        variance = np.sum(within * energy / (wavenumber * self.length) ** 2) / (
+            counts.sum() * mean_energy * coarsening**2
+        )
         return math.sqrt(mean_energy), float(variance)

@@ -13,6 +13,7 @@ from typing import ClassVar, Protocol, cast
 
 import numpy as np
 
+from ... import tuning
 from ...findings import Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress
@@ -22,14 +23,13 @@ from ...spectral.survey_spectrum import Coarser
 from ...survey.lines import FlightLines
 from ...survey.observations import Observations, fullest_patches
 from ...survey.readings import Readings
-from ...survey_errors.aliasing import Aliasing
 from ...survey_errors.flight_lines import with_levelling
 from ..forward.expansion import Expansion, Term
 from ..forward.prior import Prior
 from ..mesh.mesh import Mesh
 from ..mesh.terrain import Surface
 from ..mesh.tiles import Tile
-from ..solver.noise import Noise
+from ..solver.problem import Noise
 from ..solver.sampling import Sampling
 from ..solver.stopping import Stopping
 
@@ -52,21 +52,20 @@ class Observed(ABC):
     """The observations on one mesh, with what is known of their errors.
 
     mean_variance: the mean of the errors that differ from place to place, in the data's unit squared.
-    aliasing: the noise of beads, where a grid shows them without its lines.
     """
 
     ADVICE: ClassVar[str]  # What the user should check where the layer does not fit.
+    LOCAL_ERROR: ClassVar[tuple[str, str]]  # What the lines add to each observation's variance, and where, in words.
     FIRST_SOUND_MESH: ClassVar[int]  # The index of the finest mesh whose cells can stand for the survey.
 
     mesh: Mesh
     lines: FlightLines | None
     mean_variance: float
-    aliasing: Aliasing | None
 
     @property
-    @abstractmethod
     def block_mean_curvature(self) -> float:
         """The variance of a coarser mesh's cell, over the local mean square of that mesh's curvature."""
+        return tuning.BLOCK_MEAN_CURVATURE_SHARE
 
     @property
     def dip(self) -> float:
@@ -115,11 +114,6 @@ class Observed(ABC):
         findings = Findings()
         if self.lines:
             findings.measure("levelling_error", self.lines.levelling, "", self._levelling_reason())
-        if self.aliasing:
-            findings.notes.append(
-                "Short waves across the meridian are stronger than the ground can give, as where lines were gridded "
-                "and then resampled. Where they occur, they are taken for aliasing. LINE_SPACING=0 keeps them."
-            )
         return findings
 
     def _levelling_reason(self) -> str:

@@ -1,13 +1,12 @@
 """A grid's cells as observations. Each samples the field at its centre, or over its block on a coarser mesh.
 
-C = white + correlated(k) + each cell's own variance + aliasing
+C = white + correlated(k) + each cell's own variance, from its slope and its place among the lines
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Callable, cast
 
 import numpy as np
@@ -21,22 +20,22 @@ from ...numerics.blur import local_means
 from ...numerics.differences import laplacian
 from ...runtime.progress import Progress, in_threads, span
 from ...runtime.storage import Box, Readable, Store, Workspace, blocks, each_block, with_halo
-from ...spectral.sensitivity import Sensitivity
+from ...spectral.roughness import REACH_CELLS, squared_curvature, squared_slope
 from ...spectral.spectrum import Spectrum
 from ...spectral.survey_spectrum import Coarser, fit_sampled_spectrum
 from ...survey.lines import FlightLines
 from ...survey.observations import Observations, fullest_patches
 from ...survey_errors import gridding
-from ...survey_errors.aliasing import REACH_CELLS, Aliasing, find_aliasing
 from ...survey_errors.blemishes import remove_blemishes
 from ...survey_errors.flight_lines import check_spacing, choose_lines
+from ...survey_errors.tilt import remove_tilt
 from ..forward.expansion import Expansion, Term
 from ..forward.maps import on_drape
 from ..forward.prior import Prior
 from ..mesh.mesh import Mesh
 from ..mesh.terrain import Surface, follow_ground
 from ..mesh.tiles import Tile
-from ..solver.noise import LocalNoise, Noise
+from ..solver.problem import Noise
 from ..solver.sampling import CellSampling, Sampling
 from .base import KnownAnomaly, Observed, TileData
 
@@ -49,28 +48,26 @@ CURVATURE_WINDOW_CELLS = 1.7  # The width of the local mean of a coarser mesh's 
 class ObservedCells(Observed):
     """The cells of the survey, or of a coarser mesh.
 
-    variance: each cell's on top of the white noise, in the data's unit squared.
-    aliasing_strength: each cell's factor on the density of the `aliasing`.
-    may_be_aliased: False where the user said that the grid was not made from lines.
+    variance: each cell's on top of the white noise, in the data's unit squared. A coarser mesh has none stored.
     curvature_share: on a coarser mesh, the `block_mean_curvature` of the finest one's observations.
+    may_have_beads: False where the user said that the grid was not made from lines.
     """
 
     ADVICE = "Look at the residual"
+    LOCAL_ERROR = "What gridding invented", "Around sharp anomalies, and most between any flight lines"
     FIRST_SOUND_MESH = 0
 
     lines: FlightLines | None = None
     mean_variance: float = 0.0
-    aliasing: Aliasing | None = None
     variance: Readable | None = None
-    aliasing_strength: Readable | None = None
-    may_be_aliased: bool = True
     curvature_share: float = 0.0
+    may_have_beads: bool = True
 
     @classmethod
     def of(
         cls, observations: Observations, options: Options, workspace: Workspace, progress: Progress
     ) -> tuple[ObservedCells, Findings]:
-        """Return a copy of the grid without its spikes and steps, with its flight lines, and what was found."""
+        """Return a copy of the grid without its blemishes and its tilt, with its flight lines, and what was found."""
         cell, flown = observations.cell, observations.height
         check_spacing(options.line_spacing, observations.shape, cell)
         # Tiles read out of order, which compressed and text files do slowly.
@@ -79,13 +76,11 @@ class ObservedCells(Observed):
         patches = fullest_patches(replace(observations, corrected=data))
         lines, findings = choose_lines(patches, cell, options.line_spacing, options.line_heading)
         findings.include(
-            remove_blemishes(data, observations.samples, observations.survey, lines, span(progress, 0.4, 1))
+            remove_blemishes(data, observations.samples, observations.survey, lines, span(progress, 0.4, 0.9))
         )
-        return cls(Mesh(data, height, cell), lines, may_be_aliased=options.line_spacing != 0), findings
-
-    @property
-    def block_mean_curvature(self) -> float:
-        return tuning.BLOCK_MEAN_CURVATURE_SHARE
+        if observations.magnetic:
+            findings.include(remove_tilt(data, observations.survey.site, span(progress, 0.9, 1)))
+        return cls(Mesh(data, height, cell), lines, may_have_beads=options.line_spacing != 0), findings
 
     def spectrum(self, observations: Observations, coarser: Coarser = ()) -> Spectrum:
         return fit_sampled_spectrum(observations, coarser, self.lines)
@@ -111,27 +106,24 @@ class ObservedCells(Observed):
     def with_errors(
         self, observations: Observations, spectrum: Spectrum, workspace: Workspace, progress: Progress
     ) -> Observed:
-        data, cell, lines = self.mesh.data, self.mesh.cell, self.lines
-        if lines and lines.interpolated:
-            if self.variance is not None:  # The errors of gridding a known anomaly stay after it is taken off.
-                return self
-            variance, measure = workspace.zeros(data.shape), partial(gridding.gridding_variance, cell=cell, lines=lines)
-            mean = _fill(variance, data, measure, gridding.reach(lines, cell), progress)
-            return replace(self, variance=variance, mean_variance=mean)
-        beads = self.may_be_aliased and find_aliasing(
-            fullest_patches(observations), spectrum, Sensitivity(observations)
-        )
-        if not beads:
+        if self.variance is not None:  # The errors of a known anomaly stay after it is taken off.
             return self
-        strength = workspace.zeros(data.shape)
-        mean = _fill(strength, data, beads.variance, REACH_CELLS, progress)
-        mean *= float(beads.density(Waves.of((64, 64), cell)).mean())
-        return replace(self, aliasing=beads, aliasing_strength=strength, mean_variance=self.mean_variance + mean)
+        cell, position = self.mesh.cell, np.float32(spectrum.roughness.whole_position)
+        lines = self.lines if self.lines and self.lines.interpolated else None
+
+        def measure(block: np.ndarray) -> np.ndarray:
+            variance = position * squared_slope(block)
+            if lines:
+                variance += gridding.gridding_variance(block, cell, lines)
+            elif spectrum.beads and self.may_have_beads:
+                variance += np.float32(spectrum.beads) * squared_curvature(block)
+            return variance
+
+        variance, reach = workspace.zeros(self.mesh.shape), gridding.reach(lines, cell) if lines else REACH_CELLS
+        return replace(self, variance=variance, mean_variance=_fill(variance, self.mesh.data, measure, reach, progress))
 
     def without(self, known: KnownAnomaly, workspace: Workspace, progress: Progress) -> Observed:
-        variance = workspace.zeros(self.mesh.shape) if self.variance is None else cast(Store, self.variance)
-        mean = self._subtract(known, variance, progress)
-        return replace(self, variance=variance, mean_variance=mean, aliasing=None, aliasing_strength=None)
+        return replace(self, mean_variance=self._subtract(known, cast(Store, self.variance), progress))
 
     def on_tile(self, prior: Prior, surface: Surface, tile: Tile) -> TileCells:
         return TileCells(self, prior, surface, tile)
@@ -146,9 +138,8 @@ class ObservedCells(Observed):
 
     def cropped(self, box: Box) -> ObservedCells:
         """Return the part within `box`, held in memory, as the finest mesh of a survey of its own."""
-        variance, strength = (None if grid is None else grid[box] for grid in (self.variance, self.aliasing_strength))
-        mesh = replace(self.mesh.cropped(box), is_finest=True)
-        return replace(self, mesh=mesh, variance=variance, aliasing_strength=strength)
+        variance = None if self.variance is None else self.variance[box]
+        return replace(self, mesh=replace(self.mesh.cropped(box), is_finest=True), variance=variance)
 
 
 class TileCells(TileData):
@@ -171,15 +162,15 @@ class TileCells(TileData):
         return expansion.on_drape(on_plane, self.surface.heights, np.where(np.isnan(self.cells), np.nan, self.height))
 
     def noise(self, waves: Waves, white: float, regional: np.ndarray) -> Noise:
-        observed, unit = self._observed, np.float32(self._prior.unit**2)
-        extra, local = 0.0 if observed.variance is None else self._on_layer(observed.variance) / unit, None
-        if not self.mesh.is_finest:
-            # Block means alias what is shorter than two of them, most where the field bends most.
+        observed, prior = self._observed, self._prior
+        if observed.variance is not None:
+            extra = np.nan_to_num(self.tile.on_layer(observed.variance[self.tile.data])) / np.float32(prior.unit**2)
+        else:
+            position = prior.spectrum.roughness.whole_position / self.mesh.coarsening.cells
             widths = waves.cell.cells_in(CURVATURE_WINDOW_CELLS * waves.cell.size)
-            extra = np.float32(observed.curvature_share) * local_means([laplacian(self.cells) ** 2], widths)[0]
-        if observed.aliasing and observed.aliasing_strength is not None:
-            local = LocalNoise(self._on_layer(observed.aliasing_strength), observed.aliasing.density(waves) / unit)
-        return Noise(white, extra, self._prior.correlated_noise(waves) + regional, local, self._prior.is_interpolated)
+            extra = np.float32(position) * squared_slope(self.cells)
+            extra += np.float32(observed.curvature_share) * local_means([laplacian(self.cells) ** 2], widths)[0]
+        return Noise(white, extra, prior.correlated_noise(waves) + regional)
 
     def sampling(self, predicted: list[np.ndarray], terms: list[Term], noise: Noise) -> Sampling:
         field = on_drape(predicted, self.surface.heights, self.height)
@@ -189,10 +180,7 @@ class TileCells(TileData):
                 field = field + np.float32(variance / 2) * (
                     np.roll(field, 1, axis) + np.roll(field, -1, axis) - 2 * field
                 )
-        return CellSampling(self.cells - field, terms, noise.white + noise.extra)
-
-    def _on_layer(self, values: Readable) -> np.ndarray:
-        return np.nan_to_num(self.tile.on_layer(values[self.tile.data]))
+        return CellSampling(self.cells - field, terms, noise.white, noise.extra)
 
 
 def _copied(values: Readable, workspace: Workspace, progress: Progress) -> Store:

@@ -31,7 +31,7 @@ from ..forward.splines import spline_matrix, spline_response
 from ..mesh.mesh import Mesh
 from ..mesh.terrain import Surface, follow_ground
 from ..mesh.tiles import Tile
-from ..solver.noise import Noise
+from ..solver.problem import Noise
 from ..solver.reading_sampling import LineErrors, ReadingSampling
 from ..solver.sampling import Sampling
 from ..solver.stopping import Stopping
@@ -45,6 +45,7 @@ class ObservedReadings(Observed):
     """The `profiles` lack the base level, and their heights are measured as the mesh's are."""
 
     ADVICE = "Check the value and height fields"
+    LOCAL_ERROR = "Errors of position and height", "On steep slopes, and on tie lines that miss the others"
     # A first grid holds little across its lines that block means lack, and its beads mislead.
     FIRST_SOUND_MESH = 1
 
@@ -59,7 +60,7 @@ class ObservedReadings(Observed):
         profiles = profiles.mapped(lambda one: replace(one, values=one.values - base_level, height=one.height - lowest))
         profiles = profiles.with_variance(reading_variance(first_grid, cell, profiles.spacing))
         mesh = Mesh(np.where(profiles.surveyed, first_grid, np.float32(np.nan)), height, cell)
-        return cls(mesh, profiles.lines, 0.0, None, profiles)
+        return cls(mesh, profiles.lines, 0.0, profiles)
 
     @property
     def block_mean_curvature(self) -> float:
@@ -138,7 +139,7 @@ class TileReadings(TileData):
 
     def noise(self, waves: Waves, white: float, regional: np.ndarray) -> Noise:
         # The sampling fits each line's levelling error, so it is no noise here.
-        return Noise(white, 0.0, self._prior.correlated_noise(waves, levelling=False) + regional, heavy_tailed=True)
+        return Noise(white, 0.0, self._prior.correlated_noise(waves, levelling=False) + regional)
 
     def sampling(self, predicted: list[np.ndarray], terms: list[Term], noise: Noise) -> Sampling:
         rest, lines = self._less(self._readings, predicted), self._prior.spectrum.lines

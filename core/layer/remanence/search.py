@@ -27,7 +27,7 @@ from ..fit.assessment import Assessment
 from ..forward.expansion import Expansion, evaluate
 from ..mesh.mesh import Mesh
 from ..mesh.tiles import Tile
-from ..solver.noise import Noise
+from ..solver.problem import Noise
 from .judgement import Judgement, dyke_ends, judge, remanent_among
 from .segments import Segment, Segmentation
 from .sheets import Sheets
@@ -110,7 +110,8 @@ class Search:
         stripes = spectrum.lines.levelling_density(waves, spectrum.cell) if spectrum.lines else 0 * waves.radial
         noise = Noise(
             spectrum.white_variance / spectrum.data_spread**2,
-            np.float32(tuning.VECTOR_SLOPE_SHARE) * slope,
+            np.float32(tuning.VECTOR_SLOPE_SHARE + spectrum.roughness.whole_position / mesh.coarsening.cells**2)
+            * slope,
             stripes / (unit**2 * mesh.coarsening.cells),
         )
         filters = self.sheets.filters(waves) * (mesh.coarsening.response(waves) / unit)

@@ -20,8 +20,7 @@ from ...runtime.progress import Progress
 from ..forward.expansion import Term
 from ..solver import irls
 from ..solver.misfit import MisfitSplit
-from ..solver.noise import Noise
-from ..solver.problem import Misfit
+from ..solver.problem import Misfit, Noise
 from ..solver.regularization import with_next
 from ..solver.sampling import CellSampling
 from .covariance import Covariance, VectorSplit, on_faces
@@ -67,7 +66,7 @@ class VectorSolver:
         laplacian = np.float32(SMOOTHNESS_PENALTY) * (down**2 + across**2)
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
         terms = [Term(term.weight, term.response * gain) for term in terms]
-        cells = CellSampling(data, terms, noise.white + noise.extra)
+        cells = CellSampling(data, terms, noise.white, noise.extra)
         self._misfit = MisfitSplit(Misfit(cells, terms, noise), laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
     def solve(self, inducing: np.ndarray, schedule: Schedule, progress: Progress) -> np.ndarray:

@@ -8,13 +8,17 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import fft
 
 from ...bodies import Body
 from ...findings import Findings
+from ...geometry import Waves
 from ...runtime.progress import Progress, cancel_check, in_threads, reporting, span
-from ...runtime.storage import Box, blocks, overlap, with_halo
+from ...runtime.storage import Box, blocks, box_shape, overlap, with_halo
 from ...survey.grid import Survey
 from ..fit.assessment import Assessment
+from ..fit.multigrid import Fit
+from ..forward.prior import Prior
 from ..mesh.mesh import Mesh
 from ..mesh.tiles import tile_on
 from .search import MARGIN_CELLS, Search
@@ -26,12 +30,16 @@ PATCH_HALO_CELLS = 32
 MIN_PATCHES = 2
 CELLS_PER_FURTHER_PATCH = 400_000
 NAMED_BODIES = 5
+EVIDENT_LOW_SHARE = 0.05  # Induced rocks leave a smaller share of their pole map's power in lows.
+EVIDENT_ERRORS = 5.0  # Dykes and bodies at the rim seem off the field by fewer times their direction's error.
+REVERSED_ERRORS = 3.0  # A body that the search left induced still counts if it is this many errors off,
+REVERSED_LOW_SHARE = 0.85  # and the pole map shows it as hardly anything but a low.
 NOTABLE_POWER_SHARE = 0.25  # A share of the strongest body's. A doubtful body with more is named.
 
 
-def look_for_remanence(assessed: Assessment, findings: Findings, progress: Progress) -> float:
-    """Search briefly, warn of any remanent bodies, and return their share of the power, from 0 to 1."""
-    search, survey = Search(assessed), assessed.observations.survey
+def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[list[Body], str]:
+    """Search briefly, and return the bodies that were found and, in words, where they were looked for."""
+    search = Search(assessed)
     patches = _patches(search.mesh, cancel_check(progress))
 
     def look(box: Box, report: Progress) -> list[Body]:
@@ -41,9 +49,24 @@ def look_for_remanence(assessed: Assessment, findings: Findings, progress: Progr
         return list(found.bodies.values()) if found else []
 
     searched = [body for found in in_threads(look, patches, progress) for body in found]
-    bodies = [body for body in searched if body.is_remanent]
     whole = math.prod(search.mesh.shape) <= MAX_WHOLE_CELLS
-    where = "in the grid" if whole else f"around the grid's {len(patches)} steepest anomalies; there may be more"
+    return (
+        searched,
+        "in the grid" if whole else f"around the grid's {len(patches)} steepest anomalies; there may be more",
+    )
+
+
+def warn_of_remanence(
+    looked: tuple[list[Body], str], prior: Prior, fit: Fit, survey: Survey, findings: Findings
+) -> float:
+    """Warn of the remanent bodies that were `looked` for, and return their share of the power, from 0 to 1.
+
+    Evidence is a direction that is well determined, or a false low that the induced `fit` needs in its place. Without
+    either, plain highs such as a sill or a dyke explain the data as well.
+    """
+    searched, where = looked
+    evident = [body for body in searched if _is_evident(body, prior, fit)]
+    bodies = [body for body in searched if body.is_remanent or body in evident] if evident else []
     findings.measure("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
     if bodies:
         findings.warn(
@@ -52,6 +75,24 @@ def look_for_remanence(assessed: Assessment, findings: Findings, progress: Progr
             "'Pseudogravity', which gives each body its own direction."
         )
     return sum(body.power for body in bodies) / (sum(body.power for body in searched) or 1)
+
+
+def _is_evident(body: Body, prior: Prior, fit: Fit) -> bool:
+    if body.is_remanent:
+        return body.angle > EVIDENT_ERRORS * body.error or _low_share(body, prior, fit) > EVIDENT_LOW_SHARE
+    return body.angle > REVERSED_ERRORS * body.error and _low_share(body, prior, fit) > REVERSED_LOW_SHARE
+
+
+def _low_share(body: Body, prior: Prior, fit: Fit) -> float:
+    """Return the share of a body's power, in the induced pole map, that lies below the ground around it."""
+    box, mesh = body.box(fit.mesh.shape), fit.mesh
+    size = math.ceil(math.sqrt(math.prod(box_shape(box, mesh.shape))))
+    around, inner = with_halo(with_halo(box, size // 4, mesh.shape)[0], size + PATCH_HALO_CELLS // 2, mesh.shape)
+    layer, valid = fit.layer[around], np.isfinite(mesh.data[around])
+    rows, columns = (np.pi * np.arange(length) / length for length in layer.shape)
+    pole = fft.idctn(prior.pole_filter(Waves(rows[:, None], columns[None, :], mesh.cell).radial) * fft.dctn(layer))
+    relief = (pole - np.quantile(pole[valid], 0.25))[inner][valid[inner]] if valid.any() else np.zeros(1)
+    return float(np.sum(np.minimum(relief, 0) ** 2) / (np.sum(relief**2) + 1e-30))
 
 
 def report_bodies(bodies: list[Body], survey: Survey) -> Findings:

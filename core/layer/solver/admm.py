@@ -32,14 +32,12 @@ MAX_IRLS_ROUNDS = 24  # The weights are then frozen, which leaves a convex probl
 DATA_PENALTY_TIMES_RIM = 0.02
 MIN_DATA_PENALTY = 0.08
 MAX_DATA_PENALTY = 1.5
-DATA_PENALTY_SHARE_ON_LINES = 0.25
 WARM_UP_DATA_PENALTY = 0.001
 POLISHING_PENALTY = 3.0  # The data's ρ in the extra rounds of a fit that lags its data.
 POLISHING_ROUNDS = 2
 SMOOTHNESS_PENALTY = 3.0
 SMALLNESS_PENALTY = 2.0
 BRIEF_STIFFNESS = 2.7  # Raises the regularization's ρ in a brief fit, which has no time to take back noise.
-FIRST_SMOOTHNESS_PENALTY = 1.3  # On the coarsest mesh, a smaller ρ lets the long waves settle sooner.
 
 
 class Solver:
@@ -58,15 +56,15 @@ class Solver:
         )
         self._sampled = irls.sample_of(self._has_data)
         rim = np.count_nonzero(self._has_data & (coverage < 0.95)) / np.count_nonzero(self._has_data)
-        self._usual_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, MIN_DATA_PENALTY, MAX_DATA_PENALTY))
-        if problem.misfit.noise.heavy_tailed:
-            self._usual_penalty *= DATA_PENALTY_SHARE_ON_LINES
+        self._data_penalty = float(np.clip(DATA_PENALTY_TIMES_RIM / rim, MIN_DATA_PENALTY, MAX_DATA_PENALTY))
+        # Where the cells are far worse than the white noise, as between lines, a smaller ρ is faster.
+        self._data_penalty *= problem.misfit.sampling.white_share ** (1 / 3)
         self._start = np.zeros(shape, np.float32) if problem.start is None else problem.start
         self._gradient = Gradient(shape, regularization.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
         self._start_gradient[:, -1] = self._start_gradient[:, :, -1] = 0  # The start is not periodic.
         stiffness = BRIEF_STIFFNESS if stopping.is_brief else 1.0
-        self._smoothness_penalty = FIRST_SMOOTHNESS_PENALTY if problem.start is None else stiffness * SMOOTHNESS_PENALTY
+        self._smoothness_penalty = stiffness * SMOOTHNESS_PENALTY
         self._smoothness = TensorSplit(self._start_gradient, self._smoothness_penalty)
         self._start_pull = np.zeros(shape, np.float32)
         self._gradient.add_transposed(self._start_gradient, -self._smoothness_penalty, self._start_pull)
@@ -77,7 +75,7 @@ class Solver:
             problem.misfit,
             np.float32(self._smoothness_penalty) * self._gradient.symbol(problem.waves),
             self._smallness.penalty + regularization.long_wave_weight,
-            WARM_UP_DATA_PENALTY if problem.start is None else self._usual_penalty,
+            WARM_UP_DATA_PENALTY if problem.start is None else self._data_penalty,
         )
 
     def solve(self, progress: Progress) -> Solution:
@@ -111,12 +109,13 @@ class Solver:
         self._smoothness.set_tensor([np.full(self._shape, weight, np.float32) for weight in (1, 0, 1)])
         for _ in range(min(WARM_UP_STEPS, self._stopping.max_steps)):
             self._step()
-        self._misfit.change_penalty(self._usual_penalty)
+        self._misfit.change_penalty(self._data_penalty)
 
     def _update_weights(self) -> None:
         """Set the weights of the misfit, the smoothness and the smallness from the model so far."""
         regularization = self._problem.regularization
-        self._misfit.update_weights()
+        if self._problem.is_final:  # Coarser meshes miss a sharp anomaly by far, though it is no outlier.
+            self._misfit.update_weights()
         gradient = self._gradient.of(self._change)
         gradient += self._start_gradient
         gradient *= np.float32(regularization.resolution**-0.5)

@@ -22,6 +22,7 @@ from ... import tuning
 from ...numerics.blur import blur
 
 COVERAGE_CELLS = (2.0, 2.0)  # The width of the neighbourhood, in rows and columns.
+GAUSSIAN_MEDIAN_SIGMAS = 0.6745  # The median size of a Gaussian value.
 SKEW_RAMP_SIGMAS = 0.05  # The model's two signs blend within this distance of the reference.
 MAX_SAMPLES = 100_000
 STRIKE_FLOOR_SHARE = 0.001  # A share of the squared gradient's mean. Flatter ground has no strike to follow.
@@ -88,9 +89,14 @@ def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting
     return mean - difference, np.negative(cross, out=cross), mean + difference
 
 
-def robust_variance(variance: np.ndarray | float, residual: np.ndarray) -> np.ndarray:
-    """Return each observation's variance, raised where the layer misses it by far, as under Student's t."""
-    return np.maximum(variance, residual * residual / np.float32(tuning.OUTLIER_SIGMAS**2))
+def robust_variance(variance: np.ndarray | float, residual: np.ndarray, power: float = 2.0) -> np.ndarray:
+    """Return each observation's variance, raised where the layer misses it by far.
+
+    power: of the miss. 2 is Student's t, under which a wild value loses its pull. 1 is Huber's loss, which only bounds
+    that pull, so that a sharp anomaly which the layer has yet to reach cannot get stuck as an outlier.
+    """
+    excess = np.maximum(residual * residual / (variance * np.float32(tuning.OUTLIER_SIGMAS**2)), 1)
+    return variance * excess ** np.float32(power / 2)
 
 
 def median(values: np.ndarray) -> float:
@@ -103,7 +109,8 @@ def median(values: np.ndarray) -> float:
 def sparsity(deviations: np.ndarray) -> float:
     """Return how clearly these deviations from the median are mostly background, from 0 to 1."""
     ratio = median(np.abs(deviations)) / math.sqrt(float(deviations @ deviations) / len(deviations) + 1e-30)
-    return float(np.interp(ratio, (tuning.SPARSE_RATIO, tuning.DENSE_RATIO), (1, 0)))
+    # Smallness makes a model sparser, which raises the smallness. A steeper ramp would let that run away.
+    return max(1 - ratio / GAUSSIAN_MEDIAN_SIGMAS, 0)
 
 
 def sample_of(has_data: np.ndarray) -> np.ndarray:

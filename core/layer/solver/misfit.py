@@ -12,7 +12,6 @@ import numpy as np
 from scipy import fft
 
 from ..forward.relief import Bending
-from .noise import LocalSplit
 from .problem import Misfit
 from .regularization import RELAXATION
 
@@ -32,7 +31,6 @@ class MisfitSplit:
         self._sampling, self._shape, self._stepped = sampling, sampling.has_data.shape, False
         self._fields = [np.zeros(self._shape, np.float32) for _ in terms]
         self._scratch = np.empty(self._shape, np.float32)
-        self._local = LocalSplit(noise.local, sampling.has_data) if noise.local else None
         self._bending = bending
         if bending:
             self._model, self._first_field = np.zeros((2, *terms[0].response.shape), np.complex64)
@@ -48,8 +46,6 @@ class MisfitSplit:
             np.add(correction, correction, out=scratch)
             scratch -= field
             targets.append(fft.rfft2(scratch))
-            if self._local and len(targets) == 1:
-                targets[0] -= self._local.reflect()
             model += gain * targets[-1]
         if self._bending:
             model = self._descend(model, targets[0], self._bending)
@@ -58,9 +54,8 @@ class MisfitSplit:
             fitted = self._first_field.copy() if self._bending and term is terms[0] else term.response * model
             if term is terms[0]:  # It also carries the base level and the noise that is not white.
                 fitted -= target
-                local = self._local.advance(self._first_penalty * fitted) if self._local else None
                 fitted *= self._fitted_share
-                fitted += target if local is None else target + local
+                fitted += target
             update = fft.irfft2(fitted, self._shape, overwrite_x=True)
             update -= nearest
             update *= RELAXATION
@@ -71,8 +66,8 @@ class MisfitSplit:
         return model
 
     def update_weights(self) -> None:
-        """Believe outliers less, where the noise is heavy-tailed."""
-        if self._noise.heavy_tailed and self._stepped:
+        """Believe outliers less."""
+        if self._stepped:
             self._sampling.reweigh(self._fields)
 
     def change_penalty(self, relative_penalty: float) -> None:
@@ -101,8 +96,7 @@ class MisfitSplit:
         typical = float(np.exp(np.log(above_noise).mean())) if above_noise.size else noise.white
         self._penalty = penalty = min(1 / noise.white, relative_penalty / typical)
 
-        correlated = noise.correlated + (self._local.density if self._local else 0)
-        self._first_penalty = (1 / (1 / penalty + correlated)).astype(np.float32)
+        self._first_penalty = (1 / (1 / penalty + noise.correlated)).astype(np.float32)
         self._first_penalty[0, 0] = 0  # The base level is free.
         self._fitted_share = self._first_penalty / np.float32(penalty)
         penalties = [self._first_penalty, *[np.float32(penalty)] * (len(powers) - 1)]

@@ -17,8 +17,21 @@ from ...geometry import Waves
 from ..forward.expansion import Term
 from ..forward.relief import Bending
 from .irls import Reweighting
-from .noise import Noise
 from .sampling import Sampling
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """C = diag(white + extra) + Fᴴ diag(correlated) F, with F the Fourier transform. Its tails are heavy.
+
+    white: the variance that every cell has.
+    extra: what each cell has on top of that, independently of the others.
+    correlated: by wavenumber, the power that is alike all over the map.
+    """
+
+    white: float
+    extra: np.ndarray | float
+    correlated: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,6 +60,8 @@ class ReadingSampling(Sampling):
     y changes little from one step of ADMM to the next, so a few steps of Jacobi's method from the last y are enough.
     """
 
+    white_share = 1 / 64  # As on a grid that was made from lines.
+
     def __init__(
         self, readings: Readings, has_data: np.ndarray, terms: list[Term], variance: np.ndarray, levelling: float
     ) -> None:

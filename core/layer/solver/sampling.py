@@ -17,9 +17,13 @@ from . import irls
 
 
 class Sampling(Protocol):
-    """The data of one tile. `has_data` marks its surveyed cells, and `fields` hold a grid for each term."""
+    """The data of one tile. `has_data` marks its surveyed cells, and `fields` hold a grid for each term.
+
+    white_share: the white noise's share of the cells' mean variance. Between lines it is small.
+    """
 
     has_data: np.ndarray
+    white_share: float
 
     def set_penalty(self, penalty: float) -> None:
         """Set ρ for the corrections that follow."""
@@ -35,12 +39,14 @@ class Sampling(Protocol):
 
 
 class CellSampling(Sampling):
-    """The `Sampling` of a grid's cells. `data` are NaN off the survey, and `variance` is each cell's usual one."""
+    """The `Sampling` of a grid's cells. `data` are NaN off the survey, and `extra` is each cell's own variance."""
 
-    def __init__(self, data: np.ndarray, terms: list[Term], variance: np.ndarray | float) -> None:
+    def __init__(self, data: np.ndarray, terms: list[Term], white: float, extra: np.ndarray | float) -> None:
         self.has_data = np.isfinite(data)
         self._data = np.where(self.has_data, data, 0).astype(np.float32)
-        self._terms, self._usual_variance = terms, variance
+        self._terms, self._usual_variance = terms, white + extra
+        local = float(np.mean(np.broadcast_to(extra, data.shape).take(irls.sample_of(self.has_data))))
+        self.white_share = white / (white + local) if local else 1.0
 
     def set_penalty(self, penalty: float) -> None:
         self._penalty = penalty
@@ -55,7 +61,8 @@ class CellSampling(Sampling):
 
     def reweigh(self, fields: list[np.ndarray]) -> None:
         own_errors = self.corrections(fields)[0] * self._scaled_variance
-        self._set_variance(irls.robust_variance(self._usual_variance, own_errors))
+        # White noise has lighter tails than the errors of gridding and of position.
+        self._set_variance(irls.robust_variance(self._usual_variance, own_errors, 2 - self.white_share))
 
     def in_sigmas(self, field: np.ndarray) -> float:
         return float(np.mean((field**2 / self._usual_variance)[self.has_data]))

@@ -98,8 +98,6 @@ class Draws:
         errors = self._noise * white() + white(np.sqrt(np.float32(self._errors.extra)))
         if prior.is_from_lines:
             errors += self._misdirected * white(self._activity)
-        if beads := self._errors.local:
-            errors += np.sqrt(beads.density) * white(np.sqrt(beads.variance))
         data = self._draped(self._to_data, pole * self._averaging) + fft.irfft2(errors, tile.shape)
 
         inner, workspace = tile.within(tile.data), Workspace(math.inf)
