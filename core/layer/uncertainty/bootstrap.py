@@ -1,6 +1,6 @@
 """A standard deviation for each cell, by a parametric bootstrap in bands of wavelength.
 
-    σ² = Σ over the bands of the local mean of (solved map - drawn map)², plus a term for the tilt
+    σ² = Σ over the bands of the local mean of (solved map - drawn map)², plus terms for the longest waves
 
 Each band is drawn on a mesh that suits it. One draw holds many short waves, so the finest mesh needs few, and those in
 tiles. The longest waves need many draws, which are cheap on the coarsest mesh.
@@ -12,6 +12,7 @@ import math
 from typing import Callable, cast
 
 import numpy as np
+from scipy import ndimage
 
 from ...numerics.blur import local_means
 from ...numerics.differences import central_difference
@@ -45,11 +46,12 @@ TILE_SIDE_CELLS = 752
 OVERLAP_CELLS = 64
 MARGIN_CELLS = 24
 MARGIN_EXTENTS = 0.4  # How far beyond the survey the sources of the longest waves lie, over its width.
-TILT_SHARE = 0.55  # The error of the map's tilt at the equator, over the tilts of the data and of the map.
-DENSE_ERROR_SHARE = 0.85  # The real map's error over the draws', where the map is not sparse.
-SPARSE_ERROR_SHARE = 0.4  # The same for a sparse map. Separate bodies are easier to recover than the draws.
-DENSE_ERROR_SHARE_ON_LINES = 1.0  # Lines leave the real fit less of an advantage.
-SPARSE_ERROR_SHARE_ON_LINES = 0.55
+TILT_SHARE = 0.35  # The error of the map's tilt at the equator, over the tilts of the data and of the map.
+LONG_WAVE_SHARE = 0.7  # The further error of the map's long waves at the equator, over their own size.
+LONG_WAVE_EXTENTS = 0.03  # The blur that leaves those waves, over the survey's width.
+# The real map's error over the draws', where it is wholly sparse. Separate bodies are easier to recover than the
+# draws. Their long waves follow from their outlines, and near the equator gain this twice.
+SPARSE_ERROR_SHARE = 0.45
 
 
 def standard_deviation(
@@ -78,14 +80,19 @@ def standard_deviation(
 
     (data, step), (mapped, _) = (thinned(grid, cancel_check(progress, 0.98)) for grid in (fit.mesh.data, values))
     valid = np.isfinite(data)
-    sparse = sparsity(mapped[valid] - np.median(mapped[valid])) if valid.any() else 0.0
-    on_cells, on_lines = (
-        (DENSE_ERROR_SHARE, SPARSE_ERROR_SHARE),
-        (DENSE_ERROR_SHARE_ON_LINES, SPARSE_ERROR_SHARE_ON_LINES),
-    )
-    kept = float(np.interp(sparse, (0, 1), on_lines if prior.is_from_lines else on_cells)) ** 2
+    if not valid.any():
+        return lambda box: np.sqrt(sum(band(box) for band in bands))
+    kept = SPARSE_ERROR_SHARE ** (2 * sparsity(mapped[valid] - np.median(mapped[valid])))
+    widths = fit.mesh.cell.cells_in(LONG_WAVE_EXTENTS * prior.spectrum.extent / step)
+    long_waves = local_means([np.where(valid, mapped, np.nan)], widths, ndimage.gaussian_filter)[0][valid]
+    unseen = (LONG_WAVE_SHARE * prior.obliquity) ** 2 * float(np.var(long_waves))
     tilt = _tilt_variance(multigrid, prior, wanted, data / prior.unit, mapped, step)
-    return lambda box: np.sqrt(kept * sum(band(box) for band in bands) + tilt(box))
+
+    def deviation(box: Box) -> np.ndarray:
+        *shorter, longest = (band(box) for band in bands)
+        return np.sqrt(kept * (sum(shorter) + kept**prior.obliquity * (longest + unseen)) + tilt(box))
+
+    return deviation
 
 
 def _gradient_energy(fit: Fit, workspace: Workspace, progress: Progress) -> tuple[Store, float]:
@@ -169,7 +176,7 @@ def _tilt_variance(
     """
     observations, valid = multigrid.observations, np.isfinite(data)
     site, places = observations.survey.site, step * np.array(np.nonzero(valid))
-    if not observations.magnetic or not valid.any():
+    if not observations.magnetic:
         return lambda box: np.zeros((), np.float32)
     middle = places.mean(axis=1)
     gain = _long_wave_gain(wanted.kernel_at(site), observations.source(), prior.spectrum.extent)
