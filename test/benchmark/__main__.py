@@ -19,6 +19,7 @@ for name in sys.argv[1:] or [
     "lines",
     "remanence",
     "accuracy",
+    "steadiness",
     "ablation",
     "filters",
     "gridding",

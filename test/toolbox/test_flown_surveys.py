@@ -46,7 +46,8 @@ def test_a_cleaned_grid_and_what_was_removed_make_the_input(survey, tmp_path):
     cleaned = read(found["OUTPUT"])
     np.testing.assert_allclose(cleaned + read(found["REMOVED"]), read(path), atol=1e-3)
     assert local_error(cleaned, anomaly) < 0.6 * local_error(read(path), anomaly)
-    assert "What was removed" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(words in report for words in ("What was removed", "What was treated as error", "Levelling stripes"))
 
 
 def test_cleaning_warns_where_it_finds_no_lines(survey, tmp_path):

@@ -107,7 +107,7 @@ class Report:
         if errors := self._run.findings.errors:
             self.add_heading(
                 "What was treated as error",
-                "The map leaves these out. Each size is a standard deviation over the whole survey, or the height of "
+                "The fit allows for these. Each size is a standard deviation over the whole survey, or the height of "
                 "a blemish, in the input's unit. A value that the layer still misses by far is believed less.",
             )
             rows = ((tr(name), f"{size:.3g}", tr(where)) for name, (size, where) in errors.items())

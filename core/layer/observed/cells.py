@@ -54,7 +54,7 @@ class ObservedCells(Observed):
     """
 
     ADVICE = "Look at the residual"
-    LOCAL_ERROR = "What gridding invented", "Around sharp anomalies, and most between any flight lines"
+    LOCAL_ERROR = "What gridding invented", "Around sharp anomalies, and most between any lines. The size is generous"
     FIRST_SOUND_MESH = 0
 
     lines: FlightLines | None = None
