@@ -21,7 +21,7 @@ from ..spectral.sensitivity import Sensitivity
 from ..survey.grid import Site
 from .fit.assessment import Assessment, assess
 from .fit.checks import check_depth, check_levels, judge_fit
-from .fit.direction_error import STRAY_REASON, check_direction, fit_with_direction_error
+from .fit.direction_error import STRAY_REASON, fit_with_direction_error
 from .fit.error_budget import report_errors
 from .fit.multigrid import Fit, Multigrid
 from .forward.maps import Map
@@ -65,8 +65,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
     multigrid = Multigrid(observations, observed, assessed.meshes, surfaces, maps, job.workspace)
     if observations.magnetic:
         prior, fit = fit_with_direction_error(multigrid, prior, solving)
-        findings.warn_all(check_direction(prior))
-        remanent_share = warn_of_remanence(searched, prior, fit, observations.survey, findings) if searched else 0.0
+        remanent_share = warn_of_remanence(searched, prior, fit, observations.survey, findings)
         findings.record("stray_share", max(prior.direction_error, remanent_share), "", STRAY_REASON)
     else:
         fit = multigrid.fit(prior, solving)

@@ -118,9 +118,8 @@ def squared_curvature(values: np.ndarray) -> np.ndarray:
 def _squares(patch: np.ndarray, most: int) -> np.ndarray:
     """Return a row for each of up to `most` cells: the squares of the sixth difference, the slope and the curvature."""
     padded = padded_for_fft(patch, REACH_CELLS)
-    shortest = sum(
-        second_difference(second_difference(second_difference(padded, axis), axis), axis) ** 2 for axis in (0, 1)
-    )
+    sixth = [second_difference(second_difference(second_difference(padded, axis), axis), axis) for axis in (0, 1)]
+    shortest = sixth[0] ** 2 + sixth[1] ** 2
     smooth = blur(padded, (1, 1))
     down, across = (central_difference(smooth, axis) for axis in (0, 1))
     bend = second_difference(smooth, 0) ** 2 + second_difference(smooth, 1) ** 2 + 2 * central_difference(down, 1) ** 2

@@ -6,6 +6,7 @@ candidates, and `gridding.line_phase` tells which of them are real.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ from scipy import fft, ndimage
 from ..geometry import Cell, Waves
 from ..numerics.blur import blur, local_means
 from ..numerics.differences import laplacian, padded_for_fft
+from ..runtime.progress import in_threads, silent
 from ..spectral.roughness import measure_roughness
 from ..survey.lines import FlightLines
 from .gridding import line_phase
@@ -39,7 +41,8 @@ def find_lines(
 ) -> FlightLines | None:
     """Return the lines that the grid was interpolated from, or None. Any `spacing` and `heading` narrow the search."""
     tried: dict[tuple[int, int], FlightLines] = {}
-    for lines in (lines for width in BLURS_CELLS for lines in _candidates(patches, cell, width)):
+    by_blur = in_threads(lambda width, _: list(_candidates(patches, cell, width)), BLURS_CELLS, silent)
+    for lines in itertools.chain(*by_blur):
         if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE_SHARE:
             continue
         if heading is not None and abs((lines.heading - heading + 90) % 180 - 90) > HEADING_TOLERANCE_DEGREES:

@@ -19,12 +19,15 @@ from ..runtime.storage import Store, each_block
 from ..runtime.summaries import thinned
 from ..survey.grid import Site
 
+MAX_CELLS = 40_000
 NOTABLE_SHARE = 0.01  # A share of the data's spread. A lesser tilt is not told of.
 
 
 def remove_tilt(data: Store, site: Site, progress: Progress) -> Findings:
     """Take the tilt that the ground cannot explain off the data, in place, and return what the user is told of it."""
     findings, (sample, step) = Findings(), thinned(data, cancel_check(progress))
+    skip = math.ceil(math.sqrt(np.count_nonzero(np.isfinite(sample)) / MAX_CELLS)) or 1
+    sample, step = sample[::skip, ::skip], step * skip
     valid, field = np.isfinite(sample), site.directions[0]
     if np.count_nonzero(valid) < 4:
         return findings

@@ -11,8 +11,6 @@ The excess is small where the direction holds, and grows with the true error. Us
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import fft
 
@@ -31,7 +29,6 @@ SHARE_PER_EXCESS = 0.1  # The direction error for each unit of excess beyond the
 # Between lines or resampled cells, a narrow body along the meridian is as hard to place as a misdirected one.
 USUAL_EXCESS_ON_LINES = 1.1
 MAX_DIRECTION_ERROR_SHARE = 0.15
-REFITTED_ERROR_SHARE = 0.006  # From this direction error on, the coarse meshes are fitted again.
 NOTABLE_ERROR_SHARE = 0.06  # A greater direction error draws a warning.
 FULL_DETAIL_SIDE_CELLS = 128  # A longer grid is probed on block means.
 DETAIL_CELLS = 8  # The maps are compared without the waves that a blur of this width keeps.
@@ -46,7 +43,7 @@ STRAY_REASON = (
 def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progress) -> tuple[Prior, Fit]:
     """Return the prior with its direction error, and the fit of all the meshes under it.
 
-    The error is estimated on the way from the coarse meshes, which are fitted again where it is notable.
+    The error is estimated on the way from the coarse meshes.
     """
     index, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE_CELLS), None
     if index + 1 < len(multigrid.meshes):
@@ -59,17 +56,17 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
     beyond = max(excess - usual, 0)
     share = min(tuning.MIN_DIRECTION_ERROR_SHARE + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR_SHARE)
     prior = prior.with_direction_error(share, excess)
-    return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse if share < REFITTED_ERROR_SHARE else None)
+    return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse)
 
 
-def check_direction(prior: Prior) -> Iterator[str]:
-    """Yield a warning if the direction error is large."""
-    if prior.direction_error > NOTABLE_ERROR_SHARE:
-        yield (
-            "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
-            "Check the date or the angles. If they are right, it may be remanence, which REMANENCE=1 allows for in "
-            "bodies that stand out."
-        )
+def direction_warning(prior: Prior) -> str:
+    """Return a warning if the direction error is large, and else no text."""
+    if prior.direction_error <= NOTABLE_ERROR_SHARE:
+        return ""
+    return (
+        "Some sources do not seem magnetized in the direction given, so features along the meridian are damped. "
+        "Check the date or the angles."
+    )
 
 
 def _excess(

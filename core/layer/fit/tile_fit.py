@@ -27,7 +27,6 @@ from ..solver.irls import Reweighting
 from ..solver.problem import Misfit, Problem, Regularization
 from ..solver.stopping import Stopping
 
-MAX_WEIGHT_CELLS = 2.0  # The greatest width of the local means behind the IRLS weights.
 PASS_BAND_NYQUISTS = 0.75  # A coarse mesh's result is low-passed here, so that interpolating it is exact.
 SLOPE_PASS_BAND_NYQUISTS = 0.55  # Relief scatters waves to shorter ones, which need room too.
 LONG_WAVE_CUTOFF_HALF_WAVES = 0.3  # A finer mesh's update is damped by k₀⁴ / k². This is k₀, per margin.
@@ -136,7 +135,7 @@ class TileFit:
         least_size = math.hypot(prior.spectrum.decay_depth, cell.size)
         weight_widths, strike_widths = (cell.cells_in(window * least_size) for window in self._data.windows)
         reweighting = Reweighting(
-            tuple(min(width, MAX_WEIGHT_CELLS) for width in weight_widths),
+            weight_widths,
             strike_widths,
             float(np.interp(prior.interpolation, (0, 1), (tuning.STRIKE_EXPONENT, tuning.STRIKE_EXPONENT_ON_LINES))),
             max_skew=tuning.MAX_SKEW**prior.obliquity,

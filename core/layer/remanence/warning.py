@@ -17,6 +17,7 @@ from ...runtime.progress import Progress, cancel_check, in_threads, reporting, s
 from ...runtime.storage import Box, blocks, box_shape, overlap, with_halo
 from ...survey.grid import Survey
 from ..fit.assessment import Assessment
+from ..fit.direction_error import direction_warning
 from ..fit.multigrid import Fit
 from ..forward.prior import Prior
 from ..mesh.mesh import Mesh
@@ -57,23 +58,26 @@ def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[list[B
 
 
 def warn_of_remanence(
-    looked: tuple[list[Body], str], prior: Prior, fit: Fit, survey: Survey, findings: Findings
+    looked: tuple[list[Body], str] | None, prior: Prior, fit: Fit, survey: Survey, findings: Findings
 ) -> float:
-    """Warn of the remanent bodies that were `looked` for, and return their share of the power, from 0 to 1.
+    """Warn of a direction error and of the bodies that were `looked` for. Return those bodies' share of the power.
 
     Evidence is a direction that is well determined, or a false low that the induced `fit` needs in its place. Without
     either, plain highs such as a sill or a dyke explain the data as well.
     """
-    searched, where = looked
+    searched, where = looked or ([], "")
     evident = [body for body in searched if _is_evident(body, prior, fit)]
     bodies = [body for body in searched if body.is_remanent or body in evident] if evident else []
-    findings.measure("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
+    if looked:
+        findings.measure("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
     if bodies:
         findings.warn(
             f"Remanence: bodies are magnetized far from the direction given, at {_listed(bodies, survey)}. Around them "
             "the map has false lows and tails. Set REMANENCE=1 in a reduction to the pole, 'Apparent magnetization' or "
-            "'Pseudogravity', which gives each body its own direction."
+            f"'Pseudogravity', which gives each body its own direction. {direction_warning(prior)}".strip()
         )
+    elif misdirected := direction_warning(prior):
+        findings.warn(f"{misdirected} If they are right, it may be remanence: try REMANENCE=1.")
     return sum(body.power for body in bodies) / (sum(body.power for body in searched) or 1)
 
 
