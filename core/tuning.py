@@ -26,7 +26,7 @@ CLEAR_POSITION_CELLS = 0.003  # In cells squared, as the shortest waves show it.
 USUAL_TILT_RATIO = 1.8  # The ground seldom tilts a grid by more than this many times its bending.
 # A cell's variance midway between lines, over the mean square of the curvature per quarter spacing.
 BETWEEN_LINES_CURVATURE_RATIO = 15.0
-ON_LINE_SLOPE_SHARE = 0.015  # A cell's variance on a line, over the mean square of the slope per quarter spacing.
+ON_LINE_SLOPE_SHARE = 0.007  # A cell's variance on a line, over the mean square of the slope per quarter spacing.
 LEVELLING_LENGTH_CELLS = 50.0  # The distance over which a line's levelling error drifts.
 LEVELLING_GAIN = 1.7  # True errors over measured ones. Favouring quiet ground also favours the better lines.
 BLOCK_MEAN_CURVATURE_SHARE = 0.01  # A block mean's variance from aliasing, over the mean square of its curvature.

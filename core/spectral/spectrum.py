@@ -15,7 +15,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import tuning
 from ..geometry import Cell, Waves
 from ..survey.lines import FlightLines
 from .roughness import Roughness
@@ -137,8 +136,6 @@ class Spectrum:
         """The greatest wavenumber at which the data hold signal."""
         wavenumbers, log_signal = self._table
         noise = self.isotropic_noise(wavenumbers)
-        if self.lines and self.lines.interpolated:  # Even the cells on the lines are known no better than this.
-            noise += tuning.ON_LINE_SLOPE_SHARE * self.roughness.mean_slope
         above = wavenumbers[np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * noise]
         return float(np.clip(above.max(initial=0), 4 * math.pi / self.extent, 3 / self.cell.size))
 

@@ -39,6 +39,7 @@ MAX_OVERSHOOT_RATIO = 100.0
 NOISE_BLURS_CELLS = (0.0, 0.7, 1.2, 2.0, 3.2, 5.5)  # Smooth noise is a sum of white noises under these blurs.
 RIDGE_WAVES = 2.5  # The half width of the levelling errors' ridge, in waves across the patch.
 RIDGE_FROM_WAVES = 10  # The ridge is left out of rings with more waves than this.
+MAX_BEADS = 2.0  # No gridder invents more, against the curvature. A greater excess is remanence, and fades out.
 WHITE_SLACK = 2.0  # The white noise's greatest variance, over that of the shortest waves. Resampling weakens those.
 SURFACE_DEPTH_CELLS = 0.1  # The depth of the sheet that explains any more.
 
@@ -180,7 +181,8 @@ def fit_spectrum(
     cell, notch, from_lines = rings.cell, rings.notch, lines is not None and lines.interpolated
     known = rings.levelling + roughness.position * roughness.mean_slope * rings.flat
     # White noise is what the shortest waves show everywhere. A tail that quiet ground lacks is something else.
-    least, most = roughness.white if roughness.mean_slope else 0, max(WHITE_SLACK * roughness.white, least_white)
+    least = roughness.white if roughness.mean_slope and not lines else 0  # Stripes show in those waves too.
+    most = max(WHITE_SLACK * roughness.white, least_white)
     if from_lines:  # The readings' own noise was smoothed by the gridder.
         gridded, flat = rings.fit(np.column_stack([rings.columns, rings.flat]), known)[-2:]
         white, known = gridded + min(flat, most), known + gridded * rings.columns[:, -1] + flat * rings.flat
@@ -202,6 +204,7 @@ def fit_spectrum(
         share = even_share(patches, SmoothNoise(amounts, blurs).density, cell)
         smooth, uneven = SmoothNoise(share * amounts, blurs), SmoothNoise((1 - share) * amounts, blurs)
         beads = tuning.BEAD_GAIN * (1 - roughness.resampling) * curvature_share(patches, uneven.density, cell)
+        beads /= 1 + (beads / MAX_BEADS) ** 4
         powers = rings.fit(sheets, known + np.where(notch, 1, share) * (shapes @ amounts))
     white = max(white, least_white)
     return Spectrum(

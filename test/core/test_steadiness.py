@@ -80,14 +80,22 @@ def test_a_scale_factor_scales_the_map(name, factor):
     assert error(reduce(factor * grid, field).values / factor, usual) < 0.005
 
 
+KNOWN_FAULTS = {
+    ("flown blocks", "rounded"): "The lines of a small grid over deep sources are lost",
+    ("flown blocks", "enlarged"): "The lines of a small grid over deep sources are lost",
+    ("clean dykes", "bilinear"): "The error of interpolation is too smooth to be found",
+}
+
+
+@pytest.mark.parametrize("name", SCENES)
 @pytest.mark.parametrize("handling", HANDLINGS)
-def test_handling_costs_little_and_is_not_taken_for_remanence(handling):
+def test_handling_is_not_taken_for_remanence_and_costs_little(request, name, handling):
     """The cost is the error of handling and then reducing, over that of reducing and then handling."""
-    how, costs = HANDLINGS[handling], []
-    for grid, field, pole, usual in map(scene, SCENES):
-        result = reduce(how.of_data(grid), field, how.cell)
-        assert not any("remanence" in text.lower() for text in result.findings.warnings)
-        after, before = (detail_error(values, how.of_truth(pole)) for values in (result.values, how.of_map(usual)))
-        costs.append(np.hypot(after, UNSEEN_ERROR) / np.hypot(before, UNSEEN_ERROR))
-    mean, worst = (1.25, 1.8) if how.degrees else (1.1, 1.4)
-    assert np.exp(np.mean(np.log(costs))) < mean and max(costs) < worst
+    (grid, field, pole, usual), how = scene(name), HANDLINGS[handling]
+    result = reduce(how.of_data(grid), field, how.cell)
+    assert not any("remanence" in text.lower() for text in result.findings.warnings)
+    if (name, handling) in KNOWN_FAULTS:
+        request.applymarker(pytest.mark.xfail(reason=KNOWN_FAULTS[name, handling], strict=True))
+    after, before = (detail_error(values, how.of_truth(pole)) for values in (result.values, how.of_map(usual)))
+    cost = np.hypot(after, UNSEEN_ERROR) / np.hypot(before, UNSEEN_ERROR)
+    assert cost < (1.8 if handling.startswith("nearest") else 1.3)

@@ -151,7 +151,8 @@ class TileCells(TileData):
 
     @property
     def windows(self) -> tuple[float, float]:
-        return tuning.WEIGHT_WINDOW_SIZES, tuning.STRIKE_WINDOW_SIZES
+        # An interpolated grid is smooth from cell to cell already.
+        return tuning.WEIGHT_WINDOW_SIZES * (1 - self._prior.interpolation), tuning.STRIKE_WINDOW_SIZES
 
     def response(self, waves: Waves) -> np.ndarray:
         return self.mesh.coarsening.response(waves)
