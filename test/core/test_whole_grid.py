@@ -102,6 +102,7 @@ def test_unknown_remanence_is_noticed_and_leaves_no_stripes():
     anomaly = aligned.anomaly(LOW, noise=0.005) + 0.5 * remanent.anomaly(LOW, Direction(50, 40), noise=0)
     result, pole = reduce(anomaly), aligned.field() + 0.5 * remanent.field()
     assert "do not seem magnetized in the direction given" in result.findings.warnings[0]
+    assert "REMANENCE=1" in result.findings.warnings[0]
     assert detail_error(result.values, pole) < 0.8 * detail_error(industry_filter(anomaly, LOW), pole)
 
 
