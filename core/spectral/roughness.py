@@ -83,30 +83,21 @@ def squared_slope(values: np.ndarray) -> np.ndarray:
     return local_means([slope], (1, 1))[0][: values.shape[0], : values.shape[1]]
 
 
-def even_share(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> float:
-    """Return the share, up to 1, that the quietest ground allows of a noise with this `density` by wavenumber."""
-    curvature, (gain, power) = _curvatures(patches), _by_wave(density, cell)
-    if len(curvature) < MIN_CELLS:
-        return 1.0
-    quiet = float(np.quantile(curvature, 0.1))
-    return quiet / max(QUIET_CURVATURE_SHARE * float(np.mean(gain * power)), quiet)
+def split_noise(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> tuple[float, float]:
+    """Split a noise with this `density` by wavenumber into an even part, and one that goes with the curvature.
 
-
-def curvature_share(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> float:
-    """Return the variance of the short waves of a noise with this `density`, over the mean `squared_curvature`."""
-    curvature, (gain, power) = _curvatures(patches), _by_wave(density, cell)
-    return float(np.mean(gain / (1 + gain) * power) / curvature.mean()) if len(curvature) >= MIN_CELLS else 0.0
-
-
-def _curvatures(patches: Sequence[np.ndarray]) -> np.ndarray:
+    Return the share, up to 1, that the quietest ground allows, and the variance of the short waves of the rest over the
+    mean `squared_curvature`.
+    """
     curvature = np.concatenate([squared_curvature(patch)[np.isfinite(patch)] for patch in patches])
-    return curvature[curvature > 0]
-
-
-def _by_wave(density: Density, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
-    """The squared response of the Laplacian, and the density."""
+    curvature = curvature[curvature > 0]
+    if len(curvature) < MIN_CELLS:
+        return 1.0, 0.0
     waves = Waves.of((128, 128), cell, np.float64)
-    return (4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2) ** 2, density(waves.radial)
+    laplacian_gain = (4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2) ** 2
+    power, quiet = laplacian_gain * density(waves.radial), float(np.quantile(curvature, 0.1))
+    even = quiet / max(QUIET_CURVATURE_SHARE * float(np.mean(power)), quiet)
+    return even, (1 - even) * float(np.mean(power / (1 + laplacian_gain)) / curvature.mean())
 
 
 def squared_curvature(values: np.ndarray) -> np.ndarray:

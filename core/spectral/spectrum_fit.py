@@ -18,7 +18,7 @@ from ..numerics.mixture import fit_variances
 from ..runtime.progress import in_threads, silent
 from ..survey.lines import FlightLines
 from .periodogram import Bins, Periodogram
-from .roughness import curvature_share, even_share, measure_roughness
+from .roughness import measure_roughness, split_noise
 from .spectrum import SmoothNoise, Spectrum, layer_power
 
 DEPTH_RATIO = 2**0.7  # Each sheet's depth over that of the one above it.
@@ -201,9 +201,8 @@ def fit_spectrum(
         shapes = np.column_stack([rings.noise(SmoothNoise((1,), (blur,))) for blur in blurs])
         amounts = rings.fit(shapes, tuning.ANISOTROPY_RATIO * sheets @ powers + known, notch)
         # What quiet ground lacks of it is taken for beads, around the sharp anomalies.
-        share = even_share(patches, SmoothNoise(amounts, blurs).density, cell)
-        smooth, uneven = SmoothNoise(share * amounts, blurs), SmoothNoise((1 - share) * amounts, blurs)
-        beads = tuning.BEAD_GAIN * (1 - roughness.resampling) * curvature_share(patches, uneven.density, cell)
+        share, uneven = split_noise(patches, SmoothNoise(amounts, blurs).density, cell)
+        smooth, beads = SmoothNoise(share * amounts, blurs), tuning.BEAD_GAIN * (1 - roughness.resampling) * uneven
         beads /= 1 + (beads / MAX_BEADS) ** 4
         powers = rings.fit(sheets, known + np.where(notch, 1, share) * (shapes @ amounts))
     white = max(white, least_white)

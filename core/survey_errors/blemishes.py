@@ -5,6 +5,7 @@ cleaned = data - Σ the steps' fields,    with NaN at the dead cells and the spi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -71,7 +72,8 @@ def remove_blemishes(
         kept.append(spike)
         spoiled, _ = with_halo(centre, spike.radius, data.shape)
         data[spoiled] = np.full(box_shape(spoiled, data.shape), np.nan, np.float32)
-    steps = find_steps(data, [chain for chain in chains if chain.jump**2 > LEAST_STEP_SIGMAS**2 * roughness.white])
+    noise = roughness.white if math.isfinite(roughness.white) else 0.0
+    steps = find_steps(data, [chain for chain in chains if chain.jump**2 > LEAST_STEP_SIGMAS**2 * noise])
     if steps:
         for box in each_block(data.shape, span(progress, 0.8, 1)):
             data[box] = data[box] - sum(step.field(box) for step in steps)

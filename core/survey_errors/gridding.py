@@ -25,7 +25,6 @@ from ..survey.lines import FlightLines
 BANDWIDTH_SHARE = 0.22  # A share of the line wavenumber: the width of the band around half of it.
 TRACKING_ALONG_SPACINGS = 6.0  # The distance over which a line is followed.
 TRACKING_ACROSS_SPACINGS = 2.4
-CERTAIN_COHERENCE = 0.5  # With less, the lines' places are in doubt, and the cells count more alike.
 REACH_SPACINGS = 9
 
 
@@ -73,9 +72,8 @@ def gridding_variance(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.
     phase = line_phase(values, cell, lines)
     coherence = np.abs(phase)
     midway = ((1 - phase.real / np.maximum(coherence, 1e-9)) / 2) ** 2
-    certainty = np.minimum(coherence / CERTAIN_COHERENCE, 1) ** 2
-    distrust = certainty * tuning.BETWEEN_LINES_CURVATURE_RATIO * midway
-
+    # Where the coherence is low, the lines' places are in doubt, and the cells count more alike.
+    distrust = tuning.BETWEEN_LINES_CURVATURE_RATIO * coherence * midway
     curvature, slope = _curvature_and_slope(values, cell, lines.spacing)
     return distrust * curvature + tuning.ON_LINE_SLOPE_SHARE * slope
 

@@ -55,7 +55,7 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
             break
     beyond = max(excess - usual, 0)
     share = min(tuning.MIN_DIRECTION_ERROR_SHARE + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR_SHARE)
-    prior = prior.with_direction_error(share, excess)
+    prior = prior.with_direction_error(share)
     return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse)
 
 

@@ -37,7 +37,7 @@ class Prior:
         self.unit = spectrum.data_spread
         self.white_variance = white_variance / self.unit**2
         self.length = spectrum.cell.size
-        self.direction_error, self.direction_excess = tuning.MIN_DIRECTION_ERROR_SHARE, 0.0
+        self.direction_error = tuning.MIN_DIRECTION_ERROR_SHARE
         self._sensitivity = sensitivity
         self._deep = 1 / (1 + (tuning.REGIONAL_DEPTH_EXTENTS * spectrum.extent / spectrum.depths) ** 4)
         self._scale, self._deepening = 1.0, 0.0
@@ -46,14 +46,10 @@ class Prior:
         self._deepening = depth - spectrum.top_depth
 
     @property
-    def is_from_lines(self) -> bool:
-        """Whether the grid shows the lines that it was made from."""
-        return self.spectrum.lines is not None and self.spectrum.lines.interpolated
-
-    @property
     def interpolation(self) -> float:
         """How clearly the cells were interpolated or resampled, from 0 to 1."""
-        return 1.0 if self.is_from_lines else self.spectrum.roughness.resampling
+        lines = self.spectrum.lines
+        return 1.0 if lines and lines.interpolated else self.spectrum.roughness.resampling
 
     @property
     def obliquity(self) -> float:
@@ -89,10 +85,10 @@ class Prior:
         """Return the part of the pole field's power that comes from the deepest sheets."""
         return self.spectrum.part(wavenumber, self._deep) / self.unit**2
 
-    def with_direction_error(self, direction_error: float, excess: float = 0.0) -> Prior:
-        """Return a copy with this direction error. `fit.direction_error` explains the `excess` behind it."""
+    def with_direction_error(self, direction_error: float) -> Prior:
+        """Return a copy with this direction error."""
         other = copy.copy(self)
-        other.direction_error, other.direction_excess = direction_error, excess
+        other.direction_error = direction_error
         return other
 
     def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:

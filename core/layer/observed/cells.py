@@ -17,7 +17,6 @@ from ...findings import Findings
 from ...geometry import Waves
 from ...job import Options
 from ...numerics.blur import local_means
-from ...numerics.differences import laplacian
 from ...runtime.progress import Progress, in_threads, span
 from ...runtime.storage import Box, Readable, Store, Workspace, blocks, each_block, with_halo
 from ...spectral.roughness import REACH_CELLS, squared_curvature, squared_slope
@@ -41,7 +40,6 @@ from .base import KnownAnomaly, Observed, TileData
 
 BLOCK_SHAPE = (640, 640)
 MAX_GROUND_SMOOTHING_CELLS = 8.0
-CURVATURE_WINDOW_CELLS = 1.7  # The width of the local mean of a coarser mesh's curvature.
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,10 +165,10 @@ class TileCells(TileData):
         if observed.variance is not None:
             extra = np.nan_to_num(self.tile.on_layer(observed.variance[self.tile.data])) / np.float32(prior.unit**2)
         else:
+            # The slope is per coarse cell. Neighbours share their displacement, so a mean does not lessen it.
             position = prior.spectrum.roughness.whole_position / self.mesh.coarsening.cells
-            widths = waves.cell.cells_in(CURVATURE_WINDOW_CELLS * waves.cell.size)
             extra = np.float32(position) * squared_slope(self.cells)
-            extra += np.float32(observed.curvature_share) * local_means([laplacian(self.cells) ** 2], widths)[0]
+            extra += np.float32(observed.curvature_share) * squared_curvature(self.cells)
         return Noise(white, extra, prior.correlated_noise(waves) + regional)
 
     def sampling(self, predicted: list[np.ndarray], terms: list[Term], noise: Noise) -> Sampling:

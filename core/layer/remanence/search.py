@@ -110,8 +110,7 @@ class Search:
         stripes = spectrum.lines.levelling_density(waves, spectrum.cell) if spectrum.lines else 0 * waves.radial
         noise = Noise(
             spectrum.white_variance / spectrum.data_spread**2,
-            np.float32(tuning.VECTOR_SLOPE_SHARE + spectrum.roughness.whole_position / mesh.coarsening.cells**2)
-            * slope,
+            np.float32(tuning.VECTOR_SLOPE_SHARE + spectrum.roughness.whole_position / mesh.coarsening.cells) * slope,
             stripes / (unit**2 * mesh.coarsening.cells),
         )
         filters = self.sheets.filters(waves) * (mesh.coarsening.response(waves) / unit)

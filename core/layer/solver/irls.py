@@ -25,7 +25,6 @@ COVERAGE_CELLS = (2.0, 2.0)  # The width of the neighbourhood, in rows and colum
 GAUSSIAN_MEDIAN_SIGMAS = 0.6745  # The median size of a Gaussian value.
 SKEW_RAMP_SIGMAS = 0.05  # The model's two signs blend within this distance of the reference.
 MAX_SAMPLES = 100_000
-STRIKE_FLOOR_SHARE = 0.001  # A share of the squared gradient's mean. Flatter ground has no strike to follow.
 
 
 @dataclass(frozen=True)
@@ -76,8 +75,7 @@ def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting
     length += np.multiply(cross, cross, out=rows)
     length = np.sqrt(length, out=length)
     length += np.float32(1e-12)
-    trace += np.float32(STRIKE_FLOOR_SHARE)
-    coherence = np.divide(length, trace, out=trace)
+    coherence = np.divide(length, np.maximum(trace, length, out=trace), out=trace)
     coherence **= np.float32(how.strike_exponent)
     coherence *= np.float32(1 / (1 + tuning.STRIKE_ISOTROPY))
     # Scaled so that a gradient with this coherence costs as much as under equal weights.

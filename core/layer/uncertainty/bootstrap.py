@@ -26,7 +26,7 @@ from ..forward.maps import Map
 from ..forward.prior import Prior
 from ..mesh.mesh import Mesh
 from ..mesh.pyramid import build_pyramid
-from ..mesh.tiles import Tile, lay_tiles
+from ..mesh.tiles import MARGIN_CELLS, TILE_SIDE_CELLS, Tile, lay_tiles
 from ..observed.cells import ObservedCells
 from ..solver.irls import sparsity
 from .draws import Draws
@@ -42,9 +42,6 @@ SPLIT_CELLS = 1.5  # A band ends at a blur of this width, in the cells of the ne
 COMPLEMENT_SHARE = 0.55
 SMOOTHING_SHARE = 0.6  # The width over which a band's variance is smoothed, over the blur at its end.
 MIN_SMOOTHING_CELLS = 3.0  # The least such width, in the survey's own cells.
-TILE_SIDE_CELLS = 752
-OVERLAP_CELLS = 64
-MARGIN_CELLS = 24
 MARGIN_EXTENTS = 0.4  # How far beyond the survey the sources of the longest waves lie, over its width.
 TILT_SHARE = 0.35  # The error of the map's tilt at the equator, over the tilts of the data and of the map.
 LONG_WAVE_SHARE = 0.7  # The further error of the map's long waves at the equator, over their own size.
@@ -114,7 +111,7 @@ def _band_variance(
     Errors that a finer mesh's band holds are left out. Without `longest`, the band reaches the longest waves.
     """
     count = COARSEST_DRAWS if longest is None else FINEST_DRAWS if mesh.is_finest else OTHER_DRAWS
-    margin = MARGIN_CELLS if longest else max(16, int(MARGIN_EXTENTS * math.sqrt(math.prod(mesh.shape))))
+    margin = max(MARGIN_CELLS, 0 if longest else int(MARGIN_EXTENTS * math.sqrt(math.prod(mesh.shape))))
     smoothing = max(
         SMOOTHING_SHARE * (longest or 0), MIN_SMOOTHING_CELLS * mesh.cell.size / math.sqrt(mesh.coarsening.cells)
     )
@@ -137,7 +134,7 @@ def _band_variance(
             squares = squares + error**2
         return blurred(squares / count, smoothing)[draws.tile.within(draws.tile.data)]
 
-    variance, laid = workspace.zeros(mesh.shape), lay_tiles(mesh.shape, 0, 0, TILE_SIDE_CELLS, OVERLAP_CELLS)
+    variance, laid = workspace.zeros(mesh.shape), lay_tiles(mesh.shape, 0, 0, TILE_SIDE_CELLS)
     for tile, block in zip(laid, streamed(on_tile, laid, progress)):
         if block is not None:
             add_to(variance, tile.data, block * np.outer(*tile.blend))

@@ -18,7 +18,6 @@ from ...numerics.blur import local_means
 from ...numerics.padding import fill_gaps
 from ...runtime.progress import Progress, silent
 from ...runtime.storage import EVERYTHING, Workspace
-from ...spectral.sensitivity import Sensitivity
 from ...survey.observations import Observations
 from ..fit.multigrid import Multigrid
 from ..forward.expansion import Expansion, Term, evaluate
@@ -32,9 +31,6 @@ from ..mesh.tiles import single_tile
 from ..observed.cells import ObservedCells
 
 MIN_ACTIVITY_SHARE = 0.01  # No area is taken to be quieter, against the survey's mean.
-# On a grid from lines, the draws' share of misdirected power for each unit of the data's excess.
-SCATTER_PER_EXCESS = 0.08
-MAX_SCATTER_SHARE = 0.07  # About 15°.
 
 
 class Draws:
@@ -74,12 +70,8 @@ class Draws:
             return np.sqrt(density / mesh.coarsening.cells).astype(np.float32)
 
         self._errors = observed.noise(waves, prior.white_variance, np.zeros((), np.float32))
-        signal, scatter = (
-            prior.signal(waves.radial),
-            min(SCATTER_PER_EXCESS * prior.direction_excess, MAX_SCATTER_SHARE),
-        )
-        self._signal, self._noise = amplitude(signal), amplitude(self._errors.white + self._errors.correlated)
-        self._misdirected = amplitude(scatter * signal * Sensitivity(observations).of_random_magnetization(waves))
+        self._signal = amplitude(prior.signal(waves.radial))
+        self._noise = amplitude(self._errors.white + self._errors.correlated)
         surveyed = tile.on_layer(self._valid) == 1
         self._activity = _activity(tile.on_layer(energy), surveyed, prior, mesh)
         self._regional = amplitude(prior.deep_signal(waves.radial) * np.mean(self._activity[~surveyed] ** 2))
@@ -96,8 +88,6 @@ class Draws:
 
         pole = self._signal * white(self._activity) + self._regional * white()
         errors = self._noise * white() + white(np.sqrt(np.float32(self._errors.extra)))
-        if prior.is_from_lines:
-            errors += self._misdirected * white(self._activity)
         data = self._draped(self._to_data, pole * self._averaging) + fft.irfft2(errors, tile.shape)
 
         inner, workspace = tile.within(tile.data), Workspace(math.inf)
