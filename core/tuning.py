@@ -1,11 +1,30 @@
-"""The constants of the whole-grid layer whose worth has been measured.
+"""The tuned constants of the whole-grid layer's model: its spectrum, its errors and its regularization.
 
 `make benchmark ARGS=ablation` switches off or changes each one in turn, on seeded surveys, and prints what it is worth.
-Other constants bear on the map too: those of the solver, of the spectrum's fit and of the detectors stand beside their
-code.
+Three other kinds stand beside their code: sizes and tolerances that set the cost of a fit, the limits of what is truly
+yes or no (a spike, a seam, flight lines, a remanent body), and the calibration of the uncertainty.
 
 A depth is the spectrum's, an extent is the survey's width, and a mean square is a local one.
 """
+
+# The spectrum
+
+SHEET_DEPTH_RATIO = 2**0.7  # Each sheet's depth over that of the one above it.
+MIN_SHEET_DEPTH_CELLS = 0.5  # The sheets that compete with white noise start here. Shallower ones look alike.
+SURFACE_DEPTH_CELLS = 0.1  # The depth of a sheet that explains the short waves which noise does not.
+MAX_SHEET_DEPTH_EXTENTS = 0.35  # A survey cannot tell deeper sheets apart.
+SPLIT_FROM_WAVES = 6  # Rings with fewer waves across the patch are too small to split by direction.
+DIRECTION_LEAKAGE_SHARE = 0.001  # Real directions are never exact, so some power always shows across the meridian.
+COUNT_EXPONENT = 0.7  # Below 1, because geology is not Gaussian: n waves hold fewer than n independent values.
+# The greatest ratio of a sheet's power to the observed. The likelihood forgives too much power, so a vast deep sheet
+# could otherwise explain stripes by what leaks from the edges.
+MAX_OVERSHOOT_RATIO = 100.0
+RIDGE_WAVES = 2.5  # The half width of the levelling errors' ridge, in waves across the patch.
+RIDGE_FROM_WAVES = 10  # The ridge is left out of rings with more waves than this.
+BAND_LIMIT_RATIO = 3.0  # The signal over the noise, at which the data's band ends.
+TOP_SHARE = 0.75  # The top's depth over the slope's. The slope mixes the shallowest sources with deeper ones.
+MAIN_SHARE = 0.975  # The main sources' share of the power times the wavenumber. Anything shallower is faint.
+MAIN_DEPTH_SHARE = 0.75  # Their depth over their slope's, which overrates it by more than the tail's does.
 
 # The layer
 
@@ -17,8 +36,15 @@ REGIONAL_DEPTH_EXTENTS = 0.16  # Sheets below this depth count as regional.
 
 # The survey's errors
 
-MIN_DIRECTION_ERROR_SHARE = 0.003  # No direction is exact: this much of the power is off it, as by 3°.
-NOTCH_WIDTH = 0.06  # Misdirected power is noise only where |Θ_f Θ_m| is about this small, and so is amplified.
+MIN_NOISE_SHARE = 2e-4  # The least noise that is assumed, over the data's spread.
+MIN_MAGNETIC_NOISE_SHARE = 2e-3  # Dipoles need more, since a slightly wrong direction acts as noise.
+WHITE_SLACK = 2.0  # The white noise's greatest variance, over that of the shortest waves. Resampling weakens those.
+QUIET_CURVATURE_SHARE = 0.3  # In even noise, the quietest tenth of the ground has this much of the mean square.
+TELLING_CELLS = 50  # Errors of position count by half where they rule this many cells.
+MAX_BEADS = 2.0  # No gridder invents more, against the curvature. A greater excess is remanence, and fades out.
+LINE_BANDWIDTH_SHARE = 0.22  # The width of the band that shows where the lines ran, over their wavenumber.
+TRACKING_ALONG_SPACINGS = 6.0  # The distance over which a line is followed.
+TRACKING_ACROSS_SPACINGS = 2.4  # The distance over which neighbouring lines are taken to wander together.
 ANISOTROPY_RATIO = 2.0  # Geology has up to this much more power in one direction than on average. The rest is noise.
 BEAD_GAIN = 30.0  # Beads allowed for, over those measured. The sparse layer would otherwise fit their peaks.
 POSITION_VARIANCE_CELLS = 0.15  # In cells squared. A place that is anywhere within its cell has 1/12, in patches.
@@ -32,8 +58,21 @@ LEVELLING_GAIN = 1.7  # True errors over measured ones. Favouring quiet ground a
 BLOCK_MEAN_CURVATURE_SHARE = 0.01  # A block mean's variance from aliasing, over the mean square of its curvature.
 OUTLIER_SIGMAS = 1.7  # A reading or a cell that the layer misses by more is believed less.
 
+# The direction error
+
+MIN_DIRECTION_ERROR_SHARE = 0.003  # No direction is exact: this much of the power is off it, as by 3°.
+NOTCH_WIDTH = 0.06  # Misdirected power is noise only where |Θ_f Θ_m| is about this small, and so is amplified.
+LARGE_PROBE_SHARE = 0.03  # The direction error that the second of the two trial fits assumes.
+USUAL_EXCESS = 0.2  # The excess between those fits stays lower where the direction holds.
+# Between lines or resampled cells, a narrow body along the meridian is as hard to place as a misdirected one.
+USUAL_EXCESS_ON_LINES = 1.1
+SHARE_PER_EXCESS = 0.1  # The direction error for each unit of excess beyond the usual.
+MAX_DIRECTION_ERROR_SHARE = 0.15  # With more, the map would lose all that runs along the meridian.
+
 # Readings
 
+# A shallower layer rings along the rows and columns, and between lines no data would stop it.
+MIN_READING_DEPTH_CELLS = 1.2
 READING_SLOPE_SHARE = 0.0003  # A reading's variance, over the mean square of the slope per quarter spacing.
 TIE_ERROR_GAIN = 10.0  # A tie's variance over that of the misties left, because many readings share an error.
 MIN_LINE_ERROR_SHARE = 0.003  # The least offset and drift of a line, over the data's spread. None is perfect.

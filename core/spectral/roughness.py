@@ -29,8 +29,6 @@ SIXTH_DIFFERENCE_GAIN = 924  # The variance of the sixth difference of unit whit
 MIN_CELLS = 400  # Fewer cannot tell the causes apart.
 MAX_CELLS = 20_000
 STEPS = 60
-TELLING_CELLS = 50  # Errors of position count by half where they rule this many cells.
-QUIET_CURVATURE_SHARE = 0.3  # In even noise, the quietest tenth of the ground has this much of the mean square.
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
     sizes = fit_variances(causes, squares, squares.mean() / causes.mean(axis=0) / 3, STEPS)
     # The few cells of one sharp anomaly do not show that a whole grid was resampled.
     telling = np.sum((sizes[1] * causes[:, 1] / (causes @ sizes)) ** 2)
-    position = sizes[1] * telling**2 / (telling**2 + TELLING_CELLS**2)
+    position = sizes[1] * telling**2 / (telling**2 + tuning.TELLING_CELLS**2)
     return Roughness(sizes[0], position, sizes[2], rows[:, 1].mean())
 
 
@@ -96,7 +94,7 @@ def split_noise(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> 
     waves = Waves.of((128, 128), cell, np.float64)
     laplacian_gain = (4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2) ** 2
     power, quiet = laplacian_gain * density(waves.radial), float(np.quantile(curvature, 0.1))
-    even = quiet / max(QUIET_CURVATURE_SHARE * float(np.mean(power)), quiet)
+    even = quiet / max(tuning.QUIET_CURVATURE_SHARE * float(np.mean(power)), quiet)
     return even, (1 - even) * float(np.mean(power / (1 + laplacian_gain)) / curvature.mean())
 
 

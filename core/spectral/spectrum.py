@@ -15,16 +15,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .. import tuning
 from ..geometry import Cell, Waves
 from ..survey.lines import FlightLines
 from .roughness import Roughness
 
-BAND_LIMIT_RATIO = 3.0  # The signal over the noise, at which the data's band ends.
 MIN_DEPTH_CELLS = 0.3
-TOP_SHARE = 0.75  # The top's depth over the slope's. The slope mixes the shallowest sources with deeper ones.
-# A share of the power times the wavenumber, which the main sources give. Anything shallower is faint.
-MAIN_SHARE = 0.975
-MAIN_DEPTH_SHARE = 0.75  # Their depth over their slope's, which overrates it by more than the tail's does.
 
 
 def layer_power(wavenumber: Any, depth: Any) -> Any:
@@ -136,13 +132,13 @@ class Spectrum:
         """The greatest wavenumber at which the data hold signal."""
         wavenumbers, log_signal = self._table
         noise = self.isotropic_noise(wavenumbers)
-        above = wavenumbers[np.exp(log_signal) * self.sensitivity > BAND_LIMIT_RATIO * noise]
+        above = wavenumbers[np.exp(log_signal) * self.sensitivity > tuning.BAND_LIMIT_RATIO * noise]
         return float(np.clip(above.max(initial=0), 4 * math.pi / self.extent, 3 / self.cell.size))
 
     @cached_property
     def top_depth(self) -> float:
         """A depth just above the shallowest sources. Any deeper, and a magnetization map rings."""
-        return TOP_SHARE * self.decay_depth
+        return tuning.TOP_SHARE * self.decay_depth
 
     @cached_property
     def decay_depth(self) -> float:
@@ -151,7 +147,7 @@ class Spectrum:
         Then it is that slope's depth.
         """
         limits = (min(share * self._main_limit, self.band_limit) for share in (0.8, 1, 1.25, 1.5))
-        return max(self.tail_depth, MAIN_DEPTH_SHARE * max(map(self._slope_depth, limits)))
+        return max(self.tail_depth, tuning.MAIN_DEPTH_SHARE * max(map(self._slope_depth, limits)))
 
     @cached_property
     def tail_depth(self) -> float:
@@ -174,7 +170,7 @@ class Spectrum:
         wavenumbers, log_signal = self._table
         # The table's steps grow with k, and so do the rings.
         power = np.cumsum(np.exp(log_signal) * wavenumbers**3 * (wavenumbers <= self.band_limit))
-        return float(np.clip(np.interp(MAIN_SHARE, power / power[-1], wavenumbers), 0, self.band_limit))
+        return float(np.clip(np.interp(tuning.MAIN_SHARE, power / power[-1], wavenumbers), 0, self.band_limit))
 
     def _slope_depth(self, limit: float) -> float:
         """Return the depth from the slope over the octave below the wavenumber `limit`. A k² allows for the sources'

@@ -21,27 +21,10 @@ from .periodogram import Bins, Periodogram
 from .roughness import measure_roughness, split_noise
 from .spectrum import SmoothNoise, Spectrum, layer_power
 
-DEPTH_RATIO = 2**0.7  # Each sheet's depth over that of the one above it.
-MIN_DEPTH_CELLS = 0.5
-# A shallower layer rings along the rows and columns, and between lines no data would stop it.
-MIN_READING_DEPTH_CELLS = 1.2
-MAX_DEPTH_EXTENTS = 0.35
 BINS_PER_E_FOLD = 5
 SENSITIVITY_CLASSES = (0.002, 0.02, 0.2)
-SPLIT_FROM_WAVES = 6  # Rings with fewer waves across the patch are too small to split by direction.
-DIRECTION_LEAKAGE_SHARE = 0.001  # Real directions are never exact, so some power always shows across the meridian.
-# Below 1, because geology is not Gaussian: n waves hold fewer than n independent values.
-COUNT_EXPONENT = 0.7
 STEPS = 300
-# The greatest ratio of a sheet's power to the observed. The likelihood forgives too much power, so a vast deep sheet
-# could otherwise explain stripes by what leaks from the edges.
-MAX_OVERSHOOT_RATIO = 100.0
 NOISE_BLURS_CELLS = (0.0, 0.7, 1.2, 2.0, 3.2, 5.5)  # Smooth noise is a sum of white noises under these blurs.
-RIDGE_WAVES = 2.5  # The half width of the levelling errors' ridge, in waves across the patch.
-RIDGE_FROM_WAVES = 10  # The ridge is left out of rings with more waves than this.
-MAX_BEADS = 2.0  # No gridder invents more, against the curvature. A greater excess is remanence, and fades out.
-WHITE_SLACK = 2.0  # The white noise's greatest variance, over that of the shortest waves. Resampling weakens those.
-SURFACE_DEPTH_CELLS = 0.1  # The depth of the sheet that explains any more.
 
 # The share of the pole field's power that reaches the data, for given waves.
 SensitivityFunction = Callable[[Waves], np.ndarray]
@@ -66,7 +49,7 @@ class _Rings:
         self.waves = waves = periodogram.waves
         self.sensitivity = sensitivity(waves)
         across = waves.radial * periodogram.extent / (2 * np.pi)
-        split = across > SPLIT_FROM_WAVES
+        split = across > tuning.SPLIT_FROM_WAVES
         classes = len(SENSITIVITY_CLASSES) + 2
         labels = classes * (np.log(np.maximum(across, 1)) * BINS_PER_E_FOLD).astype(int)
         labels += np.where(split, np.digitize(self.sensitivity, SENSITIVITY_CLASSES), classes - 1)
@@ -75,7 +58,7 @@ class _Rings:
         if lines:
             # Levelling errors are too few to average out, so their ridge is left out.
             along = np.abs(waves.along(*lines.along)) * periodogram.extent / (2 * np.pi)
-            used &= (along > RIDGE_WAVES) | (across < RIDGE_FROM_WAVES)
+            used &= (along > tuning.RIDGE_WAVES) | (across < tuning.RIDGE_FROM_WAVES)
         if lines and lines.interpolated and math.isclose(waves.cell.area, cell_area):
             used &= np.abs(waves.along(*lines.across)) < lines.wavenumber / 2
             self._aliases = [(alias, sensitivity(alias)) for alias in lines.aliases(waves)]
@@ -83,7 +66,7 @@ class _Rings:
         self._bins = Bins(np.where(used, labels, -1), waves.counts)
         self._per_fine_cell = cell_area / waves.cell.area
         self.observed = self._bins.mean(periodogram.power)
-        self.weights = (self._bins.counts * periodogram.samples_per_wave) ** COUNT_EXPONENT
+        self.weights = (self._bins.counts * periodogram.samples_per_wave) ** tuning.COUNT_EXPONENT
         ring, kind = np.divmod(self._bins.labels, classes)
         # In each ring, the class nearest to waves that cross the meridian.
         self.least_sensitive = (np.diff(ring, prepend=-1) > 0) & (kind < len(SENSITIVITY_CLASSES))
@@ -95,7 +78,8 @@ class _Rings:
     def sheet(self, depth: float) -> np.ndarray:
         """Return the density in the data of a unit sheet, `depth` metres down, with its aliases."""
         return np.sum(
-            [layer_power(w.radial, depth) * (seen + DIRECTION_LEAKAGE_SHARE) for w, seen in self._aliases], axis=0
+            [layer_power(w.radial, depth) * (seen + tuning.DIRECTION_LEAKAGE_SHARE) for w, seen in self._aliases],
+            axis=0,
         )
 
 
@@ -109,8 +93,9 @@ class _AllRings:
         self.extent = max(band.periodogram.extent for band in bands)
         self._rings = [_Rings(band, cell.area, sensitivity, lines) for band in bands]
         self.finest = finest = self._rings[0]
-        steps = math.log(MAX_DEPTH_EXTENTS * self.extent / (MIN_DEPTH_CELLS * cell.size), DEPTH_RATIO)
-        self.depths = MIN_DEPTH_CELLS * cell.size * DEPTH_RATIO ** np.arange(max(steps, 4))
+        top, ratio = tuning.MIN_SHEET_DEPTH_CELLS * cell.size, tuning.SHEET_DEPTH_RATIO
+        steps = math.log(tuning.MAX_SHEET_DEPTH_EXTENTS * self.extent / top, ratio)
+        self.depths = top * ratio ** np.arange(max(steps, 4))
         observed, self.weights, self.notch = (
             np.concatenate([getattr(ring, name) for ring in self._rings])
             for name in ("observed", "weights", "least_sensitive")
@@ -137,7 +122,7 @@ class _AllRings:
         columns, observed = columns[bins], self.observed[bins]
         start = 0.3 * np.min(observed[:, None] / columns, axis=0)
         peaks = np.argmax(columns * self.weights[bins, None], axis=0)
-        most = MAX_OVERSHOOT_RATIO * observed[peaks] / columns[peaks, np.arange(len(peaks))]
+        most = tuning.MAX_OVERSHOOT_RATIO * observed[peaks] / columns[peaks, np.arange(len(peaks))]
         return fit_variances(columns, observed, start, STEPS, self.weights[bins], known[bins], most)
 
     def _column(self, density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
@@ -158,7 +143,7 @@ def fit_signal(
     """
     rings = _AllRings(bands, sensitivity, spread, lines)
     known = rings.levelling + spreading * white * rings.columns[:, -1]
-    used = np.flatnonzero(rings.depths >= MIN_READING_DEPTH_CELLS * rings.cell.size)
+    used = np.flatnonzero(rings.depths >= tuning.MIN_READING_DEPTH_CELLS * rings.cell.size)
     powers = rings.fit(rings.columns[:, used], known)
     return Spectrum(rings.cell, rings.extent, rings.depths[used], powers, white, rings.mean_sensitivity, spread, lines)
 
@@ -182,28 +167,28 @@ def fit_spectrum(
     known = rings.levelling + roughness.position * roughness.mean_slope * rings.flat
     # White noise is what the shortest waves show everywhere. A tail that quiet ground lacks is something else.
     least = roughness.white if roughness.mean_slope and not lines else 0  # Stripes show in those waves too.
-    most = max(WHITE_SLACK * roughness.white, least_white)
+    most = max(tuning.WHITE_SLACK * roughness.white, least_white)
     if from_lines:  # The readings' own noise was smoothed by the gridder.
         gridded, flat = rings.fit(np.column_stack([rings.columns, rings.flat]), known)[-2:]
         white, known = gridded + min(flat, most), known + gridded * rings.columns[:, -1] + flat * rings.flat
     else:
         white = np.clip(rings.fit(rings.columns, known)[-1], least, most)
         known = known + white * rings.flat
-    depths = np.append(SURFACE_DEPTH_CELLS * cell.size, rings.depths)
+    depths = np.append(tuning.SURFACE_DEPTH_CELLS * cell.size, rings.depths)
     sheets = np.column_stack([rings.layer(depths[0]), rings.columns[:, :-1]])
     powers, smooth, beads = rings.fit(sheets, known), SmoothNoise(), 0.0
 
     # Power in waves to which the data are insensitive cannot come from the ground. A blur can be told only where the
     # rings that are split by direction reach wavelengths longer than it.
     if notch.any() and not from_lines:
-        widest = rings.extent / (2 * math.pi * SPLIT_FROM_WAVES)
+        widest = rings.extent / (2 * math.pi * tuning.SPLIT_FROM_WAVES)
         blurs = [blur * cell.size for blur in NOISE_BLURS_CELLS if blur * cell.size < widest]
         shapes = np.column_stack([rings.noise(SmoothNoise((1,), (blur,))) for blur in blurs])
         amounts = rings.fit(shapes, tuning.ANISOTROPY_RATIO * sheets @ powers + known, notch)
         # What quiet ground lacks of it is taken for beads, around the sharp anomalies.
         share, uneven = split_noise(patches, SmoothNoise(amounts, blurs).density, cell)
         smooth, beads = SmoothNoise(share * amounts, blurs), tuning.BEAD_GAIN * (1 - roughness.resampling) * uneven
-        beads /= 1 + (beads / MAX_BEADS) ** 4
+        beads /= 1 + (beads / tuning.MAX_BEADS) ** 4
         powers = rings.fit(sheets, known + np.where(notch, 1, share) * (shapes @ amounts))
     white = max(white, least_white)
     return Spectrum(

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import tuning
 from ..geometry import Cell
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress
@@ -22,8 +23,6 @@ from .spectrum_fit import Band, fit_signal, fit_spectrum
 
 Coarser = Sequence[tuple[Readable, Cell]]
 
-MIN_NOISE_SHARE = 2e-4  # The least noise that is assumed, over the data's spread.
-MIN_MAGNETIC_NOISE_SHARE = 2e-3  # Dipoles need more, since a slightly wrong direction acts as noise.
 MIN_WAVES = 8  # A patch measures the waves that it holds at least this often. Block means measure the rest.
 MISSED_ROUGHNESS_RATIO = 4.0  # A place that is this much rougher than all the samples gets one of its own.
 
@@ -37,7 +36,7 @@ def fit_sampled_spectrum(
     coarser: block means of the grid, finest first, which give the long waves of a large one.
     """
     bands, patches, spread = _sampled(observations, coarser)
-    least = (MIN_MAGNETIC_NOISE_SHARE if observations.magnetic else MIN_NOISE_SHARE) * spread
+    least = (tuning.MIN_MAGNETIC_NOISE_SHARE if observations.magnetic else tuning.MIN_NOISE_SHARE) * spread
     return fit_spectrum(bands, patches, Sensitivity(observations), spread, least**2, lines)
 
 
@@ -48,7 +47,7 @@ def fit_first_grid_spectrum(
     """Return the signal of a first grid of readings. The white noise is the readings' own, from the `profiles`."""
     bands, _, spread = _sampled(observations, coarser)
     # Without this floor, sharp peaks would pass for outliers.
-    white = max((MIN_MAGNETIC_NOISE_SHARE * spread) ** 2, profiles.noise)
+    white = max((tuning.MIN_MAGNETIC_NOISE_SHARE * spread) ** 2, profiles.noise)
     # Each reading's noise is spread over all the cells that it stands for.
     spreading = max(np.count_nonzero(profiles.surveyed) / len(profiles.readings), 1)
     return fit_signal(bands, Sensitivity(observations), spread, white, spreading, lines)

@@ -22,9 +22,6 @@ from ..numerics.differences import second_difference as second
 from ..numerics.halving import doubled, halved_sums
 from ..survey.lines import FlightLines
 
-BANDWIDTH_SHARE = 0.22  # A share of the line wavenumber: the width of the band around half of it.
-TRACKING_ALONG_SPACINGS = 6.0  # The distance over which a line is followed.
-TRACKING_ACROSS_SPACINGS = 2.4
 REACH_SPACINGS = 9
 
 
@@ -35,7 +32,7 @@ def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray
     along, across = _in_line_wavenumbers(loads.shape, cell, lines)
     loads[~valid] = 0
     spectrum = fft.fft2(loads)
-    spectrum *= _bell((across - 0.5) / BANDWIDTH_SHARE, along / BANDWIDTH_SHARE)
+    spectrum *= _bell((across - 0.5) / tuning.LINE_BANDWIDTH_SHARE, along / tuning.LINE_BANDWIDTH_SHARE)
     squared = (fft.ifft2(spectrum, overwrite_x=True) * valid)[inner] ** 2
     rows, columns = (np.exp(1j * step * np.arange(n)) for step, n in zip(lines.phase_steps(cell), values.shape))
     carrier = rows.astype(np.complex64)[:, None] * columns.astype(np.complex64)
@@ -50,7 +47,7 @@ def line_phase(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray
     padding, halved = [(0, n - length) for n, length in zip(shape, size.shape)], np.s_[: len(size), : size.shape[1]]
     total, count = (blur(np.pad(part, padding), widths)[halved] for part in (size, count))
     weight = count / (total + np.float32(1e-6 * size.max() + 1e-30))
-    reaches = (2 * np.pi * reach for reach in (TRACKING_ALONG_SPACINGS, TRACKING_ACROSS_SPACINGS))
+    reaches = (2 * np.pi * reach for reach in (tuning.TRACKING_ALONG_SPACINGS, tuning.TRACKING_ACROSS_SPACINGS))
     window = _bell(*(reach * k for reach, k in zip(reaches, _in_line_wavenumbers(shape, cell, lines))))
     locked = fft.ifft2(fft.fft2(drift * weight, shape) * window)[halved]
     total = fft.irfft2(fft.rfft2(size * weight, shape) * window[:, : shape[1] // 2 + 1], shape)[halved]

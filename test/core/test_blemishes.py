@@ -99,6 +99,12 @@ def test_a_step_of_any_heading_or_outline_is_levelled(other, jump):
     assert np.nanstd(grid - clean()) < 1 and np.isnan(grid).mean() < 0.08
 
 
+def test_a_step_is_levelled_in_a_strip_too_narrow_to_show_its_noise():
+    strip = clean()[:36, :18]
+    grid, findings = mended(strip + 300 * (COLUMNS[:36, :18] > 8))
+    assert count(findings, "steps") == 1 and np.nanstd(grid - strip) < 1
+
+
 def test_a_step_is_followed_across_the_blocks_of_a_large_flown_grid():
     grid = np.pad(flown("patchy", 5, 20, shape=(100, 300)).grid, ((0, 0), (0, 800)), "reflect")
     rows, columns = np.indices(grid.shape)

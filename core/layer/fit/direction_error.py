@@ -21,14 +21,8 @@ from ..forward.prior import Prior
 from ..mesh.tiles import MARGIN_CELLS, tile_on
 from .multigrid import Fit, Multigrid
 
-LARGE_PROBE_SHARE = 0.03  # The direction error that the second fit assumes.
 SHORT_PROBE_STEPS = 25  # A short fit shows whether the excess is unusual.
 LONG_PROBE_STEPS = 80  # Stripes grow slowly, so a long fit measures an unusual excess again.
-USUAL_EXCESS = 0.2  # The excess stays lower where the direction holds.
-SHARE_PER_EXCESS = 0.1  # The direction error for each unit of excess beyond the usual.
-# Between lines or resampled cells, a narrow body along the meridian is as hard to place as a misdirected one.
-USUAL_EXCESS_ON_LINES = 1.1
-MAX_DIRECTION_ERROR_SHARE = 0.15
 NOTABLE_ERROR_SHARE = 0.06  # A greater direction error draws a warning.
 FULL_DETAIL_SIDE_CELLS = 128  # A longer grid is probed on block means.
 DETAIL_CELLS = 8  # The maps are compared without the waves that a blur of this width keeps.
@@ -48,13 +42,13 @@ def fit_with_direction_error(multigrid: Multigrid, prior: Prior, progress: Progr
     index, coarse = int(max(multigrid.meshes[0].shape) > FULL_DETAIL_SIDE_CELLS), None
     if index + 1 < len(multigrid.meshes):
         coarse = multigrid.fit(prior, span(progress, 0, 0.15), last=index + 1)
-    usual = float(np.interp(prior.interpolation, (0, 1), (USUAL_EXCESS, USUAL_EXCESS_ON_LINES)))
+    usual = float(np.interp(prior.interpolation, (0, 1), (tuning.USUAL_EXCESS, tuning.USUAL_EXCESS_ON_LINES)))
     for steps in (SHORT_PROBE_STEPS, LONG_PROBE_STEPS):
         excess = _excess(multigrid, prior, coarse, index, steps, cancel_check(progress, 0.15))
         if excess <= usual:
             break
     beyond = max(excess - usual, 0)
-    share = min(tuning.MIN_DIRECTION_ERROR_SHARE + SHARE_PER_EXCESS * beyond, MAX_DIRECTION_ERROR_SHARE)
+    share = min(tuning.MIN_DIRECTION_ERROR_SHARE + tuning.SHARE_PER_EXCESS * beyond, tuning.MAX_DIRECTION_ERROR_SHARE)
     prior = prior.with_direction_error(share)
     return prior, multigrid.fit(prior, span(progress, 0.2, 1), coarse)
 
@@ -74,7 +68,7 @@ def _excess(
 ) -> float:
     """Return the excess on the most active patch of mesh `index`, fitted for `steps` from the `coarse` fit."""
     observations = multigrid.observations
-    mesh, probes = multigrid.meshes[index], [prior, prior.with_direction_error(LARGE_PROBE_SHARE)]
+    mesh, probes = multigrid.meshes[index], [prior, prior.with_direction_error(tuning.LARGE_PROBE_SHARE)]
     box = max(observations.samples, key=lambda sample: float(np.nansum(observations.data[sample].astype(float) ** 2)))
     rows, columns = (slice(cut.start // step, -(-cut.stop // step)) for cut, step in zip(box, mesh.coarsening.steps))
     tile = tile_on((rows, columns), MARGIN_CELLS)
