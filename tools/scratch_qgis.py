@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,11 @@ from install import install
 
 class ScratchQgis:
     def __init__(self, folder: Path) -> None:
+        # The QGIS that belongs to this Python, even from a venv, and not another one on the path.
+        binaries = str(Path(sys.base_prefix, "bin"))
         # Debian 12's qgis_process wrapper passes an option that its own program rejects.
-        self._program = shutil.which("qgis_process.bin") or "qgis_process"
+        found = (shutil.which(name, path=binaries) for name in ("qgis_process.bin", "qgis_process"))
+        self._program = next(filter(None, found), "qgis_process")
         runtime = folder / "runtime"
         runtime.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.environment = {
@@ -24,7 +28,7 @@ class ScratchQgis:
             **os.environ,
             "QGIS_CUSTOM_CONFIG_PATH": str(folder),
             # QGIS's embedded Python finds its library by the first python3 on the path.
-            "PATH": os.pathsep.join(["/usr/bin", os.environ.get("PATH", "")]),
+            "PATH": os.pathsep.join([binaries, os.environ.get("PATH", "")]),
         }
         self.plugin = install(folder / "profiles" / "default")
         self.call("plugins", "enable", "eqlayer")

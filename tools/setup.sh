@@ -1,6 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing on Debian or Ubuntu: "qgis", "screen" (a virtual display), "tools" (the test venv) or
-# "bootstrap" (what builds a scratch root). "list" names QGIS's packages.
+# Installs what is missing on Debian or Ubuntu: "qgis", "screen" (a virtual display) or "tools" (the test venv).
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python=${QGIS_PYTHON:-/usr/bin/python3}
@@ -25,8 +24,6 @@ install_missing() {
 
 case "$1" in
   qgis) install_missing "${qgis_packages[@]}" ;;
-  list) (IFS=, && echo "${qgis_packages[*]}") ;;
-  bootstrap) install_missing mmdebstrap debian-archive-keyring ;;
   screen) install_missing xvfb xauth fonts-dejavu-core ;;
   tools)
     cmp -s test/requirements.txt .venv/installed.txt && exit 0
