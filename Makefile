@@ -16,7 +16,7 @@ test: tools
 	tools/setup.sh screen
 	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest test --numprocesses=auto --dist=worksteal $(ARGS)
 
-test-newest: tools
+test-newest:
 	tools/test_newest.sh $(ARGS)
 
 lint: tools
@@ -32,7 +32,7 @@ benchmark: tools
 	PYTHONPATH=test $(VENV)/bin/python -m benchmark $(ARGS)
 
 reference: qgis
-	PYTHONPATH=test $(QGIS_PYTHON) -m support.reference
+	PYTHONPATH=test:tools $(QGIS_PYTHON) -m support.reference
 
 screenshots: qgis
 	tools/setup.sh screen

@@ -30,7 +30,7 @@ class CleanGrid(MapAlgorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.input, self.options = SurveyInput(given, directed=False), sets.read_options(given)
+        self.input, self.options = SurveyInput(given, "FIELD"), sets.read_options(given)
 
     def products(self, run: Run) -> list[Product]:
         return [

@@ -46,7 +46,7 @@ class DampingSearch(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.input = SurveyInput(given, directed=True)
+        self.input = SurveyInput(given, "ANOMALY")
         self.method, self.options = sets.read_method(given), sets.read_options(given)
         core.check_supported(self.method, ["search"])
 

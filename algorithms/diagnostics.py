@@ -43,7 +43,7 @@ class Diagnostics(Algorithm):
         return [*grid_input(sets.ANOMALY), *sets.direction(), *advanced(damping, *sets.lines()), report(optional=False)]
 
     def read(self, given: Given) -> None:
-        self.input, self.damping = SurveyInput(given, directed=True), given.number("DAMPING")
+        self.input, self.damping = SurveyInput(given, "ANOMALY"), given.number("DAMPING")
         self.options = sets.read_lines(given)
 
     def execute(self, run: Run) -> None:

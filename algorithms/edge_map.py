@@ -35,8 +35,8 @@ class EdgeMap(MapAlgorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.input = SurveyInput(given, directed=False)
         self.kind, self.window = core.EDGE_MAPS[given.choice("KIND")], given.positive("GAIN_WINDOW")
+        self.input = SurveyInput(given, self.kind.need.name)
         self.method, self.options = sets.read_method(given), sets.read_options(given)
 
     def products(self, run: Run) -> list[Product]:

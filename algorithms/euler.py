@@ -51,7 +51,7 @@ class Euler(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.input = SurveyInput(given, directed=False)
+        self.input = SurveyInput(given, "FIELD")
         self.options = replace(sets.read_lines(given), memory_budget_mb=given.required("MEMORY_BUDGET"))
         tolerance = given.required("DEPTH_TOLERANCE") / 100
         self.settings = core.EulerSettings(given.number("STRUCTURAL_INDEX"), given.integer("WINDOW_SIZE"), tolerance)

@@ -32,7 +32,7 @@ class Igrf(Algorithm):
             raster("INPUT", "Raster to match", "The results take its cells and its no-data.", optional=True),
             extent("Used where no raster is given."),
             number("CELL_SIZE", "Cell size (m)", "For an extent. Unset: 200 cells along its longer side.", low=0),
-            sets.date(optional=False),
+            sets.date(),
             sets.height_above_sea(),
             raster_output("OUTPUT", "Intensity", "In nT."),
             raster_output("OUTPUT_INCLINATION", "Inclination", "In degrees, positive down.", optional=True),
@@ -40,8 +40,8 @@ class Igrf(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.year, self.height = sets.read_required_year(given), given.required("HEIGHT")
         self.source = given.optional_raster("INPUT")
+        self.year, self.height = sets.read_required_year(given, self.source), given.required("HEIGHT")
         if self.source:
             return
         crs = given.as_type("ExtentCrs", "EXTENT")
@@ -61,10 +61,11 @@ class Igrf(Algorithm):
     def execute(self, run: Run) -> None:
         reader = run.open(self.source) if self.source else None
         frame = reader.frame if reader else self.frame
-        field = gridio.MainField(gridio.Ground(frame), self.year, self.height)
+        field = gridio.MainField(run.ground(frame), self.year, self.height)
         for (_, element, unit), value in zip(ELEMENTS, field.at_centre()):
             run.findings.record(element.replace("intensity", "field_intensity"), value, unit, "IGRF-14 at the centre")
-        run.metadata.update(DATE=f"{self.year:.3f}", HEIGHT=f"{self.height:g}")
+        run.metadata["HEIGHT"] = f"{self.height:g}"
+        run.use_date(self.year)
         outputs = {
             index: run.raster(name, frame, f"IGRF {element}", unit, Style.SMOOTH)
             for index, (name, element, unit) in enumerate(ELEMENTS)

@@ -37,13 +37,16 @@ class ImportGeosoft(Algorithm):
     def read(self, given: Given) -> None:
         self.path = given.as_type("File", "INPUT")
         self.grid = gridio.GeosoftGrid(self.path)
-        self.wkt = given.wkt("CRS")
+        declared = gridio.sidecar_wkt(self.path)
+        self.wkt = given.wkt("CRS") or declared
 
     def execute(self, run: Run) -> None:
         run.subject = Path(self.path).stem
-        frame = self.grid.frame(self.wkt or gridio.sidecar_wkt(self.path))
+        frame = self.grid.frame(self.wkt)
         if not frame.wkt:
             run.findings.warn("The grid has no CRS, because no usable .xml sidecar lies beside it. Give the CRS.")
+        else:
+            run.ground(frame)
         output = run.raster("OUTPUT", frame, "imported", "", Style.FIELD)
         done = 0
         for box, values in self.grid.blocks():

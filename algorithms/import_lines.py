@@ -9,13 +9,14 @@ from qgis.core import QgsGeometry, QgsPoint, QgsProcessing, QgsProcessingParamet
 
 from .shared import Algorithm, Given, Parameter, Run, gridio, tr
 from .shared.inputs.line_file import LineSource
-from .shared.parameters.declare import advanced, choice, crs, declare, feature_output, text
+from .shared.parameters.declare import advanced, crs, declare, feature_output
+from .shared.parameters.points import coordinate_columns, decimal_mark
 
 if TYPE_CHECKING:
     import numpy as np
 
 READING_SHARE = 0.2
-ROWS_AT_ONCE = 5000
+CELLS_AT_ONCE = 50_000
 ENDINGS = "csv txt xyz XYZ dat DAT dfn DFN tsv asc gz bz2 xz zip"
 
 
@@ -45,18 +46,10 @@ class ImportLines(Algorithm):
             crs(
                 "CRS",
                 "CRS of the coordinates",
-                "Assigned, not warped to. Unset: WGS 84 for degrees, and none for metres.",
+                "Assigned, not warped to. Unset: from a .prj or .met file, or else WGS 84 for degrees.",
             ),
-            text("X_FIELD", "Easting or longitude column", "Its name, or its number from 1. Unset: recognized."),
-            text("Y_FIELD", "Northing or latitude column", "Its name, or its number from 1. Unset: recognized."),
-            *advanced(
-                choice(
-                    "DECIMAL_MARK",
-                    "Decimal mark",
-                    "For columns that do not show it, where 1,023 may be about one or about a thousand.",
-                    ["As in the other columns", "Point", "Comma"],
-                )
-            ),
+            *coordinate_columns(),
+            *advanced(decimal_mark()),
             feature_output(
                 "Survey points",
                 "With every column under its own name, and 'line' where the file marks its lines.",
@@ -65,25 +58,27 @@ class ImportLines(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        file, mark = gridio.LineFile(given.as_type("File", "INPUT")), (None, ".", ",")[given.choice("DECIMAL_MARK")]
-        self.source = LineSource(file, given.crs("CRS"), given.text("X_FIELD"), given.text("Y_FIELD"), mark)
+        self.source = LineSource(given, given.as_type("File", "INPUT"), "CRS")
 
     def execute(self, run: Run) -> None:
         import numpy as np
 
         run.subject, findings = self.source.file.name, run.findings
-        columns, x, y, wkt = self.source.read(run, READING_SHARE)
+        table = self.source.read(run, READING_SHARE)
+        columns, x, y, wkt = table.named, table.x, table.y, table.wkt
+        findings.warn_all(gridio.check_points(x, y, wkt))
         placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
         if len(placed) < len(x):
             findings.warn(f"{len(x) - len(placed):,} rows have no coordinates, and are left out.")
         findings.measure("points", len(placed), "", "rows with coordinates")
         run.log()
+        step = 1 + CELLS_AT_ONCE // len(columns)
         kinds = {name: _kind(values) for name, values in columns.items()}
 
         def rows() -> Iterator[tuple[QgsGeometry, tuple[Any, ...]]]:
-            for start in range(0, len(placed), ROWS_AT_ONCE):
+            for start in range(0, len(placed), step):
                 run.progress(READING_SHARE + (1 - READING_SHARE) * start / len(placed))
-                part = placed[start : start + ROWS_AT_ONCE]
+                part = placed[start : start + step]
                 points = (QgsGeometry(QgsPoint(*place)) for place in zip(x[part].tolist(), y[part].tolist()))
                 yield from zip(points, zip(*(values[part].tolist() for values in columns.values())))
 

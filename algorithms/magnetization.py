@@ -24,7 +24,8 @@ class Magnetization(GridTransform):
     HELP = (
         "Maps the magnetization, or the susceptibility, of bottomless vertical prisms that explain the anomaly. "
         "It is sharper than a pole map, and the half maximum of each high follows the edge of its body.",
-        "Give the anomaly as measured. For a map that is already at the pole, give an inclination of 90. "
+        "Give the anomaly as measured. EqLayer's own pole map serves too; for another program's, give an "
+        "inclination of 90. "
         "Values are contrasts against the background at the rim of the map, and grow with the depth assumed.",
         remanence.HELP,
         sets.METHOD_HELP,
@@ -50,7 +51,7 @@ class Magnetization(GridTransform):
     def read(self, given: Given) -> None:
         super().read(given)
         self.susceptibility = given.choice("QUANTITY") == 1
-        self.intensity, self.year = given.number("FIELD_INTENSITY"), given.year()
+        self.intensity, self.year = given.number("FIELD_INTENSITY"), self.input.year
         if self.susceptibility and self.intensity is not None:
             core.apparent_susceptibility(self.intensity)
         elif self.susceptibility and self.year is None:

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from .shared import Algorithm, Given, Parameter, Run, core, gridio, sets
-from .shared.inputs.grid import record_direction
+from .shared import Algorithm, Given, Parameter, Run, SurveyInput, core, sets
 from .shared.parameters.declare import advanced, extent, grid_input
 
 
@@ -36,15 +35,12 @@ class MagnetizationDirection(Algorithm):
         return [*grid_input(sets.ANOMALY), *sets.direction(remanence=False), around, *advanced(*sets.lines())]
 
     def read(self, given: Given) -> None:
-        self.source, self.request = given.raster(), sets.read_direction(given)
+        self.input = SurveyInput(given, "ANOMALY")
         self.options = sets.read_lines(given)
         layer = given.layer("INPUT")
         crs = given.crs("INPUT_CRS") or (layer.crs() if layer else QgsCoordinateReferenceSystem())
         self.bounds = given.bounds("EXTENT", crs)
 
     def execute(self, run: Run) -> None:
-        reader = run.open(self.source)
-        grid = gridio.Cropped(reader, self.bounds) if self.bounds else reader
-        survey = gridio.survey_on(run.ground(grid.frame), grid, self.request)
-        record_direction(run, self.request, survey.site)
+        survey = self.input.open(run, self.bounds)
         core.estimate_magnetization_direction(survey, **self.arguments(run))

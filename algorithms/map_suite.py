@@ -51,7 +51,7 @@ class MapSuite(MapAlgorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.input, self.options = SurveyInput(given, directed=True), sets.read_options(given)
+        self.input, self.options = SurveyInput(given, "ANOMALY"), sets.read_options(given)
         remanence.check(given)
 
     def products(self, run: Run) -> list[Product]:

@@ -70,6 +70,10 @@ class MergeGrids(Algorithm):
         units = sorted({reader.unit for reader in readers} - {"", core.UNKNOWN_UNIT})
         if len(set(map(str.lower, units))) > 1:
             run.findings.warn(f"The grids declare different units: {', '.join(units)}. None is converted.")
+        run.provenance = run.provenance.shared_by([reader.provenance for reader in readers])
+        quantities = sorted({reader.provenance.quantity for reader in readers} - {""})
+        if len(quantities) > 1:
+            run.findings.warn(f"The grids are different maps: {', '.join(quantities)}. Merge only grids of one kind.")
         frame, sources = gridio.lay_out(readers, [source.name for source in self.sources], self.size)
         cell, unit = run.ground(frame).cell(*frame.middle), readers[0].unit
         run.findings.choose("cell_size", self.size, cell.size, "m", "the first grid's")

@@ -55,6 +55,7 @@ class Outlines(Algorithm):
 
     def execute(self, run: Run) -> None:
         reader = run.open(self.source)
+        run.findings.warn_all(reader.provenance.warnings(core.survey.provenance.Need.BODIES))
         ground, rows = run.ground(reader.frame), []
         for anomaly in core.find_anomalies(
             reader, least_peak=self.least_peak, findings=run.findings, progress=run.progress

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import qgis.core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -61,14 +58,6 @@ class Provider(QgsProcessingProvider):
         """QGIS 4 asks this and the next in place of the two above."""
         return "GTiff"
 
-    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
-        # A pair is a tuple at first, and a class of its own in later versions.
-        pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", lambda *both: both)
-        ours = [pair(driver, ending) for ending, driver in RASTER_FORMATS.items()]
-        taken = set(RASTER_FORMATS.items())
-        return ours + [one for one in super().supportedOutputRasterLayerFormatAndExtensions() if _key(one) not in taken]
-
-
-def _key(pair: Any) -> tuple[str, str]:
-    """Its ending and its driver."""
-    return (pair[1], pair[0]) if isinstance(pair, tuple) else (pair.extension, pair.format)
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        ours = [(driver, ending) for ending, driver in RASTER_FORMATS.items()]
+        return list(dict.fromkeys([*ours, *super().supportedOutputRasterLayerFormatAndExtensions()]))

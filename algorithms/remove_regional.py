@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 from .shared import Algorithm, Given, Parameter, Report, Run, Style, core, gridio, sets, tr
@@ -68,7 +69,8 @@ class RemoveRegional(Algorithm):
 
     def read(self, given: Given) -> None:
         self.source, self.model, self.operation = given.raster(), given.choice("MODEL"), given.choice("OPERATION")
-        self.year = sets.read_required_year(given) if self.model == IGRF or self.operation == SWAP else given.year()
+        needs_date = self.model == IGRF or self.operation == SWAP
+        self.year = sets.read_required_year(given, self.source) if needs_date else given.year()
         self.height, self.degree = given.required("HEIGHT"), given.integer("DEGREE")
         if (self.operation == SWAP and self.model != GIVEN) or (self.operation == ADD_BACK and self.model == FITTED):
             raise core.InputError(
@@ -87,13 +89,17 @@ class RemoveRegional(Algorithm):
         frame, unit = opened.frame, opened.unit or ("nT" if self.year else core.UNKNOWN_UNIT)
         reader = core.WithoutFill(opened, run.check_cancelled)
         run.findings.warn_all(reader.warnings)
-        core.require_values(reader)
+        sample = core.require_values(reader)[1]
+        if (self.model, self.operation) == (IGRF, SUBTRACT):
+            run.provenance = replace(run.provenance, quantity=run.provenance.quantity or core.survey.provenance.ANOMALY)
+            if sample.max() < core.survey.total_field.MAIN_FIELD_NT:
+                run.findings.warn("The values are far below the IGRF, so it seems to have been removed already.")
         fields: list[Readable] = []
         if self.model != IGRF:
             fields.append(gridio.Surface(frame, self._polynomial(run, reader, frame)))
         if self.year is not None:
-            fields.append(gridio.MainField(gridio.Ground(frame), self.year, self.height))
-            run.metadata["DATE"] = f"{self.year:.3f}"
+            fields.append(gridio.MainField(run.ground(frame), self.year, self.height))
+            run.use_date(self.year)
         run.metadata["METHOD"] = "IGRF-14" if self.model == IGRF else "Polynomial"
         what = ("regional removed", "regional restored", "referred to the IGRF")[self.operation]
         output, page = run.raster("OUTPUT", frame, what, unit, Style.FIELD), Report(run)

@@ -11,6 +11,7 @@ from .shared.parameters.declare import feature_output, grid_input
 class SourceDepth(ContactAlgorithm):
     ID = "sourcedepth"
     TITLE = "Depth along contacts"
+    NEED = "POLE"
     TAGS = "depth, tilt-depth, local wavenumber, SPI, source parameter imaging, contacts, basement, RTP, aeromagnetic"
     HELP = (
         "Estimates the depth to the top of each steep contact on a pole map. The tilt angle turns from -45° to 45° "

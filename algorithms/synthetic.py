@@ -10,7 +10,6 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsProcessing,
 from .shared import Algorithm, Parameter, Run, Style, core, gridio, sets, tr
 from .shared.crs import wkt_of
 from .shared.given.values import Given, bounds_of
-from .shared.inputs.grid import record_direction
 from .shared.inputs.polygons import Body
 from .shared.parameters.declare import added_later, advanced, choice, declare, extent, field, number, raster_output
 
@@ -90,7 +89,7 @@ class Synthetic(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.request = sets.read_direction(given)
+        self.request = sets.read_direction(given).require_complete()
         self.size, self.noise, self.seed = (
             given.positive("CELL_SIZE") or 100,
             given.required("NOISE"),
@@ -143,7 +142,8 @@ class Synthetic(Algorithm):
         site = core.Site(
             ground.cell(*frame.middle), self.request.field_at(ground, *frame.middle), self.request.magnetization
         )
-        record_direction(run, self.request, site)
+        run.findings.include(self.request.findings(site))
+        run.provenance = replace(run.provenance, directions=self.request, is_synthetic=True)
         run.subject = tr("Synthetic")
         scene.check_size()
         if self.flight:

@@ -9,10 +9,10 @@ from .errors import InputError
 from .job import Method, Options
 from .methods import METHODS
 from .survey.observations import Observations
+from .survey.total_field import MAIN_FIELD_NT
 
 NOTABLE_DEGREES = 3.0  # A greater turn of the direction draws a warning from methods that ignore it.
 NOTABLE_STRETCH_SHARE = 0.05  # A greater change of the cell's size draws a warning too.
-MAIN_FIELD_NT = 15_000  # Greater values are taken to hold the main field.
 FEATURES = {
     "height": "use a HEIGHT raster",
     "residual": "give a RESIDUAL",
@@ -61,5 +61,5 @@ def input_warnings(method: Method, observations: Observations, options: Options)
     if observations.magnetic and observations.base_level > MAIN_FIELD_NT:
         yield (
             f"The values are near {observations.base_level:,.0f} nT, so they seem to hold the main field. Its level is "
-            "removed, but its slope is treated as an anomaly: on a wide survey, subtract the IGRF first."
+            "removed, but its slope is treated as an anomaly: give DATE, and the IGRF is removed."
         )

@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 
 from .bodies import Body
 
+DATA_UNIT = "in the data's unit"  # Stands for the unit of the survey's values, which only the caller knows.
+
 
 @dataclass(frozen=True)
 class DampingCurve:

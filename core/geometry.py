@@ -135,17 +135,6 @@ def coordinates_name(x: float, y: float, step: float) -> str:
     return f"x {x:.{digits}f}, y {y:.{digits}f}"
 
 
-def metres_per_radian(
-    latitude: float, major: float = WGS84_MAJOR_METRES, minor: float = WGS84_MINOR_METRES
-) -> tuple[float, float]:
-    """Return the metres in a radian of longitude and in one of latitude, at a `latitude` in radians.
-
-    major, minor: the ellipsoid's semi-axes, in metres.
-    """
-    normal_radius = major**2 / math.hypot(major * math.cos(latitude), minor * math.sin(latitude))
-    return normal_radius * math.cos(latitude), normal_radius**3 * minor**2 / major**4
-
-
 def looks_like_degrees(x: np.ndarray, y: np.ndarray, cell: Cell, coarsest: float = 1) -> bool:
     """Return whether coordinates of an unknown unit could be longitudes and latitudes, in cells below `coarsest`."""
     return bool(np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(cell.spacing) < coarsest)

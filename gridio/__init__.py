@@ -9,20 +9,22 @@ from . import formats, geo, reading, tables, writing  # By name, so that QGIS un
 from .formats.geosoft import GeosoftGrid, is_geosoft
 from .formats.geosoft_crs import sidecar_wkt
 from .gdal_errors import failing_as
+from .geo.chart import chart_of, check_points, is_in_feet, spatial_reference
 from .geo.contours import outline
-from .geo.frame import Frame, Ground, frame_with_cells, spatial_reference
+from .geo.frame import Frame, Ground, frame_with_cells
 from .geo.point_map import PointMap, without_main_field
 from .geo.regional import MainField, Surface, fit_surface
 from .reading.crop import Cropped
 from .reading.merging import lay_out
 from .reading.opening import WEB_LAYER, check_grid
 from .reading.reader import GridReader, RasterSource
+from .reading.recorded import provenance_of
 from .reading.resample import on_frame
 from .real_files import real_files, same_file
 from .staging import Content, Destination, Staged, Staging, is_replaced, takes_layers
 from .staging.vector_file import holds_features
-from .tables.coordinates import choose_coordinates
-from .tables.reading import LineFile, is_line_file, looks_like_survey
+from .tables.coordinates import check_against_degrees, choose_coordinates, crs_of, find_column, possible_coordinates
+from .tables.reading import LineFile, is_bare_table, is_line_file, looks_like_survey
 from .tables.text_file import has_mixed_line_ends
 from .writing.drivers import driver_for
 from .writing.writer import GridWriter, PictureWriter, warning_tags

@@ -13,6 +13,7 @@ from ..core.survey.directions import Ground
 from ..core.survey.dummies import Dummies
 from ..core.survey.grid import SENSOR_PATH
 from ..core.survey.no_data import as_floats
+from ..core.survey.provenance import Provenance
 from .ground import Plane
 from .keywords import Keywords
 
@@ -31,7 +32,8 @@ class ArraySource:
 
     def __init__(self, grid: Any, ground: Ground, height: Any = None) -> None:
         self._grid, self.ground, self.surface = grid, ground, SENSOR_PATH
-        self.unit = str(getattr(grid, "attrs", {}).get("units", ""))
+        self.provenance = Provenance.read(getattr(grid, "attrs", {}))
+        self.unit = self.provenance.unit
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.values: Readable = self._without_dummies(grid)

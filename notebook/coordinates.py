@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..core import Cell, InputError
+from ..core.text.units import metres_per
 from .keywords import plain_name
 
 # What marks a coordinate or a dimension as the one to the east, and as the one to the north.
@@ -16,12 +16,6 @@ AXIS_NAMES = (
     {"x", "easting", "east", "lon", "long", "longitude", "projection_x_coordinate", "degrees_east", "degree_east"},
     {"y", "northing", "north", "lat", "latitude", "projection_y_coordinate", "degrees_north", "degree_north"},
 )
-METRES_PER_UNIT = {
-    "m|meters?|metres?": 1.0,
-    "km|kilometers?|kilometres?": 1000.0,
-    "ft|foot|feet": 0.3048,
-    "us_survey_f(oo|ee)t|us_ft|ftus": 1200 / 3937,
-}
 MAX_UNEVENNESS_CELLS = 0.1  # How far coordinates may be off a regular lattice, as when stored in float32.
 
 
@@ -64,12 +58,12 @@ def layout_of(grid: Any) -> Layout:
     return Layout((dims[0], dims[1]), tuple(flipped), first, step, _unit(x, y))
 
 
-def metres_per(unit: str) -> float:
-    """Return the metres in a unit of length, given by its `plain_name`. No name means metres."""
-    for pattern, metres in METRES_PER_UNIT.items():
-        if re.fullmatch(pattern, unit or "m"):
-            return metres
-    raise InputError(f"The coordinates are in '{unit}', which is not understood. Convert them to metres.")
+def metres_in_unit(unit: str) -> float:
+    """Return the metres in a unit of length, or raise if it is not known."""
+    metres = metres_per(unit)
+    if not metres:
+        raise InputError(f"The coordinates are in '{unit}', which is not understood. Convert them to metres.")
+    return metres
 
 
 def _plane(grid: Any) -> Any:
@@ -136,7 +130,7 @@ def _on_cells(coordinate: Any, dims: tuple[Any, ...]) -> np.ndarray:
 
 
 def _stated_unit(coordinate: Any) -> str:
-    unit = plain_name(coordinate.attrs.get("units", ""))
+    unit = str(coordinate.attrs.get("units", "")).strip().lower().removeprefix("unknown")
     named = any(plain_name(label).startswith(("lon", "lat")) for label in _labels(coordinate))
     return "degrees" if unit.startswith("deg") or (named and not unit) else unit
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,14 +39,16 @@ class FileSource:
         reader = self._open(_path(path, "the input"), keywords.band)
         self.values: Readable = reader
         self.unit, self.surface, self.ground = reader.unit, reader.surface, gridio.Ground(reader.frame)
+        self.provenance = replace(reader.provenance, survey=Path(path).stem)
         self.height: Readable | None = None
         if keywords.height is not None:
             self.height = gridio.on_frame(self._open(_path(keywords.height, "the height"), 1), reader.frame)
         self.notes = [note for one in self._readers for note in one.notes]
+        self._doubts = self.ground.warnings + (self._readers[1].provenance.height_warnings() if self.height else [])
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.ground.warnings, *(message for reader in self._readers for message in reader.warnings)]
+        return [*self._doubts, *(message for reader in self._readers for message in reader.warnings)]
 
     def sink(self, destination: Any) -> gridio.GridWriter:
         """Return the writer of a staged raster for this path."""
@@ -60,7 +62,8 @@ class FileSource:
     def finish(self, sink: gridio.GridWriter, attrs: dict[str, Any], findings: Findings) -> MapFile:
         """Complete the raster with the toolbox's metadata, and return its path with the `attrs`."""
         numbers = {name: f"{value:.10g}" for name, value in findings.outputs().items()}
-        metadata = {"METHOD": attrs["method"], **numbers, **gridio.warning_tags(findings.warnings)}
+        record = {key.upper(): str(attrs[key]) for key in self.provenance.tags(attrs["long_name"])}
+        metadata = {"METHOD": attrs["method"], **numbers, **record, **gridio.warning_tags(findings.warnings)}
         sink.finish(attrs["long_name"], attrs["units"], metadata)
         return MapFile(self._paths[sink], attrs)
 

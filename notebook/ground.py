@@ -1,15 +1,16 @@
-"""Where cells lie, for grids that have coordinates but no CRS."""
+"""Where the cells of arrays and of xarray grids lie."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Callable
 
 import numpy as np
 
 from ..core import Cell, InputError
-from ..core.geometry import cell_name, metres_per_radian
+from ..core.geometry import cell_name, coordinates_name, middle_of
+from ..core.survey.chart import Chart
 
 
 @dataclass(frozen=True)
@@ -30,26 +31,42 @@ class Plane:
             "or give a raster with a CRS or an xarray grid in longitude and latitude."
         )
 
+    def slips(self) -> Iterable[tuple[str, tuple[float, float]]]:
+        """Return none."""
+        return ()
+
 
 @dataclass(frozen=True)
-class Ellipsoid:
-    """Cells on WGS 84. `first` is the longitude and latitude of row 0, column 0, and `step` is in degrees too."""
+class Charted:
+    """Cells in a CRS. `first` is the x and y of row 0, column 0, and `step` is in the CRS's unit too."""
 
+    chart: Chart
     first: tuple[float, float]
     step: Cell
+    shape: tuple[int, int]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.chart.warnings(*self._centres(*middle_of(self.shape)), max(self.step.spacing))
 
     def cell(self, row: float, column: float) -> Cell:
-        """Return the steps in metres at this cell's latitude."""
-        latitude = float(self.longitude_latitude(row, column)[1])
-        east, north = map(math.radians, metres_per_radian(math.radians(latitude)))
-        (a, b), (c, d) = self.step.column_step, self.step.row_step
-        return Cell((a * east, b * north), (c * east, d * north))
+        """Return the steps in metres at a fractional row and column."""
+        return self.chart.cell(self.longitude_latitude, row, column)
 
     def place(self, row: float, column: float) -> str:
-        """Return a cell's longitude and latitude as text."""
-        return "longitude {:.4f}, latitude {:.4f}".format(*self.longitude_latitude(row, column))
+        """Return a cell's coordinates as text."""
+        if self.chart.is_projected:
+            return coordinates_name(*self._centres(row, column), min(self.step.spacing))
+        return "longitude {:.4f}, latitude {:.4f}".format(*self._centres(row, column))
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return both in degrees, at fractional rows and columns."""
+        return self.chart.on_earth(*self._centres(rows, columns), lambda: self.warnings)
+
+    def slips(self) -> Iterable[tuple[str, tuple[float, float]]]:
+        """Return the chart's `slips` at the grid's centre."""
+        return self.chart.slips(*self._centres(*middle_of(self.shape)))
+
+    def _centres(self, rows: Any, columns: Any) -> tuple[Any, Any]:
         east, north = self.step.offsets(rows, columns)
         return east + self.first[0], north + self.first[1]

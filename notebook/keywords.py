@@ -27,7 +27,8 @@ The grid:
 The direction, where the map needs one:
     inclination, declination: Of the main field in degrees, positive down and east of true north.
     date: In place of the angles, such as "2004-08-15". The IGRF then gives them at every cell. It needs a CRS, or
-        coordinates in longitude and latitude.
+        coordinates in longitude and latitude. A total field then has the IGRF removed.
+        Neither is needed where the grid records them, as our own maps do. A pole map is taken to be at the pole.
     mag_inclination, mag_declination: Of the magnetization in degrees, unless it is induced.
     remanence: 1 finds each body's own direction, so that a reversed body is a high. "bodies" in `attrs` lists them.
 
@@ -43,7 +44,8 @@ Options:
 
 The result:
     attrs: A map is of the same kind as the grid, in float32, with its coordinates and its no-data. Its `attrs` hold
-        "units", "method", "warnings", the "notes" of the toolbox's log, and every value that was chosen, such as
+        "units", "quantity", any "date",
+        "method", "warnings", the "notes" of the toolbox's log, and every value that was chosen, such as
         "depth" and "noise". Warnings are also issued as `EqLayerWarning`. Bad input raises `InputError`.
 """
 

@@ -148,9 +148,9 @@ def susceptibility(
     ('SI', 25000.0)
     """
     keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
-    year = keywords.request.year if keywords.request else None
 
     def transformation(source: Source, findings: core.Findings) -> core.Transformation:
+        year = source.provenance.directions.year
         intensity = choose_field_intensity(field_intensity, year, source.ground, source.values.shape, findings)
         return core.apparent_susceptibility(intensity)
 

@@ -12,6 +12,8 @@ from ..core.interpretation.edges import EdgeMap
 from ..core.run import map_into
 from ..core.survey.directions import survey_on
 from ..core.survey.grid import UNKNOWN_UNIT, surface_note
+from ..core.survey.intake import magnetic_survey, repetition_warnings
+from ..core.survey.provenance import Need
 from .arrays import ArraySource
 from .keywords import Keywords
 from .source import Source
@@ -35,10 +37,18 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
         raise InputError("An edge map has no residual and no uncertainty. Ask for those of a derivative.")
     with ExitStack() as stack:
         source = _open(grid, keywords, stack)
-        survey = survey_on(source.ground, source.values, keywords.request, source.height)
-        findings = keywords.request.findings(survey.site) if keywords.request else Findings()
+        findings = Findings(warnings=list(source.warnings))
+        if keywords.request:
+            survey, source.provenance = magnetic_survey(
+                source.ground, source.values, source.height, source.provenance, keywords.request, findings
+            )
+        else:
+            survey = survey_on(source.ground, source.values, None, source.height)
         if callable(wanted):
             wanted = wanted(source, findings)
+        if not keywords.request and not isinstance(wanted, Band):
+            findings.warn_all(source.provenance.warnings(wanted.need if isinstance(wanted, EdgeMap) else Need.FIELD))
+        findings.warn_all(repetition_warnings(source.provenance, wanted.name))
         findings.notes += source.notes
         if source.height is None and not isinstance(wanted, Band):
             findings.notes.append(surface_note(source.surface))
@@ -65,12 +75,10 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
         }
         if keywords.options.remanence:
             attrs["bodies"] = "\n".join(body.described(survey) for body in findings.bodies if body.is_remanent)
-        maps = [
-            source.finish(
-                one, {"long_name": name, "units": data_unit if name == "residual" else unit, **attrs}, findings
-            )
-            for name, one in {wanted.name: sink, **more}.items()
-        ]
+        maps = []
+        for name, one in {wanted.name: sink, **more}.items():
+            own = {"long_name": name, "units": data_unit if name == "residual" else unit}
+            maps.append(source.finish(one, {**own, **source.provenance.tags(name), **attrs}, findings))
         source.commit()
     return tuple(maps) if extras else maps[0]
 

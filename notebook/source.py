@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from ..core import Findings
 from ..core.runtime.storage import Readable
 from ..core.survey.directions import Ground
+from ..core.survey.provenance import Provenance
 
 
 class Source(Protocol):
@@ -22,6 +23,7 @@ class Source(Protocol):
     unit: str
     surface: str
     notes: list[str]
+    provenance: Provenance
 
     @property
     def ground(self) -> Ground: ...

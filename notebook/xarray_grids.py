@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..core import Cell, Findings, InputError
 from ..core.geometry import cell_name, coordinates_name, looks_like_degrees
+from ..core.survey.chart import Chart
 from ..core.survey.directions import Ground
 from ..core.survey.no_data import as_floats
+from ..core.survey.provenance import Provenance
 from .arrays import ArraySource, north_up_cell
-from .coordinates import MAX_UNEVENNESS_CELLS, Layout, layout_of, metres_per
-from .ground import Ellipsoid, Plane
+from .coordinates import MAX_UNEVENNESS_CELLS, Layout, layout_of, metres_in_unit
+from .crs import metres_in, read_crs, stated_crs
+from .ground import Charted, Plane
 from .keywords import Keywords, plain_name
 
 # These describe the cells and not the values, so they hold for the result too.
 GEOREFERENCING = ("crs", "grid_mapping", "transform")
+NO_READER = (
+    "The CRS cannot be read without GDAL or pyproj, so the coordinates are taken in units of {unit}, with y to true "
+    "north. Install pyproj, or give the declination from grid north."
+)
 
 
 class XarraySource(ArraySource):
@@ -30,7 +38,8 @@ class XarraySource(ArraySource):
         ground, warnings = _ground(grid, self._layout, keywords.cell_size)
         height = None if keywords.height is None else _decoded(self._like_grid(keywords.height))
         super().__init__(_decoded(self._layout.north_up(grid)), ground, height)
-        self.unit = str(grid.attrs.get("units", ""))
+        self.provenance = Provenance.read(grid.attrs)
+        self.unit = self.provenance.unit
         self.warnings += warnings
 
     def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
@@ -80,12 +89,14 @@ def _decoded(grid: Any) -> np.ndarray:
 
 
 def _ground(grid: Any, layout: Layout, cell_size: Any) -> tuple[Ground, list[str]]:
-    """From the CRS if there is one and GDAL can read it, and otherwise from the coordinates alone."""
+    """From the CRS if there is one and GDAL or pyproj can read it, and otherwise from the coordinates alone."""
     if layout.first is None or layout.step is None:
         is_transposed = grid.dims.index(layout.dims[0]) > grid.dims.index(layout.dims[1])
         return Plane(north_up_cell(cell_size), lambda *at: cell_name(*(at[::-1] if is_transposed else at))), []
     shape = grid.sizes[layout.dims[0]], grid.sizes[layout.dims[1]]
-    ground, warnings = _from_coordinates(layout.first, layout.step, layout.unit, shape, _crs(grid))
+    crs, lost = stated_crs(grid)
+    ground, warnings = _from_coordinates(layout.first, layout.step, layout.unit, shape, crs)
+    warnings += lost if layout.unit != "degrees" else []
     if cell_size is not None:
         spacing = ground.cell(shape[0] / 2, shape[1] / 2).spacing
         if not np.allclose(north_up_cell(cell_size).spacing, spacing, rtol=0.01):
@@ -101,24 +112,26 @@ def _from_coordinates(
 ) -> tuple[Ground, list[str]]:
     east, north = step.offsets(np.array([0, 0, 1, 1]) * (shape[0] - 1), np.array([0, 1, 0, 1]) * (shape[1] - 1))
     x, y, warnings = east + first[0], north + first[1], []
+    chart, metres = Chart() if unit == "degrees" else None, 1.0
     if crs:
         try:
-            return _in_crs(first, step, unit, shape, crs), []
+            chart, metres = read_crs(crs)
         except ImportError:
-            if crs.upper().startswith(("GEOG", "EPSG:4326")):
-                unit = "degrees"
-            elif unit != "degrees":
-                warnings.append(
-                    f"The CRS cannot be read without GDAL, so the coordinates are taken as {unit or 'metres'}, with y "
-                    "to true north. Install GDAL's Python bindings, or give the declination from grid north."
-                )
-    if unit == "degrees":
-        if np.abs(y).max() >= 90:
+            chart, metres = Chart() if crs.upper().startswith(("GEOG", "EPSG:4326")) else chart, metres_in(crs)
+            warnings += [NO_READER.format(unit=unit or f"{metres:g} m")] * (chart is None)
+    if unit and (unit == "degrees") != bool(chart and not chart.is_projected):
+        raise InputError(f"The coordinates are in {unit}, which does not suit the grid's CRS. Correct or drop one.")
+    # The two kinds of foot are often confused, and differ too little to matter.
+    scale = 1.0 if unit in ("", "degrees") else metres_in_unit(unit) / metres
+    scale = 1.0 if math.isclose(scale, 1, rel_tol=1e-4) else scale
+    if chart:
+        if not chart.is_projected and np.abs(y).max() >= 90:
             raise InputError(
                 "The latitudes reach a geographic pole or beyond. Project the grid, or name its axes x, y."
             )
-        return Ellipsoid(first, step), warnings
-    if not unit and looks_like_degrees(x, y, step):
+        charted = Charted(chart, (scale * first[0], scale * first[1]), step.scaled(scale, scale), shape)
+        return charted, charted.warnings
+    if not unit and not crs and looks_like_degrees(x, y, step):
         warnings.append(
             "The coordinates look like degrees, but are taken as metres. If they are degrees, depths and cell shapes "
             "are wrong: name them 'longitude' and 'latitude'. If they are metres, set their 'units' to 'm'."
@@ -129,22 +142,4 @@ def _from_coordinates(
         x, y = np.add(first, step.offsets(row, column))
         return coordinates_name(x, y, min(step.spacing))
 
-    return Plane(step.scaled(metres_per(unit), metres_per(unit)), place), warnings
-
-
-def _in_crs(first: tuple[float, float], step: Cell, unit: str, shape: tuple[int, int], crs: str) -> Ground:
-    from .. import gridio
-
-    reference = gridio.spatial_reference(crs)
-    if unit and (unit == "degrees") != bool(reference.IsGeographic()):
-        raise InputError(f"The coordinates are in {unit}, which does not suit the grid's CRS. Correct or drop one.")
-    scale = 1.0 if unit in ("", "degrees") else metres_per(unit) / reference.GetLinearUnits()
-    (x_column, y_column), (x_row, y_row), (east, north) = step.column_step, step.row_step, step.offsets(-0.5, -0.5)
-    transform = first[0] + east, x_column, x_row, first[1] + north, y_column, y_row
-    return gridio.Ground(gridio.Frame(shape, tuple(scale * float(term) for term in transform), reference.ExportToWkt()))
-
-
-def _crs(grid: Any) -> str:
-    """As CF and rioxarray store it, on a coordinate without dimensions, or in the grid's own attributes."""
-    stated = [one.attrs.get(key) for one in grid.coords.values() for key in ("crs_wkt", "spatial_ref")]
-    return str(next(filter(None, [*stated, grid.attrs.get("crs")]), ""))
+    return Plane(step.scaled(scale * metres, scale * metres), place), warnings

@@ -6,6 +6,8 @@ import configparser
 import zipfile
 from pathlib import Path
 
+from manual import pages
+
 ROOT = Path(__file__).resolve().parents[1]
 SHIPPED = (
     "__init__.py",
@@ -28,12 +30,14 @@ def build(folder: Path = ROOT / "dist") -> Path:
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"eqlayer-{metadata['general']['version']}.zip"
+    files = {file.relative_to(ROOT).as_posix(): file.read_bytes() for pattern in SHIPPED for file in ROOT.glob(pattern)}
+    files.update((f"help/{name}", content) for name, content in pages(ROOT))
     with zipfile.ZipFile(path, "w") as archive:
-        for file in sorted(file for pattern in SHIPPED for file in ROOT.glob(pattern)):
+        for name, content in sorted(files.items()):
             # A bare entry has a fixed date, so the same source gives the same zip.
-            entry = zipfile.ZipInfo(f"eqlayer/{file.relative_to(ROOT).as_posix()}")
+            entry = zipfile.ZipInfo(f"eqlayer/{name}")
             entry.external_attr = 0o100644 << 16
-            archive.writestr(entry, file.read_bytes(), zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return path
 
 

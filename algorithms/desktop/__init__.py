@@ -9,13 +9,15 @@ from qgis.PyQt.QtCore import QObject, QTimer
 
 from ..shared.display.tree import follow_colours, remove_lone_shading, step_out
 from ..shared.display.warnings import mark_layers, unmark_layers
-from .opening import DropHandler, Pickers
+from ..shared.wording import open_panels
+from .dialogs import Dialogs, hide_shading
+from .opening import DropHandler
 
 
 class Desktop(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
-        self._iface, self._drops, self._pickers = iface, DropHandler(), Pickers(self)
+        self._iface, self._drops, self._dialogs = iface, DropHandler(), Dialogs(self)
         self._new: list[str] = []
         # The panel is tidied once QGIS has finished changing it.
         self._soon = QTimer(self)
@@ -28,7 +30,7 @@ class Desktop(QObject):
             (project.layerTreeRoot().removedChildren, self._changed),
             (project.layerTreeRoot().visibilityChanged, follow_colours),
             (project.readProject, self._opened),
-            (QgsApplication.instance().focusChanged, self._pickers.watch),
+            (QgsApplication.instance().focusChanged, self._dialogs.watch),
         ]
         for signal, slot in self._connections:
             signal.connect(slot)
@@ -62,3 +64,5 @@ class Desktop(QObject):
                 step_out(layer, QgsProject.instance())
         remove_lone_shading(QgsProject.instance().layerTreeRoot())
         mark_layers()
+        for panel in open_panels():
+            hide_shading(panel)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from functools import partial
 from html import escape
 from typing import Any, Callable
 
@@ -13,19 +12,17 @@ from qgis.core import (
     Qgis,
     QgsApplication,
     QgsMapLayer,
-    QgsProcessingAlgorithm,
+    QgsMapLayerProxyModel,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingModelAlgorithm,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProject,
 )
-from qgis.gui import QgsCustomDropHandler, QgsMapLayerComboBox, QgsProcessingMapLayerComboBox
+from qgis.gui import QgsCustomDropHandler, QgsMapLayerComboBox
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from ..shared.lazy import gridio
@@ -35,9 +32,6 @@ GRID = "eqlayer:importgeosoft"
 LINES = "eqlayer:importlines"
 # Other files are passed over unread, so that dropping them does not load numpy.
 ENDINGS = (".grd", ".xyz", ".csv", ".txt", ".tsv", ".dat", ".dfn", ".gz", ".bz2", ".xz")
-WATCHED = "eqlayer_watched"
-# An algorithm's panel is a dialog up to QGIS 4.0, and later a widget inside a container.
-PANEL_CLASSES = ("QgsProcessingAlgorithmDialogBase", "QgsProcessingAlgorithmWidgetBase")
 _running: list[_Import] = []
 
 
@@ -103,46 +97,23 @@ class DropHandler(QgsCustomDropHandler):
         return algorithm is not None
 
 
-class Pickers(QObject):
-    """QGIS checks a model's inputs, and lists a file's fields, before any code of ours runs. So the box in which such
-    a file is picked gets the imported layer instead."""
-
-    def watch(self, old: QWidget | None, new: QWidget | None) -> None:
-        """Follow the layer boxes of one of our dialogs, once the focus has moved into it."""
-        dialog = _processing_panel(new)
-        if dialog is None or not _uses_eqlayer(dialog.algorithm()):
-            return
-        for box in layer_boxes(dialog):
-            if not box.property(WATCHED):
-                box.setProperty(WATCHED, True)
-                box.valueChanged.connect(partial(_import_picked, box))
-                _import_picked(box)
-
-
-def layer_boxes(dialog: QWidget) -> list[QgsProcessingMapLayerComboBox]:
+def layer_boxes(dialog: QWidget) -> list[QWidget]:
     """Return the dialog's boxes for choosing a layer. PyQt knows them only as plain widgets, so they are cast."""
-    boxes = (widget for widget in dialog.findChildren(QWidget) if widget.inherits("QgsProcessingMapLayerComboBox"))
-    return [sip.cast(box, QgsProcessingMapLayerComboBox) for box in boxes]
+    kind = getattr(qgis.gui, "QgsProcessingMapLayerComboBox", None)  # It is no stable part of QGIS's API.
+    return [sip.cast(one, kind) for one in dialog.findChildren(QWidget) if kind and one.inherits(kind.__name__)]
 
 
-def _processing_panel(widget: QWidget | None) -> QWidget | None:
-    """Return the algorithm's panel that holds this widget. Only its class tells it from another plugin's dialog."""
-    classes = tuple(getattr(qgis.gui, name) for name in PANEL_CLASSES if hasattr(qgis.gui, name))
-    while widget is not None and not isinstance(widget, classes):
-        widget = widget.parentWidget()
-    return widget
+def import_picked(box: QWidget) -> None:
+    """Give the box the imported layer in place of a file that QGIS cannot open.
 
-
-def _uses_eqlayer(algorithm: QgsProcessingAlgorithm | None) -> bool:
-    if isinstance(algorithm, QgsProcessingModelAlgorithm):
-        return any(step.algorithmId().startswith("eqlayer:") for step in algorithm.childAlgorithms().values())
-    return algorithm is not None and algorithm.id().startswith("eqlayer:")
-
-
-def _import_picked(box: QgsProcessingMapLayerComboBox) -> None:
+    QGIS checks a model's inputs, and lists a file's fields, before any code of ours runs.
+    """
     path = box.value()
+    layers = sip.cast(box.findChild(QComboBox), QgsMapLayerComboBox)
     algorithm = importer_for(path, any_table=True) if isinstance(path, str) else None
-    if algorithm and not any(one.path == path for one in _running):
+    # A table that is picked as a grid is read as one by the run.
+    takes_grids = bool(layers.filters() & QgsMapLayerProxyModel.Filter.RasterLayer)
+    if algorithm and takes_grids == (algorithm == GRID) and not any(one.path == path for one in _running):
         # A cast box does not learn that its dialog has gone.
         is_open = [True]
         box.destroyed.connect(lambda: is_open.clear())
@@ -150,7 +121,7 @@ def _import_picked(box: QgsProcessingMapLayerComboBox) -> None:
         def choose(layer: QgsMapLayer) -> None:
             if is_open and box.value() == path:
                 # Left in the list, the path would come up again, and be imported again, when the layer is removed.
-                sip.cast(box.findChild(QComboBox), QgsMapLayerComboBox).setAdditionalItems([])
+                layers.setAdditionalItems([])
                 box.setLayer(layer)
 
         _Import(algorithm, path, choose)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingFeedback
@@ -16,6 +17,7 @@ from .given.datasets import Inputs
 from .lazy import core, gridio
 from .outputs import Features, Outputs, Rows
 from .text import tr
+from .wording import Wording
 
 
 class Cancelled(Exception):
@@ -31,14 +33,22 @@ class Run:
     """What an entry works with while it executes. `stack` clears up after it, however it ends."""
 
     def __init__(
-        self, given: Given, inputs: Inputs, command: Command, feedback: QgsProcessingFeedback, stack: ExitStack
+        self,
+        given: Given,
+        inputs: Inputs,
+        command: Command,
+        feedback: QgsProcessingFeedback,
+        wording: Wording,
+        stack: ExitStack,
     ) -> None:
         self.given, self.command, self._feedback, self._stack = given, command, feedback, stack
-        self.findings, self.wish = core.Findings(), Preference.current()
+        self.findings, self.wish, self.say = core.Findings(), Preference.current(), wording
         self.staging = inputs.protected_by(stack.enter_context(gridio.Staging()))
-        self.outputs = Outputs(given, self.staging, stack)
+        self.outputs = Outputs(given, self.staging, command.settings, stack)
         self.metadata: dict[str, str] = {"ALGORITHM": f"eqlayer:{given.algorithm.name()}"}
-        self.subject = ""
+        # What the outputs are made from, and the unit of its values.
+        self.provenance, self.unit = core.survey.provenance.Provenance(), ""
+        self.subject, self._misplaced = "", list[str]()
         self._readers: list[gridio.GridReader] = []
         self._logged: set[str] = set()
         self._percent = 0.0
@@ -62,14 +72,43 @@ class Run:
         self._stack.callback(reader.close)
         self.staging.protect(reader.files)
         self._readers.append(reader)
-        self.subject = self.subject or source.name.partition(": ")[0]
+        if len(self._readers) == 1:
+            self.provenance, self.unit = reader.provenance, reader.unit
+            # A temporary file is named after its parameter.
+            is_unnamed = source.name.startswith("OUTPUT") or source.name in ("ANOMALY", "MAGNETIZATION", "POLE")
+            self.subject = (is_unnamed and self.provenance.survey) or source.name.partition(": ")[0]
         return reader
 
     def ground(self, frame: gridio.Frame) -> gridio.Ground:
-        """Return where the frame lies on the Earth, and warn if it has no CRS."""
+        """Return where the frame lies on the Earth, and warn if it has no CRS or seems misplaced in it."""
         ground = gridio.Ground(frame)
-        self.findings.warnings += ground.warnings
+        self.warn_of_place(ground.warnings)
         return ground
+
+    def warn_of_place(self, warnings: Sequence[str]) -> None:
+        """Add warnings of the input's coordinates. A refusal repeats them, since they are its likeliest cause."""
+        self.findings.warn_all(warnings)
+        self._misplaced += warnings
+
+    @contextmanager
+    def explaining_refusals(self) -> Iterator[None]:
+        """Within it, a refusal comes after what has been found so far."""
+        try:
+            yield
+        except core.InputError as error:
+            self.log()
+            hints = [hint for hint in self._misplaced if hint not in str(error)]
+            raise core.InputError(" ".join([str(error), *hints])) from None
+
+    def in_words(self, choice: core.findings.Choice) -> str:
+        """Return a value with its unit."""
+        unit = choice.unit.replace(core.findings.DATA_UNIT, self.unit) if self.unit else choice.unit
+        return f"{choice.value:.6g} {unit}".rstrip()
+
+    def use_date(self, year: float) -> None:
+        """Log the survey's date as a decimal year, and record it in the outputs."""
+        self.findings.notes.append(f"The survey's date is {year:.2f}.")
+        self.provenance = replace(self.provenance, directions=replace(self.provenance.directions, year=year))
 
     def wants(self, name: str) -> bool:
         """Return whether the user asked for this output."""
@@ -78,7 +117,8 @@ class Run:
     def raster(self, name: str, frame: gridio.Frame, what: str, unit: str, style: Style) -> gridio.GridWriter:
         """Return the writer of a raster output. `what` and `unit` go into its layer's title and its file."""
         self.outputs.present(name, self._title(what, unit), style)
-        return self.outputs.raster(name, frame, what, unit)
+        record = replace(self.provenance, survey=self.subject).tags(what)
+        return self.outputs.raster(name, frame, what, unit, {key.upper(): str(one) for key, one in record.items()})
 
     def picture(self, name: str, frame: gridio.Frame, what: str) -> gridio.PictureWriter:
         """Return the writer of an output in colour."""
@@ -116,7 +156,7 @@ class Run:
             for message in reader.warnings:
                 self.findings.warn(message)
         chosen = [
-            f"{name.replace('_', ' ').capitalize()}: {choice.value:.6g} {choice.unit}".rstrip() + f" ({choice.reason})"
+            f"{name.replace('_', ' ').capitalize()}: {self.in_words(choice)} ({choice.reason})"
             for name, choice in self.findings.chosen.items()
         ]
         for push, lines in (
@@ -126,18 +166,18 @@ class Run:
             for line in lines:
                 if line not in self._logged:
                     self._logged.add(line)
-                    push(tr(line))
+                    push(self.say(line))
 
     def commit(self) -> dict[str, Any]:
         """Log what is left, put all outputs in place, and return the entry's results by name."""
         self.log()
         numbers = self.findings.outputs()
         metadata = {**self.metadata, **{name: f"{value:.10g}" for name, value in numbers.items()}}
-        warnings = list(map(tr, dict.fromkeys(self.findings.warnings)))
+        warnings = list(map(self.say, dict.fromkeys(self.findings.warnings)))
         self.outputs.finish(metadata, warnings, self.wish, self.check_cancelled)
         for reader in self._readers:
             reader.close()
-        results = self.outputs.commit()
+        results = self.outputs.commit(self.subject)
         self._feedback.setProgress(100)
         announce(self.given.algorithm.displayName(), warnings)
         return {**numbers, **results}

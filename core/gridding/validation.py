@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..findings import Findings
+from ..findings import DATA_UNIT, Findings
 from ..job import Options, Target
 from ..maps import make_maps
 from ..runtime.blas import single_threaded_blas
@@ -69,7 +69,9 @@ def validate_points(
     options = replace(options, output_height=None, remanence=False, on_flight_surface=True)
     targets = [Target(cleaning(), np.empty(observations.shape))]
     error = make_maps(observations, targets, options, Findings(), span(progress, 0.1, 1)).misfit
-    return findings.measure("validation_error", error, "", "RMS error on held-out pieces of line, in a typical part")
+    return findings.measure(
+        "validation_error", error, DATA_UNIT, "RMS error on held-out pieces of line, in a typical part"
+    )
 
 
 def _typical_patch(prepared: PreparedPoints) -> np.ndarray:

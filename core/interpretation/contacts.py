@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..findings import Findings
+from ..findings import DATA_UNIT, Findings
 from ..job import Options
 from ..runtime.progress import Progress, cancel_check, nth_span, silent, span
 from ..runtime.storage import MEGABYTE, Readable, Workspace
@@ -88,7 +88,7 @@ def find_contacts(
             gradient = fields[3 * index : 3 * index + 3]
             least = _usual_strength(gradient, cancel_check(report)) if least_strength is None else least_strength
             if not index:
-                findings.choose("least_strength", least_strength, least, "per m", STRENGTH_REASON)
+                findings.choose("least_strength", least_strength, least, f"{DATA_UNIT} per m", STRENGTH_REASON)
             contacts += _contacts(ridges(survey, gradient, least, report), height)
     if not contacts:
         findings.warn("No contact was found. Check that the grid is a pole or gravity map, or lower LEAST_STRENGTH.")

@@ -20,6 +20,7 @@ from ..run import transform_into
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import MEGABYTE, Store, Workspace, Writable, each_block
 from ..survey.grid import Survey
+from ..survey.provenance import Need
 from ..transformations.base import Transformation
 from ..transformations.derivative import derivative
 
@@ -37,6 +38,11 @@ class EdgeMap:
     combine: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
     is_angle: bool = False
     has_gain_control: bool = False
+
+    @property
+    def need(self) -> Need:
+        """What it wants of its input. The total gradient hardly depends on the field's direction."""
+        return Need.FIELD if self.name == "total gradient" else Need.CENTRED
 
     def unit_for(self, data_unit: str) -> str:
         """Return the map's unit, for data in this one."""

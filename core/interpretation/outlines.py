@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from ..bodies import Body
 from ..errors import InputError
-from ..findings import Findings
+from ..findings import DATA_UNIT, Findings
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import EVERYTHING, Box, Readable
 from ..survey.no_data import NoDataAsNaN
@@ -74,7 +74,7 @@ def find_anomalies(
     # The top ten-thousandth is left out, so that a spike does not set the limit.
     automatic = AUTOMATIC_PEAK_SHARE * float(np.quantile(np.abs(values[np.isfinite(values)]), 0.9999))
     drop_halos = least_peak is None
-    least_peak = findings.choose("least_peak", least_peak, automatic, "", "a tenth of the strongest")
+    least_peak = findings.choose("least_peak", least_peak, automatic, DATA_UNIT, "a tenth of the strongest")
     for sign, report in ((1, span(progress, 0, 0.5)), (-1, span(progress, 0.5, 1))):
         signed = np.nan_to_num(sign * values, nan=0.0)
         peaks = np.flatnonzero((signed >= least_peak) & (signed > 0) & (signed == ndimage.maximum_filter(signed, 3)))

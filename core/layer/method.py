@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..findings import Findings
+from ..findings import DATA_UNIT, Findings
 from ..job import Job, Method, Options, Outcome, Output
 from ..physics.green import Kernel
 from ..runtime.blas import single_threaded_blas
@@ -104,7 +104,9 @@ def _separate(
 def _choose_prior(assessed: Assessment, options: Options, findings: Findings) -> Prior:
     """Return the prior, with the user's damping and depth or else the spectrum's, and tell which were used."""
     spectrum = assessed.spectrum
-    findings.record("noise", spectrum.noise, "", "the part of the spectrum that sources in the ground cannot explain")
+    findings.record(
+        "noise", spectrum.noise, DATA_UNIT, "the part of the spectrum that sources in the ground cannot explain"
+    )
     damping = findings.choose("damping", options.damping, spectrum.damping, "", spectrum.DAMPING_REASON)
     depth = findings.choose("depth", options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
     if assessed.observations.survey.height is not None:

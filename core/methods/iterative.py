@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..errors import InputError
-from ..findings import Findings
+from ..findings import DATA_UNIT, Findings
 from ..geometry import Waves
 from ..job import Job, Method, Outcome
 from ..numerics.padding import fill_gaps, padded_shape
@@ -134,8 +134,8 @@ def _iterate(
             f"The iteration stopped at an RMS misfit of {rms:.3g}, well above the noise of {noise:.3g}. "
             "Give a smaller depth, or use method 0."
         )
-    findings.measure("misfit", rms, "", "RMS of observed minus predicted")
-    findings.measure("maximum_misfit", greatest, "", "the greatest difference between observed and predicted")
+    findings.measure("misfit", rms, DATA_UNIT, "RMS of observed minus predicted")
+    findings.measure("maximum_misfit", greatest, DATA_UNIT, "the greatest difference between observed and predicted")
     return layer, misfit, offset, findings
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Callable, Protocol, cast
@@ -32,6 +33,9 @@ class Ground(Protocol):
     def place(self) -> Callable[[float, float], str]:
         """Names a row and a column in messages, as the user knows that place."""
 
+    def slips(self) -> Iterable[tuple[str, tuple[float, float]]]:
+        """Return each usual slip of coordinates in words, and the longitude and latitude that would then be meant."""
+
 
 @dataclass(frozen=True)
 class FieldRequest:
@@ -45,15 +49,24 @@ class FieldRequest:
 
     def __post_init__(self) -> None:
         Direction(self.inclination or 0, self.declination or 0)
-        if self.year is None and _typed(self.inclination, self.declination) is None:
-            raise InputError(
-                "The field direction is missing. Give both INCLINATION and DECLINATION, or the survey's DATE."
-            )
         if (self.mag_inclination, self.mag_declination) != (None, None) and self.magnetization is None:
             raise InputError(
                 "The magnetization direction is incomplete. Give both MAG_INCLINATION and MAG_DECLINATION, "
                 "or neither for induced magnetization."
             )
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the field's direction follows from it."""
+        return self.year is not None or _typed(self.inclination, self.declination) is not None
+
+    def require_complete(self) -> FieldRequest:
+        """Return the request, or raise if it leaves the field's direction open."""
+        if not self.is_complete:
+            raise InputError(
+                "The field direction is missing. Give both INCLINATION and DECLINATION, or the survey's DATE."
+            )
+        return self
 
     @property
     def magnetization(self) -> Direction | None:
@@ -70,13 +83,15 @@ class FieldRequest:
             model.declination if self.declination is None else self.declination,
         )
 
-    def findings(self, site: Site) -> Findings:
-        """Return the angles that are used at the grid's centre, as the user is told them."""
+    def findings(self, site: Site, reason: str = "given") -> Findings:
+        """Return the angles that are used at the grid's centre. `reason` is where those of the request are from."""
         findings = Findings()
         for angle in ("inclination", "declination"):
-            findings.choose(angle, getattr(self, angle), getattr(site.field, angle), "°", IGRF_REASON)
+            own = getattr(self, angle)
+            why = reason if own is not None or self.year is None else IGRF_REASON
+            findings.record(angle, getattr(site.field, angle) if own is None else own, "°", why)
             if site.magnetization:
-                findings.record(f"mag_{angle}", getattr(site.magnetization, angle), "°", "given")
+                findings.record(f"mag_{angle}", getattr(site.magnetization, angle), "°", reason)
         return findings
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Callable
@@ -38,6 +39,17 @@ class Site:
         if self.field is None:
             raise InputError("This needs the field direction. Give the inclination and declination, or the date.")
         return self.field, self.magnetization or self.field
+
+    def turned(self, degrees: float) -> Site:
+        """Return the site on axes where every azimuth is greater by this angle."""
+        sine, cosine = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
+        steps = self.cell.column_step, self.cell.row_step
+        cell = Cell(*((east * cosine + north * sine, north * cosine - east * sine) for east, north in steps))
+        field, magnetization = (
+            one and Direction(one.inclination, math.remainder(one.declination + degrees, 360))
+            for one in (self.field, self.magnetization)
+        )
+        return Site(cell, field, magnetization)
 
     def difference(self, other: Site) -> tuple[float, float]:
         """Return how far the other site differs: the degrees between their directions, and the cell's relative

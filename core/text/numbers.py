@@ -64,7 +64,7 @@ def parse_column(texts: Sequence[str], mark_elsewhere: str | None = None) -> np.
             return np.where(np.isfinite(numbers), numbers, np.nan)
     distinct = set(texts)
     mark = decimal_mark(distinct)
-    if mark is None and "," in joined:
+    if mark is None and any("," in text and is_number(text) for text in distinct):
         # Decimals to three places would put a comma in every number, and thousands only in the large ones.
         small = any(_SMALL.fullmatch(_bare(text)) for text in distinct)
         mark = "." if small and mark_elsewhere != "," else mark_elsewhere

@@ -6,7 +6,8 @@ import re
 
 from osgeo import gdal, osr
 
-from ..geo.frame import spatial_reference
+from ..geo.chart import spatial_reference
+from ..geo.crs_names import with_epsg_code
 
 # The EPSG code of each datum's geographic CRS.
 DATUMS = {
@@ -54,8 +55,7 @@ def wkt_from_names(projection: str, datum: str, unit: str) -> str:
         reference.SetUTM(int(zone[2]), zone[1] == "NUTM")
         if unit == "FEET":
             reference.SetLinearUnitsAndUpdateParameters("US survey foot", US_FOOT_METRES)
-        code = _epsg_code(reference)
-        reference = spatial_reference(f"EPSG:{code}") if code else reference
+        reference = with_epsg_code(reference)
     return str(reference.ExportToWkt())
 
 
@@ -74,13 +74,6 @@ def creation_options(wkt: str) -> list[str]:
             spatial_reference(wkt_from_names(projection, datum, "METERS"))
         ):
             return [f"PROJ={projection}", f"DATUM={datum}"]
-    code = _epsg_code(reference)
+    known = with_epsg_code(reference)
+    code = known.GetAuthorityName(None) == "EPSG" and known.GetAuthorityCode(None)
     return [f"PROJ=EPSG:{code}", f"DATUM=EPSG:{code}"] if code else []
-
-
-def _epsg_code(reference: osr.SpatialReference) -> str:
-    if reference.GetAuthorityName(None) == "EPSG":
-        return str(reference.GetAuthorityCode(None))
-    # A confidence of 70 means the same CRS under another name.
-    matches = (match for match, confidence in reference.FindMatches() if confidence >= 70)
-    return next((str(match.GetAuthorityCode(None)) for match in matches if match.GetAuthorityName(None) == "EPSG"), "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any
 
@@ -9,13 +10,17 @@ import numpy as np
 from osgeo import gdal
 
 from ...core import Findings, InputError
+from ...core.text.units import metres_per
 from ..gdal_errors import attempt
-from ..geo.frame import spatial_reference
+from ..geo.chart import spatial_reference
+from ..geo.crs_names import with_epsg_code
 from . import er_mapper
 
 # CF's spellings, and the free text that old GMT grids have.
 DEGREES_EAST = re.compile(r"\bdegrees?(_?e(ast)?)?\b|longitude", re.IGNORECASE)
 DEGREES_NORTH = re.compile(r"\bdegrees?(_?n(orth)?)?\b|latitude", re.IGNORECASE)
+AXIS_UNIT = "AXIS_UNIT"  # The tag in which our own readers pass the unit of a grid's axes.
+LOCAL_WKT = 'LOCAL_CS["Local",UNIT["metre",1]]'
 
 
 def geotransform(dataset: gdal.Dataset) -> tuple[float, ...] | None:
@@ -29,9 +34,13 @@ def geotransform(dataset: gdal.Dataset) -> tuple[float, ...] | None:
 def declared_wkt(dataset: gdal.Dataset, findings: Findings) -> str:
     """Return the CRS that the file declares in any way, or an empty text."""
     wkt = attempt(dataset.GetProjection) or ""
+    projection, datum, unit = er_mapper.declared_names(dataset)
+    if wkt and projection:  # GDAL's dictionary of ER Mapper's names gives few EPSG codes, and its own order of axes.
+        reference = spatial_reference(wkt)
+        named = "" if reference.GetAuthorityCode(None) else er_mapper.wkt_from_names(projection, datum, unit)
+        return named or str(with_epsg_code(reference).ExportToWkt())
     if wkt:
         return str(wkt)
-    projection, datum, unit = er_mapper.declared_names(dataset)
     if projection:
         wkt = er_mapper.wkt_from_names(projection, datum, unit)
         if not wkt:
@@ -39,6 +48,22 @@ def declared_wkt(dataset: gdal.Dataset, findings: Findings) -> str:
         return wkt
     units = [axis.GetUnit() or "" for axis in _netcdf_axes(dataset)]
     return wkt_of_degrees(units, findings)
+
+
+def in_unit_of_axes(wkt: str, dataset: gdal.Dataset, findings: Findings) -> str:
+    """Return the CRS in the unit of length that a netCDF file's axes state. Without a CRS, that is a local one."""
+    units = [axis.GetUnit() or "" for axis in _netcdf_axes(dataset)] or [dataset.GetMetadataItem(AXIS_UNIT) or ""]
+    metres, reference = metres_per(units[0]), spatial_reference(wkt or LOCAL_WKT)
+    if len(set(map(metres_per, units))) > 1 and all(map(metres_per, units)):
+        raise InputError(f"The grid's axes have different units: {' and '.join(units)}. Convert one of them.")
+    # The two kinds of foot are often confused, and differ too little to matter.
+    if not metres or reference.IsGeographic() or math.isclose(metres, reference.GetLinearUnits(), rel_tol=1e-4):
+        return wkt
+    reference.SetLinearUnitsAndUpdateParameters("kilometre" if metres == 1000 else units[0], metres)
+    findings.notes.append(f"The grid's axes are in '{units[0]}'.")
+    if not wkt:
+        findings.warn(f"The raster has no CRS. Its coordinates are taken as '{units[0]}', with y to true north.")
+    return str(reference.ExportToWkt())
 
 
 def wkt_of_degrees(units: list[str], findings: Findings) -> str:

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from osgeo import osr
 
-from ..gdal_errors import attempt
+from ...core import InputError
+from ..geo.crs_names import crs_named, parse_crs
 
 MAX_SIDECAR_BYTES = 2**24
+SECTION = re.compile("section|crooked", re.IGNORECASE)
 PROJ_METHODS = {"TRANSVERSE_MERCATOR": "tmerc", "POLYCONIC": "poly"}
 PROJ_PARAMETERS = {
     "scale": "k_0",
@@ -29,12 +31,13 @@ class _Sidecar(HTMLParser):
         super().__init__()
         self.elements: dict[str, dict[str, str]] = {}
         self.wkt = ""
-        self._inside = False
+        self._inside = self.is_section = False
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         name = tag.rpartition(":")[2]
         self._inside |= name == "projection" and "projection" not in self.elements
         if self._inside:
+            self.is_section |= any(SECTION.search(word or "") for word in (name, dict(attrs).get("type")))
             self.elements.setdefault(name, {key: value or "" for key, value in attrs})
 
     def handle_endtag(self, tag: str) -> None:
@@ -51,7 +54,10 @@ def sidecar_of(grid: str) -> Path | None:
 
 
 def sidecar_wkt(grid: str) -> str:
-    """Return the sidecar's CRS from its EPSG code, its WKT, its name or its parameters. It is empty if none serves."""
+    """Return the sidecar's CRS from its EPSG code, its WKT, its name or its parameters. It is empty if none serves.
+
+    Raise if the sidecar shows the grid to be a section.
+    """
     path = sidecar_of(grid)
     if path is None or path.stat().st_size > MAX_SIDECAR_BYTES:
         return ""
@@ -61,33 +67,26 @@ def sidecar_wkt(grid: str) -> str:
         sidecar.feed(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace"))
     except (AssertionError, NotImplementedError):  # How the parser rejects a broken declaration.
         return ""
+    if sidecar.is_section:
+        raise InputError(
+            f"'{Path(grid).name}' is a vertical section, by its sidecar: its axes are distance and elevation. "
+            "Choose a grid in plan view."
+        )
     projection = sidecar.elements.get("projection", {})
     code = projection.get("wellknown_epsg", "")
-    for reference in (_parse(f"EPSG:{code}" if code.isdigit() else ""), _parse(sidecar.wkt)):
+    for reference in (parse_crs(f"EPSG:{code}" if code.isdigit() else ""), parse_crs(sidecar.wkt)):
         if reference:
             return str(reference.ExportToWkt())
     reference = _by_name(projection.get("name", ""), sidecar.elements.get("units", {}))
-    reference = reference or _parse(_proj_string(sidecar.elements))
+    reference = reference or parse_crs(_proj_string(sidecar.elements))
     return str(reference.ExportToWkt()) if reference else ""
-
-
-def _parse(definition: str) -> osr.SpatialReference | None:
-    reference = osr.SpatialReference()
-    return reference if definition and attempt(reference.SetFromUserInput, definition) == 0 else None
 
 
 def _by_name(name: str, units: dict[str, str]) -> osr.SpatialReference | None:
     """Geosoft uses EPSG's names, but lets the user change the unit."""
-    known = attempt(osr.GetCRSInfoListFromDatabase, "EPSG") if name else None
-    for info in known or ():
-        if info.name == name and info.type in (osr.OSR_CRS_TYPE_GEOGRAPHIC_2D, osr.OSR_CRS_TYPE_PROJECTED):
-            reference = _parse(f"EPSG:{info.code}")
-            metres = _number(units.get("unit_scale", "1"))
-            if reference and (
-                reference.IsGeographic() or math.isclose(reference.GetLinearUnits(), metres, rel_tol=1e-7)
-            ):
-                return reference
-    return None
+    reference, metres = crs_named(name), _number(units.get("unit_scale", "1"))
+    suits = reference and (reference.IsGeographic() or math.isclose(reference.GetLinearUnits(), metres, rel_tol=1e-7))
+    return reference if suits else None
 
 
 def _proj_string(elements: dict[str, dict[str, str]]) -> str:

@@ -14,7 +14,7 @@ from ...core import Findings, InputError, parse_number
 from ...core.runtime.progress import Progress
 from ...core.runtime.storage import Box, blocks
 from ..geo.frame import Frame
-from .georeference import wkt_of_degrees
+from .georeference import AXIS_UNIT, wkt_of_degrees
 from .geosoft import GeosoftGrid, is_geosoft
 from .geosoft_crs import sidecar_wkt
 from .xyz_grid import is_xyz, open_xyz
@@ -85,7 +85,9 @@ def _open_old_gmt(path: str, findings: Findings) -> gdal.Dataset:
             (part, np.where(stored[part] == blank, np.nan, stored[part] * scale + offset))
             for part in blocks(frame.shape)
         )
-        return _in_memory(frame, pieces, "Convert it to a current format with GMT's grdconvert.")
+        dataset = _in_memory(frame, pieces, "Convert it to a current format with GMT's grdconvert.")
+    dataset.SetMetadataItem(AXIS_UNIT, units[0])
+    return dataset
 
 
 def _in_memory(frame: Frame, pieces: Iterable[tuple[Box, np.ndarray]], remedy: str) -> gdal.Dataset:

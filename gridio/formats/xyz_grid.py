@@ -15,11 +15,15 @@ from osgeo import gdal
 from ...core import Findings, InputError, parse_number
 from ...core.runtime.progress import Progress
 from ..gdal_errors import attempt
-from ..geo.frame import Frame, spatial_reference
+from ..geo.chart import spatial_reference
+from ..geo.crs_names import parse_crs
+from ..geo.frame import Frame
 from ..real_files import container
+from ..tables.angles import with_angles
 from ..tables.coordinates import EASTING_RANGE_METRES, named_coordinates
 from ..tables.delimited import holds_rows, read_delimited
-from ..tables.table import Table
+from ..tables.limits import TooLarge
+from ..tables.table import Request, Table
 from ..tables.text_file import TextFile, find_text
 
 MAX_NODES = 2**27
@@ -42,6 +46,8 @@ def is_xyz(path: str) -> bool:
         return False
     try:
         return holds_rows(_text_of(path))
+    except TooLarge:
+        return True  # Reading it tells the user of the limit.
     except (InputError, OSError):
         return False
 
@@ -49,7 +55,8 @@ def is_xyz(path: str) -> bool:
 def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
     """Return a dataset in memory, with one band for each column of values, the likeliest first."""
     file = _text_of(path)
-    table = read_delimited(file, None, findings, progress, MAX_NODES)
+    request = Request(progress=progress, max_rows=MAX_NODES, max_cells=3 * MAX_NODES)
+    table = with_angles(read_delimited(file, request, findings), findings)
     x, y, frame, cells = _lattice(table, file, findings)
     placed = cells >= 0
     if not placed.all():
@@ -96,7 +103,8 @@ def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str
         if not table.has_header and west > EASTING_RANGE_METRES[1] > -top > EASTING_RANGE_METRES[0]:
             findings.warn("The first column is taken for x, but looks like a northing. If it is, name the columns.")
         findings.notes.append(f"The grid's coordinates are taken from the columns '{x}' and '{y}'.")
-        wkt = _crs_beside(file.path)
+        noted = parse_crs(_noted(file.path, "SRS"))
+        wkt = noted.ExportToWkt() if noted else table.wkt
         if in_degrees and not wkt:
             findings.notes.append("The degrees are taken as WGS 84.")
             wkt = spatial_reference("EPSG:4326").ExportToWkt()
@@ -142,17 +150,16 @@ def _value_columns(table: Table, x: str, y: str) -> list[str]:
     return sorted((name for name in table.numeric if name not in (x, y)), key=rank)
 
 
-def _crs_beside(path: Path) -> str:
-    projection = path.with_suffix(".prj")
-    text = _noted(path, "SRS") or (projection.read_text("utf-8-sig", "replace") if projection.is_file() else "")
-    try:
-        return str(spatial_reference(text.strip()).ExportToWkt()) if "[" in text else ""
-    except InputError:
-        return ""
-
-
 def _noted(path: Path, tag: str) -> str:
     """From GDAL's .aux.xml file."""
     notes = Path(f"{path}.aux.xml")
     found = re.search(rf"<{tag}\b[^>]*>([^<]+)<", notes.read_text("utf-8", "replace")) if notes.is_file() else None
     return html.unescape(found[1]) if found else ""
+
+
+def noted_metadata(path: str) -> dict[str, str]:
+    """Return the metadata that GDAL keeps in an .aux.xml file beside the grid."""
+    notes = Path(f"{path}.aux.xml")
+    text = notes.read_text("utf-8", "replace") if notes.is_file() else ""
+    tags = {key: html.unescape(value) for key, value in re.findall(r'<MDI key="([^"]+)">([^<]*)<', text)}
+    return {**tags, "long_name": _noted(Path(path), "Description")}

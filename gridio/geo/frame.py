@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import gdal
 
 from ...core import Cell, InputError
-from ...core.geometry import coordinates_name, looks_like_degrees, metres_per_radian, middle_of
-from ..gdal_errors import attempt
+from ...core.geometry import coordinates_name, looks_like_degrees, middle_of
+from .chart import chart_of, spatial_reference
 
 # Given to a raster that is not georeferenced.
 UNPLACED = (0, 1, 0, 0, 0, -1)
 # Global grids come in cells of up to two degrees.
 COARSEST_DEGREES = 2.5
-OFF_THE_EARTH = (
-    "The grid's coordinates do not lie on the Earth in its CRS, or reach a geographic pole. "
-    "Assign the right CRS to the layer, or warp the grid to a local projection."
-)
 
 
 @dataclass(frozen=True)
@@ -79,45 +74,18 @@ class Frame:
         return middle_of(self.shape)
 
 
-def spatial_reference(definition: str) -> osr.SpatialReference:
-    """Return the CRS of a WKT or a code. Its coordinates come as x, y: longitude first."""
-    reference = osr.SpatialReference()
-    if attempt(reference.SetFromUserInput, definition) != 0:
-        raise InputError("The CRS cannot be read. Assign a known CRS to the layer.")
-    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return reference
-
-
-def convert(transformation: Any, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Return x and y after an OSR transformation, as arrays. Points that fail become infinite."""
-    x, y = np.broadcast_arrays(x, y)
-    points = attempt(transformation.TransformPoints, np.column_stack([x.ravel(), y.ravel()]).astype(float).tolist())
-    points = np.array(points) if points else np.full((x.size, 2), np.inf)
-    return points[:, 0].reshape(x.shape), points[:, 1].reshape(x.shape)
-
-
 class Ground:
     """Measures a frame on its CRS's ellipsoid, which settles units, map scale and grid convergence at once."""
 
     def __init__(self, frame: Frame) -> None:
-        self.frame = frame
-        self._lock = threading.Lock()
-        self._reference = reference = spatial_reference(frame.wkt) if frame.wkt else None
-        self.on_earth = bool(reference and (reference.IsProjected() or reference.IsGeographic()))
-        if reference and self.on_earth:
-            geographic = reference.CloneGeogCS()
-            geographic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-            self._degrees_per_unit = math.degrees(geographic.GetAngularUnits())
-            self._prime_meridian = float(attempt(geographic.GetAttrValue, "PRIMEM", 1) or 0)
-            self._to_geographic = None
-            if reference.IsProjected():
-                self._to_geographic = attempt(osr.CoordinateTransformation, reference, geographic)
-                if self._to_geographic is None or self._to_geographic.this is None:
-                    raise InputError("The CRS's projection is not supported. Assign another CRS to the layer.")
+        self.frame, self._chart = frame, chart_of(frame.wkt)
+        self.on_earth = self._chart is not None
 
     @property
     def warnings(self) -> list[str]:
-        if self._reference:
+        if self._chart:
+            return self._chart.warnings(*self.frame.centres(*self.frame.middle), max(self.frame.cell.spacing))
+        if self.frame.wkt:
             return []
         x, y = self.frame.centres(np.array([0, self.frame.shape[0] - 1]), np.array([0, self.frame.shape[1] - 1]))
         if self.frame.transform != UNPLACED and looks_like_degrees(x, y, self.cell(0, 0), COARSEST_DEGREES):
@@ -129,19 +97,17 @@ class Ground:
 
     def longitude_latitude(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return both in degrees, at cell centres. Raise if the frame does not lie on the Earth."""
-        if not self.on_earth:
+        if not self._chart:
             raise InputError(
                 "The IGRF needs the survey's place on the Earth, and the raster has no such CRS. "
                 "Assign a CRS to the layer, or type the field's values."
             )
         x, y = self.frame.centres(np.asarray(rows, float), np.asarray(columns, float))
-        if self._to_geographic:
-            with self._lock:
-                x, y = convert(self._to_geographic, x, y)
-        longitude, latitude = x * self._degrees_per_unit + self._prime_meridian, y * self._degrees_per_unit
-        if not (np.all(np.abs(longitude) <= 720) and np.all(np.abs(latitude) <= 90.001)):
-            raise InputError(OFF_THE_EARTH)
-        return longitude, latitude
+        return self._chart.on_earth(x, y, lambda: self.warnings)
+
+    def slips(self) -> Iterable[tuple[str, tuple[float, float]]]:
+        """Return the chart's `slips` at the frame's centre."""
+        return self._chart.slips(*self.frame.centres(*self.frame.middle)) if self._chart else ()
 
     def place(self, row: float, column: float) -> str:
         """Return a cell's place as text, in the frame's own coordinates."""
@@ -149,19 +115,10 @@ class Ground:
 
     def cell(self, row: float, column: float) -> Cell:
         """Return the metres east and north to the next row and column, at a fractional row and column."""
-        if not (self._reference and self.on_earth):
-            metres = self._reference.GetLinearUnits() if self._reference else 1.0
-            return self.frame.cell.scaled(metres, metres)
-        step = np.array([0.25, -0.25, 0, 0])
-        longitude, latitude = np.radians(self.longitude_latitude(row + step[::-1], column + step))
-        major, minor = self._reference.GetSemiMajor(), self._reference.GetSemiMinor()
-        per_east, per_north = metres_per_radian(float(latitude.mean()), major, minor)
-
-        def metres_between(to: int, start: int) -> tuple[float, float]:
-            turn = math.remainder(longitude[to] - longitude[start], 2 * math.pi)
-            return 2 * turn * per_east, 2 * float(latitude[to] - latitude[start]) * per_north
-
-        return Cell(metres_between(0, 1), metres_between(3, 2))
+        if self._chart:
+            return self._chart.cell(self.longitude_latitude, row, column)
+        metres = spatial_reference(self.frame.wkt).GetLinearUnits() if self.frame.wkt else 1.0
+        return self.frame.cell.scaled(metres, metres)
 
 
 def frame_with_cells(bounds: tuple[float, float, float, float], metres: float, wkt: str) -> Frame:

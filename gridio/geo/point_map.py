@@ -8,15 +8,16 @@ import numpy as np
 from osgeo import osr
 
 from ...core import Cell, Findings, InputError, PreparedPoints, igrf
-from ...core.checks import MAIN_FIELD_NT
 from ...core.gridding.points import evenly
 from ...core.physics.polynomial import Polynomial
 from ...core.runtime.progress import Progress, reporting, silent
-from .frame import OFF_THE_EARTH, Frame, Ground, convert, spatial_reference
+from ...core.survey.chart import OFF_THE_EARTH
+from ...core.survey.total_field import MAIN_FIELD_NT, tell_of_main_field
+from .chart import convert, spatial_reference
+from .frame import Frame, Ground
 
 TRANSFORMED_AT_ONCE = 2**17
 MAIN_FIELD_SAMPLES = 2000
-NOTABLE_MAIN_FIELD_SHARE = 0.03
 
 
 class PointMap:
@@ -80,13 +81,8 @@ def without_main_field(prepared: PreparedPoints, chart: PointMap, year: float, f
     if np.median(points.values) < MAIN_FIELD_NT:
         return prepared
     main_field = chart.main_field(points.positions, year)
-    anomaly, usual = points.values - main_field, float(np.median(main_field))
-    findings.notes.append(f"The values are a total field, so the IGRF of {year:.2f} is removed: about {usual:,.0f} nT.")
-    if abs(np.median(anomaly)) > NOTABLE_MAIN_FIELD_SHARE * usual:
-        findings.warn(
-            f"The values differ from the IGRF by {np.median(anomaly):,.0f} nT. Check the date and the CRS. If the "
-            "contractor removed the IGRF and added a constant, leave the date unset and type the angles."
-        )
+    anomaly = points.values - main_field
+    tell_of_main_field(year, float(np.median(main_field)), float(np.median(anomaly)), findings)
     return replace(prepared, points=replace(points, values=anomaly))
 
 

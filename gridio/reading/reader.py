@@ -15,11 +15,12 @@ from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE_CELLS, Box, box_shap
 from ...core.survey.dummies import Dummies
 from ...core.survey.grid import SENSOR_PATH
 from ...core.text.numbers import parse_number
-from ..formats.georeference import declared_wkt, geotransform
+from ..formats.georeference import declared_wkt, geotransform, in_unit_of_axes
 from ..formats.own_formats import gxf_scaling
 from ..gdal_errors import failing_as
 from ..geo.frame import UNPLACED, Frame
 from .opening import open_dataset
+from .recorded import provenance_of
 from .unreadable import remedy_for
 
 # Up to here a grid is read once and kept: text formats are slow to read out of order.
@@ -130,11 +131,13 @@ class GridReader(BandReader):
         super().__init__(dataset, source)
         self.files: list[str] = [source.path, *(dataset.GetFileList() or [])]
         self.metadata: dict[str, str] = dataset.GetMetadata() or {}
+        self.provenance = provenance_of(source.path, source.band)
         transform = geotransform(dataset)
         if transform is None and dataset.GetGCPCount():
             raise InputError("The raster is placed by control points, not on a regular grid. Warp it first.")
         self._georeferenced = transform is not None
         wkt = declared_wkt(dataset, findings) if source.wkt is None else source.wkt
+        wkt = in_unit_of_axes(wkt, dataset, findings)
         self.frame = Frame(self.shape, transform or UNPLACED, wkt if transform else "")
         self.notes = findings.notes
 

@@ -11,7 +11,8 @@ from scipy import ndimage
 from ...core import InputError
 from ...core.runtime.storage import Box, Readable, box_shape
 from ..gdal_errors import attempt
-from ..geo.frame import Frame, convert, spatial_reference
+from ..geo.chart import convert, spatial_reference
+from ..geo.frame import Frame
 from ..geo.lattice import on_cells
 from .reader import GridReader
 

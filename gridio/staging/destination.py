@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from ...core import InputError
 from ..gdal_errors import attempt
-from ..geo.frame import spatial_reference
+from ..geo.chart import spatial_reference
 from ..real_files import PARTS, sidecars
 
 # These hold several layers, like a GeoPackage, but GDAL cannot replace one and leave the rest as it was.

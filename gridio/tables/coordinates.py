@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core import Findings, InputError
+from ...core.survey.chart import place_name
+from ...core.survey.columns import coordinate_pairs
+from ..geo.chart import chart_of, spatial_reference
+from ..geo.crs_names import with_epsg_code
+from .angles import EAST, NORTH
 from .table import Table
 
-# Each kind's word for x and for y, as whole words or parts of a name, and whether it means degrees.
-_SHORT = r"(?<![a-z])(utm|mga|coord|pos|gps)?({})(utm|coord|pos)?(?![a-z])"
-AXIS_WORDS = (
-    (r"eastings?|rechtswert|leste|abscissa", r"northings?|hochwert|norte|ordenada", False),
-    (_SHORT.format("x|e|east|este?"), _SHORT.format("y|n|north|norte|nord"), False),
-    (r"(longitude?|lange|long?|lng)(?![a-z])", r"(latitude?|breite|lat)(?![a-z])", True),
-)
-# A component of the field is no coordinate.
-COMPONENT = re.compile(r"mag|flux|grad|acc|vel|(?<![a-z])(nt|b|h|d)(?![a-z])")
 MAX_SPAN_DEGREES = 20.0  # Columns without names pass for degrees only if they span less.
 MAX_STEP_DEGREES = 0.02  # They must also move in smaller steps.
+MAX_COLUMNS_BY_VALUE = 40  # Of a wider table, coordinates without telling names are sought among the first.
+MAX_DISAGREEMENT_DEGREES = 1.0  # Neighbouring zones lie 6° apart.
 EASTING_RANGE_METRES = (1e5, 1e6)
 NORTHING_RANGE_METRES = (1e5, 1.1e7)
 
@@ -34,6 +30,26 @@ class Coordinates:
     in_degrees: bool
 
 
+def possible_coordinates(names: Sequence[str], x: str, y: str) -> set[str]:
+    """Return the columns that `choose_coordinates` may need, from the names of all and the user's `x` and `y`."""
+    pairs = coordinate_pairs(names)
+    angles = {name for *pair, in_degrees in pairs if in_degrees for name in pair}
+    letters = {after for name, after in zip(names, names[1:]) if name in angles}
+    named = {name for pair in pairs for name in pair[:2]} | letters or set(names[:MAX_COLUMNS_BY_VALUE])
+    return named | {find_column(names, x), find_column(names, y)}
+
+
+def find_column(names: Sequence[str], name: str) -> str:
+    """Return the column with this name in any case, or with this number from 1. Else return an empty text."""
+    numbers = {str(number): own for number, own in enumerate(names, 1)}
+    return {**numbers, **{own.lower(): own for own in names}}.get(name.lower(), "")
+
+
+def are_map_coordinates(x: float, y: float) -> bool:
+    """Return whether two numbers have the sizes of a UTM easting and northing."""
+    return all(low < value < high for value, (low, high) in ((x, EASTING_RANGE_METRES), (y, NORTHING_RANGE_METRES)))
+
+
 def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, findings: Findings) -> Coordinates:
     """Return the two columns that hold the coordinates.
 
@@ -42,14 +58,15 @@ def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, fi
     """
     if x or y:
         x, y = (_column(table, name, parameter) for name, parameter in ((x, "X_FIELD"), (y, "Y_FIELD")))
-        named = any(pair.in_degrees and pair.x == x for pair in named_coordinates(table))
+        named = any(degrees and {x, y} == {*pair} for *pair, degrees in coordinate_pairs(table.names))
         pair = Coordinates(x, y, _within_degrees(table, x, y) and (named or _move_like_degrees(table, x, y)))
     else:
         pairs = list(named_coordinates(table)) or list(_by_value(table, in_degrees, findings))
         if not pairs:
             raise _ask(table, "No two columns look like coordinates.")
-        # Degrees need no CRS of the user's.
-        pair = min(pairs, key=lambda pair: pair.in_degrees != (in_degrees is not False))
+        # Degrees need no CRS.
+        wants_degrees = not _is_projected(table.wkt) if in_degrees is None else in_degrees
+        pair = min(pairs, key=lambda pair: pair.in_degrees != wants_degrees)
         findings.notes.append(f"The coordinates are taken from the columns '{pair.x}' and '{pair.y}'.")
     if in_degrees and not _within_degrees(table, pair.x, pair.y):
         raise InputError(f"The CRS is in degrees, but '{pair.x}' and '{pair.y}' are not. Choose their projected CRS.")
@@ -60,39 +77,71 @@ def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, fi
     return pair
 
 
+def crs_of(table: Table, pair: Coordinates, findings: Findings) -> str:
+    """Return the WKT of these coordinates where the user gave no CRS, or an empty text. Tell where it is from."""
+    declared = spatial_reference(table.wkt) if table.wkt else None
+    if declared and pair.in_degrees and declared.IsProjected():
+        declared = with_epsg_code(declared.CloneGeogCS())
+    if declared and pair.in_degrees == bool(declared.IsGeographic()):
+        findings.notes.append(f"The CRS comes with the file: {declared.GetName()}.")
+        return str(declared.ExportToWkt())
+    if declared and _within_degrees(table, pair.x, pair.y):  # Degrees that were rounded do not look like any.
+        return table.wkt
+    if pair.in_degrees:
+        findings.notes.append("The degrees are taken as WGS 84. Another datum can shift them by 200 m: give its CRS.")
+        return str(spatial_reference("EPSG:4326").ExportToWkt())
+    findings.warn("The points have no CRS, so they cannot be laid on a map, nor a date be used. Give the CRS.")
+    return ""
+
+
+def check_against_degrees(table: Table, pair: Coordinates, wkt: str) -> list[str]:
+    """Return a warning if the CRS puts projected coordinates elsewhere than the table's own degrees do."""
+    chart = None if pair.in_degrees else chart_of(wkt)
+    for x, y, in_degrees in coordinate_pairs(table.numeric) if chart else ():
+        if chart and in_degrees and _within_degrees(table, x, y):
+            found = chart.to_degrees(_middle(table.columns[pair.x]), _middle(table.columns[pair.y]))
+            stated = _middle(table.columns[x]), _middle(table.columns[y])
+            apart = np.abs((np.nan_to_num(np.subtract(found, stated), posinf=180, neginf=180) + 180) % 360 - 180)
+            message = (
+                f"In {chart.name}, '{pair.x}' and '{pair.y}' do not lie at {place_name(*stated)}, where '{x}' and "
+                f"'{y}' put the survey. Check the CRS's zone and hemisphere, or leave it unset."
+            )
+            return [message] * bool(apart.max() > MAX_DISAGREEMENT_DEGREES)
+    return []
+
+
+def _is_projected(wkt: str) -> bool:
+    return bool(wkt and spatial_reference(wkt).IsProjected())
+
+
 def _ask(table: Table, cause: str) -> InputError:
     shown = [f"{name} ({_middle(values):.9g})" for name, values in table.numeric.items()]
     return InputError(f"{cause} Give X_FIELD and Y_FIELD, from: {', '.join(shown[:30])}.")
 
 
 def _column(table: Table, name: str, parameter: str) -> str:
-    """By its name in any case, or by its number from 1."""
-    numbers = {str(number): own for number, own in enumerate(table.columns, 1)}
-    found = {**numbers, **{own.lower(): own for own in table.columns}}.get(name.lower())
+    found = find_column(table.names, name)
     if found not in table.numeric:
         raise _ask(table, f"The file has no column of numbers '{name}'." if name else f"{parameter} is missing.")
-    return str(found)
+    return found
 
 
 def named_coordinates(table: Table) -> Iterator[Coordinates]:
-    """Yield the pairs of columns whose names differ only in the word for the axis. The plainest come first."""
-    plain = {
-        name: re.sub("[^a-z0-9]+", " ", unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode())
-        for name, values in table.numeric.items()
-        if table.has_header and not np.isnan(values).all()
-    }
-    pairs = []
-    for x_word, y_word, in_degrees in AXIS_WORDS:
-        xs, ys = (
-            {re.sub(word, "", text).strip(): name for name, text in plain.items() if re.search(word, text)}
-            for word in (x_word, y_word)
-        )
-        pairs += [
-            (len(rest), xs[rest], ys[rest], in_degrees) for rest in xs if rest in ys and not COMPONENT.search(rest)
-        ]
-    for _, x, y, in_degrees in sorted(pairs, key=lambda pair: pair[0]):
-        if not in_degrees or _within_degrees(table, x, y):
-            yield Coordinates(x, y, in_degrees)
+    """Yield the pairs of columns that their names or their hemisphere letters show. The plainest come first."""
+    filled = [name for name, values in table.numeric.items() if not np.isnan(values).all()]
+    lettered = zip(*([name for name in filled if table.units.get(name) == axis] for axis in (EAST, NORTH)))
+    for x, y, in_degrees in [*((x, y, True) for x, y in lettered), *coordinate_pairs(filled)]:
+        if _within_degrees(table, x, y):
+            # An X and a Y may be degrees too.
+            is_declared = table.units.get(x, "").lower().startswith("deg")
+            yield Coordinates(x, y, in_degrees or is_declared or _move_like_degrees(table, x, y))
+        elif in_degrees and _within_degrees(table, y, x):
+            raise InputError(
+                f"'{x}' and '{y}' seem swapped, since the latitude is past 90°. Give X_FIELD and Y_FIELD the other "
+                "way round."
+            )
+        elif not in_degrees:
+            yield Coordinates(x, y, False)
 
 
 def _by_value(table: Table, in_degrees: bool | None, findings: Findings) -> Iterator[Coordinates]:
@@ -102,8 +151,7 @@ def _by_value(table: Table, in_degrees: bool | None, findings: Findings) -> Iter
         (x, y)
         for pair in neighbours
         for x, y in [sorted(pair, key=lambda name: _middle(columns[name]) >= EASTING_RANGE_METRES[1])]
-        if EASTING_RANGE_METRES[0] < _middle(columns[x]) < EASTING_RANGE_METRES[1]
-        and NORTHING_RANGE_METRES[0] < _middle(columns[y]) < NORTHING_RANGE_METRES[1]
+        if are_map_coordinates(_middle(columns[x]), _middle(columns[y]))
     ]
     # A clock or a line number can pass for an easting, but it never turns back.
     mapped = [pair for pair in mapped if not any(map(_only_rises, (columns[name] for name in pair)))] or mapped
@@ -118,7 +166,7 @@ def _by_value(table: Table, in_degrees: bool | None, findings: Findings) -> Iter
         yield Coordinates(x, y, False)
     for pair in angles if in_degrees is not False or not mapped else ():
         yield Coordinates(*_longitude_first(table, pair, mapped), True)
-    if not mapped and not angles and not table.has_header and len(table.columns) == len(columns) == 3:
+    if not mapped and not angles and not table.has_header and len(table.names) == len(columns) == 3:
         findings.warn("The columns have no names, so the first two are taken for x and y.")
         yield Coordinates(*neighbours[0], False)
 

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
 
 import numpy as np
 
-from ...core import MAX_POINTS, Findings, InputError
-from ...core.runtime.progress import Progress, span
+from ...core import Findings, InputError
 from ...core.text.numbers import is_number
-from .layout import COMMENT_MARKS, Layout, cells_of
-from .table import Table, typed_columns, unique_names
+from .declared_crs import declared_crs
+from .header import find_header, names_on, units_under
+from .layout import COMMENT_MARKS, Layout, cells_of, count_cells
+from .table import Request, Table, counted, read_table, unique_names
 from .text_file import TextFile
 
-SAMPLED_LINES = 2000
+MAX_PREAMBLE_LINES = 50  # Numbers that stand above the names end within so many lines of them.
+# A spreadsheet's #N/A or #VALUE! starts no comment.
+COMMENT = re.compile(rf"\s*(?!#(N/[AD]|[A-Z/0]+[!?]))[{COMMENT_MARKS}]")
 MARKER = re.compile(
     r'[\s"]*(line|tie|trend|random|base|test|special)[\s,;"]*([a-z]{0,2}-?\d[\w.:-]*)[\s,;"]*', re.IGNORECASE
 )
@@ -27,58 +29,60 @@ DECLARED_DUMMY = re.compile(r"\bdummy\b[\s/#=:]*(-?\d[\d.]*(e[-+]?\d+)?)", re.IG
 
 def holds_rows(file: TextFile) -> bool:
     """Return whether the first lines of the text hold rows of numbers."""
-    return _layout_of(list(islice(file.lines(), SAMPLED_LINES))) is not None
+    return Layout.of(_content(file.head())) is not None
 
 
-def read_delimited(
-    file: TextFile, mark: str | None, findings: Findings, progress: Progress, limit: int = MAX_POINTS
-) -> Table:
-    """Return the file's table, of at most `limit` rows. `mark` is the decimal mark, where the user gave it."""
-    lines = file.lines(span(progress, 0, 0.7))
-    head = list(islice(lines, SAMPLED_LINES))
-    layout = _layout_of(head)
+def read_delimited(file: TextFile, request: Request, findings: Findings) -> Table:
+    """Return the file's table, and tell of every line with numbers that is not in it."""
+    head = file.head()
+    layout = Layout.of(_content(head))
     if layout is None:
         raise InputError(
             f"'{file.name.name}' holds no rows of numbers. Choose a table of readings, with one in each row."
         )
-    start = next(index for index, line in enumerate(head) if _starts_the_rows(line, layout))
-    above = [line for line in head[:start] if not MARKER.fullmatch(line)]
-    header, title = layout.header(above), "\n".join(above)
-    if header:
-        layout = Layout(layout.separator, len(header), layout.numbers, layout.centres)
-    names, rows = unique_names(header or [""] * layout.width), _Rows(layout, start)
-    dummy = DECLARED_DUMMY.search(title)
-    nulls = dict.fromkeys(names, float(dummy[1])) if dummy and is_number(dummy[1]) else {}
-    findings.notes += (
-        [f"The file declares {dummy[1]} as its dummy, and such cells are left empty."] if dummy and nulls else []
-    )
-    columns = typed_columns(
-        names, rows.of(chain(head, lines)), mark, findings, lambda done: progress(0.7 + 0.3 * done), nulls, limit
-    )
+    if layout.separator == "\t" and not any(names_on(line, layout) for line in _above(head, layout)):
+        # Runs of tabs may only align the columns.
+        by_blanks = Layout.of(_content(head), [None])
+        layout = by_blanks if by_blanks and any(names_on(line, by_blanks) for line in _above(head, layout)) else layout
+    above = _above(head, layout)
+    header, layout = find_header([line for line in above if not MARKER.fullmatch(line)], layout, findings)
+    names, rows, title = unique_names(header or [""] * layout.width), _Rows(layout, len(above)), "\n".join(above)
+    nulls: dict[str, float] = {}
+    if (dummy := DECLARED_DUMMY.search(title)) and is_number(dummy[1]):
+        nulls = dict.fromkeys(names, float(dummy[1]))
+        findings.notes.append(f"The file declares {dummy[1]} as its dummy, and such cells are left empty.")
+    columns = read_table(file, names, rows.of, request, nulls, findings).columns
     for name, own in zip(names[::-1], (header or [""] * layout.width)[::-1]):
-        if own or columns[name].dtype != float or not np.isnan(columns[name]).all():
+        if own or name not in columns or columns[name].dtype != float or not np.isnan(columns[name]).all():
             break
-        del columns[name]  # A separator at the end of every row.
+        del columns[names.pop()]  # A separator at the end of every row.
+    units = units_under(above, names, layout)
     if rows.markers:
-        columns["line_marker" if "line" in map(str.lower, columns) else "line"] = rows.lines()
+        names.append("line_marker" if "line" in map(str.lower, names) else "line")
+        columns[names[-1]] = rows.lines()
     rows.tell(findings)
-    return Table(columns, header is not None, title)
+    return Table(columns, names, header is not None, title, units, declared_crs(file, (), findings))
 
 
-def _layout_of(head: list[str]) -> Layout | None:
-    return Layout.of([line for line in head if not _is_comment(line) and not MARKER.fullmatch(line)])
+def _content(lines: list[str]) -> list[str]:
+    return [line for line in lines if not COMMENT.match(line) and not MARKER.fullmatch(line)]
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip()[:1] in COMMENT_MARKS
-
-
-def _starts_the_rows(line: str, layout: Layout) -> bool:
-    """A title may hold numbers too, but then it has other cells than a row, or mostly words."""
-    cells = cells_of(line, layout.separator)
-    words = sum(bool(cell.strip(" *")) and not is_number(cell) for cell in cells)
-    is_alike = len(cells) == layout.width or words <= layout.width - layout.numbers
-    return not _is_comment(line) and layout.is_row(cells) and is_alike
+def _above(head: list[str], layout: Layout) -> list[str]:
+    """Return the lines above the first row. A title or a block of settings may hold numbers too."""
+    for index, line in enumerate(head):
+        cells = cells_of(line, layout.separator)
+        numbers, words = count_cells(cells)
+        if COMMENT.match(line) or not layout.is_row(cells) or (words > layout.words and len(cells) != layout.width):
+            continue
+        if layout.resembles((len(cells) < layout.width and layout.filled(line, cells)) or cells):
+            return head[:index]
+        is_full = len(cells) == layout.width and numbers + words >= layout.numbers + layout.words
+        is_named = any(names_on(other, layout) for other in head[max(index - 2, 0) : index])
+        later = _content(head[index + 1 : index + MAX_PREAMBLE_LINES])
+        if (is_full or is_named) and not any(names_on(other, layout) for other in later):
+            return head[:index]
+    return []
 
 
 class _Rows:
@@ -86,37 +90,65 @@ class _Rows:
 
     def __init__(self, layout: Layout, start: int) -> None:
         self._layout, self._start, self._count = layout, start, 0
+        self._numeric = [index for index in range(layout.width) if np.isfinite(layout.middle(index))]
         self.markers: list[tuple[int, str, str]] = []
-        self._other: list[int] = []
-        self._long: list[int] = []
-        self._short: list[int] = []
+        more = f"have more than {layout.width} cells"
+        self._odd: dict[str, tuple[list[int], str]] = {
+            "above": ([], "hold numbers, but stand above the readings and are unlike them. They are left out."),
+            "commented": ([], "look like readings, but are marked as comments, and are left out."),
+            "other": ([], "hold no reading, and are left out: totals, headers or remarks."),
+            "shifted": ([], f"{more}, and are left out. Mend them."),
+            "long": ([], f"{more}. The further cells are left out."),
+            "short": ([], f"have fewer than {layout.width} cells. The last are left empty."),
+        }
 
     def of(self, lines: Iterable[str]) -> Iterator[list[str]]:
         """Yield the cells of each row."""
         layout = self._layout
         for number, line in enumerate(lines, 1):
             first = line.lstrip(' \t",;|')[:1]
-            if first in COMMENT_MARKS:
+            if not first:
                 continue
             if first.isalpha() and (marker := MARKER.fullmatch(line)):
                 self.markers.append((self._count, marker[1].capitalize(), marker[2]))
                 continue
-            if number <= self._start:
-                continue
-            cells = cells_of(line, layout.separator)
-            while len(cells) > layout.width and not cells[-1].strip():
-                cells.pop()
-            is_usual = len(cells) == layout.width and not first.isalpha()
-            if not is_usual and (not layout.is_row(cells) or SUMMARY.match(line.lstrip(' \t",;|'))):
-                self._other.append(number)
-            elif len(cells) > layout.width:
-                self._long.append(number)
-            else:
-                if len(cells) < layout.width:
-                    self._short += [number] * (layout.separator is None and not layout.centres)
-                    cells = layout.filled(line, cells)
+            cells, oddness = cells_of(line, layout.separator), ""
+            if first in COMMENT_MARKS and COMMENT.match(line.lstrip('"')):
+                cells = cells_of(line.lstrip(f" {COMMENT_MARKS}"), layout.separator)
+                is_reading = number > self._start and len(cells) == layout.width and layout.is_row(cells)
+                cells, oddness = [], "commented" * is_reading
+            elif number <= self._start:
+                cells, oddness = [], "above" * (layout.is_row(cells) and count_cells(cells)[1] <= layout.words)
+            elif len(cells) != layout.width or first.isalpha():
+                cells, oddness = self._mended(line, cells)
+            if oddness:
+                self._odd[oddness][0].append(number)
+            if cells:
                 self._count += 1
                 yield cells
+
+    def _mended(self, line: str, cells: list[str]) -> tuple[list[str], str]:
+        """Return an unusual line's cells, or none, and what is odd about it."""
+        layout, width = self._layout, self._layout.width
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if not layout.is_row(cells) or SUMMARY.match(line.lstrip(' \t",;|')):
+            return [], "other"
+        if len(cells) > width:
+            return ([], "shifted") if self._is_shifted(cells) else (cells[:width], "long")
+        filled = cells if len(cells) == width else layout.filled(line, cells)
+        return (filled, "") if filled else (cells + [""] * (width - len(cells)), "short")
+
+    def _is_shifted(self, cells: list[str]) -> bool:
+        """Whether a separator within a text or a number has pushed a long row's cells out of their columns."""
+        layout = self._layout
+        if count_cells([cells[index] for index in self._numeric])[1]:
+            return True
+        may_split_numbers = layout.separator in (",", None) and is_number(cells[layout.width])
+        return may_split_numbers and any(
+            re.fullmatch(r"\s*-?\d+", whole) and re.match(r"\d", rest) and "." in usual
+            for whole, rest, usual in zip(cells, cells[1:], layout.sample[0] if layout.sample else ())
+        )
 
     def lines(self) -> np.ndarray:
         """Each row's line: its number, or its name where a line and a tie share a number."""
@@ -132,18 +164,7 @@ class _Rows:
         return np.repeat(labels, np.diff([0, *starts, self._count]))
 
     def tell(self, findings: Findings) -> None:
-        """Warn of the lines that were left out or were short."""
-
-        def counted(numbers: list[int]) -> str:
-            return f"{len(numbers):,} of the file's lines, from line {numbers[0]:,} on,"
-
-        if self._other:
-            findings.warn(f"{counted(self._other)} hold no reading, and are left out: totals, headers or remarks.")
-        if self._long:
-            findings.warn(
-                f"{counted(self._long)} have more than {self._layout.width} cells, and are left out. Mend them."
-            )
-        if self._short:
-            findings.warn(
-                f"{counted(self._short)} have fewer than {self._layout.width} cells. The last are left empty."
-            )
+        """Warn of the lines that were left out, or were long or short."""
+        for numbers, what in self._odd.values():
+            if numbers:
+                findings.warn(f"{counted(numbers)} {what}")

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import Callable
 
 import numpy as np
 
 from ...core import MAX_POINTS, Findings, InputError
-from ...core.runtime.progress import Progress
+from ...core.runtime.progress import Progress, silent, span
 from ...core.text.numbers import decimal_mark, parse_column
+from .limits import MAX_KEPT_CELLS, TooLarge, check_columns
+from .text_file import TextFile
 
-ROWS_AT_ONCE = 20_000
+CELLS_AT_ONCE = 100_000
 SAMPLED_ROWS = 500
 # What people and programs write for no value.
 BLANKS = frozenset(["", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
@@ -21,11 +25,19 @@ NUMERIC_SHARE = 0.9  # A share of its entries, which must be numbers in a column
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Each column is an array of floats with NaN for no value, or of strings. `title` is the text above the rows."""
+    """Each column that was read is an array of floats with NaN for no value, or of strings.
+
+    names: of all the file's columns, read or not.
+    title: the text above the rows.
+    units, wkt: the columns' units by name, and the CRS, as far as the file declares them.
+    """
 
     columns: dict[str, np.ndarray]
-    has_header: bool
-    title: str
+    names: Sequence[str]
+    has_header: bool = True
+    title: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
+    wkt: str = ""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -33,6 +45,26 @@ class Table:
     @property
     def numeric(self) -> dict[str, np.ndarray]:
         return {name: values for name, values in self.columns.items() if values.dtype == float}
+
+
+@dataclass(frozen=True)
+class Request:
+    """How a table is to be read.
+
+    mark: the decimal mark, where the user gave it.
+    wanted: gives the columns to read, from the names of all. Unset, all are read.
+    """
+
+    mark: str | None = None
+    progress: Progress = silent
+    wanted: Callable[[Sequence[str]], Collection[str]] | None = None
+    max_rows: int = MAX_POINTS
+    max_cells: int = MAX_KEPT_CELLS
+
+
+def counted(numbers: Sequence[int]) -> str:
+    """Return the start of a message on the lines with these numbers."""
+    return f"{len(numbers):,} of the file's lines, from line {numbers[0]:,} on,"
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
@@ -48,41 +80,67 @@ def unique_names(names: Iterable[str]) -> list[str]:
     return list(found.values())
 
 
-def typed_columns(
+def read_table(
+    file: TextFile,
     names: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    mark: str | None,
+    rows_of: Callable[[Iterable[str]], Iterator[Sequence[str]]],
+    request: Request,
+    nulls: Mapping[str, float],
     findings: Findings,
-    progress: Progress,
-    nulls: Mapping[str, float] | None = None,
-    limit: int = MAX_POINTS,
-) -> dict[str, np.ndarray]:
-    """Return each column by its name, as floats with NaN for no value, or as strings.
+) -> Table:
+    """Return the wanted columns of the rows that `rows_of` makes of the file's lines. Raise at once past a limit.
 
-    mark: the decimal mark, where the user gave it.
     nulls: the value that stands for none, by column.
     """
+    check_columns(len(names))
+    wanted = set(names if request.wanted is None else request.wanted(names))
     # One string for many cells takes a tenth of the memory.
-    packed: list[list[str]] = [[] for _ in names]
-    rows, count = iter(rows), 0
-    while chunk := list(islice(rows, ROWS_AT_ONCE)):
+    packed: dict[int, list[str]] = {index: [] for index, name in enumerate(names) if name in wanted}
+    _check_length(file, len(packed), request)
+    rows, mark, count = rows_of(file.lines(span(request.progress, 0, 0.7))), request.mark, 0
+    while chunk := list(islice(rows, max(CELLS_AT_ONCE // len(names), SAMPLED_ROWS))):
         if not count:
-            mark = mark or decimal_mark(cell for row in chunk[:SAMPLED_ROWS] for cell in row)
+            mark = mark or decimal_mark({cell for row in chunk[:SAMPLED_ROWS] for cell in row})
         count += len(chunk)
-        if count > limit:
-            raise InputError(f"The file has more than {limit:,} rows. Split the survey.")
-        for pieces, cells in zip(packed, zip(*chunk)):
-            pieces.append("\n".join(cells))
+        for index, pieces in packed.items():
+            pieces.append("\n".join([row[index] for row in chunk]))
     if not count:
         raise InputError("The file holds no rows of numbers. Choose a table of readings, with one in each row.")
     columns = {}
-    for index, (name, pieces) in enumerate(zip(names, packed)):
-        progress(index / len(names))
-        columns[name] = values = _typed(name, "\n".join(pieces).split("\n"), mark, findings)
+    for done, (index, pieces) in enumerate(packed.items()):
+        request.progress(0.7 + 0.3 * done / len(packed))
+        name, values = names[index], _plain_numbers(pieces, mark)
+        if values is None:
+            values = _typed(name, "\n".join(pieces).split("\n"), mark, findings)
+        columns[name] = values
         pieces.clear()
-        if nulls and name in nulls and values.dtype == float:
+        if name in nulls and values.dtype == float:
             values[values == nulls[name]] = np.nan
-    return columns
+    return Table(columns, names)
+
+
+def _check_length(file: TextFile, columns: int, request: Request) -> None:
+    most = min(request.max_rows, request.max_cells // max(columns, 1))
+    if not file.is_longer(most + 1, lambda _: request.progress(0)):
+        return
+    if most == request.max_rows:
+        raise TooLarge(f"The file has more than {most:,} rows. Split the survey.")
+    raise TooLarge(
+        f"The table has more than {request.max_cells:,} cells. Export fewer channels, or give the file's path to "
+        "'Reduce to the pole from flight lines' or 'Grid flight lines', which read only the columns that they need."
+    )
+
+
+def _plain_numbers(pieces: list[str], mark: str | None) -> np.ndarray | None:
+    """The usual column is read piece by piece, which saves memory. None for any other."""
+    if mark == "," or any("_" in piece for piece in pieces):
+        return None
+    try:
+        numbers = np.concatenate([np.array([cell or "nan" for cell in piece.split("\n")], float) for piece in pieces])
+    except ValueError:
+        return None
+    numbers[np.isinf(numbers)] = np.nan
+    return numbers
 
 
 def _typed(name: str, texts: list[str], mark: str | None, findings: Findings) -> np.ndarray:
@@ -97,7 +155,7 @@ def _typed(name: str, texts: list[str], mark: str | None, findings: Findings) ->
         word for word in (texts[index].strip() for index in missing) if word.lower() not in BLANKS and word.strip("*")
     ]
     if len(words) > (1 - NUMERIC_SHARE) * (len(texts) - len(missing) + len(words)):
-        return np.array([text.strip() for text in texts], object)
+        return np.array([sys.intern(text.strip()) for text in texts], object)
     if words:
         findings.warn(
             f"The column '{name}' has {len(words):,} entries such as '{words[0][:30]}', which are left empty."

@@ -11,13 +11,18 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path, PurePath
 from typing import IO, Any, Callable
 
+import numpy as np
+
 from ...core import InputError
 from ...core.runtime.progress import Progress, silent
+from .limits import MAX_BYTES, MAX_ROW_CHARACTERS, TooLarge
 
 PACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 PACKED_ENDINGS = (".gz", ".bz2", ".xz")
@@ -34,7 +39,9 @@ LEGACY = "cp1252"
 CONTROL = re.compile(b"[\0-\x08\x0e-\x19]")
 MAX_CONTROL_SHARE = 0.03
 SNIFFED_BYTES = 2**20
-LINES_PER_REPORT = 10_000
+HEAD_LINES = 2000
+HEAD_CHARACTERS = 300_000
+LINES_PER_REPORT = 1000
 NOT_TEXT = "'{name}' is not a text file. Export the readings from their program as CSV or XYZ."
 
 
@@ -59,8 +66,8 @@ class TextFile:
 
     def encoding(self) -> str:
         """Return Python's name for the text's encoding. Raise if the file is not text."""
-        with ExitStack() as stack:
-            head = self._opened(stack)[1].read(SNIFFED_BYTES)
+        with self._opened() as (_, unpacked):
+            head = unpacked.read(SNIFFED_BYTES)
         for mark, name in MARKS:
             if head.startswith(mark):
                 return name
@@ -76,29 +83,64 @@ class TextFile:
         return "utf-8"
 
     def lines(self, progress: Progress = silent) -> Iterator[str]:
-        """Yield the lines of text, unpacked and decoded."""
+        """Yield the lines of text, unpacked and decoded. Raise at one that is too long."""
+        encoding, size = self.encoding(), self.path.stat().st_size
+        with self._opened() as (raw, unpacked), io.TextIOWrapper(unpacked, encoding, "replace") as text:
+            for count, line in enumerate(iter(partial(text.readline, MAX_ROW_CHARACTERS + 1), "")):
+                if count % LINES_PER_REPORT == 0:
+                    progress(raw.tell() / size)
+                line = line.replace("\0", "").rstrip("\n\x1a")
+                if len(line) > MAX_ROW_CHARACTERS:
+                    raise TooLarge(
+                        f"Line {count + 1:,} of '{self.name.name}' has more than {MAX_ROW_CHARACTERS:,} characters. "
+                        "Export a table with one reading in each row, and only the channels that you need."
+                    )
+                yield line.lstrip("\ufeff")
+
+    def head(self) -> list[str]:
+        """Return the first lines: enough to show the layout, and few enough to be read at once."""
+        head, length = [], 0
+        for line in islice(self.lines(), HEAD_LINES):
+            head.append(line)
+            length += len(line)
+            if length > HEAD_CHARACTERS:
+                break
+        return head
+
+    def is_longer(self, lines: int, progress: Progress = silent) -> bool:
+        """Return whether the text has more lines than this, without decoding it. Raise if it is too large."""
+        size, feeds, returns = 0, 0, 0
+        with self._opened() as (raw, unpacked):
+            least = 0 if self.member else self.path.stat().st_size
+            while max(feeds, returns) <= lines and (block := unpacked.read(SNIFFED_BYTES)):
+                progress(raw.tell() / self.path.stat().st_size)
+                codes, size = np.frombuffer(block, np.uint8), size + len(block)
+                feeds, returns = feeds + np.count_nonzero(codes == 10), returns + np.count_nonzero(codes == 13)
+                if max(size, least) > MAX_BYTES:
+                    raise TooLarge(
+                        f"'{self.name.name}' holds more than {MAX_BYTES // 10**9} GB of text. Split the survey, or "
+                        "export only the channels that you need."
+                    )
+        return max(feeds, returns) > lines
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        """The file as it is on the disk, and its text's bytes."""
         try:
-            encoding, size = self.encoding(), self.path.stat().st_size
             with ExitStack() as stack:
-                raw, unpacked = self._opened(stack)
-                for count, line in enumerate(stack.enter_context(io.TextIOWrapper(unpacked, encoding, "replace"))):
-                    if count % LINES_PER_REPORT == 0:
-                        progress(raw.tell() / size)
-                    yield line.replace("\0", "").rstrip("\n\x1a").lstrip("\ufeff")
+                raw = stack.enter_context(self.path.open("rb"))
+                stream: Any = stack.enter_context(self._member_of(raw)) if self.member else raw
+                head = stream.peek(6)
+                unpack = next((unpack for magic, unpack in PACKERS.items() if head.startswith(magic)), None)
+                yield raw, stack.enter_context(unpack(stream)) if unpack else stream
         except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile):
             raise InputError(f"The archive '{self.path.name}' is cut short or damaged. Copy it again.") from None
 
-    def _opened(self, stack: ExitStack) -> tuple[IO[bytes], IO[bytes]]:
-        raw = stack.enter_context(self.path.open("rb"))
-        stream: Any = raw
-        if self.member:
-            try:
-                stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(raw)).open(self.member))
-            except (RuntimeError, NotImplementedError):
-                raise InputError(f"'{self.path.name}' has a password or a rare compression. Unpack it first.") from None
-        head = stream.peek(6)
-        unpack = next((unpack for magic, unpack in PACKERS.items() if head.startswith(magic)), None)
-        return raw, stack.enter_context(unpack(stream)) if unpack else stream
+    def _member_of(self, archive: IO[bytes]) -> IO[bytes]:
+        try:
+            return zipfile.ZipFile(archive).open(self.member)
+        except (RuntimeError, NotImplementedError):
+            raise InputError(f"'{self.path.name}' has a password or a rare compression. Unpack it first.") from None
 
 
 def find_text(path: str) -> TextFile:
@@ -126,7 +168,7 @@ def has_mixed_line_ends(path: str) -> bool:
     """Lone carriage returns among line feeds, of which QGIS's own reader sees only one kind."""
     returns = feeds = False
     with open(path, encoding="latin-1", newline="") as file:
-        for line in file:
+        for line in iter(partial(file.readline, MAX_ROW_CHARACTERS), ""):
             if "\0" in line:
                 return False
             returns, feeds = returns or line.endswith("\r"), feeds or line.endswith("\n")

@@ -27,7 +27,10 @@ def convert(dataset: gdal.Dataset, driver: gdal.Driver, path: Path, progress: Pr
     saved = gdal.Open(str(path))
     if saved is None or saved.RasterXSize != dataset.RasterXSize or saved.RasterYSize != dataset.RasterYSize:
         raise RuntimeError("it cannot be read back")
-    lacks_crs = dataset.GetProjection() and not attempt(saved.GetProjection)
+    # With its dictionary, GDAL reads ER Mapper's names as a CRS without an EPSG code.
+    lacks_crs = dataset.GetProjection() and (driver.ShortName == "ERS" or not attempt(saved.GetProjection))
+    if driver.ShortName == "XYZ":  # Its driver keeps no metadata, but GDAL saves them beside it.
+        saved.SetMetadata(dataset.GetMetadata())
     del saved
     if lacks_crs:
         _write_crs_beside(path, dataset.GetProjection())

@@ -20,10 +20,12 @@ REMEDY = "Use a format that holds floating-point values, such as GeoTIFF (.tif).
 def driver_for(path: str, chosen: str = "") -> gdal.Driver:
     """Return the driver that writes this file, or raise if it cannot hold floats.
 
-    `chosen` is any that the user picked.
+    `chosen` is any that the user picked. It may be left from an earlier choice, so it counts only where it suits the
+    file's ending, or no driver does.
     """
     extension = Path(path).suffix.lower().lstrip(".")
-    name = chosen or PREFERRED.get(extension)
+    claiming = [driver.ShortName for driver in _claiming(extension)]
+    name = chosen if chosen and (chosen in claiming or not claiming) else PREFERRED.get(extension)
     if name and not gdal.GetDriverByName(name):
         raise InputError(f"'{Path(path).name}' needs GDAL's {name} driver, which this installation lacks. {REMEDY}")
     drivers = [gdal.GetDriverByName(name)] if name else _claiming(extension)

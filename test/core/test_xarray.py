@@ -11,7 +11,8 @@ from support.measures import error
 import eqlayer
 from eqlayer import core
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+# The scene is laid at several places, with the same angles.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The IGRF has not had")
 FIELD, ANGLES = core.Direction(30, -20), {"inclination": 30, "declination": -20}
 SCENE = core.Scene((core.Prism(300, -200, 500, 600, 300, 700),), (40, 30), core.Cell.north_up(120, 80))
 ANOMALY, POLE = SCENE.fields(FIELD, noise=0.2)
@@ -124,10 +125,15 @@ def test_unnamed_degrees_are_warned_of():
         reduce(in_degrees(20, 60).rename(lon="x", lat="y"))
 
 
-def test_a_crs_without_gdal(monkeypatch):
+@pytest.fixture
+def without_gdal(monkeypatch):
     monkeypatch.setitem(sys.modules, "eqlayer.gridio", None)
     monkeypatch.delattr(eqlayer, "gridio", raising=False)
-    with pytest.warns(eqlayer.EqLayerWarning, match="without GDAL"):
+
+
+def test_a_crs_without_gdal_and_pyproj(monkeypatch, without_gdal):
+    monkeypatch.setitem(sys.modules, "pyproj", None)
+    with pytest.warns(eqlayer.EqLayerWarning, match="without GDAL or pyproj"):
         np.testing.assert_array_equal(reduce(GRID.assign_attrs(crs="EPSG:32722")), EXPECTED)
     lonlat = in_degrees(20, 60).rename(lon="x", lat="y").assign_coords(crs=((), 0, {"crs_wkt": 'GEOGCS["WGS 84"]'}))
     np.testing.assert_array_equal(reduce(lonlat), reduce(in_degrees(20, 60)))
@@ -176,9 +182,56 @@ def test_places_are_given_in_the_grids_own_coordinates(turn, metres):
 
 
 @pytest.mark.parametrize(
-    ("unit", "metres"), [("km", 1000), ("kilometres", 1000), ("feet", 0.3048), ("ftUS", 1200 / 3937)]
+    ("unit", "metres"),
+    [("km", 1000), ("kilometres", 1000), ("feet", 0.3048), ("ftUS", 1200 / 3937), ("0.3048 metre", 0.3048)],
 )
 def test_a_derivative_is_per_metre_whatever_the_coordinates_unit(unit, metres):
     """A pole map would not show a wrong scale, since the reduction is the same at any size."""
     expected = eqlayer.derivative(ANOMALY, "east", cell_size=(120, 80), method="fourier")
     assert error(eqlayer.derivative(with_units(GRID, unit, metres), "east", method="fourier").values, expected) < 1e-6
+
+
+def in_crs(pyproj, code, centre, metres=1.0):
+    """`GRID` around a place, on the CRS's own axes, and the angle from true north to its y axis."""
+    crs = pyproj.CRS.from_epsg(code)
+    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*centre)
+    places = {"y": y + NORTH[:, 0] / metres, "x": x + EAST[0] / metres, "crs": ((), 0, crs.to_cf())}
+    return xr.DataArray(ANOMALY, places, ("y", "x"), "tmi"), pyproj.Proj(crs).get_factors(*centre).meridian_convergence
+
+
+@pytest.mark.parametrize("unit", [{}, {"units": "0.30480060960121924 metre"}, {"units": "US_survey_foot"}])
+def test_pyproj_gives_a_date_and_feet_their_meaning(pyproj, without_gdal, unit):
+    grid, _ = in_crs(pyproj, 2229, (-118, 34.5), 1200 / 3937)
+    grid = grid.assign_coords({dim: grid[dim].assign_attrs(unit) for dim in grid.dims})
+    expected = eqlayer.derivative(ANOMALY, "down", cell_size=(120, 80), method="fourier")
+    assert error(eqlayer.derivative(grid, "down", method="fourier").values, expected) < 1e-3
+    found = eqlayer.reduce_to_pole(grid, date="2010", method="fourier").attrs
+    assert found["inclination"] == pytest.approx(core.Direction.of(*core.igrf(-118, 34.5, 2010)).inclination, abs=0.01)
+
+
+def test_a_crs_that_xarray_left_in_the_file_is_fetched(pyproj, tmp_path):
+    grid, convergence = in_crs(pyproj, 32633, (20.5, 60))
+    grid.assign_attrs(grid_mapping="crs").to_dataset().reset_coords("crs").to_netcdf(tmp_path / "a.nc")
+    opened = xr.load_dataset(tmp_path / "a.nc")["tmi"]
+    opened.encoding.setdefault("source", str(tmp_path / "a.nc"))  # As xarray's netCDF4 reader does, unlike scipy's.
+    assert "crs" not in opened.coords and convergence > 4
+    assert error(reduce(opened, declination=-20 + convergence).values, EXPECTED) < 2e-3
+    (tmp_path / "a.nc").unlink()
+    with pytest.warns(eqlayer.EqLayerWarning, match="decode_coords"):
+        reduce(opened)
+
+
+def test_a_map_records_what_it_is_through_a_saved_file(tmp_path):
+    eqlayer.reduce_to_pole(in_degrees(20, 60), date="2004-07-02", method="fourier").to_netcdf(tmp_path / "a.nc")
+    higher = eqlayer.continuation(xr.load_dataarray(tmp_path / "a.nc"), 50, method="fourier")
+    found = eqlayer.susceptibility(higher, method="fourier").attrs
+    assert (found["inclination"], float(found["date"])) == (90, 2004.5) and "already reduced" in found["notes"]
+    assert found["field_intensity"] == pytest.approx(np.linalg.norm(core.igrf(20, 60, 2004.5)))
+
+
+def test_an_array_records_what_it_is():
+    pole = reduce(ANOMALY, "whole_grid", cell_size=(120, 80))
+    with pytest.warns(eqlayer.EqLayerWarning, match="already reduced"):
+        assert error(reduce(pole, cell_size=(120, 80)), pole) < 1e-3
+    with pytest.warns(eqlayer.EqLayerWarning, match="tilt angle"):
+        reduce(eqlayer.edge_map(pole, cell_size=(120, 80)), cell_size=(120, 80))

@@ -9,7 +9,7 @@ import zipfile
 
 import package
 import pytest
-from support import ROOT
+from support import ROOT, reference
 
 import eqlayer
 
@@ -17,7 +17,7 @@ STANDARD = {"__future__", *getattr(sys, "stdlib_module_names", ())}
 ALLOWED = {
     "core": {"core", "numpy", "scipy"},
     "gridio": {"gridio", "core", "numpy", "scipy", "osgeo"},
-    "notebook": {"notebook", "gridio", "core", "numpy"},
+    "notebook": {"notebook", "gridio", "core", "numpy", "pyproj"},
     "algorithms": {"algorithms", "gridio", "core", "qgis", "processing", "numpy", "matplotlib"},
 }
 
@@ -28,7 +28,7 @@ ORDER = {
     "survey_errors job layer methods checks maps run filters gridding interpretation merging display",
     "core/layer": "mesh forward solver observed fit uncertainty remanence method",
     "gridio": "gdal_errors real_files geo tables formats reading staging writing",
-    "algorithms/shared": "text lazy main_thread crs display given parameters outputs run report inputs entries",
+    "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run report inputs entries",
 }
 
 
@@ -125,7 +125,7 @@ def test_pip_installs_every_part_that_needs_no_qgis():
 def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
     path = package.build(tmp_path)
     names = zipfile.ZipFile(path).namelist()
-    assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 2**20
+    assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 3 * 2**20
     assert {
         "eqlayer/LICENSE",
         "eqlayer/metadata.txt",
@@ -197,3 +197,19 @@ def test_there_is_one_constant_a_line():
 )
 def test_the_imports_of_the_released_manuals_work_in_a_fresh_python(statement):
     assert subprocess.run([sys.executable, "-c", f"import support; {statement}"], cwd=ROOT / "test").returncode == 0
+
+
+def test_the_manual_in_the_zip_has_a_page_for_each_entry_and_needs_no_network(tmp_path):
+    archive = zipfile.ZipFile(package.build(tmp_path))
+    files = {name.removeprefix("eqlayer/help/"): name for name in archive.namelist() if "/help/" in name}
+    pages = {name: archive.read(path).decode() for name, path in files.items() if name.endswith(".html")}
+    for name, page in pages.items():
+        assert not re.search(
+            r"\]\(|\*\*|^\| |```", re.sub("<(pre|code)>.*?</(pre|code)>", "", page, flags=re.S), re.M
+        ), name
+        for target, _, fragment in (link.partition("#") for link in re.findall('(?:href|src)="([^"]*)"', page)):
+            assert target in ("", "../LICENSE", *files), (name, target)
+            assert not fragment or f'id="{fragment}"' in pages[target or name], (name, fragment)
+    for algorithm in reference.algorithms():
+        page = pages[f"{algorithm.name()}.html"]
+        assert all(f"<td><code>{one.name()}</code>" in page for one in algorithm.parameterDefinitions())

@@ -10,9 +10,20 @@ from pathlib import Path
 import processing
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
-from qgis.PyQt.QtWidgets import QDialog, QMessageBox, QPushButton
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QLineEdit,
+    QListView,
+    QMessageBox,
+    QPushButton,
+    QTextEdit,
+    QToolButton,
+)
 from qgis.utils import iface
 
 FOLDER, PROJECT = Path(os.environ["EQLAYER_FOLDER"]), QgsProject.instance()
@@ -94,6 +105,34 @@ def focus_another_plugins_dialog():
     return focused
 
 
+def slips(survey):
+    dialog = dialog_of("eqlayer:reducetopole")
+    layers = sip.cast(dialog.mainWidget().wrappers["INPUT"].wrappedWidget().findChild(QComboBox), QgsMapLayerComboBox)
+    seen["listed"] = sorted(layers.layer(row).name() for row in range(layers.count()))
+    seen["help"] = dialog.algorithm().helpUrl()
+    seen["help exists"] = Path(QUrl(seen["help"]).toLocalFile()).is_file()
+    layers.setLayer(survey)
+    press_run(dialog)
+    seen["refusal"] = seen["errors"].pop()
+
+    dialog = dialog_of("eqlayer:mergegrids")
+    field = dialog.mainWidget().wrappers["LAYERS"].wrappedWidget()
+    field.findChild(QLineEdit).setFocus()
+    field.findChild(QToolButton).click()
+    view = dialog.findChild(QListView, "mSelectionList")
+    settle()
+    rows = [view.model().index(row, 0).data() for row in range(view.model().rowCount()) if not view.isRowHidden(row)]
+    seen["listed for a merge"] = sorted(row.rpartition(" [")[0] for row in rows)
+    dialog.close()
+
+    dialog = dialog_of("eqlayer:reducetopole", INPUT=survey, UNCERTAINTY="TEMPORARY_OUTPUT", **ANGLES)
+    dialog.runButton().click()
+    dialog.cancelButton().click()
+    settle()
+    seen["cancelled"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    dialog.close()
+
+
 def walk():
     seen["other plugin"] = focus_another_plugins_dialog()
     grid = drop("grid.grd")
@@ -108,8 +147,12 @@ def walk():
     dialog = dialog_of(model, **ANGLES)
     pick(dialog, "grid.grd")
     seen["model"] = sorted(name for name in press_run(dialog) if ":" in name)
+    seen["model layers"] = sorted(name for name in names() if name != "grid: imported")
     dialog = dialog_of("eqlayer:gridpoints")
     seen["picked fields"] = pick(dialog, "lines.xyz").fields().names()
+    settle()
+    wrappers = dialog.mainWidget().wrappers
+    seen["offered"] = [wrappers[f"{role}_FIELD"].parameterValue() or "" for role in ("VALUE", "HEIGHT", "LINE")]
     dialog.close()
     PROJECT.clear()
 
@@ -119,6 +162,7 @@ def walk():
     pole = iface.activeLayer()
     seen["bar"] = until(lambda: [item.text() for item in iface.messageBar().items() if "unstable" in item.text()], 5)
     seen["signs"] = signs()
+    slips(survey)
     for _ in range(2):
         press_run(dialog_of("eqlayer:mapsuite", INPUT=survey, **ANGLES))
     seen["suites"] = [names(), shown()]

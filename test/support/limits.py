@@ -15,6 +15,7 @@ from eqlayer.core.runtime.storage import MEGABYTE
 from eqlayer.core.survey import grid, observations
 from eqlayer.gridio.formats import own_formats
 from eqlayer.gridio.reading import merging
+from eqlayer.gridio.tables import limits
 
 BUDGET = core.Options().memory_budget_mb
 HEAD = "| What | Limit |\n|---|---|\n"
@@ -49,6 +50,13 @@ def rows():
         "Line files and point layers": (
             f"At least {points.MIN_POINTS} points; at most {_millions(points.MAX_POINTS)}, "
             f"and {_millions(mesh.MAX_CELLS)} cells"
+        ),
+        "Any text table": (
+            f"{limits.MAX_ROW_CHARACTERS:,} characters in a row, {limits.MAX_COLUMNS:,} columns, "
+            f"and {limits.MAX_BYTES // 10**9} GB unpacked"
+        ),
+        "The columns read from a line file": (
+            f"{_millions(limits.MAX_KEPT_CELLS)} cells. The importer reads all columns, and a map only those it needs"
         ),
         "Geosoft, XYZ and old GMT grids, read directly": (
             f"{_millions(own_formats.MAX_CELLS)} cells; the Geosoft importer has no limit"

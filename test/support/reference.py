@@ -2,6 +2,8 @@
 
 import re
 
+from manual import anchor
+
 from eqlayer.algorithms.shared.parameters.sets import METHOD_HELP
 from support import ROOT, api, limits, toolbox
 
@@ -45,7 +47,7 @@ def interface():
 
 
 def reference():
-    parts, described = [INTRODUCTION], set()
+    parts, described = [INTRODUCTION], {}
     for algorithm in algorithms():
         parts.append(f"## {algorithm.displayName()}\n\n`{algorithm.id()}`, in *{algorithm.group()}*.\n")
         parts += [re.sub("</?b>", "**", text) + "\n" for text in algorithm.HELP if text != METHOD_HELP]
@@ -60,10 +62,10 @@ def reference():
                 ]
             )
         )
-        shared = [f"`{name}`" for name, row in rows.items() if row in described]
+        shared = [f"[`{name}`](#{described[row]})" for name, row in rows.items() if row in described]
         parts += [f"As above: {', '.join(shared)}.\n"] * bool(shared)
         parts += [f"Returns {', '.join(f'`{name}`' for name in algorithm.NUMBERS)}.\n"] * bool(algorithm.NUMBERS)
-        described.update(rows.values())
+        described = {**dict.fromkeys(rows.values(), anchor(algorithm.displayName())), **described}
     return "\n".join(parts)
 
 

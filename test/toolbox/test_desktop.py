@@ -40,11 +40,17 @@ def test_files_open_warnings_show_and_the_panel_stays_in_order(sample, tmp_path)
     assert seen["dropped grid"] == ["grid: imported", columns, "singlebandpseudocolor"]
     assert seen["dropped lines"] == 300 and seen["dropped table"]
     assert seen["model"] == ["magnetization:magnetization", "outlines:outlines", "reducetopole:pole"]
-    assert "TMI" in seen["picked fields"]
+    assert "TMI" in seen["picked fields"] and seen["offered"] == ["TMI", "", "line"]
+    assert "'Field inclination' and 'Field declination'" in seen["refusal"]
+    assert "method 'Whole-grid equivalent layer'" in seen["signs"][0].replace("&#x27;", "'")
+    assert seen["listed"] == seen["listed for a merge"] == ["survey", pole]
+    assert "cancelled" in seen["cancelled"] and "failed" not in seen["cancelled"]
+    assert seen["help"].endswith("help/reducetopole.html") and seen["help exists"]
+    assert seen["model layers"] == ["grid: magnetization", "grid: outlines", "grid: pole"]
     assert seen["bar"] and len(seen["signs"]) == 1 and "unstable" in seen["signs"][0]
     assert seen["suites"] == [
-        ["survey: standard maps", "survey: standard maps", pole, "survey"],
-        [f"Shading of {pole}", pole] * 3 + ["survey"],
+        ["survey: standard maps [run 3]", "survey: standard maps [run 2]", pole, "survey"],
+        [f"{kind}{pole}{run}" for run in (" [run 3]", " [run 2]", "") for kind in ("Shading of ", "")] + ["survey"],
     ]
     assert seen["added"] == ["added by hand"] * 2
     assert seen["unticked"] == [False, False] and seen["reopened"] == [True, 1]

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from osgeo import gdal
-from qgis.core import QgsMapLayer, QgsPointXY, QgsProject, QgsRaster, QgsRasterLayer
+from qgis.core import QgsColorRampLegendNodeSettings, QgsMapLayer, QgsPointXY, QgsProject, QgsRaster, QgsRasterLayer
+from qgis.PyQt.QtGui import QColor
 from support.disk import refused
 from support.geology import Geology
 from support.project import drawn, load
@@ -133,9 +134,47 @@ def test_specks_are_left_out_unless_they_are_strong(tmp_path):
 
 
 def test_a_warning_stays_with_the_layer_and_the_file_until_a_run_has_none(sample, tmp_path):
-    given = {"INPUT": str(sample.path), "METHOD": 4, "DECLINATION": 0, "OUTPUT": tmp_path / "a.tif"}
-    for inclination in (5, 60):
+    given = {"INPUT": str(sample.path), "METHOD": 4, "DECLINATION": -15, "OUTPUT": tmp_path / "a.tif"}
+    for inclination in (5, 25):
         layer = load("reducetopole", **given, INCLINATION=inclination)[-1]
         in_file = gdal.Open(layer.source()).GetMetadataItem("WARNING_1") or ""
         assert ("unstable" in layer.metadata().abstract()) == ("unstable" in in_file) == (inclination == 5)
     assert np.isfinite(read(layer.source())).any()
+
+
+def test_names_tell_runs_apart_by_what_was_changed(sample):
+    given, title = {"INPUT": str(sample.path), **sample.angles}, "survey: reduced to the pole (nT)"
+    for change in ({}, {"METHOD": 4}, {"INCLINATION": 20}, {}, {"METHOD": 4}):
+        layers = load("reducetopole", **given | change)
+    assert sorted(layer.name().removeprefix(title) for layer in layers if layer.name().startswith(title)) == [
+        "",
+        " [Fourier filter, run 2]",
+        " [Fourier filter]",
+        " [field inclination 20]",
+        " [run 2]",
+    ]
+
+
+@pytest.mark.parametrize("names", [("a.tif", "b.gpkg"), ("b.tif", "a.gpkg")])
+def test_bodies_load_above_their_map(sample, tmp_path, names):
+    outputs = dict(zip(("OUTPUT", "BODIES"), (tmp_path / name for name in names)))
+    layers = load("reducetopole", tuple(outputs), INPUT=str(sample.path), REMANENCE=1, **sample.angles, **outputs)
+    assert [isinstance(layer, QgsRasterLayer) for layer in layers] == [False, True, True]
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+@pytest.mark.parametrize("look", ["0.1", "today's", "the user's"])
+def test_a_new_run_refreshes_our_colours_and_keeps_the_users(source, tmp_path, look, is_loaded):
+    path = tmp_path / "map.tif"
+    layer = load("removeregional", INPUT=source, OUTPUT=path, **UNCHANGED)[-1]
+    if look != "today's":
+        ramp = layer.renderer().shader().rasterShaderFunction()
+        ends = ("#440154", "#fde725") if look == "0.1" else ("#000000", "#ff0000")
+        ramp.setColorRampItemList([ramp.ColorRampItem(n, QColor(end), f"{n} nT") for n, end in enumerate(ends)])
+        legend = QgsColorRampLegendNodeSettings()
+        legend.setMinimumLabel("0 nT")
+        ramp.setLegendSettings(legend)
+        for key in layer.customPropertyKeys():
+            layer.removeCustomProperty(key)
+    (load if is_loaded else run)("removeregional", INPUT=source, OUTPUT=path, MODEL=2, COEFFICIENTS="-50000")
+    assert (stops(layer)[0].value > 49_000) == (is_loaded or look != "the user's")

@@ -30,8 +30,8 @@ def test_file_to_file_is_the_toolboxs_run(sample, tmp_path):
     assert (ours.GetGeoTransform(), ours.GetProjection()) == (other.GetGeoTransform(), other.GetProjection())
     assert set(other.GetMetadata().items()) ^ set(ours.GetMetadata().items()) == {
         ("ALGORITHM", "eqlayer:reducetopole"),
-        ("DATE", "2004.620"),
     }
+    assert ours.GetMetadataItem("DATE") == "2004.620"
     assert pole.attrs["depth"] == theirs["DEPTH_USED"] and not list(tmp_path.glob(".eqlayer*"))
 
 

@@ -14,7 +14,7 @@ from support.toolbox import UTM, Log, read, run
 from eqlayer.core import Direction, Prism, prism_anomaly
 from eqlayer.gridio import Frame, spatial_reference
 
-FIELD, POLE, BODY = Direction(-20, -17), Direction(90), [Prism(200, -100, 700, 900, 300, 1400, 2)]
+FIELD, POLE, BODY = Direction(20, -17), Direction(90), [Prism(200, -100, 700, 900, 300, 1400, 2)]
 ANGLES = {"INCLINATION": FIELD.inclination, "DECLINATION": FIELD.declination}
 LINES = flight_lines(spacing=300, size=6000, sampling=50) * [1, 1, 0.25]
 VALUES = prism_anomaly(BODY, *LINES.T, field=FIELD)
@@ -107,10 +107,12 @@ def test_euler_says_that_its_depths_are_below_the_grids_level(tmp_path):
 
 def test_refusals(tmp_path):
     path = saved(tmp_path / "a.csv")
+    unclear = tmp_path / "b.csv"
+    unclear.write_text(path.read_text().replace("z,tmi", "mag,tmi"))
     for given, words in (
         ({"INPUT": path, "VALUE_FIELD": "mag", **ANGLES}, "no column of numbers 'mag'.*line, x, y, z, tmi"),
         ({"INPUT": tmp_path, **FIELDS, **ANGLES}, "neither a point layer nor a line file"),
-        ({"INPUT": as_layer(path), **ANGLES}, "VALUE_FIELD is missing.*tmi"),
+        ({"INPUT": as_layer(unclear), **ANGLES}, "VALUE_FIELD is missing.*tmi"),
         ({"INPUT": as_layer(path), **FIELDS}, "direction is missing"),
         ({"INPUT": as_layer(path), "REPORT": path, **FIELDS, **ANGLES}, "overwrite the input"),
     ):

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from ....core.runtime.progress import Progress
     from ....core.runtime.storage import Readable
 
+# The ends of the two ramps that version 0.1 stretched linearly.
+FIRST_RELEASE_ENDS = (("#440154", "#fde725"), ("#053061", "#67001f"))
+
 
 @dataclass(frozen=True)
 class RasterLook:
@@ -67,6 +70,16 @@ class RasterLook:
         layer.setRenderer(renderer)
         _smooth(layer, QgsRasterDataProvider.ResamplingMethod.Bilinear)
 
+    def refresh(self, layer: QgsRasterLayer, *, is_shading: bool) -> None:
+        """Fit a layer's look to its new values, if that look is still one that EqLayer gave it."""
+        renderer = layer.renderer()
+        if is_shading and isinstance(renderer, QgsHillshadeRenderer):
+            renderer.setZFactor(self.height)
+        elif isinstance(renderer, QgsSingleBandPseudoColorRenderer) and _has_our_colours(renderer):
+            opacity = renderer.opacity()
+            self.colour(layer)
+            layer.renderer().setOpacity(opacity)
+
     def shading(self, layer: QgsRasterLayer) -> QgsRasterLayer | None:
         """Return a second layer of the same file that shades it, or None for a map that is not shaded."""
         if not self.height:
@@ -83,6 +96,17 @@ class RasterLook:
         shade.setFlags(QgsMapLayer.LayerFlag.Removable)
         _smooth(shade, QgsRasterDataProvider.ResamplingMethod.Cubic)
         return shade
+
+
+def _has_our_colours(renderer: QgsSingleBandPseudoColorRenderer) -> bool:
+    """By the ramp's two ends, and by a legend that QGIS would not have made by itself."""
+    ramp = renderer.shader().rasterShaderFunction() if renderer.shader() else None
+    if not isinstance(ramp, QgsColorRampShader) or not (stops := ramp.colorRampItemList()):
+        return False
+    ends, legend = (stops[0].color.name(), stops[-1].color.name()), ramp.legendSettings()
+    if legend.useContinuousLegend():
+        return ends in FIRST_RELEASE_ENDS and legend.minimumLabel() == stops[0].label
+    return any(ends == (f"#{colours[:6]}", f"#{colours[-6:]}") for colours in display.RAMPS.values())
 
 
 def _smooth(layer: QgsRasterLayer, method: QgsRasterDataProvider.ResamplingMethod) -> None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
+from collections.abc import Sequence
+
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsRasterLayer
 
 KIND = "eqlayer/group"  # On a group of ours: what it is, and for a suite the run that made it.
 RANK = "eqlayer/rank"  # On a member of a suite: its place there.
@@ -30,6 +32,20 @@ def step_out(layer: QgsMapLayer, project: QgsProject) -> None:
     if outermost is not node:
         # A suite unticks whatever joins it.
         _move(node, outermost.parent(), _index(outermost)).setItemVisibilityChecked(True)
+
+
+def raise_features(layers: Sequence[QgsMapLayer], project: QgsProject) -> None:
+    """Move the features among one run's layers above its maps, which would hide them. They load in any order."""
+    root = project.layerTreeRoot()
+    maps = [layer for layer in layers if isinstance(layer, QgsRasterLayer)]
+    for layer in (layer for layer in layers if layer not in maps):
+        order = [node.layer() for node in root.findLayers()]
+        top = next((one for one in order if one in maps or one is layer), layer)
+        if top is not layer and layer in order:
+            node = root.findLayer(top)
+            while _kind(node.parent()):
+                node = node.parent()
+            _move(root.findLayer(layer), node.parent(), _index(node))
 
 
 def follow_colours(node: QgsLayerTreeNode) -> None:

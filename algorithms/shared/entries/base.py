@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
 )
+from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 
 from ..given import Given
@@ -24,6 +25,7 @@ from ..outputs import check_destinations
 from ..parameters.declare import Parameter
 from ..run import Cancelled, Run
 from ..text import tr
+from ..wording import Wording, end_quietly
 
 # Each group's title and icon. The toolbox sorts by title, so the numbers put the main job first.
 GROUPS = {
@@ -33,12 +35,13 @@ GROUPS = {
     "interpret": ("4 Interpretation", "interpret"),
     "prepare": ("5 Data preparation", "prepare"),
 }
+PLUGIN_FOLDER = Path(__file__).parents[3]
 READ_HERE = ("raster", "multilayer", "source", "field")
 
 
 def icon_path(name: str) -> str:
     """Return the path of one of the plugin's icons."""
-    return str(Path(__file__).parents[3] / "icons" / f"{name}.svg")
+    return str(PLUGIN_FOLDER / "icons" / f"{name}.svg")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -92,6 +95,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(map(tr, self.HELP))
 
+    def helpUrl(self) -> str:
+        # Only the zip has the manual as HTML.
+        page = PLUGIN_FOLDER / "help" / f"{self.ID}.html"
+        return str(QUrl.fromLocalFile(str(page if page.exists() else PLUGIN_FOLDER / "docs/algorithms.md")).toString())
+
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
@@ -118,8 +126,8 @@ class Algorithm(QgsProcessingAlgorithm):
             if definition.type() not in READ_HERE and not definition.checkValueIsAcceptable(
                 parameters.get(name), context
             ):
-                message = tr("{name} is missing or has a value that cannot be used. See the help for '{label}'.")
-                return False, message.format(name=name, label=definition.description())
+                message = tr("{name} is missing or has a value that cannot be used. See its help.")
+                return False, self._wording(message.format(name=name))
         return True, ""
 
     def prepareAlgorithm(
@@ -138,18 +146,23 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         if self._refusal:
             raise QgsProcessingException(self._refusal)
-        given = Given(self, parameters, context)
+        given, feedback = Given(self, parameters, context), feedback or QgsProcessingFeedback()
         try:
-            with _in_plain_words(), ExitStack() as stack:
-                run = Run(given, self._inputs, self._command, feedback or QgsProcessingFeedback(), stack)
-                self.execute(run)
+            with _in_plain_words(self._wording), ExitStack() as stack:
+                run = Run(given, self._inputs, self._command, feedback, self._wording, stack)
+                with run.explaining_refusals():
+                    self.execute(run)
                 return {**dict.fromkeys(self.NUMBERS), **run.commit()}
         except Cancelled:
             context.setLayersToLoadOnCompletion({})
+            feedback.pushInfo(tr("Stopped. Nothing was written, and any earlier files are as they were."))
+            if self._wording.is_in_dialog:
+                end_quietly(feedback)
             return {}
 
     def _read(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
-        with _in_plain_words():
+        self._wording = Wording(self)
+        with _in_plain_words(self._wording):
             given = Given(self, parameters, context)
             self.read(given)
             self._inputs, self._command = Inputs(given), Command(given)
@@ -157,14 +170,14 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 @contextmanager
-def _in_plain_words() -> Iterator[None]:
+def _in_plain_words(wording: Wording) -> Iterator[None]:
     packages()
     try:
         yield
     except core.InputError as error:
-        raise QgsProcessingException(tr(str(error))) from None
+        raise QgsProcessingException(wording(str(error))) from None
     except MemoryError:
-        message = tr("The computer ran out of memory. Lower the memory budget, use method 0 or 1, or clip the grid.")
+        message = wording("The computer ran out of memory. Lower MEMORY_BUDGET, use method 0 or 1, or clip the grid.")
         raise QgsProcessingException(message) from None
     except OSError as error:
         message = tr("A file cannot be read or written ({error}). Check its permissions, or free some space.")

@@ -16,6 +16,7 @@ from .base import Algorithm
 
 class ContactAlgorithm(Algorithm):
     GROUP = "interpret"
+    NEED = "CENTRED"
     NUMBERS: ClassVar = {"LEAST_STRENGTH_USED": "Least gradient used, at the lowest height", **sets.FIT_OUTPUTS}
 
     def settings(self) -> list[Parameter]:
@@ -30,7 +31,7 @@ class ContactAlgorithm(Algorithm):
         return [strength, *advanced(sets.memory_budget(), *sets.lines())]
 
     def read(self, given: Given) -> None:
-        self.input, self.options = SurveyInput(given, directed=False), sets.read_options(given)
+        self.input, self.options = SurveyInput(given, self.NEED), sets.read_options(given)
         self.least = given.number("LEAST_STRENGTH")
 
     def contacts(self, run: Run, heights: Sequence[float] | None) -> list[core.Contact]:

@@ -54,12 +54,13 @@ class GridTransform(MapAlgorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.input = SurveyInput(given, directed=self.DIRECTED)
+        self.input = SurveyInput(given, "ANOMALY" if self.DIRECTED else "FIELD")
         self.method, self.options = sets.read_method(given), sets.read_options(given)
         remanence.check(given)
 
     def products(self, run: Run) -> list[Product]:
         self._transformation = wanted = self.transformation(run, self.survey)
+        run.findings.warn_all(core.survey.intake.repetition_warnings(run.provenance, wanted.name))
         unit, can_predict = wanted.unit_for(self.input.unit), "residual" in core.METHODS[self.method].honours
         residual = "Residual: observed minus predicted"
         return [

@@ -9,7 +9,6 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
 
 from ..display.styles import Style
 from ..given import Given
-from ..inputs.grid import record_direction
 from ..inputs.points import point_input
 from ..lazy import core, gridio
 from ..parameters import sets
@@ -35,11 +34,11 @@ class PointTransform(MapAlgorithm):
         raise NotImplementedError
 
     def read(self, given: Given) -> None:
-        self.points = point_input(given)
+        self.points = point_input(given, magnetic=self.DIRECTED)
         self.size, self.reach, _ = (given.positive(name) for name in ("CELL_SIZE", "MAX_DISTANCE", "DEPTH"))
         self.options = replace(sets.read_options(given), on_flight_surface=given.choice("SURFACE") == 1)
         self.wkt = given.wkt("CRS")
-        self.year, self.request = given.year(), sets.read_direction(given) if self.DIRECTED else None
+        self.year, self.request = given.year(), sets.read_direction(given).require_complete() if self.DIRECTED else None
         remanence.check(given)
 
     def open(self, run: Run) -> MapArea:
@@ -49,6 +48,7 @@ class PointTransform(MapAlgorithm):
         is_draped = self.options.on_flight_surface and self.options.output_height is None
         run.metadata["SURFACE"] = "flight surface" if is_draped else "level"
         table, lines = self.points.load(run, READING_SHARE)
+        run.warn_of_place(gridio.check_points(table[:, 0], table[:, 1], self.points.wkt))
         chart = gridio.PointMap(table[:, 0], table[:, 1], self.points.wkt, self.wkt, run.check_cancelled)
         self.prepared = self._prepared(run, chart, table, lines)
         self._write_set_aside(run, table, self.prepared.set_aside)
@@ -56,11 +56,16 @@ class PointTransform(MapAlgorithm):
         size = run.findings.choose("cell_size", self.size, automatic, "m", "a quarter of the line spacing")
         frame, cell, self._first = chart.frame(size, self.prepared.points.positions)
         core.check_grid_size(frame.shape)
-        ground, self._elevation = run.ground(frame), np.zeros(frame.shape, np.float32)
+        ground, self._elevation = gridio.Ground(frame), np.zeros(frame.shape, np.float32)
+        run.findings.warn_all([] if frame.wkt else ground.warnings)
         # The points were laid out with the centre's cell, so only the directions may vary.
         self._grid = gridio.grid_on(ground, frame.shape, self.request, cell)
         if self.request:
-            record_direction(run, self.request, self._grid.site)
+            run.findings.warn_all(core.survey.angle_check.angle_warnings(self.request, ground, frame.shape))
+            run.findings.include(self.request.findings(self._grid.site))
+        if self.DIRECTED or core.survey.columns.is_magnetic(self.points.value_name):
+            run.provenance, run.unit = replace(run.provenance, quantity=core.survey.provenance.ANOMALY), "nT"
+        run.provenance = replace(run.provenance, directions=self.request or gridio.FieldRequest(year=self.year))
         return MapArea(ground, self._elevation)
 
     def products(self, run: Run) -> list[Product]:
@@ -86,6 +91,7 @@ class PointTransform(MapAlgorithm):
         findings, progress = run.findings, core.span(run.progress, READING_SHARE, PREPARED_SHARE)
         positions = np.column_stack([chart.places, table[:, 2]])
         prepared = core.prepare_points(positions, table[:, 3], lines=lines, findings=findings, progress=progress)
+        self.points.heights.check(prepared.spacing, gridio.is_in_feet(self.points.wkt), findings)
         if not self.points.has_heights and self.options.output_height:
             findings.warn("The points have no elevations, so OUTPUT_HEIGHT counts from the sensor. Give HEIGHT_FIELD.")
         if self.year is None:

@@ -22,25 +22,33 @@ from qgis.core import (
 
 from ..crs import assigned_crs, wkt_of
 from ..text import tr
+from ..wording import short_label
 from .values import LAYER_KINDS, Given
 
 
 class Command:
-    """Made on the main thread, where the layers are. `omissions` says what a command line cannot carry."""
+    """Made on the main thread, where the layers are. `omissions` says what a command line cannot carry.
+
+    settings: what the user gave, in words, by each parameter's label.
+    """
 
     def __init__(self, given: Given) -> None:
         self._algorithm = f"eqlayer:{given.algorithm.name()}"
         self._arguments: list[tuple[str, str]] = []
         self.omissions: list[str] = []
+        self.settings: dict[str, str] = {}
         for definition in given.algorithm.parameterDefinitions():
-            name = definition.name()
+            name, label = definition.name(), short_label(definition).lower()
             for item in given.each(name):
                 layer = item.layer(name)
                 if layer is not None:
                     self._add_layer(item, name, layer)
+                    self.settings[label] = tr("from {layer}").format(layer=layer.name())
                 elif item.has(name) and not definition.isDestination():
                     text = _text(item, definition)
-                    self._arguments += [(name, text)] * (text != str(definition.defaultValue()).lower())
+                    if text != str(definition.defaultValue()).lower():
+                        self._arguments.append((name, text))
+                        self.settings[label] = _in_words(definition, label, text)
 
     def line(self, outputs: Mapping[str, str]) -> str:
         """Return the command, quoted for this system's shell. `outputs` holds each output's path by its name."""
@@ -85,6 +93,12 @@ def _text(given: Given, definition: QgsProcessingParameterDefinition) -> str:
     return os.path.abspath(text) if kind in ("file", *LAYER_KINDS) and os.path.exists(text) else text
 
 
+def _in_words(definition: QgsProcessingParameterDefinition, label: str, text: str) -> str:
+    if definition.type() == "enum" and text.isdigit() and int(text) < len(definition.options()):
+        return str(definition.options()[int(text)])
+    return f"{label} {Path(text).name if os.path.exists(text) else text.removesuffix('.0')[:30]}"
+
+
 def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     # A USER code means something only in one profile.
     return str(crs.authid()) if crs.authid() and not crs.authid().startswith("USER") else f"WKT:{wkt_of(crs)}"
@@ -95,16 +109,16 @@ def _on_windows() -> bool:
 
 
 def _program() -> str:
-    """Only on Linux is it on the path."""
+    """This installation's own. The one on the path may belong to another QGIS."""
     if _on_windows():
         # Under OSGeo4W's root, apps/qgis-ltr is started by bin/qgis_process-qgis-ltr.bat.
         package = PureWindowsPath(QgsApplication.prefixPath())
         return str(package.parent.parent / "bin" / f"qgis_process-{package.name}.bat")
-    if sys.platform == "darwin":
-        folder = Path(QgsApplication.applicationDirPath())
-        return shutil.which("qgis_process", path=f"{folder}:{folder / 'bin'}") or "qgis_process"
+    folder, prefix = Path(QgsApplication.applicationDirPath()), Path(QgsApplication.prefixPath())
+    own = ":".join(map(str, (folder, folder / "bin") if sys.platform == "darwin" else (prefix / "bin", folder)))
     # Debian 12's wrapper passes an option that its own program rejects.
-    return "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+    found = (shutil.which(name, path=own) for name in ("qgis_process.bin", "qgis_process"))
+    return next(filter(None, found), "qgis_process")
 
 
 def _quoted_for_cmd(word: str) -> str:

@@ -146,9 +146,16 @@ class Given:
                 items.append(Given(self.algorithm, {**self.values, name: item}, self.context))
         return [item for item in items if item.has(name)]
 
+    def names_table(self, name: str) -> bool:
+        """Return whether the parameter is the path of a text table. QGIS would read all of it, and find no points."""
+        value = self.values.get(name)
+        return isinstance(value, str) and os.path.isfile(value) and gridio.is_bare_table(value)
+
     def layer(self, name: str) -> QgsMapLayer | None:
         """Return the layer. None unless the parameter is one for a layer, and QGIS can load what it names."""
         kind = LAYER_KINDS.get(self.algorithm.parameterDefinition(name).type())
+        if kind == "VectorLayer" and self.names_table(name):
+            return None
         value = self.values.get(name)
         values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}
         layer = Given(self.algorithm, values, self.context).as_type(kind, name) if kind and self.has(name) else None

@@ -9,31 +9,41 @@ from ..run import Run
 
 
 class SurveyInput:
+    """`need` names what the entry wants of its grid, as in `provenance.Need`. An ANOMALY needs a direction.
+
+    year: the survey's date as it was typed or is recorded, or None.
+    """
+
     reader: gridio.GridReader
 
-    def __init__(self, given: Given, *, directed: bool) -> None:
+    def __init__(self, given: Given, need: str) -> None:
         self._source, self._height = given.raster(), given.optional_raster("HEIGHT")
-        self._request = read_direction(given) if directed else None
+        self._need, self._request, self.year = core.survey.provenance.Need[need], None, None
+        if need == "ANOMALY":
+            self._request = read_direction(given)
+            known = gridio.provenance_of(self._source.path, self._source.band).with_given(self._request)
+            known.require_direction()
+            self.year = known.directions.year
 
     @property
     def unit(self) -> str:
         return "nT" if self._request else self.reader.unit or core.UNKNOWN_UNIT
 
-    def open(self, run: Run) -> core.Survey:
-        """Open the rasters, and return the survey. `reader` and `ground` are set from then on."""
+    def open(self, run: Run, bounds: tuple[float, float, float, float] | None = None) -> core.Survey:
+        """Open the rasters, and return the survey, within any `bounds`. `reader` and `ground` are set from then on."""
         self.reader = run.open(self._source)
-        self.ground = run.ground(self.reader.frame)
-        height = gridio.on_frame(run.open(self._height), self.reader.frame) if self._height else None
-        survey = gridio.survey_on(self.ground, self.reader, self._request, height)
-        if self._request:
-            record_direction(run, self._request, survey.site)
-        if height is None:
-            run.findings.notes.append(gridio.surface_note(self.reader.surface))
+        values = gridio.Cropped(self.reader, bounds) if bounds else self.reader
+        self.ground, run.unit, findings, height = run.ground(values.frame), self.unit, run.findings, None
+        if self._height:
+            elevations = run.open(self._height)
+            findings.warn_all(elevations.provenance.height_warnings())
+            height = gridio.on_frame(elevations, values.frame)
+        else:
+            findings.notes.append(gridio.surface_note(self.reader.surface))
+        if self._request is None:
+            findings.warn_all(run.provenance.warnings(self._need))
+            return gridio.survey_on(self.ground, values, None, height)
+        survey, run.provenance = core.survey.intake.magnetic_survey(
+            self.ground, values, height, run.provenance, self._request, findings, run.check_cancelled
+        )
         return survey
-
-
-def record_direction(run: Run, request: gridio.FieldRequest, site: core.Site) -> None:
-    """Tell of the angles that are used at this site, and keep any date in the outputs' metadata."""
-    run.findings.include(request.findings(site))
-    if request.year is not None:
-        run.metadata["DATE"] = f"{request.year:.3f}"

@@ -2,42 +2,49 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Callable
 
-from qgis.core import QgsCoordinateReferenceSystem
-
-from ..crs import wkt_of
+from ..given import Given
 from ..lazy import core, gridio
 from ..run import Run
-
-if TYPE_CHECKING:
-    import numpy as np
+from .point_table import Columns, PointInput
 
 
-@dataclass(frozen=True)
 class LineSource:
-    """`crs`, the columns `x` and `y`, and the decimal `mark` are set where the user gave them."""
+    """A file, and what the user said of how to read it. `crs` is the name of the parameter that assigns its CRS."""
 
-    file: gridio.LineFile
-    crs: QgsCoordinateReferenceSystem | None
-    x: str = ""
-    y: str = ""
-    mark: str | None = None
+    def __init__(self, given: Given, path: str, crs: str) -> None:
+        self.file, self._wkt = gridio.LineFile(path), given.wkt(crs)
+        self._x, self._y, self._mark = given.text("X_FIELD"), given.text("Y_FIELD"), decimal_mark(given)
 
-    def read(self, run: Run, share: float) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, str]:
-        """Return the columns, the x and the y of their rows, and the CRS as WKT. Progress goes up to `share`."""
+    def read(self, run: Run, share: float, wanted: Callable[[Sequence[str]], list[str]] = list) -> Columns:
+        """Return the points, with the columns that are `wanted` of all their names. Progress goes up to `share`."""
+
+        def needed(names: Sequence[str]) -> set[str]:
+            return {*wanted(names), *gridio.possible_coordinates(names, self._x, self._y)}
+
         findings = run.findings
         run.staging.protect(self.file.files)
-        table = self.file.read(findings, self.mark, core.span(run.progress, 0, share))
-        in_degrees = None if self.crs is None else self.crs.isGeographic()
-        pair = gridio.choose_coordinates(table, self.x, self.y, in_degrees, findings)
-        wkt = "" if self.crs is None else wkt_of(self.crs)
-        if self.crs is None and pair.in_degrees:
-            wkt = gridio.spatial_reference("EPSG:4326").ExportToWkt()
-            findings.notes.append(
-                "The degrees are taken as WGS 84. Another datum can shift them by 200 m: give its CRS."
-            )
-        elif self.crs is None:
-            findings.warn("The points have no CRS, so they cannot be laid on a map, nor a date be used. Give the CRS.")
-        return table.columns, table.columns[pair.x], table.columns[pair.y], wkt
+        table = self.file.read(findings, self._mark, core.span(run.progress, 0, share), needed)
+        in_degrees = bool(gridio.spatial_reference(self._wkt).IsGeographic()) if self._wkt else None
+        pair = gridio.choose_coordinates(table, self._x, self._y, in_degrees, findings)
+        wkt = self._wkt or gridio.crs_of(table, pair, findings)
+        x, y = table.columns[pair.x], table.columns[pair.y]
+        run.warn_of_place(gridio.check_against_degrees(table, pair, wkt))
+        return Columns(x, y, wkt, table.columns, table.names, table.units, placing=(pair.x, pair.y))
+
+
+class FileInput(PointInput):
+    def __init__(self, given: Given, path: str, *, magnetic: bool) -> None:
+        super().__init__(given, magnetic=magnetic)
+        self._source = LineSource(given, path, "INPUT_CRS")
+        self.name = self._source.file.name
+
+    def read(self, run: Run, share: float) -> Columns:
+        return self._source.read(run, share, self.wanted)
+
+
+def decimal_mark(given: Given) -> str | None:
+    """Return the mark that DECIMAL_MARK chooses, or None."""
+    return (None, ".", ",")[given.choice("DECIMAL_MARK") if given.has("DECIMAL_MARK") else 0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from array import array
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,8 @@ from ..given.datasets import dataset_of
 from ..lazy import core, gridio
 from ..run import Run
 from ..text import tr
-from .point_table import PointInput, usable_points
+from .line_file import decimal_mark
+from .point_table import Columns, PointInput
 
 if TYPE_CHECKING:
     import numpy as np
@@ -34,71 +36,69 @@ class _Column:
     def append(self, value: Any) -> None:
         if isinstance(value, str):
             self.rows.append(len(self.numbers))
-            self.texts.append(value)
+            self.texts.append(sys.intern(value))
         self.numbers.append(value if isinstance(value, (float, int)) else math.nan)
 
 
 class LayerInput(PointInput):
-    def __init__(self, given: Given, source: QgsProcessingFeatureSource) -> None:
-        self._source = source
+    def __init__(self, given: Given, source: QgsProcessingFeatureSource, *, magnetic: bool) -> None:
+        super().__init__(given, magnetic=magnetic)
+        self._source, self._mark = source, decimal_mark(given)
         if source.featureCount() > core.MAX_POINTS:
             raise core.InputError(
                 tr("The layer has more than {count:,} points. Split the survey.").format(count=core.MAX_POINTS)
             )
-        self.name, self.wkt = (
-            source.sourceName().partition(": ")[0],
-            wkt_of(given.crs("INPUT_CRS") or source.sourceCrs()),
-        )
+        self.name = source.sourceName().partition(": ")[0]
+        self._wkt = wkt_of(given.crs("INPUT_CRS") or source.sourceCrs())
+        # A field may be given by its alias.
+        fields = source.fields()
         self._value, self._height, self._line = (
-            self._column(given, name) for name in ("VALUE_FIELD", "HEIGHT_FIELD", "LINE_FIELD")
+            fields.at(fields.lookupField(name)).name() if name and fields.lookupField(name) >= 0 else name
+            for name in (self._value, self._height, self._line)
         )
-        if self._value is None:
-            message = tr("VALUE_FIELD is missing. Choose the field that holds the readings, from: {names}.")
-            raise core.InputError(message.format(names=", ".join(source.fields().names())))
-        self._constant = given.number("SENSOR_HEIGHT")
-        self._uses_z = self._height is None and self._constant is None and QgsWkbTypes.hasZ(source.wkbType())
-        self.has_heights = self._uses_z or self._height is not None or self._constant is not None
+        self._wanted = self.wanted(fields.names())
+        self._names_coordinates = given.has("X_FIELD") or given.has("Y_FIELD")
         layer = given.layer("INPUT")
         self._text_file = dataset_of(layer)[0] if layer and layer.providerType() == "delimitedtext" else ""
 
-    def _column(self, given: Given, name: str) -> int | None:
-        field = given.text(name)
-        if field and self._source.fields().lookupField(field) < 0:
-            message = tr("The layer has no field '{field}'. Choose one of: {names}.")
-            raise core.InputError(message.format(field=field, names=", ".join(self._source.fields().names())))
-        return self._source.fields().lookupField(field) if field else None
-
-    def load(self, run: Run, share: float) -> tuple[np.ndarray, np.ndarray | None]:
+    def read(self, run: Run, share: float) -> Columns:
         import numpy as np
 
         if self._text_file and gridio.has_mixed_line_ends(self._text_file):
             raise core.InputError(
                 tr("The file mixes kinds of line ends, so QGIS sees only a part. Use 'Import flight lines'.")
             )
-        places, heights, values, lines, unplaced = self._read(run, share)
-        columns = [self._numbers(heights, self._height), self._numbers(values, self._value)]
-        table, texts = np.column_stack([np.array(places).reshape(-1, 2), *columns]), heights.texts + values.texts
+        if self._names_coordinates:
+            run.findings.warn("X_FIELD and Y_FIELD are ignored, because a layer's points have their own positions.")
+        places, read, unplaced = self._read(run, share)
+        named = {name: self._numbers(column, name) for name, column in read.items()}
+        texts = [text for name in (self._value, self._height) if name in read for text in read[name].texts]
         run.findings.notes.append(
             f"{len(texts):,} entries were stored as text, {sum(',' in text for text in texts):,} of them with a comma."
         )
-        height = "the height field" if self._height is not None else "Z" if self._uses_z else "one level"
-        return usable_points(run, table, None if self._line is None else np.array(lines), height, unplaced)
+        x, y, z = np.array(places).reshape(-1, 3).T
+        heights = z if QgsWkbTypes.hasZ(self._source.wkbType()) else None
+        return Columns(x, y, self._wkt, named, self._source.fields().names(), z=heights, unplaced=unplaced)
 
-    def _numbers(self, column: _Column, field: int | None) -> np.ndarray:
+    def _numbers(self, column: _Column, field: str) -> np.ndarray:
+        """Return a column as floats. Lines that have names, and a column that holds no number, stay text."""
         import numpy as np
 
         numbers = np.array(column.numbers)
-        if column.texts:
-            parsed = gridio.parse_column(column.texts, self._decimal_mark())
-            if parsed is None:
-                message = tr(
-                    "In the field '{field}', the comma of '{text}' may mark decimals or thousands. "
-                    "Read the file with 'Import flight lines', and choose DECIMAL_MARK there."
-                )
-                text = next(text for text in column.texts if "," in text)
-                raise core.InputError(message.format(field=self._source.fields().at(field).name(), text=text))
+        if not column.texts:
+            return numbers
+        parsed = None if field == self._line else gridio.parse_column(column.texts, self._mark or self._decimal_mark())
+        if parsed is not None and np.isfinite(parsed).any():
             numbers[np.array(column.rows)] = parsed
-        return numbers
+            return numbers
+        if parsed is None and field in (self._value, self._height):
+            message = tr(
+                "In the field '{field}', the comma of '{text}' may mark decimals or thousands. Choose DECIMAL_MARK."
+            )
+            raise core.InputError(message.format(field=field, text=next(one for one in column.texts if "," in one)))
+        labels = np.full(len(numbers), "", object)
+        labels[np.array(column.rows)] = column.texts
+        return labels
 
     def _decimal_mark(self) -> str | None:
         """As any field shows it. A text file whose other columns QGIS read as fractions has decimal points."""
@@ -107,13 +107,12 @@ class LayerInput(PointInput):
         has_fractions = self._text_file and any(isinstance(cell, float) and cell % 1 for cell in cells)
         return gridio.decimal_mark(cell for cell in cells if isinstance(cell, str)) or ("." if has_fractions else None)
 
-    def _read(self, run: Run, share: float) -> tuple[array[float], _Column, _Column, array[int], int]:
-        wanted = [index for index in (self._value, self._height, self._line) if index is not None]
-        request = QgsFeatureRequest().setSubsetOfAttributes(wanted)
+    def _read(self, run: Run, share: float) -> tuple[array[float], dict[str, _Column], int]:
+        """Return each point's x, y and z in turn, the wanted columns, and the count of features without a place."""
+        columns = {self._source.fields().lookupField(name): _Column() for name in self._wanted}
+        request = QgsFeatureRequest().setSubsetOfAttributes(list(columns))
         features = self._source.getFeatures(request, self._source.Flag.FlagSkipGeometryValidityChecks)
-        places, heights, values, lines, unplaced = array("d"), _Column(), _Column(), array("i"), 0
-        total, constant = max(self._source.featureCount(), 1), self._constant or 0.0
-        numbers: dict[Any, int] = {"": -1}
+        places, unplaced, total = array("d"), 0, max(self._source.featureCount(), 1)
         for index, feature in enumerate(features):
             if index % FEATURES_PER_REPORT == 0:
                 run.progress(share * min(index / total, 1))
@@ -121,13 +120,8 @@ class LayerInput(PointInput):
             if geometry.isEmpty():
                 unplaced += 1
                 continue
-            value = feature.attribute(self._value)
-            height = constant if self._height is None else feature.attribute(self._height)
-            label = "" if self._line is None else feature.attribute(self._line)
-            line = numbers.setdefault(label, len(numbers)) if isinstance(label, (str, int, float)) else -1
             for point in geometry.vertices() if geometry.isMultipart() else (geometry.constGet(),):
-                places.extend((point.x(), point.y()))
-                heights.append(point.z() if self._uses_z else height)
-                values.append(value)
-                lines.append(line)
-        return places, heights, values, lines, unplaced
+                places.extend((point.x(), point.y(), point.z()))
+                for field, column in columns.items():
+                    column.append(feature.attribute(field))
+        return places, dict(zip(self._wanted, columns.values())), unplaced

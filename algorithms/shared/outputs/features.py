@@ -32,7 +32,8 @@ if Qgis.versionInt() >= 33800:
     TYPES = {float: QMetaType.Type.Double, int: QMetaType.Type.Int, str: QMetaType.Type.QString}
 else:
     TYPES = {float: QVariant.Double, int: QVariant.Int, str: QVariant.String}
-FEATURES_AT_ONCE = 2000
+CELLS_AT_ONCE = 20_000
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class Features:
     def gathered(self) -> Features:
         """Return the same features with all their rows in memory."""
         return replace(self, rows=list(self.rows))
+
+    def safe_for_spreadsheets(self) -> Features:
+        """Return the same features with an apostrophe before each text that a spreadsheet would run as a formula."""
+        columns = {_as_text(name): kind for name, kind in self.columns.items()}
+        return replace(self, columns=columns, rows=((shape, list(map(_as_text, row))) for shape, row in self.rows))
 
     def to_file(self, staged: gridio.Staged, context: QgsProcessingContext) -> None:
         """Write the features to the staged file, and see that they can be read back."""
@@ -82,6 +88,9 @@ class Features:
         sink, destination = given.as_type("Sink", name, *self._schema())
         if sink is None or self._fill(sink) is None:
             raise core.InputError(tr("{name} cannot be written. Choose another table or a file.").format(name=name))
+        layer = None if self.wkt else given.context.getMapLayer(destination)
+        if layer is not None:  # QGIS gives a layer in memory WGS 84 where it has no CRS.
+            layer.setCrs(QgsCoordinateReferenceSystem())
         return str(destination)
 
     def _schema(self) -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
@@ -96,7 +105,7 @@ class Features:
     def _fill(self, sink: QgsFeatureSink) -> int | None:
         """How many features went in, or None where one did not."""
         features, count = self._features(), 0
-        while batch := list(islice(features, FEATURES_AT_ONCE)):
+        while batch := list(islice(features, 1 + CELLS_AT_ONCE // len(self.columns))):
             if not sink.addFeatures(batch):
                 return None
             count += len(batch)
@@ -123,3 +132,7 @@ class Features:
             layer_options = [option for option in layer_options if not option.startswith("FID=")] + ["FID=feature_id"]
         options.layerOptions = layer_options
         return options
+
+
+def _as_text(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS) else value

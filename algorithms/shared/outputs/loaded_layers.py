@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Optional
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer, QgsVectorLayer
 
+from ..display.on_load import Presentation
 from ..given.datasets import dataset_of
 from ..lazy import core, gridio
 from ..main_thread import on_main_thread
 from ..text import tr
+
+# A file that a run writes, and how it is shown.
+Output = tuple["gridio.Destination", Optional[Presentation]]
 
 
 def refuse_unsaved_edits(context: QgsProcessingContext, destination: gridio.Destination) -> None:
@@ -24,9 +28,9 @@ def refuse_unsaved_edits(context: QgsProcessingContext, destination: gridio.Dest
 
 
 @contextmanager
-def refreshed(context: QgsProcessingContext, destinations: Sequence[gridio.Destination]) -> Iterator[None]:
+def refreshed(context: QgsProcessingContext, outputs: Sequence[Output]) -> Iterator[None]:
     """Reopen the layers that show these files, once the files have been replaced within this context."""
-    replaced = [destination for destination in destinations if destination.path.exists()]
+    replaced = [output for output in outputs if output[0].path.exists()]
     # A model keeps the layers that its steps have read, and they belong to the thread that runs it.
     own = _Showing(lambda: context.temporaryLayerStore().mapLayers().values(), replaced)
     shown = _Showing(lambda: _project_layers(context), replaced)
@@ -41,22 +45,25 @@ def refreshed(context: QgsProcessingContext, destinations: Sequence[gridio.Desti
 
 
 class _Showing:
-    def __init__(self, layers: Callable[[], Iterable[QgsMapLayer]], replaced: Sequence[gridio.Destination]) -> None:
+    def __init__(self, layers: Callable[[], Iterable[QgsMapLayer]], replaced: Sequence[Output]) -> None:
         self._layers, self._replaced = layers, replaced
-        self._found: dict[str, gridio.Destination] = {}
+        self._found: dict[str, Output] = {}
 
     def settle(self) -> None:
         """GDAL saves a raster's statistics as it closes the file, and they must go out with the old one."""
-        for destination in self._replaced:
+        for destination, shown in self._replaced:
             for layer in _showing(self._layers(), destination):
-                self._found[layer.id()] = destination
+                self._found[layer.id()] = destination, shown
                 if isinstance(layer, QgsRasterLayer):
                     layer.reload()
 
     def reopen(self) -> None:
         for layer in self._layers():
             if layer.id() in self._found:
-                _reopen(layer, self._found[layer.id()])
+                destination, shown = self._found[layer.id()]
+                _reopen(layer, destination)
+                if shown:
+                    shown.refresh(layer)
 
 
 def _reopen(layer: QgsMapLayer, destination: gridio.Destination) -> None:

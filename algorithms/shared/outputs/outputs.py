@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, Callable
+from typing import Any, Callable, Union
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 
+from ..display.names import RunName
 from ..display.on_load import Presentation, present_on_load
 from ..display.rasters import RasterLook
 from ..display.styles import Preference, Style
@@ -19,10 +19,13 @@ from .destinations import TEMPORARY, staged_destination, typed
 from .features import Features
 from .loaded_layers import refreshed
 
+Writer = Union["gridio.GridWriter", "gridio.PictureWriter"]
+
 
 class Outputs:
-    def __init__(self, given: Given, staging: gridio.Staging, stack: ExitStack) -> None:
+    def __init__(self, given: Given, staging: gridio.Staging, settings: Mapping[str, str], stack: ExitStack) -> None:
         self._given, self._staging, self._stack = given, staging, stack
+        self._name = RunName(given.algorithm.name(), settings)
         definitions = given.algorithm.destinationParameterDefinitions()
         self._typed = {definition.name(): typed(given, definition) for definition in definitions}
         destinations = {one.name(): staged_destination(given, one) for one in definitions if self._typed[one.name()]}
@@ -30,7 +33,7 @@ class Outputs:
         for staged in self._staged.values():
             if staged.destination.content is gridio.Content.FEATURES:
                 Features.try_format(staged, given.context)
-        self._rasters: dict[str, tuple[gridio.GridWriter | gridio.PictureWriter, str, str]] = {}
+        self._rasters: dict[str, tuple[Writer, str, str, Mapping[str, str]]] = {}
         self._databases: dict[str, Callable[[], str]] = {}
         self._shown: dict[str, Presentation] = {}
         self._results: dict[str, Any] = {}
@@ -46,22 +49,26 @@ class Outputs:
         paths = {name: f"{one.path}" + f"|layername={one.layer}" * bool(one.layer) for name, one in files.items()}
         return {name: paths.get(name, text) for name, text in self._typed.items() if text}
 
-    def raster(self, name: str, frame: gridio.Frame, what: str, unit: str) -> gridio.GridWriter:
-        """Return the writer of a staged raster, whose band will be described as `what`."""
+    def raster(
+        self, name: str, frame: gridio.Frame, what: str, unit: str, tags: Mapping[str, str]
+    ) -> gridio.GridWriter:
+        """Return the writer of a staged raster, whose band will be described as `what`. `tags` are its own."""
         writer = gridio.GridWriter(self._staged[name], frame)
         self._stack.callback(writer.close)
-        self._rasters[name] = writer, what, unit
+        self._rasters[name] = writer, what, unit, tags
         return writer
 
     def picture(self, name: str, frame: gridio.Frame) -> gridio.PictureWriter:
         """Return the writer of a staged picture."""
         writer = gridio.PictureWriter(self._staged[name], frame)
         self._stack.callback(writer.close)
-        self._rasters[name] = writer, "", ""
+        self._rasters[name] = writer, "", "", {}
         return writer
 
     def features(self, name: str, features: Features) -> None:
         """Write the features, or keep them until the commit where they go to a database."""
+        if self._typed[name].partition("|")[0].lower().endswith((".csv", ".tsv")):
+            features = features.safe_for_spreadsheets()
         if name in self._staged:
             features.to_file(self._staged[name], self._given.context)
         elif self._typed[name] == TEMPORARY or self._typed[name].startswith("memory:"):
@@ -76,13 +83,13 @@ class Outputs:
 
     def present(self, name: str, title: str, style: Style | None) -> None:
         """Set how the layer is named and coloured, if it is loaded."""
-        self._shown[name] = Presentation(title, style)
+        self._shown[name] = Presentation(title, style, self._name)
 
     def load_together(self, names: Sequence[str], title: str) -> None:
         """Have those of these outputs that are loaded form one group with this title."""
-        loaded, suite = list(filter(self._is_loaded, names)), secrets.token_hex(8)
+        loaded = list(filter(self._is_loaded, names))
         for rank, name in enumerate(loaded if len(loaded) > 1 else ()):
-            self._shown[name].suite = suite, title, rank
+            self._shown[name].suite = self._name.id, title, rank
 
     def finish(
         self, metadata: Mapping[str, str], warnings: Sequence[str], wish: Preference, progress: Callable[[float], None]
@@ -91,15 +98,17 @@ class Outputs:
         metadata = {**metadata, **gridio.warning_tags(warnings)}
         for shown in self._shown.values():
             shown.warnings = warnings
-        for name, (writer, what, unit) in self._rasters.items():
+        for name, (writer, what, unit, tags) in self._rasters.items():
             shown = self._shown[name]
-            if shown.style and isinstance(writer, gridio.GridWriter) and self._is_loaded(name):
+            may_be_shown = self._is_loaded(name) or self._staged[name].destination.path.exists()
+            if shown.style and isinstance(writer, gridio.GridWriter) and may_be_shown:
                 shown.look = RasterLook.of(writer.written(), writer.frame, unit, shown.style, wish, progress)
-            writer.finish(what, unit, metadata, progress)
+            writer.finish(what, unit, {**metadata, **tags}, progress)
 
-    def commit(self) -> dict[str, Any]:
-        """Put all outputs in place, and return by name what opens each."""
-        with refreshed(self._given.context, [staged.destination for staged in self._staged.values()]):
+    def commit(self, subject: str) -> dict[str, Any]:
+        """Put all outputs in place, and return by name what opens each. `subject` is the input's name."""
+        replaced = [(staged.destination, self._shown.get(name)) for name, staged in self._staged.items()]
+        with refreshed(self._given.context, replaced):
             self._staging.commit()
         for name, staged in self._staged.items():
             self._results[name] = self._staging.source(staged.destination)
@@ -107,7 +116,7 @@ class Outputs:
         self._results.update({name: write() for name, write in self._databases.items()})
         for name, shown in self._shown.items():
             label = self._given.algorithm.parameterDefinition(name).description()
-            present_on_load(self._given.context, self._results[name], label, shown)
+            present_on_load(self._given.context, self._results[name], label, subject, shown)
         return self._results
 
     def _is_loaded(self, name: str) -> bool:

@@ -16,6 +16,7 @@ from .declare import (
     input_crs,
     number,
     raster_output,
+    text,
 )
 
 NUMBERS = {
@@ -35,6 +36,18 @@ HELP = (
 )
 
 
+def coordinate_columns() -> list[Parameter]:
+    """Return X_FIELD and Y_FIELD."""
+    note = "In a line file: its name, or its number from 1. Unset: recognized."
+    return [text("X_FIELD", "Easting or longitude column", note), text("Y_FIELD", "Northing or latitude column", note)]
+
+
+def decimal_mark() -> Parameter:
+    """Return DECIMAL_MARK."""
+    note = "For columns that do not show it, where 1,023 may be about one or about a thousand."
+    return choice("DECIMAL_MARK", "Decimal mark", note, ["As in the other columns", "Point", "Comma"])
+
+
 def survey(value_label: str) -> list[Parameter]:
     """Return INPUT, the fields that are read from it, and INPUT_CRS."""
 
@@ -42,14 +55,18 @@ def survey(value_label: str) -> list[Parameter]:
     note = "A point layer in any CRS, or a line file as 'Import flight lines' reads it."
     return [
         declare(QgsProcessingParameterFeatureSource, "INPUT", "Survey points", note, points),
-        field("VALUE_FIELD", value_label, "It must be chosen. With a date, a total field has the IGRF removed."),
+        field(
+            "VALUE_FIELD",
+            value_label,
+            "Unset: the one column whose name shows it, if there is one.",
+        ),
         field(
             "HEIGHT_FIELD",
             "Sensor elevation field (m)",
             "Above sea level, not above the ground. Unset: the points' Z, or one level.",
         ),
         field("LINE_FIELD", "Line field", "Numbers or names. Unset: the lines are found from the points."),
-        *advanced(input_crs()),
+        *advanced(input_crs(), *coordinate_columns(), added_later(decimal_mark())),
     ]
 
 

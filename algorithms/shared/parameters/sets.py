@@ -57,13 +57,13 @@ LAYER_DEPTH = (
 )
 
 
-def date(*, optional: bool = True) -> Parameter:
+def date() -> Parameter:
     """Return DATE."""
     return text(
         "DATE",
         "Survey date (year-month-day)",
-        "Such as 2004-08-15, or a decimal year, from 1900 to 2030. The IGRF then gives the field at every cell.",
-        optional=optional,
+        "Such as 2004-08-15, or a decimal year, from 1900 to 2030. The IGRF then gives the field at every cell, and "
+        "is removed from a total field. Unset: any date that the input records.",
     )
 
 
@@ -88,7 +88,7 @@ def direction(*, remanence: bool = True) -> list[Parameter]:
 
 
 def read_direction(given: Given) -> gridio.FieldRequest:
-    """Return the directions as they were given, or raise if they are incomplete."""
+    """Return the directions as they were given. The input may record what they leave open."""
     return gridio.FieldRequest(
         given.number("INCLINATION"),
         given.number("DECLINATION"),
@@ -226,9 +226,11 @@ def height_above_sea() -> Parameter:
     return number("HEIGHT", "Sensor elevation (m)", "For the IGRF: above sea level.", 0, low=-12_000, high=1_000_000)
 
 
-def read_required_year(given: Given) -> float:
-    """Return DATE as a decimal year, or raise if it is unset."""
+def read_required_year(given: Given, source: gridio.RasterSource | None) -> float:
+    """Return DATE as a decimal year, or else the date that the raster records. Raise if there is neither."""
     year = given.year()
+    if year is None and source:
+        year = gridio.provenance_of(source.path, source.band).directions.year
     if year is None:
         raise core.InputError(tr("The IGRF needs the survey's date. Give DATE, such as 2004-08-15."))
     return year

@@ -86,13 +86,13 @@ class Report:
         title = escape(" - ".join(filter(None, [run.given.algorithm.displayName(), run.subject])))
         chosen = [("Method", run.metadata["METHOD"], "")] if "METHOD" in run.metadata else []
         chosen += [
-            (name.replace("_", " ").capitalize(), f"{choice.value:.6g} {choice.unit}", tr(choice.reason))
+            (name.replace("_", " ").capitalize(), run.in_words(choice), tr(choice.reason))
             for name, choice in run.findings.chosen.items()
         ]
         parts = [
             f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
             f"<style>{STYLE_SHEET}</style></head><body><h1>{title}</h1>",
-            *(f'<p class="warning">{escape(tr(message))}</p>' for message in run.findings.warnings),
+            *(f'<p class="warning">{escape(run.say(message))}</p>' for message in run.findings.warnings),
             *self._body,
             f"<h2>{escape(tr('Values used'))}</h2>",
             _table(("Quantity", "Value", "Why"), chosen),

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import InputError
-from ...findings import Findings
+from ...findings import DATA_UNIT, Findings
 from ...geometry import Waves
 from ..forward.maps import Map
 from ..forward.prior import Prior
@@ -62,7 +62,7 @@ def check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]
 def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Findings:
     """Return what the user is told of the fit: its RMS `misfit` in the data's unit, its steps, and any failure."""
     findings, spectrum = Findings(), prior.spectrum
-    findings.measure("misfit", misfit, "", "RMS of observed minus predicted")
+    findings.measure("misfit", misfit, DATA_UNIT, "RMS of observed minus predicted")
     steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
     findings.notes.append(f"Fitted {len(steps)} tiles on all meshes, in {np.mean(steps):.0f} steps on average.")
     if not all(converged):

@@ -14,7 +14,7 @@ from typing import ClassVar, Protocol, cast
 import numpy as np
 
 from ... import tuning
-from ...findings import Findings
+from ...findings import DATA_UNIT, Findings
 from ...geometry import Waves
 from ...runtime.progress import Progress
 from ...runtime.storage import Box, Readable, Store, Workspace, each_block
@@ -113,7 +113,7 @@ class Observed(ABC):
         """Return what the user is told of the errors that were measured."""
         findings = Findings()
         if self.lines:
-            findings.measure("levelling_error", self.lines.levelling, "", self._levelling_reason())
+            findings.measure("levelling_error", self.lines.levelling, DATA_UNIT, self._levelling_reason())
         return findings
 
     def _levelling_reason(self) -> str:

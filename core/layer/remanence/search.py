@@ -142,10 +142,10 @@ class Search:
         share = length / judged.intensity
         share = np.where(labels == segment.label, share, np.minimum(share, np.where(labels, 0, 0.49)))
         sheets = np.linalg.norm(segmentation.vectors[(..., *box)][..., share >= 0.5], axis=0).mean(axis=1)
-        direction = Direction.of(*segment.direction)
+        direction, turn = Direction.of(*segment.direction), self._turn(tile, segment.centre)
         return Body(
             *self._on_survey(tile, segment.centre),
-            direction,
+            Direction(direction.inclination, math.remainder(direction.declination - turn, 360)),
             judged.error,
             direction.angle_to(self._site(tile, segment.centre).directions[0]),
             float(np.max(sheets * self.sheets.magnetizations)),
@@ -161,7 +161,14 @@ class Search:
         return row, column
 
     def _site(self, tile: Tile, place: Sequence[float]) -> Site:
-        return self.observations.survey.nearest_site(*self._on_survey(tile, place))
+        """Return the site at a place on the tile's layer, on the same axes as the tile's vectors."""
+        return self.observations.survey.nearest_site(*self._on_survey(tile, place)).turned(self._turn(tile, place))
+
+    def _turn(self, tile: Tile, place: Sequence[float]) -> float:
+        """Return the azimuth of true north at a place, on the vectors' axes. Those are of the centre of the data."""
+        centre = [(cut.start + cut.stop - 1) / 2 for cut in tile.within(tile.data)]
+        here, there = (self.observations.survey.nearest_site(*self._on_survey(tile, at)) for at in (place, centre))
+        return math.degrees(math.atan2(*there.cell.column_step) - math.atan2(*here.cell.column_step))
 
 
 def along_the_field(site: Site) -> Kernel:

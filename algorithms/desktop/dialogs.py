@@ -1,0 +1,109 @@
+"""What is done in Processing's dialogs: files are imported as they are picked, likely columns are offered, and shading
+layers are kept out of the lists.
+"""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from functools import partial
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingModelAlgorithm,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, QTimer
+from qgis.PyQt.QtWidgets import QListView, QWidget
+
+from ..shared.display.tree import SHADING_OF, map_of
+from ..shared.lazy import core
+from ..shared.wording import end_quietly, is_panel
+from .opening import import_picked, layer_boxes
+
+WATCHED = "eqlayer_watched"
+OFFERED_FOR = "eqlayer_offered_for"
+
+
+class Dialogs(QObject):
+    def watch(self, old: QWidget | None, new: QWidget | None) -> None:
+        """Look after a dialog, once the focus has moved into it."""
+        panel = new
+        while panel is not None and not is_panel(panel):
+            panel = panel.parentWidget()
+        if panel is None:
+            return
+        hide_shading(panel)
+        if not _uses_eqlayer(panel.algorithm() if hasattr(panel, "algorithm") else None):
+            return
+        if not panel.property(WATCHED):
+            panel.setProperty(WATCHED, True)
+            panel.cancelButton().clicked.connect(partial(_cancelled, panel))
+        for box in layer_boxes(panel):
+            if not box.property(WATCHED):
+                box.setProperty(WATCHED, True)
+                box.valueChanged.connect(partial(import_picked, box))
+                # The lists of fields follow the layer a moment later.
+                box.valueChanged.connect(partial(QTimer.singleShot, 0, partial(_offer_columns, panel)))
+                import_picked(box)
+        _offer_columns(panel)
+
+
+def hide_shading(panel: QWidget) -> None:
+    """Take the shading layers out of a panel's lists of layers. Each is only its map again."""
+    shades = [layer for layer in QgsProject.instance().mapLayers().values() if layer.customProperty(SHADING_OF)]
+    for box in _children(panel, QgsMapLayerComboBox):
+        excepted, chosen = box.exceptedLayerList(), box.currentLayer()
+        if chosen in shades:
+            box.setLayer(map_of(chosen))
+        if any(shade not in excepted for shade in shades):
+            box.setExceptedLayerList([*(one for one in excepted if one not in shades), *shades])
+    names = {shade.name() for shade in shades}
+    for view in panel.findChildren(QListView, "mSelectionList"):
+        for row in range(view.model().rowCount()):
+            # A row is the layer's name and then its CRS.
+            name = re.sub(r" \[[^\[]*\]$", "", str(view.model().index(row, 0).data()))
+            if name in names:
+                view.model().item(row).setCheckable(False)
+                view.setRowHidden(row, True)
+
+
+def _children(panel: QWidget, kind: type) -> list[QWidget]:
+    """PyQt knows the widgets that QGIS made only as plain ones, so they are cast."""
+    return [sip.cast(one, kind) for one in panel.findChildren(QWidget) if one.inherits(kind.__name__)]
+
+
+def _uses_eqlayer(algorithm: QgsProcessingAlgorithm | None) -> bool:
+    if isinstance(algorithm, QgsProcessingModelAlgorithm):
+        return any(step.algorithmId().startswith("eqlayer:") for step in algorithm.childAlgorithms().values())
+    return algorithm is not None and algorithm.id().startswith("eqlayer:")
+
+
+def _cancelled(panel: QWidget, *_: object) -> None:
+    if getattr(panel, "feedback", None) is not None:
+        end_quietly(panel.feedback)
+
+
+def _offer_columns(panel: QWidget) -> None:
+    """Fill each empty box of a field with the likeliest, once for each layer, so that the user may empty it again."""
+    for box in () if sip.isdeleted(panel) else _children(panel, QgsFieldComboBox):
+        layer, role = box.layer(), re.search(r"\b(VALUE|HEIGHT|LINE)_FIELD\b", box.toolTip())
+        if role and layer is not None and box.property(OFFERED_FOR) != layer.id():
+            box.setProperty(OFFERED_FOR, layer.id())
+            with suppress(QgsProcessingException):  # scipy is missing, which the run explains.
+                likely = _likely(role[1], layer)
+                if likely and not box.currentField():
+                    box.setField(likely[0])
+
+
+def _likely(role: str, layer: QgsVectorLayer) -> list[str]:
+    columns, names = core.survey.columns, layer.fields().names()
+    if role == "VALUE":
+        likely = columns.likely_values(names, magnetic=True)
+        likely = likely if any(map(columns.is_magnetic, likely)) else columns.likely_values(names, magnetic=False)
+        return likely if len(likely) == 1 or all(map(columns.is_magnetic, likely)) else []
+    return columns.elevations(names) if role == "HEIGHT" else columns.line_columns(names)
