@@ -62,7 +62,8 @@ class Wording:
             return term[0]
         if term["method"]:
             return term["method"] + " " + re.sub(r"\d", lambda number: option(number[0]), term["numbers"])
-        return f"'{label}'" + (f" = {option(term['option'])}" if term["option"] else "")
+        link = "to" if term.string[: term.start()].lower().endswith("set ") else "set to"
+        return f"'{label}'" + (f" {link} {option(term['option'])}" if term["option"] else "")
 
 
 def end_quietly(feedback: QgsProcessingFeedback) -> None:

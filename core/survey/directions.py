@@ -63,9 +63,7 @@ class FieldRequest:
     def require_complete(self) -> FieldRequest:
         """Return the request, or raise if it leaves the field's direction open."""
         if not self.is_complete:
-            raise InputError(
-                "The field direction is missing. Give both INCLINATION and DECLINATION, or the survey's DATE."
-            )
+            raise InputError("The field direction is missing. Give both INCLINATION and DECLINATION, or the DATE.")
         return self
 
     @property

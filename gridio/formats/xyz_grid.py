@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -20,13 +20,14 @@ from ..geo.crs_names import parse_crs
 from ..geo.frame import Frame
 from ..real_files import container
 from ..tables.angles import with_angles
-from ..tables.coordinates import EASTING_RANGE_METRES, named_coordinates
+from ..tables.coordinates import EASTING_RANGE_METRES, named_coordinates, possible_coordinates
 from ..tables.delimited import holds_rows, read_delimited
 from ..tables.limits import TooLarge
 from ..tables.table import Request, Table
 from ..tables.text_file import TextFile, find_text
 
 MAX_NODES = 2**27
+MAX_BANDS = 40
 ROUNDING_CELLS = 0.15  # How far coordinates that were rounded in print may be off.
 # Scattered points also lie on a lattice, that of their last digit, but few have a neighbour on it.
 MIN_NEIGHBOURED_SHARE = 0.5
@@ -55,7 +56,13 @@ def is_xyz(path: str) -> bool:
 def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
     """Return a dataset in memory, with one band for each column of values, the likeliest first."""
     file = _text_of(path)
-    request = Request(progress=progress, max_rows=MAX_NODES, max_cells=3 * MAX_NODES)
+
+    def wanted(names: Sequence[str]) -> set[str]:
+        """Of a very wide table, the first columns and the likely ones."""
+        most = max(MAX_BANDS, band + 2)
+        return {*names[:most], *list(filter(FIELD_WORDS.search, names))[:most], *possible_coordinates(names, "", "")}
+
+    request = Request(progress=progress, wanted=wanted, max_rows=MAX_NODES, max_cells=3 * MAX_NODES)
     table = with_angles(read_delimited(file, request, findings), findings)
     x, y, frame, cells = _lattice(table, file, findings)
     placed = cells >= 0
@@ -115,7 +122,7 @@ def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str
 
 
 def _coordinate_pairs(table: Table) -> Iterator[tuple[str, str, bool]]:
-    named = [(pair.x, pair.y, pair.in_degrees) for pair in named_coordinates(table)]
+    named = [(pair.x, pair.y, pair.in_degrees and not pair.is_guessed) for pair in named_coordinates(table)]
     names = list(table.numeric)
     # Without names, a counter may come before the coordinates.
     yield from named or islice(((x, y, False) for x, y in zip(names, names[1:])), 2)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,17 +26,21 @@ NORTHING_RANGE_METRES = (1e5, 1.1e7)
 
 @dataclass(frozen=True)
 class Coordinates:
+    """`is_guessed`: the names would suit metres, and only the values look like degrees."""
+
     x: str
     y: str
     in_degrees: bool
+    is_guessed: bool = False
 
 
 def possible_coordinates(names: Sequence[str], x: str, y: str) -> set[str]:
     """Return the columns that `choose_coordinates` may need, from the names of all and the user's `x` and `y`."""
     pairs = coordinate_pairs(names)
-    angles = {name for *pair, in_degrees in pairs if in_degrees for name in pair}
-    letters = {after for name, after in zip(names, names[1:]) if name in angles}
-    named = {name for pair in pairs for name in pair[:2]} | letters or set(names[:MAX_COLUMNS_BY_VALUE])
+    named = {name for pair in pairs for name in pair[:2]} or set(names[:MAX_COLUMNS_BY_VALUE])
+    # An angle may go on in further columns, which then have no names, and end in one of letters.
+    for index in (index for index, name in enumerate(names) if re.search("lat|lon", name.lower())):
+        named.update(names[index : index + 2], (one for one in names[index : index + 4] if one.startswith("field_")))
     return named | {find_column(names, x), find_column(names, y)}
 
 
@@ -68,6 +73,10 @@ def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, fi
         wants_degrees = not _is_projected(table.wkt) if in_degrees is None else in_degrees
         pair = min(pairs, key=lambda pair: pair.in_degrees != wants_degrees)
         findings.notes.append(f"The coordinates are taken from the columns '{pair.x}' and '{pair.y}'.")
+    if pair.is_guessed and in_degrees is False:
+        return replace(pair, in_degrees=False)
+    if pair.is_guessed and in_degrees is None:
+        findings.warn(f"'{pair.x}' and '{pair.y}' look like degrees, and are taken as such. If not, give their CRS.")
     if in_degrees and not _within_degrees(table, pair.x, pair.y):
         raise InputError(f"The CRS is in degrees, but '{pair.x}' and '{pair.y}' are not. Choose their projected CRS.")
     if in_degrees is False and pair.in_degrees:
@@ -132,9 +141,9 @@ def named_coordinates(table: Table) -> Iterator[Coordinates]:
     lettered = zip(*([name for name in filled if table.units.get(name) == axis] for axis in (EAST, NORTH)))
     for x, y, in_degrees in [*((x, y, True) for x, y in lettered), *coordinate_pairs(filled)]:
         if _within_degrees(table, x, y):
-            # An X and a Y may be degrees too.
-            is_declared = table.units.get(x, "").lower().startswith("deg")
-            yield Coordinates(x, y, in_degrees or is_declared or _move_like_degrees(table, x, y))
+            in_degrees = in_degrees or table.units.get(x, "").lower().startswith("deg")
+            is_guessed = not in_degrees and _move_like_degrees(table, x, y)
+            yield Coordinates(x, y, in_degrees or is_guessed, is_guessed)
         elif in_degrees and _within_degrees(table, y, x):
             raise InputError(
                 f"'{x}' and '{y}' seem swapped, since the latitude is past 90°. Give X_FIELD and Y_FIELD the other "

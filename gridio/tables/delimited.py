@@ -8,14 +8,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...core import Findings, InputError
+from ...core.survey.columns import coordinate_pairs
 from ...core.text.numbers import is_number
 from .declared_crs import declared_crs
 from .header import find_header, names_on, units_under
 from .layout import COMMENT_MARKS, Layout, cells_of, count_cells
+from .limits import check_columns
 from .table import Request, Table, counted, read_table, unique_names
 from .text_file import TextFile
 
-MAX_PREAMBLE_LINES = 50  # Numbers that stand above the names end within so many lines of them.
+LEAST_LIKENESS = 0.6  # Of a first row that lacks some cells. One that has all needs only some likeness.
 # A spreadsheet's #N/A or #VALUE! starts no comment.
 COMMENT = re.compile(rf"\s*(?!#(N/[AD]|[A-Z/0]+[!?]))[{COMMENT_MARKS}]")
 MARKER = re.compile(
@@ -29,24 +31,24 @@ DECLARED_DUMMY = re.compile(r"\bdummy\b[\s/#=:]*(-?\d[\d.]*(e[-+]?\d+)?)", re.IG
 
 def holds_rows(file: TextFile) -> bool:
     """Return whether the first lines of the text hold rows of numbers."""
-    return Layout.of(_content(file.head())) is not None
+    return _layout_of(file.head())[0] is not None
 
 
 def read_delimited(file: TextFile, request: Request, findings: Findings) -> Table:
     """Return the file's table, and tell of every line with numbers that is not in it."""
     head = file.head()
-    layout = Layout.of(_content(head))
+    layout, named = _layout_of(head)
     if layout is None:
         raise InputError(
             f"'{file.name.name}' holds no rows of numbers. Choose a table of readings, with one in each row."
         )
-    if layout.separator == "\t" and not any(names_on(line, layout) for line in _above(head, layout)):
+    if layout.separator == "\t" and not any(names_on(line, layout) for line in _above(head, named, layout)):
         # Runs of tabs may only align the columns.
-        by_blanks = Layout.of(_content(head), [None])
-        layout = by_blanks if by_blanks and any(names_on(line, by_blanks) for line in _above(head, layout)) else layout
-    above = _above(head, layout)
+        by_blanks = Layout.of(_content(head[named:]), [None]) or layout
+        layout = by_blanks if any(names_on(line, by_blanks) for line in _above(head, named, layout)) else layout
+    above = _above(head, named, layout)
     header, layout = find_header([line for line in above if not MARKER.fullmatch(line)], layout, findings)
-    names, rows, title = unique_names(header or [""] * layout.width), _Rows(layout, len(above)), "\n".join(above)
+    names, rows, title = unique_names(header or [""] * layout.width), _Rows(layout, named, len(above)), "\n".join(above)
     nulls: dict[str, float] = {}
     if (dummy := DECLARED_DUMMY.search(title)) and is_number(dummy[1]):
         nulls = dict.fromkeys(names, float(dummy[1]))
@@ -68,28 +70,40 @@ def _content(lines: list[str]) -> list[str]:
     return [line for line in lines if not COMMENT.match(line) and not MARKER.fullmatch(line)]
 
 
-def _above(head: list[str], layout: Layout) -> list[str]:
-    """Return the lines above the first row. A title or a block of settings may hold numbers too."""
-    for index, line in enumerate(head):
+def _layout_of(head: list[str]) -> tuple[Layout | None, int]:
+    """Return the layout, and the number of the line that names the coordinates or 0. Only what follows that counts."""
+    for number, line in enumerate(head, 1):
+        names = re.split(r"[\t;|,]" if re.search(r"[\t;|,]", line) else r"\s+", line.strip(f" {COMMENT_MARKS}"))
+        if not any(map(is_number, names)) and coordinate_pairs(names):
+            layout = Layout.of(_content(head[number:]))
+            above = (cells_of(line, layout.separator) for line in _content(head[: number - 1])) if layout else ()
+            # It may be a repeat of the header, in a file that lost the first.
+            if layout and sum(len(cells) == layout.width and layout.is_row(cells) for cells in above) < number / 2 + 3:
+                return layout, number
+            break
+    return Layout.of(_content(head)), 0
+
+
+def _above(head: list[str], named: int, layout: Layout) -> list[str]:
+    """Return the lines above the first row, which follows line `named`. A title or settings may hold numbers too."""
+    for index, line in enumerate(head[named:], named):
         cells = cells_of(line, layout.separator)
         numbers, words = count_cells(cells)
         if COMMENT.match(line) or not layout.is_row(cells) or (words > layout.words and len(cells) != layout.width):
             continue
-        if layout.resembles((len(cells) < layout.width and layout.filled(line, cells)) or cells):
-            return head[:index]
+        likeness = layout.likeness((len(cells) < layout.width and layout.filled(line, cells)) or cells)
         is_full = len(cells) == layout.width and numbers + words >= layout.numbers + layout.words
-        is_named = any(names_on(other, layout) for other in head[max(index - 2, 0) : index])
-        later = _content(head[index + 1 : index + MAX_PREAMBLE_LINES])
-        if (is_full or is_named) and not any(names_on(other, layout) for other in later):
+        if likeness > (0 if is_full else LEAST_LIKENESS):
             return head[:index]
-    return []
+    return head[:named]
 
 
 class _Rows:
     """Sorts lines into rows, markers and the rest, and keeps the numbers of the odd ones."""
 
-    def __init__(self, layout: Layout, start: int) -> None:
-        self._layout, self._start, self._count = layout, start, 0
+    def __init__(self, layout: Layout, named: int, start: int) -> None:
+        """`named` and `start` are the counts of the lines up to the header, and above the first row."""
+        self._layout, self._named, self._start, self._count = layout, named, start, 0
         self._numeric = [index for index in range(layout.width) if np.isfinite(layout.middle(index))]
         self.markers: list[tuple[int, str, str]] = []
         more = f"have more than {layout.width} cells"
@@ -118,7 +132,8 @@ class _Rows:
                 is_reading = number > self._start and len(cells) == layout.width and layout.is_row(cells)
                 cells, oddness = [], "commented" * is_reading
             elif number <= self._start:
-                cells, oddness = [], "above" * (layout.is_row(cells) and count_cells(cells)[1] <= layout.words)
+                numbers, words = count_cells(cells)
+                cells, oddness = [], "above" * bool(numbers and (words <= layout.words or 0 < self._named < number))
             elif len(cells) != layout.width or first.isalpha():
                 cells, oddness = self._mended(line, cells)
             if oddness:
@@ -130,9 +145,10 @@ class _Rows:
     def _mended(self, line: str, cells: list[str]) -> tuple[list[str], str]:
         """Return an unusual line's cells, or none, and what is odd about it."""
         layout, width = self._layout, self._layout.width
-        while len(cells) > width and not cells[-1].strip():
-            cells.pop()
-        if not layout.is_row(cells) or SUMMARY.match(line.lstrip(' \t",;|')):
+        check_columns(len(cells))
+        if len(cells) > width and not "".join(cells[width:]).strip():
+            cells = cells[:width]
+        if not layout.is_row(cells[:width]) or SUMMARY.match(line.lstrip(' \t",;|')):
             return [], "other"
         if len(cells) > width:
             return ([], "shifted") if self._is_shifted(cells) else (cells[:width], "long")

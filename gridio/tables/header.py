@@ -33,10 +33,15 @@ def find_header(above: Sequence[str], layout: Layout, findings: Findings) -> tup
     for line in reversed(above):
         if names := names_on(line, layout):
             return names, replace(layout, width=len(names))
-    # A line with another count of names is a header only if it names the coordinates.
+    # A line with another count of names is a header only if it names the coordinates, or all the cells that are filled.
+    filled = 1 + max((index for row in layout.sample for index, cell in enumerate(row) if cell.strip()), default=0)
     for line in reversed(above):
         names = next(_splits(line, layout))
-        if not coordinate_pairs(names) or any(map(is_number, names)):
+        if any(map(is_number, names)) or all(map(UNITS.fullmatch, names)):
+            continue
+        if filled <= len(names) < layout.width:
+            return names + [""] * (layout.width - len(names)), layout
+        if not coordinate_pairs(names):
             continue
         if len(names) > layout.width and layout.centres:
             centres = tuple(sum(word.span()) / 2 for word in WORD.finditer(line) if word[0].strip(COMMENT_MARKS))
@@ -75,12 +80,9 @@ def _splits(line: str, layout: Layout) -> Iterator[list[str]]:
 def _padded(names: list[str], layout: Layout, findings: Findings) -> list[str] | None:
     """Return too few names with an empty one for each column that they leave out. None where that cannot be told."""
     columns, surplus = list(zip(*layout.sample)), layout.width - len(names)
-    if not any(cell.strip() for column in columns[len(names) :] for cell in column):
-        return names + [""] * surplus
-    are_letters = [set(map(str.strip, column)) <= set(SIGNS) for column in columns]
-    if sum(are_letters) == surplus:
+    if len(split := _split_off(columns)) == surplus:
         waiting = iter(names)
-        return ["" if is_letter else next(waiting) for is_letter in are_letters]
+        return ["" if index in split else next(waiting) for index in range(layout.width)]
     cells = [cell for column in columns for cell in column]
     if layout.separator is None and not all(map(is_number, cells)):
         return None  # A text may hold blanks.
@@ -99,3 +101,16 @@ def _padded(names: list[str], layout: Layout, findings: Findings) -> list[str] |
         "columns are taken for the unnamed ones: check that."
     )
     return [""] * surplus + names if are_first else names + [""] * surplus
+
+
+def _split_off(columns: list[tuple[str, ...]]) -> set[int]:
+    """Return the columns that belong to the one before: a date's time, and an angle's minutes, seconds and letter."""
+
+    def holding(pattern: str) -> list[int]:
+        cell = re.compile(rf"\s*{pattern}\s*")
+        return [index for index, cells in enumerate(columns) if all(map(cell.fullmatch, cells))]
+
+    letters, dates = holding(f"[{''.join(SIGNS)}]"), holding(r"\d+[-/.]\w+[-/.]\d+")
+    parts = letters[1] - letters[0] - 1 if len(letters) == 2 and letters[1] - letters[0] <= 4 else 1
+    times = {index for index in holding(r"\d+:\d\d.*") if index - 1 in dates}
+    return times | {letter - back for letter in letters for back in range(parts)}

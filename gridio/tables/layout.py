@@ -13,6 +13,7 @@ import numpy as np
 from ...core.text.angles import is_angle
 from ...core.text.numbers import is_number, parse_number
 from .limits import check_columns
+from .table import BLANKS
 
 # None stands for runs of blanks. Of separators that serve equally well, the earlier wins.
 SEPARATORS = ("\t", ";", "|", ",", None)
@@ -37,7 +38,7 @@ def cells_of(line: str, separator: str | None) -> list[str]:
 
 def count_cells(cells: Sequence[str]) -> tuple[int, int]:
     """Return how many of the cells are numbers or angles, and how many are words."""
-    filled = [cell for cell in cells if cell.strip(" *")]
+    filled = [cell for cell in cells if cell.strip(" *").lower() not in BLANKS]
     numbers = sum(is_number(cell) or is_angle(cell) for cell in filled)
     return numbers, len(filled) - numbers
 
@@ -100,15 +101,15 @@ class Layout:
         numbers = self._numbers(column)
         return float(np.median(numbers)) if numbers.size else np.nan
 
-    def resembles(self, cells: Sequence[str]) -> bool:
-        """Return whether most of these numbers are of the size that their columns have in the sample."""
+    def likeness(self, cells: Sequence[str]) -> float:
+        """Return the share of these numbers that are of the size which their columns have in the sample."""
         alike = []
         for column, value in enumerate(map(parse_number, cells[:COMPARED_COLUMNS])):
             numbers = self._numbers(column)
             if numbers.size and np.isfinite(value):
                 low, middle, high = np.quantile(numbers, (0.1, 0.5, 0.9))
                 alike.append(abs(value - middle) <= 10 * (high - low) + 0.1 * abs(middle))
-        return sum(alike) >= 2 / 3 * len(alike)
+        return float(np.mean(alike)) if alike else 1.0
 
     def filled(self, line: str, cells: list[str]) -> list[str] | None:
         """Return a short row with empty cells where it lacks some, or None where nothing shows which."""

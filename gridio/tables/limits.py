@@ -8,6 +8,7 @@ MAX_ROW_CHARACTERS = 200_000
 MAX_COLUMNS = 5000  # Four spectrometers of 1,024 channels each fit.
 MAX_BYTES = 4 * 10**9
 MAX_KEPT_CELLS = 125_000_000  # As text and as numbers, so many take about 2 GB.
+KEPT_CHARACTERS_PER_CELL = 12  # On average, at that limit.
 
 
 class TooLarge(InputError):

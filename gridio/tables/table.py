@@ -13,10 +13,9 @@ import numpy as np
 from ...core import MAX_POINTS, Findings, InputError
 from ...core.runtime.progress import Progress, silent, span
 from ...core.text.numbers import decimal_mark, parse_column
-from .limits import MAX_KEPT_CELLS, TooLarge, check_columns
+from .limits import KEPT_CHARACTERS_PER_CELL, MAX_KEPT_CELLS, TooLarge, check_columns
 from .text_file import TextFile
 
-CELLS_AT_ONCE = 100_000
 SAMPLED_ROWS = 500
 # What people and programs write for no value.
 BLANKS = frozenset(["", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
@@ -98,12 +97,16 @@ def read_table(
     packed: dict[int, list[str]] = {index: [] for index, name in enumerate(names) if name in wanted}
     _check_length(file, len(packed), request)
     rows, mark, count = rows_of(file.lines(span(request.progress, 0, 0.7))), request.mark, 0
-    while chunk := list(islice(rows, max(CELLS_AT_ONCE // len(names), SAMPLED_ROWS))):
+    size, most = 0, KEPT_CHARACTERS_PER_CELL * request.max_cells
+    while chunk := list(islice(rows, SAMPLED_ROWS)):
         if not count:
-            mark = mark or decimal_mark({cell for row in chunk[:SAMPLED_ROWS] for cell in row})
+            mark = mark or decimal_mark({cell for row in chunk for cell in row})
         count += len(chunk)
         for index, pieces in packed.items():
             pieces.append("\n".join([row[index] for row in chunk]))
+            size += len(pieces[-1])
+        if size > most:
+            raise TooLarge(f"The columns to read hold more than {most / 10**9:.3g} GB of text. Export fewer channels.")
     if not count:
         raise InputError("The file holds no rows of numbers. Choose a table of readings, with one in each row.")
     columns = {}
@@ -111,7 +114,7 @@ def read_table(
         request.progress(0.7 + 0.3 * done / len(packed))
         name, values = names[index], _plain_numbers(pieces, mark)
         if values is None:
-            values = _typed(name, "\n".join(pieces).split("\n"), mark, findings)
+            values = _typed(name, [sys.intern(cell) for piece in pieces for cell in piece.split("\n")], mark, findings)
         columns[name] = values
         pieces.clear()
         if name in nulls and values.dtype == float:

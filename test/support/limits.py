@@ -56,7 +56,9 @@ def rows():
             f"and {limits.MAX_BYTES // 10**9} GB unpacked"
         ),
         "The columns read from a line file": (
-            f"{_millions(limits.MAX_KEPT_CELLS)} cells. The importer reads all columns, and a map only those it needs"
+            f"{_millions(limits.MAX_KEPT_CELLS)} cells, and "
+            f"{limits.MAX_KEPT_CELLS * limits.KEPT_CHARACTERS_PER_CELL / 10**9:g} GB of text. "
+            "The importer reads all columns, and a map only those it needs"
         ),
         "Geosoft, XYZ and old GMT grids, read directly": (
             f"{_millions(own_formats.MAX_CELLS)} cells; the Geosoft importer has no limit"

@@ -160,6 +160,10 @@ def test_bodies_load_above_their_map(sample, tmp_path, names):
     outputs = dict(zip(("OUTPUT", "BODIES"), (tmp_path / name for name in names)))
     layers = load("reducetopole", tuple(outputs), INPUT=str(sample.path), REMANENCE=1, **sample.angles, **outputs)
     assert [isinstance(layer, QgsRasterLayer) for layer in layers] == [False, True, True]
+    # A run to the same files is no rival of the first.
+    names = [layer.name() for layer in layers]
+    again = load("reducetopole", tuple(outputs), INPUT=str(sample.path), REMANENCE=1, **sample.angles, **outputs)
+    assert [layer.name() for layer in again] == names
 
 
 @pytest.mark.parametrize("is_loaded", [False, True])

@@ -13,6 +13,7 @@ from eqlayer.gridio.tables import limits, text_file
 BOMBS = {
     "characters": [b"x,y,mag\n", *[b"1," * 500_000] * 200],
     "columns": [b"x,y" + b",c" * 6000 + b"\n", *[b"500000,9600000" + b",1" * 6000 + b"\n"] * 2000],
+    "columns. Export": [b"x,y,mag\n", b"1,2,3\n" * 3000, *[b"1," * 9000 + b"\n"] * 2000],
     "rows": [b"x,y,mag\n", *[b"1,2,3\n" * 10**6] * 21],
 }
 

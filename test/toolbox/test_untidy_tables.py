@@ -53,6 +53,8 @@ WHOLE = {
     "tabs and empty cells": joined(
         "\t", "SHIP DEPTH X Y TMI A B C D E", before=lambda n: ["X1", "3200" * (n % 5 > 0)], after=channels(90)
     ),
+    "words for no value at first": joined(",", WIDE, after=lambda n: ["NaN" if n < 30 else "1.5"] * 5),
+    "a date and a time under one name": joined(" ", "TIME X Y TMI", before=lambda n: ["2004-08-15 12:00:07"]),
     "runs of tabs": ["X\tY\tTMI", *joined("\t\t", "")[1:]],
 }
 TOLD = {
@@ -62,7 +64,12 @@ TOLD = {
     "remarks on some rows": (joined(",", "X Y TMI", after=lambda n: ["fence"] * (n % 9 == 4)), "10 of the file's"),
     "counts above the names": (["90,3", "1.5,2.5,3.5", *joined(",", "X Y TMI")], "2 of the file's"),
     "a padded block above": (["90,3,", *joined(",", "X Y TMI")], "1 of the file's"),
-    "a block and no names": (["65.0 25.0", "90", *joined(" ", "")[1:]], "1 of the file's"),
+    "a block and no names": (["65.0 25.0", "90", *joined(" ", "")[1:]], "2 of the file's"),
+    "a block as wide as the rows": (["90 3 1", "0.5 0.5 0.5", *joined(" ", "")[1:]], "2 of the file's"),
+    "a block below the names": (["X Y TMI", "90 3", *joined(" ", "")[1:]], "1 of the file's"),
+    "a corner above the names": (["500000.25,9600000.5", *joined(",", "X Y TMI")], "1 of the file's"),
+    "a block longer than the table": ([*["7,2.5"] * 120, *joined(",", "X Y TMI")], "120 of the file's"),
+    "first rows without a place": (["X,Y,TMI", ",,33000.5", *joined(",", "")[1:]], "1 of the file's"),
     "a reading made a comment": ([*joined(",", "X Y TMI"), "#500001.5,9600000.5,1.5"], "marked as comments"),
     "a row split by thousands": ([*joined(",", "X Y TMI"), "500001.5,9600000.5,33,000.5"], "Mend them"),
 }
@@ -105,6 +112,7 @@ SPELLINGS = {
     "minus": ("\t", sexagesimal("-{d}º{m}′{s:.4f}″")),
     "colons": (" ", sexagesimal("-{d}:{m:02}:{s:07.4f}")),
     "blanks": (",", sexagesimal("{d} {m:02} {s:07.4f} {h}")),
+    "blanks alone": (" ", sexagesimal("{d} {m:02} {s:07.4f} {h}")),
     "minutes": (",", sexagesimal("{d}°{f:.6f}'{h}")),
     "NMEA": (",", sexagesimal("{d:02}{f:09.6f},{h}")),
 }
@@ -117,6 +125,29 @@ def test_longitudes_and_latitudes_in_any_spelling(tmp_path, spelling):
     table, x, y, warnings = table_of(tmp_path, joined(separator, "Lat Lon TMI", rows))
     np.testing.assert_allclose([x, y], [LONGITUDE, LATITUDE], atol=1e-7, rtol=0)
     assert table.columns["TMI"][0] == 33_000 and not warnings
+
+
+@pytest.mark.parametrize(
+    ("names", "spell"),
+    [
+        ("lat_d lat_m lat_s lon_d lon_m lon_s TMI", sexagesimal("-{d},{m},{s:.4f}")),
+        ("lat_deg lat_min NS lon_deg lon_min EW TMI", sexagesimal("{d},{f:.6f},{h}")),
+        ("Latitude(S) Longitude(W) TMI", lambda degrees, letter: f"{-degrees:.7f}"),
+    ],
+)
+def test_angles_that_the_header_explains(tmp_path, names, spell):
+    rows = [[spell(y, "S"), spell(x, "W"), str(tmi)] for x, y, tmi in zip(LONGITUDE, LATITUDE, TMI)]
+    np.testing.assert_allclose(table_of(tmp_path, joined(",", names, rows))[1:3], [LONGITUDE, LATITUDE], atol=1e-7)
+    assert run("gridpoints", INPUT=tmp_path / "a.txt")["LINE_SPACING"] == pytest.approx(200, rel=0.1)
+
+
+def test_an_x_and_a_y_may_hold_degrees(tmp_path):
+    rows = [[f"{x:.7f}", f"{y:.7f}", "5"] for x, y in zip(LONGITUDE, LATITUDE)]
+    (tmp_path / "a.csv").write_text("\n".join(joined(",", "X Y TMI", rows)))
+    for given, expected in ((None, "EPSG:4326"), (UTM, UTM)):
+        log = Log()
+        assert run("importlines", log, INPUT=tmp_path / "a.csv", CRS=given)["OUTPUT"].crs().authid() == expected
+        assert log.warned("look like degrees")
 
 
 def test_letters_show_the_axes_and_a_heading_is_no_hemisphere(tmp_path):

@@ -28,21 +28,23 @@ class RunName:
 
     def __init__(self, entry: str, settings: Mapping[str, str]) -> None:
         self.id, self.titles, self._settings = secrets.token_hex(8), set[str](), {ENTRY: entry, **settings}
+        self.sources: set[str] = set()
         self._suffix: str | None = None
 
     def give_to(self, layer: QgsMapLayer, title: str, project: QgsProject) -> str:
         """Name one of the run's layers, and return the suffix that all of them get."""
         if self._suffix is None:
-            self._suffix = self._first_free([one for one in project.mapLayers().values() if self._is_rival(one, layer)])
+            self._suffix = self._first_free([one for one in project.mapLayers().values() if self._is_rival(one)])
         layer.setName(title + self._suffix)
         for key, value in ((TITLE, title), (SETTINGS, json.dumps(self._settings)), (RUN, self.id)):
             layer.setCustomProperty(key, value)
         return self._suffix
 
-    def _is_rival(self, other: QgsMapLayer, layer: QgsMapLayer) -> bool:
-        """A layer that QGIS has only just loaded is this run's own, and is not yet marked."""
-        is_marked = other.customProperty(TITLE) or other.customProperty(PLACED)
-        return other is not layer and bool(is_marked) and other.customProperty(TITLE, other.name()) in self.titles
+    def _is_rival(self, other: QgsMapLayer) -> bool:
+        """A layer of a file that this run wrote is its own, whichever run first loaded it."""
+        is_result = other.customProperty(TITLE) or other.customProperty(PLACED)
+        is_own = not self.sources.isdisjoint((other.source(), other.id()))
+        return bool(is_result) and not is_own and other.customProperty(TITLE, other.name()) in self.titles
 
     def _first_free(self, rivals: list[QgsMapLayer]) -> str:
         if not rivals:

@@ -96,5 +96,6 @@ def present_on_load(
         elif subject and context.expressionContext().hasVariable("model_name"):
             details.name, details.forceName = f"{subject}: {details.name}", True
         presentation.run.titles.add(details.name)
+        presentation.run.sources.add(source)
         _presenters.append(_Presenter(presentation))
         details.setPostProcessor(_presenters[-1])
