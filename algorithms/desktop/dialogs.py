@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer
-from qgis.PyQt.QtWidgets import QListView, QWidget
+from qgis.PyQt.QtWidgets import QListView, QToolButton, QWidget
 
 from ..shared.display.tree import SHADING_OF, map_of
 from ..shared.lazy import core
@@ -38,11 +38,16 @@ class Dialogs(QObject):
         if panel is None:
             return
         hide_shading(panel)
-        if not _uses_eqlayer(panel.algorithm() if hasattr(panel, "algorithm") else None):
-            return
+        is_ours = _uses_eqlayer(panel.algorithm() if hasattr(panel, "algorithm") else None)
         if not panel.property(WATCHED):
             panel.setProperty(WATCHED, True)
-            panel.cancelButton().clicked.connect(partial(_cancelled, panel))
+            # A list of several layers is made only when its button is pressed.
+            for button in panel.findChildren(QToolButton):
+                button.clicked.connect(lambda *_: sip.isdeleted(panel) or hide_shading(panel))
+            if is_ours:
+                panel.cancelButton().clicked.connect(partial(_cancelled, panel))
+        if not is_ours:
+            return
         for box in layer_boxes(panel):
             if not box.property(WATCHED):
                 box.setProperty(WATCHED, True)

@@ -17,7 +17,6 @@ from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDialog,
-    QLineEdit,
     QListView,
     QMessageBox,
     QPushButton,
@@ -117,7 +116,6 @@ def slips(survey):
 
     dialog = dialog_of("eqlayer:mergegrids")
     field = dialog.mainWidget().wrappers["LAYERS"].wrappedWidget()
-    field.findChild(QLineEdit).setFocus()
     field.findChild(QToolButton).click()
     view = dialog.findChild(QListView, "mSelectionList")
     settle()

@@ -68,14 +68,14 @@ def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Find
     if not all(converged):
         findings.warn(
             f"The fit has not converged in {converged.count(False)} of {len(converged)} tiles, so long "
-            "waves may be wrong. Check the directions, and leave the damping and the depth unset."
+            "waves may be wrong. Check the directions, and leave DAMPING and DEPTH unset."
         )
     correlated = float(prior.correlated_noise(Waves.of((256, 256), spectrum.cell)).mean()) * prior.unit**2
     noise = math.sqrt(spectrum.white_variance + correlated + observed.mean_variance)
     if misfit > NOTABLE_MISFIT_SIGMAS * noise + NOTABLE_MISFIT_SHARE * spectrum.data_spread:
         findings.warn(
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
-            f"{observed.ADVICE}, check the directions, and leave the damping and the depth unset."
+            f"{observed.ADVICE}, check the directions, and leave DAMPING and DEPTH unset."
         )
     if misfit > LOST_SHARE * spectrum.data_spread:
         findings.warn(
