@@ -43,7 +43,7 @@ class Dialogs(QObject):
             panel.setProperty(WATCHED, True)
             # A list of several layers is made only when its button is pressed.
             for button in panel.findChildren(QToolButton):
-                button.clicked.connect(lambda *_: sip.isdeleted(panel) or hide_shading(panel))
+                button.clicked.connect(lambda *_: None if sip.isdeleted(panel) else hide_shading(panel))
             if is_ours:
                 panel.cancelButton().clicked.connect(partial(_cancelled, panel))
         if not is_ours:
