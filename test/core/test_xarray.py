@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -11,8 +12,7 @@ from support.measures import error
 import eqlayer
 from eqlayer import core
 
-# The scene is laid at several places, with the same angles.
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The IGRF has not had")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 FIELD, ANGLES = core.Direction(30, -20), {"inclination": 30, "declination": -20}
 SCENE = core.Scene((core.Prism(300, -200, 500, 600, 300, 700),), (40, 30), core.Cell.north_up(120, 80))
 ANOMALY, POLE = SCENE.fields(FIELD, noise=0.2)
@@ -21,6 +21,12 @@ GRID = xr.DataArray(
     ANOMALY, {"northing": 9e6 + NORTH[:, 0], "easting": 5e5 + EAST[0], "upward": 80.0}, ("northing", "easting"), "tmi"
 )
 BACKWARDS = slice(None, None, -1)
+
+
+@pytest.fixture
+def any_place():
+    """For tests that lay the scene where the IGRF has other angles. pytest resets the filter after each test."""
+    warnings.filterwarnings("ignore", "The IGRF has not had")
 
 
 def reduce(grid, method="fourier", **more):
@@ -67,7 +73,7 @@ def test_any_order_of_rows_and_dimensions(flipped, transposed):
         in_degrees(180, -60),
     ],
 )
-def test_other_forms_give_the_same_map(form):
+def test_other_forms_give_the_same_map(any_place, form):
     pole = reduce(form)
     assert pole.shape == form.shape and "scale_factor" not in pole.attrs
     np.testing.assert_allclose(pole.values.squeeze(), EXPECTED, atol=1e-4 * EXPECTED.max())
@@ -131,7 +137,7 @@ def without_gdal(monkeypatch):
     monkeypatch.delattr(eqlayer, "gridio", raising=False)
 
 
-def test_a_crs_without_gdal_and_pyproj(monkeypatch, without_gdal):
+def test_a_crs_without_gdal_and_pyproj(any_place, monkeypatch, without_gdal):
     monkeypatch.setitem(sys.modules, "pyproj", None)
     with pytest.warns(eqlayer.EqLayerWarning, match="without GDAL or pyproj"):
         np.testing.assert_array_equal(reduce(GRID.assign_attrs(crs="EPSG:32722")), EXPECTED)
@@ -209,7 +215,7 @@ def test_pyproj_gives_a_date_and_feet_their_meaning(pyproj, without_gdal, unit):
     assert found["inclination"] == pytest.approx(core.Direction.of(*core.igrf(-118, 34.5, 2010)).inclination, abs=0.01)
 
 
-def test_a_crs_that_xarray_left_in_the_file_is_fetched(pyproj, tmp_path):
+def test_a_crs_that_xarray_left_in_the_file_is_fetched(any_place, pyproj, tmp_path):
     grid, convergence = in_crs(pyproj, 32633, (20.5, 60))
     grid.assign_attrs(grid_mapping="crs").to_dataset().reset_coords("crs").to_netcdf(tmp_path / "a.nc")
     opened = xr.load_dataset(tmp_path / "a.nc")["tmi"]

@@ -10,12 +10,9 @@ from eqlayer.algorithms.shared.parameters.sets import METHOD_NAMES
 
 
 def test_nothing_public_is_removed_or_changed():
-    now = reference.interface()
-    required = {line.split()[0]: set(line.split()[2:]) for line in now if line.split()[1:2] == ["requires"]}
-    for line in set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()) - now:
-        entry, word, *names = line.split()
-        # An entry may come to require less.
-        assert word == "requires" and required[entry] <= set(names), line
+    gone = set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()) - reference.interface()
+    # Its DATE is optional, since a raster may record one. Saved steps that give it still run.
+    assert gone == {"eqlayer:igrf requires DATE HEIGHT"}
 
 
 def test_the_snapshot_and_the_reference_are_up_to_date():

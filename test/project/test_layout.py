@@ -126,6 +126,8 @@ def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
     path = package.build(tmp_path)
     names = zipfile.ZipFile(path).namelist()
     assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 3 * 2**20
+    manual = sum(one.compress_size for one in zipfile.ZipFile(path).infolist() if "eqlayer/help/" in one.filename)
+    assert path.stat().st_size - manual < 2**20
     assert {
         "eqlayer/LICENSE",
         "eqlayer/metadata.txt",
