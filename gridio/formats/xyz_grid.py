@@ -81,7 +81,7 @@ def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gd
         if number == band and not np.array_equal(grid[cells[placed]], values, equal_nan=True):
             raise InputError(f"'{file.name.name}' gives one node different values. Keep one grid in a file.")
         dataset.GetRasterBand(number).WriteArray(grid.reshape(frame.shape))
-    no_data = parse_number(_noted(file.path, "NoDataValue"))
+    no_data = parse_number(_noted(_notes_beside(file.path), "NoDataValue"))
     if math.isfinite(no_data):
         dataset.GetRasterBand(1).SetNoDataValue(no_data)
     return dataset
@@ -110,7 +110,7 @@ def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str
         if not table.has_header and west > EASTING_RANGE_METRES[1] > -top > EASTING_RANGE_METRES[0]:
             findings.warn("The first column is taken for x, but looks like a northing. If it is, name the columns.")
         findings.notes.append(f"The grid's coordinates are taken from the columns '{x}' and '{y}'.")
-        noted = parse_crs(_noted(file.path, "SRS"))
+        noted = parse_crs(_noted(_notes_beside(file.path), "SRS"))
         wkt = noted.ExportToWkt() if noted else table.wkt
         if in_degrees and not wkt:
             findings.notes.append("The degrees are taken as WGS 84.")
@@ -157,16 +157,19 @@ def _value_columns(table: Table, x: str, y: str) -> list[str]:
     return sorted((name for name in table.numeric if name not in (x, y)), key=rank)
 
 
-def _noted(path: Path, tag: str) -> str:
-    """From GDAL's .aux.xml file."""
+def _notes_beside(path: Path | str) -> str:
+    """The text of GDAL's .aux.xml file, if there is one."""
     notes = Path(f"{path}.aux.xml")
-    found = re.search(rf"<{tag}\b[^>]*>([^<]+)<", notes.read_text("utf-8", "replace")) if notes.is_file() else None
+    return notes.read_text("utf-8", "replace") if notes.is_file() else ""
+
+
+def _noted(notes: str, tag: str) -> str:
+    found = re.search(rf"<{tag}\b[^>]*>([^<]+)<", notes)
     return html.unescape(found[1]) if found else ""
 
 
 def noted_metadata(path: str) -> dict[str, str]:
     """Return the metadata that GDAL keeps in an .aux.xml file beside the grid."""
-    notes = Path(f"{path}.aux.xml")
-    text = notes.read_text("utf-8", "replace") if notes.is_file() else ""
-    tags = {key: html.unescape(value) for key, value in re.findall(r'<MDI key="([^"]+)">([^<]*)<', text)}
-    return {**tags, "long_name": _noted(Path(path), "Description")}
+    notes = _notes_beside(path)
+    tags = {key: html.unescape(value) for key, value in re.findall(r'<MDI key="([^"]+)">([^<]*)<', notes)}
+    return {**tags, "long_name": _noted(notes, "Description")}

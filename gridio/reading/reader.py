@@ -131,7 +131,7 @@ class GridReader(BandReader):
         super().__init__(dataset, source)
         self.files: list[str] = [source.path, *(dataset.GetFileList() or [])]
         self.metadata: dict[str, str] = dataset.GetMetadata() or {}
-        self.provenance = provenance_of(source.path, source.band)
+        self.provenance = provenance_of(source.path, source.band, dataset)
         transform = geotransform(dataset)
         if transform is None and dataset.GetGCPCount():
             raise InputError("The raster is placed by control points, not on a regular grid. Warp it first.")

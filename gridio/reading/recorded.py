@@ -10,11 +10,11 @@ from ..formats.xyz_grid import noted_metadata
 from ..gdal_errors import attempt
 
 
-def provenance_of(path: str, band: int) -> Provenance:
-    """Return the record of a raster's band, without reading its values."""
+def provenance_of(path: str, band: int, opened: gdal.Dataset | None = None) -> Provenance:
+    """Return the record of a raster's band, without reading its values. `opened` saves opening the file again."""
     if needs_own_reader(path):
         return Provenance.read(noted_metadata(path))
-    dataset = attempt(gdal.Open, path)
+    dataset = attempt(gdal.Open, path) if opened is None else opened
     if dataset is None or not 1 <= band <= dataset.RasterCount:
         return Provenance()
     chosen = dataset.GetRasterBand(band)

@@ -24,11 +24,12 @@ def driver_for(path: str, chosen: str = "") -> gdal.Driver:
     file's ending, or no driver does.
     """
     extension = Path(path).suffix.lower().lstrip(".")
-    claiming = [driver.ShortName for driver in _claiming(extension)]
-    name = chosen if chosen and (chosen in claiming or not claiming) else PREFERRED.get(extension)
+    claiming = _claiming(extension)
+    suits = not claiming or any(driver.ShortName == chosen for driver in claiming)
+    name = chosen if chosen and suits else PREFERRED.get(extension)
     if name and not gdal.GetDriverByName(name):
         raise InputError(f"'{Path(path).name}' needs GDAL's {name} driver, which this installation lacks. {REMEDY}")
-    drivers = [gdal.GetDriverByName(name)] if name else _claiming(extension)
+    drivers = [gdal.GetDriverByName(name)] if name else claiming
     for driver in drivers:
         facts = driver.GetMetadata()
         writes = "DCAP_RASTER" in facts and ("DCAP_CREATE" in facts or "DCAP_CREATECOPY" in facts)
