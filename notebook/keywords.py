@@ -44,9 +44,9 @@ Options:
 
 The result:
     attrs: A map is of the same kind as the grid, in float32, with its coordinates and its no-data. Its `attrs` hold
-        "units", "quantity", any "date",
-        "method", "warnings", the "notes" of the toolbox's log, and every value that was chosen, such as
-        "depth" and "noise". Warnings are also issued as `EqLayerWarning`. Bad input raises `InputError`.
+        "units", "quantity", any "date", "method", "warnings", the "notes" of the toolbox's log, and every value that
+        was chosen, such as "depth" and "noise". Warnings are also issued as `EqLayerWarning`. Bad input raises
+        `InputError`.
 """
 
 

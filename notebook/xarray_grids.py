@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..core.survey.chart import Chart
 from ..core.survey.directions import Ground
 from ..core.survey.no_data import as_floats
 from ..core.survey.provenance import Provenance
+from ..core.text.units import is_same_unit
 from .arrays import ArraySource, north_up_cell
 from .coordinates import MAX_UNEVENNESS_CELLS, Layout, layout_of, metres_in_unit
 from .crs import metres_in, read_crs, stated_crs
@@ -121,9 +121,8 @@ def _from_coordinates(
             warnings += [NO_READER.format(unit=unit or f"{metres:g} m")] * (chart is None)
     if unit and (unit == "degrees") != bool(chart and not chart.is_projected):
         raise InputError(f"The coordinates are in {unit}, which does not suit the grid's CRS. Correct or drop one.")
-    # The two kinds of foot are often confused, and differ too little to matter.
     scale = 1.0 if unit in ("", "degrees") else metres_in_unit(unit) / metres
-    scale = 1.0 if math.isclose(scale, 1, rel_tol=1e-4) else scale
+    scale = 1.0 if is_same_unit(scale, 1) else scale
     if chart:
         if not chart.is_projected and np.abs(y).max() >= 90:
             raise InputError(

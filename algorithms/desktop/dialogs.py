@@ -23,7 +23,7 @@ from qgis.PyQt.QtWidgets import QListView, QToolButton, QWidget
 from ..shared.display.tree import SHADING_OF, map_of
 from ..shared.lazy import core
 from ..shared.wording import end_quietly, is_panel
-from .opening import import_picked, layer_boxes
+from .opening import children_of, import_picked, layer_boxes
 
 WATCHED = "eqlayer_watched"
 OFFERED_FOR = "eqlayer_offered_for"
@@ -61,7 +61,7 @@ class Dialogs(QObject):
 def hide_shading(panel: QWidget) -> None:
     """Take the shading layers out of a panel's lists of layers. Each is only its map again."""
     shades = [layer for layer in QgsProject.instance().mapLayers().values() if layer.customProperty(SHADING_OF)]
-    for box in _children(panel, QgsMapLayerComboBox):
+    for box in children_of(panel, QgsMapLayerComboBox):
         excepted, chosen = box.exceptedLayerList(), box.currentLayer()
         if chosen in shades:
             box.setLayer(map_of(chosen))
@@ -77,11 +77,6 @@ def hide_shading(panel: QWidget) -> None:
                 view.setRowHidden(row, True)
 
 
-def _children(panel: QWidget, kind: type) -> list[QWidget]:
-    """PyQt knows the widgets that QGIS made only as plain ones, so they are cast."""
-    return [sip.cast(one, kind) for one in panel.findChildren(QWidget) if one.inherits(kind.__name__)]
-
-
 def _uses_eqlayer(algorithm: QgsProcessingAlgorithm | None) -> bool:
     if isinstance(algorithm, QgsProcessingModelAlgorithm):
         return any(step.algorithmId().startswith("eqlayer:") for step in algorithm.childAlgorithms().values())
@@ -95,7 +90,7 @@ def _cancelled(panel: QWidget, *_: object) -> None:
 
 def _offer_columns(panel: QWidget) -> None:
     """Fill each empty box of a field with the likeliest, once for each layer, so that the user may empty it again."""
-    for box in () if sip.isdeleted(panel) else _children(panel, QgsFieldComboBox):
+    for box in () if sip.isdeleted(panel) else children_of(panel, QgsFieldComboBox):
         layer, role = box.layer(), re.search(r"\b(VALUE|HEIGHT|LINE)_FIELD\b", box.toolTip())
         if role and layer is not None and box.property(OFFERED_FOR) != layer.id():
             box.setProperty(OFFERED_FOR, layer.id())

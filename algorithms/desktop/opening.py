@@ -97,10 +97,15 @@ class DropHandler(QgsCustomDropHandler):
         return algorithm is not None
 
 
+def children_of(panel: QWidget, kind: type) -> list[QWidget]:
+    """Return a panel's widgets of this class. PyQt knows those that QGIS made only as plain ones, so they are cast."""
+    return [sip.cast(one, kind) for one in panel.findChildren(QWidget) if one.inherits(kind.__name__)]
+
+
 def layer_boxes(dialog: QWidget) -> list[QWidget]:
-    """Return the dialog's boxes for choosing a layer. PyQt knows them only as plain widgets, so they are cast."""
+    """Return the dialog's boxes for choosing a layer."""
     kind = getattr(qgis.gui, "QgsProcessingMapLayerComboBox", None)  # It is no stable part of QGIS's API.
-    return [sip.cast(one, kind) for one in dialog.findChildren(QWidget) if kind and one.inherits(kind.__name__)]
+    return children_of(dialog, kind) if kind else []
 
 
 def import_picked(box: QWidget) -> None:

@@ -23,10 +23,15 @@ def central_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarra
     return _without_rim(result, axis, lag)
 
 
-def laplacian(values: np.ndarray, lag: int = 1) -> np.ndarray:
-    """Return the sum of both second differences, which is per `lag` cells squared."""
-    result = second_difference(values, 0, lag)
-    result += second_difference(values, 1, lag)
+def squared_gradient(values: np.ndarray) -> np.ndarray:
+    """Return the sum of the squares of both central differences, which is per cell squared."""
+    return central_difference(values, 0) ** 2 + central_difference(values, 1) ** 2
+
+
+def laplacian(values: np.ndarray) -> np.ndarray:
+    """Return the sum of both second differences, which is per cell squared."""
+    result = second_difference(values, 0)
+    result += second_difference(values, 1)
     return result
 
 

@@ -98,6 +98,12 @@ def igrf(longitude: Any, latitude: Any, year: float, height: Any = 0.0) -> tuple
     return east, north * np.cos(tilt) + down * np.sin(tilt), down * np.cos(tilt) - north * np.sin(tilt)
 
 
+def field_elements(east: np.ndarray, north: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return a field's intensity in the components' unit, and its inclination and declination in degrees."""
+    horizontal = np.hypot(east, north)
+    return np.hypot(horizontal, down), np.degrees(np.arctan2(down, horizontal)), np.degrees(np.arctan2(east, north))
+
+
 @lru_cache(maxsize=8)
 def _coefficients(year: float) -> dict[tuple[int, int], float]:
     """g by (n, m) and h by (n, -m), linear in time between the model's epochs."""

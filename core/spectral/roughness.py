@@ -19,7 +19,7 @@ import numpy as np
 from .. import tuning
 from ..geometry import Cell, Waves
 from ..numerics.blur import blur, local_means
-from ..numerics.differences import central_difference, laplacian, padded_for_fft, second_difference
+from ..numerics.differences import central_difference, laplacian, padded_for_fft, second_difference, squared_gradient
 from ..numerics.mixture import fit_variances
 
 Density = Callable[[np.ndarray], np.ndarray]
@@ -76,8 +76,7 @@ def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
 
 def squared_slope(values: np.ndarray) -> np.ndarray:
     """Return the local mean square of the slope, in the data's unit squared per cell squared."""
-    padded = padded_for_fft(values, REACH_CELLS)
-    slope = central_difference(padded, 0) ** 2 + central_difference(padded, 1) ** 2
+    slope = squared_gradient(padded_for_fft(values, REACH_CELLS))
     return local_means([slope], (1, 1))[0][: values.shape[0], : values.shape[1]]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..physics.main_field import FIRST_YEAR, LAST_YEAR, igrf
+from ..physics.main_field import FIRST_YEAR, LAST_YEAR, field_elements, igrf
 from .chart import place_name
 from .directions import FieldRequest, Ground
 
@@ -64,9 +64,9 @@ class _Range:
         while not (self._inclinations.size and self._is_within(inclination, declination)):
             if not self._waiting:
                 return False
-            east, north, down = igrf(*self._place, self._waiting.pop(0))
-            self._inclinations = np.append(self._inclinations, np.degrees(np.arctan2(down, np.hypot(east, north))))
-            turned = np.append(self._declinations, np.degrees(np.arctan2(east, north)))
+            _, inclinations, declinations = field_elements(*igrf(*self._place, self._waiting.pop(0)))
+            self._inclinations = np.append(self._inclinations, inclinations)
+            turned = np.append(self._declinations, declinations)
             self._declinations = turned[0] + (turned - turned[0] + 180) % 360 - 180
         return True
 

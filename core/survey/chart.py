@@ -96,12 +96,12 @@ class Chart:
             others += [(f"{lost}, and {what} the wrong sign", a * x, b * y) for what, (a, b) in signs.items()]
         for slip, *place in others:
             longitude, latitude = map(float, self.to_degrees(*place))
-            if abs(longitude) <= 720 and abs(latitude) <= 90:
+            if _is_a_place(longitude, latitude):
                 yield slip, (longitude, latitude)
 
     def _holds(self, longitude: float, latitude: float) -> bool:
         west, south, east, north = self.area
-        if not (abs(longitude) <= 720 and abs(latitude) <= 90):
+        if not _is_a_place(longitude, latitude):
             return False
         # A UTM zone ends near a pole, where the northings of the other hemisphere would fall.
         low, high = south - LATITUDE_MARGIN_DEGREES * (south > -75), north + LATITUDE_MARGIN_DEGREES * (north < 75)
@@ -113,3 +113,7 @@ def place_name(longitude: float, latitude: float) -> str:
     """Return a place as text, such as 20.3°S 140.0°E."""
     longitude = math.remainder(longitude, 360)
     return f"{abs(latitude):.1f}°{'S' if latitude < 0 else 'N'} {abs(longitude):.1f}°{'W' if longitude < 0 else 'E'}"
+
+
+def _is_a_place(longitude: float, latitude: float) -> bool:
+    return abs(longitude) <= 720 and abs(latitude) <= 90

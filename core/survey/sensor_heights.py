@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..findings import Findings
+from ..text.units import FOOT_METRES
 from .columns import CLEARANCE, FEET, METRES, SURE_ELEVATION, TERRAIN, elevations, plain
 
-FOOT_METRES = 0.3048
 UNEVEN_SPACINGS = 0.025  # Heights that are off by less, as a standard deviation, hardly change a map.
 FEET_TOLERANCE_SHARE = 0.15  # A barometer or another datum moves an elevation by less.
 

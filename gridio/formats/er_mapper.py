@@ -6,6 +6,7 @@ import re
 
 from osgeo import gdal, osr
 
+from ...core.text.units import US_FOOT_METRES
 from ..geo.chart import spatial_reference
 from ..geo.crs_names import with_epsg_code
 
@@ -32,7 +33,6 @@ DATUMS = {
 WRITTEN_BY_NAME = ("AGD66", "AGD84", "GDA94", "NAD27", "NAD83", "WGS84")
 ZONE = re.compile(r"(NUTM|SUTM|MGA|TMAMG|AMG)(\d\d?)")
 MGA_ZONES = range(48, 59)
-US_FOOT_METRES = 1200 / 3937
 
 
 def declared_names(dataset: gdal.Dataset) -> tuple[str, str, str]:

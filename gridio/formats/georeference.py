@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core import Findings, InputError
-from ...core.text.units import metres_per
+from ...core.text.units import is_same_unit, metres_per
 from ..gdal_errors import attempt
 from ..geo.chart import spatial_reference
 from ..geo.crs_names import with_epsg_code
@@ -56,8 +55,7 @@ def in_unit_of_axes(wkt: str, dataset: gdal.Dataset, findings: Findings) -> str:
     metres, reference = metres_per(units[0]), spatial_reference(wkt or LOCAL_WKT)
     if len(set(map(metres_per, units))) > 1 and all(map(metres_per, units)):
         raise InputError(f"The grid's axes have different units: {' and '.join(units)}. Convert one of them.")
-    # The two kinds of foot are often confused, and differ too little to matter.
-    if not metres or reference.IsGeographic() or math.isclose(metres, reference.GetLinearUnits(), rel_tol=1e-4):
+    if not metres or reference.IsGeographic() or is_same_unit(metres, reference.GetLinearUnits()):
         return wkt
     reference.SetLinearUnitsAndUpdateParameters("kilometre" if metres == 1000 else units[0], metres)
     findings.notes.append(f"The grid's axes are in '{units[0]}'.")

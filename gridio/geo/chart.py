@@ -11,6 +11,7 @@ from osgeo import osr
 
 from ...core import InputError
 from ...core.survey.chart import Chart
+from ...core.text.units import FOOT_METRES
 from ..gdal_errors import attempt
 from .crs_names import parse_crs
 
@@ -70,7 +71,7 @@ def check_points(x: np.ndarray, y: np.ndarray, wkt: str) -> list[str]:
 def is_in_feet(wkt: str) -> bool:
     """Return whether the CRS is projected, and in any kind of foot."""
     reference = spatial_reference(wkt) if wkt else None
-    return bool(reference and reference.IsProjected() and abs(reference.GetLinearUnits() - 0.3048) < 0.001)
+    return bool(reference and reference.IsProjected() and abs(reference.GetLinearUnits() - FOOT_METRES) < 0.001)
 
 
 def _area(reference: osr.SpatialReference) -> tuple[float, float, float, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import Polynomial, igrf
+from ...core.physics.main_field import field_elements
 from ...core.runtime.storage import Box, Readable
 from ...core.runtime.summaries import thinned
 from .frame import Frame, Ground
@@ -20,22 +21,17 @@ class MainField:
 
     def at_centre(self) -> list[float]:
         """Return the intensity in nT, and the inclination and the declination in degrees, at the grid's centre."""
-        return [float(value) for value in _elements(*self._components(*self._ground.frame.middle))]
+        return [float(value) for value in field_elements(*self._components(*self._ground.frame.middle))]
 
     def elements(self, box: Box) -> tuple[np.ndarray, ...]:
         """Return grids of the intensity in nT, and of the inclination and the declination in degrees."""
-        return _elements(*on_cells(self._components, box, self.shape))
+        return field_elements(*on_cells(self._components, box, self.shape))
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        return on_cells(lambda *place: _elements(*self._components(*place))[:1], box, self.shape)[0]
+        return on_cells(lambda *place: field_elements(*self._components(*place))[:1], box, self.shape)[0]
 
     def _components(self, rows: np.ndarray | float, columns: np.ndarray | float) -> tuple[np.ndarray, ...]:
         return igrf(*self._ground.longitude_latitude(rows, columns), self._year, self._height)
-
-
-def _elements(east: np.ndarray, north: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, ...]:
-    horizontal = np.hypot(east, north)
-    return np.hypot(horizontal, down), np.degrees(np.arctan2(down, horizontal)), np.degrees(np.arctan2(east, north))
 
 
 class Surface:

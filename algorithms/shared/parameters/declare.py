@@ -84,9 +84,9 @@ def flag(name: str, label: str, help_text: str) -> Parameter:
     return declare(QgsProcessingParameterBoolean, name, label, help_text, defaultValue=False)
 
 
-def text(name: str, label: str, help_text: str, *, optional: bool = True) -> Parameter:
-    """Return a line of text."""
-    return declare(QgsProcessingParameterString, name, label, help_text, optional=optional)
+def text(name: str, label: str, help_text: str) -> Parameter:
+    """Return an optional line of text."""
+    return declare(QgsProcessingParameterString, name, label, help_text, optional=True)
 
 
 def crs(name: str, label: str, help_text: str) -> Parameter:

@@ -17,7 +17,7 @@ from ... import tuning
 from ...bodies import Body
 from ...geometry import DOWN, Direction, middle_of
 from ...numerics.blur import local_means
-from ...numerics.differences import central_difference
+from ...numerics.differences import squared_gradient
 from ...physics.drape import drape_heights
 from ...physics.green import MAGNETIC_CONSTANT, Kernel
 from ...runtime.progress import Progress
@@ -104,8 +104,7 @@ class Search:
         if mesh.height is not None:
             height = np.where(np.isnan(data), np.nan, tile.on_layer(mesh.height[tile.data]))
             terms = expansion.on_drape(terms, self.heights, height)
-        slope = central_difference(data, 0) ** 2 + central_difference(data, 1) ** 2
-        slope = local_means([slope], mesh.cell.cells_in(1.5 * mesh.cell.size))[0]
+        slope = local_means([squared_gradient(data)], mesh.cell.cells_in(1.5 * mesh.cell.size))[0]
         # Other smooth noise is left out: what the spectrum took for it may be the remanence.
         stripes = spectrum.lines.levelling_density(waves, spectrum.cell) if spectrum.lines else 0 * waves.radial
         noise = Noise(

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.blur import local_means
-from ...numerics.differences import central_difference
+from ...numerics.differences import squared_gradient
 from ...numerics.padding import fill_gaps
 from ...physics.green import Kernel
 from ...runtime.progress import Progress, cancel_check, nth_span, span, streamed
@@ -98,7 +98,7 @@ def _gradient_energy(fit: Fit, workspace: Workspace, progress: Progress) -> tupl
     for box in each_block(energy.shape, progress):
         wider, inner = with_halo(box, 1, energy.shape)
         layer = np.where(np.isnan(fit.mesh.data[wider]), np.float32(np.nan), fit.layer[wider])
-        energy[box] = block = (central_difference(layer, 0) ** 2 + central_difference(layer, 1) ** 2)[inner]
+        energy[box] = block = squared_gradient(layer)[inner]
         total, count = total + float(np.nansum(block, dtype=float)), count + int(np.isfinite(block).sum())
     return energy, total / max(count, 1) + 1e-30
 
