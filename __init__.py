@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .core import InputError
     from .notebook.maps import (
         band_pass,
+        basement_depth,
         clean_grid,
         continuation,
         derivative,
@@ -29,6 +30,7 @@ __all__ = [
     "EqLayerWarning",
     "InputError",
     "band_pass",
+    "basement_depth",
     "clean_grid",
     "continuation",
     "derivative",

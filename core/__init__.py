@@ -2,6 +2,7 @@
 
     methods/           the ways to apply A⁺. The default one is all of `layer/`
     transformations/   the choices of B
+    rocks/             from the pole map to the rocks' own magnetization, and the depth to them
     run.py             joins one of each: `transform`
 
 The other folders build on that or serve it. The names imported here keep working in later releases.
@@ -10,7 +11,7 @@ The other folders build on that or serve it. The names imported here keep workin
 from types import ModuleType as _Module
 
 # By name, so that QGIS unloads them.
-from . import display, filters, gridding, interpretation, layer, merging, numerics, physics, runtime  # isort: skip
+from . import display, filters, gridding, interpretation, layer, merging, numerics, physics, rocks, runtime  # isort: skip
 from . import spectral, survey, survey_errors, text, transformations  # isort: skip
 
 from .bodies import Body, write_directions
@@ -41,6 +42,8 @@ from .physics.main_field import decimal_year, igrf
 from .physics.polynomial import Polynomial
 from .physics.prisms import Prism, prism_anomaly, prism_gravity
 from .physics.scenes import SCENES, Scene, single_prism
+from .rocks.given_top import Rocks
+from .rocks.maps import RockTarget
 from .run import Result, search_damping, transform, transform_into
 from .runtime.progress import span
 from .runtime.storage import each_block

@@ -18,6 +18,7 @@ FEATURES = {
     "residual": "give a RESIDUAL",
     "uncertainty": "give an UNCERTAINTY",
     "remanence": "find each body's own direction for REMANENCE=1",
+    "rocks": "give the rocks' own values for SOURCES=1",
     "search": "search for a damping λ",
 }
 
@@ -28,12 +29,20 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
         raise InputError(f"There is no method {method}. Choose one of {', '.join(map(str, METHODS))}.")
     for feature in features:
         if feature not in METHODS[method].honours:
-            able = " or ".join(str(index) for index, other in METHODS.items() if feature in other.honours)
-            raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
+            able = " or ".join(str(index) for index, one in METHODS.items() if feature in one.honours)
+            other = ", or set SOURCES=0" * (feature == "rocks")
+            raise InputError(
+                f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}{other}."
+            )
     if "remanence" in features and "uncertainty" in features:
         raise InputError(
             "There is no UNCERTAINTY with REMANENCE=1, because it would leave out the error of each body's direction. "
             "Leave it unset, and see the errors in BODIES; or set REMANENCE=0."
+        )
+    if "rocks" in features and "uncertainty" in features:
+        raise InputError(
+            "There is no UNCERTAINTY with SOURCES=1, because it would leave out the errors of the top and the "
+            "thickness. Leave it unset, and see that of 'Depth to basement'; or set SOURCES=0."
         )
     return METHODS[method]
 

@@ -13,6 +13,7 @@ from .findings import Findings
 from .physics.green import Kernel
 from .runtime.progress import Progress
 from .runtime.storage import Box, Workspace, Writable
+from .spectral.spectrum import Spectrum
 from .survey.observations import Layer, Observations
 from .transformations.base import PREDICTED, Transformation
 
@@ -131,6 +132,8 @@ class Outcome:
     noise, misfit: the noise's standard deviation and the RMS misfit, in the data's unit. Only method 0 gives them.
     lacks_lines: method 0 found no flight lines.
     output_height: the elevation of the maps in metres. None unless they lie on a level over an uneven flight.
+    is_from_readings: the layer was fitted to the readings themselves, and not to a grid of them.
+    spectrum, follows_ground: the survey's, and whether its layer does. Only method 0 gives them.
     """
 
     findings: Findings
@@ -138,6 +141,9 @@ class Outcome:
     misfit: float = 0.0
     lacks_lines: bool = False
     output_height: float | None = None
+    spectrum: Spectrum | None = None
+    follows_ground: bool = False
+    is_from_readings: bool = False
 
 
 @dataclass(frozen=True)
@@ -145,7 +151,7 @@ class Method:
     """A way to apply A⁺.
 
     `honours` names the `Options` fields that it reads, and which of "height", "residual",
-    "uncertainty", "search" and "region" (a direction and a cell that vary) it supports.
+    "uncertainty", "search", "rocks" and "region" (a direction and a cell that vary) it supports.
     A method `in_space` has separate sources, so it runs a transformation's `stages`.
     """
 

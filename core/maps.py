@@ -20,6 +20,7 @@ from .transformations.base import PREDICTED
 from .transformations.contrast import write_contrast
 
 SCRATCH_SHARE = 0.5  # A share of the memory budget. The rest is for the blocks in hand.
+KEPT_SHARE = 0.25  # A share of the memory budget, for maps that are kept for a later step. The rest is the fit's.
 
 
 def make_maps(
@@ -59,7 +60,7 @@ def make_maps(
                 contrasts.get(target, target.sink),
                 output_height - lowest if output_height is not None and target.transformation.on_output_level else 0.0,
                 uncertainty if target is targets[0] else None,
-                draped and target.transformation.on_output_level,
+                target.transformation.is_draped or (draped and target.transformation.on_output_level),
             )
             for target in targets
         ]
@@ -76,7 +77,7 @@ def make_maps(
     findings.include(outcome.findings)
     findings.warn_all(observations.warnings)
     progress(1.0)
-    return replace(outcome, output_height=output_height)
+    return replace(outcome, output_height=output_height, is_from_readings=observations.profiles is not None)
 
 
 def _is_constant(observations: Observations, progress: Progress) -> bool:

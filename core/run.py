@@ -12,10 +12,11 @@ from .checks import check_supported
 from .errors import InputError
 from .findings import DampingCurve, Findings
 from .job import Options, Outcome, Target
-from .maps import make_maps
+from .maps import KEPT_SHARE, make_maps
 from .methods import DEFAULT_METHOD
-from .runtime.progress import Progress, silent
-from .runtime.storage import Writable
+from .rocks.maps import RockMapping, RockTarget
+from .runtime.progress import Progress, cancel_check, silent, span
+from .runtime.storage import MEGABYTE, Workspace, Writable, each_block
 from .runtime.summaries import Preview
 from .survey.grid import Survey
 from .survey.observations import observe_grid
@@ -96,6 +97,7 @@ def transform_into(
     residual: Writable | None = None,
     uncertainty: Writable | None = None,
     share_damping: bool = False,
+    rocks: RockTarget | None = None,
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
@@ -111,6 +113,8 @@ def transform_into(
         residual: Takes observed minus predicted, by the first fit.
         uncertainty: Takes the standard deviation of the first target.
         share_damping: With methods 1 and 2, search λ on the first target alone, as suits maps that will be combined.
+        rocks: Maps of the rocks themselves, from the same fit. The residual is then that of their magnetization, and
+            there may be no targets. Method 0 only.
         findings: Takes what was chosen, and any warnings.
 
     Returns:
@@ -129,7 +133,11 @@ def transform_into(
     """
     findings = findings or Findings()
     more = {"residual": residual, "uncertainty": uncertainty, "share_damping": share_damping}
-    _grid_maps(survey, targets, options or Options(), findings, progress, method, **more)
+    if rocks is None:
+        _grid_maps(survey, targets, options or Options(), findings, progress, method, **more)
+    else:
+        check_supported(method, ["rocks"] + ["uncertainty"] * (uncertainty is not None))
+        _rock_maps(survey, targets, rocks, residual, options or Options(), findings, progress)
     return findings
 
 
@@ -148,6 +156,31 @@ def _grid_maps(
     check_supported(method, features + ["remanence"] * bool(options.remanence))
     observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
     return make_maps(observations, targets, options, findings, progress, method, **more)
+
+
+def _rock_maps(
+    survey: Survey,
+    targets: Sequence[Target],
+    rocks: RockTarget,
+    residual: Writable | None,
+    options: Options,
+    findings: Findings,
+    progress: Progress,
+) -> None:
+    """Fit the layer to a grid for the targets and for a pole map, and then the rocks to that."""
+    observations, waiting = observe_grid(survey, True, progress), cancel_check(progress)
+    values, sensor = observations.survey.known_values, observations.survey.height
+    with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        mapping = RockMapping(rocks, survey, values, sensor, options, workspace, findings, waiting)
+        if sensor is None and mapping.sensor is not None:
+            observations = observe_grid(replace(survey, height=mapping.sensor), True, progress)
+        left = None if residual is None else workspace.zeros(survey.shape)
+        fitting = span(progress, 0, rocks.layer_share)
+        outcome = make_maps(observations, [*targets, mapping.pole], options, findings, fitting, residual=left)
+        mapping.finish(outcome, left, span(progress, rocks.layer_share, 1))
+        if residual is not None and left is not None:
+            for box in each_block(survey.shape, cancel_check(progress, 1)):
+                residual[box] = left[box]
 
 
 def map_into(

@@ -115,3 +115,38 @@ SHEET_FREEDOM_SHARE = 0.15  # The part of the covariance between the sheets that
 INDUCED_MEAN_SHARE = 0.025  # The inducing direction's weight in each covariance, over the map's mean power.
 INDUCED_LOCAL_SHARE = 0.05  # The inducing direction's further weight, over the local power.
 CONTACT_CELLS = 4  # How far two bodies that meet reach into each other.
+
+# The depth to the rocks. A unit is the least length that the survey resolves, and a spread is that of ln(depth).
+
+UNIT_RADIANS = 1.2  # The unit on an oversampled or a noisy grid, at the end of the data's band. Elsewhere, the cell.
+TRIAL_DEPTH_SCALES = 2.0  # How far each scale is continued down.
+TRIAL_STEP = 0.27  # Half the logarithm of the ratio of its two trial depths.
+WINDOW_UNITS = 6.0  # The width of the local means. A coarse scale's are no narrower than its mesh allows.
+ACROSS_LINES_CUT_SHARE = 0.95  # The part of a wave across the flight lines that is left out.
+ROCK_EXPONENT = 3.0  # The β of the rocks' spectrum k^-β. Blocks have 3, and thin dykes less.
+CONTACT_BLUR_UNITS = 0.5  # The width over which contacts grade.
+LINE_BLUR_SPACINGS = 0.2  # The width by which a pole map from a grid of flight lines blurs them.
+READINGS_BLUR_SPACINGS = 0.1  # The same for a pole map from the readings.
+GAIN_SPREAD = 0.06  # The standard deviation that geology gives a scale's gain.
+DEPTH_NOISE_GAIN = 5.0  # The variance that it has on top of that, where the noise is as strong as the signal.
+SHELF_NOISE_SHARE = 0.3  # The part of the signal from above the main sources that counts as noise.
+STEEPENING_SHARE = 0.0005  # The part of that variance by which noise can also make rocks look deeper.
+GAIN_WEIGHT = 6.0  # The weight of the gains in the cost. It stands for the number of independent windows.
+DEPTH_SMOOTHING_UNITS = 16.0  # The width over which the cost is averaged.
+UNKNOWN_DEPTH_SPREAD = 0.7  # Before any clue, around the depth from the whole map's spectrum.
+DEPTH_RELIEF_SPREAD = 0.4  # What the top's own relief adds, from one width of the surroundings to a third of it.
+
+# The rocks' magnetization. A contrast is the usual one of the rocks around a cell.
+
+ROCK_DAMPING = 0.001  # The λ of the total variation.
+SHARPNESS_EPSILON = 1.0  # Where the rocks change by less than this many contrasts per depth, they are smoothed.
+MERIDIAN_SHARE = 0.9  # At the equator, the part of a slope across the meridian that is not believed.
+BARREN_ALPHA = 0.3  # The weight of the pull towards barren rock, against the total variation.
+NEGATIVE_COST_RATIO = 45.0  # A negative value costs this many times a positive one.
+REVERSED_CONTRASTS = 1.3  # That ratio fades for values more than this many contrasts below 0.
+BARREN_PULL = 6.0  # How much more steeply the cost rises near 0.
+WEAK_CONTRASTS = 0.5  # That pull fades for values beyond this many contrasts.
+BARREN_EPSILON = 0.1  # Values within this many contrasts of 0 count as barren.
+CONTRAST_WINDOW_CELLS = 50.0  # The width over which the contrast is measured.
+QUIET_CONTRAST_SHARE = 0.3  # The least contrast, over that of the whole tile.
+SETTLED_WAVES_CELLS = 6.0  # A finer mesh leaves a misfit that is smooth over this width to the coarser ones.

@@ -19,7 +19,7 @@ from .reading.merging import lay_out
 from .reading.opening import WEB_LAYER, check_grid
 from .reading.reader import GridReader, RasterSource
 from .reading.recorded import provenance_of
-from .reading.resample import on_frame
+from .reading.resample import indices_of, on_frame
 from .real_files import real_files, same_file
 from .staging import Content, Destination, Staged, Staging, is_replaced, takes_layers
 from .staging.vector_file import holds_features

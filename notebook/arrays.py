@@ -17,6 +17,8 @@ from ..core.survey.provenance import Provenance
 from .ground import Plane
 from .keywords import Keywords
 
+NOUNS = {"HEIGHT": "heights", "DEPTH_GRID": "depths", "TERRAIN": "elevations"}
+
 
 class MapArray(np.ndarray):
     """An array with the `attrs` of its run. Arithmetic on it gives plain arrays and numbers."""
@@ -30,21 +32,31 @@ class MapArray(np.ndarray):
 class ArraySource:
     """An array whose first row is the northern one, and whose first column is the western one."""
 
-    def __init__(self, grid: Any, ground: Ground, height: Any = None) -> None:
+    def __init__(self, grid: Any, ground: Ground, height: Any) -> None:
         self._grid, self.ground, self.surface = grid, ground, SENSOR_PATH
         self.provenance = Provenance.read(getattr(grid, "attrs", {}))
         self.unit = self.provenance.unit
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.values: Readable = self._without_dummies(grid)
-        self.height: Readable | None = None if height is None else self._without_dummies(height)
+        self.height: Readable | None = None if height is None else self.beside(height, "HEIGHT")
 
     @classmethod
     def open(cls, grid: Any, keywords: Keywords) -> ArraySource:
         """Return the source of a bare or masked array, whose cells are the keyword `cell_size`."""
-        if hasattr(keywords.height, "dims"):
-            raise InputError("The heights are an xarray grid and the values are not. Give both of one kind.")
         return cls(grid, Plane(north_up_cell(keywords.cell_size)), keywords.height)
+
+    def beside(self, grid: Any, parameter: str) -> Readable:
+        """Return another array without its dummies."""
+        if hasattr(grid, "dims"):
+            raise InputError(
+                f"The {NOUNS[parameter]} are an xarray grid and the values are not. Give both of one kind."
+            )
+        return self._without_dummies(grid)
+
+    def indices(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows and the columns as they are."""
+        return first, second
 
     def sink(self, destination: Any) -> np.ndarray:
         """Return an empty float32 array of the grid's shape."""

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import gridio
 from ..core import Findings, InputError
 from ..core.runtime.storage import Readable
@@ -36,19 +38,27 @@ class FileSource:
         self._stack, self._staging = stack, stack.enter_context(gridio.Staging())
         self._readers: list[gridio.GridReader] = []
         self._paths: dict[gridio.GridWriter, Path] = {}
+        self.notes: list[str] = []
         reader = self._open(_path(path, "the input"), keywords.band)
         self.values: Readable = reader
         self.unit, self.surface, self.ground = reader.unit, reader.surface, gridio.Ground(reader.frame)
         self.provenance = replace(reader.provenance, survey=Path(path).stem)
-        self.height: Readable | None = None
-        if keywords.height is not None:
-            self.height = gridio.on_frame(self._open(_path(keywords.height, "the height"), 1), reader.frame)
-        self.notes = [note for one in self._readers for note in one.notes]
-        self._doubts = self.ground.warnings + (self._readers[1].provenance.height_warnings() if self.height else [])
+        self._doubts = self.ground.warnings
+        self.height = None if keywords.height is None else self.beside(keywords.height, "HEIGHT")
 
     @property
     def warnings(self) -> list[str]:
         return [*self._doubts, *(message for reader in self._readers for message in reader.warnings)]
+
+    def beside(self, grid: Any, parameter: str) -> Readable:
+        """Return the raster at this path, on the input's cells."""
+        reader = self._open(_path(grid, f"the {parameter.lower()}"), 1)
+        self._doubts += reader.provenance.length_warnings(parameter)
+        return gridio.on_frame(reader, self.ground.frame)
+
+    def indices(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the fractional rows and columns at these x and y, in the raster's CRS."""
+        return self.ground.frame.indices(first, second)
 
     def sink(self, destination: Any) -> gridio.GridWriter:
         """Return the writer of a staged raster for this path."""
@@ -78,6 +88,7 @@ class FileSource:
         self._stack.callback(reader.close)
         self._staging.protect(reader.files)
         self._readers.append(reader)
+        self.notes += reader.notes
         return reader
 
 

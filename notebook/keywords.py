@@ -52,7 +52,12 @@ The result:
 
 def with_shared_help(function: Function) -> Function:
     """Return the function, with the help on the shared keywords added to its docstring."""
-    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{SHARED_HELP}"
+    return with_help(function, SHARED_HELP)
+
+
+def with_help(function: Function, text: str) -> Function:
+    """Return the function, with this text added to its docstring."""
+    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{text}"
     return function
 
 

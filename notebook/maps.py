@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Optional, Union
 
 from .. import core
 from ..core.survey.directions import choose_field_intensity
+from ..core.survey.provenance import DEPTH
 from .keywords import Keywords, plain_name, with_shared_help
+from .rocks import RockKeywords, with_rocks_help
 from .run import make_map
 from .source import Source
 
@@ -98,6 +101,7 @@ def pseudogravity(
 
 
 @with_shared_help
+@with_rocks_help
 def magnetization(
     grid: Any,
     *,
@@ -109,7 +113,7 @@ def magnetization(
     """Map the apparent magnetization from a total-field anomaly in nT. `depth` is that of the sources' top, in metres.
 
     Returns:
-        A/m of bottomless vertical prisms, relative to the background at the rim of the map.
+        A/m of upright prisms. With `sources=1` they are absolute, and otherwise relative to the rim of the map.
 
     >>> import eqlayer
     >>> from eqlayer.core import Direction, single_prism
@@ -117,12 +121,18 @@ def magnetization(
     >>> found = eqlayer.magnetization(anomaly, inclination=5, declination=-20, cell_size=100, depth=300)
     >>> round(float(found[18:23, 18:23].mean())), found.attrs["units"]
     (1, 'A/m')
+    >>> given = dict(inclination=5, declination=-20, cell_size=100, depth=300)
+    >>> rocks = eqlayer.magnetization(anomaly, sources=1, thickness=600, **given)
+    >>> round(float(rocks[18:23, 18:23].mean())), round(float(rocks[:10].mean()), 1)
+    (1, 0.0)
     """
+    rocks = RockKeywords.take_from(options)
     keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
-    return make_map(grid, core.apparent_magnetization(), keywords)
+    return make_map(grid, core.apparent_magnetization(), keywords, rocks=rocks)
 
 
 @with_shared_help
+@with_rocks_help
 def susceptibility(
     grid: Any,
     *,
@@ -138,7 +148,7 @@ def susceptibility(
         field_intensity: Of the main field in nT. Unset, it is the IGRF's on the `date`.
 
     Returns:
-        SI susceptibility, relative to the background at the rim of the map.
+        SI susceptibility. With `sources=1` it is absolute, and otherwise relative to the rim of the map.
 
     >>> import eqlayer
     >>> from eqlayer.core import Direction, single_prism
@@ -147,6 +157,7 @@ def susceptibility(
     >>> found.attrs["units"], found.attrs["field_intensity"]
     ('SI', 25000.0)
     """
+    rocks = RockKeywords.take_from(options)
     keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
 
     def transformation(source: Source, findings: core.Findings) -> core.Transformation:
@@ -154,7 +165,47 @@ def susceptibility(
         intensity = choose_field_intensity(field_intensity, year, source.ground, source.values.shape, findings)
         return core.apparent_susceptibility(intensity)
 
-    return make_map(grid, transformation, keywords)
+    return make_map(grid, transformation, keywords, rocks=rocks)
+
+
+@with_shared_help
+def basement_depth(
+    grid: Any,
+    *,
+    inclination: float | None = None,
+    declination: float | None = None,
+    thickness: float | None = None,
+    known_depths: Any = None,
+    elevation: Any = None,
+    cell_size: CellSize = None,
+    **options: Any,
+) -> Any:
+    """Map the depth to the top of the magnetic rocks, from a total-field anomaly in nT.
+
+    Args:
+        thickness: Of a sheet, such as lavas, in metres. Unset: the rocks reach deep.
+        known_depths: Rows of (x, y, metres below the sensor) in the grid's own coordinates, through which the surface
+            passes. For a grid without coordinates, (row, column, metres).
+        elevation: True, or for a raster a path. The top's elevation then comes last in the tuple. It needs `height`.
+
+    Returns:
+        Metres below the sensor. With known depths, "left_out_error" in `attrs` is the RMS error at each without it.
+
+    >>> import eqlayer
+    >>> from eqlayer.core import Direction, single_prism
+    >>> anomaly, _ = single_prism().fields(Direction(5, -20), noise=0.1)  # 300 to 900 m down
+    >>> given = dict(inclination=5, declination=-20, cell_size=100, thickness=600)
+    >>> depth, sigma = eqlayer.basement_depth(anomaly, uncertainty=True, **given)
+    >>> bool(abs(depth[20, 20] - 300) < 2 * sigma[20, 20])
+    True
+    """
+    keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
+    if keywords.residual or keywords.options.depth is not None:
+        raise core.InputError(
+            "A depth map has no residual, and takes no depth. Give known_depths, or see `magnetization`."
+        )
+    rocks = RockKeywords(1, thickness=thickness, known_depths=known_depths, elevation=elevation)
+    return make_map(grid, replace(core.reduction_to_pole(), name=DEPTH, unit="m"), keywords, rocks=rocks)
 
 
 @with_shared_help

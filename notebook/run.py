@@ -7,15 +7,28 @@ import warnings
 from contextlib import ExitStack
 from typing import Any, Callable, Union
 
-from ..core import METHODS, Band, Findings, InputError, Transformation, band_pass_into, edge_map_into
+from ..core import (
+    METHODS,
+    Band,
+    Findings,
+    InputError,
+    Rocks,
+    RockTarget,
+    Survey,
+    Transformation,
+    band_pass_into,
+    edge_map_into,
+    transform_into,
+)
 from ..core.interpretation.edges import EdgeMap
 from ..core.run import map_into
 from ..core.survey.directions import survey_on
 from ..core.survey.grid import UNKNOWN_UNIT, surface_note
 from ..core.survey.intake import magnetic_survey, repetition_warnings
-from ..core.survey.provenance import Need
+from ..core.survey.provenance import BASEMENT_ELEVATION, DEPTH, Need
 from .arrays import ArraySource
 from .keywords import Keywords
+from .rocks import RockKeywords
 from .source import Source
 from .xarray_grids import XarraySource
 
@@ -27,12 +40,18 @@ class EqLayerWarning(UserWarning):
     """Something that bears on whether a map can be trusted. The toolbox shows the same text in its log."""
 
 
-def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float | None = None) -> Any:
+def make_map(
+    grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float | None = None, rocks: RockKeywords | None = None
+) -> Any:
     """Return the `wanted` map, of the grid's own kind.
 
-    With a residual or an uncertainty, return a tuple of the maps.
+    With a residual or an uncertainty, return a tuple of the maps. With `rocks`, the map is of the rocks themselves.
     """
     extras = {name: getattr(keywords, name) for name in ("residual", "uncertainty") if getattr(keywords, name)}
+    if rocks:
+        extras.update(
+            (name, one) for name, one in ((DEPTH, rocks.output_depth), (BASEMENT_ELEVATION, rocks.elevation)) if one
+        )
     if extras and isinstance(wanted, EdgeMap):
         raise InputError("An edge map has no residual and no uncertainty. Ask for those of a derivative.")
     with ExitStack() as stack:
@@ -49,6 +68,7 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
         if not keywords.request and not isinstance(wanted, Band):
             findings.warn_all(source.provenance.warnings(wanted.need if isinstance(wanted, EdgeMap) else Need.FIELD))
         findings.warn_all(repetition_warnings(source.provenance, wanted.name))
+        known = rocks.on(source) if rocks else None
         findings.notes += source.notes
         if source.height is None and not isinstance(wanted, Band):
             findings.notes.append(surface_note(source.surface))
@@ -60,6 +80,8 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
             edge_map_into(survey, wanted, sink, gain_window=gain_window, method=keywords.method, **settings)
         elif isinstance(wanted, Band):
             band_pass_into(survey, wanted, sink, **settings)
+        elif known:
+            _map_rocks(survey, known, {wanted.name: sink, **more}, method=keywords.method, **settings)
         else:
             map_into(survey, wanted, sink, method=keywords.method, **more, **settings)
 
@@ -77,10 +99,25 @@ def make_map(grid: Any, wanted: Wanted, keywords: Keywords, gain_window: float |
             attrs["bodies"] = "\n".join(body.described(survey) for body in findings.bodies if body.is_remanent)
         maps = []
         for name, one in {wanted.name: sink, **more}.items():
-            own = {"long_name": name, "units": data_unit if name == "residual" else unit}
+            own = {"long_name": name, "units": {"residual": data_unit, DEPTH: "m"}.get(name, unit)}
             maps.append(source.finish(one, {**own, **source.provenance.tags(name), **attrs}, findings))
         source.commit()
     return tuple(maps) if extras else maps[0]
+
+
+def _map_rocks(survey: Survey, rocks: Rocks, sinks: dict[str, Any], findings: Findings, **settings: Any) -> None:
+    """Fill the `sinks`, which are by the maps' names. The first is the main one, and any uncertainty is its own."""
+    intensity, is_depth = findings.chosen.get("field_intensity"), next(iter(sinks)) == DEPTH
+    target = RockTarget(
+        rocks,
+        None if is_depth else next(iter(sinks.values())),
+        intensity.value if intensity else None,
+        sinks.get(DEPTH),
+        sinks.get(BASEMENT_ELEVATION),
+        sinks.get("uncertainty") if is_depth else None,
+    )
+    settings.update(residual=sinks.get("residual"), uncertainty=None if is_depth else sinks.get("uncertainty"))
+    transform_into(survey, [], rocks=target, findings=findings, **settings)
 
 
 def _open(grid: Any, keywords: Keywords, stack: ExitStack) -> Source:

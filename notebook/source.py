@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..core import Findings
 from ..core.runtime.storage import Readable
 from ..core.survey.directions import Ground
@@ -31,6 +33,12 @@ class Source(Protocol):
     @property
     def warnings(self) -> list[str]:
         """Complete once the whole grid has been read."""
+
+    def beside(self, grid: Any, parameter: str) -> Readable:
+        """Return another grid of the same kind on this one's cells. It holds the lengths that the `parameter` names."""
+
+    def indices(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the fractional rows and columns at these x and y. Without coordinates, they are given as such."""
 
     def sink(self, destination: Any) -> Any:
         """Return somewhere to write one map. `destination` is the user's value for it."""

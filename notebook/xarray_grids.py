@@ -8,12 +8,13 @@ import numpy as np
 
 from ..core import Cell, Findings, InputError
 from ..core.geometry import cell_name, coordinates_name, looks_like_degrees
+from ..core.runtime.storage import Readable
 from ..core.survey.chart import Chart
 from ..core.survey.directions import Ground
 from ..core.survey.no_data import as_floats
 from ..core.survey.provenance import Provenance
 from ..core.text.units import is_same_unit
-from .arrays import ArraySource, north_up_cell
+from .arrays import NOUNS, ArraySource, north_up_cell
 from .coordinates import MAX_UNEVENNESS_CELLS, Layout, layout_of, metres_in_unit
 from .crs import metres_in, read_crs, stated_crs
 from .ground import Charted, Plane
@@ -36,11 +37,21 @@ class XarraySource(ArraySource):
             raise InputError(f"The grid is an xarray Dataset. Give one of its variables: {names}.")
         self._original, self._layout = grid, layout_of(grid)
         ground, warnings = _ground(grid, self._layout, keywords.cell_size)
-        height = None if keywords.height is None else _decoded(self._like_grid(keywords.height))
-        super().__init__(_decoded(self._layout.north_up(grid)), ground, height)
+        super().__init__(_decoded(self._layout.north_up(grid)), ground, keywords.height)
         self.provenance = Provenance.read(grid.attrs)
         self.unit = self.provenance.unit
         self.warnings += warnings
+
+    def beside(self, grid: Any, parameter: str) -> Readable:
+        return self._without_dummies(_decoded(self._like_grid(grid, parameter)))
+
+    def indices(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        layout = self._layout
+        if layout.first is None or layout.step is None:
+            is_transposed = self._original.dims.index(layout.dims[0]) > self._original.dims.index(layout.dims[1])
+            return (second, first) if is_transposed else (first, second)
+        rows, columns = layout.step.places(first - layout.first[0], second - layout.first[1])
+        return rows, columns
 
     def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
         grid, layout = self._original, self._layout
@@ -52,18 +63,20 @@ class XarraySource(ArraySource):
         result.encoding = {key: grid.encoding[key] for key in GEOREFERENCING if key in grid.encoding}
         return result
 
-    def _like_grid(self, height: Any) -> Any:
-        """The heights, north-up. A bare array lies as the grid's own values do."""
-        grid, mine = self._original, self._layout
-        if not hasattr(height, "dims"):
-            if np.shape(height) != grid.shape:
-                raise InputError("The heights and the values have different shapes. Resample the heights first.")
-            height = grid.copy(data=as_floats(height))
-            height.attrs = {}
-        theirs = layout_of(height)
-        turned = theirs.north_up(height)
+    def _like_grid(self, other: Any, parameter: str) -> Any:
+        """Another grid, north-up. A bare array lies as the grid's own values do."""
+        grid, mine, noun = self._original, self._layout, NOUNS[parameter]
+        if not hasattr(other, "dims"):
+            if np.shape(other) != grid.shape:
+                raise InputError(f"The {noun} and the values have different shapes. Resample the {noun} first.")
+            other = grid.copy(data=as_floats(other))
+            other.attrs = {}
+        theirs = layout_of(other)
+        turned = theirs.north_up(other)
         if not _same_cells(mine, theirs, turned.shape):
-            raise InputError("The heights lie on other cells than the values. Use height.interp_like(grid) first.")
+            raise InputError(
+                f"The {noun} lie on other cells than the values. Use {parameter.lower()}.interp_like(grid) first."
+            )
         return turned
 
 

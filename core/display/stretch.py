@@ -13,6 +13,8 @@ import numpy as np
 
 STOPS = 13
 CLIPPED_SHARE = 0.002  # A share of the map at either end, within which the colour stays the same.
+BARREN_SHARE = 0.005  # A share of the strongest value. Equalizing weaker rocks would show only noise.
+NEGATIVE_COLOUR = (92, 46, 10)  # A brown that no ramp holds.
 # The rainbow's colours are equally far apart in CIELAB, so that it draws no contours of its own.
 RAMPS = {
     "rainbow": "1c2cb8 1d64cf 0b88c9 19a1af 31b085 4fbf54 a9cf32 f6d521 f99f20 ef5e20 e43248 db2b7c e860d0",
@@ -40,6 +42,21 @@ class Stretch:
         sample = np.concatenate([sample, -sample]) if signed else sample
         shares = np.clip(np.linspace(0, 1, STOPS), CLIPPED_SHARE, 1 - CLIPPED_SHARE)
         return cls._through(np.quantile(sample, shares) if sample.size else np.zeros(STOPS), ramp)
+
+    @classmethod
+    def from_zero(cls, sample: np.ndarray, ramp: str) -> Stretch:
+        """Return a stretch that starts at 0, and is equalized over the part of the `sample` that is clearly above it.
+
+        Any values that are clearly below it get a colour of their own.
+        """
+        sample = sample[np.isfinite(sample)].astype(float)
+        clear = BARREN_SHARE * float(np.quantile(np.abs(sample), 1 - CLIPPED_SHARE)) if sample.size else 0.0
+        above, below = sample[sample > clear], sample[sample < -clear]
+        shares = np.minimum(np.linspace(0, 1, STOPS)[1:], 1 - CLIPPED_SHARE)
+        stretch = cls._through(np.append(0, np.quantile(above, shares) if above.size else shares * (clear or 1)), ramp)
+        if not below.size:
+            return stretch
+        return cls((float(f"{np.median(below):.2g}"), *stretch.values), (NEGATIVE_COLOUR, *stretch.colours))
 
     @classmethod
     def linear(cls, limit: float, ramp: str) -> Stretch:

@@ -10,10 +10,11 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Findings
 from ..job import Options, Target
-from ..maps import make_maps
+from ..maps import KEPT_SHARE, make_maps
+from ..rocks.maps import RockMapping, RockTarget
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import Writable, each_block
+from ..runtime.progress import Progress, cancel_check, silent, span
+from ..runtime.storage import MEGABYTE, Workspace, Writable, each_block
 from ..survey.grid import Placed
 from .mesh import Cells, PointMesh, check_grid_size
 from .observing import ignored_line_options, observe_points
@@ -30,6 +31,7 @@ def transform_points(
     options: Options | None = None,
     max_distance: float | None = None,
     surface: Writable | None = None,
+    rocks: RockTarget | None = None,
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
@@ -39,7 +41,7 @@ def transform_points(
         prepared: From `prepare_points`.
         grid: The maps' shape, cells and directions, as a `Grid`. A `Survey` on those cells serves too.
         first: The easting and northing of its row 0, column 0, in metres.
-        targets, options, findings, progress: As in `transform_into`. The maps lie on a level, or with
+        targets, options, rocks, findings, progress: As in `transform_into`. The maps lie on a level, or with
             `on_flight_surface` on the smoothed flight surface. The line options are ignored, with a warning.
         max_distance: Cells more than this many metres from the points are NaN. Unset: one line spacing.
         surface: Takes the elevation of the maps at each cell, in metres.
@@ -69,18 +71,32 @@ def transform_points(
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
     mesh = PointMesh(prepared, wanted, reach)
     observations = observe_points(prepared, mesh.cells, mesh.reach, findings, span(progress, 0.02, 0.1))
-    survey, found = observations.survey, Findings()
-    maps = np.empty((len(targets), *survey.shape), np.float32)
-    on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
-    output_height = make_maps(observations, on_mesh, options, found, span(progress, 0.1, 0.98)).output_height
-    findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
+    survey, found, positions = observations.survey, Findings(), wanted.positions(*np.nonzero(near))
 
-    elevation = np.asarray(survey.height) if output_height is None else np.full(survey.shape, output_height, np.float32)
-    positions = wanted.positions(*np.nonzero(near))
-    for sink, values in zip([*(target.sink for target in targets), surface], [*maps, elevation]):
-        progress(0.99)
-        if sink is not None:
-            block = np.full(grid.shape, np.nan, np.float32)
-            block[near] = mesh.sampled(values, positions)
-            sink[0 : grid.shape[0], 0 : grid.shape[1]] = block
+    def on_grid(values: np.ndarray) -> np.ndarray:
+        block = np.full(grid.shape, np.nan, np.float32)
+        block[near] = mesh.sampled(values, positions)
+        return block
+
+    with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
+        fitted, mapping = 0.98 * (rocks.layer_share if rocks else 1), None
+        if rocks:
+            # Points without elevations lie at 0.
+            sensor = on_grid(np.asarray(survey.height))
+            known = sensor if prepared.points.positions[:, 2].any() else None
+            mapping = RockMapping(rocks, grid, sensor, known, options, workspace, findings, cancel_check(progress, 0.1))
+            targets = [*targets, mapping.pole]
+        maps = np.empty((len(targets), *survey.shape), np.float32)
+        on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
+        outcome = make_maps(observations, on_mesh, options, found, span(progress, 0.1, fitted))
+        findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
+
+        level = outcome.output_height
+        elevation = np.asarray(survey.height) if level is None else np.full(survey.shape, level, np.float32)
+        for sink, values in zip([*(target.sink for target in targets), surface], [*maps, elevation]):
+            progress(fitted)
+            if sink is not None:
+                sink[0 : grid.shape[0], 0 : grid.shape[1]] = on_grid(values)
+        if mapping:
+            mapping.finish(outcome, None, span(progress, fitted, 1))
     return findings

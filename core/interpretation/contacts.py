@@ -14,12 +14,13 @@ import numpy as np
 from ..errors import InputError
 from ..findings import DATA_UNIT, Findings
 from ..job import Options
+from ..maps import KEPT_SHARE
 from ..runtime.progress import Progress, cancel_check, nth_span, silent, span
 from ..runtime.storage import MEGABYTE, Readable, Workspace
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
 from ..transformations.base import Transformation
-from .edges import GRADIENT, KEPT_SHARE, fields_in
+from .edges import GRADIENT, fields_in
 from .ridges import ridges
 
 USUAL_HEIGHTS_CELLS = (0, 2, 5, 10)

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..filters.gain import gain_control_into
 from ..findings import Findings
 from ..job import Options, Target
+from ..maps import KEPT_SHARE
 from ..run import transform_into
 from ..runtime.progress import Progress, silent, span
 from ..runtime.storage import MEGABYTE, Store, Workspace, Writable, each_block
@@ -25,7 +26,6 @@ from ..transformations.base import Transformation
 from ..transformations.derivative import derivative
 
 GRADIENT = tuple(derivative(direction) for direction in ("east", "north", "down"))
-KEPT_SHARE = 0.25  # A share of the memory budget, for the derivatives. The rest is the fit's.
 GAIN_WINDOW_CELLS = 25
 MIN_GAIN_WINDOW_CELLS = 3
 

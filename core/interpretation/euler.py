@@ -20,14 +20,14 @@ from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Cell
 from ..job import Options, Target
-from ..maps import make_maps
+from ..maps import KEPT_SHARE, make_maps
 from ..runtime.progress import Progress, cancel_check, in_threads, reporting, silent, span
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
 from ..survey.observations import observe_grid
 from ..transformations.continuation import continuation
-from .edges import GRADIENT, KEPT_SHARE
+from .edges import GRADIENT
 
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19

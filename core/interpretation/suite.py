@@ -8,13 +8,15 @@ from dataclasses import replace
 from ..findings import Findings
 from ..geometry import DOWN
 from ..job import Options, Target
+from ..maps import KEPT_SHARE
+from ..rocks.maps import RockTarget
 from ..run import transform_into
 from ..runtime.progress import Progress, silent, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, blocks
 from ..survey.grid import Survey
 from ..transformations.base import Transformation
 from ..transformations.derivative import AXES
-from .edges import KEPT_SHARE, EdgeMap
+from .edges import EdgeMap
 
 
 def _of_the_pole_map(direction: str) -> Transformation:
@@ -36,6 +38,7 @@ def map_suite_into(
     edge_maps: Mapping[EdgeMap, Writable],
     *,
     options: Options | None = None,
+    rocks: RockTarget | None = None,
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
@@ -45,6 +48,7 @@ def map_suite_into(
         survey, options, progress: As in `transform`.
         targets: Maps that need the directions, such as `reduction_to_pole()`.
         edge_maps: A sink for `VERTICAL_DERIVATIVE`, or for any of the first three `EDGE_MAPS`.
+        rocks: As in `transform_into`.
         findings: Takes what was chosen, and any warnings.
 
     Returns:
@@ -62,7 +66,9 @@ def map_suite_into(
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         parts = [workspace.zeros(survey.shape) for _ in POLE_GRADIENT if edge_maps]
         wanted = [*targets, *map(Target, POLE_GRADIENT, parts)]
-        transform_into(survey, wanted, options=options, findings=findings, progress=span(progress, 0, 0.95))
+        transform_into(
+            survey, wanted, options=options, rocks=rocks, findings=findings, progress=span(progress, 0, 0.95)
+        )
 
         def write(box: Box, _: Progress) -> None:
             gradient = [part[box] for part in parts]

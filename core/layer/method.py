@@ -87,7 +87,14 @@ def apply(job: Job, progress: Progress) -> Outcome:
                 )
     if job.workspace.spilled:
         findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
-    return Outcome(findings, prior.spectrum.noise, misfit, lacks_lines=observed.lines is None)
+    return Outcome(
+        findings,
+        prior.spectrum.noise,
+        misfit,
+        lacks_lines=observed.lines is None,
+        spectrum=prior.spectrum,
+        follows_ground=assessed.highest_ground is not None,
+    )
 
 
 def _separate(
@@ -146,5 +153,5 @@ METHOD = Method(
     "Whole-grid equivalent layer",
     apply,
     frozenset({"damping", "depth", "output_height", "line_spacing", "line_heading", "remanence", "on_flight_surface"})
-    | {"height", "residual", "uncertainty", "region"},
+    | {"height", "residual", "uncertainty", "region", "rocks"},
 )

@@ -19,6 +19,8 @@ from .directions import FieldRequest
 ANOMALY = "anomaly"
 POLE = "reduced to the pole"
 EQUATOR = "reduced to the equator"
+DEPTH = "depth to basement"
+BASEMENT_ELEVATION = "basement elevation"
 # The names of the maps that hold the same quantity as their input. Any other name is a quantity of its own.
 FILTERED = re.compile(
     r"cleaned|grid|merged|imported|continued .*|on a level surface|wavelengths .*|regional (removed|restored)|"
@@ -126,12 +128,16 @@ class Provenance:
             return []
         return [f"The input is {what}, by its own record, and not {wanted}. The result may mean nothing. {remedy}."]
 
-    def height_warnings(self) -> list[str]:
-        """Return a warning if the map is no elevation in metres."""
-        if self.quantity in ("", "elevation") and (metres_per(self.unit) or 1) == 1 and self.unit.lower() != "nt":
+    def length_warnings(self, parameter: str = "HEIGHT") -> list[str]:
+        """Return a warning if the map is not in metres, or is not the elevation or the depth that a parameter wants."""
+        is_depth = parameter == "DEPTH_GRID"
+        wanted = {DEPTH} if is_depth else {"elevation"} if parameter == "HEIGHT" else {"elevation", BASEMENT_ELEVATION}
+        is_wanted = not self.quantity or self.quantity in wanted
+        if is_wanted and (metres_per(self.unit) or 1) == 1 and self.unit.lower() != "nt":
             return []
-        what = f"in '{self.unit}'" if self.quantity in ("", "elevation") else f"a map of '{self.quantity}'"
-        return [f"HEIGHT is {what}, by its own record, but is taken as metres above sea level. Convert or replace it."]
+        what = f"in '{self.unit}'" if is_wanted else f"a map of '{self.quantity}'"
+        taken = "below the sensor" if is_depth else "above sea level"
+        return [f"{parameter} is {what}, by its own record, but is taken as metres {taken}. Convert or replace it."]
 
 
 def _quantity_named(name: str) -> str:

@@ -47,12 +47,17 @@ def apparent_susceptibility(field_intensity: float) -> Transformation:
     >>> core.apparent_susceptibility(25_000).unit
     'SI'
     """
+    return _prism_strength("susceptibility", "SI", susceptibility_per_ampere(field_intensity))
+
+
+def susceptibility_per_ampere(field_intensity: float) -> float:
+    """Return the SI susceptibility at which a main field of this many nT induces 1 A/m."""
     if not MIN_FIELD_NT <= field_intensity <= MAX_FIELD_NT:
         raise InputError(
             f"A field intensity of {field_intensity:g} nT is not the Earth's. "
             f"Give {MIN_FIELD_NT:,} to {MAX_FIELD_NT:,} nT."
         )
-    return _prism_strength("susceptibility", "SI", 2 * SLAB_ANOMALY_NT / field_intensity)
+    return 2 * SLAB_ANOMALY_NT / field_intensity
 
 
 def _prism_strength(name: str, unit: str, per_ampere: float) -> Transformation:

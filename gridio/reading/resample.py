@@ -21,18 +21,25 @@ MAX_CELLS_READ = 2**24
 
 def on_frame(reader: GridReader, frame: Frame) -> Readable:
     """Return the raster's values on another frame's cells. They are interpolated as they are read."""
-    if _same_crs(reader.frame, frame) and (reader.shape, reader.frame.transform) == (frame.shape, frame.transform):
+    if _same_crs(reader.frame.wkt, frame.wkt) and (reader.shape, reader.frame.transform) == (
+        frame.shape,
+        frame.transform,
+    ):
         return reader
     return _Resampled(reader, frame)
 
 
 def indices_in(source: Frame, frame: Frame, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the source's fractional rows and columns at these of the frame."""
-    x, y = frame.centres(rows, columns)
-    if not _same_crs(source, frame):
-        transformation = attempt(osr.CoordinateTransformation, *map(spatial_reference, (frame.wkt, source.wkt)))
+    return indices_of(source, *frame.centres(rows, columns), frame.wkt)
+
+
+def indices_of(source: Frame, x: np.ndarray, y: np.ndarray, wkt: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the source's fractional rows and columns at these coordinates in the CRS `wkt`."""
+    if not _same_crs(source.wkt, wkt):
+        transformation = attempt(osr.CoordinateTransformation, *map(spatial_reference, (wkt, source.wkt)))
         if transformation is None or transformation.this is None:
-            raise InputError("One raster's CRS cannot be converted to the other's. Assign CRSs on the Earth to both.")
+            raise InputError("One layer's CRS cannot be converted to the other's. Assign CRSs on the Earth to both.")
         x, y = convert(transformation, x, y)
     if source.wkt and spatial_reference(source.wkt).IsGeographic():
         middle = source.centres(*source.middle)[0]
@@ -40,8 +47,8 @@ def indices_in(source: Frame, frame: Frame, rows: np.ndarray, columns: np.ndarra
     return source.indices(x, y)
 
 
-def _same_crs(one: Frame, other: Frame) -> bool:
-    return not (one.wkt and other.wkt) or bool(spatial_reference(one.wkt).IsSame(spatial_reference(other.wkt)))
+def _same_crs(one: str, other: str) -> bool:
+    return not (one and other) or bool(spatial_reference(one).IsSame(spatial_reference(other)))
 
 
 class _Resampled:

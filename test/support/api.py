@@ -12,6 +12,7 @@ MAPS = [
     "reduce_to_pole",
     "magnetization",
     "susceptibility",
+    "basement_depth",
     "reduce_to_equator",
     "pseudogravity",
     "clean_grid",
@@ -26,6 +27,7 @@ CORE = {
     "Remanence": "Body write_directions anomaly_of",
     "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "
     "apparent_susceptibility continuation derivative cleaning Transformation",
+    "Rocks": "Rocks RockTarget",
     "Filters": "band_pass_into Band",
     "Interpretation": "edge_map_into map_suite_into find_contacts Contact "
     "euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "

@@ -34,14 +34,16 @@ class LineSurvey:
     pole: np.ndarray
     field: Direction
 
-    def mapped(self, transformation, *, named=True, **options):
+    def mapped(self, transformation, *, named=True, rocks=None, **options):
         findings, values = Findings(), np.empty(self.pole.shape)
         prepared = prepare_points(self.positions, self.values, lines=self.lines if named else None, findings=findings)
         grid, options = (
             Grid(values.shape, Site(Cell.north_up(CELL), self.field)),
             Options(output_height=HEIGHT, **options),
         )
-        transform_points(prepared, grid, (0, 0), [Target(transformation, values)], options=options, findings=findings)
+        transform_points(
+            prepared, grid, (0, 0), [Target(transformation, values)], options=options, rocks=rocks, findings=findings
+        )
         return values, findings
 
 
@@ -49,8 +51,10 @@ def line_survey(kind, seed, inclination, *, ties=True, levelling=0.01, tie_error
     """North-south lines 400 m apart and ties every 2.5 km. Errors are shares of the anomaly's spread.
 
     The true direction is about 1° off. `tie_error` wanders along each tie line, so that no drift removes it.
+    `kind` names a `Geology`, or is one.
     """
-    random, geology = np.random.default_rng(seed), Geology(kind, seed, shape, margin=100)
+    random = np.random.default_rng(seed)
+    geology = kind if isinstance(kind, Geology) else Geology(kind, seed, shape, margin=100)
     declination, (steeper, turned) = random.uniform(-20, 20), random.normal(0, 0.7, 2)
     response = geology.factor(Direction(inclination + steeper, declination + turned)) ** 2
     derivatives = [geology.field(response * (-geology.k / CELL) ** order) for order in range(3)]

@@ -40,3 +40,19 @@ def local_error(result, truth):
     short = [grid - local_mean(grid, DETAIL_CELLS / 2, "nearest") for grid in (result - truth, truth)]
     wrong, right = (local_mean(grid**2, DETAIL_CELLS, "reflect")[known] for grid in short)
     return float(np.exp(np.mean(np.log(wrong / right)) / 2))
+
+
+def rock_errors(result, truth, depth, cell=100.0):
+    """The RMS error of a magnetization map over the truth's spread: with its level, and of its short waves alone.
+
+    No survey resolves much less than the `depth`, so both maps are first blurred by a quarter of it.
+    """
+    width = depth / cell / 4
+    steps = np.geomspace(width.min(), width.max() + 1e-3, 8)
+
+    def as_resolved(values):
+        blurred = np.array([ndimage.gaussian_filter(np.asarray(values, float), step) for step in steps])
+        return ndimage.map_coordinates(blurred, [np.interp(width, steps, range(8)), *np.indices(width.shape)], order=1)
+
+    result, truth = as_resolved(result), as_resolved(truth)
+    return float(np.sqrt(np.mean((result - truth) ** 2)) / truth.std()), detail_error(result, truth)

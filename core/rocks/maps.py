@@ -1,0 +1,180 @@
+"""The steps from a survey to the maps of its rocks: check what is given, fit the layer, find the top, fit the rocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ..errors import InputError
+from ..findings import Findings
+from ..job import Options, Outcome, Target
+from ..layer.mesh.mesh import Mesh
+from ..layer.mesh.pyramid import build_pyramid
+from ..runtime.blas import single_threaded_blas
+from ..runtime.progress import Progress, cancel_check, span
+from ..runtime.storage import Box, Field, Readable, Store, Workspace, Writable, each_block, value_range
+from ..runtime.summaries import thinned
+from ..survey.grid import Placed
+from ..transformations.magnetization import susceptibility_per_ampere
+from ..transformations.pole import reduction_to_pole
+from .depth import FoundDepth, find_depth
+from .given_top import Rocks, top_warnings, write_given_top
+from .known_depths import PulledDepth, usable_depths
+from .magnetization import RockModel
+from .pole_map import PoleMap
+
+POLE_ON_FLIGHT_SURFACE = replace(reduction_to_pole(), on_output_level=False, is_draped=True)
+TOP_REASONS = {
+    "": "found from the pole map's local spectra",
+    "DEPTH_GRID": "from DEPTH_GRID",
+    "TERRAIN": "from TERRAIN",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Basement:
+    """How a top was found. `pulled` is None without known depths, and `top` is in metres below the sensor."""
+
+    pole: PoleMap
+    found: FoundDepth
+    pulled: PulledDepth | None
+    top: Readable
+
+
+@dataclass(frozen=True, eq=False)
+class RockTarget:
+    """The maps of the rocks themselves, and where each goes. Those that are wanted get a sink, as in a `Target`.
+
+    Args:
+        rocks: What is known of them.
+        magnetization: In A/m, with barren rock near 0.
+        field_intensity: Of the main field in nT. With it, that sink takes the susceptibility in SI.
+        depth, elevation: Of their top, in metres below the sensor and above sea level.
+        depth_uncertainty: One standard deviation in metres, of a top that is found.
+        inspect: Called with how the top was found, and a progress, while the grids behind it last.
+    """
+
+    rocks: Rocks
+    magnetization: Writable | None = None
+    field_intensity: float | None = None
+    depth: Writable | None = None
+    elevation: Writable | None = None
+    depth_uncertainty: Writable | None = None
+    inspect: Callable[[Basement, Progress], None] | None = None
+
+    @property
+    def layer_share(self) -> float:
+        """The part of the whole run that the layer's fit takes."""
+        return 0.8 if self.magnetization is None and self.inspect is None else 0.4
+
+
+class RockMapping:
+    """Make it first, so that bad input fails at once. Then have the layer fill its `pole`, and call `finish`.
+
+    values: NaN where the maps are to have none.
+    sensor: its elevation in metres, where that is known.
+    """
+
+    def __init__(
+        self,
+        target: RockTarget,
+        grid: Placed,
+        values: Readable,
+        sensor: Readable | None,
+        options: Options,
+        workspace: Workspace,
+        findings: Findings,
+        progress: Progress,
+    ) -> None:
+        self._target, self._grid, self._options = target, grid, options
+        self._workspace, self._findings, rocks = workspace, findings, target.rocks
+        self._source = rocks.source_of_top(options.depth, has_sensor=sensor is not None)
+        if sensor is not None and rocks.clearance is not None:
+            findings.warn("CLEARANCE is ignored, because the sensor's elevation is known.")
+        self.sensor = rocks.sensor(sensor)
+        if target.elevation is not None and self.sensor is None:
+            raise InputError("The ELEVATION of the top needs the sensor's. Give HEIGHT, or leave ELEVATION unset.")
+        if target.depth_uncertainty is not None and self._source:
+            raise InputError(f"Only a top that is found has an UNCERTAINTY. Leave it or {self._source} unset.")
+        self._gain = 1.0 if target.field_intensity is None else susceptibility_per_ampere(target.field_intensity)
+        self._known = None if rocks.known_depths is None else usable_depths(rocks.known_depths, grid, findings)
+        self._pole, self._top = workspace.zeros(grid.shape), workspace.zeros(grid.shape)
+        self.pole = Target(POLE_ON_FLIGHT_SURFACE, self._pole)
+        if self._source in ("DEPTH_GRID", "TERRAIN"):
+            write_given_top(rocks, grid, values, self.sensor, self._top, findings, progress)
+
+    @single_threaded_blas()
+    def finish(self, outcome: Outcome, residual: Store | None, progress: Progress) -> None:
+        """Write the maps. Any `residual` of the layer becomes that of the rocks."""
+        target, thickness, waiting = self._target, self._target.rocks.thickness, cancel_check(progress)
+        if outcome.spectrum is None:
+            raise InputError("The grid is constant, so it says nothing of the rocks. Choose a grid with anomalies.")
+        sensor = None if self.sensor is None else _Where(self._pole, self.sensor.__getitem__)
+        low, high = (0.0, 0.0) if sensor is None else value_range(sensor, waiting)
+        meshes = build_pyramid(Mesh(self._pole, None, self._grid.site.cell), self._workspace, waiting)
+        pole = PoleMap(meshes, self._grid, outcome.spectrum, sensor if high > low else None, outcome.is_from_readings)
+        finding = span(progress, 0, 0.15)
+        found, pulled = find_depth(pole, thickness, finding), None
+        waiting = cancel_check(finding, 1)
+        if self._known is not None:
+            pulled = PulledDepth(found, self._known, self._grid, self._findings, waiting)
+        depth = self._options.depth
+        if not self._source:
+            self._write(self._top, lambda box: np.exp((pulled or found.logarithm)[box]), waiting)
+        elif depth is not None and (sensor is None or outcome.follows_ground):
+            self._write(self._top, lambda _: np.array(depth), waiting)
+        elif depth is not None and sensor is not None:
+            # As for the layer, one depth is measured from the lowest sensor, unless the flight follows rugged ground.
+            self._write(self._top, lambda box: depth + sensor[box] - low, waiting)
+        self._tell_of_top(found, waiting)
+        self._write(target.depth, self._top.__getitem__, waiting)
+        self._write(target.depth_uncertainty, lambda box: self._top[box] * (pulled or found).spread[box], waiting)
+        if sensor is not None:
+            self._write(target.elevation, lambda box: sensor[box] - self._top[box], waiting)
+        if target.inspect is not None:
+            target.inspect(Basement(pole, found, pulled, self._top), span(progress, 0.15, 1))
+        if target.magnetization is not None:
+            model = RockModel(pole, self._top, target.rocks, residual, self._workspace, waiting)
+            values = model.fit(span(progress, 0.15, 0.98))
+            self._findings.include(model.findings(with_remanence=self._options.remanence))
+            self._write(target.magnetization, lambda box: np.float32(self._gain) * values[box], span(progress, 0.98, 1))
+        progress(1.0)
+
+    def _tell_of_top(self, found: FoundDepth, progress: Progress) -> None:
+        findings, (sample, step) = self._findings, thinned(self._top, progress)
+        rows, columns = np.nonzero(np.isfinite(sample))
+        if not len(rows):
+            return
+        depths = sample[rows, columns]
+        if self._source:
+            some = np.s_[:: 1 + len(rows) // 5000]
+            shown = found.logarithm.at(step * rows[some], step * columns[some])
+            findings.warn_all(top_warnings(self._source, np.log(depths[some]), shown))
+        if self._source != "DEPTH":
+            findings.chosen["layer_depth"] = findings.chosen["depth"]
+            findings.record("depth", float(np.median(depths)), "m", f"the median top, {TOP_REASONS[self._source]}")
+        thickness = self._target.rocks.thickness
+        findings.notes.append(
+            f"The top of the rocks lies {depths.min():,.0f} to {depths.max():,.0f} m below the sensor. They "
+            f"are taken to {'reach deep' if thickness is None else f'be {thickness:g} m thick'}."
+        )
+        if thickness is not None:
+            findings.record("thickness", thickness, "m", "given")
+
+    def _write(self, sink: Writable | None, field: Field, progress: Progress) -> None:
+        if sink is not None:
+            values = _Where(self._pole, field)
+            for box in each_block(values.shape, progress):
+                sink[box] = values[box]
+
+
+class _Where:
+    """A field in float32, with the no-data of another grid."""
+
+    def __init__(self, mask: Readable, field: Field) -> None:
+        self.shape, self._mask, self._field = mask.shape, mask, field
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return np.where(np.isnan(self._mask[box]), np.nan, self._field(box)).astype(np.float32)
