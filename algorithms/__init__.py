@@ -5,6 +5,7 @@ The provider offers every entry that is imported here.
 
 from . import shared  # By name, so that QGIS unloads it.
 from .band_pass import BandPass
+from .basement_depth import BasementDepth
 from .clean_grid import CleanGrid
 from .continuation import Continuation
 from .damping_search import DampingSearch

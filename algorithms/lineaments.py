@@ -3,22 +3,36 @@
 from __future__ import annotations
 
 import re
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsGeometry, QgsLineString, QgsProcessing, QgsWkbTypes
 
-from .shared import ContactAlgorithm, Given, Parameter, Run, Style, core, tr
-from .shared.parameters.declare import feature_output, grid_input, text
+from .shared import ContactAlgorithm, Given, Parameter, Report, Run, Style, core, tr
+from .shared.parameters.declare import feature_output, grid_input, report, text
+
+if TYPE_CHECKING:
+    import numpy as np
+
+ROSE_NOTE = (
+    "Each petal is the length of all the lines that run within 5° of its direction, from true north. Near the "
+    "magnetic equator, contacts along the magnetic meridian give almost no anomaly, so they are under-counted: a gap "
+    "there is no evidence that there are none."
+)
 
 
 class Lineaments(ContactAlgorithm):
     ID = "lineaments"
     TITLE = "Lineaments"
-    TAGS = "lineaments, worms, multiscale edges, ridges, horizontal gradient, contacts, faults, gravity, aeromagnetic"
+    TAGS = (
+        "lineaments, worms, rose diagram, multiscale edges, ridges, horizontal gradient, contacts, faults, gravity, "
+        "aeromagnetic"
+    )
     HELP = (
         "Traces the ridges of the horizontal gradient of a pole map or a gravity map, at several heights. Such lines "
         "are also called worms.",
         "Over a vertical contact, the lines of all heights coincide. Over a dipping one they move down the dip, and "
         "those that last to a great height belong to large, deep structures. Around a narrow body they move outward.",
+        "The report has a rose diagram for each height, weighted by length.",
     )
 
     def declare(self) -> list[Parameter]:
@@ -28,9 +42,11 @@ class Lineaments(ContactAlgorithm):
             *self.settings(),
             feature_output(
                 "Lineaments",
-                "With height in m, and strength: the mean gradient, in the map's unit per m.",
+                "With height in m, strength as the mean gradient in the map's unit per m, and azimuth from 0° up to "
+                "180° east of true north.",
                 QgsProcessing.SourceType.TypeVectorLine,
             ),
+            report(),
         ]
 
     def read(self, given: Given) -> None:
@@ -48,19 +64,34 @@ class Lineaments(ContactAlgorithm):
     def execute(self, run: Run) -> None:
         contacts, frame = self.contacts(run, self.heights), self.input.reader.frame
         run.findings.notes.append(f"{len(contacts):,} lines were traced.")
+        strike = core.interpretation.strike
+        pieces = [strike.pieces(one, self.survey) for one in contacts]
         rows = (
             (
                 QgsGeometry(QgsLineString(*(axis.tolist() for axis in frame.centres(one.rows, one.columns)))),
-                (one.height, one.strength.mean()),
+                (one.height, one.strength.mean(), strike.azimuth(steps)),
             )
-            for one in contacts
+            for one, steps in zip(contacts, pieces)
         )
         run.features(
             "OUTPUT",
-            {"height": float, "strength": float},
+            {"height": float, "strength": float, "azimuth": float},
             rows,
             geometry_type=QgsWkbTypes.Type.LineString,
             wkt=frame.wkt,
             what="lineaments",
             style=Style.LINEAMENTS,
         )
+        if run.wants("REPORT"):
+            self._write_report(run, [one.height for one in contacts], pieces)
+
+    def _write_report(self, run: Run, heights: list[float], pieces: list[np.ndarray]) -> None:
+        page, strike, rows = Report(run), core.interpretation.strike, []
+        page.add_heading("Directions", ROSE_NOTE)
+        for height in sorted(set(heights)):
+            lines = [steps for level, steps in zip(heights, pieces) if level == height]
+            rose = strike.rose(lines) / 1000
+            page.add_plot(f"{height:g} m above the survey", "rose_picture", rose)
+            rows.append((f"{height:g}", f"{len(lines):,}", f"{rose.sum():,.1f}", 180 * rose.argmax() // len(rose)))
+        page.add_table(("Height (m)", "Lines", "Length (km)", "Longest petal (°)"), rows)
+        page.write()

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import ClassVar
 
-from .shared import Given, GridTransform, Parameter, Run, Style, core, gridio, remanence, sets, tr
-from .shared.parameters.declare import choice, number
+from .shared import Given, GridTransform, Parameter, Run, core, gridio, remanence, rocks, sets, tr
+from .shared.entries.maps import Product, Sinks
+from .shared.parameters.declare import advanced, choice, number
 
 
 class Magnetization(GridTransform):
@@ -14,19 +16,18 @@ class Magnetization(GridTransform):
     RESULT = "Magnetization"
     REMANENT = True
     TAGS = "magnetization, susceptibility, TMI, aeromagnetic, remanence, magnetic, inversion, mapping"
-    STYLE = Style.SIGNED
     DEPTH = (
         "Depth to the top of the sources (m)",
-        "Below the sensor; on an uneven flight, below the lowest one nearby. Unset: chosen from the data.",
+        "Below the sensor; on an uneven flight, below the lowest one nearby. Unset: from the data.",
     )
     WITHOUT = ("OUTPUT_HEIGHT",)
-    NUMBERS: ClassVar = {**GridTransform.NUMBERS, "FIELD_INTENSITY_USED": "Field intensity used (nT)"}
+    NUMBERS: ClassVar = {**GridTransform.NUMBERS, "FIELD_INTENSITY_USED": "Field intensity used (nT)", **rocks.NUMBERS}
     HELP = (
-        "Maps the magnetization, or the susceptibility, of bottomless vertical prisms that explain the anomaly. "
+        "Maps the magnetization, or the susceptibility, of the rocks that explain the anomaly. "
         "It is sharper than a pole map, and the half maximum of each high follows the edge of its body.",
         "Give the anomaly as measured. EqLayer's own pole map serves too; for another program's, give an "
-        "inclination of 90. "
-        "Values are contrasts against the background at the rim of the map, and grow with the depth assumed.",
+        "inclination of 90.",
+        rocks.HELP,
         remanence.HELP,
         sets.METHOD_HELP,
     )
@@ -46,10 +47,16 @@ class Magnetization(GridTransform):
                 low=0,
                 decimals=0,
             ),
+            *rocks.parameters(),
         ]
+
+    def more_outputs(self) -> list[Parameter]:
+        return [*advanced(sets.residual()), *rocks.outputs()]
 
     def read(self, given: Given) -> None:
         super().read(given)
+        self.rocks = rocks.RockInput(given, "OUTPUT")
+        core.check_supported(self.method, ["rocks"] * self.rocks.is_wanted)
         self.susceptibility = given.choice("QUANTITY") == 1
         self.intensity, self.year = given.number("FIELD_INTENSITY"), self.input.year
         if self.susceptibility and self.intensity is not None:
@@ -60,7 +67,19 @@ class Magnetization(GridTransform):
     def transformation(self, run: Run, survey: core.Survey) -> core.Transformation:
         if not self.susceptibility:
             return core.apparent_magnetization()
-        intensity = gridio.choose_field_intensity(
+        self.intensity = gridio.choose_field_intensity(
             self.intensity, self.year, self.input.ground, survey.shape, run.findings
         )
-        return core.apparent_susceptibility(intensity)
+        return core.apparent_susceptibility(self.intensity)
+
+    def products(self, run: Run) -> list[Product]:
+        result, *others = super().products(run)
+        tops = [replace(top, is_always_pictured=True) for top in self.rocks.products]
+        return [replace(result, style=self.rocks.style), *tops, *others]
+
+    def compute(self, run: Run, sinks: Sinks) -> None:
+        target = self.rocks.target(run, self.frame, sinks, self.intensity if self.susceptibility else None)
+        if target is None:
+            super().compute(run, sinks)
+        else:
+            core.transform_into(self.survey, [], rocks=target, residual=sinks.get("RESIDUAL"), **self.arguments(run))

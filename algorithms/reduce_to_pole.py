@@ -24,7 +24,7 @@ class ReduceToPole(GridTransform):
 
     def more_outputs(self) -> list[Parameter]:
         return advanced(
-            raster_output("RESIDUAL", "Residual", "Observed minus predicted, in nT. Methods 0 to 3.", optional=True),
+            sets.residual(),
             raster_output(
                 "UNCERTAINTY",
                 "Uncertainty",

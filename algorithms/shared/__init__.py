@@ -2,7 +2,7 @@
 
 from . import display, entries, inputs, parameters  # By name, so that QGIS unloads them.
 from .display.styles import Style
-from .entries import remanence
+from .entries import remanence, rocks
 from .entries.base import Algorithm
 from .entries.contacts import ContactAlgorithm
 from .entries.grid_transform import GridFilter, GridTransform

@@ -103,6 +103,8 @@ def _has_our_colours(renderer: QgsSingleBandPseudoColorRenderer) -> bool:
     ramp = renderer.shader().rasterShaderFunction() if renderer.shader() else None
     if not isinstance(ramp, QgsColorRampShader) or not (stops := ramp.colorRampItemList()):
         return False
+    if len(stops) > 1 and stops[0].color == QColor(*display.stretch.NEGATIVE_COLOUR):
+        stops = stops[1:]
     ends, legend = (stops[0].color.name(), stops[-1].color.name()), ramp.legendSettings()
     if legend.useContinuousLegend():
         return ends in FIRST_RELEASE_ENDS and legend.minimumLabel() == stops[0].label

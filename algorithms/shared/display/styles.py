@@ -31,6 +31,10 @@ class Style(enum.Enum):
     FIELD = enum.auto()
     # A trend or an error, whose relief says nothing.
     SMOOTH = enum.auto()
+    # A smooth one that a report shows with contours.
+    DEPTH = enum.auto()
+    # The rocks' own values, where 0 is barren.
+    FROM_ZERO = enum.auto()
     SIGNED = enum.auto()
     RESIDUAL = enum.auto()
     DERIVATIVE = enum.auto()
@@ -62,15 +66,17 @@ class Preference:
 
     def stretch(self, style: Style, sample: np.ndarray) -> display.Stretch:
         """Return the colours for a sample of a map. A signed map needs a ramp with a middle that the eye can find."""
-        is_signed = style not in (Style.FIELD, Style.SMOOTH)
+        is_signed = style not in (Style.FIELD, Style.SMOOTH, Style.DEPTH, Style.FROM_ZERO)
         ramp = "grey" if style is Style.DERIVATIVE or self.ramp == "grey" else "diverging" if is_signed else self.ramp
         if style in ANGLE_LIMITS:
             return display.Stretch.linear(ANGLE_LIMITS[style], ramp)
+        if style is Style.FROM_ZERO:
+            return display.Stretch.from_zero(sample, ramp)
         return display.Stretch.equalized(sample, ramp, signed=is_signed)
 
     def shades(self, style: Style) -> bool:
         """Return whether a map of this style is sun-shaded."""
-        return self.shaded and style in (Style.FIELD, Style.SIGNED)
+        return self.shaded and style in (Style.FIELD, Style.SIGNED, Style.FROM_ZERO)
 
 
 def add_setting(group: str, icon: QIcon) -> None:

@@ -36,5 +36,5 @@ class ContactAlgorithm(Algorithm):
 
     def contacts(self, run: Run, heights: Sequence[float] | None) -> list[core.Contact]:
         """Open the input, and return its contacts at these heights in metres, or at the usual ones."""
-        survey = self.input.open(run)
-        return core.find_contacts(survey, heights, least_strength=self.least, **self.arguments(run))
+        self.survey = self.input.open(run)
+        return core.find_contacts(self.survey, heights, least_strength=self.least, **self.arguments(run))

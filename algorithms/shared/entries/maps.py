@@ -49,7 +49,10 @@ class MapArea:
 
 
 class MapAlgorithm(Algorithm):
-    """An entry opens its input, lists its products and computes them. With a `SUITE` title, they load as a group."""
+    """An entry opens its input, lists its products and computes them. With a `SUITE` title, they load as a group.
+
+    frame, page: the maps' cells and the report, once the input is open.
+    """
 
     SUITE: ClassVar[str] = ""
     method = 0
@@ -71,7 +74,8 @@ class MapAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         run.metadata["METHOD"] = core.METHODS[self.method].name
         area = self.open(run)
-        frame, page, products = area.ground.frame, Report(run), self.products(run)
+        self.frame, self.page = frame, page = area.ground.frame, Report(run)
+        products = self.products(run)
         # All are staged first, so that a format which cannot hold the grid fails at once.
         wanted = [one for one in products if run.wants(one.parameter)]
         rasters = {one.parameter: run.raster(one.parameter, frame, one.name, one.unit, one.style) for one in wanted}
@@ -84,6 +88,7 @@ class MapAlgorithm(Algorithm):
         self.compute(run, {**rasters, **previews})
         bodies.write_directions()
         if page.wanted:
+            sections = page.set_aside()  # What `compute` added goes below the maps.
             if area.input_unit is not None:
                 page.add_map("Input", area.values, frame, area.input_unit)
             made: dict[str, Readable] = {name: raster.written() for name, raster in rasters.items()}
@@ -91,6 +96,7 @@ class MapAlgorithm(Algorithm):
             for one in products:
                 if one.caption and one.parameter in made:
                     page.add_map(one.caption, made[one.parameter], frame, one.unit, one.style)
+            page.put_back(sections)
             if self.options.remanence:
                 bodies.add_to(page, made["OUTPUT"], products[0].unit)
             page.write()

@@ -13,7 +13,7 @@ from ..inputs.points import point_input
 from ..lazy import core, gridio
 from ..parameters import sets
 from ..run import Run
-from . import remanence
+from . import remanence, rocks
 from .maps import MapAlgorithm, MapArea, Product, Sinks
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class PointTransform(MapAlgorithm):
         self.options = replace(sets.read_options(given), on_flight_surface=given.choice("SURFACE") == 1)
         self.wkt = given.wkt("CRS")
         self.year, self.request = given.year(), sets.read_direction(given).require_complete() if self.DIRECTED else None
+        self.rocks = rocks.RockInput(given, "MAGNETIZATION")
         remanence.check(given)
 
     def open(self, run: Run) -> MapArea:
@@ -73,13 +74,14 @@ class PointTransform(MapAlgorithm):
             Product(name, caption, caption.lower(), wanted.unit_for("nT" if self.DIRECTED else ""), style)
             for name, (caption, wanted, style) in self.maps().items()
         ]
-        return [*maps, Product("OUTPUT_SURFACE", "", "elevation", "m")]
+        return [*maps, *self.rocks.products, Product("OUTPUT_SURFACE", "", "elevation", "m")]
 
     def compute(self, run: Run, sinks: Sinks) -> None:
+        of_rocks = self.rocks.target(run, self.frame, sinks)
         targets = [core.Target(wanted, sinks[name]) for name, (_, wanted, _) in self.maps().items() if name in sinks]
         progress = core.span(run.progress, PREPARED_SHARE, FITTED_SHARE)
         settings = {**self.arguments(run), "progress": progress, "max_distance": self.reach, "surface": self._elevation}
-        core.transform_points(self.prepared, self._grid, self._first, targets, **settings)
+        core.transform_points(self.prepared, self._grid, self._first, targets, rocks=of_rocks, **settings)
         if "OUTPUT_SURFACE" in sinks:
             sinks["OUTPUT_SURFACE"][:, :] = self._elevation
 

@@ -36,7 +36,7 @@ class SurveyInput:
         self.ground, run.unit, findings, height = run.ground(values.frame), self.unit, run.findings, None
         if self._height:
             elevations = run.open(self._height)
-            findings.warn_all(elevations.provenance.height_warnings())
+            findings.warn_all(elevations.provenance.length_warnings())
             height = gridio.on_frame(elevations, values.frame)
         else:
             findings.notes.append(gridio.surface_note(self.reader.surface))

@@ -99,9 +99,9 @@ def extent(help_text: str) -> Parameter:
     return declare(QgsProcessingParameterExtent, "EXTENT", "Extent", help_text, optional=True)
 
 
-def field(name: str, label: str, help_text: str) -> Parameter:
-    """Return a field of INPUT. It is optional, since a required one starts at the first column: usually the easting."""
-    return declare(QgsProcessingParameterField, name, label, help_text, parentLayerParameterName="INPUT", optional=True)
+def field(name: str, label: str, help_text: str, layer: str = "INPUT") -> Parameter:
+    """Return a layer's field. It is optional, since a required one starts at the first column: usually the easting."""
+    return declare(QgsProcessingParameterField, name, label, help_text, parentLayerParameterName=layer, optional=True)
 
 
 def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> Parameter:

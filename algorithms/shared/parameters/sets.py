@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..given import Given
 from ..lazy import core, gridio
 from ..text import tr
-from .declare import Parameter, advanced, choice, flag, number, raster, text
+from .declare import Parameter, advanced, choice, flag, number, raster, raster_output, text
 
 ANOMALY = "Magnetic anomaly (nT)"
 ANY_FIELD = "Magnetic anomaly (nT) or gravity (mGal)"
@@ -177,6 +177,11 @@ def lines() -> list[Parameter]:
 def read_lines(given: Given) -> core.Options:
     """Return options that hold only the flight lines."""
     return core.Options(line_spacing=given.number("LINE_SPACING"), line_heading=given.number("LINE_HEADING"))
+
+
+def residual() -> Parameter:
+    """Return RESIDUAL."""
+    return raster_output("RESIDUAL", "Residual", "Observed minus predicted, in nT. Methods 0 to 3.", optional=True)
 
 
 def memory_budget() -> Parameter:

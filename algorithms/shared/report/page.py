@@ -34,6 +34,15 @@ class Report:
         self.wanted = run.wants("REPORT")
         self._body: list[str] = []
 
+    def set_aside(self) -> list[str]:
+        """Take out all that has been added, and return it for `put_back`."""
+        sections, self._body = self._body, []
+        return sections
+
+    def put_back(self, sections: list[str]) -> None:
+        """Add what was set aside."""
+        self._body += sections
+
     def add_heading(self, heading: str, explanation: str = "") -> None:
         """Start a section, with any explanation under its heading."""
         self._body.append(f"<h2>{escape(tr(heading))}</h2>" + f"<p>{escape(tr(explanation))}</p>" * bool(explanation))
@@ -55,7 +64,17 @@ class Report:
         if self.wanted:
             shown, wish = core.thinned(values, progress=self._run.check_cancelled)[0], self._run.wish
             stretch = wish.stretch(style, shown)
-            self.add_plot(caption, "map_picture", shown, frame, unit, stretch, wish.shades(style), outlines)
+            self.add_plot(
+                caption,
+                "map_picture",
+                shown,
+                frame,
+                unit,
+                stretch,
+                wish.shades(style),
+                outlines,
+                contoured=style is Style.DEPTH,
+            )
 
     def add_plot(self, caption: str, kind: str, *arguments: Any, **options: Any) -> None:
         """Add the picture of the function `kind` of `plots`, which can be imported only where matplotlib is

@@ -12,6 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from ....core import display
@@ -19,6 +20,8 @@ from ....gridio import Frame
 
 COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837", "#e08214")
 NUMBERED_OUTLINES = 40
+CONTOURS = 10
+SCATTERED_POINTS = 1500
 
 
 def map_picture(
@@ -28,6 +31,8 @@ def map_picture(
     stretch: display.Stretch,
     shaded: bool,
     outlines: Sequence[Sequence[np.ndarray]],
+    *,
+    contoured: bool = False,
 ) -> bytes:
     """Return a map with its colour bar. The `values` may be thinned. Each of the `outlines` is rings of (x, y)."""
     # Laid out by hand, since matplotlib's own layout would double the time that a report takes.
@@ -40,6 +45,12 @@ def map_picture(
     image = axes.imshow(colours, interpolation="bilinear", extent=(0, columns, rows, 0))
     image.set_transform(Affine2D.from_values(x_column, y_column, x_row, y_row, x0, y0) + axes.transData)
     x, y = frame.centres(np.array([0, 0, rows, rows]) - 0.5, np.array([0, columns, 0, columns]) - 0.5)
+    if contoured and min(values.shape) > 1 and np.nanmax(values) > 1.01 * np.nanmin(values):
+        places = np.meshgrid(
+            *(np.linspace(0, size - 1, count) for size, count in zip(frame.shape, values.shape)), indexing="ij"
+        )
+        lines = axes.contour(*frame.centres(*places), values, CONTOURS, colors="black", linewidths=0.6)
+        axes.clabel(lines, fontsize=7, fmt="%g")
     edged = [withStroke(linewidth=2.2, foreground="black")]
     for number, rings in enumerate(outlines, 1):
         for ring in rings:
@@ -71,6 +82,47 @@ def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -
     axes.set(**{name: _literal(value) if isinstance(value, str) else value for name, value in axes_settings.items()})
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)
+    return _png(figure)
+
+
+def slopes_picture(series: Mapping[str, tuple[Any, Any, Any]], xlabel: str, ylabel: str) -> bytes:
+    """Return points with their fitted lines, which are (x, y, fitted y) by their labels."""
+    figure = Figure((5.6, 4.0), constrained_layout=True)
+    axes = figure.subplots()
+    for colour, (label, (x, y, fitted)) in zip(COLOURS, series.items()):
+        axes.plot(x, y, "o", color=colour, markersize=4)
+        axes.plot(x, fitted, color=colour, label=label)
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+    return _png(figure)
+
+
+def scatter_picture(pairs: Mapping[str, tuple[np.ndarray, np.ndarray]], xlabel: str, ylabel: str) -> bytes:
+    """Return positive (x, y) by their labels on logarithmic axes, with the line on which they would be equal."""
+    figure = Figure((5.6, 4.6), constrained_layout=True)
+    axes = figure.subplots()
+    for colour, (label, (x, y)) in zip(COLOURS, pairs.items()):
+        some = np.s_[:: 1 + len(x) // SCATTERED_POINTS]
+        axes.plot(x[some], y[some], ".", color=colour, markersize=3, alpha=0.5, label=label)
+    every = np.concatenate([x for x, _ in pairs.values()])
+    ends = (every.min() / 4, every.max() * 4) if every.size else (1, 10)
+    axes.plot(ends, ends, color="black", linewidth=0.8)
+    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel=xlabel, ylabel=ylabel)
+    axes.legend(fontsize=8, markerscale=3)
+    return _png(figure)
+
+
+def rose_picture(kilometres: np.ndarray) -> bytes:
+    """Return a rose of these lengths, whose petals span 180° clockwise from north and are drawn both ways."""
+    figure = Figure((4.6, 4.6), constrained_layout=True)
+    axes = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
+    width = np.pi / len(kilometres)
+    axes.bar(width * np.arange(2 * len(kilometres)), np.tile(kilometres, 2), width, color=COLOURS[0], edgecolor="white")
+    axes.set_xticks(np.radians(np.arange(0, 360, 30)))
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.yaxis.set_major_formatter("{x:g} km")
+    axes.tick_params(labelsize=8)
     return _png(figure)
 
 
