@@ -18,6 +18,8 @@ for name in sys.argv[1:] or [
     "flown",
     "lines",
     "remanence",
+    "rocks",
+    "rocks_speed",
     "accuracy",
     "steadiness",
     "ablation",

@@ -8,14 +8,27 @@ from unittest import mock
 
 import numpy as np
 from scipy import ndimage, stats
+from support.basement import ROCKS, TOPS, Basement, surveyed
 from support.flown import flown
 from support.geology import CELL, KINDS, Geology, survey_of
 from support.handled import HANDLINGS
 from support.lines import LineSurvey, line_survey
+from support.measures import rock_errors
 from support.remanent import KINDS as REMANENT_KINDS
 from support.remanent import remanent
 
-from eqlayer.core import Cell, Direction, Flight, Options, reduction_to_pole, transform, tuning
+from eqlayer.core import (
+    Cell,
+    Direction,
+    Flight,
+    Options,
+    Rocks,
+    RockTarget,
+    reduction_to_pole,
+    transform,
+    transform_into,
+    tuning,
+)
 from eqlayer.core.layer import method
 from eqlayer.core.survey_errors import line_search
 
@@ -112,6 +125,38 @@ REMANENCE_CHANGES = {
     "CONTACT_CELLS": 0,
 }
 
+ROCK_CHANGES = {
+    "UNIT_RADIANS": 3,
+    "TRIAL_DEPTH_SCALES": 1,
+    "TRIAL_STEP": 0.1,
+    "WINDOW_UNITS": 15,
+    "ACROSS_LINES_CUT_SHARE": 0,
+    "ROCK_EXPONENT": 2,
+    "CONTACT_BLUR_UNITS": 0,
+    "LINE_BLUR_SPACINGS": 0,
+    "READINGS_BLUR_SPACINGS": 0.2,
+    "GAIN_SPREAD": 0.5,
+    "DEPTH_NOISE_GAIN": 0,
+    "SHELF_NOISE_SHARE": 0,
+    "STEEPENING_SHARE": 1,
+    "GAIN_WEIGHT": 0.5,
+    "DEPTH_SMOOTHING_UNITS": 5,
+    "UNKNOWN_DEPTH_SPREAD": 0.03,
+    "DEPTH_RELIEF_SPREAD": 0.03,
+    "ROCK_DAMPING": 0.01,
+    "SHARPNESS_EPSILON": 0.03,
+    "MERIDIAN_SHARE": 0,
+    "BARREN_ALPHA": 0.03,
+    "NEGATIVE_COST_RATIO": 3,
+    "REVERSED_CONTRASTS": 0.2,
+    "BARREN_PULL": 0,
+    "WEAK_CONTRASTS": 3,
+    "BARREN_EPSILON": 1,
+    "CONTRAST_WINDOW_CELLS": 5,
+    "QUIET_CONTRAST_SHARE": 1,
+    "SETTLED_WAVES_CELLS": 40,
+}
+
 
 @cache
 def scenes():
@@ -187,15 +232,58 @@ def scores(changes, groups, options, name):
 
 
 def compare(changes, groups, options):
-    table.heading("Constant", "Changed to", *groups())
+    tabulate(changes, groups(), partial(scores, changes, groups, options))
+
+
+def tabulate(changes, titles, score):
+    table.heading("Constant", "Changed to", *titles)
     with get_context("fork").Pool() as pool:
-        results = pool.imap(partial(scores, changes, groups, options), [None, *changes])
+        results = pool.imap(score, [None, *changes])
         usual = next(results)
         for name, changed in zip(changes, results):
             table.row(f"`{name}`", changes[name], *("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in changed / usual))
 
 
+@cache
+def rock_scenes():
+    """Each has its grid or its readings, and the ground under it."""
+    readings = [Basement(rock, "hills", seed, SHAPE, deeper=0.5) for seed, rock in enumerate(ROCKS, 9720)]
+    grids = [
+        surveyed(ROCKS[seed % 4], TOPS[seed % 5], seed, 9 * (seed % 7), is_flown=seed % 3 > 0, shape=SHAPE)
+        for seed in range(9700, 9710)
+    ]
+    return {
+        "Grids": [(survey_of(one.grid, one.field), one) for one in grids],
+        "Readings": [(line_survey(one, 9720, 15, shape=SHAPE), one) for one in readings],
+    }
+
+
+def rock_scores(name):
+    """By group: the errors of the values and of the contrasts with the top found, and that of the top."""
+    found = []
+    for surveys in rock_scenes().values():
+        rows = []
+        for survey, ground in surveys:
+            values, depth = np.empty((2, *SHAPE))
+            target = RockTarget(Rocks(), values, depth=depth)
+            with mock.patch.object(tuning, name, ROCK_CHANGES[name]) if name else nullcontext():
+                if isinstance(survey, LineSurvey):
+                    survey.mapped(reduction_to_pole(), rocks=target)
+                else:
+                    transform_into(survey, [], rocks=target)
+            rows.append([*rock_errors(values, ground.rock, ground.top), np.abs(np.log(depth / ground.top)).mean()])
+        found.append(stats.gmean(rows))
+    return np.array(found)
+
+
+def compare_rocks():
+    with mock.patch.object(method, "look_for_remanence", lambda *_: None):
+        tabulate(ROCK_CHANGES, rock_scenes(), rock_scores)
+
+
 def main(folder):
+    compare_rocks()
+    print()
     compare(REMANENCE_CHANGES, remanent_scenes, Options(remanence=True))
     print()
     # The look for remanence only warns, and would double the time.
