@@ -1,4 +1,4 @@
-"""The tuned constants of the whole-grid layer's model: its spectrum, its errors and its regularization.
+"""The tuned constants of the whole-grid layer: its spectrum, its errors, its regularization and its rocks.
 
 `make benchmark ARGS=ablation` switches off or changes each one in turn, on seeded surveys, and prints what it is worth.
 Three other kinds stand beside their code: sizes and tolerances that set the cost of a fit, the limits of what is truly

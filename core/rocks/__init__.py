@@ -5,6 +5,7 @@
 The layer has already dealt with the directions, the noise and the lines. Start with `maps.py`, which takes the steps.
 
     pole_map.py        what the layer hands over
+    dropouts.py        that map, with its narrow gaps closed
     local_spectra.py   what each scale of the pole map says of the depth around each place
     depth.py           the depth z that suits all scales, and its uncertainty
     nodes.py           such a smooth grid, stored at a few nodes

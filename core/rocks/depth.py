@@ -53,11 +53,13 @@ class FoundDepth:
         wavenumber in radians per metre, its ln(power) over that of the rocks alone, and the line -2 k z through those.
         """
         depth, points = math.exp(self.logarithm.at(np.array([row]), np.array([column]))[0]), []
+        around = [
+            np.clip(at + np.linspace(-1, 1, 5) * self.logarithm.places(axis)[1] * 2, 0, self.logarithm.shape[axis] - 1)
+            for axis, at in enumerate((row, column))
+        ]
         for scale in self.scales:
-            power, wavenumber = (
-                float(scale.clues(np.array([row]), np.array([column])).power[0, 0]),
-                scale.wavenumber(depth),
-            )
+            clues, wavenumber = scale.clues(*around), scale.wavenumber(depth)
+            power = math.exp(np.average(np.log(clues.power), weights=clues.coverage + 1e-9))
             if power > scale.noise:
                 points.append((wavenumber, math.log(power / scale.expected_powers(np.array([depth]))[1, 0])))
         wavenumbers, excess = np.reshape(points, (-1, 2)).T

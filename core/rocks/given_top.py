@@ -19,7 +19,7 @@ MAX_AIRBORNE_SHARE = 0.01  # A smoothed flight surface may cut a few summits. Mo
 LEAST_DEPTH_CELLS = 0.1  # The depth that those few cells get.
 DOUBTFUL_RATIO = 2.0  # The depth that is found is seldom wrong by this factor over a whole map.
 MIRRORED_CORRELATION = -0.5
-NOTABLE_SPREAD = 0.15  # A top varies notably if the logarithm of its depth has this standard deviation.
+NOTABLE_SPREAD = 0.1  # A top varies notably if the logarithm of its depth has this standard deviation.
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from ..geometry import Cell, Waves
 from ..layer.mesh import tiles
 from ..layer.mesh.mesh import Mesh
 from ..layer.mesh.pyramid import build_pyramid, refine
+from ..numerics.blur import blur
 from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress, span, streamed
 from ..runtime.storage import Readable, Store, Workspace, add_to, shifted
@@ -30,7 +31,7 @@ COARSEST_ROUNDS = 12
 MIDDLE_ROUNDS = 3
 FINEST_ROUNDS = 2  # A third takes about 1 % off the error, and adds a third to the time.
 WOBBLE_CELLS = 4  # The line spacing that is assumed where none was found.
-NOTABLE_NEGATIVE_SHARE = 0.02  # A share of the sum of the squared values. Errors of the pole map give less.
+NOTABLE_NEGATIVE_SHARE = 0.01  # A share of the sum of the squared values. Errors of the pole map give less.
 NOTABLE_MISFIT_SHARE = 0.3  # A share of the pole map's slopes. A top that is about right leaves less.
 
 
@@ -79,6 +80,10 @@ class RockModel:
                 f"induced rock is never negative, so they point to remanence. {remedy}. Negative rims around every "
                 "high mean instead that the top is too deep, or that the rocks are a thin sheet."
             )
+        if not slopes:
+            findings.warn(
+                "Too few cells with data lie side by side to fit the rocks. Grid the data without gaps first."
+            )
         if misfit > NOTABLE_MISFIT_SHARE:
             findings.warn(
                 f"The rocks leave {misfit:.0%} of the pole map's slopes unexplained, so some sources lie above the top "
@@ -118,7 +123,7 @@ class RockModel:
         def complete(grids: list[Mesh]) -> np.ndarray:
             return fill_gaps(turned(tile.on_layer(grids[index].data[tile.data])))
 
-        if not has_slopes(turned(data)):
+        if not has_slopes(turned(data)) or np.isnan(self._tops[index].data[tile.data]).all():
             return [] if start is None else [start], np.zeros(4)
         top = complete(self._tops)
         sensor = self._over(top, complete(self._sensors), site.cell) if self._sensors else None
@@ -128,9 +133,9 @@ class RockModel:
         if not mesh.is_finest:
             return [turned(model)], np.zeros(4)
         residual = fit.residual(model)
-        # The fit's positivity is soft, so barren rock scatters about 0. Stronger negative values are hardly changed.
-        scatter = np.float32(tuning.BARREN_EPSILON) * fit.contrast
-        model = np.where(model > 0, model, np.minimum(model + scatter**2 / np.maximum(-model, scatter), 0))
+        model = _without_ripples(
+            model, fit.contrast, site.cell.cells_in(math.hypot(np.median(top[::4, ::4]), site.cell.size))
+        )
         powers = np.minimum(model, 0) ** 2, model**2, fit.slope_power(residual), fit.slope_power(turned(data))
         owned = turned(tile.owned() & np.isfinite(data))
         squares = np.array([np.nansum(power[owned], dtype=float) for power in powers])
@@ -153,3 +158,13 @@ class RockModel:
         wobble, shown = (one - ndimage.gaussian_filter(one, widths, mode="nearest") for one in (sensor, top))
         shared = float(np.vdot(wobble, shown) / (np.vdot(wobble, wobble) + 1e-9))
         return sensor - min(max(1 - shared, 0), 1) * wobble
+
+
+def _without_ripples(model: np.ndarray, contrast: np.ndarray, widths: tuple[float, float]) -> np.ndarray:
+    """Return the model with 0 for the negative values that are no evidence of reversed rock.
+
+    The fit's positivity is soft, so barren rock scatters about 0, and ripples beside every strong body. Values that are
+    well beyond both are hardly changed. `widths` is the rocks' depth in rows and in columns.
+    """
+    ripple = np.float32(tuning.BARREN_EPSILON) * contrast + blur(np.maximum(model, 0), widths)
+    return np.where(model > 0, model, np.minimum(model + ripple**2 / np.maximum(-model, ripple), 0))

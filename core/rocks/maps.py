@@ -20,12 +20,14 @@ from ..survey.grid import Placed
 from ..transformations.magnetization import susceptibility_per_ampere
 from ..transformations.pole import reduction_to_pole
 from .depth import FoundDepth, find_depth
+from .dropouts import write_closed
 from .given_top import Rocks, top_warnings, write_given_top
 from .known_depths import PulledDepth, usable_depths
 from .magnetization import RockModel
 from .pole_map import PoleMap
 
 POLE_ON_FLIGHT_SURFACE = replace(reduction_to_pole(), on_output_level=False, is_draped=True)
+TOP_SHARE = 0.15  # The part of the progress after the layer's fit that finding the top takes.
 TOP_REASONS = {
     "": "found from the pole map's local spectra",
     "DEPTH_GRID": "from DEPTH_GRID",
@@ -108,39 +110,45 @@ class RockMapping:
     @single_threaded_blas()
     def finish(self, outcome: Outcome, residual: Store | None, progress: Progress) -> None:
         """Write the maps. Any `residual` of the layer becomes that of the rocks."""
-        target, thickness, waiting = self._target, self._target.rocks.thickness, cancel_check(progress)
-        if outcome.spectrum is None:
-            raise InputError("The grid is constant, so it says nothing of the rocks. Choose a grid with anomalies.")
-        sensor = None if self.sensor is None else _Where(self._pole, self.sensor.__getitem__)
-        low, high = (0.0, 0.0) if sensor is None else value_range(sensor, waiting)
-        meshes = build_pyramid(Mesh(self._pole, None, self._grid.site.cell), self._workspace, waiting)
-        pole = PoleMap(meshes, self._grid, outcome.spectrum, sensor if high > low else None, outcome.is_from_readings)
-        finding = span(progress, 0, 0.15)
-        found, pulled = find_depth(pole, thickness, finding), None
-        waiting = cancel_check(finding, 1)
-        if self._known is not None:
-            pulled = PulledDepth(found, self._known, self._grid, self._findings, waiting)
-        depth = self._options.depth
+        target, top, sensor, waiting = self._target, self._top, self.sensor, cancel_check(progress, TOP_SHARE)
+        pole = self._pole_map(outcome, cancel_check(progress))
+        found = find_depth(pole, target.rocks.thickness, span(progress, 0, TOP_SHARE))
+        pulled = None if self._known is None else PulledDepth(found, self._known, self._grid, self._findings, waiting)
         if not self._source:
-            self._write(self._top, lambda box: np.exp((pulled or found.logarithm)[box]), waiting)
-        elif depth is not None and (sensor is None or outcome.follows_ground):
-            self._write(self._top, lambda _: np.array(depth), waiting)
-        elif depth is not None and sensor is not None:
-            # As for the layer, one depth is measured from the lowest sensor, unless the flight follows rugged ground.
-            self._write(self._top, lambda box: depth + sensor[box] - low, waiting)
+            self._write(top, lambda box: np.exp((pulled or found.logarithm)[box]), waiting)
+        elif self._options.depth is not None:
+            self._write_one_depth(self._options.depth, None if outcome.follows_ground else pole.sensor, waiting)
         self._tell_of_top(found, waiting)
-        self._write(target.depth, self._top.__getitem__, waiting)
-        self._write(target.depth_uncertainty, lambda box: self._top[box] * (pulled or found).spread[box], waiting)
+        self._write(target.depth, top.__getitem__, waiting)
+        self._write(target.depth_uncertainty, lambda box: top[box] * (pulled or found).spread[box], waiting)
         if sensor is not None:
-            self._write(target.elevation, lambda box: sensor[box] - self._top[box], waiting)
+            self._write(target.elevation, lambda box: sensor[box] - top[box], waiting)
         if target.inspect is not None:
-            target.inspect(Basement(pole, found, pulled, self._top), span(progress, 0.15, 1))
+            target.inspect(Basement(pole, found, pulled, top), span(progress, TOP_SHARE, 1))
         if target.magnetization is not None:
-            model = RockModel(pole, self._top, target.rocks, residual, self._workspace, waiting)
-            values = model.fit(span(progress, 0.15, 0.98))
+            model = RockModel(pole, top, target.rocks, residual, self._workspace, waiting)
+            values = model.fit(span(progress, TOP_SHARE, 0.98))
             self._findings.include(model.findings(with_remanence=self._options.remanence))
             self._write(target.magnetization, lambda box: np.float32(self._gain) * values[box], span(progress, 0.98, 1))
         progress(1.0)
+
+    def _pole_map(self, outcome: Outcome, progress: Progress) -> PoleMap:
+        if outcome.spectrum is None:
+            raise InputError("The grid is constant, so it says nothing of the rocks. Choose a grid with anomalies.")
+        sensor = None if self.sensor is None else _Where(self._pole, self.sensor.__getitem__)
+        low, high = (0.0, 0.0) if sensor is None else value_range(sensor, progress)
+        closed = self._workspace.zeros(self._grid.shape)
+        write_closed(self._pole, closed, progress)
+        meshes = build_pyramid(Mesh(closed, None, self._grid.site.cell), self._workspace, progress)
+        return PoleMap(meshes, self._grid, outcome.spectrum, sensor if high > low else None, outcome.is_from_readings)
+
+    def _write_one_depth(self, depth: float, sensor: Readable | None, progress: Progress) -> None:
+        """As for the layer, the top is level under the lowest `sensor`. Without one it follows the flight."""
+        if sensor is None:
+            self._write(self._top, lambda _: np.array(depth), progress)
+        else:
+            lowest = value_range(sensor, progress)[0]
+            self._write(self._top, lambda box: depth + sensor[box] - lowest, progress)
 
     def _tell_of_top(self, found: FoundDepth, progress: Progress) -> None:
         findings, (sample, step) = self._findings, thinned(self._top, progress)
@@ -157,8 +165,8 @@ class RockMapping:
             findings.record("depth", float(np.median(depths)), "m", f"the median top, {TOP_REASONS[self._source]}")
         thickness = self._target.rocks.thickness
         findings.notes.append(
-            f"The top of the rocks lies {depths.min():,.0f} to {depths.max():,.0f} m below the sensor. They "
-            f"are taken to {'reach deep' if thickness is None else f'be {thickness:g} m thick'}."
+            f"The top of the rocks lies {depths.min():,.0f} to {depths.max():,.0f} m below the sensor at each cell. "
+            f"They are taken to {'reach deep' if thickness is None else f'be {thickness:g} m thick'}."
         )
         if thickness is not None:
             findings.record("thickness", thickness, "m", "given")

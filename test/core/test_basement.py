@@ -42,6 +42,16 @@ def test_quiet_rock_is_not_taken_for_deep_rock(seed):
     assert np.median(sigma[quiet]) > np.median(sigma[~quiet])
 
 
+@pytest.mark.parametrize("gaps", ["scattered", "every other row"])
+def test_dropouts_do_not_make_the_rocks_shallow(gaps):
+    ground = surveyed("units", "level", 2015, 30, is_flown=False, shape=(70, 80), deeper=2)
+    whole, rows = np.median(mapped(ground)[0]), np.indices(ground.grid.shape)[0]
+    ground.grid[np.random.default_rng(0).random(rows.shape) < 0.08 if gaps == "scattered" else rows % 2 == 1] = np.nan
+    depth = mapped(ground)[0]
+    assert np.nanmedian(depth) == pytest.approx(whole, rel=0.1)
+    np.testing.assert_array_equal(np.isnan(depth), np.isnan(ground.grid))
+
+
 def test_known_depths_pull_the_surface_through_them():
     ground, (unaided, sigma, _) = found(1)
     places = np.random.default_rng(0).integers(0, ground.top.shape, (25, 2))

@@ -99,6 +99,15 @@ def test_a_reversed_body_stays_negative_unless_its_direction_is_found():
     assert not any("negative" in one for one in findings.warnings)
 
 
+def test_a_top_that_is_upside_down_or_pierces_the_flight_in_a_few_cells_is_told():
+    ground = surveyed("units", "wedge", 42, 35, is_flown=False, shape=(70, 90))
+    elevation = ground.top.max() + ground.top.min() - ground.top
+    elevation[5, 7] = -3
+    warnings = mapped(survey_of(ground.grid, ground.field), known=Rocks(depth_grid=elevation))[2].warnings
+    for words in ("deep where the anomalies are sharp", "at 1 of the 6,300 cells, such as row 5, column 7"):
+        assert any(words in one for one in warnings)
+
+
 def test_the_residual_shows_a_source_above_the_top():
     body, shallow = Prism(-1000, 0, 2400, 2400, 700, math.inf, 2), Prism(2000, 1000, 200, 200, 150, 350, 2)
     residuals = np.empty((2, *SHAPE))

@@ -12,7 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from ....core import display
@@ -50,7 +50,7 @@ def map_picture(
             *(np.linspace(0, size - 1, count) for size, count in zip(frame.shape, values.shape)), indexing="ij"
         )
         lines = axes.contour(*frame.centres(*places), values, CONTOURS, colors="black", linewidths=0.6)
-        axes.clabel(lines, fontsize=7, fmt="%g")
+        axes.clabel(lines, fontsize=7, fmt="%g", inline=False)
     edged = [withStroke(linewidth=2.2, foreground="black")]
     for number, rings in enumerate(outlines, 1):
         for ring in rings:
@@ -109,6 +109,8 @@ def scatter_picture(pairs: Mapping[str, tuple[np.ndarray, np.ndarray]], xlabel: 
     ends = (every.min() / 4, every.max() * 4) if every.size else (1, 10)
     axes.plot(ends, ends, color="black", linewidth=0.8)
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel=xlabel, ylabel=ylabel)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
     axes.legend(fontsize=8, markerscale=3)
     return _png(figure)
 
