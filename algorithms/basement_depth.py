@@ -28,7 +28,7 @@ class BasementDepth(MapAlgorithm):
     }
     HELP = (
         "Maps the depth to the top of the magnetic rocks at every cell, from the local spectra of the pole map. It "
-        "follows wedges and basins that are some ten times as wide as they are deep, and smooths narrower relief.",
+        "follows wedges and faulted basins, and smooths relief that is only a few tens of cells wide.",
         "Give the anomaly as measured, and either the survey date or the field's two angles. Depths are below the "
         "sensor: for the thickness of the cover, take off the flight's height above the ground. Expect an error of "
         "about a fifth. Lavas or culture above the basement count as its top.",

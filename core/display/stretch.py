@@ -13,7 +13,7 @@ import numpy as np
 
 STOPS = 13
 CLIPPED_SHARE = 0.002  # A share of the map at either end, within which the colour stays the same.
-BARREN_SHARE = 0.005  # A share of the strongest value. Equalizing weaker rocks would show only noise.
+BARREN_SHARE = 0.025  # A share of the strongest value. Equalizing weaker rocks would show only noise.
 NEGATIVE_COLOUR = (92, 46, 10)  # A brown that no ramp holds.
 # The rainbow's colours are equally far apart in CIELAB, so that it draws no contours of its own.
 RAMPS = {

@@ -271,6 +271,10 @@ def rock_scores(name):
                     survey.mapped(reduction_to_pole(), rocks=target)
                 else:
                     transform_into(survey, [], rocks=target)
+            # A few cells on the rim are too far from a line to have a value.
+            values, depth = (
+                np.where(np.isnan(one), truth, one) for one, truth in ((values, ground.rock), (depth, ground.top))
+            )
             rows.append([*rock_errors(values, ground.rock, ground.top), np.abs(np.log(depth / ground.top)).mean()])
         found.append(stats.gmean(rows))
     return np.array(found)

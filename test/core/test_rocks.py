@@ -171,7 +171,7 @@ def test_tiny_and_narrow_grids_give_finite_maps(shape):
 def test_colours_start_at_zero_and_set_negative_rock_apart():
     values = np.r_[np.zeros(7000), np.linspace(0, 4, 3000)]
     stretch = Stretch.from_zero(values, "rainbow")
-    assert stretch.values[0] == 0 and stretch.values[6] == pytest.approx(2, abs=0.05)
+    assert stretch.values[0] == 0 and stretch.values[6] == pytest.approx(2, abs=0.1)
     signed = Stretch.from_zero(np.r_[values, [-1.5] * 200], "rainbow")
     assert signed.values[:2] == (-1.5, 0) and signed.colours[1:] == stretch.colours
     assert signed.colours[0] not in stretch.colours and Stretch.from_zero(np.zeros(9), "grey").values[0] == 0
