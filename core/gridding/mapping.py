@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -71,11 +72,13 @@ def transform_points(
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
     mesh = PointMesh(prepared, wanted, reach)
     observations = observe_points(prepared, mesh.cells, mesh.reach, findings, span(progress, 0.02, 0.1))
-    survey, found, positions = observations.survey, Findings(), wanted.positions(*np.nonzero(near))
+    survey, found = observations.survey, Findings()
+    # Made on first use, so that a large map's positions are not held during the fit.
+    positions = cache(lambda: wanted.positions(*np.nonzero(near)))
 
     def on_grid(values: np.ndarray) -> np.ndarray:
         block = np.full(grid.shape, np.nan, np.float32)
-        block[near] = mesh.sampled(values, positions)
+        block[near] = mesh.sampled(values, positions())
         return block
 
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:

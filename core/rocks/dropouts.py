@@ -1,6 +1,6 @@
 """Close the narrow gaps of a smooth map by minimum curvature: the filled cells minimize Σ (∇² map)².
 
-Every gap puts short waves into a local spectrum. A dropout in one cell of twenty would halve a depth.
+Every gap puts short waves into a local spectrum. A dropout in one cell of twenty can take a third off a depth.
 """
 
 from __future__ import annotations

@@ -111,7 +111,6 @@ class RockModel:
         """Return the tile's magnetization and any residual, and on the finest mesh its sums for the `findings`."""
         meshes = self._pole.meshes
         mesh, site = meshes[index], self._pole.site_on(meshes[index], tile.data)
-        data = tile.on_layer(mesh.data[tile.data] / np.float32(SLAB_ANOMALY_NT))
         start = None if coarser is None else refine(coarser, tiles.MARGIN_CELLS, meshes[index + 1], mesh, tile.layer)
         # The fit's differences are one-sided, so every file's tile is first turned to run south and east.
         rows, columns = (1 if east > north else -1 for east, north in (site.cell.row_step, site.cell.column_step))
@@ -123,11 +122,12 @@ class RockModel:
         def complete(grids: list[Mesh]) -> np.ndarray:
             return fill_gaps(turned(tile.on_layer(grids[index].data[tile.data])))
 
-        if not has_slopes(turned(data)) or np.isnan(self._tops[index].data[tile.data]).all():
+        data = turned(tile.on_layer(mesh.data[tile.data] / np.float32(SLAB_ANOMALY_NT)))
+        if not has_slopes(data) or np.isnan(self._tops[index].data[tile.data]).all():
             return [] if start is None else [start], np.zeros(4)
         top = complete(self._tops)
         sensor = self._over(top, complete(self._sensors), site.cell) if self._sensors else None
-        fit = RockFit(turned(data), top, sensor, self._thickness, site)
+        fit = RockFit(data, top, sensor, self._thickness, site)
         rounds = COARSEST_ROUNDS if start is None else FINEST_ROUNDS if mesh.is_finest else MIDDLE_ROUNDS
         model = fit.solve(None if start is None else turned(start), rounds, progress)
         if not mesh.is_finest:
@@ -136,8 +136,8 @@ class RockModel:
         model = _without_ripples(
             model, fit.contrast, site.cell.cells_in(math.hypot(np.median(top[::4, ::4]), site.cell.size))
         )
-        powers = np.minimum(model, 0) ** 2, model**2, fit.slope_power(residual), fit.slope_power(turned(data))
-        owned = turned(tile.owned() & np.isfinite(data))
+        powers = np.minimum(model, 0) ** 2, model**2, fit.slope_power(residual), fit.slope_power(data)
+        owned = turned(tile.owned()) & np.isfinite(data)
         squares = np.array([np.nansum(power[owned], dtype=float) for power in powers])
         if self._residual is None:
             return [turned(model)], squares
