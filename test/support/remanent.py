@@ -65,7 +65,7 @@ def direction_errors(survey, bodies):
 
 def _apart(kind, ground, rng, field, count):
     for row, column in _places(ground.shape, rng, count):
-        yield row, column, _SHAPES[kind](ground, rng), _off(field, rng)
+        yield row, column, _SHAPES[kind](ground, rng), off_the_field(field, rng)
 
 
 def _touching(kind, ground, rng, field, count):
@@ -73,7 +73,12 @@ def _touching(kind, ground, rng, field, count):
         turn, radii = rng.uniform(0, np.pi), rng.uniform(7, 12, 2)
         for radius, side in zip(radii, (1, -1)):
             spectrum = _outline(ground, radius, radius, 0) * ground.slab(rng.uniform(2, 4), rng.uniform(10, 30))
-            yield row + side * radius * np.sin(turn), column + side * radius * np.cos(turn), spectrum, _off(field, rng)
+            yield (
+                row + side * radius * np.sin(turn),
+                column + side * radius * np.cos(turn),
+                spectrum,
+                off_the_field(field, rng),
+            )
 
 
 def _swarm(kind, ground, rng, field, count):
@@ -94,9 +99,9 @@ def _places(shape, rng, count):
     return places
 
 
-def _off(field, rng):
+def off_the_field(field, rng):
     direction = Direction.of(*rng.standard_normal(3))
-    return direction if direction.angle_to(field) > LEAST_ANGLE else _off(field, rng)
+    return direction if direction.angle_to(field) > LEAST_ANGLE else off_the_field(field, rng)
 
 
 def _outline(ground, across, along, strike):
