@@ -12,7 +12,7 @@ from types import ModuleType as _Module
 
 # By name, so that QGIS unloads them.
 from . import display, filters, gridding, interpretation, layer, merging, numerics, physics, rocks, runtime  # isort: skip
-from . import spectral, survey, survey_errors, text, transformations  # isort: skip
+from . import known_body, spectral, survey, survey_errors, text, transformations  # isort: skip
 
 from .bodies import Body, write_directions
 from .checks import check_supported
@@ -35,6 +35,7 @@ from .interpretation.outlines import anomaly_of, find_anomalies
 from .interpretation.remanence import estimate_magnetization_direction
 from .interpretation.suite import VERTICAL_DERIVATIVE, map_suite_into
 from .job import Options, Target
+from .known_body import KnownBody
 from .methods import METHODS
 from .physics.flight import Flight
 from .physics.green import Kernel, dipole, doublet, gravity, green_matrix, monopole

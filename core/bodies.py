@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from .geometry import Direction
+from .known_body import KnownBody
 from .runtime.progress import Progress, silent
 from .runtime.storage import Box, Readable, Writable, box_shape, each_block, overlap, shifted
 
@@ -32,9 +33,13 @@ class Body:
         error: Of that direction, in degrees. Nine times in ten, the truth lies within twice this.
         angle: Between that direction and the main field, in degrees.
         strength: Its apparent magnetization in A/m. The true one is greater for a deep or narrow body.
-        power: What it adds to the survey's anomaly, in no unit. It ranks the bodies.
+        power: Its share of the squared magnetization under the whole survey. It ranks the bodies.
         is_remanent: Its direction clearly differs from the one given for all.
         footprint: The row and column of the first of its blocks, their size, and their share of its intensity.
+        evidence: How many times greater the misfit around it is with induced rock than with its own direction.
+        is_doubtful: It may be remanent, but the data do not decide, so it keeps the field's direction.
+        drawn: The `KnownBody` that it comes from, if any.
+        overrules: The data contradict the direction that was given for it.
     """
 
     row: float
@@ -46,25 +51,35 @@ class Body:
     power: float
     is_remanent: bool
     footprint: tuple[tuple[float, ...], tuple[float, ...], np.ndarray] = field(repr=False)
+    evidence: float = 1.0
+    is_doubtful: bool = False
+    drawn: KnownBody | None = field(default=None, repr=False)
+    overrules: bool = False
 
     def moved(self, origin: np.ndarray, scale: np.ndarray) -> Body:
         """Return the body on other cells, among which this grid's first lies at `origin` and each spans `scale`."""
         start, steps, share = self.footprint
         row, column = (origin + scale * (self.row, self.column)).tolist()
-        return replace(
-            self, row=row, column=column, footprint=(tuple(origin + scale * start), tuple(scale * steps), share)
-        )
+        drawn = self.drawn and self.drawn.moved(lambda *at: origin[:, None] + scale[:, None] * at)
+        footprint = tuple(origin + scale * start), tuple(scale * steps), share
+        return replace(self, row=row, column=column, footprint=footprint, drawn=drawn)
 
     @property
-    def is_doubtful(self) -> bool:
-        """It seems off the field's direction, but too unclearly to be taken as remanent."""
-        return not self.is_remanent and self.angle > 2 * min(self.error, DECIDED_DEGREES)
+    def status(self) -> str:
+        """One of "remanent", "doubtful" and "induced"."""
+        return "remanent" if self.is_remanent else "doubtful" if self.is_doubtful else "induced"
+
+    @property
+    def is_listed(self) -> bool:
+        """It is remanent or doubtful, or the user drew it."""
+        return self.status != "induced" or self.drawn is not None
 
     def described(self, survey: HasPlaces) -> str:
-        """Return one line of text with the body's place, direction, error and strength."""
+        """Return one line of text with the body's place, direction, error, strength and evidence."""
         return (
             f"{survey.place(self.row, self.column)}: inclination {self.direction.inclination:.0f}°, declination "
-            f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m"
+            f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m, evidence "
+            f"{self.evidence:.1f}"
         )
 
     def box(self, shape: tuple[int, ...]) -> Box:

@@ -34,11 +34,6 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
             raise InputError(
                 f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}{other}."
             )
-    if "remanence" in features and "uncertainty" in features:
-        raise InputError(
-            "There is no UNCERTAINTY with REMANENCE=1, because it would leave out the error of each body's direction. "
-            "Leave it unset, and see the errors in BODIES; or set REMANENCE=0."
-        )
     if "rocks" in features and "uncertainty" in features:
         raise InputError(
             "There is no UNCERTAINTY with SOURCES=1, because it would leave out the errors of the top and the "

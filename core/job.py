@@ -10,6 +10,7 @@ import numpy as np
 
 from .errors import InputError
 from .findings import Findings
+from .known_body import KnownBody
 from .physics.green import Kernel
 from .runtime.progress import Progress
 from .runtime.storage import Box, Workspace, Writable
@@ -34,6 +35,8 @@ class Options:
         line_heading: Method 0: of the flight lines, in degrees east of true north.
         remanence: Method 0: find each body's own magnetization direction. A reversed body then gives a high.
         on_flight_surface: Method 0: on a survey with heights, the result lies at each cell's own, and not on a level.
+        known_bodies: With `remanence`: bodies that are outlined already, on the rows and columns of the map.
+        only_known_bodies: With those, look for no others.
     """
 
     damping: float | None = None
@@ -48,8 +51,12 @@ class Options:
     line_heading: float | None = None
     remanence: bool = False
     on_flight_surface: bool = False
+    known_bodies: tuple[KnownBody, ...] = ()
+    only_known_bodies: bool = False
 
     def __post_init__(self) -> None:
+        if (self.known_bodies or self.only_known_bodies) and not self.remanence:
+            raise InputError("KNOWN_BODIES needs each body's own direction. Set REMANENCE=1, or leave it unset.")
         if self.damping is not None and not 0 <= self.damping < math.inf:
             raise InputError("The damping cannot be negative. Give 0 or more, or leave it unset.")
         if self.depth is not None and not 0 < self.depth < math.inf:

@@ -2,7 +2,7 @@
 
 `make benchmark ARGS=ablation` switches off or changes each one in turn, on seeded surveys, and prints what it is worth.
 Three other kinds stand beside their code: sizes and tolerances that set the cost of a fit, the limits of what is truly
-yes or no (a spike, a seam, flight lines, a remanent body), and the calibration of the uncertainty.
+yes or no (a spike, a seam, flight lines), and the calibrations of the uncertainty and of the directions' errors.
 
 A depth is the spectrum's, an extent is the survey's width, and a mean square is a local one.
 """
@@ -114,7 +114,32 @@ DIRECTION_FREEDOM_SHARE = 0.04  # The part of the covariance of directions that 
 SHEET_FREEDOM_SHARE = 0.15  # The part of the covariance between the sheets that favours no ratio.
 INDUCED_MEAN_SHARE = 0.025  # The inducing direction's weight in each covariance, over the map's mean power.
 INDUCED_LOCAL_SHARE = 0.05  # The inducing direction's further weight, over the local power.
-CONTACT_CELLS = 4  # How far two bodies that meet reach into each other.
+HELD_GROUND_SHARE = 0.06  # The induced ground's weight under a held body, over the body's power plus the map's.
+DRAWN_HOLD_WEIGHT = 6.0  # The weight of a drawn body's direction, over that of its vectors nearby.
+HOLD_DEGREES = 11.0  # The error of a body that was found, at which that weight is 1.
+
+# The bodies that the vectors propose, and their trials
+
+ONE_BODY_DEGREES = 40.0  # Neighbouring vectors that differ by more lie in different bodies.
+EDGE_SHARE = 0.12  # A share of its intensity, at which a body ends.
+SKIRT_CELLS = 1.5  # How much farther its sources may reach.
+BAY_SHARE = 0.3  # Its bays and holes belong to it up to this radius, over the root of its area.
+LEAST_CONTRAST = 7.0  # A body is this many times stronger than the ground around it.
+HALO_SHARE = 0.1  # That ground counts as at least this much of its RMS.
+PLAN_CORRELATION_CELLS = 2.0  # The distance over which a body's intensity varies, in the cells of its window.
+SHEET_CORRELATION = 0.8  # Between its two sheets: it is about upright.
+BODY_PRIOR_WEIGHT = 0.03  # Far below 1, so that an odd shape does not pass for a wrong direction.
+GROUND_WINDOW_CELLS = 2.0  # The width over which the strength of the ground beside it is measured.
+TRIAL_NOISE_SHARE = 0.02  # A cell's variance, over the mean squares of the data's slope there and of the ground's.
+START_WEIGHT = 0.6  # The cost of a right angle from the direction at which a trial starts.
+FEIGNED_DEGREES = 35.0  # A dip can feign a direction this far from the field's.
+FEIGNED_TILTS = 3.0  # Ground that slopes can feign this many times its own angle.
+CONTRAST_EXPONENT = 0.3  # How the credit for evidence grows with a body's contrast.
+HOLE_ELONGATION = 8.0  # Holes in magnetic ground are seldom more elongated. Reversed dykes are.
+HIDDEN_DYKE_DEGREES = 15.0  # A dyke that lies this near the field's direction shows only its ends.
+CLEAR_EVIDENCE = 1.8  # With more, a body is remanent.
+LIKELY_EVIDENCE = 1.2  # With more, it is remanent near a clear one, and doubtful elsewhere.
+LAVA_ROUGHNESS = 5.0  # A low that is this many times rougher than the quiet ground around it is doubtful.
 
 # The depth to the rocks. A unit is the least length that the survey resolves, and a spread is that of ln(depth).
 

@@ -91,6 +91,7 @@ def transform_points(
             targets = [*targets, mapping.pole]
         maps = np.empty((len(targets), *survey.shape), np.float32)
         on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
+        options = replace(options, known_bodies=tuple(map(mesh.known_on_mesh, options.known_bodies)))
         outcome = make_maps(observations, on_mesh, options, found, span(progress, 0.1, fitted))
         findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
 

@@ -11,6 +11,7 @@ from scipy import ndimage
 from ..bodies import Body
 from ..errors import InputError
 from ..geometry import Cell, middle_of
+from ..known_body import KnownBody
 from ..numerics.padding import fill_gaps
 from ..survey.grid import MIN_SIDE_CELLS, Grid, Placed, Site
 from .preparation import PreparedPoints
@@ -78,6 +79,10 @@ class PointMesh:
     def sampled(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Return a map on the mesh at rows of easting and northing in metres, by cubic splines."""
         return ndimage.map_coordinates(fill_gaps(values.copy()), self.cells.places(positions), mode="nearest")
+
+    def known_on_mesh(self, body: KnownBody) -> KnownBody:
+        """Return a body that was drawn on the wanted grid's cells, on the mesh."""
+        return body.moved(lambda *at: [(one - first) / step for one, first, step in zip(at, self._origin, self._scale)])
 
     def body_on_grid(self, body: Body) -> Body:
         """Return a body that was found on the mesh, on the wanted grid's cells."""

@@ -66,7 +66,9 @@ def validate_points(
     chosen = np.argsort(-roughness, kind="stable")[min(HELD_OUT_EVERY, len(pieces)) // 2 :: HELD_OUT_EVERY]
     held_out, mesh = np.isin(pieces.index, chosen), mesh_around(patch, patch.spacing)
     observations = observe_points(patch, mesh.cells, 2 * patch.spacing, Findings(), span(progress, 0, 0.1), held_out)
-    options = replace(options, output_height=None, remanence=False, on_flight_surface=True)
+    options = replace(
+        options, output_height=None, remanence=False, known_bodies=(), only_known_bodies=False, on_flight_surface=True
+    )
     targets = [Target(cleaning(), np.empty(observations.shape))]
     error = make_maps(observations, targets, options, Findings(), span(progress, 0.1, 1)).misfit
     return findings.measure(

@@ -6,25 +6,25 @@ spread² = the strongest body's error² + the weighted mean square of the other 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..bodies import Body
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Direction
 from ..job import Options
+from ..known_body import KnownBody
 from ..layer.fit.assessment import assess
-from ..layer.mesh.mesh import Mesh
-from ..layer.mesh.tiles import tile_on
-from ..layer.remanence.search import MARGIN_CELLS, Found, Search
+from ..layer.mesh.tiles import single_tile
+from ..layer.remanence.comparison import compare
+from ..layer.remanence.search import BORDER_CELLS, Search, choose_mesh, on_stores
 from ..layer.remanence.solver import FULL_SCHEDULE
 from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import EVERYTHING, Box, Workspace, with_halo
+from ..runtime.storage import EVERYTHING, Box, Workspace, overlap, with_halo
 from ..survey.grid import Survey
 from ..survey.observations import observe_grid, require_values
 
@@ -77,36 +77,33 @@ def estimate_magnetization_direction(
     findings.warn_all(observations.warnings)
     findings.include(measured)
 
-    search = Search(assessed)
-    box = _around_anomaly(search.mesh.data[EVERYTHING])
-    tile = tile_on(with_halo(box, GROUND_CELLS, search.mesh.shape)[0], MARGIN_CELLS)
-    found = search.in_tile(tile, FULL_SCHEDULE, span(progress, 0.3, 1))
-    if found is None or not found.bodies:
+    mesh = choose_mesh(assessed)
+    box = _around_anomaly(mesh.data[EVERYTHING])
+    part, inner = with_halo(box, GROUND_CELLS, mesh.shape)
+    search = Search(assessed, Workspace(math.inf), part)
+    search.schedule = FULL_SCHEDULE
+    candidates = search.propose(span(progress, 0.3, 0.9), least_contrast=0)
+    if not candidates:
         raise InputError("No body stands out in the area. Give a wider extent, around a whole anomaly.")
-    bodies = [body for body in found.bodies.values() if _lies_in(box, body, search.mesh)] or list(found.bodies.values())
-    best = max(bodies, key=lambda body: body.power)
+    under = [one for one in candidates if overlap(one.region.box, on_stores(inner))] or candidates
+    # The strongest is taken as if it were drawn, so that it gets a trial even where it seems induced.
+    found = compare(search, [replace(under[0], drawn=KnownBody([])), *under[1:]], span(progress, 0.9, 1))
+    best, bodies = found[1], list(found.values())
     turns = [body.direction.angle_to(best.direction) ** 2 for body in bodies]
     spread = math.sqrt(best.error**2 + np.average(turns, weights=[body.power**2 for body in bodies]))
-    estimate = DirectionEstimate(best.direction, spread, _misfit(search, found, best.direction, box))
+    estimate = DirectionEstimate(best.direction, spread, _misfit(search, best.direction, inner))
     findings.notes.append(f"The body lies at {survey.place(best.row, best.column)}.")
     _report(estimate, findings)
     return estimate
 
 
-def _lies_in(box: Box, body: Body, mesh: Mesh) -> bool:
-    return all(
-        mesh.coarsening.to_survey(axis, cut.start - 1) < at < mesh.coarsening.to_survey(axis, cut.stop)
-        for axis, (cut, at) in enumerate(zip(box, (body.row, body.column)))
-    )
-
-
-def _misfit(search: Search, found: Found, direction: Direction, box: Box) -> float:
-    vectors, along = found.segmentation.vectors, np.array(direction.vector, np.float32)
+def _misfit(search: Search, direction: Direction, box: Box) -> float:
+    """Return the RMS anomaly of the vectors' parts in other directions, over that of the data, on a box of the mesh."""
+    tile = single_tile(search.mesh.shape, BORDER_CELLS)
+    vectors, along = search.read(EVERYTHING), np.array(direction.vector, np.float32)
     others = vectors - np.multiply.outer(along, np.maximum(np.tensordot(along, vectors, 1), 0))
-    data = search.mesh.data[box]
-    return float(
-        np.std(search.anomaly(found.tile, others)[found.tile.within(box)][np.isfinite(data)]) / np.nanstd(data)
-    )
+    anomaly, data = search.anomaly(search.expansion(tile), others, tile.shape), search.mesh.data[box]
+    return float(np.std(anomaly[on_stores(box)][np.isfinite(data)]) / np.nanstd(data))
 
 
 def _report(estimate: DirectionEstimate, findings: Findings) -> None:

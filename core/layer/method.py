@@ -41,7 +41,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
     share = 1 / (1 + bootstrap.RELATIVE_COST) if any(output.uncertainty is not None for output in job.maps) else 1
     fitting = span(progress, 0, share)
     assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
-    separation, searched = None, None
+    separation, searched, whole_spread = None, None, assessed.spectrum.data_spread
     if assessed.observations.magnetic and job.options.remanence:
         assessed, separation = _separate(assessed, job, findings, span(fitting, 0.1, 0.7))
         fitting = span(fitting, 2 / 3, 1)
@@ -65,7 +65,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
     multigrid = Multigrid(observations, observed, assessed.meshes, surfaces, maps, job.workspace)
     if observations.magnetic:
         prior, fit = fit_with_direction_error(multigrid, prior, solving)
-        remanent_share = warn_of_remanence(searched, prior, fit, observations.survey, findings)
+        remanent_share = warn_of_remanence(searched, prior, observations.survey, findings)
         findings.record("stray_share", max(prior.direction_error, remanent_share), "", STRAY_REASON)
     else:
         fit = multigrid.fit(prior, solving)
@@ -77,14 +77,14 @@ def apply(job: Job, progress: Progress) -> Outcome:
     at_checks = np.concatenate([tile.misfits for tile in fit.history])
     misfit = observed.rms_misfit(fit.predicted, at_checks, prior.unit, cancel_check(fitting, 1))
     findings.include(report_errors(prior, observed))
-    findings.include(judge_fit(prior, fit, misfit, observed))
+    findings.include(judge_fit(prior, fit, misfit, observed, whole_spread))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
         if output.uncertainty is not None:
             spread = bootstrap.standard_deviation(multigrid, prior, fit, wanted, values, span(progress, share, 1))
+            turned = separation.map_variance(wanted, cancel_check(progress, 1)) if separation else None
             for box in each_block(observations.shape, cancel_check(progress, 1)):
-                output.uncertainty[box] = np.where(
-                    np.isnan(job.observations.data[box]), np.nan, prior.unit * spread(box)
-                )
+                block = np.hypot(prior.unit * spread(box), np.sqrt(turned(box))) if turned else prior.unit * spread(box)
+                output.uncertainty[box] = np.where(np.isnan(job.observations.data[box]), np.nan, block)
     if job.workspace.spilled:
         findings.notes.append("The grid is past the memory budget, so its meshes were kept on disk.")
     return Outcome(
@@ -101,7 +101,8 @@ def _separate(
     assessed: Assessment, job: Job, findings: Findings, progress: Progress
 ) -> tuple[Assessment, Separation | None]:
     """Return the survey without its remanent bodies, and those bodies. Where there are none, the second is None."""
-    separation = Separation(assessed, job.workspace, span(progress, 0, 0.9))
+    separation = Separation(assessed, job.options, job.workspace, span(progress, 0, 0.9))
+    findings.include(separation.findings)
     findings.include(report_bodies(separation.bodies, job.observations.survey))
     if not any(body.is_remanent for body in separation.bodies):
         return assessed, None
@@ -153,5 +154,5 @@ METHOD = Method(
     "Whole-grid equivalent layer",
     apply,
     frozenset({"damping", "depth", "output_height", "line_spacing", "line_heading", "remanence", "on_flight_surface"})
-    | {"height", "residual", "uncertainty", "region", "rocks"},
+    | {"height", "residual", "uncertainty", "region", "rocks", "known_bodies", "only_known_bodies"},
 )

@@ -1,6 +1,7 @@
 """REMANENCE=1 and the warning without it, against the closed forms of prisms and dipoles."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from support.remanent import KINDS, direction_errors, remanent
 import eqlayer
 from eqlayer import core
 from eqlayer.core import Cell, Direction, InputError, Options, Prism, Scene, Site, Survey, reduction_to_pole, transform
-from eqlayer.core.layer.remanence import separation, warning
+from eqlayer.core.layer.remanence import search, separation, warning
 
 OWN, LOW, CELL = Options(remanence=True), Direction(-12, -18), Cell.north_up(100)
 STOCKS = (
@@ -135,7 +136,7 @@ def test_a_field_that_turns_across_the_grid_is_not_taken_for_remanence():
 def test_tiles_and_scratch_files_list_each_body_once_and_leave_the_map_as_good(monkeypatch):
     survey = remanent("plugs", 21, 35, "blocks", 15, lines=False, shape=(150, 420), count=6)
     whole = reduce(survey.grid, survey.field)
-    monkeypatch.setattr(separation, "TILE_SIDE_CELLS", 110)
+    monkeypatch.setattr(search, "TILE_SIDE_CELLS", 110)
     monkeypatch.setattr(separation, "BLOCK_SIDE_CELLS", 70)
     tiled = reduce(survey.grid, survey.field, options=replace(OWN, memory_budget_mb=1))
     assert any("on disk" in note for note in tiled.findings.notes)
@@ -165,7 +166,9 @@ def test_the_warning_names_remanence_its_places_and_the_option(plain):
     findings = reduce(plain[0], options=None).findings
     (text,) = findings.warnings
     assert "Remanence" in text and "REMANENCE=1" in text and not findings.bodies
-    assert all(f"row {body.row:.0f}, column {body.column:.0f}" in text for body in remanent_bodies(plain[2]))
+    named = np.array(re.findall(r"row (\d+), column (\d+)", text), float)
+    # The stocks' centres lie between cells, so either neighbour may be named.
+    assert len(named) == 2 and np.abs(named[np.argsort(named[:, 1])] - [(34.5, 33.5), (65.5, 83.5)]).max() == 0.5
     assert findings.chosen["stray_share"].value > 0.5
 
 
@@ -201,8 +204,6 @@ def test_what_cannot_go_with_it_is_refused_or_told(plain):
     survey = survey_of(plain[0][:30, :30], LOW)
     with pytest.raises(InputError, match="Use method 0"):
         transform(survey, reduction_to_pole(), method=4, options=OWN)
-    with pytest.raises(InputError, match="no UNCERTAINTY with REMANENCE=1"):
-        transform(survey, reduction_to_pole(), options=OWN, uncertainty=True)
     assert "REMANENCE is ignored" in transform(survey, core.continuation(50), options=OWN).findings.warnings[0]
 
 

@@ -59,8 +59,11 @@ def check_levels(maps: list[Map], highest_ground: float | None) -> Iterator[str]
             )
 
 
-def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Findings:
-    """Return what the user is told of the fit: its RMS `misfit` in the data's unit, its steps, and any failure."""
+def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed, spread: float) -> Findings:
+    """Return what the user is told of the fit: its RMS `misfit` in the data's unit, its steps, and any failure.
+
+    spread: of the data, before any remanent bodies were taken off.
+    """
     findings, spectrum = Findings(), prior.spectrum
     findings.measure("misfit", misfit, DATA_UNIT, "RMS of observed minus predicted")
     steps, converged = zip(*((tile.steps, tile.converged) for tile in fit.history))
@@ -77,9 +80,9 @@ def judge_fit(prior: Prior, fit: Fit, misfit: float, observed: Observed) -> Find
             f"The layer does not fit the data: the RMS misfit is {misfit:.3g} against noise of {spectrum.noise:.3g}. "
             f"{observed.ADVICE}, check the directions, and leave DAMPING and DEPTH unset."
         )
-    if misfit > LOST_SHARE * spectrum.data_spread:
+    if misfit > LOST_SHARE * spread:
         findings.warn(
-            f"The result is strongly smoothed: {min(misfit / spectrum.data_spread, 1) ** 2:.0%} of the grid's variance "
+            f"The result is strongly smoothed: {min(misfit / spread, 1) ** 2:.0%} of the grid's variance "
             "looks like noise, or like sources shallower than one cell, and is left out. Use a grid with cells finer "
             "than its anomalies, or the flight lines. Otherwise read the map as the regional field alone."
         )

@@ -18,6 +18,8 @@ from ... import tuning
 from ...numerics.blur import blur
 from ..solver.regularization import RELAXATION, Split, with_next
 
+HELD_FREEDOM_SHARE = 0.01  # It keeps the covariance of a held body from being singular.
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -46,6 +48,27 @@ class Covariance:
             _loosened(direction, max(tuning.DIRECTION_FREEDOM_SHARE, freedom / 2)),
             _loosened(sheets, max(tuning.SHEET_FREEDOM_SHARE, freedom)),
         )
+
+    def held(
+        self, held: np.ndarray, vectors: np.ndarray, window: Sequence[float], inducing: np.ndarray, power: float
+    ) -> tuple[Covariance, np.ndarray]:
+        """Return the covariances with some bodies held near their directions, and the bodies' share of each vector.
+
+            C_direction = C_body + C_ground        share = I - C_ground C_direction⁻¹, of shape (3, 3, rows, columns)
+
+        held: the direction of each cell's body times the root of its weight, or 0, by axis, row and column.
+        The other arguments are as in `around`.
+        """
+        inside, body = held.any(axis=0), _local_products(vectors, window)
+        local = np.trace(body) + np.float32(tuning.INDUCED_MEAN_SHARE * power)
+        body += held[:, None] * held * local
+        along = np.outer(inducing, inducing).astype(np.float32)
+        ground = np.multiply.outer(along, np.float32(tuning.HELD_GROUND_SHARE) * (local + np.float32(power)))
+        total = np.trace(body + ground)
+        direction = np.where(inside, _loosened(body + ground, HELD_FREEDOM_SHARE), self.direction)
+        inverse = _shifted_inverse(direction, np.zeros_like(total), (HELD_FREEDOM_SHARE - 1) / total)
+        share = _plus_identity(np.einsum("ab...,bc...->ac...", ground, inverse), 1) * inside
+        return Covariance(direction, self.sheets), share
 
     def on_faces(self, axis: int) -> Covariance:
         """Return the covariances between each cell and the next, along the rows (0) or the columns (1)."""

@@ -11,59 +11,60 @@ import numpy as np
 from scipy import fft
 
 from ... import tuning
-from ...bodies import Body
+from ...findings import Findings
+from ...geometry import DOWN, EAST, NORTH, Vector
+from ...job import Options
 from ...numerics.padding import fill_gaps
-from ...runtime.progress import Progress, span, streamed
-from ...runtime.storage import Box, Field, Store, Workspace, add_to, blocks, grown, read_padded, shifted, with_halo
+from ...runtime.progress import Progress, cancel_check, span, streamed
+from ...runtime.storage import (
+    Box,
+    Field,
+    Store,
+    Workspace,
+    add_to,
+    blocks,
+    each_block,
+    grown,
+    read_padded,
+    with_halo,
+)
 from ...survey.readings import Readings
 from ..fit.assessment import Assessment
 from ..fit.tile_fit import low_pass
 from ..forward.expansion import evaluate
 from ..forward.maps import Map, on_drape
 from ..forward.relief import continued_to_level
-from ..mesh import tiles
 from ..mesh.pyramid import refine
 from ..mesh.tiles import Tile
-from .search import MARGIN_CELLS, Search, along_the_field
-from .solver import FULL_SCHEDULE, MEDIUM_SCHEDULE, SHORT_SCHEDULE, SHORTEST_SCHEDULE
+from .comparison import compare
+from .drawn import as_candidate, drawn_regions
+from .search import BORDER_CELLS, Search, along_the_field, on_mesh
 
-# Rows of the mesh's most cells, the schedule, and the tiles' margin. They keep a run within four times the usual one.
-SCHEDULES = (
-    (340**2, FULL_SCHEDULE, MARGIN_CELLS),
-    (540**2, MEDIUM_SCHEDULE, MARGIN_CELLS // 2),
-    (1300**2, SHORT_SCHEDULE, MARGIN_CELLS // 2),
-    (math.inf, SHORTEST_SCHEDULE, MARGIN_CELLS // 2),
-)
-MAX_UNSPLIT_CELLS = 260  # A longer mesh is split at least once, so that it keeps more than one core at work.
-TILE_SIDE_CELLS = 400  # The greatest length of a tile with its margins.
-OVERLAP_CELLS = 48
 BLOCK_SIDE_CELLS = 384  # Fields are computed for one block of sources at a time.
 FIELD_REACH_CELLS = 128  # How far around its block a field is computed. It fades out over the outer half.
 PASS_BAND_NYQUISTS = 0.9  # Fields are low-passed here, so that they can be interpolated.
 
 
 class Separation:
-    """The search of the whole grid. `bodies` holds the induced ones too, strongest first."""
+    """The search of the whole grid. `bodies` holds the induced ones too, strongest first.
 
-    def __init__(self, assessed: Assessment, workspace: Workspace, progress: Progress) -> None:
-        self._search, self._finest, self._workspace = Search(assessed), assessed.meshes[0], workspace
-        shape = self._search.mesh.shape
-        # Stores reach as far beyond the mesh as its tiles' margins.
-        _, self._schedule, self._border = next(row for row in SCHEDULES if math.prod(shape) <= row[0])
-        self._shape = tuple(size + 2 * self._border for size in shape)
-        # Three components of both sheets, and then both intensities.
-        self._stores = [workspace.zeros(self._shape) for _ in range(8)]
-        self.bodies: list[Body] = []
-        side = tiles.splitting_side(shape, MAX_UNSPLIT_CELLS, TILE_SIDE_CELLS - 2 * self._border)
-        laid = tiles.lay_tiles(shape, self._border, self._border, side, OVERLAP_CELLS)
-        for tile, (bodies, fields) in zip(laid, streamed(self._separate, laid, span(progress, 0, 0.95))):
-            self.bodies += bodies
-            box = shifted(tile.kept, self._border, self._border)
-            for store, values in zip(self._stores, fields):
-                add_to(store, box, values)
-        self.bodies.sort(key=lambda body: -body.power)
-        found = any(body.is_remanent for body in self.bodies)
-        self._anomalies = self._fields(None, span(progress, 0.95, 1)) if found else []
+    findings: what the user is told of the polygons that were given.
+    """
+
+    def __init__(self, assessed: Assessment, options: Options, workspace: Workspace, progress: Progress) -> None:
+        self._search = search = Search(assessed, workspace)
+        self._finest, self._workspace, self.findings = assessed.meshes[0], workspace, Findings()
+        drawn = drawn_regions(options.known_bodies, search, self.findings)
+        found = search.propose(span(progress, 0, 0.6))
+        candidates = [as_candidate(search, *one) for one in drawn.items()] + found * (not options.only_known_bodies)
+        bodies = compare(search, candidates, span(progress, 0.6, 0.75))
+        self.bodies = sorted(bodies.values(), key=lambda body: -body.power)
+        self._remanent = {number: body for number, body in bodies.items() if body.is_remanent}
+        if self._remanent:
+            stores = search.hold(self._remanent, span(progress, 0.75, 0.95))
+            self._intensities = stores[6:]
+            self._anomalies = self._fields(stores[:6], None, span(progress, 0.95, 1))
+        search.vectors.clear()
 
     def anomaly(self, box: Box) -> np.ndarray:
         """Return the remanent bodies' anomaly in nT, on the flight surface over a box of the survey's cells."""
@@ -95,7 +96,24 @@ class Separation:
         """Return a function that gives the bodies' map on any box, with each magnetized vertically at its own
         intensity.
         """
-        stores = self._fields(wanted, progress)
+        return self._map_of(self._intensities, wanted, progress)
+
+    def map_variance(self, wanted: Map, progress: Progress) -> Field:
+        """Return a function that gives the variance of that map's error, from the error ε of each body's direction.
+
+        A turn by ε changes the map by about ε times that of the same body magnetized along the turn.
+        """
+        errors = np.zeros(max(self._remanent) + 2, np.float32)
+        errors[list(self._remanent)] = np.radians([body.error for body in self._remanent.values()])
+        scaled = [self._workspace.zeros(self._search.shape) for _ in self._intensities]
+        for box in each_block(self._search.shape, cancel_check(progress)):
+            for store, intensity in zip(scaled, self._intensities):
+                store[box] = intensity[box] * errors.take(self._search.owners[box].astype(int), mode="clip")
+        turns = [self._map_of(scaled, wanted, progress, axis) for axis in (EAST, NORTH, DOWN)]
+        return lambda box: np.sum([turn(box) ** 2 for turn in turns], axis=0)
+
+    def _map_of(self, intensities: list[Store], wanted: Map, progress: Progress, axis: Vector = DOWN) -> Field:
+        stores = self._fields(intensities, wanted, progress, axis)
         return lambda box: self._on_drape(stores, box) if wanted.draped else self._refined(stores[0], box)
 
     def _on_drape(self, stores: list[Store], box: Box) -> np.ndarray:
@@ -103,56 +121,38 @@ class Separation:
         at_heights = [self._refined(store, box) for store in stores]
         return on_drape(at_heights, self._search.heights, None if height is None else height[box])
 
-    def _separate(self, tile: Tile, progress: Progress) -> tuple[list[Body], list[np.ndarray]]:
-        """Return the bodies that a tile owns, and its blended share of the remanent ones' vectors and intensities."""
-        mesh = self._search.mesh
-        found = self._search.in_tile(tile, self._schedule, progress)
-        if found is None:
-            return [], []
+    def _fields(self, sources: list[Store], wanted: Map | None, progress: Progress, axis: Vector = DOWN) -> list[Store]:
+        """Return the `wanted` map of two intensities along the `axis`, or else the anomaly of six components.
 
-        def is_own(body: Body) -> bool:
-            for axis, (at, cut, blend) in enumerate(zip((body.row, body.column), tile.kept, tile.blend)):
-                index = round(mesh.coarsening.from_survey(axis, at)) - cut.start
-                if blend[min(max(index, 0), len(blend) - 1)] < 0.5:
-                    return False
-            return True
-
-        remanent = [segment for segment, body in found.bodies.items() if body.is_remanent]
-        fields = []
-        if remanent:
-            vectors, intensity = found.segmentation.part(remanent)
-            fields = [tile.blended(values) for values in (*vectors.reshape(6, *tile.shape), *intensity)]
-        return list(filter(is_own, found.bodies.values())), fields
-
-    def _fields(self, wanted: Map | None, progress: Progress) -> list[Store]:
-        """The `wanted` map, or else the anomaly. Each is at all the drape's heights, if it is draped."""
+        It is at each of the drape's heights, if it is draped.
+        """
         results = [
-            self._workspace.zeros(self._shape)
+            self._workspace.zeros(self._search.shape)
             for _ in ([wanted] if wanted and not wanted.draped else self._search.heights)
         ]
-        boxes = blocks(self._shape, (BLOCK_SIDE_CELLS, BLOCK_SIDE_CELLS))
-        for box, fields in zip(boxes, streamed(lambda box, _: self._block_fields(box, wanted), boxes, progress)):
-            reached = with_halo(box, FIELD_REACH_CELLS, self._shape)[0]
+        boxes = blocks(self._search.shape, (BLOCK_SIDE_CELLS, BLOCK_SIDE_CELLS))
+        for box, fields in zip(
+            boxes, streamed(lambda box, _: self._block_fields(sources, box, wanted, axis), boxes, progress)
+        ):
+            reached = with_halo(box, FIELD_REACH_CELLS, self._search.shape)[0]
             for store, values in zip(results, fields):
                 add_to(store, reached, values)
         return results
 
-    def _block_fields(self, box: Box, wanted: Map | None) -> list[np.ndarray]:
-        """Return the `wanted` map, or else the anomaly, of the sources in one box. It reaches around the box, and
-        fades.
-        """
-        sources = np.array([store[box] for store in (self._stores[6:] if wanted else self._stores[:6])])
+    def _block_fields(self, stores: list[Store], box: Box, wanted: Map | None, axis: Vector) -> list[np.ndarray]:
+        """Return the same for the sources in one box. It reaches around the box, and fades."""
+        sources = np.array([store[box] for store in stores])
         if not sources.any():
             return []
-        search, reached = self._search, with_halo(box, FIELD_REACH_CELLS, self._shape)[0]
-        tile = _tile_around(shifted(box, -self._border, -self._border), shifted(reached, -self._border, -self._border))
+        search, reached = self._search, with_halo(box, FIELD_REACH_CELLS, self._search.shape)[0]
+        tile = _tile_around(on_mesh(box), on_mesh(reached))
         padded = np.zeros((len(sources), *tile.shape), np.float32)
-        padded[(..., *tile.within(shifted(box, -self._border, -self._border)))] = sources
+        padded[(..., *tile.within(on_mesh(box)))] = sources
         expansion = search.expansion(tile)
         waves = expansion.waves
         if wanted:
             # A map may lie below the top of the sheets, and then it is as sharp as they are.
-            filters = search.sheets.pole_filters(waves.radial)
+            filters = search.sheets.pole_filters(waves.radial) * waves.direction_factor(axis)
             gains = [np.exp(-max(wanted.below - search.sheets.top, 0) * waves.radial)]
         else:
             filters = search.sheets.filters(waves).reshape(6, *waves.radial.shape)
@@ -171,7 +171,7 @@ class Separation:
         return [tile.blended(field - (field[0].mean() + field[:, 0].mean()) / 2) for field in fields]
 
     def _refined(self, store: Store, box: Box) -> np.ndarray:
-        return refine(store, self._border, self._search.mesh, self._finest, box)
+        return refine(store, BORDER_CELLS, self._search.mesh, self._finest, box)
 
 
 def _tile_around(sources: Box, reached: Box) -> Tile:

@@ -35,9 +35,6 @@ class Sheets:
         gradients = spectrum.signal(wavenumber) * (wavenumber * mesh.cell.size / self.pole_filters(wavenumber)[0]) ** 2
         energy = float(gradients.sum()) / waves.radial.size / mesh.coarsening.cells
         self._gains *= math.sqrt((energy or spectrum.white_variance) / GRADIENT_ENERGY)
-        # The length of vector whose field is as great as the white noise of a block.
-        noise = math.sqrt(spectrum.white_variance / mesh.coarsening.cells)
-        self.noise = noise / float(self.pole_filters(np.array(0.5 / length))[0])
 
     @property
     def magnetizations(self) -> np.ndarray:

@@ -17,7 +17,7 @@ from ... import tuning
 from ...geometry import Waves
 from ...numerics.blur import blur
 from ...runtime.progress import Progress
-from ..forward.expansion import Term
+from ..forward.expansion import Term, evaluate
 from ..solver import irls
 from ..solver.misfit import MisfitSplit
 from ..solver.problem import Misfit, Noise
@@ -32,16 +32,18 @@ class Schedule:
 
     rounds: int
     steps: int
-    free_rounds: int
+    free_rounds: int = 2
 
 
-FULL_SCHEDULE = Schedule(19, 6, 2)
-MEDIUM_SCHEDULE = Schedule(17, 4, 2)  # The map's error is about 5 % greater than with the full one.
-SHORT_SCHEDULE = Schedule(15, 3, 2)  # The error is about 9 % greater.
-SHORTEST_SCHEDULE = Schedule(12, 3, 2)  # The error is about 16 % greater.
+FULL_SCHEDULE = Schedule(12, 6)
+MEDIUM_SCHEDULE = Schedule(11, 4)
+SHORT_SCHEDULE = Schedule(12, 3)
+SHORTEST_SCHEDULE = Schedule(10, 3)
 SCREENING_SCHEDULE = Schedule(6, 3, 1)  # Enough only to show where a longer fit is needed.
+HELD_ROUNDS = 4  # The held fit starts from the free one's weights, so it needs few.
 LAST_FREEDOM_SHARE = 0.006  # After the free rounds, the covariances' freedom shrinks to this.
 FIRST_DATA_PENALTY = 0.03  # ADMM's ρ for the data starts small, which fills the gaps.
+HELD_DATA_PENALTY = 0.01  # The held fit has no free rounds to fill them, so its ρ starts smaller still.
 LAST_DATA_PENALTY = 5.0  # ρ grows from round to round, until the data are fitted.
 SMOOTHNESS_PENALTY = 2.5
 SMALLNESS_PENALTY = 5.0
@@ -51,7 +53,8 @@ class VectorSolver:
     """`filters` lead from the vectors to a field, and the `terms` from that to the `data` (NaN off the survey)."""
 
     def __init__(self, data: np.ndarray, filters: np.ndarray, terms: list[Term], noise: Noise, waves: Waves) -> None:
-        self._has_data, self._waves = np.isfinite(data), waves
+        self._data, self._has_data = data, np.isfinite(data)
+        self._window = waves.cell.cells_in(tuning.SHARING_CELLS * waves.cell.size)
         self._gap = np.float32(tuning.GAP_EPSILON) * irls.gap(irls.coverage(self._has_data))
         self._spacing = tuple(round(step / waves.cell.size, 3) for step in waves.cell.spacing)
         self._vectors = np.zeros((3, 2, *data.shape), np.float32)
@@ -65,22 +68,20 @@ class VectorSolver:
         down, across = (2 * np.sin(k / 2) / step for k, step in zip((waves.per_row, waves.per_column), self._spacing))
         laplacian = np.float32(SMOOTHNESS_PENALTY) * (down**2 + across**2)
         self._compliance = 1 / (laplacian + np.float32(self._smallness.penalty))
-        terms = [Term(term.weight, term.response * gain) for term in terms]
+        self._terms = terms = [Term(term.weight, term.response * gain) for term in terms]
         cells = CellSampling(data, terms, noise.white, noise.extra)
         self._misfit = MisfitSplit(Misfit(cells, terms, noise), laplacian, self._smallness.penalty, FIRST_DATA_PENALTY)
 
     def solve(self, inducing: np.ndarray, schedule: Schedule, progress: Progress) -> np.ndarray:
-        """Return the vectors, by axis (east, north, down), sheet, row and column.
+        """Return free vectors, by axis (east, north, down), sheet, row and column.
 
         Where nothing favours another direction, they lie along the unit vector `inducing`, or against it.
         """
         rounds, steps, free_rounds = schedule.rounds, schedule.steps, schedule.free_rounds
-        window = self._waves.cell.cells_in(tuning.SHARING_CELLS * self._waves.cell.size)
         for split in self._smoothness:
             split.set_weights(1.0)
         self._smallness.set_weights(tuning.VECTOR_SMALLNESS_ALPHA / 10)
-        for _ in range(free_rounds * steps):
-            self._step()
+        self._steps(free_rounds * steps)
         for index, penalty in enumerate(np.geomspace(FIRST_DATA_PENALTY, LAST_DATA_PENALTY, rounds).tolist()):
             progress(index / rounds)
             self._misfit.change_penalty(penalty)
@@ -91,13 +92,49 @@ class VectorSolver:
                 self._smallness.set_weights(smallness)
             else:
                 freedom = LAST_FREEDOM_SHARE ** ((index - free_rounds) / (rounds - free_rounds))
-                covariance = Covariance.around(self._vectors, window, inducing, power, freedom)
-                for axis, split in enumerate(self._smoothness):
-                    split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
-                self._smallness.set_covariance(smallness, covariance)
-            for _ in range(steps):
-                self._step()
+                self._set_weights(
+                    smoothness, smallness, Covariance.around(self._vectors, self._window, inducing, power, freedom)
+                )
+            self._steps(steps)
         return self._vectors
+
+    def hold(
+        self, held: np.ndarray, start: np.ndarray, inducing: np.ndarray, steps: int, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the vectors of some bodies without the induced ground among them, and their intensity by sheet.
+
+        held: the direction of each cell's body times the root of its weight, or 0, by axis, row and column.
+        start: the free vectors, which set the first weights.
+        steps: in each round.
+        """
+        self._vectors = start
+        for index, penalty in enumerate(np.geomspace(HELD_DATA_PENALTY, LAST_DATA_PENALTY, HELD_ROUNDS).tolist()):
+            progress(index / HELD_ROUNDS)
+            self._misfit.change_penalty(penalty)
+            smoothness, smallness, power = self._sparse_weights()
+            free = Covariance.around(self._vectors, self._window, inducing, power, 0)
+            covariance, share = free.held(held, self._vectors, self._window, inducing, power)
+            self._set_weights(smoothness, smallness, covariance)
+            self._steps(steps if index else 3 * steps)  # The first round builds the fit up from nothing.
+        vectors = np.einsum("ab...,bs...->as...", share, self._vectors)
+        along = np.einsum("a...,as...->s...", held, vectors)
+        # No rock is negative, though one sheet may be, where the body is thinner or shallower than the two.
+        vectors *= along.sum(axis=0) > 0
+        return vectors, np.linalg.norm(vectors, axis=0) * np.sign(along)
+
+    def residual(self) -> np.ndarray:
+        """Return the data less the vectors' anomaly. It is NaN off the survey."""
+        visible = np.einsum("as...,as...->...", self._visible, fft.rfft2(self._vectors))
+        return self._data - evaluate(self._terms, visible, self._has_data.shape)
+
+    def _set_weights(self, smoothness: np.ndarray, smallness: np.ndarray, covariance: Covariance) -> None:
+        for axis, split in enumerate(self._smoothness):
+            split.set_covariance(on_faces(smoothness, axis), covariance.on_faces(axis))
+        self._smallness.set_covariance(smallness, covariance)
+
+    def _steps(self, count: int) -> None:
+        for _ in range(count):
+            self._step()
 
     def _sparse_weights(self) -> tuple[np.ndarray, np.ndarray, float]:
         """Return each cell's weight of smoothness, its weight of smallness, and the mean of ‖v‖² on the data."""

@@ -1,73 +1,75 @@
 """Tell the user of remanent bodies: those that were reduced their own way, or those that a short search finds.
 
-remanent share = the remanent bodies' power / the power of all the bodies that were looked at
+remanent share = the remanent bodies' power / the power of all the ground that was looked at
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
+from ... import tuning
 from ...bodies import Body
 from ...findings import Findings
-from ...geometry import Waves
 from ...runtime.progress import Progress, cancel_check, in_threads, reporting, span
-from ...runtime.storage import Box, blocks, box_shape, overlap, with_halo
+from ...runtime.storage import Box, Workspace, blocks, overlap, with_halo
 from ...survey.grid import Survey
 from ..fit.assessment import Assessment
 from ..fit.direction_error import direction_warning
-from ..fit.multigrid import Fit
 from ..forward.prior import Prior
 from ..mesh.mesh import Mesh
-from ..mesh.tiles import tile_on
-from .search import MARGIN_CELLS, Search
-from .solver import SCREENING_SCHEDULE, SHORT_SCHEDULE
+from .comparison import compare
+from .drawn import named
+from .search import Search, choose_mesh
+from .solver import SCREENING_SCHEDULE, SHORT_SCHEDULE, Schedule
 
 MAX_WHOLE_CELLS = 160**2  # A larger mesh is searched in patches, around its steepest blocks.
 BLOCK_SIDE_CELLS = 32
 PATCH_HALO_CELLS = 32
 MIN_PATCHES = 2
 CELLS_PER_FURTHER_PATCH = 400_000
+SCREENED_CANDIDATES = 4  # Only the strongest are tried, to see whether a longer fit is needed.
 NAMED_BODIES = 5
-EVIDENT_LOW_SHARE = 0.05  # Induced rocks leave a smaller share of their pole map's power in lows.
-EVIDENT_ERRORS = 5.0  # Dykes and bodies at the rim seem off the field by fewer times their direction's error.
-REVERSED_ERRORS = 3.0  # A body that the search left induced still counts if it is this many errors off,
-REVERSED_LOW_SHARE = 0.85  # and the pole map shows it as hardly anything but a low.
-NOTABLE_POWER_SHARE = 0.25  # A share of the strongest body's. A doubtful body with more is named.
+NOTABLE_POWER_SHARE = 0.2  # Doubtful bodies with more of the survey's power draw a warning.
+SETTLING = (
+    "A hole in magnetic ground looks like a reversed body, and a dip like a direction. If you know the rocks to be "
+    "remanent, outline them in KNOWN_BODIES with REMANENCE=1, or change their status in BODIES and give that."
+)
 
 
 def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[list[Body], str]:
     """Search briefly, and return the bodies that were found and, in words, where they were looked for."""
-    search = Search(assessed)
-    patches = _patches(search.mesh, cancel_check(progress))
+    mesh = choose_mesh(assessed)
+    patches = _patches(mesh, cancel_check(progress))
+
+    def bodies_in(box: Box, schedule: Schedule, most: int | None, report: Progress) -> list[Body]:
+        search = Search(assessed, Workspace(math.inf), box)
+        search.schedule = schedule
+        # Bodies have yet to gather after so few steps, so they stand out less.
+        candidates = search.propose(span(report, 0, 0.8), tuning.LEAST_CONTRAST / (2 if most else 1))[:most]
+        return list(compare(search, candidates, span(report, 0.8, 1), is_brief=True).values())
 
     def look(box: Box, report: Progress) -> list[Body]:
-        found = search.in_tile(tile_on(box, MARGIN_CELLS // 2), SCREENING_SCHEDULE, span(report, 0, 0.3))
-        if found and found.needs_longer_fit:
-            found = search.in_tile(tile_on(box, MARGIN_CELLS), SHORT_SCHEDULE, span(report, 0.3, 1))
-        return list(found.bodies.values()) if found else []
+        screened = bodies_in(box, SCREENING_SCHEDULE, SCREENED_CANDIDATES, span(report, 0, 0.3))
+        if not any(body.is_remanent or body.is_doubtful for body in screened):
+            return []
+        found = bodies_in(box, SHORT_SCHEDULE, None, span(report, 0.3, 1))
+        return [replace(body, power=body.power / len(patches)) for body in found]
 
     searched = [body for found in in_threads(look, patches, progress) for body in found]
-    whole = math.prod(search.mesh.shape) <= MAX_WHOLE_CELLS
+    whole = math.prod(mesh.shape) <= MAX_WHOLE_CELLS
     return (
         searched,
         "in the grid" if whole else f"around the grid's {len(patches)} steepest anomalies; there may be more",
     )
 
 
-def warn_of_remanence(
-    looked: tuple[list[Body], str] | None, prior: Prior, fit: Fit, survey: Survey, findings: Findings
-) -> float:
-    """Warn of a direction error and of the bodies that were `looked` for. Return those bodies' share of the power.
-
-    Evidence is a direction that is well determined, or a false low that the induced `fit` needs in its place. Without
-    either, plain highs such as a sill or a dyke explain the data as well.
-    """
+def warn_of_remanence(looked: tuple[list[Body], str] | None, prior: Prior, survey: Survey, findings: Findings) -> float:
+    """Warn of a direction error and of the bodies that were `looked` for. Return those bodies' share of the power."""
     searched, where = looked or ([], "")
-    evident = [body for body in searched if _is_evident(body, prior, fit)]
-    bodies = [body for body in searched if body.is_remanent or body in evident] if evident else []
+    bodies = [body for body in searched if body.is_remanent]
     if looked:
         findings.measure("remanent_bodies", len(bodies), "", f"clearly magnetized in other directions, {where}")
     if bodies:
@@ -76,27 +78,11 @@ def warn_of_remanence(
             "the map has false lows and tails. Set REMANENCE=1 in a reduction to the pole, 'Apparent magnetization' or "
             f"'Pseudogravity', which gives each body its own direction. {direction_warning(prior)}".strip()
         )
-    elif misdirected := direction_warning(prior):
-        findings.warn(f"{misdirected} If they are right, it may be remanence: try REMANENCE=1.")
-    return sum(body.power for body in bodies) / (sum(body.power for body in searched) or 1)
-
-
-def _is_evident(body: Body, prior: Prior, fit: Fit) -> bool:
-    if body.is_remanent:
-        return body.angle > EVIDENT_ERRORS * body.error or _low_share(body, prior, fit) > EVIDENT_LOW_SHARE
-    return body.angle > REVERSED_ERRORS * body.error and _low_share(body, prior, fit) > REVERSED_LOW_SHARE
-
-
-def _low_share(body: Body, prior: Prior, fit: Fit) -> float:
-    """Return the share of a body's power, in the induced pole map, that lies below the ground around it."""
-    box, mesh = body.box(fit.mesh.shape), fit.mesh
-    size = math.ceil(math.sqrt(math.prod(box_shape(box, mesh.shape))))
-    around, inner = with_halo(with_halo(box, size // 4, mesh.shape)[0], size + PATCH_HALO_CELLS // 2, mesh.shape)
-    layer, valid = fit.layer[around], np.isfinite(mesh.data[around])
-    rows, columns = (np.pi * np.arange(length) / length for length in layer.shape)
-    pole = fft.idctn(prior.pole_filter(Waves(rows[:, None], columns[None, :], mesh.cell).radial) * fft.dctn(layer))
-    relief = (pole - np.quantile(pole[valid], 0.25))[inner][valid[inner]] if valid.any() else np.zeros(1)
-    return float(np.sum(np.minimum(relief, 0) ** 2) / (np.sum(relief**2) + 1e-30))
+    else:
+        _tell_of_doubts(searched, survey, findings)
+        if misdirected := direction_warning(prior):
+            findings.warn(f"{misdirected} If they are right, it may be remanence: try REMANENCE=1.")
+    return sum(body.power for body in bodies)
 
 
 def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
@@ -108,12 +94,39 @@ def report_bodies(bodies: list[Body], survey: Survey) -> Findings:
         if remanent
         else "No body is clearly magnetized in another direction, so the map is that of REMANENCE=0."
     )
-    if doubtful := [body for body in bodies if body.is_doubtful and body.power > NOTABLE_POWER_SHARE * bodies[0].power]:
+    _tell_of_doubts(bodies, survey, findings)
+    narrowly = [body for body in remanent if not body.drawn and body.evidence < tuning.CLEAR_EVIDENCE**2]
+    reversed_ = [body for body in narrowly if body.angle > 180 - 2 * body.error]
+    if sum(body.power for body in reversed_) > NOTABLE_POWER_SHARE:
+        findings.warn(
+            f"The highs at {_listed(reversed_, survey)} are taken for reversely magnetized bodies, but holes in "
+            "magnetic ground would look nearly the same. If those rocks are barren, set their status in BODIES to "
+            "'induced', and give that as KNOWN_BODIES."
+        )
+    if unproven := [body.drawn for body in remanent if body.drawn and body.evidence < tuning.LIKELY_EVIDENCE]:
         findings.notes.append(
-            f"Left induced, though they may not be: {_listed(doubtful, survey)}. They lie at a rim or a gap, or stand "
-            "out too little."
+            f"Some of KNOWN_BODIES are remanent on your word alone, since induced rock explains the data as well: "
+            f"{named(unproven)}."
+        )
+    if overruled := [body.drawn for body in remanent if body.drawn and body.overrules]:
+        findings.warn(
+            f"The data contradict the direction given for some of KNOWN_BODIES, so it was fitted: {named(overruled)}. "
+            "Give the total magnetization, induced plus remanent, and check the outline."
         )
     return findings
+
+
+def _tell_of_doubts(bodies: list[Body], survey: Survey, findings: Findings) -> None:
+    """Name the doubtful bodies: in a warning if they make much of the map, and else in a note."""
+    doubtful = [body for body in bodies if body.is_doubtful]
+    if sum(body.power for body in doubtful) > NOTABLE_POWER_SHARE:
+        findings.warn(
+            f"The map is unreliable around {_listed(doubtful, survey)}. The rocks there may be remanent, as reversed "
+            f"lavas are, but no body clearly explains them, so they keep the field's direction. Check the date or "
+            f"the angles too. {SETTLING}"
+        )
+    elif doubtful:
+        findings.notes.append(f"Doubtful bodies keep the field's direction, at {_listed(doubtful, survey)}. {SETTLING}")
 
 
 def _listed(bodies: list[Body], survey: Survey) -> str:

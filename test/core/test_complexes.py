@@ -1,0 +1,90 @@
+"""Remanence that is no neat plug, and induced rocks that resemble it, against the fields that they were built from."""
+
+import math
+
+import numpy as np
+import pytest
+from support.complexes import complex_of, known_bodies
+from support.geology import survey_of
+from support.measures import error
+
+from eqlayer.core import Cell, Direction, Options, Prism, Scene, prism_anomaly, reduction_to_pole, transform
+from eqlayer.core.layer.remanence import search
+
+CELL, SHAPE = Cell.north_up(100), (110, 130)
+# A direction that is 20° off gives this error. A map with the field's direction has about 1, or more.
+MAP_LIMIT = math.sin(math.radians(20))
+
+
+def reduce(values, field, uncertainty=False, **options):
+    options = Options(**{"remanence": True, **options})
+    return transform(survey_of(values, field), reduction_to_pole(), options=options, uncertainty=uncertainty)
+
+
+def having(status, result):
+    return [body for body in result.findings.bodies if body.status == status]
+
+
+def warned(result, words):
+    return any(words in text for text in result.findings.warnings)
+
+
+TWO_LIMBS = pytest.mark.xfail(strict=True, reason="The limbs of this fold get two directions, and the error is 0.40.")
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "inclination"), [("ring", 1, -20), pytest.param("ironstone", 2, 35, marks=TWO_LIMBS)]
+)
+def test_a_complex_is_found_and_its_uncertainty_covers_the_error_over_it(kind, seed, inclination):
+    survey = complex_of(kind, seed, inclination, shape=SHAPE)
+    result, (unit,) = reduce(survey.grid, survey.field, uncertainty=True), survey.units
+    strongest = result.findings.bodies[0]
+    assert error(result.values, survey.pole) < MAP_LIMIT
+    assert strongest.is_remanent and strongest.direction.angle_to(unit.direction) < 2 * strongest.error < 50
+    missed = result.values - survey.pole
+    missed, stated = np.abs(missed - missed.mean())[unit.drawn], result.uncertainty[unit.drawn]
+    assert np.mean(missed < 2 * stated) > 0.8 and np.median(stated) < 4 * np.median(missed)
+
+
+def test_a_body_that_the_edge_cuts_in_half_is_found():
+    field, own = Direction(-30, 10), Direction(20, 120)
+    scene = Scene((Prism(3500, 0, 2200, 1800, 250, 2500, 3.0, 0, own),), (70, 70), CELL)
+    anomaly, pole = scene.fields(field, noise=1)
+    result = reduce(anomaly, field)
+    (body,) = having("remanent", result)
+    assert body.direction.angle_to(own) < 2 * body.error and error(result.values, pole) < MAP_LIMIT
+
+
+def test_a_body_on_the_corner_of_four_tiles_is_listed_once(monkeypatch):
+    monkeypatch.setattr(search, "TILE_SIDE_CELLS", 100)
+    field, own = Direction(-12, -10), Direction(55, 70)
+    anomaly, pole = Scene((Prism(0, 0, 1200, 1000, 300, 2000, 2.0, 0, own),), (96, 96), CELL).fields(field, noise=1)
+    result = reduce(anomaly, field)
+    (body,) = having("remanent", result)
+    assert body.direction.angle_to(own) < 10 and error(result.values, pole) < MAP_LIMIT / 2
+
+
+@pytest.mark.parametrize("dip", [45, -45])
+def test_an_induced_slab_that_dips_is_not_remanent(dip):
+    field, (east, north) = Direction(45, 45), Scene((), (70, 70), CELL).coordinates
+    run = 100 / math.tan(math.radians(dip))
+    steps = [Prism(run * (step - 2), 0, 900, 2500, 250 + 100 * step, 350 + 100 * step, 2.0) for step in range(12)]
+    anomaly = prism_anomaly(steps, east, north, field=field) + np.random.default_rng(0).normal(0, 1, east.shape)
+    assert not having("remanent", reduce(anomaly, field))
+
+
+def test_holes_in_magnetic_ground_stay_lows_and_are_listed_as_doubtful():
+    survey = complex_of("holes", 3, 25, shape=SHAPE)
+    result = reduce(survey.grid, survey.field)
+    np.testing.assert_array_equal(result.values, reduce(survey.grid, survey.field, remanence=False).values)
+    told = " ".join(result.findings.notes + result.findings.warnings)
+    assert having("doubtful", result) and "hole in magnetic ground" in told and "KNOWN_BODIES" in told
+
+
+def test_reversed_lavas_are_warned_of_with_or_without_the_option_and_an_outline_mends_them():
+    survey = complex_of("flows", 4, -40, shape=SHAPE)
+    plain, alone = (reduce(survey.grid, survey.field, remanence=own) for own in (False, True))
+    assert error(plain.values, survey.pole) > 1 and (warned(plain, "unreliable") or warned(plain, "Remanence"))
+    assert warned(alone, "unreliable") or error(alone.values, survey.pole) < 0.7
+    outlined = reduce(survey.grid, survey.field, known_bodies=known_bodies(survey))
+    assert error(outlined.values, survey.pole) < error(plain.values, survey.pole) / 2
