@@ -50,7 +50,7 @@ class BasementDepth(MapAlgorithm):
         return [
             *grid_input(sets.ANOMALY),
             *sets.direction(),
-            remanence.option(),
+            *remanence.parameters(),
             known,
             field("DEPTH_FIELD", "Field of the known depths (m)", depths, "KNOWN_DEPTHS"),
             number("CLEARANCE", "Height above the ground (m)", clearance, low=0),
@@ -69,7 +69,7 @@ class BasementDepth(MapAlgorithm):
         self.known = KnownDepths(given) if given.has("KNOWN_DEPTHS") else None
         if given.has("CLEARANCE") and not self.known:
             raise core.InputError(tr("CLEARANCE serves only KNOWN_DEPTHS. Give those too, or leave it unset."))
-        remanence.check(given)
+        self.known_bodies = remanence.read(given)
 
     def products(self, run: Run) -> list[Product]:
         return [

@@ -41,7 +41,7 @@ class MapSuite(MapAlgorithm):
         return [
             *grid_input(sets.ANOMALY),
             *sets.direction(),
-            remanence.option(),
+            *remanence.parameters(),
             *advanced(*rocks.parameters()),
             *sets.whole_grid(),
             *(
@@ -56,7 +56,7 @@ class MapSuite(MapAlgorithm):
     def read(self, given: Given) -> None:
         self.input, self.options = SurveyInput(given, "ANOMALY"), sets.read_options(given)
         self.rocks = rocks.RockInput(given, "MAGNETIZATION")
-        remanence.check(given)
+        self.known_bodies = remanence.read(given)
 
     def products(self, run: Run) -> list[Product]:
         self._fields = {

@@ -30,7 +30,7 @@ class ReducePoints(PointTransform):
         return [
             *point_parameters.survey("Anomaly or total field (nT)"),
             *sets.direction(),
-            remanence.option(),
+            *remanence.parameters(),
             *point_parameters.cells(usual_surface=1),
             *advanced(*rocks.parameters()),
             raster_output("OUTPUT", "Reduced to the pole", "A Float32 raster, in nT."),

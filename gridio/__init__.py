@@ -10,7 +10,7 @@ from .formats.geosoft import GeosoftGrid, is_geosoft
 from .formats.geosoft_crs import sidecar_wkt
 from .gdal_errors import failing_as
 from .geo.chart import chart_of, check_points, is_in_feet, spatial_reference
-from .geo.contours import outline
+from .geo.contours import outline, placed_rings
 from .geo.frame import Frame, Ground, frame_with_cells
 from .geo.point_map import PointMap, without_main_field
 from .geo.regional import MainField, Surface, fit_surface

@@ -32,6 +32,8 @@ class MapArray(np.ndarray):
 class ArraySource:
     """An array whose first row is the northern one, and whose first column is the western one."""
 
+    wkt = ""
+
     def __init__(self, grid: Any, ground: Ground, height: Any) -> None:
         self._grid, self.ground, self.surface = grid, ground, SENSOR_PATH
         self.provenance = Provenance.read(getattr(grid, "attrs", {}))

@@ -43,7 +43,7 @@ class FileSource:
         self.values: Readable = reader
         self.unit, self.surface, self.ground = reader.unit, reader.surface, gridio.Ground(reader.frame)
         self.provenance = replace(reader.provenance, survey=Path(path).stem)
-        self._doubts = self.ground.warnings
+        self._doubts, self.wkt = self.ground.warnings, reader.frame.wkt
         self.height = None if keywords.height is None else self.beside(keywords.height, "HEIGHT")
 
     @property

@@ -31,6 +31,10 @@ The direction, where the map needs one:
         Neither is needed where the grid records them, as our own maps do. A pole map is taken to be at the pole.
     mag_inclination, mag_declination: Of the magnetization in degrees, unless it is induced.
     remanence: 1 finds each body's own direction, so that a reversed body is a high. "bodies" in `attrs` lists them.
+    known_bodies: With that, loose polygons around remanent bodies: anything with a `__geo_interface__`, or a list of
+        such. Their properties may give "inclination" and "declination", and a "status" of "induced". They lie in the
+        grid's x and y, or without coordinates in its rows and columns. A GeoDataFrame may have any CRS.
+    only_known_bodies: True looks for no others.
 
 Options:
     method: "whole_grid" (the default), "window", "dense", "iterative" or "fourier". Messages number them 0 to 4.
@@ -72,6 +76,7 @@ class Keywords:
     band: int = 1
     residual: Any = None
     uncertainty: Any = None
+    known_bodies: Any = None
     progress: Progress = silent
 
     @classmethod
@@ -79,7 +84,7 @@ class Keywords:
         """Return the keywords checked and sorted. `angles` are the inclination and declination of a map that needs
         them.
         """
-        settings = [field.name for field in fields(Options)]
+        settings = [field.name for field in fields(Options) if field.name != "known_bodies"]
         plain = [field.name for field in fields(cls) if field.name not in ("options", "request", "method")]
         known = ["method", *plain, *settings, *(DIRECTION_KEYWORDS if angles else ())]
         for name in given:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, Callable, Union
 
 from ..core import (
@@ -28,6 +29,7 @@ from ..core.survey.intake import magnetic_survey, repetition_warnings
 from ..core.survey.provenance import BASEMENT_ELEVATION, DEPTH, Need
 from .arrays import ArraySource
 from .keywords import Keywords
+from .known_bodies import known_bodies_on
 from .rocks import RockKeywords
 from .source import Source
 from .xarray_grids import XarraySource
@@ -73,7 +75,10 @@ def make_map(
         if source.height is None and not isinstance(wanted, Band):
             findings.notes.append(surface_note(source.surface))
         sink, more = source.sink(keywords.output), {name: source.sink(value) for name, value in extras.items()}
-        settings: dict[str, Any] = {"options": keywords.options, "findings": findings, "progress": keywords.progress}
+        options = keywords.options
+        if keywords.known_bodies is not None:
+            options = replace(options, known_bodies=known_bodies_on(source, keywords.known_bodies, findings.warnings))
+        settings: dict[str, Any] = {"options": options, "findings": findings, "progress": keywords.progress}
         data_unit = "nT" if keywords.request else source.unit or UNKNOWN_UNIT
         unit = wanted.unit_for(data_unit)
         if isinstance(wanted, EdgeMap):

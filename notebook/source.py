@@ -16,6 +16,7 @@ class Source(Protocol):
     """An input grid, which also makes outputs of its own kind.
 
     unit: of the values, or empty where it is unknown.
+    wkt: the CRS, or empty where there is none.
     surface: what the grid lies on, in words.
     notes: lines for the log, on how the grid was read.
     """
@@ -23,6 +24,7 @@ class Source(Protocol):
     values: Readable
     height: Readable | None
     unit: str
+    wkt: str
     surface: str
     notes: list[str]
     provenance: Provenance

@@ -39,7 +39,7 @@ class XarraySource(ArraySource):
         ground, warnings = _ground(grid, self._layout, keywords.cell_size)
         super().__init__(_decoded(self._layout.north_up(grid)), ground, keywords.height)
         self.provenance = Provenance.read(grid.attrs)
-        self.unit = self.provenance.unit
+        self.unit, self.wkt = self.provenance.unit, stated_crs(grid)[0]
         self.warnings += warnings
 
     def beside(self, grid: Any, parameter: str) -> Readable:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from osgeo import gdal, ogr
 
@@ -15,9 +17,15 @@ def outline(anomaly: Anomaly, ground: Ground) -> tuple[list[np.ndarray], float]:
     # The border of zeros closes a contour that runs off the map.
     share = np.pad(anomaly.share, 1)
     rings = sorted(_contours(share), key=_area, reverse=True)
-    rings = [ring + np.array([axis.start - 1.5 for axis in anomaly.box[::-1]]) for ring in rings]
+    corner = np.array([axis.start - 1.5 for axis in anomaly.box])
+    return placed_rings([ring[:, ::-1] + corner for ring in rings], ground)
+
+
+def placed_rings(rings: Sequence[np.ndarray], ground: Ground) -> tuple[list[np.ndarray], float]:
+    """Return the same for closed rings of fractional rows and columns, of which the first is the outer one."""
     cells = 2 * _area(rings[0]) - sum(map(_area, rings))
-    area = cells * ground.cell(*rings[0].mean(axis=0)[::-1]).area
+    area = cells * ground.cell(*rings[0].mean(axis=0)).area
+    return [np.column_stack(ground.frame.centres(*ring.T)) for ring in rings], area
     return [np.column_stack(ground.frame.centres(ring[:, 1], ring[:, 0])) for ring in rings], area
 
 

@@ -24,7 +24,7 @@ MAPS = [
 CORE = {
     "Surveys": "Survey Grid Site Cell Direction",
     "Running a method": "transform transform_into search_damping Options Target Result Findings",
-    "Remanence": "Body write_directions anomaly_of",
+    "Remanence": "Body KnownBody write_directions anomaly_of",
     "Transformations": "reduction_to_pole reduction_to_equator pseudogravity apparent_magnetization "
     "apparent_susceptibility continuation derivative cleaning Transformation",
     "Rocks": "Rocks RockTarget",

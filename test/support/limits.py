@@ -9,6 +9,7 @@ from eqlayer.algorithms import igrf, merge_grids
 from eqlayer.algorithms.shared.inputs.known_depths import MAX_FEATURES
 from eqlayer.core.gridding import mesh, points
 from eqlayer.core.interpretation import contacts, euler, outlines, remanence
+from eqlayer.core.known_body import MAX_KNOWN_BODIES
 from eqlayer.core.methods import dense, fourier, iterative, window_operator
 from eqlayer.core.numerics.padding import padded_shape
 from eqlayer.core.physics import flight, scenes
@@ -48,6 +49,7 @@ def rows():
         "Merging": f"{merge_grids.MAX_GRIDS} grids, into {_millions(merging.MAX_CELLS)} cells",
         "Lineaments": f"{contacts.MAX_HEIGHTS} heights",
         "Known depths": f"{known_depths.MAX_KNOWN_DEPTHS:,} on the grid, in a layer of {MAX_FEATURES:,}",
+        "Known bodies": f"{MAX_KNOWN_BODIES:,} polygons",
         "Euler's window": f"{euler.MAX_WINDOW_SIZE} cells a side",
         "Magnetization direction": f"{_millions(remanence.MAX_CELLS)} cells in the extent",
         "Line files and point layers": (

@@ -71,7 +71,7 @@ def test_induced_ground_gives_the_same_map_and_an_empty_layer(sample, tmp_path, 
     [
         ({"BODIES": "b.gpkg"}, "Set REMANENCE=1"),
         ({"OUTPUT_MAG_DECLINATION": "d.tif"}, "Set REMANENCE=1"),
-        ({"REMANENCE": 1, "UNCERTAINTY": "u.tif"}, "no UNCERTAINTY with REMANENCE=1"),
+        ({"REMANENCE": 1, "ONLY_KNOWN_BODIES": True}, "needs KNOWN_BODIES"),
         ({"REMANENCE": 1, "METHOD": 1}, "Use method 0"),
     ],
 )

@@ -13,7 +13,6 @@ from qgis.core import (
     QgsRendererCategory,
     QgsRendererRange,
     QgsSimpleLineSymbolLayer,
-    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -33,7 +32,7 @@ def symbolize(layer: QgsVectorLayer, style: Style) -> None:
         Style.DEPTH_POINTS: _by_depth,
         Style.OUTLINES: _by_sign,
         Style.LINEAMENTS: _by_height,
-        Style.BODIES: lambda _: QgsSingleSymbolRenderer(_cased(QgsFillSymbol(), "white", "black", 0.45)),
+        Style.BODIES: _by_status,
     }
     renderer = renderers[style](layer)
     # All casings and rims are drawn first, or those of a dense cluster would hide its colours.
@@ -54,6 +53,19 @@ def _by_sign(layer: QgsVectorLayer) -> QgsCategorizedSymbolRenderer:
         QgsRendererCategory(-1, _cased(QgsFillSymbol(), "black", "white", 0.35), tr("Negative")),
     ]
     return QgsCategorizedSymbolRenderer("sign", categories)
+
+
+def _by_status(layer: QgsVectorLayer) -> QgsCategorizedSymbolRenderer:
+    """A polygon that the user adds has no status yet. It counts as remanent, and so takes the symbol of all others."""
+    categories = [
+        QgsRendererCategory(status, _cased(QgsFillSymbol(), colour, casing, 0.45), tr(label))
+        for status, colour, casing, label in (
+            ("doubtful", SHADES[1], "black", "Doubtful"),
+            ("induced", "black", "white", "Induced"),
+            ("", "white", "black", "Remanent"),
+        )
+    ]
+    return QgsCategorizedSymbolRenderer("status", categories)
 
 
 def _by_height(layer: QgsVectorLayer) -> QgsCategorizedSymbolRenderer:

@@ -44,7 +44,7 @@ class GridTransform(MapAlgorithm):
         return [
             *grid_input(sets.ANOMALY if self.DIRECTED else sets.ANY_FIELD),
             *(sets.direction() if self.DIRECTED else []),
-            *([remanence.option()] if self.REMANENT else []),
+            *(remanence.parameters() if self.REMANENT else []),
             *self.own_parameters(),
             *sets.method(self.DEPTH, without=self.WITHOUT + (() if self.DIRECTED else ("AMPLITUDE_INCLINATION",))),
             raster_output("OUTPUT", self.RESULT, "A Float32 raster on the input's cells."),
@@ -56,7 +56,7 @@ class GridTransform(MapAlgorithm):
     def read(self, given: Given) -> None:
         self.input = SurveyInput(given, "ANOMALY" if self.DIRECTED else "FIELD")
         self.method, self.options = sets.read_method(given), sets.read_options(given)
-        remanence.check(given)
+        self.known_bodies = remanence.read(given)
 
     def products(self, run: Run) -> list[Product]:
         self._transformation = wanted = self.transformation(run, self.survey)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from ..display.styles import Style
 from ..inputs.grid import SurveyInput
+from ..inputs.known_bodies import KnownBodies
 from ..lazy import core, gridio
 from ..report import Report
 from ..run import Run
@@ -57,6 +58,7 @@ class MapAlgorithm(Algorithm):
     SUITE: ClassVar[str] = ""
     method = 0
     input: SurveyInput
+    known_bodies: KnownBodies | None = None
 
     def open(self, run: Run) -> MapArea:
         """Open the input, and keep what `compute` needs. Unless overridden, it is the survey of `self.input`."""
@@ -75,6 +77,9 @@ class MapAlgorithm(Algorithm):
         run.metadata["METHOD"] = core.METHODS[self.method].name
         area = self.open(run)
         self.frame, self.page = frame, page = area.ground.frame, Report(run)
+        if self.known_bodies:
+            self.options = replace(self.options, known_bodies=self.known_bodies.on(frame))
+            run.findings.warn_all(self.known_bodies.warnings)
         products = self.products(run)
         # All are staged first, so that a format which cannot hold the grid fails at once.
         wanted = [one for one in products if run.wants(one.parameter)]

@@ -40,7 +40,7 @@ class PointTransform(MapAlgorithm):
         self.wkt = given.wkt("CRS")
         self.year, self.request = given.year(), sets.read_direction(given).require_complete() if self.DIRECTED else None
         self.rocks = rocks.RockInput(given, "MAGNETIZATION")
-        remanence.check(given)
+        self.known_bodies = remanence.read(given)
 
     def open(self, run: Run) -> MapArea:
         import numpy as np

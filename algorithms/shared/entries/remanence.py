@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsWkbTypes
 
 from ..display.styles import Style
 from ..given import Given
+from ..inputs.known_bodies import KnownBodies
 from ..lazy import core, gridio
-from ..parameters.declare import Parameter, added_later, advanced, choice, feature_output, raster_output
+from ..parameters.declare import Parameter, added_later, advanced, choice, declare, feature_output, flag, raster_output
 from ..parameters.sets import wants_remanence
 from ..report import Report
 from ..run import Run, polygon
@@ -22,22 +23,33 @@ if TYPE_CHECKING:
 HELP = (
     "<b>Remanence</b>: if the log warns of it, choose each body's own direction. The result is then that of the same "
     "rocks, each magnetized vertically at its own total intensity, so a reversed body is a high. Ground that the "
-    "field's direction explains stays as it was, with its lows."
+    "field's direction explains stays as it was, with its lows. To correct the search, edit the layer of remanent "
+    "bodies or draw your own, and give it as the known bodies."
 )
 ANGLES = {"OUTPUT_MAG_INCLINATION": "magnetization inclination", "OUTPUT_MAG_DECLINATION": "magnetization declination"}
-COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area")
+COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area", "evidence")
 
 
-def option() -> Parameter:
-    """Return the parameter REMANENCE."""
-    return added_later(
-        choice(
-            "REMANENCE",
-            "Magnetization direction",
-            "Method 0 can find the direction of each body that stands out. A reversed body then becomes a high.",
-            ["One for all rocks", "Each body's own, found from the data"],
-        )
+def parameters() -> list[Parameter]:
+    """Return REMANENCE, and the bodies that the user knows of."""
+    option = choice(
+        "REMANENCE",
+        "Magnetization direction",
+        "Method 0 can find the direction of each body that stands out. A reversed body then becomes a high.",
+        ["One for all rocks", "Each body's own, found from the data"],
     )
+    known = declare(
+        QgsProcessingParameterFeatureSource,
+        "KNOWN_BODIES",
+        "Known bodies",
+        "With each body's own direction: loose polygons in any CRS, one around each remanent body. The fields "
+        "inclination and declination may hold a measured direction. A status of induced keeps the field's. The "
+        "remanent bodies of an earlier run serve, edited or not.",
+        [QgsProcessing.SourceType.TypeVectorPolygon],
+        optional=True,
+    )
+    only = flag("ONLY_KNOWN_BODIES", "Only the known bodies", "Look for no others, so that a deleted body stays away.")
+    return [added_later(option), *advanced(known, added_later(only))]
 
 
 def outputs() -> list[Parameter]:
@@ -54,7 +66,8 @@ def outputs() -> list[Parameter]:
     bodies = feature_output(
         "Remanent bodies",
         "Polygons with inclination, declination, their error and the angle from the field in degrees, strength in "
-        "A/m, and area in m². Nine times in ten, the direction is within twice the error.",
+        "A/m, area in m², evidence, and a status of remanent or doubtful. Nine times in ten, the direction is within "
+        "twice the error. The evidence is how many times worse induced rock fits.",
         QgsProcessing.SourceType.TypeVectorPolygon,
         name="BODIES",
         optional=True,
@@ -62,12 +75,15 @@ def outputs() -> list[Parameter]:
     return advanced(*rasters, bodies)
 
 
-def check(given: Given) -> None:
-    """Raise if one of those outputs is asked for without REMANENCE=1."""
-    for name in (*ANGLES, "BODIES"):
+def read(given: Given) -> KnownBodies | None:
+    """Return any known bodies. Raise if they, or one of those outputs, are given without REMANENCE=1."""
+    for name in ("KNOWN_BODIES", *ANGLES, "BODIES"):
         if given.has(name) and not wants_remanence(given):
             message = tr("{name} needs each body's own direction. Set REMANENCE=1, or leave {name} unset.")
             raise core.InputError(message.format(name=name))
+    if given.flag("ONLY_KNOWN_BODIES") and not given.has("KNOWN_BODIES"):
+        raise core.InputError(tr("ONLY_KNOWN_BODIES needs KNOWN_BODIES. Give those too, or leave it off."))
+    return KnownBodies(given) if given.has("KNOWN_BODIES") else None
 
 
 class Bodies:
@@ -95,7 +111,8 @@ class Bodies:
         outlined = self._outlined
         page.add_heading(
             "Remanent bodies",
-            "Angles are in degrees. Nine times in ten, a direction is within twice its error."
+            "Angles are in degrees. Nine times in ten, a direction is within twice its error. The evidence "
+            "is how many times worse induced rock fits. Only a remanent body is reduced in its own direction."
             if outlined
             else "No body is clearly magnetized in another direction.",
         )
@@ -103,12 +120,10 @@ class Bodies:
             page.add_map(
                 "The bodies on the result", result, self._ground.frame, unit, outlines=[one for one, _ in outlined]
             )
+            angles = ("Inclination", "Declination", "Error", "Angle from the field")
             page.add_table(
-                ("Body", "Inclination", "Declination", "Error", "Angle from the field", "Strength (A/m)", "Area (km²)"),
-                (
-                    (number, *(f"{angle:.0f}" for angle in angles), f"{strength:.2g}", f"{area / 1e6:.3g}")
-                    for number, (_, (*angles, strength, area)) in enumerate(outlined, 1)
-                ),
+                ("Body", *angles, "Strength (A/m)", "Area (km²)", "Evidence", "Status"),
+                ((number, *_as_text(*values)) for number, (_, values) in enumerate(outlined, 1)),
             )
 
     def write_polygons(self) -> None:
@@ -116,7 +131,7 @@ class Bodies:
         if self._run.wants("BODIES"):
             self._run.features(
                 "BODIES",
-                {"body": int, **dict.fromkeys(COLUMNS, float)},
+                {"body": int, **dict.fromkeys(COLUMNS, float), "status": str},
                 ((polygon(rings), (number, *values)) for number, (rings, values) in enumerate(self._outlined, 1)),
                 geometry_type=QgsWkbTypes.Type.Polygon,
                 wkt=self._ground.frame.wkt,
@@ -125,14 +140,21 @@ class Bodies:
             )
 
     @cached_property
-    def _outlined(self) -> list[tuple[list, tuple[float, ...]]]:
-        """Each remanent body's rings, and its values for the `COLUMNS`."""
-        outlined: list[tuple[list, tuple[float, ...]]] = []
-        for body in self._run.findings.bodies:
+    def _outlined(self) -> list[tuple[list, tuple]]:
+        """The rings of each listed body, its values for the `COLUMNS`, and its status. A drawn one keeps its shape."""
+        outlined: list[tuple[list, tuple]] = []
+        for body in filter(lambda body: body.is_listed, self._run.findings.bodies):
             self._run.check_cancelled()
-            anomaly = core.anomaly_of(body, self._values.shape) if body.is_remanent else None
-            if anomaly:
-                rings, area = gridio.outline(anomaly, self._ground)
-                angles = body.direction.inclination, body.direction.declination, body.error, body.angle
-                outlined.append((rings, (*angles, body.strength, area)))
+            if body.drawn:
+                parts = [gridio.placed_rings(rings, self._ground) for rings in body.drawn.polygons]
+            else:
+                anomaly = core.anomaly_of(body, self._values.shape)
+                parts = [gridio.outline(anomaly, self._ground)] if anomaly else []
+            angles = body.direction.inclination, body.direction.declination, body.error, body.angle
+            outlined += [(rings, (*angles, body.strength, area, body.evidence, body.status)) for rings, area in parts]
         return outlined
+
+
+def _as_text(*values: Any) -> tuple[str, ...]:
+    *angles, strength, area, evidence, status = values
+    return *(f"{angle:.0f}" for angle in angles), f"{strength:.2g}", f"{area / 1e6:.3g}", f"{evidence:.1f}", status

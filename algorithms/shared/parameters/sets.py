@@ -223,6 +223,7 @@ def read_options(given: Given) -> core.Options:
         output_height=given.number("OUTPUT_HEIGHT"),
         memory_budget_mb=given.number("MEMORY_BUDGET") or usual.memory_budget_mb,
         remanence=wants_remanence(given),
+        only_known_bodies=given.flag("ONLY_KNOWN_BODIES"),
     )
 
 
