@@ -2,6 +2,7 @@
 
 import itertools
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache, partial
 from multiprocessing import get_context
 from unittest import mock
@@ -9,6 +10,7 @@ from unittest import mock
 import numpy as np
 from scipy import ndimage, stats
 from support.basement import ROCKS, TOPS, Basement, surveyed
+from support.complexes import COMPLEX_KINDS, INDUCED_KINDS, Complex, complex_of, known_bodies
 from support.flown import flown
 from support.geology import CELL, KINDS, Geology, survey_of
 from support.handled import HANDLINGS
@@ -122,7 +124,31 @@ REMANENCE_CHANGES = {
     "SHEET_FREEDOM_SHARE": 1,
     "INDUCED_MEAN_SHARE": 0.001,
     "INDUCED_LOCAL_SHARE": 0,
-    "CONTACT_CELLS": 0,
+}
+COMPARISON_CHANGES = {
+    "HELD_GROUND_SHARE": 2,
+    "HOLD_DEGREES": 90,
+    "BAY_SHARE": 0,
+    "DRAWN_HOLD_WEIGHT": 0.3,
+    "ONE_BODY_DEGREES": 15,
+    "EDGE_SHARE": 0.4,
+    "SKIRT_CELLS": 0,
+    "LEAST_CONTRAST": 30,
+    "HALO_SHARE": 0,
+    "PLAN_CORRELATION_CELLS": 0.3,
+    "SHEET_CORRELATION": 0,
+    "BODY_PRIOR_WEIGHT": 3,
+    "GROUND_WINDOW_CELLS": 20,
+    "TRIAL_NOISE_SHARE": 1,
+    "START_WEIGHT": 0.01,
+    "FEIGNED_DEGREES": 0,
+    "FEIGNED_TILTS": 0,
+    "CONTRAST_EXPONENT": 0,
+    "HOLE_ELONGATION": 0.01,
+    "HIDDEN_DYKE_DEGREES": 0,
+    "CLEAR_EVIDENCE": 1.2,
+    "LIKELY_EVIDENCE": 1.8,
+    "LAVA_ROUGHNESS": 1000.0,
 }
 
 ROCK_CHANGES = {
@@ -190,6 +216,18 @@ def remanent_scenes():
 
 
 @cache
+def complex_scenes():
+    """The outlined ones are reduced with their polygons."""
+    complexes = [complex_of(kind, 9800 + n, (8, -35)[n % 2], shape=SHAPE) for n, kind in enumerate(COMPLEX_KINDS)]
+    induced = [complex_of(kind, 9820 + n, (45, -30, 20, 3)[n], shape=SHAPE) for n, kind in enumerate(INDUCED_KINDS)]
+    return {
+        "Complexes": [(survey_of(one.grid, one.field), one.pole) for one in complexes],
+        "Outlined": [(one, one.pole) for one in complexes[::2]],
+        "Induced": [(survey_of(one.grid, one.field), one.pole) for one in induced],
+    }
+
+
+@cache
 def reading_scenes():
     flights = list(zip(("belt", "blocks", "belt", "patchy", "dykes"), range(9600, 9605), (5, -14, 9, -25, 40)))
     groups = {"Lines and ties": {}, "No ties": {"ties": False}, "Ties that stray": {"tie_error": 0.05}}
@@ -200,6 +238,8 @@ def reading_scenes():
 def _reduced(survey, options):
     if isinstance(survey, LineSurvey):
         return survey.mapped(reduction_to_pole())[0]
+    if isinstance(survey, Complex):
+        survey, options = survey_of(survey.grid, survey.field), replace(options, known_bodies=known_bodies(survey))
     return transform(survey, reduction_to_pole(), options=options).values
 
 
@@ -289,6 +329,8 @@ def main(folder):
     compare_rocks()
     print()
     compare(REMANENCE_CHANGES, remanent_scenes, Options(remanence=True))
+    print()
+    compare(COMPARISON_CHANGES, complex_scenes, Options(remanence=True))
     print()
     # The look for remanence only warns, and would double the time.
     with mock.patch.object(method, "look_for_remanence", lambda *_: None):

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from scipy import stats
+from support import complexes
 from support.flown import flown
 from support.geology import survey_of
 from support.remanent import KINDS, direction_errors, remanent
@@ -64,3 +65,29 @@ def main(folder):
             f"{np.median(stated):.0f}°",
             f"{np.mean(missed < 2 * stated):.0%}",
         )
+    print()
+    compare_complexes()
+
+
+def compare_complexes():
+    table.heading("whole / detail", "REMANENCE=0", "REMANENCE=1", "Outlined", "And measured", "Wrong in silence")
+    seeds, covered = itertools.count(7100), []
+    for kind in complexes.COMPLEX_KINDS + complexes.INDUCED_KINDS:
+        rows, silent = [], 0
+        for inclination, host in SETTINGS:
+            survey = complexes.complex_of(kind, next(seeds), inclination, host)
+            results = both(survey)
+            for measured in (False, True) if survey.units else ():
+                options = Options(remanence=True, known_bodies=complexes.known_bodies(survey, measured))
+                grid = survey_of(survey.grid, survey.field)
+                results.append(transform(grid, reduction_to_pole(), options=options, uncertainty=not measured))
+            rows.append([errors(result.values, survey.pole)[:2] for result in results])
+            is_wrong = rows[-1][1][0] > 0.7 if survey.units else rows[-1][1][1] > 1.25 * rows[-1][0][1]
+            silent += is_wrong and not results[1].findings.warnings
+            if survey.units:
+                missed = results[2].values - survey.pole
+                over = np.any([unit.drawn for unit in survey.units], axis=0)
+                covered.append(np.mean((np.abs(missed - missed.mean()) < 2 * results[2].uncertainty)[over]))
+        means = ["{:.2f} / {:.2f}".format(*row) for row in stats.gmean(rows)]
+        table.row(kind, *means, *[""] * (4 - len(means)), f"{silent} of {len(SETTINGS)}")
+    print(f"\nWithin two sigma over outlined bodies: median {np.median(covered):.0%}, least {min(covered):.0%}")
