@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 import pytest
-from matplotlib.path import Path
 from support.geology import survey_of
 from support.measures import error
 
@@ -44,13 +43,17 @@ def feature(ring=AROUND_WEST, **fields):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_mask_holds_the_cells_within_any_ring_and_none_that_are_far_from_it(seed):
-    """The rings cross themselves and leave the grid."""
+    """The rings cross themselves and leave the grid. A place is inside where one winds around it an odd number of
+    times.
+    """
     ring, mask = np.random.default_rng(seed).uniform(-10, 50, (7, 2)), np.zeros((30, 40), bool)
     cells, box = rasterized([[ring]], mask.shape)
     mask[box] = cells
-    centres, path = np.indices(mask.shape).reshape(2, -1).T, Path(np.vstack([ring, ring[:1]]), closed=True)
-    nudges = [(0, 0), (1 / 3, 0), (-1 / 3, 0), (0, 1 / 3), (0, -1 / 3)]
-    np.testing.assert_array_equal(mask.ravel(), np.any([path.contains_points(centres + one) for one in nudges], axis=0))
+    rows, columns = np.indices(mask.shape)
+    places = (rows + 1j * columns)[..., None] + np.array([0, 1, -1, 1j, -1j]) / 3
+    rays = ring @ (1, 1j) - places[..., None]
+    windings = np.rint(np.angle(np.roll(rays, 1, axis=-1) / rays).sum(axis=-1) / (2 * np.pi))
+    np.testing.assert_array_equal(mask, np.any(windings % 2 == 1, axis=-1))
 
 
 def test_a_hole_in_a_polygon_is_left_out_and_parts_that_overlap_are_not():
