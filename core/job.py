@@ -141,6 +141,7 @@ class Outcome:
     output_height: the elevation of the maps in metres. None unless they lie on a level over an uneven flight.
     is_from_readings: the layer was fitted to the readings themselves, and not to a grid of them.
     spectrum, follows_ground: the survey's, and whether its layer does. Only method 0 gives them.
+    at_checks: in a fit to readings, rows of the check points' indices, their residuals, and their lines' errors.
     """
 
     findings: Findings
@@ -151,6 +152,7 @@ class Outcome:
     spectrum: Spectrum | None = None
     follows_ground: bool = False
     is_from_readings: bool = False
+    at_checks: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

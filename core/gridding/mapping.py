@@ -20,6 +20,7 @@ from ..survey.grid import Placed
 from .mesh import Cells, PointMesh, check_grid_size
 from .observing import ignored_line_options, observe_points
 from .preparation import PreparedPoints
+from .residuals import Residuals
 
 
 @single_threaded_blas()
@@ -33,6 +34,7 @@ def transform_points(
     max_distance: float | None = None,
     surface: Writable | None = None,
     rocks: RockTarget | None = None,
+    residuals: Residuals | None = None,
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
@@ -46,6 +48,7 @@ def transform_points(
             `on_flight_surface` on the smoothed flight surface. The line options are ignored, with a warning.
         max_distance: Cells more than this many metres from the points are NaN. Unset: one line spacing.
         surface: Takes the elevation of the maps at each cell, in metres.
+        residuals: Takes the levels of the lines, and what the fit leaves of the points.
 
     Returns:
         The findings.
@@ -94,6 +97,8 @@ def transform_points(
         options = replace(options, known_bodies=tuple(map(mesh.known_on_mesh, options.known_bodies)))
         outcome = make_maps(observations, on_mesh, options, found, span(progress, 0.1, fitted))
         findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
+        if residuals is not None:
+            residuals.take(outcome, prepared, observations.profiles)
 
         level = outcome.output_height
         elevation = np.asarray(survey.height) if level is None else np.full(survey.shape, level, np.float32)

@@ -30,10 +30,11 @@ from .points import Bins, Points, evenly
 from .preparation import PreparedPoints
 
 MAX_CHECKS = 20_000
+SAMPLED_POINTS = 1000
 FIRST_GRID_STEPS = 150
 BRIDGED_SPACINGS = 1.5  # The widest gap that still counts as surveyed.
 SURFACE_SMOOTHING_SPACINGS = 0.6  # The width of the mean that smooths the flight surface.
-STRAY_SPACINGS = 0.6  # A point on no line is left out this near to one.
+STRAY_SPACINGS = 0.6  # A point on no line is left out this near to one, unless it is a station.
 
 
 def observe_points(
@@ -62,7 +63,7 @@ def observe_points(
         findings.notes.append(f"The lines are held by {levelling.crossings:,} crossings with tie lines.")
 
     def on_mesh(some: Points, line: np.ndarray, spread: np.ndarray) -> Readings:
-        along = tracks.offsets(some.positions[:, :2], line).real / tracks.half_lengths[line] * (line != NO_LINE)
+        along = tracks.along(some.positions[:, :2], line)
         places, levelled = cells.places(some.positions), some.values - errors[0, line] - errors[1, line] * along
         steps = cell.places(spread.real, spread.imag)
         return Readings(
@@ -75,7 +76,9 @@ def observe_points(
     if len(tracks):
         # Where lines cross or turn, points may belong to no line. They cannot be levelled, and others are near.
         lined = _distance(readings.take(line != NO_LINE), mesh)
-        readings = readings.take((line != NO_LINE) | (readings.nearest(lined) > STRAY_SPACINGS * spacing))
+        is_stray = (line == NO_LINE) & (readings.nearest(lined) <= STRAY_SPACINGS * spacing)
+        is_stray[is_stray] = ~_are_stations(means.positions[is_stray], points)
+        readings = readings.take(~is_stray)
     # Tie lines would print through a first grid, and are left out of it wherever other lines run.
     is_tie = tracks.is_tie[readings.line]
     gridded = readings.take(~is_tie | (readings.nearest(_distance(readings.take(~is_tie), mesh)) > spacing))
@@ -87,12 +90,21 @@ def observe_points(
     if len(tracks) > 1:
         lines = FlightLines(spacing, (90 - math.degrees(np.angle(tracks.heading))) % 180, True, levelling.size)
     surface = _flight_surface(gridded, mesh, spacing).astype(float)
-    profiles = Profiles(readings, checks, surveyed, spacing, lines, reading_noise(readings))
+    profiles = Profiles(readings, checks, surveyed, spacing, lines, reading_noise(readings), checked)
     observations = observe(
         Survey(values, mesh.site, surface, mesh.site_at, mesh.place_at), False, cancel_check(progress, 1)
     )
     flown = np.append(readings.height, observations.height_range)
     return replace(observations, height_range=(float(flown.min()), float(flown.max())), profiles=profiles)
+
+
+def _are_stations(positions: np.ndarray, points: Points) -> np.ndarray:
+    """Whether each position stands more alone than the points along a track do."""
+    if not len(positions):
+        return np.zeros(0, bool)
+    some = points.positions[evenly(len(points), SAMPLED_POINTS)]
+    own, usual = (points.nearest(places, 3)[0][:, -1] for places in (positions, some))
+    return own > 2.5 * np.median(usual)
 
 
 def _averaged(

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import spatial
+from scipy import ndimage, spatial
 
 from ..errors import InputError
 from ..runtime.progress import THREADS
 
 MIN_POINTS = 20
 MAX_POINTS = 20_000_000
+QUERIED_AT_ONCE = 2**17
+JUMP_STEPS = 5.0  # A track jumps where a step is this many times as long as those around it.
+STEPS_AROUND = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,11 @@ def check_point_count(count: int) -> None:
             f"There are {count:,} usable points, and gridding takes {MIN_POINTS} to {MAX_POINTS:,}. "
             "Check the value and height fields and the selection, or split a larger survey."
         )
+
+
+def usual_steps(steps: np.ndarray) -> np.ndarray:
+    """Return the median of the steps around each one of a track."""
+    return ndimage.median_filter(steps, STEPS_AROUND, mode="mirror") if len(steps) else steps
 
 
 def evenly(count: int, most: int) -> np.ndarray:

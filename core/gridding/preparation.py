@@ -8,14 +8,24 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, cancel_check, interruptible, silent, span
+from .labels import Labels, is_middle, tracks_of
 from .points import Bins, Points, check_point_count
 from .screening import wild_heights_and_values, wild_positions
 from .spacing import line_spacing
-from .tracks import Tracks, find_lines
+from .tracks import Tracks
 
 DUPLICATE_METRES = 0.01
-REASONS = ("position", "altitude", "value")
+WILD = ("position", "altitude", "value")
+# Why a point may be set aside, and the words for that after a count. All but the WILD ones need a log.
+REASONS = {
+    **{what: f"for a wild {what}" for what in WILD},
+    "flag": "for the instrument's own flag",
+    "lock": "in runs of wild values, as from a loss of lock",
+    "standing": "while standing or taking off",
+    "turn": "in turns",
+    "transit": "in transit",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,31 +81,45 @@ def prepare_points(
     check_point_count(len(given))
     if not (np.isfinite(given.positions[:, 2]).all() and np.isfinite(given.values).all()):
         raise InputError("Some points have no position or no value. Leave them out.")
-    misplaced = wild_positions(given.positions[:, :2])
-    kept = np.flatnonzero(~misplaced)
-    check_point_count(len(kept))
-    progress(0.1)
-    twins = Bins(*(given.positions[kept].T / DUPLICATE_METRES + 0.5), np.unique(given.values[kept], False, True)[1])
-    findings.notes.append(f"{len(kept) - len(twins):,} duplicate points were left out.")
-    check_point_count(len(twins))
-    as_read, (high, wild) = np.argsort(twins.first), np.zeros((2, len(twins)), bool)
-    high[as_read], wild[as_read] = wild_heights_and_values(
-        given.take(kept[twins.first[as_read]]), span(progress, 0.3, 0.7)
-    )
-    set_aside = dict(
-        zip(REASONS, (np.flatnonzero(misplaced), kept[high[twins.index]], kept[(wild & ~high)[twins.index]]))
-    )
-    _tell_of(set_aside, findings)
-    kept = kept[twins.first[~(high | wild)]]
-    check_point_count(len(kept))
+    nothing = np.zeros(len(given), np.int8)
+    labels = Labels(None if lines is None else np.asarray(lines), nothing, nothing)
+    prepared = sort_points(given, labels, True, findings, progress)[0]
+    tell_of_set_aside(prepared.set_aside, findings)
+    return prepared
 
-    points = given.take(kept)
-    places = points.positions[:, :2]
-    spacing = findings.measure("line_spacing", line_spacing(points), "m", "the typical gap between the points")
+
+def sort_points(
+    given: Points, labels: Labels, screening: bool, findings: Findings, progress: Progress
+) -> tuple[PreparedPoints, np.ndarray]:
+    """Return what `prepare_points` does, and the index in it of each point given, or -1.
+
+    screening: without it, no point is wild.
+    """
+    places = given.positions[:, :2]
+    misplaced = wild_positions(places) if screening else ~np.isfinite(places).all(axis=1)
+    placed = np.flatnonzero(~misplaced)
+    check_point_count(len(placed))
+    progress(0.1)
+    twins = Bins(*(given.positions[placed].T / DUPLICATE_METRES + 0.5), np.unique(given.values[placed], False, True)[1])
+    findings.notes.append(f"{len(placed) - len(twins):,} duplicate points were left out.")
+    check_point_count(len(twins))
+    progress(0.3)
+    as_read, (high, wild) = np.argsort(twins.first), np.zeros((2, len(twins)), bool)
+    if screening:
+        distinct = given.take(placed[twins.first[as_read]])
+        high[as_read], wild[as_read] = wild_heights_and_values(distinct, span(progress, 0.3, 0.7))
+        del distinct
+    found = np.flatnonzero(misplaced), placed[high[twins.index]], placed[(wild & ~high)[twins.index]]
+    is_sound, slots = ~(high | wild), np.full(len(given), -1)
+    kept, slots[placed] = placed[twins.first[is_sound]], np.where(is_sound, np.cumsum(is_sound) - 1, -1)[twins.index]
+    check_point_count(len(kept))
+    del twins, as_read, placed
+
+    points, lines = given.take(kept), labels.lines
+    spacing, swath = _spacings(points, labels.sensor[kept], cancel_check(progress, 0.7))
+    findings.measure("line_spacing", spacing, "m", "the typical gap between the points")
     progress(0.8)
-    tracks = Tracks.of(places, find_lines(places, spacing) if lines is None else np.asarray(lines)[kept], spacing)
-    if lines is None and np.mean(tracks.line >= 0) < 0.5:
-        tracks = Tracks.of(places, np.full(len(places), -1), spacing)
+    tracks = interruptible(lambda: tracks_of(points.positions[:, :2], labels, kept, swath), span(progress, 0.8, 1))
     if len(tracks):
         source = "were found from the points" if lines is None else "are named in the line field"
         findings.notes.append(f"{len(tracks):,} lines {source}; {np.count_nonzero(tracks.is_tie):,} are tie lines.")
@@ -103,11 +127,24 @@ def prepare_points(
         findings.notes.append("The points lie on no lines, so nothing is levelled.")
     else:
         findings.warn("The line field names no lines of any length, so nothing is levelled. Choose another, or none.")
-    return PreparedPoints(points, tracks, spacing, set_aside)
+    return PreparedPoints(points, tracks, spacing, dict(zip(WILD, found))), slots
 
 
-def _tell_of(set_aside: dict[str, np.ndarray], findings: Findings) -> None:
-    counts = [f"{len(wild):,} for a wild {reason}" for reason, wild in set_aside.items() if len(wild)]
-    findings.measure("points_set_aside", sum(map(len, set_aside.values())), "", "far from their neighbours")
+def _spacings(points: Points, sensor: np.ndarray, progress: Progress) -> tuple[float, float]:
+    """Return the metres between all the lines, and between those of one sensor.
+
+    Sensors close together count as one line, and those that fill the ground between two passes count as several.
+    """
+    spacing = line_spacing(points, progress)
+    if sensor.min() == sensor.max():
+        return spacing, spacing
+    swath = line_spacing(points.take(is_middle(sensor)), progress)
+    return swath / max(round(swath / spacing), 1), swath
+
+
+def tell_of_set_aside(set_aside: dict[str, np.ndarray], findings: Findings, shown_in: str = "output SET_ASIDE") -> None:
+    """Tell how many points were set aside for each reason, and where they are shown."""
+    counts = [f"{len(wild):,} {REASONS[reason]}" for reason, wild in set_aside.items() if len(wild)]
+    findings.measure("points_set_aside", sum(map(len, set_aside.values())), "", "wild, or no part of the survey")
     if counts:
-        findings.warn(f"Points were set aside: {', '.join(counts)}. The output SET_ASIDE shows them.")
+        findings.warn(f"Points were set aside: {', '.join(counts)}. The {shown_in} shows them.")

@@ -10,18 +10,18 @@ from scipy import ndimage
 
 from ..checks import MAIN_FIELD_NT
 from ..runtime.progress import Progress, reporting
-from .points import Points, evenly
+from .points import QUERIED_AT_ONCE, Points, evenly, usual_steps
 
 SAMPLED_POINTS = 200_000
 FAR_WIDTHS = 3.0  # A position is wild this far beyond the bulk of the survey, against its width.
-JUMP_STEPS = 20.0  # A position is wild this far off its track, in usual steps between points.
+OFF_TRACK_STEPS = 20.0  # A position is wild this far off its track, in usual steps between points.
 GAP_RANGES = 3.0  # Values are wild beyond an empty gap this wide, against the range of the rest.
 MAX_WILD_SHARE = 0.2  # A share of the points, at either end of the range.
 NEIGHBOURS = 8
 WILD_SCATTERS = 12.0  # A value is also wild this far from its neighbours, against their own scatter.
 LEAST_WILD_METRES = 3.0  # A height that is nearer to its neighbours is never wild.
 LEAST_GAP_METRES = 150.0  # The least empty gap between wild heights and the rest.
-QUERIED_AT_ONCE = 2**17
+HIGHEST_BLOCK_METRES = 1500.0  # No block of one survey is flown so much higher than the rest.
 
 
 def wild_positions(places: np.ndarray) -> np.ndarray:
@@ -44,17 +44,42 @@ def wild_positions(places: np.ndarray) -> np.ndarray:
     steps = np.hypot(*np.diff(known, axis=0).T)
     usual = float(np.quantile(steps[steps > 0], 0.9)) if steps.any() else 0.0
     track = np.column_stack([ndimage.median_filter(axis, 7, mode="mirror") for axis in known.T])
-    wild[~wild] = far | (np.hypot(*(known - track).T) > JUMP_STEPS * usual)
+    is_off = np.hypot(*(known - track).T) > OFF_TRACK_STEPS * usual
+    if is_off.any() and not is_off.all():
+        is_off[is_off] = _are_slips(known, is_off, steps)
+    wild[~wild] = far | is_off
     return wild
+
+
+def _are_slips(places: np.ndarray, is_off: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Whether each place that is off the track is a slip of the GPS, and no station that stands among its rows.
+
+    A slip is far from the track by the measure of the steps around it, and leaves a hole there.
+    """
+    track, after = places[~is_off], np.cumsum(~is_off)[is_off]
+    beside = track[np.clip([after - 1, after], 0, len(track) - 1)]
+    is_far = (
+        np.linalg.norm(places[is_off] - beside, axis=-1).min(axis=0)
+        > OFF_TRACK_STEPS * usual_steps(np.append(steps, 0))[is_off]
+    )
+    on_track = np.hypot(*np.diff(track, axis=0).T)
+    return is_far & np.concatenate([[True], on_track > 1.5 * usual_steps(on_track), [True]])[after]
+
+
+def dropouts(values: np.ndarray) -> np.ndarray:
+    """Return a mask of the zeros among total fields, which are dropouts however often they come."""
+    return (values == 0) & (np.median(values) > MAIN_FIELD_NT)
 
 
 def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """Return a mask of the wild heights and one of the wild values, for points in the order of the file."""
     heights, values = points.positions[:, 2], points.values
     columns, excess, scatters = (heights, values), np.zeros((2, len(points)), np.float32), []
+    reach = np.zeros(len(points), np.float32)
     for start in reporting(range(0, len(points), QUERIED_AT_ONCE), progress):
         part = slice(start, start + QUERIED_AT_ONCE)
-        near = points.nearest(points.positions[part], NEIGHBOURS + 1)[1]
+        distances, near = points.nearest(points.positions[part], NEIGHBOURS + 1)
+        reach[part] = distances[:, NEIGHBOURS // 2]
         for column, beyond in zip(columns, excess):
             around = np.sort(column[near], axis=1)
             scatter = (around[:, -3] - around[:, 2]) / 2
@@ -68,10 +93,25 @@ def wild_heights_and_values(points: Points, progress: Progress) -> tuple[np.ndar
     usual = float(np.quantile(np.concatenate(scatters), 0.75))
     # Rounded values have no scatter where the field is flat.
     rounding = float(np.min(np.diff(np.unique(values[evenly(len(values), SAMPLED_POINTS)])), initial=np.inf))
-    wild_values = (excess[1] > WILD_SCATTERS * max(usual, rounding / 2)) | _beyond_a_gap(values, 0.0)
-    if np.median(values) > MAIN_FIELD_NT:  # Among total fields, 0 is a dropout however often it comes.
-        wild_values |= values == 0
-    return (excess[0] > LEAST_WILD_METRES) | _beyond_a_gap(heights, LEAST_GAP_METRES), wild_values
+    # A station that stands alone may differ more from points that are so much farther off.
+    loneliness = np.maximum(reach / (float(np.quantile(reach, 0.9)) or np.inf), 1) ** 2
+    wild_values = (excess[1] > WILD_SCATTERS * max(usual, rounding / 2) * loneliness) | _beyond_a_gap(values, 0.0)
+    return (excess[0] > LEAST_WILD_METRES) | _runs_of_wild_heights(points), wild_values | dropouts(values)
+
+
+def _runs_of_wild_heights(points: Points) -> np.ndarray:
+    """Heights that are far from all others, unless they are those of a block that was flown at another height.
+
+    Such a block starts with a line, or after a climb. Wild heights start within a line, or all hold one dummy.
+    """
+    heights = points.positions[:, 2]
+    is_far = _beyond_a_gap(heights, LEAST_GAP_METRES)
+    if not is_far.any() or not heights[is_far].any() or np.ptp(heights[is_far]) == 0 < np.ptp(heights[~is_far]):
+        return is_far
+    steps = np.hypot(*np.diff(points.positions[:, :2], axis=0).T)
+    cliffs = np.flatnonzero((is_far[1:] != is_far[:-1]) & (steps < 2 * usual_steps(steps)))
+    runs = ndimage.label(is_far)[0]
+    return (is_far & np.isin(runs, [runs[cliffs], runs[cliffs + 1]])) | _beyond_a_gap(heights, HIGHEST_BLOCK_METRES)
 
 
 def _beyond_a_gap(values: np.ndarray, least: float) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from ..survey.readings import NO_LINE
-from .points import Bins
+from .points import QUERIED_AT_ONCE, Bins
 
 MERGED_SPACINGS = 0.1  # The side of the squares in which points are merged.
 REACH_SPACINGS = 0.6  # The distance within which points show their line's heading.
@@ -63,7 +63,7 @@ class Tracks:
     @property
     def heading(self) -> complex:
         """The axis of most of the lines' length. The others are tie lines."""
-        return _commonest(self.axes[:-1], self.half_lengths[:-1])
+        return commonest_axis(self.axes[:-1], self.half_lengths[:-1])
 
     @property
     def is_tie(self) -> np.ndarray:
@@ -72,6 +72,10 @@ class Tracks:
     def offsets(self, places: np.ndarray, line: np.ndarray) -> np.ndarray:
         """Return each place's metres from the centre of its `line`, as a complex number: along it + i across."""
         return (places @ [1, 1j] - self.centres[line]) / self.axes[line]
+
+    def along(self, places: np.ndarray, line: np.ndarray) -> np.ndarray:
+        """Return how far along its `line` each place is, from about -1 to 1. It is 0 on no line."""
+        return self.offsets(places, line).real / self.half_lengths[line] * (line != NO_LINE)
 
 
 def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
@@ -89,7 +93,7 @@ def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
         left = straight & (labels == NO_LINE)
         if np.count_nonzero(left) < 10:
             break
-        heading = _commonest(axes[left], np.ones(np.count_nonzero(left)))
+        heading = commonest_axis(axes[left], np.ones(np.count_nonzero(left)))
         family = left & (np.abs((axes / heading).imag) < math.sin(HEADING_TOLERANCE_RADIANS))
         labels[family] = labels.max() + _joined(merged_places[family] / heading / spacing)
     return labels[bins.index]
@@ -98,15 +102,19 @@ def find_lines(places: np.ndarray, spacing: float) -> np.ndarray:
 def _local_axes(places: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """The axis of each place's neighbours, and whether they lie along it."""
     tree = spatial.cKDTree(places, balanced_tree=False)
-    near = tree.query(places, NEIGHBOURS, distance_upper_bound=REACH_SPACINGS * spacing)[1]
-    east_north = places @ [1, 1j]
-    offsets = np.where(near < len(places), east_north[near % len(places)] - east_north[:, None], 0)
-    squares = np.sum(offsets**2, axis=1)
-    straight = np.abs(squares) > MIN_STRAIGHTNESS * np.sum(np.abs(offsets) ** 2, axis=1)
-    return np.exp(0.5j * np.angle(squares)), straight & (np.count_nonzero(offsets, axis=1) > 1)
+    east_north, parts = places @ [1, 1j], []
+    for some in np.array_split(places, 1 + len(places) // QUERIED_AT_ONCE):
+        near = tree.query(some, NEIGHBOURS, distance_upper_bound=REACH_SPACINGS * spacing)[1]
+        offsets = np.where(near < len(places), east_north[near % len(places)] - (some @ [1, 1j])[:, None], 0)
+        squares = np.sum(offsets**2, axis=1)
+        straight = np.abs(squares) > MIN_STRAIGHTNESS * np.sum(np.abs(offsets) ** 2, axis=1)
+        parts.append((np.exp(0.5j * np.angle(squares)), straight & (np.count_nonzero(offsets, axis=1) > 1)))
+    axes, straight = map(np.concatenate, zip(*parts))
+    return axes, straight
 
 
-def _commonest(axes: np.ndarray, weights: np.ndarray) -> complex:
+def commonest_axis(axes: np.ndarray, weights: np.ndarray) -> complex:
+    """Return the axis with the most weight near it. Axes are east + i north, of length 1 and of either sign."""
     doubled = axes**2
     counts = np.bincount(np.rint(np.degrees(np.angle(doubled)) / 4).astype(int) % 90, weights, 90)
     peak = np.exp(1j * np.radians(4 * ndimage.gaussian_filter1d(counts, 3, mode="wrap").argmax()))
@@ -118,12 +126,13 @@ def _joined(places: np.ndarray) -> np.ndarray:
     axes = (places.real, JOINED_ALONG_SPACINGS), (places.imag, JOINED_ACROSS_SPACINGS)
     rows, columns = (((axis - axis.min()) / step).astype(int) for axis, step in axes)
     if (rows.max() + 1) * (columns.max() + 1) > MAX_RASTER_CELLS:  # Blocks far apart: close the empty ground up.
-        rows, columns = (_closed_up(index) for index in (rows, columns))
+        rows, columns = (closed_up(index) for index in (rows, columns))
     raster = np.zeros((rows.max() + 1, columns.max() + 1), bool)
     raster[rows, columns] = True
     return ndimage.label(raster, np.ones((3, 3)))[0][rows, columns]
 
 
-def _closed_up(index: np.ndarray) -> np.ndarray:
+def closed_up(index: np.ndarray) -> np.ndarray:
+    """Return the indices of cells, with each run of empty cells between them cut down to one."""
     distinct, inverse = np.unique(index, return_inverse=True)
     return np.cumsum(np.minimum(np.diff(distinct, prepend=distinct[0]), 2))[inverse]

@@ -1,4 +1,4 @@
-"""How well the layer predicts pieces of line that it has not seen.
+"""Fits that make no map: one to level the lines, and one to see how well pieces of line are predicted unseen.
 
 validation error = RMS(observed - predicted) on the points that are held out
 """
@@ -10,16 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..findings import DATA_UNIT, Findings
-from ..job import Options, Target
+from ..job import Options, Outcome, Target
 from ..maps import make_maps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
-from ..survey.readings import NO_LINE
+from ..survey.readings import NO_LINE, Profiles
 from ..transformations.cleaning import cleaning
 from .mesh import mesh_around
 from .observing import ignored_line_options, observe_points
 from .points import Bins
 from .preparation import PreparedPoints
+from .residuals import Residuals
 
 PATCH_SIDE_SPACINGS = 30  # The width of the part that is tested.
 PIECE_LENGTH_SPACINGS = 3
@@ -64,16 +65,32 @@ def validate_points(
     values = patch.points.values
     roughness = pieces.means([(values - pieces.means([values])[0][pieces.index]) ** 2])[0]
     chosen = np.argsort(-roughness, kind="stable")[min(HELD_OUT_EVERY, len(pieces)) // 2 :: HELD_OUT_EVERY]
-    held_out, mesh = np.isin(pieces.index, chosen), mesh_around(patch, patch.spacing)
-    observations = observe_points(patch, mesh.cells, 2 * patch.spacing, Findings(), span(progress, 0, 0.1), held_out)
+    error = _fit(patch, options, progress, np.isin(pieces.index, chosen))[0].misfit
+    return findings.measure(
+        "validation_error", error, DATA_UNIT, "RMS error on held-out pieces of line, in a typical part"
+    )
+
+
+@single_threaded_blas()
+def level_points(prepared: PreparedPoints, findings: Findings, progress: Progress = silent) -> Residuals:
+    """Fit the whole survey, and return its lines' levels and its residuals."""
+    (outcome, profiles), residuals = _fit(prepared, Options(), progress), Residuals()
+    residuals.take(outcome, prepared, profiles)
+    chosen = outcome.findings.chosen
+    findings.chosen.update({name: chosen[name] for name in ("misfit", "levelling_error") if name in chosen})
+    return residuals
+
+
+def _fit(
+    prepared: PreparedPoints, options: Options, progress: Progress, held_out: np.ndarray | None = None
+) -> tuple[Outcome, Profiles | None]:
+    cells, reach = mesh_around(prepared, prepared.spacing).cells, 2 * prepared.spacing
+    observations = observe_points(prepared, cells, reach, Findings(), span(progress, 0, 0.1), held_out)
     options = replace(
         options, output_height=None, remanence=False, known_bodies=(), only_known_bodies=False, on_flight_surface=True
     )
     targets = [Target(cleaning(), np.empty(observations.shape))]
-    error = make_maps(observations, targets, options, Findings(), span(progress, 0.1, 1)).misfit
-    return findings.measure(
-        "validation_error", error, DATA_UNIT, "RMS error on held-out pieces of line, in a typical part"
-    )
+    return make_maps(observations, targets, options, Findings(), span(progress, 0.1, 1)), observations.profiles
 
 
 def _typical_patch(prepared: PreparedPoints) -> np.ndarray:

@@ -74,8 +74,8 @@ def apply(job: Job, progress: Progress) -> Outcome:
     if separation:
         remanent = [separation.anomaly, *(separation.map(wanted, cancel_check(fitting, 0.97)) for wanted in maps)]
     _write(job, fit, prior.unit, remanent, span(fitting, 0.97, 1))
-    at_checks = np.concatenate([tile.misfits for tile in fit.history])
-    misfit = observed.rms_misfit(fit.predicted, at_checks, prior.unit, cancel_check(fitting, 1))
+    at_checks = np.concatenate([tile.misfits for tile in fit.history], axis=1)
+    misfit = observed.rms_misfit(fit.predicted, at_checks[1], prior.unit, cancel_check(fitting, 1))
     findings.include(report_errors(prior, observed))
     findings.include(judge_fit(prior, fit, misfit, observed, whole_spread))
     for output, wanted, values in zip(job.maps, maps, fit.maps):
@@ -94,6 +94,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
         lacks_lines=observed.lines is None,
         spectrum=prior.spectrum,
         follows_ground=assessed.highest_ground is not None,
+        at_checks=at_checks * [[1], [prior.unit], [prior.unit]],
     )
 
 

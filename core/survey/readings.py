@@ -71,6 +71,7 @@ class Profiles:
     surveyed: the cells that the readings surround, or nearly. A map may reach farther.
     spacing: metres between the lines, or between scattered points.
     noise: the variance of a reading.
+    checked: the index of each check among the survey's points.
     """
 
     readings: Readings
@@ -79,6 +80,7 @@ class Profiles:
     spacing: float
     lines: FlightLines | None
     noise: float
+    checked: np.ndarray
 
     def mapped(self, change: Callable[[Readings], Readings]) -> Profiles:
         """Return these with the same `change` made to the readings and to the checks."""

@@ -251,3 +251,40 @@ def test_line_options_are_said_to_be_ignored(options):
     validate_points(prepare_points(survey.positions, survey.values), options=Options(**options), findings=validated)
     for findings in (survey.mapped(cleaning(), **options)[1], validated):
         assert [text.partition(",")[0] for text in findings.warnings] == [f"{next(iter(options)).upper()} is ignored"]
+
+
+@pytest.mark.parametrize("order", ["as flown", "by number", "shuffled"])
+def test_two_campaigns_may_number_their_lines_alike(order):
+    survey = belt()
+    reused = np.where(survey.lines < 30, survey.lines % 15, survey.lines)
+    rows = {
+        "as flown": np.arange(len(reused)),
+        "by number": np.argsort(reused, kind="stable"),
+        "shuffled": np.random.default_rng(0).permutation(len(reused)),
+    }[order]
+    prepared = prepare_points(survey.positions[rows], 1.0 * survey.lines[rows], lines=reused[rows])
+    assert len(set(zip(prepared.tracks.line, prepared.points.values))) == len(prepared.tracks) == 34
+
+
+@pytest.mark.parametrize("wobble", [0, 3])
+def test_a_block_that_was_flown_higher_is_kept_and_mapped(wobble):
+    positions = square_of_lines()
+    positions[:, 2] += 250 * (positions[:, 0] > 1900) + wobble * np.sin(positions[:, 1] / 90)
+    grid, findings = gridded(positions, at_pole(*positions.T), height=550)
+    assert findings.chosen["points_set_aside"].value == 0 and error(grid, at_pole(EAST, NORTH, 550)) < 0.05
+
+
+@pytest.mark.parametrize("among", [False, True])
+def test_stations_between_lines_are_kept_and_fitted(among):
+    lines, random = square_of_lines(10), np.random.default_rng(4)
+    stations = random.uniform([-2900, -2900, 300], [2900, 2900, 300], (400, 3))
+    at = np.sort(random.integers(0, len(lines), 400)) if among else np.full(400, len(lines))
+    positions = np.insert(lines, at, stations, axis=0)
+    shallow = [Prism(x, y, 150, 150, -150, 100) for x, y in random.uniform(-2800, 2800, (40, 2))]
+
+    def field(east, north, upward):
+        return prism_anomaly(shallow, east, north, upward + 0 * east, field=Direction(90))
+
+    (both, findings), (alone, _) = (gridded(one, field(*one.T)) for one in (positions, lines))
+    assert findings.chosen["points_set_aside"].value < 0.02 * len(stations)
+    assert error(both, field(EAST, NORTH, 300)) < 0.9 * error(alone, field(EAST, NORTH, 300))

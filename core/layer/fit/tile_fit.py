@@ -35,7 +35,7 @@ TILED_CUTOFF_HALF_WAVES = 1.4  # k₀ is greater on a mesh that is split, so tha
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    """How one tile's fit ended. `misfits` are at the check points that it owns, in the prior's units."""
+    """How one tile's fit ended. `misfits` are at the check points that it owns, as `TileData` gives them."""
 
     steps: int
     converged: bool

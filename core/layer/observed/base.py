@@ -106,7 +106,7 @@ class Observed(ABC):
     def rms_misfit(self, predicted: Readable, at_checks: np.ndarray, unit: float, progress: Progress) -> float:
         """Return the RMS of observed minus predicted, in the data's unit.
 
-        predicted, at_checks: the fitted field on the cells, and all the tiles' `misfits`. Both are in units of `unit`.
+        predicted, at_checks: the fitted field on the cells, and the check points' residuals, in units of `unit`.
         """
 
     def findings(self) -> Findings:
@@ -178,5 +178,7 @@ class TileData(ABC):
         """Return S with the data that are left, after the field `predicted` at each of the surface's heights."""
 
     def misfits(self, predicted: list[np.ndarray], solved: Sampling) -> np.ndarray:
-        """Return observed minus `predicted` at any check points that the tile owns, in the prior's units."""
-        return np.zeros(0)
+        """Return three rows on any check points that the tile owns: their indices, what is left of each by `predicted`
+        and its line's error, and that error. The last two are in the prior's units.
+        """
+        return np.zeros((3, 0))

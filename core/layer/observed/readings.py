@@ -148,8 +148,10 @@ class TileReadings(TileData):
 
     def misfits(self, predicted: list[np.ndarray], solved: Sampling) -> np.ndarray:
         checks = self._on_tile(self._all_checks)
-        rest = self._less(checks.take(checks.nearest(self.tile.owned())), predicted)
-        return rest.values - LineErrors.at(cast(ReadingSampling, solved).line_errors, rest.line, rest.along)
+        is_owned = checks.nearest(self.tile.owned())
+        rest = self._less(checks.take(is_owned), predicted)
+        errors = LineErrors.at(cast(ReadingSampling, solved).line_errors, rest.line, rest.along)
+        return np.array([self._all_checks.within(self.tile.data)[is_owned], rest.values - errors, errors])
 
     def _on_tile(self, readings: Readings) -> Readings:
         """Return those on the tile, placed on its layer, above its surface, and in the prior's units."""
