@@ -3,6 +3,7 @@
     methods/           the ways to apply A⁺. The default one is all of `layer/`
     transformations/   the choices of B
     rocks/             from the pole map to the rocks' own magnetization, and the depth to them
+    logs/              from an instrument's own log to corrected points
     run.py             joins one of each: `transform`
 
 The other folders build on that or serve it. The names imported here keep working in later releases.
@@ -12,7 +13,7 @@ from types import ModuleType as _Module
 
 # By name, so that QGIS unloads them.
 from . import display, filters, gridding, interpretation, layer, merging, numerics, physics, rocks, runtime  # isort: skip
-from . import known_body, spectral, survey, survey_errors, text, transformations  # isort: skip
+from . import checks, known_body, logs, spectral, survey, survey_errors, text, transformations  # isort: skip
 
 from .bodies import Body, write_directions
 from .checks import check_supported
@@ -24,6 +25,7 @@ from .gridding.mapping import transform_points
 from .gridding.mesh import check_grid_size
 from .gridding.points import MAX_POINTS, check_point_count
 from .gridding.preparation import PreparedPoints, prepare_points
+from .gridding.residuals import Residuals
 from .gridding.sources import PointSources, fit_points, level_grid
 from .gridding.spacing import round_cell_size
 from .gridding.validation import validate_points

@@ -19,7 +19,7 @@ COMPONENT = re.compile(r"mag|flux|grad|acc|vel|(?<![a-z])(nt|b|h|d)(?![a-z])")
 
 MAGNETIC = re.compile(r"tmi|mag(?!nitude)|total ?field|campo|\b(nt|tfa?|cmt|gammas?)\b")
 GRAVITY = re.compile(r"grav|boug|free ?air|\bmgal\b")
-ANY_VALUE = re.compile(r"anom|rtp|value|valor|reading|residual")
+ANY_VALUE = re.compile(r"anom|rtp|value|valor|reading|rdg|residual")
 # Channels that go with the readings, or are made from them.
 AUXILIARY = re.compile(
     r"base|diur|lock|qual|flag|valid|signal|err|\b(std|sd)\b|grad|deriv|\d ?vd|\bvd\b|flux|meter\b|time|date|head|"

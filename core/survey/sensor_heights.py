@@ -29,11 +29,11 @@ class SensorHeights:
         self.used = metres[name] if name else otherwise
         self._others = {own: metres[own] for own in elevations(columns) if own != name}
 
-    def check(self, spacing: float, is_crs_in_feet: bool, findings: Findings) -> None:
-        """Warn of a likely slip. `spacing` is the metres between the lines."""
+    def check(self, spacing: float, is_crs_in_feet: bool, findings: Findings, *, above_ground: bool = False) -> None:
+        """Warn of a likely slip. `spacing` is the metres between the lines, and heights `above_ground` are meant so."""
         if self._name and self._is_in_feet(self._name):
             findings.warn(f"The elevations in '{self._name}' are in feet, by their name or unit, and are converted.")
-        slips = self._slips(UNEVEN_SPACINGS * spacing, is_crs_in_feet)
+        slips = iter(()) if above_ground else self._slips(UNEVEN_SPACINGS * spacing, is_crs_in_feet)
         findings.warn_all(filter(None, [next(slips, "")]))
 
     def _slips(self, notable: float, is_crs_in_feet: bool) -> Iterator[str]:
@@ -47,9 +47,9 @@ class SensorHeights:
         is_clearance, is_ground = CLEARANCE.search(words), TERRAIN.search(words)
         if is_clearance or is_ground:
             what = "a height above the ground, as from a radar" if is_clearance else "the elevation of the ground"
-            remedy = f"Give '{better}'" if better else "Over hills, give the sum of the terrain and the clearance"
+            remedy = f"Give '{better}' as HEIGHT_FIELD" if better else "Over hills, give CLEARANCE_FIELD and TERRAIN"
             if better or not self._others:
-                yield f"'{name}' seems to be {what}, and not the sensor's elevation. {remedy} as HEIGHT_FIELD."
+                yield f"'{name}' seems to be {what}, and not the sensor's elevation. {remedy}."
         elif better and not SURE_ELEVATION.search(words) and _spread(self._others[better]) > 2 * _spread(self.used):
             spread = f"'{better}' varies by {_spread(self._others[better]):.3g} m (one standard deviation)"
             doubt = f"far more than {source}, which may be a radar altitude"

@@ -25,7 +25,8 @@ ALLOWED = {
 # Within each package, from the bottom up: a part may import only those before it.
 ORDER = {
     "core": "errors tuning runtime text geometry numerics known_body bodies findings physics survey transformations "
-    "spectral survey_errors job layer methods checks maps rocks run filters gridding interpretation merging display",
+    "spectral survey_errors job layer methods checks maps rocks run filters gridding logs interpretation merging "
+    "display",
     "core/layer": "mesh forward solver observed fit uncertainty remanence method",
     "gridio": "gdal_errors real_files geo tables formats reading staging writing",
     "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run report inputs entries",

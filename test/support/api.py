@@ -57,6 +57,7 @@ PLUMBING = [
 ]
 # Described where they are used.
 MENTIONED = ["EDGE_MAPS", "VERTICAL_DERIVATIVE", "METHODS", "SCENES", "InputError", "PointSources", "PreparedPoints"]
+MENTIONED += ["Residuals"]
 INTRODUCTION = """# Python reference
 
 `make reference` writes this page from the docstrings, and the tests run its examples. `pip install .` in a clone

@@ -1,0 +1,141 @@
+"""A table's rows as readings: one for each sensor, and each with a position."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..findings import Findings
+from ..gridding.preparation import REASONS
+from ..runtime.progress import Progress, silent
+from ..text.times import Times
+from . import channels
+from .channels import Sensor, Table
+from .fixes import evened, has_fix, is_sparse, with_fixes
+from .sensors import alternating_sensors
+
+NO_VALUE = "no value"
+# Why a reading is set aside, and the code that stands for that. 0 is no reason.
+CODES = {reason: code for code, reason in enumerate(("", NO_VALUE, *REASONS))}
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Arrays have an item for each reading, in the order of the file. NaN is no value.
+
+    positions: rows of x, y and elevation.
+    row, sensor: count from 0. Sensors in columns share a row.
+    is_flagged: the instrument itself calls the reading bad.
+    lines: whole numbers that name each reading's line, or -1.
+    is_unplaced: the sensors share one logged position.
+    """
+
+    positions: np.ndarray
+    values: np.ndarray
+    row: np.ndarray
+    sensor: np.ndarray
+    is_flagged: np.ndarray
+    times: Times | None = None
+    lines: np.ndarray | None = None
+    is_unplaced: bool = False
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def sensors(self) -> int:
+        return int(self.sensor.max(initial=0)) + 1
+
+    @property
+    def clock(self) -> np.ndarray | None:
+        """Each reading's seconds, if more than its day is known."""
+        return self.times.seconds if self.times and self.times.has_clock else None
+
+    @property
+    def is_usable(self) -> np.ndarray:
+        """A mask of the readings that have a value and a position."""
+        return np.isfinite(self.values) & np.isfinite(self.positions).all(axis=1)
+
+
+def log_of(
+    table: Table,
+    names: Sequence[str],
+    sensors: Sequence[Sensor],
+    positions: np.ndarray,
+    times: Times | None,
+    lines: np.ndarray | None,
+    findings: Findings,
+    progress: Progress = silent,
+) -> Log:
+    """Return the readings of the `sensors`.
+
+    positions, times, lines: those of the table's rows. The first two are filled in between GPS fixes, in place.
+    """
+    count, has_clock = len(sensors), bool(times and times.has_clock)
+    values = np.column_stack([sensor.field(table) for sensor in sensors])
+    is_flagged = np.column_stack([_flagged(table, names, sensor.tag * (count > 1), findings) for sensor in sensors])
+    offsets, is_unplaced = _offsets(table, names, sensors, positions)
+
+    def interpolate(own: np.ndarray | slice, field: np.ndarray | None) -> int:
+        part, clock = positions[own], evened(times.seconds[own]) if times and has_clock else None
+        progress(0)
+        between = with_fixes(part, field, clock)
+        positions[own] = part
+        if times and clock is not None:
+            times.seconds[own] = clock
+        progress(0)
+        return between
+
+    # Sensors that take turns may share the fixes, which must then be spread before the sensors are told apart.
+    between = interpolate(np.s_[:], None) if count == 1 and is_sparse(has_fix(positions[:, :2])) else 0
+    in_rows = _in_rows(table, positions, values[:, 0], findings) if count == 1 else np.zeros(len(positions), np.int8)
+    for number in range(0 if between else in_rows.max(initial=0) + 1):
+        own = np.flatnonzero(in_rows == number) if in_rows.any() else np.s_[:]
+        between += interpolate(own, values[own, 0])
+    if between:
+        how = "in time" if has_clock else "by row"
+        findings.notes.append(f"{between:,} rows lie between GPS fixes, and are placed by interpolating {how}.")
+    row = np.arange(len(positions), dtype=np.int32)
+    if count == 1:
+        return Log(positions, values.ravel(), row, in_rows.astype(np.int8), is_flagged.ravel(), times, lines)
+    positions, row = (positions[:, None] + offsets).reshape(-1, 3), np.repeat(row, count)
+    times, lines = times and replace(times, seconds=times.seconds[row]), None if lines is None else lines[row]
+    numbers = np.tile(np.arange(count, dtype=np.int8), len(values))
+    return Log(positions, values.ravel(), row, numbers, is_flagged.ravel(), times, lines, is_unplaced)
+
+
+def _flagged(table: Table, names: Sequence[str], tag: str, findings: Findings) -> np.ndarray:
+    is_flagged = np.zeros(len(next(iter(table.values()))), bool)
+    for name, is_bad in channels.flagged(table, names, tag).items():
+        is_flagged |= is_bad
+        findings.notes += [f"The column '{name}' marks {is_bad.sum():,} readings as bad."] * bool(is_bad.any())
+    return is_flagged
+
+
+def _offsets(
+    table: Table, names: Sequence[str], sensors: Sequence[Sensor], positions: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """Each sensor's x, y and z from the logged ones, in all rows or in each, and whether nothing tells them apart."""
+    heights = channels.sensor_heights(table, names, sensors)
+    offsets = np.outer(heights * positions[:, 2].any(), [0, 0, 1])
+    # Their own coordinates serve if those of one sensor are the rows' own, and so in the same CRS.
+    for pairs in zip(*(sensor.coordinates(list(table)) for sensor in sensors)) if len(sensors) > 1 else ():
+        if all(table[name].dtype == float for pair in pairs for name in pair):
+            own = np.stack([np.column_stack([table[x], table[y], positions[:, 2]]) for x, y in pairs], axis=1)
+            if np.isclose(own, positions[:, None], 1e-12, 0, True).all(axis=(0, 2)).any():
+                return np.nan_to_num(own - positions[:, None]) + offsets, False
+    return offsets, not heights.any()
+
+
+def _in_rows(table: Table, positions: np.ndarray, values: np.ndarray, findings: Findings) -> np.ndarray:
+    """Each row's sensor, as a column names it or as the rows themselves show."""
+    numbers = channels.sensor_numbers(table)
+    if numbers is not None and numbers.max(initial=0) < 127 and np.mean(np.diff(numbers, prepend=0) != 0) > 0.5:
+        findings.notes.append(f"The rows are those of {numbers.max() + 1} sensors in turn.")
+        return numbers
+    numbers = alternating_sensors(positions[:, :2], values)
+    if numbers.any():
+        findings.warn(f"The rows zigzag as those of {numbers.max() + 1} sensors in turn would, and are taken as such.")
+    return numbers
