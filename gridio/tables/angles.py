@@ -27,7 +27,7 @@ def with_angles(table: Table, findings: Findings) -> Table:
     named = {name for pair in pairs for name in pair[:2]}
     in_metres = {name for x, y, in_degrees in pairs if not in_degrees for name in (x, y)}
     for name, texts in table.columns.items():
-        if texts.dtype == float or not _holds_angles(texts, name in named):
+        if texts.dtype != object or not _holds_angles(texts, name in named):
             continue
         numbers, letters = zip(*map(parse_angle, texts))
         columns[name], known = np.array(numbers), np.isfinite(numbers)
@@ -67,7 +67,7 @@ def _by_letters(columns: dict[str, np.ndarray]) -> list[Angle]:
     """Angles that end in a column of letters. Both axes need one, since a line's heading is N or S too."""
     names, ends = list(columns), {}
     for index, values in enumerate(columns.values()):
-        letters = set(values) - {""} if values.dtype != float else set()
+        letters = set(values) - {""} if values.dtype == object else set()
         ends.update({axis: index for axis, own in LETTERS.items() if letters and letters <= own})
     if len(ends) < 2:
         return []

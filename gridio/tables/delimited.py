@@ -88,6 +88,7 @@ def _above(head: list[str], named: int, layout: Layout) -> list[str]:
     """Return the lines above the first row, which follows line `named`. A title or settings may hold numbers too."""
     for index, line in enumerate(head[named:], named):
         cells = cells_of(line, layout.separator)
+        cells = cells if "".join(cells[layout.width :]).strip() else cells[: layout.width]
         numbers, words = count_cells(cells)
         if COMMENT.match(line) or not layout.is_row(cells) or (words > layout.words and len(cells) != layout.width):
             continue

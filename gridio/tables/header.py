@@ -63,7 +63,7 @@ def units_under(above: Sequence[str], names: Sequence[str], layout: Layout) -> d
 
 def _splits(line: str, layout: Layout) -> Iterator[list[str]]:
     """A header need not be separated as its rows are."""
-    text = line.strip(" ").lstrip(COMMENT_MARKS)
+    text = line.strip(" ").lstrip(COMMENT_MARKS).removesuffix(" |")  # IAGA-2002 frames its header so.
     joined = re.sub(r"\s+([(\[])", r"_\1", text)
     for split in (
         cells_of(text, layout.separator),

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.text.angles import is_angle
 from ...core.text.numbers import is_number, parse_number
+from ...core.text.times import is_stamp
 from .limits import check_columns
 from .table import BLANKS
 
@@ -37,9 +38,9 @@ def cells_of(line: str, separator: str | None) -> list[str]:
 
 
 def count_cells(cells: Sequence[str]) -> tuple[int, int]:
-    """Return how many of the cells are numbers or angles, and how many are words."""
+    """Return how many of the cells are numbers, angles or times, and how many are words."""
     filled = [cell for cell in cells if cell.strip(" *").lower() not in BLANKS]
-    numbers = sum(is_number(cell) or is_angle(cell) for cell in filled)
+    numbers = sum(is_number(cell) or is_angle(cell) or is_stamp(cell) for cell in filled)
     return numbers, len(filled) - numbers
 
 

@@ -14,6 +14,7 @@ from ...core.runtime.progress import Progress, silent
 from ..gdal_errors import attempt
 from .angles import with_angles
 from .delimited import holds_rows, read_delimited
+from .dumps import dump_of, with_meanings
 from .gdf2 import read_gdf2
 from .limits import TooLarge
 from .table import Request, Table
@@ -57,7 +58,8 @@ class LineFile:
 
         wanted: gives the columns to read, from the names of all. Unset, all are read.
         """
-        request = Request(decimal_mark, progress, wanted)
+        dump = None if self.is_gdf2 else dump_of(self.records.head()[:HEADER_LINES])
+        request = Request(decimal_mark, progress, None if dump else wanted)
         if self._definitions:
             table = read_gdf2(self._definitions, self.records, request, findings)
         else:
@@ -68,7 +70,7 @@ class LineFile:
             )
         if not table.has_header:
             findings.notes.append("The file names no columns, so they are field_1, field_2 and so on.")
-        return with_angles(table, findings)
+        return with_angles(with_meanings(table, dump, findings) if dump else table, findings)
 
 
 def is_line_file(path: str) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -11,8 +10,10 @@ from typing import Callable
 import numpy as np
 
 from ...core import MAX_POINTS, Findings, InputError
-from ...core.runtime.progress import Progress, silent, span
+from ...core.logs.channels import time_columns
+from ...core.runtime.progress import Progress, cancel_check, reporting, silent, span
 from ...core.text.numbers import decimal_mark, parse_column
+from ...core.text.times import are_stamps
 from .limits import KEPT_CHARACTERS_PER_CELL, MAX_KEPT_CELLS, TooLarge, check_columns
 from .text_file import TextFile
 
@@ -24,7 +25,7 @@ NUMERIC_SHARE = 0.9  # A share of its entries, which must be numbers in a column
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Each column that was read is an array of floats with NaN for no value, or of strings.
+    """Each column that was read is an array of floats with NaN for no value, or of strings. Times are in bytes.
 
     names: of all the file's columns, read or not.
     title: the text above the rows.
@@ -113,8 +114,10 @@ def read_table(
     for done, (index, pieces) in enumerate(packed.items()):
         request.progress(0.7 + 0.3 * done / len(packed))
         name, values = names[index], _plain_numbers(pieces, mark)
+        if values is None and time_columns([name]):
+            values = _stamps(pieces)
         if values is None:
-            values = _typed(name, [sys.intern(cell) for piece in pieces for cell in piece.split("\n")], mark, findings)
+            values = _typed(name, _cells(pieces, cancel_check(request.progress, 0.7)), mark, findings)
         columns[name] = values
         pieces.clear()
         if name in nulls and values.dtype == float:
@@ -146,6 +149,22 @@ def _plain_numbers(pieces: list[str], mark: str | None) -> np.ndarray | None:
     return numbers
 
 
+def _stamps(pieces: list[str]) -> np.ndarray | None:
+    """A column of dates or clock times as bytes, which take a quarter of the memory of strings. None for any other."""
+    if not (are_stamps(pieces[0].split("\n")) and all(map(str.isascii, pieces))):
+        return None
+    return np.concatenate([np.array([cell.strip() for cell in piece.encode().split(b"\n")]) for piece in pieces])
+
+
+def _cells(pieces: list[str], progress: Progress) -> list[str]:
+    """Equal cells of a piece share one string, which saves memory."""
+    cells: list[str] = []
+    for piece in reporting(pieces, progress):
+        own: dict[str, str] = {}
+        cells += [own.setdefault(cell, cell) for cell in map(str.strip, piece.split("\n"))]
+    return cells
+
+
 def _typed(name: str, texts: list[str], mark: str | None, findings: Findings) -> np.ndarray:
     numbers = parse_column(texts, mark)
     if numbers is None:
@@ -158,7 +177,7 @@ def _typed(name: str, texts: list[str], mark: str | None, findings: Findings) ->
         word for word in (texts[index].strip() for index in missing) if word.lower() not in BLANKS and word.strip("*")
     ]
     if len(words) > (1 - NUMERIC_SHARE) * (len(texts) - len(missing) + len(words)):
-        return np.array([sys.intern(text.strip()) for text in texts], object)
+        return np.array(texts, object)
     if words:
         findings.warn(
             f"The column '{name}' has {len(words):,} entries such as '{words[0][:30]}', which are left empty."

@@ -89,7 +89,7 @@ class TextFile:
             for count, line in enumerate(iter(partial(text.readline, MAX_ROW_CHARACTERS + 1), "")):
                 if count % LINES_PER_REPORT == 0:
                     progress(raw.tell() / size)
-                line = line.replace("\0", "").rstrip("\n\x1a")
+                line = line.replace("\0", "").rstrip("\n\x1a\a")
                 if len(line) > MAX_ROW_CHARACTERS:
                     raise TooLarge(
                         f"Line {count + 1:,} of '{self.name.name}' has more than {MAX_ROW_CHARACTERS:,} characters. "
