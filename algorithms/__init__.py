@@ -8,6 +8,7 @@ from .band_pass import BandPass
 from .basement_depth import BasementDepth
 from .clean_grid import CleanGrid
 from .continuation import Continuation
+from .correct_readings import CorrectReadings
 from .damping_search import DampingSearch
 from .derivative import Derivative
 from .diagnostics import Diagnostics

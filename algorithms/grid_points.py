@@ -22,6 +22,7 @@ class GridPoints(PointTransform):
         "Fits the equivalent layer to flight lines, ground surveys or scattered stations, and gives their field as a "
         "grid. It needs no field direction, and serves gravity too. For a pole map, "
         "'Reduce to the pole from flight lines' is more accurate than reducing this grid.",
+        point_parameters.LOG_HELP,
         point_parameters.HELP,
     )
 
@@ -29,7 +30,10 @@ class GridPoints(PointTransform):
         return [
             *point_parameters.survey("Value field (nT or mGal)"),
             *point_parameters.cells(usual_surface=0),
-            *advanced(text("DATE", "Survey date (year-month-day)", "With it, a total field has the IGRF removed.")),
+            *advanced(
+                text("DATE", "Survey date (year-month-day)", "With it, a total field has the IGRF removed."),
+                point_parameters.terrain(),
+            ),
             raster_output("OUTPUT", "Grid", "A Float32 raster, in the values' unit."),
             *point_parameters.outputs(),
             *advanced(report()),

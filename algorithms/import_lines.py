@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar
 
-from qgis.core import QgsGeometry, QgsPoint, QgsProcessing, QgsProcessingParameterFile, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsProcessingParameterFile
 
-from .shared import Algorithm, Given, Parameter, Run, gridio, tr
+from .shared import Algorithm, Given, Parameter, Run, core, gridio, tr
 from .shared.inputs.line_file import LineSource
 from .shared.parameters.declare import advanced, crs, declare, feature_output
 from .shared.parameters.points import coordinate_columns, decimal_mark
 
-if TYPE_CHECKING:
-    import numpy as np
-
 READING_SHARE = 0.2
-CELLS_AT_ONCE = 50_000
 ENDINGS = "csv txt xyz XYZ dat DAT dfn DFN tsv asc gz bz2 xz zip"
 
 
@@ -64,29 +59,16 @@ class ImportLines(Algorithm):
         import numpy as np
 
         run.subject, findings = self.source.file.name, run.findings
-        table = self.source.read(run, READING_SHARE)
-        columns, x, y, wkt = table.named, table.x, table.y, table.wkt
-        findings.warn_all(gridio.check_points(x, y, wkt))
-        placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
-        if len(placed) < len(x):
-            findings.warn(f"{len(x) - len(placed):,} rows have no coordinates, and are left out.")
-        findings.measure("points", len(placed), "", "rows with coordinates")
+        table = self.source.read(run, core.span(run.progress, 0, READING_SHARE))
+        places = np.column_stack([table.x, table.y, np.zeros(len(table.x))])
+        if between := core.logs.fixes.with_fixes(places, None, None):
+            findings.notes.append(f"{between:,} rows lie between GPS fixes, and are placed by interpolating by row.")
+        findings.warn_all(gridio.check_points(places[:, 0], places[:, 1], table.wkt))
+        placed = np.isfinite(places).all(axis=1)
+        if not placed.all():
+            findings.warn(f"{np.count_nonzero(~placed):,} rows have no coordinates, and are left out.")
+        findings.measure("points", placed.sum(), "", "rows with coordinates")
         run.log()
-        step = 1 + CELLS_AT_ONCE // len(columns)
-        kinds = {name: _kind(values) for name, values in columns.items()}
-
-        def rows() -> Iterator[tuple[QgsGeometry, tuple[Any, ...]]]:
-            for start in range(0, len(placed), step):
-                run.progress(READING_SHARE + (1 - READING_SHARE) * start / len(placed))
-                part = placed[start : start + step]
-                points = (QgsGeometry(QgsPoint(*place)) for place in zip(x[part].tolist(), y[part].tolist()))
-                yield from zip(points, zip(*(values[part].tolist() for values in columns.values())))
-
-        run.features("OUTPUT", kinds, rows(), geometry_type=QgsWkbTypes.Type.Point, wkt=wkt, what="survey points")
-
-
-def _kind(values: np.ndarray) -> type:
-    if values.dtype != float:
-        return str
-    known = values[values == values]
-    return int if known.size and not (known % 1).any() and abs(known).max() < 2**31 else float
+        columns = {name: values if placed.all() else values[placed] for name, values in table.named.items()}
+        progress = core.span(run.progress, READING_SHARE, 1)
+        run.points("OUTPUT", places[placed, :2], columns, wkt=table.wkt, what="survey points", progress=progress)

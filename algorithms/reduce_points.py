@@ -21,6 +21,7 @@ class ReducePoints(PointTransform):
         "Makes the pole map straight from a survey's readings. That is more accurate than from any grid of them.",
         "Give the points, the field that holds the readings, and either the survey date or the field's two angles. "
         "Everything else is chosen from the data and shown in the log. The result's base level is arbitrary.",
+        point_parameters.LOG_HELP,
         point_parameters.HELP,
         rocks.HELP,
         remanence.HELP,
@@ -32,7 +33,7 @@ class ReducePoints(PointTransform):
             *sets.direction(),
             *remanence.parameters(),
             *point_parameters.cells(usual_surface=1),
-            *advanced(*rocks.parameters()),
+            *advanced(*rocks.parameters(" A clearance field is added to it, whatever the magnetization values.")),
             raster_output("OUTPUT", "Reduced to the pole", "A Float32 raster, in nT."),
             raster_output("ANOMALY", "Anomaly", "Levelled, in nT, as 'Grid flight lines' gives it.", optional=True),
             raster_output("MAGNETIZATION", "Magnetization", "In A/m, as in 'Apparent magnetization'.", optional=True),

@@ -11,7 +11,17 @@ from .shared import Algorithm, Parameter, Run, Style, core, gridio, sets, tr
 from .shared.crs import wkt_of
 from .shared.given.values import Given, bounds_of
 from .shared.inputs.polygons import Body
-from .shared.parameters.declare import added_later, advanced, choice, declare, extent, field, number, raster_output
+from .shared.parameters.declare import (
+    added_later,
+    advanced,
+    choice,
+    declare,
+    extent,
+    field,
+    number,
+    raster_output,
+    table_output,
+)
 
 SCENE_NAMES = (
     "Blocks and dykes, 200 x 160 cells",
@@ -41,7 +51,7 @@ class Synthetic(Algorithm):
         "Computes the anomaly of vertical prisms, and their true field at the pole. Use it to see what a method "
         "recovers at your latitude.",
         "The prisms are a built-in scene, or the polygons of a layer. With a line spacing, the anomaly has the "
-        "faults of a delivered grid.",
+        "faults of a delivered grid. It can also be flown as a drone would log it, with a base station's file.",
     )
 
     def declare(self) -> list[Parameter]:
@@ -86,6 +96,10 @@ class Synthetic(Algorithm):
             ),
             raster_output("OUTPUT", "Anomaly", "The total-field anomaly in nT, with the noise."),
             raster_output("POLE", "True field at the pole", "In nT, without noise.", optional=True),
+            *advanced(
+                table_output("LOG", "Drone log", "With take-off, turns, a lag, a heading error and losses of lock."),
+                table_output("BASE_STATION", "Base station record", "The daily variation that is in the drone log."),
+            ),
         ]
 
     def read(self, given: Given) -> None:
@@ -107,6 +121,8 @@ class Synthetic(Algorithm):
             )
         elif given.required("LEVELLING") or given.required("LINE_HEADING"):
             raise core.InputError(tr("LEVELLING and LINE_HEADING need flight lines. Give LINE_SPACING too."))
+        elif given.has("LOG") or given.has("BASE_STATION"):
+            raise core.InputError(tr("LOG and BASE_STATION need flight lines. Give LINE_SPACING too, such as 10."))
         self.scene_name = SCENE_NAMES[given.choice("SCENE")]
         self.bodies: list[Body] = []
         source = given.as_type("Source", "INPUT") if given.has("INPUT") else None
@@ -152,11 +168,18 @@ class Synthetic(Algorithm):
         if run.wants("POLE"):
             outputs.append(run.raster("POLE", frame, "true field at the pole", "nT", Style.FIELD))
         noise, share = (0.0, 0.5) if self.flight else (self.noise, 1.0)
-        anomaly, pole = replace(scene, cell=site.cell).fields(
+        scene = replace(scene, cell=site.cell)
+        anomaly, pole = scene.fields(
             *site.directions, noise=noise, seed=self.seed, progress=core.span(run.progress, 0, share)
         )
         if self.flight:
             anomaly = self.flight.survey(anomaly, site.cell, self.seed, core.span(run.progress, share, 1))
+        if self.flight and (run.wants("LOG") or run.wants("BASE_STATION")):
+            log = core.physics.drone.fly_drone(scene, self.flight, site.directions, self.seed, run.check_cancelled)
+            tables = gridio.drone_tables(log, ground, site.cell, self.request.year)
+            for name, text in zip(("LOG", "BASE_STATION"), tables):
+                if run.wants(name):
+                    run.outputs.text(name, text)
         for output, values in zip(outputs, (anomaly, pole)):
             output[0 : frame.shape[0], 0 : frame.shape[1]] = values
 

@@ -19,12 +19,14 @@ from .reading.merging import lay_out
 from .reading.opening import WEB_LAYER, check_grid
 from .reading.reader import GridReader, RasterSource
 from .reading.recorded import provenance_of
-from .reading.resample import indices_of, on_frame
+from .reading.resample import at_points, indices_of, on_frame, same_crs
 from .real_files import real_files, same_file
 from .staging import Content, Destination, Staged, Staging, is_replaced, takes_layers
 from .staging.vector_file import holds_features
 from .tables.coordinates import check_against_degrees, choose_coordinates, crs_of, find_column, possible_coordinates
 from .tables.reading import LineFile, is_bare_table, is_line_file, looks_like_survey
+from .tables.table import unique_names
 from .tables.text_file import has_mixed_line_ends
 from .writing.drivers import driver_for
+from .writing.drone_tables import drone_tables
 from .writing.writer import GridWriter, PictureWriter, warning_tags

@@ -101,9 +101,14 @@ def _offer_columns(panel: QWidget) -> None:
 
 
 def _likely(role: str, layer: QgsVectorLayer) -> list[str]:
-    columns, names = core.survey.columns, layer.fields().names()
+    columns, channels, names = core.survey.columns, core.logs.channels, layer.fields().names()
     if role == "VALUE":
+        # One field would leave out the other sensors, or the other components.
+        if sensors := channels.sensors_in(names, magnetic=True):
+            own = [name for sensor in sensors for name in sensor.columns]
+            if len(own) > 1 or channels.instrument_of(names).name:
+                return own * (len(own) == 1)
         likely = columns.likely_values(names, magnetic=True)
         likely = likely if any(map(columns.is_magnetic, likely)) else columns.likely_values(names, magnetic=False)
         return likely if len(likely) == 1 or all(map(columns.is_magnetic, likely)) else []
-    return columns.elevations(names) if role == "HEIGHT" else columns.line_columns(names)
+    return channels.height_columns(names) if role == "HEIGHT" else columns.line_columns(names)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingFeedback
+from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingFeedback, QgsWkbTypes
 
 from .display.styles import Preference, Style
 from .display.warnings import announce
@@ -16,8 +16,14 @@ from .given.command import Command
 from .given.datasets import Inputs
 from .lazy import core, gridio
 from .outputs import Features, Outputs, Rows
+from .outputs.point_rows import kind_of, point_rows
 from .text import tr
 from .wording import Wording
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ...core.runtime.progress import Progress
 
 
 class Cancelled(Exception):
@@ -65,14 +71,17 @@ class Run:
         """Raise `Cancelled` if the user has stopped the run. It serves as a `Progress` that never moves the bar."""
         self.progress(0)
 
-    def open(self, source: gridio.RasterSource) -> gridio.GridReader:
-        """Return a reader of the raster, which no output may then overwrite. The first one opened names the outputs."""
+    def open(self, source: gridio.RasterSource, *, is_subject: bool = True) -> gridio.GridReader:
+        """Return a reader of the raster, which no output may then overwrite.
+
+        The first one opened names the outputs, if it `is_subject`.
+        """
         reader = gridio.GridReader(source, self.check_cancelled)
         self.findings.notes += reader.notes
         self._stack.callback(reader.close)
         self.staging.protect(reader.files)
         self._readers.append(reader)
-        if len(self._readers) == 1:
+        if is_subject and len(self._readers) == 1:
             self.provenance, self.unit = reader.provenance, reader.unit
             # A temporary file is named after its parameter.
             is_unnamed = source.name.startswith("OUTPUT") or source.name in ("ANOMALY", "MAGNETIZATION", "POLE")
@@ -149,6 +158,25 @@ class Run:
 
         self.outputs.present(name, self._title(what, ""), style)
         self.outputs.features(name, Features(columns, watched(), geometry_type, wkt))
+
+    def points(
+        self,
+        name: str,
+        places: np.ndarray,
+        columns: Mapping[str, np.ndarray],
+        *,
+        wkt: str,
+        what: str,
+        progress: Progress,
+        reals: Collection[str] = (),
+    ) -> None:
+        """Write a table as points. `places` are rows of x, y and perhaps z, and `columns` are floats or texts.
+
+        A column of whole numbers becomes a field of integers, unless it is among the `reals`.
+        """
+        kind = QgsWkbTypes.Type.PointZ if places.shape[1] == 3 else QgsWkbTypes.Type.Point
+        kinds = {column: float if column in reals else kind_of(values) for column, values in columns.items()}
+        self.features(name, kinds, point_rows(places, columns, progress), geometry_type=kind, wkt=wkt, what=what)
 
     def log(self) -> None:
         """Pass on what has been found since the last call."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -23,29 +24,27 @@ MAIN_FIELD_SAMPLES = 2000
 class PointMap:
     """Points in longitude and latitude go to their own UTM zone, unless `target_wkt` names a CRS.
 
-    `places` has a row of easting and northing for each point, and is NaN where it does not lie on the Earth.
+    places: rows of x and y in the CRS `wkt`. They become eastings and northings in place, and NaN off the Earth.
     """
 
-    def __init__(
-        self, x: np.ndarray, y: np.ndarray, wkt: str, target_wkt: str = "", progress: Progress = silent
-    ) -> None:
+    def __init__(self, places: np.ndarray, wkt: str, target_wkt: str = "", progress: Progress = silent) -> None:
+        is_given = np.isfinite(places).all(axis=1)
         if wkt and not target_wkt and spatial_reference(wkt).IsGeographic():
-            target_wkt = _utm_zone(x, y)
+            target_wkt = _utm_zone(*(axis[is_given] for axis in places.T))
         if target_wkt and spatial_reference(target_wkt).IsGeographic():
             raise InputError("The grid's CRS must be projected. Choose one such as UTM, or leave it unset.")
-        if wkt and target_wkt:
-            transformation = osr.CoordinateTransformation(spatial_reference(wkt), spatial_reference(target_wkt))
-            pieces = list(zip(*(np.array_split(axis, 1 + len(x) // TRANSFORMED_AT_ONCE) for axis in (x, y))))
-            x, y = np.concatenate([convert(transformation, *piece) for piece in reporting(pieces, progress)], axis=1)
-        known = np.isfinite(x) & np.isfinite(y)
-        if known.mean() < 0.5:
+        self.wkt, self._given_wkt, self._progress = target_wkt or wkt, wkt, progress
+        _convert(places, wkt, self.wkt, progress)
+        known = np.isfinite(places).all(axis=1)
+        if not known.any() or known.sum() < is_given.sum() / 2:
             raise InputError(OFF_THE_EARTH)
-        self.wkt = target_wkt or wkt
-        self._centre = float(np.median(x[known])), float(np.median(y[known]))
+        self._centre = float(np.median(places[known, 0])), float(np.median(places[known, 1]))
         self._ground = Ground(Frame((1, 1), (self._centre[0] - 0.5, 1, 0, self._centre[1] - 0.5, 0, 1), self.wkt))
         # One unit of the CRS along x and along y, on the ground.
         self._unit = self._ground.cell(0, 0)
-        self.places = np.column_stack(self._on_ground(np.where(known, x, np.nan), np.where(known, y, np.nan)))
+        places[~known] = np.nan
+        for part in _pieces(places, progress):
+            part[:] = np.transpose(self._on_ground(*part.T))
 
     def frame(self, metres: float, places: np.ndarray) -> tuple[Frame, Cell, tuple[float, float]]:
         """Return a frame over the `places` with cells `metres` wide, its cell, and its first cell's easting and
@@ -61,11 +60,17 @@ class PointMap:
         easting, northing = self._on_ground(*frame.centres(0, 0))
         return frame, self._unit.scaled(-step, step), (float(easting), float(northing))
 
+    def as_given(self, places: np.ndarray) -> np.ndarray:
+        """Return rows of easting and northing as x and y in the points' own CRS."""
+        places = self._unit.places(*places.T)[::-1].T + self._centre
+        _convert(places, self.wkt, self._given_wkt, self._progress)
+        return places
+
     def main_field(self, positions: np.ndarray, year: float) -> np.ndarray:
         """Return the IGRF's intensity in nT at rows of easting, northing and elevation: a quartic, and a slope in
         height.
         """
-        east, north = positions[evenly(len(positions), MAIN_FIELD_SAMPLES), :2].T
+        east, north = positions[np.resize(evenly(len(positions), MAIN_FIELD_SAMPLES), MAIN_FIELD_SAMPLES), :2].T
         longitude, latitude = self._ground.longitude_latitude(*self._unit.places(east, north))
         low, high = (np.linalg.norm(igrf(longitude, latitude, year, height), axis=0) for height in (0, 1000))
         at_sea_level = Polynomial.fit(east, north, low, 4)(positions[:, 0], positions[:, 1])
@@ -86,7 +91,21 @@ def without_main_field(prepared: PreparedPoints, chart: PointMap, year: float, f
     return replace(prepared, points=replace(points, values=anomaly))
 
 
+def _pieces(places: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+    return reporting(np.array_split(places, 1 + len(places) // TRANSFORMED_AT_ONCE), progress)
+
+
+def _convert(places: np.ndarray, wkt: str, target: str, progress: Progress) -> None:
+    """Turn rows of x and y into another CRS, in place."""
+    if wkt and target and wkt != target:
+        transformation = osr.CoordinateTransformation(spatial_reference(wkt), spatial_reference(target))
+        for part in _pieces(places, progress):
+            known = np.isfinite(part).all(axis=1)
+            part[known] = np.transpose(convert(transformation, *part[known].T))
+
+
 def _utm_zone(longitude: np.ndarray, latitude: np.ndarray) -> str:
+    longitude, latitude = (axis[evenly(len(axis), TRANSFORMED_AT_ONCE)] for axis in (longitude, latitude))
     if abs(np.median(latitude)) > 90:
         raise InputError(OFF_THE_EARTH)
     middle = np.degrees(np.arctan2(*(np.median(part(np.radians(longitude))) for part in (np.sin, np.cos))))

@@ -80,7 +80,7 @@ def dialog_of(algorithm, **parameters):
 def pick(dialog, name):
     from eqlayer.algorithms.desktop.opening import layer_boxes
 
-    box = layer_boxes(dialog)[0]
+    box = next(box for box in layer_boxes(dialog) if "TERRAIN" not in box.toolTip())
     box.setValue(str(FOLDER / name), processing.tools.dataobjects.createContext())
     return until(box.currentLayer, 20)
 

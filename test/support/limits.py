@@ -12,7 +12,7 @@ from eqlayer.core.interpretation import contacts, euler, outlines, remanence
 from eqlayer.core.known_body import MAX_KNOWN_BODIES
 from eqlayer.core.methods import dense, fourier, iterative, window_operator
 from eqlayer.core.numerics.padding import padded_shape
-from eqlayer.core.physics import flight, scenes
+from eqlayer.core.physics import drone, flight, scenes
 from eqlayer.core.rocks import known_depths
 from eqlayer.core.runtime.storage import MEGABYTE
 from eqlayer.core.survey import grid, observations
@@ -71,7 +71,7 @@ def rows():
         "IGRF": f"{_millions(igrf.MAX_CELLS)} cells",
         "Synthetic survey": (
             f"{_millions(scenes.MAX_CELLS)} cells, or {_millions(flight.MAX_CELLS)} if it is flown; "
-            f"{_millions(scenes.MAX_PRISM_CELLS)} cells times prisms"
+            f"{_millions(scenes.MAX_PRISM_CELLS)} cells times prisms; {_millions(drone.MAX_READINGS)} readings in a log"
         ),
     }
 

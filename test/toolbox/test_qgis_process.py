@@ -154,3 +154,16 @@ def test_the_model_from_a_line_file_to_the_pole(qgis, tmp_path):
     pole = read(tmp_path / "p.tif")
     x, y = Frame(pole.shape, gdal.Open(str(tmp_path / "p.tif")).GetGeoTransform()).centres(*np.indices(pole.shape))
     assert error(pole, prism_anomaly(body, x - 500_000, y - 9_600_000, 0 * x, field=Direction(90))) < 0.1
+
+
+def test_a_drone_log_and_its_base_file_from_a_shell(qgis, tmp_path):
+    files = {name: tmp_path / f"my {name}.csv" for name in ("LOG", "BASE_STATION")}
+    run("synthetic", SCENE=2, DATE="2024-06-01", CELL_SIZE=5, LINE_SPACING=10, **files)
+    given = {"INPUT": files["LOG"], "BASE_STATION": files["BASE_STATION"], "REPORT": tmp_path / "a.html"}
+    found = qgis.run("eqlayer:correctreadings", SCREENING="false", OUTPUT=tmp_path / "a.gpkg", **given)
+    line = command_in(given["REPORT"])
+    assert (
+        found["POINTS_SET_ASIDE"] == 0
+        and f"'BASE_STATION={files['BASE_STATION']}'" in line
+        and "SCREENING=false" in line
+    )

@@ -27,8 +27,8 @@ NUMBERS = {
 COMPANIONS = ("DEPTH_GRID", "TERRAIN", "CLEARANCE", "THICKNESS", "OUTPUT_DEPTH")
 
 
-def parameters() -> list[Parameter]:
-    """Return SOURCES and the inputs that go with it."""
+def parameters(more_terrain: str = "") -> list[Parameter]:
+    """Return SOURCES and the inputs that go with it. `more_terrain` ends the help of TERRAIN."""
     sources = choice(
         "SOURCES",
         "Magnetization values",
@@ -45,7 +45,8 @@ def parameters() -> list[Parameter]:
     terrain = raster(
         "TERRAIN",
         "Ground elevation (m)",
-        "For the rocks' own values: a DEM, where they crop out. It needs the sensor's elevation or the clearance.",
+        "For the rocks' own values: a DEM, where they crop out. It needs the sensor's elevation or the clearance."
+        + more_terrain,
         optional=True,
     )
     clearance = number(
@@ -84,6 +85,8 @@ class RockInput:
         self.style = Style.FROM_ZERO if self.is_wanted else Style.SIGNED
         self.products = [depth_product("OUTPUT_DEPTH")] * self.is_wanted
         self._given = [name for name in COMPANIONS if given.has(name)]
+        if given.has("CLEARANCE_FIELD") and "TERRAIN" in self._given:  # It also gives the readings their elevations.
+            self._given.remove("TERRAIN")
         if self._given and not self.is_wanted:
             message = tr("{name} needs the rocks' own values. Set SOURCES=1, or leave {name} unset.")
             raise core.InputError(message.format(name=self._given[0]))

@@ -11,6 +11,7 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsMapLayer,
+    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -146,6 +147,10 @@ class Given:
                 items.append(Given(self.algorithm, {**self.values, name: item}, self.context))
         return [item for item in items if item.has(name)]
 
+    def files(self, name: str) -> list[str]:
+        """Return the paths that a parameter for several files holds."""
+        return [item.text(name) for item in self.each(name)]
+
     def names_table(self, name: str) -> bool:
         """Return whether the parameter is the path of a text table. QGIS would read all of it, and find no points."""
         value = self.values.get(name)
@@ -153,8 +158,10 @@ class Given:
 
     def layer(self, name: str) -> QgsMapLayer | None:
         """Return the layer. None unless the parameter is one for a layer, and QGIS can load what it names."""
-        kind = LAYER_KINDS.get(self.algorithm.parameterDefinition(name).type())
-        if kind == "VectorLayer" and self.names_table(name):
+        definition = self.algorithm.parameterDefinition(name)
+        kind = LAYER_KINDS.get(definition.type())
+        takes_files = definition.type() == "multilayer" and definition.layerType() == QgsProcessing.SourceType.TypeFile
+        if takes_files or (kind == "VectorLayer" and self.names_table(name)):
             return None
         value = self.values.get(name)
         values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}

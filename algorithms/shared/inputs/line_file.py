@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from typing import TYPE_CHECKING, Callable
 
 from ..given import Given
 from ..lazy import core, gridio
 from ..run import Run
 from .point_table import Columns, PointInput
+
+if TYPE_CHECKING:
+    from ....core.runtime.progress import Progress
 
 
 class LineSource:
@@ -18,15 +21,15 @@ class LineSource:
         self.file, self._wkt = gridio.LineFile(path), given.wkt(crs)
         self._x, self._y, self._mark = given.text("X_FIELD"), given.text("Y_FIELD"), decimal_mark(given)
 
-    def read(self, run: Run, share: float, wanted: Callable[[Sequence[str]], list[str]] = list) -> Columns:
-        """Return the points, with the columns that are `wanted` of all their names. Progress goes up to `share`."""
+    def read(self, run: Run, progress: Progress, wanted: Callable[[Sequence[str]], list[str]] = list) -> Columns:
+        """Return the points, with the columns that are `wanted` of all their names."""
 
         def needed(names: Sequence[str]) -> set[str]:
             return {*wanted(names), *gridio.possible_coordinates(names, self._x, self._y)}
 
         findings = run.findings
         run.staging.protect(self.file.files)
-        table = self.file.read(findings, self._mark, core.span(run.progress, 0, share), needed)
+        table = self.file.read(findings, self._mark, progress, needed)
         in_degrees = bool(gridio.spatial_reference(self._wkt).IsGeographic()) if self._wkt else None
         pair = gridio.choose_coordinates(table, self._x, self._y, in_degrees, findings)
         wkt = self._wkt or gridio.crs_of(table, pair, findings)
@@ -36,13 +39,13 @@ class LineSource:
 
 
 class FileInput(PointInput):
-    def __init__(self, given: Given, path: str, *, magnetic: bool) -> None:
-        super().__init__(given, magnetic=magnetic)
+    def __init__(self, given: Given, path: str, *, magnetic: bool, keep_all: bool) -> None:
+        super().__init__(given, magnetic=magnetic, keep_all=keep_all)
         self._source = LineSource(given, path, "INPUT_CRS")
         self.name = self._source.file.name
 
     def read(self, run: Run, share: float) -> Columns:
-        return self._source.read(run, share, self.wanted)
+        return self._source.read(run, core.span(run.progress, 0, share), self.wanted)
 
 
 def decimal_mark(given: Given) -> str | None:

@@ -8,7 +8,8 @@ from array import array
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsPoint, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..crs import wkt_of
 from ..given import Given
@@ -34,15 +35,25 @@ class _Column:
         self.texts: list[str] = []
 
     def append(self, value: Any) -> None:
+        if isinstance(value, (QDateTime, QDate, QTime)):
+            value = value.toString(Qt.DateFormat.ISODateWithMs)
         if isinstance(value, str):
             self.rows.append(len(self.numbers))
             self.texts.append(sys.intern(value))
         self.numbers.append(value if isinstance(value, (float, int)) else math.nan)
 
+    def labels(self, null: str | float = "") -> np.ndarray:
+        """Return the texts, with `null` in the other rows."""
+        import numpy as np
+
+        labels = np.full(len(self.numbers), null, object)
+        labels[np.array(self.rows)] = self.texts
+        return labels
+
 
 class LayerInput(PointInput):
-    def __init__(self, given: Given, source: QgsProcessingFeatureSource, *, magnetic: bool) -> None:
-        super().__init__(given, magnetic=magnetic)
+    def __init__(self, given: Given, source: QgsProcessingFeatureSource, *, magnetic: bool, keep_all: bool) -> None:
+        super().__init__(given, magnetic=magnetic, keep_all=keep_all)
         self._source, self._mark = source, decimal_mark(given)
         if source.featureCount() > core.MAX_POINTS:
             raise core.InputError(
@@ -52,11 +63,13 @@ class LayerInput(PointInput):
         self._wkt = wkt_of(given.crs("INPUT_CRS") or source.sourceCrs())
         # A field may be given by its alias.
         fields = source.fields()
-        self._value, self._height, self._line = (
-            fields.at(fields.lookupField(name)).name() if name and fields.lookupField(name) >= 0 else name
-            for name in (self._value, self._height, self._line)
-        )
+        self._fields = {
+            role: fields.at(fields.lookupField(name)).name() if name and fields.lookupField(name) >= 0 else name
+            for role, name in self._fields.items()
+        }
+        self._measured = [self._fields[role] for role in ("VALUE", "HEIGHT", "CLEARANCE")]
         self._wanted = self.wanted(fields.names())
+        self.may_have_date = bool(self._fields["TIME"] or core.logs.channels.time_columns(fields.names()))
         self._names_coordinates = given.has("X_FIELD") or given.has("Y_FIELD")
         layer = given.layer("INPUT")
         self._text_file = dataset_of(layer)[0] if layer and layer.providerType() == "delimitedtext" else ""
@@ -70,15 +83,16 @@ class LayerInput(PointInput):
             )
         if self._names_coordinates:
             run.findings.warn("X_FIELD and Y_FIELD are ignored, because a layer's points have their own positions.")
-        places, read, unplaced = self._read(run, share)
+        places, read = self._read(run, share)
         named = {name: self._numbers(column, name) for name, column in read.items()}
-        texts = [text for name in (self._value, self._height) if name in read for text in read[name].texts]
+        texts = [text for name in self._measured if name in read for text in read[name].texts]
         run.findings.notes.append(
             f"{len(texts):,} entries were stored as text, {sum(',' in text for text in texts):,} of them with a comma."
         )
         x, y, z = np.array(places).reshape(-1, 3).T
         heights = z if QgsWkbTypes.hasZ(self._source.wkbType()) else None
-        return Columns(x, y, self._wkt, named, self._source.fields().names(), z=heights, unplaced=unplaced)
+        stored = {name: column.labels(math.nan) for name, column in read.items() if column.texts and self._keep_all}
+        return Columns(x, y, self._wkt, named, self._source.fields().names(), z=heights, as_stored=stored)
 
     def _numbers(self, column: _Column, field: str) -> np.ndarray:
         """Return a column as floats. Lines that have names, and a column that holds no number, stay text."""
@@ -87,18 +101,18 @@ class LayerInput(PointInput):
         numbers = np.array(column.numbers)
         if not column.texts:
             return numbers
-        parsed = None if field == self._line else gridio.parse_column(column.texts, self._mark or self._decimal_mark())
+        if field == self._fields["LINE"] or core.text.times.are_stamps(column.texts):
+            return column.labels()
+        parsed = gridio.parse_column(column.texts, self._mark or self._decimal_mark())
         if parsed is not None and np.isfinite(parsed).any():
             numbers[np.array(column.rows)] = parsed
             return numbers
-        if parsed is None and field in (self._value, self._height):
+        if parsed is None and field in self._measured:
             message = tr(
                 "In the field '{field}', the comma of '{text}' may mark decimals or thousands. Choose DECIMAL_MARK."
             )
             raise core.InputError(message.format(field=field, text=next(one for one in column.texts if "," in one)))
-        labels = np.full(len(numbers), "", object)
-        labels[np.array(column.rows)] = column.texts
-        return labels
+        return column.labels()
 
     def _decimal_mark(self) -> str | None:
         """As any field shows it. A text file whose other columns QGIS read as fractions has decimal points."""
@@ -107,21 +121,19 @@ class LayerInput(PointInput):
         has_fractions = self._text_file and any(isinstance(cell, float) and cell % 1 for cell in cells)
         return gridio.decimal_mark(cell for cell in cells if isinstance(cell, str)) or ("." if has_fractions else None)
 
-    def _read(self, run: Run, share: float) -> tuple[array[float], dict[str, _Column], int]:
-        """Return each point's x, y and z in turn, the wanted columns, and the count of features without a place."""
+    def _read(self, run: Run, share: float) -> tuple[array[float], dict[str, _Column]]:
+        """Return each point's x, y and z in turn, which are NaN without a place, and the wanted columns."""
         columns = {self._source.fields().lookupField(name): _Column() for name in self._wanted}
         request = QgsFeatureRequest().setSubsetOfAttributes(list(columns))
         features = self._source.getFeatures(request, self._source.Flag.FlagSkipGeometryValidityChecks)
-        places, unplaced, total = array("d"), 0, max(self._source.featureCount(), 1)
+        places, total = array("d"), max(self._source.featureCount(), 1)
         for index, feature in enumerate(features):
             if index % FEATURES_PER_REPORT == 0:
                 run.progress(share * min(index / total, 1))
             geometry = feature.geometry()
-            if geometry.isEmpty():
-                unplaced += 1
-                continue
-            for point in geometry.vertices() if geometry.isMultipart() else (geometry.constGet(),):
+            points = geometry.vertices() if geometry.isMultipart() else (geometry.constGet(),)
+            for point in (QgsPoint(),) if geometry.isEmpty() else points:
                 places.extend((point.x(), point.y(), point.z()))
                 for field, column in columns.items():
                     column.append(feature.attribute(field))
-        return places, dict(zip(self._wanted, columns.values())), unplaced
+        return places, dict(zip(self._wanted, columns.values()))

@@ -1,22 +1,28 @@
-"""The positions, values and lines of survey points, with a count of what was left out."""
+"""The readings in the columns of a layer or of files, with a count of what was left out."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ..given import Given
 from ..lazy import core, gridio
+from ..outputs.point_rows import as_text
 from ..run import Run
 from ..text import tr
 
 if TYPE_CHECKING:
     import numpy as np
 
+    from ....core.logs.channels import Sensor
+    from ....core.logs.log import Log
+    from ....core.text.times import Times
+
 NOTABLE_LOSS_SHARE = 0.05
 MAX_LISTED_NAMES = 40
 MAX_CANDIDATES = 4  # The most columns that are read on a guess, for each role.
+ROLES = ("VALUE", "HEIGHT", "CLEARANCE", "LINE", "TIME")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,7 @@ class Columns:
 
     z: the points' own elevations, if they have any.
     placing: the names of the columns behind x and y.
-    unplaced: the number of features that had no position, and are in no column.
+    as_stored: those columns that a layer stores as text, where `named` has the numbers in them.
     """
 
     x: np.ndarray
@@ -36,80 +42,169 @@ class Columns:
     units: Mapping[str, str] = field(default_factory=dict)
     z: np.ndarray | None = None
     placing: Sequence[str] = ()
-    unplaced: int = 0
+    as_stored: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def joined(self, other: Columns, name: str) -> Columns:
+        """Return these rows and then those of the file `name`. Raise unless the two are alike."""
+        import numpy as np
+
+        lacking = [own for own in self.named if own not in other.named and own not in ("fid", "feature_id")]
+        if lacking:
+            message = tr("'{file}' lacks the column '{column}' of INPUT. Give files of one instrument and format.")
+            raise core.InputError(message.format(file=name, column=lacking[0]))
+        if not gridio.same_crs(self.wkt, other.wkt):
+            raise core.InputError(tr("'{file}' is in another CRS than INPUT. Give INPUT_CRS.").format(file=name))
+
+        def with_more(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+            pairs = {own: (one, other.named.get(own, np.nan * other.x)) for own, one in columns.items()}
+            return {
+                own: np.append(*pair) if pair[0].dtype.kind == pair[1].dtype.kind else np.append(*map(as_text, pair))
+                for own, pair in pairs.items()
+            }
+
+        x, y = np.append(self.x, other.x), np.append(self.y, other.y)
+        z = None if self.z is None else np.append(self.z, np.nan * other.x)
+        return replace(self, x=x, y=y, z=z, named=with_more(self.named), as_stored=with_more(self.as_stored))
 
 
 class PointInput:
-    """Survey points, and the user's choice of their fields. The other attributes are set once they are loaded."""
+    """Survey points, and the user's choice of their fields. The other attributes are set once they are loaded.
+
+    magnetic: gravity will not do.
+    keep_all: read every column, and keep them as `own`.
+    """
 
     name: str
     wkt: str
     value_name: str
     has_heights: bool
     heights: core.survey.sensor_heights.SensorHeights
+    own: dict[str, np.ndarray]
+    line_name: str
+    may_have_date = True
 
-    def __init__(self, given: Given, *, magnetic: bool) -> None:
-        self._value, self._height, self._line = (given.text(f"{one}_FIELD") for one in ("VALUE", "HEIGHT", "LINE"))
-        self._constant, self._magnetic = given.number("SENSOR_HEIGHT"), magnetic
+    def __init__(self, given: Given, *, magnetic: bool, keep_all: bool) -> None:
+        self._fields = {role: given.text(f"{role}_FIELD") for role in ROLES}
+        self._constant, self._magnetic, self._keep_all = given.number("SENSOR_HEIGHT"), magnetic, keep_all
 
     def read(self, run: Run, share: float) -> Columns:
         """Return the points with their `wanted` columns. Progress goes up to `share`."""
         raise NotImplementedError
 
     def wanted(self, names: Sequence[str]) -> list[str]:
-        """Return the columns to read: the user's, any that may hold the readings, and any that may be elevations."""
-        given = [_field(names, name) for name in (self._value, self._height) if name]
+        """Return the columns to read: the user's, and any that may hold the readings, elevations, times or flags."""
+        fields, channels = self._fields, core.logs.channels
+        given = [_field(names, fields[role]) for role in ("VALUE", "HEIGHT", "CLEARANCE") if fields[role]]
+        given += [_field(names, fields["TIME"], "column")] if fields["TIME"] else []
         # The lines of a Geosoft file are in no column until its markers have been read.
-        given += filter(None, [gridio.find_column(names, self._line)])
-        values = [] if self._value else core.survey.columns.likely_values(names, magnetic=self._magnetic)
-        elevations = core.survey.columns.elevations(names)[:MAX_CANDIDATES]
-        return list(dict.fromkeys([*given, *values[: 2 * MAX_CANDIDATES], *elevations]))
+        given += filter(None, [gridio.find_column(names, fields["LINE"])])
+        if not fields["VALUE"]:
+            given += core.survey.columns.likely_values(names, magnetic=self._magnetic)[: 2 * MAX_CANDIDATES]
+            for sensor in channels.sensors_in(names, magnetic=self._magnetic):
+                given += [*sensor.columns, *(name for pair in sensor.coordinates(names) for name in pair)]
+        given += [*channels.height_columns(names)[:MAX_CANDIDATES], *channels.log_columns(names)]
+        return list(names if self._keep_all else dict.fromkeys(given))
 
-    def load(self, run: Run, share: float) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return rows of x, y, height and value, and a number for each row's line or None.
-
-        Progress goes up to `share`.
-        """
+    def load(self, run: Run, columns: Columns) -> Log:
+        """Return the readings in the columns, at their coordinates in the CRS `wkt`. A clearance is their height."""
         import numpy as np
 
-        columns = self.read(run, share)
-        height = self._height and _field(columns.names, self._height)
-        line = self._line and _field(columns.names, self._line, "column")
-        self.wkt = columns.wkt
-        self.value_name = _field(columns.names, self._value) if self._value else self._evident(columns, run)
-        numeric = {name: values for name, values in columns.named.items() if values.dtype == float and name != line}
-        for name in filter(None, (self.value_name, height)):
+        names, findings = columns.names, run.findings
+        self.wkt, self.line_name = columns.wkt, self._fields["LINE"] and _field(names, self._fields["LINE"], "column")
+        self.own = {**columns.named, **columns.as_stored} if self._keep_all else {}
+        height, sensors = self._height(columns, run), self._sensors(columns, run)
+        self.value_name = sensors[0].columns[0]
+        measured = [name for sensor in sensors for name in sensor.columns]
+        for name in filter(None, (*measured, height)):
             if columns.named[name].dtype != float:
                 raise core.InputError(tr("The field '{field}' holds no numbers. Choose another.").format(field=name))
-            numeric[name] = columns.named[name]
+        table = dict(columns.named)
+        numeric = {
+            name: table[name].copy() if self._keep_all else table[name]
+            for name in filter(None, (*measured, height, *core.survey.columns.elevations(table)))
+            if table[name].dtype == float
+        }
         dummies = {name: gridio.Dummies(values).mask(values) for name, values in numeric.items()}
         z = columns.z if self._constant is None else None
         otherwise = np.full(len(columns.x), self._constant or 0.0) if z is None else z
-        count = dummies[self.value_name] + (dummies[height] if height else gridio.Dummies(otherwise).mask(otherwise))
+        count = sum(map(dummies.__getitem__, measured))
+        count += dummies[height] if height else gridio.Dummies(otherwise).mask(otherwise)
         if count:
-            run.findings.warn(f"{count:,} values look like dummies, such as -99999, and are left out.")
+            findings.warn(f"{count:,} values look like dummies, such as -99999, and are left out.")
         self.heights = core.survey.sensor_heights.SensorHeights(numeric, columns.units, height, otherwise)
         self.has_heights = bool(height) or z is not None or self._constant is not None
-        table = np.column_stack([columns.x, columns.y, self.heights.used, numeric[self.value_name]])
-        usable = _usable(table, "the height field" if height else "one level" if z is None else "Z", columns, run)
-        return table[usable], _line_numbers(columns.named[line])[usable] if line else None
+        positions = np.column_stack([columns.x, columns.y, self.heights.used])
+        lines = _line_numbers(table[self.line_name]) if self.line_name else None
+        log = core.logs.log.log_of(
+            {**table, **numeric},
+            names,
+            sensors,
+            positions,
+            self._times(columns, measured, run),
+            lines,
+            findings,
+            run.check_cancelled,
+        )
+        _tell_of_nulls(log.is_usable, "the height field" if height else "one level" if z is None else "Z", run)
+        return log
 
-    def _evident(self, columns: Columns, run: Run) -> str:
-        """Return the one column that holds the readings, or raise if that is not evident."""
-        taken = {name.lower() for name in (*columns.placing, self._height, self._line)}
+    def _height(self, columns: Columns, run: Run) -> str:
+        """Return the column of the heights, or an empty text."""
+        clearance, height = self._fields["CLEARANCE"], self._fields["HEIGHT"]
+        if clearance and height:
+            run.findings.warn("HEIGHT_FIELD is ignored, because CLEARANCE_FIELD and TERRAIN give the elevations.")
+        if clearance or height:
+            return _field(columns.names, clearance or height)
+        instrument = core.logs.instruments.instrument_of(columns.names)
+        run.findings.notes += [f"The columns are those of {instrument.name}."] * bool(instrument.name)
+        own = core.logs.instruments.matching(instrument.height, columns.names)
+        if not own or self._constant is not None or not (abs(columns.named[own[0]]) > 0).any():
+            return ""
+        run.findings.notes.append(f"The elevations are taken from the column '{own[0]}'.")
+        return own[0]
+
+    def _sensors(self, columns: Columns, run: Run) -> list[Sensor]:
+        """Return the sensor that the user chose or those that the names show, or raise if they are not evident."""
+        channels = core.logs.channels
+        if self._fields["VALUE"]:
+            return [channels.Sensor((_field(columns.names, self._fields["VALUE"]),))]
+        taken = {name.lower() for name in (*columns.placing, *self._fields.values())}
         texts = [name for name, values in columns.named.items() if values.dtype != float]
         free = [name for name in columns.names if name.lower() not in taken and name not in texts]
-        likely = core.survey.columns.likely_values(free, magnetic=self._magnetic)
-        if len(likely) != 1 or likely[0] not in columns.named:
+        instrument = core.logs.instruments.instrument_of(columns.names)
+        sensors = channels.sensors_in(free, magnetic=self._magnetic, instrument=instrument)
+        used = [name for sensor in sensors for name in sensor.columns]
+        if not used or not set(used) <= set(columns.named):
+            likely = core.survey.columns.likely_values(free, magnetic=self._magnetic)
             message = tr("VALUE_FIELD is missing, and no one column clearly holds the readings. Choose from: {names}.")
             raise core.InputError(message.format(names=_listed([*likely, *free])))
-        rivals = [name for name in free if name != likely[0] and core.survey.columns.is_magnetic(name)]
-        message = f"The readings are taken from the column '{likely[0]}'."
-        if rivals:
-            run.findings.warn(f"{message} VALUE_FIELD chooses another, from: {_listed(rivals)}.")
+        rivals = [name for name in free if name not in used and core.survey.columns.is_magnetic(name)]
+        what = (
+            "the column" if len(used) == 1 else f"{len(sensors)} sensors, in" if len(sensors) > 1 else "the components"
+        )
+        message = f"The readings are taken from {what} {', '.join(map(repr, used))}."
+        if (rivals or len(sensors) > 1) and not instrument.name:
+            run.findings.warn(f"{message} VALUE_FIELD chooses another, from: {_listed(rivals or used)}.")
         else:
             run.findings.notes.append(message)
-        return likely[0]
+        return sensors
+
+    def _times(self, columns: Columns, measured: Sequence[str], run: Run) -> Times | None:
+        # Readings may be called data, which is also a word for the date.
+        table = {name: values for name, values in columns.named.items() if name not in measured}
+        chosen = self._fields["TIME"] and _field(columns.names, self._fields["TIME"], "column")
+        table |= {chosen: columns.named[chosen]} if chosen else {}
+        found = core.logs.channels.times_in(table, columns.names, columns.units, chosen, run.check_cancelled)
+        if chosen and not found:
+            message = tr("The field '{field}' holds no times. Give ones such as 2024-03-09T10:00:00, or seconds.")
+            raise core.InputError(message.format(field=chosen))
+        if not found:
+            return None
+        times, names = found
+        run.findings.notes.append(
+            f"The times are from {' and '.join(map(repr, names))}: about {times.in_words(times.middle)}."
+        )
+        return times
 
 
 def _field(names: Sequence[str], name: str, what: str = "column of numbers") -> str:
@@ -128,21 +223,17 @@ def _line_numbers(labels: np.ndarray) -> np.ndarray:
     """A whole number for each label, and -1 where there is none."""
     import numpy as np
 
+    labels = labels if labels.dtype == float else labels.astype(str)
     is_named = labels == labels if labels.dtype == float else labels != ""
-    return np.where(is_named, np.unique(labels, return_inverse=True)[1], -1)
+    return np.where(is_named, np.unique(labels, return_inverse=True)[1], -1).astype(np.int32)
 
 
-def _usable(table: np.ndarray, heights_from: str, columns: Columns, run: Run) -> np.ndarray:
-    """Return a mask of the rows that hold no null, and tell how many do."""
-    import numpy as np
-
-    usable = np.isfinite(table).all(axis=1)
-    core.check_point_count(int(usable.sum()))
-    lost = (~usable).sum() + columns.unplaced
+def _tell_of_nulls(usable: np.ndarray, heights_from: str, run: Run) -> None:
+    if not usable.any():
+        core.check_point_count(0)
     run.findings.notes += [
         f"Read {usable.sum():,} points, with heights from {heights_from}.",
-        f"{lost:,} points with a null or unreadable value, height or position were left out.",
+        f"{(~usable).sum():,} points with a null or unreadable value, height or position were left out.",
     ]
     if usable.mean() < 1 - NOTABLE_LOSS_SHARE:
         run.findings.warn(f"{1 - usable.mean():.0%} of the points lack a readable value or height. Check the fields.")
-    return usable

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -79,9 +80,15 @@ def choice(name: str, label: str, help_text: str, options: Sequence[str], defaul
     return declare(QgsProcessingParameterEnum, name, label, help_text, list(map(tr, options)), defaultValue=default)
 
 
-def flag(name: str, label: str, help_text: str) -> Parameter:
-    """Return a box that starts unticked."""
-    return declare(QgsProcessingParameterBoolean, name, label, help_text, defaultValue=False)
+def flag(name: str, label: str, help_text: str, default: bool = False) -> Parameter:
+    """Return a box to tick."""
+    return declare(QgsProcessingParameterBoolean, name, label, help_text, defaultValue=default)
+
+
+def files(name: str, label: str, help_text: str) -> Parameter:
+    """Return an optional list of files."""
+    kind = QgsProcessing.SourceType.TypeFile
+    return declare(QgsProcessingParameterMultipleLayers, name, label, help_text, kind, optional=True)
 
 
 def text(name: str, label: str, help_text: str) -> Parameter:
@@ -123,6 +130,12 @@ def feature_output(label: str, help_text: str, kind: Any, *, name: str = "OUTPUT
         {"optional": True, "createByDefault": False} if optional else {"defaultValue": QgsProcessing.TEMPORARY_OUTPUT}
     )
     return declare(QgsProcessingParameterFeatureSink, name, label, help_text, kind, **usual)
+
+
+def table_output(name: str, label: str, help_text: str) -> Parameter:
+    """Return a CSV file that is written on request."""
+    kind, endings = QgsProcessingParameterFileDestination, tr("CSV files (*.csv)")
+    return declare(kind, name, label, help_text, endings, optional=True, createByDefault=False)
 
 
 def grid_input(label: str, help_text: str = "A grid in any CRS. No-data cells stay no-data.") -> list[Parameter]:

@@ -13,26 +13,39 @@ from .declare import (
     declare,
     feature_output,
     field,
+    files,
+    flag,
     input_crs,
     number,
+    raster,
     raster_output,
     text,
 )
 
+READING_NUMBERS = {
+    "LINE_SPACING": "Line spacing found (m)",
+    "MISFIT": "RMS misfit",
+    "LEVELLING_ERROR": "Levelling error found",
+    "POINTS_SET_ASIDE": "Points set aside",
+    "LAG_USED": "Lag used (m)",
+    "HEADING_ERROR": "Heading error found",
+}
 NUMBERS = {
     "CELL_SIZE_USED": "Cell size used (m)",
-    "LINE_SPACING": "Line spacing found (m)",
     "DEPTH_USED": "Depth used (m)",
     "DAMPING_USED": "Damping used",
     "OUTPUT_HEIGHT_USED": "Output height used (m); none on the flight surface",
     "MAX_DISTANCE_USED": "Greatest distance used (m)",
-    "MISFIT": "RMS misfit",
-    "LEVELLING_ERROR": "Levelling error found",
-    "POINTS_SET_ASIDE": "Wild points set aside",
+    **READING_NUMBERS,
 }
+LOG_HELP = (
+    "<b>A raw log</b> needs no preparation. Positions are interpolated between GPS fixes, and the lag and the heading "
+    "error are found from lines flown both ways. Take-off, turns, transit and wild readings are set aside. Give a base "
+    "station's file to remove the daily variation."
+)
 HELP = (
     "The lines are levelled within the fit, and held by tie lines where there are any. The sources follow the ground. "
-    "Wild values, altitudes and positions are set aside. Points in degrees are mapped in their UTM zone."
+    "Points in degrees are mapped in their UTM zone."
 )
 
 
@@ -49,8 +62,7 @@ def decimal_mark() -> Parameter:
 
 
 def survey(value_label: str) -> list[Parameter]:
-    """Return INPUT, the fields that are read from it, and INPUT_CRS."""
-
+    """Return INPUT, the fields that are read from it, and what corrects it."""
     points = [QgsProcessing.SourceType.TypeVectorPoint]
     note = "A point layer in any CRS, or a line file as 'Import flight lines' reads it."
     return [
@@ -58,7 +70,7 @@ def survey(value_label: str) -> list[Parameter]:
         field(
             "VALUE_FIELD",
             value_label,
-            "Unset: the one column whose name shows it, if there is one.",
+            "Unset: the column whose name shows it, or those of several sensors or of three components.",
         ),
         field(
             "HEIGHT_FIELD",
@@ -66,8 +78,30 @@ def survey(value_label: str) -> list[Parameter]:
             "Above sea level, not above the ground. Unset: the points' Z, or one level.",
         ),
         field("LINE_FIELD", "Line field", "Numbers or names. Unset: the lines are found from the points."),
-        *advanced(input_crs(), *coordinate_columns(), added_later(decimal_mark())),
+        files("BASE_STATION", "Base station", "A base magnetometer's or an observatory's file, or one for each day."),
+        *advanced(
+            files("MORE_INPUTS", "Further line files", "Other flights of the same survey, with the same columns."),
+            input_crs(),
+            *coordinate_columns(),
+            added_later(decimal_mark()),
+            field("TIME_FIELD", "Time field", "It also gives the date. Unset: recognized, with any column of dates."),
+            number(
+                "BASE_TIME_OFFSET",
+                "Hours to add to the base's clock",
+                "Such as 3, for a base on Brasília time and a log in UTC.",
+                low=-48,
+                high=48,
+            ),
+            number("LAG", "Lag (m)", "How far a logged position is ahead of the sensor. Unset: found from the data."),
+            field("CLEARANCE_FIELD", "Height above the ground field (m)", "With a DEM, in place of the elevation."),
+            added_later(flag("SCREENING", "Set doubtful readings aside", "Off: every reading is used.", default=True)),
+        ),
     ]
+
+
+def terrain() -> Parameter:
+    """Return TERRAIN, for an entry that does not map the rocks."""
+    return raster("TERRAIN", "Ground elevation (m)", "A DEM, to which the clearance is added.", optional=True)
 
 
 def cells(usual_surface: int) -> list[Parameter]:
@@ -111,7 +145,7 @@ def outputs() -> list[Parameter]:
         raster_output("OUTPUT_SURFACE", "Elevation of the map", "In metres, at each cell.", optional=True),
         feature_output(
             "Points set aside",
-            "Each with the reason: a wild position, altitude or value.",
+            "Each with the reason, such as a wild value or a turn.",
             QgsProcessing.SourceType.TypeVectorPoint,
             name="SET_ASIDE",
             optional=True,

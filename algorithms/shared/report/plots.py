@@ -85,6 +85,34 @@ def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -
     return _png(figure)
 
 
+def path_picture(groups: Mapping[str, np.ndarray]) -> bytes:
+    """Return rows of easting and northing by their labels. The first group is drawn in grey, under the others."""
+    figure, axes = _plan()
+    for index, (label, places) in enumerate(groups.items()):
+        axes.plot(
+            *places.T, ".", color=f"C{index - 1}" if index else "#aaaaaa", markersize=3 if index else 1, label=label
+        )
+    axes.legend(fontsize=8, markerscale=3, ncol=3, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    return _png(figure)
+
+
+def residuals_picture(places: np.ndarray, residuals: np.ndarray) -> bytes:
+    """Return residuals at their rows of easting and northing."""
+    (figure, axes), limit = _plan(), float(np.quantile(np.abs(residuals), 0.98)) or 1
+    dots = axes.scatter(*places.T, 3, residuals, cmap="RdBu_r", vmin=-limit, vmax=limit, linewidths=0)
+    axes.set_facecolor("#dddddd")
+    figure.colorbar(dots, shrink=0.8)
+    return _png(figure)
+
+
+def _plan() -> tuple[Figure, Any]:
+    figure = Figure((5.6, 4.6), constrained_layout=True)
+    axes = figure.subplots()
+    axes.set(aspect="equal", adjustable="datalim")
+    axes.tick_params(labelsize=8)
+    return figure, axes
+
+
 def slopes_picture(series: Mapping[str, tuple[Any, Any, Any]], xlabel: str, ylabel: str) -> bytes:
     """Return points with their fitted lines, which are (x, y, fitted y) by their labels."""
     figure = Figure((5.6, 4.0), constrained_layout=True)
