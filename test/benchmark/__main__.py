@@ -17,6 +17,7 @@ print(f"{os.cpu_count()} cores, {platform.machine()}, numpy {np.__version__}, sc
 for name in sys.argv[1:] or [
     "flown",
     "lines",
+    "raw_logs",
     "remanence",
     "rocks",
     "rocks_speed",
@@ -28,6 +29,7 @@ for name in sys.argv[1:] or [
     "speed",
     "first_release",
     "everyday",
+    "drone_log",
 ]:
     print(f"\n## {name}\n")
     importlib.import_module(f"benchmark.{name}").main(folder)
