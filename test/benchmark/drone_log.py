@@ -65,7 +65,9 @@ def copy_seconds(folder):
 
 
 def main(folder):
-    table.heading("Readings per second", "Rows", "Time over ogr2ogr's", "Peak MB", "Longest wait to cancel (s)")
+    table.heading(
+        "Readings per second", "Rows", "Time over ogr2ogr's", "Peak MB above idle", "Longest wait to cancel (s)"
+    )
     for rate, lines, rows_per_fix in LOGS:
         drone = Drone(0, lines=lines, rate=rate, whole=True)
         request = written(folder, drone, rows_per_fix) | {"OUTPUT": str(folder / "pole.tif")}
