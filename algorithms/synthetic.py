@@ -125,11 +125,9 @@ class Synthetic(Algorithm):
             raise core.InputError(tr("LOG and BASE_STATION need flight lines. Give LINE_SPACING too, such as 10."))
         self.scene_name = SCENE_NAMES[given.choice("SCENE")]
         self.bodies: list[Body] = []
-        source = given.as_type("Source", "INPUT") if given.has("INPUT") else None
-        if source is None and given.has("INPUT"):
-            raise core.InputError(tr("INPUT is not a layer that QGIS can load. Choose polygons, or leave it unset."))
-        if source is None:
+        if not given.has("INPUT"):
             return
+        source = given.source("INPUT", "polygons")
         self.wkt = wkt_of(source.sourceCrs())
         for feature in source.getFeatures(QgsFeatureRequest(), source.Flag.FlagSkipGeometryValidityChecks):
             outline = feature.geometry().makeValid()

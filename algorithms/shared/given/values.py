@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsRectangle,
@@ -167,6 +168,14 @@ class Given:
         values = {name: value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value}
         layer = Given(self.algorithm, values, self.context).as_type(kind, name) if kind and self.has(name) else None
         return map_of(layer) if layer is not None and layer.isValid() else None
+
+    def source(self, name: str, shapes: str) -> QgsProcessingFeatureSource:
+        """Return the features of an optional layer that is set, or raise. `shapes` says what they should be."""
+        source = self.as_type("Source", name)
+        if source is None:
+            message = tr("{name} is not a layer that QGIS can load. Choose {shapes}, or leave it unset.")
+            raise core.InputError(message.format(name=name, shapes=tr(shapes)))
+        return source
 
     def raster(self, name: str = "INPUT") -> gridio.RasterSource:
         """Return the raster's file and band, with what its layer overrides. Raise if it is no grid of measurements."""

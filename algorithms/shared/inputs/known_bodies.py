@@ -10,18 +10,13 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry
 from ..crs import wkt_of
 from ..given import Given
 from ..lazy import core, gridio
-from ..text import tr
 
 
 class KnownBodies:
     """KNOWN_BODIES, read on the main thread. `warnings` tell of what is ignored."""
 
     def __init__(self, given: Given) -> None:
-        source = given.as_type("Source", "KNOWN_BODIES")
-        if source is None:
-            raise core.InputError(
-                tr("KNOWN_BODIES is not a layer that QGIS can load. Choose polygons, or leave it unset.")
-            )
+        source = given.source("KNOWN_BODIES", "polygons")
         core.known_body.check_body_count(source.featureCount())
         self.warnings: list[str] = []
         self._wkt = wkt_of(source.sourceCrs())

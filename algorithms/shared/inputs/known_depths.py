@@ -22,11 +22,7 @@ class KnownDepths:
     """KNOWN_DEPTHS with its DEPTH_FIELD, and any CLEARANCE to add."""
 
     def __init__(self, given: Given) -> None:
-        source = given.as_type("Source", "KNOWN_DEPTHS")
-        if source is None:
-            raise core.InputError(
-                tr("KNOWN_DEPTHS is not a layer that QGIS can load. Choose points, or leave it unset.")
-            )
+        source = given.source("KNOWN_DEPTHS", "points")
         if source.featureCount() > MAX_FEATURES:
             message = tr("KNOWN_DEPTHS has more than {count:,} points. Select those on the survey.")
             raise core.InputError(message.format(count=MAX_FEATURES))
