@@ -118,9 +118,9 @@ def correct_log(
 
 def _screened(log: Log, progress: Progress) -> np.ndarray:
     """The codes of what is set aside before anything is known of the survey's lines."""
-    codes = np.zeros(len(log), np.int8)
+    codes, is_usable = np.zeros(len(log), np.int8), log.is_usable
     for sensor in reporting(range(log.sensors), progress):
-        own = np.flatnonzero(log.is_usable & (log.sensor == sensor))
+        own = np.flatnonzero(is_usable & (log.sensor == sensor))
         if own.size:
             codes[own[dropouts(log.values[own])]] = CODES["value"]
             codes[own[wild_positions(log.positions[own, :2])]] = CODES["position"]

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -83,11 +84,16 @@ class BaseRecord:
 
     def covers(self, seconds: np.ndarray) -> np.ndarray:
         """Return a mask of the times that lie in no gap of the record, and not beyond it."""
-        own = self.times.seconds
-        waits = np.diff(own, prepend=-np.inf, append=np.inf)
-        usual, after = float(np.median(waits[1:-1])), np.searchsorted(own, seconds)
+        own, (waits, usual) = self.times.seconds, self._waits
+        after = np.searchsorted(own, seconds)
         is_at_an_end = np.minimum(np.abs(seconds - own[0]), np.abs(seconds - own[-1])) <= usual
         return (waits[after] <= max(GAP_INTERVALS * usual, LEAST_GAP_SECONDS)) | is_at_an_end
+
+    @cached_property
+    def _waits(self) -> tuple[np.ndarray, float]:
+        """The seconds before each reading and after the last, and the usual seconds between two."""
+        waits = np.diff(self.times.seconds, prepend=-np.inf, append=np.inf)
+        return waits, float(np.median(waits[1:-1]))
 
 
 def _total_field(table: channels.Table, names: Sequence[str]) -> tuple[str, np.ndarray]:

@@ -16,10 +16,10 @@ from .log import CODES, Log
 from .manoeuvres import standing, turns_and_transit
 from .means import Means
 from .neighbours import LagSearch, Neighbours
+from .track import Track
 
-BETTER_BASE_SHARE = (
-    0.85  # Another use of the base record is named if it leaves less than this of the misfit between the lines.
-)
+# Another use of the base record is named if it leaves less than this of the misfit between the lines.
+BETTER_BASE_SHARE = 0.85
 
 
 class Lines:
@@ -38,8 +38,10 @@ class Lines:
         findings: Findings,
         progress: Progress,
     ) -> None:
-        self._log, self._means, self.directions = log, means, means.track.directions(spacing / 2)
-        self.set_aside = _manoeuvres(means, spacing, log.sensors) if screening else np.zeros(len(means), np.int8)
+        track = means.track
+        self._log, self._means, self.directions = log, means, track.directions(spacing / 2)
+        self.set_aside = _manoeuvres(track, spacing, log.sensors) if screening else np.zeros(len(means), np.int8)
+        del track
         progress(0.2)
         kept = np.flatnonzero(self.set_aside == 0)
         first = means.first[kept]
@@ -130,9 +132,9 @@ class Lines:
         return self._neighbours.profiles((self._prepared.points.values + added)[self._is_middle])
 
 
-def _manoeuvres(means: Means, spacing: float, sensors: int) -> np.ndarray:
+def _manoeuvres(track: Track, spacing: float, sensors: int) -> np.ndarray:
     """The code of each mean that is no part of the survey."""
-    codes, track = np.zeros(len(means), np.int8), means.track
+    codes = np.zeros(len(track), np.int8)
     codes[standing(track, spacing)] = CODES["standing"]
     moving = np.flatnonzero(codes == 0)
     for reason, is_so in zip(("turn", "transit"), turns_and_transit(track.take(moving), spacing, sensors)):

@@ -85,11 +85,11 @@ class PointTransform(MapAlgorithm):
         targets = [core.Target(wanted, sinks[name]) for name, (_, wanted, _) in self.maps().items() if name in sinks]
         progress = core.span(run.progress, PREPARED_SHARE, FITTED_SHARE)
         settings = {**self.arguments(run), "progress": progress, "max_distance": self.reach, "surface": self._elevation}
-        residuals = core.Residuals()
+        residuals = core.Residuals() if self.page.wanted else None
         core.transform_points(
             self.prepared, self._grid, self._first, targets, rocks=of_rocks, residuals=residuals, **settings
         )
-        if self.page.wanted:
+        if residuals:
             add_readings(self.page, self.readings.corrected, self.readings.diurnal, residuals)
         if "OUTPUT_SURFACE" in sinks:
             sinks["OUTPUT_SURFACE"][:, :] = self._elevation
