@@ -88,3 +88,12 @@ def test_reversed_lavas_are_warned_of_with_or_without_the_option_and_an_outline_
     assert warned(alone, "unreliable") or error(alone.values, survey.pole) < 0.7
     outlined = reduce(survey.grid, survey.field, known_bodies=known_bodies(survey))
     assert error(outlined.values, survey.pole) < error(plain.values, survey.pole) / 2
+
+
+@pytest.mark.parametrize(("width", "length", "is_remanent"), [(60_000, 300, False), (300, 60_000, True)])
+def test_a_dykes_direction_is_not_judged_by_its_part_along_the_strike(width, length, is_remanent):
+    """That part gives no anomaly. So a direction that differs from the field's in it alone is no sign of remanence."""
+    field = Direction(35, 0)
+    own = Direction.of(1.4, *field.vector[1:])
+    scene = Scene((Prism(0, 0, width, length, 300, 2000, 3, direction=own),), (70, 70), Cell.north_up(100))
+    assert bool(having("remanent", reduce(scene.fields(field, noise=0.5)[0], field, remanence=True))) == is_remanent

@@ -169,6 +169,8 @@ def test_the_warning_names_remanence_its_places_and_the_option(plain):
     named = np.array(re.findall(r"row (\d+), column (\d+)", text), float)
     # The stocks' centres lie between cells, so either neighbour may be named.
     assert len(named) == 2 and np.abs(named[np.argsort(named[:, 1])] - [(34.5, 33.5), (65.5, 83.5)]).max() == 0.5
+    for body in remanent_bodies(plain[2]):
+        assert np.abs(named - (body.row, body.column)).max(axis=1).min() < 1
     assert findings.chosen["stray_share"].value > 0.5
 
 
