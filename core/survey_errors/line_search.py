@@ -82,12 +82,14 @@ def _candidates(patches: Sequence[np.ndarray], cell: Cell, width: float) -> Iter
     """Yield the lines of the greatest peaks, under a blur that is `width` cells wide."""
     power = relative_power([_unevenness(patch, width) for patch in patches])
     per_row, per_column = (2 * np.pi * fft.fftfreq(size) for size in power.shape)
-    period = 2 * np.pi / np.maximum(np.hypot(per_row[:, None], per_column), 1e-9)
+    period = 2 * np.pi / np.sqrt(per_row[:, None] ** 2 + per_column**2 + 1e-18)
     widest = math.sqrt(max(patch.size for patch in patches)) / MIN_LINES
     logarithm = np.log(power + 1e-30)
     around = np.exp(ndimage.uniform_filter(logarithm, 25, mode="wrap") + np.euler_gamma / len(patches))
     around *= 1 + np.minimum(period / widest, 1) ** 4  # A few fringes stand out by chance more often than many.
     is_peak = (power > MIN_PROMINENCE * around) & (period > max(MIN_SPACING_CELLS, 1.8 * width)) & (period < widest)
+    if not is_peak.any():
+        return
     highest = ndimage.maximum_filter(power, 9, mode="wrap")
     is_peak &= (power == highest) & (power > RIVAL_RATIO * np.rot90(highest))  # Resampling has a twin at 90°.
     # Each peak has its mirror image.

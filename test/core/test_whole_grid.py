@@ -22,7 +22,6 @@ from eqlayer.core import (
 )
 from eqlayer.core.geometry import Waves
 from eqlayer.core.layer.mesh import tiles
-from eqlayer.core.layer.mesh.mesh import Mesh
 from eqlayer.core.layer.solver import stopping
 from eqlayer.core.layer.solver.regularization import Gradient
 from eqlayer.core.layer.uncertainty import bootstrap
@@ -210,13 +209,15 @@ def test_the_uncertainty_of_a_derivative_comes_from_the_short_waves():
     assert 0.7 < np.sqrt(np.mean(result.uncertainty**2)) / wrong.std() < 1.4
 
 
-def test_a_brief_fit_of_the_finest_mesh_loses_little(monkeypatch):
-    """Only grids of a million cells get one, which are too slow for a test."""
-    survey = flown("blocks", 5, 6, shape=(200, 200))
-    usual = detail_error(reduce(survey.grid, survey.field).values, survey.pole)
-    monkeypatch.setattr(stopping, "TOLERANCE_CELLS", 1500)
-    assert stopping.Stopping.on(Mesh(survey.grid, None, Cell.north_up(100)), quick=False).is_brief
-    assert detail_error(reduce(survey.grid, survey.field).values, survey.pole) < 1.25 * usual
+def test_the_tolerance_leaves_the_map_near_its_converged_error(monkeypatch):
+    surveys = [flown(kind, 5, inclination, shape=SHAPE) for kind, inclination in (("blocks", 6), ("patchy", -15))]
+
+    def errors():
+        return np.array([detail_error(reduce(one.grid, one.field).values, one.pole) for one in surveys])
+
+    usual = errors()
+    monkeypatch.setattr(stopping, "TOLERANCE_SHARE", 0.002)
+    assert np.mean(usual / errors()) < 1.03
 
 
 def test_tiles_and_scratch_files_leave_the_map_as_good(monkeypatch):

@@ -60,7 +60,8 @@ class Fit:
 class Multigrid:
     """The fit of one survey. The `meshes`, their `surfaces` and what is `observed` on them come finest first.
 
-    A `quick` fit is one of many: it takes few steps, and leaves the other cores to the rest.
+    steps: for a fit that is one of many, those of the first mesh. The coarser ones take half, and the other cores are
+        left to the other fits. None: every tile converges.
     """
 
     def __init__(
@@ -72,14 +73,15 @@ class Multigrid:
         maps: list[Map],
         workspace: Workspace,
         *,
-        quick: bool = False,
+        steps: int | None = None,
     ) -> None:
         self.observations, self.meshes, self.surfaces, self.workspace = observations, meshes, surfaces, workspace
         self.observed = [
             finest,
             *(ObservedCells(one, curvature_share=finest.block_mean_curvature) for one in meshes[1:]),
         ]
-        self._quick = quick
+        self._steps = steps
+        self._unsplit = tiles.MAX_UNSPLIT_CELLS if steps is None else tiles.TILE_SIDE_CELLS
         self._maps = [Map(observations.source, base_level_gain=1.0, draped=True), *maps]
 
     def fit(self, prior: Prior, progress: Progress, parent: Fit | None = None, last: int = 0) -> Fit:
@@ -109,9 +111,8 @@ class Multigrid:
         # A tile is periodic, so its margins must give the ground room to come back down.
         climb = min(surface.relief / mesh.cell.size, STEEP_SLOPE * tiles.TILE_SIDE_CELLS / 2)
         margin = max(tiles.MARGIN_CELLS if parent else tiles.COARSEST_MARGIN_CELLS, math.ceil(climb))
-        unsplit = tiles.TILE_SIDE_CELLS if self._quick else tiles.MAX_UNSPLIT_CELLS
         laid = tiles.lay_tiles(
-            mesh.shape, margin, border, tiles.splitting_side(mesh.shape, unsplit, tiles.TILE_SIDE_CELLS)
+            mesh.shape, margin, border, tiles.splitting_side(mesh.shape, self._unsplit, tiles.TILE_SIDE_CELLS)
         )
         zeros = partial(self.workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
         heights = 1 if mesh.is_finest else len(surface.heights)
@@ -137,7 +138,7 @@ class Multigrid:
         layer, fields = self._inherited(data, parent)
         convergence = None
         if not data.is_empty:
-            stopping = data.stopping(Stopping.on(mesh, quick=self._quick))
+            stopping = data.stopping(self._stopping(index))
             fit_on = partial(TileFit, self.observations, prior, data)
             fitting = fit_on(is_coarsest=parent is None)
             convergence = fitting.improve(layer, list(zip(self._maps, fields)), stopping, progress)
@@ -151,6 +152,12 @@ class Multigrid:
                 for wanted, group in zip(self._maps, fields)
             ]
         return [tile.blended(values) for group in ([layer], *fields) for values in group], convergence
+
+    def _stopping(self, index: int) -> Stopping:
+        """Return how far the tiles of mesh `index` are solved."""
+        if self._steps is None:
+            return Stopping.on_mesh(index, len(self.meshes))
+        return Stopping(0, self._steps // 2 if index else self._steps)
 
     def _inherited(self, data: TileData, parent: Fit | None) -> tuple[np.ndarray, list[list[np.ndarray]]]:
         """Return the layer and the fields that the coarser meshes gave, in the shape of this tile's layer."""

@@ -25,7 +25,6 @@ from .regularization import Gradient, Split, TensorSplit, with_next
 from .stopping import Stopping
 
 STEPS_PER_ROUND = 5
-FIRST_STEPS = 2  # Two steps take up what the coarser meshes left. The rest of the round shows whether more are needed.
 WARM_UP_STEPS = 100  # The coarsest mesh starts with uniform weights, as an L2 problem.
 MAX_IRLS_ROUNDS = 24  # The weights are then frozen, which leaves a convex problem that is sure to converge.
 # The data's ρ times their share on a rim. A large ρ is fast inside a survey, and a small one beyond it.
@@ -37,7 +36,6 @@ POLISHING_PENALTY = 3.0  # The data's ρ in the extra rounds of a fit that lags 
 POLISHING_ROUNDS = 2
 SMOOTHNESS_PENALTY = 3.0
 SMALLNESS_PENALTY = 2.0
-BRIEF_STIFFNESS = 2.7  # Raises the regularization's ρ in a brief fit, which has no time to take back noise.
 
 
 class Solver:
@@ -63,17 +61,15 @@ class Solver:
         self._gradient = Gradient(shape, regularization.spacing)
         self._start_gradient = self._gradient.of(self._start).copy()
         self._start_gradient[:, -1] = self._start_gradient[:, :, -1] = 0  # The start is not periodic.
-        stiffness = BRIEF_STIFFNESS if stopping.is_brief else 1.0
-        self._smoothness_penalty = stiffness * SMOOTHNESS_PENALTY
-        self._smoothness = TensorSplit(self._start_gradient, self._smoothness_penalty)
+        self._smoothness = TensorSplit(self._start_gradient, SMOOTHNESS_PENALTY)
         self._start_pull = np.zeros(shape, np.float32)
-        self._gradient.add_transposed(self._start_gradient, -self._smoothness_penalty, self._start_pull)
+        self._gradient.add_transposed(self._start_gradient, -SMOOTHNESS_PENALTY, self._start_pull)
         alpha = tuning.SMALLNESS_ALPHA * regularization.resolution / regularization.layer_variance
-        self._smallness = Split(shape, stiffness * SMALLNESS_PENALTY * alpha)
+        self._smallness = Split(shape, SMALLNESS_PENALTY * alpha)
         self._change = np.zeros(shape, np.float32)
         self._misfit = MisfitSplit(
             problem.misfit,
-            np.float32(self._smoothness_penalty) * self._gradient.symbol(problem.waves),
+            np.float32(SMOOTHNESS_PENALTY) * self._gradient.symbol(problem.waves),
             self._smallness.penalty + regularization.long_wave_weight,
             WARM_UP_DATA_PENALTY if problem.start is None else self._data_penalty,
         )
@@ -83,7 +79,7 @@ class Solver:
         tolerance, max_steps = self._stopping.tolerance, self._stopping.max_steps
         if self._problem.start is None:
             self._warm_up()
-        moved, rounds, change = math.inf, 0, np.zeros(())
+        moved, rounds, change, drift = math.inf, 0, np.zeros(()), np.zeros(())
         while moved > tolerance and rounds * STEPS_PER_ROUND < max_steps:
             progress(1 - 0.85**rounds)
             if rounds < MAX_IRLS_ROUNDS:
@@ -91,18 +87,21 @@ class Solver:
             if rounds == 0 and self._problem.start is not None:
                 self._smoothness.hold()
             before = change
-            for step in range(1, STEPS_PER_ROUND + 1):
+            for _ in range(STEPS_PER_ROUND):
                 change = self._step()
-                before = change if (rounds, step) == (0, FIRST_STEPS) else before
             rounds += 1
-            if tolerance and (rounds > 1 or self._stopping.is_brief):
-                shift = fft.irfft2((change - before) * self._problem.in_band, self._shape, overwrite_x=True)
+            if tolerance and rounds > 1:
+                drift = change - before
+                shift = fft.irfft2(drift * self._problem.in_band, self._shape, overwrite_x=True)
                 moved = math.sqrt(np.var(shift.take(self._sampled)) / self._problem.regularization.layer_variance)
         if self._problem.is_final and self._misfit.lags_the_data():
             self._misfit.change_penalty(POLISHING_PENALTY)
             for _ in range(POLISHING_ROUNDS * STEPS_PER_ROUND):
                 progress(1 - 0.85**rounds)
                 change = self._step()
+        elif self._problem.start is not None and rounds > 2 and moved <= tolerance:
+            # By now each round moves the layer much as the last did, so one more comes for nothing.
+            change += drift
         return Solution(change, *self._misfit.unexplained(change), rounds * STEPS_PER_ROUND, moved)
 
     def _warm_up(self) -> None:
@@ -130,7 +129,7 @@ class Solver:
         """Take one step, and return the spectrum of the update so far."""
         pull = self._smallness.half_reflection() * np.float32(2 * self._smallness.penalty)
         pull += self._start_pull
-        self._gradient.add_transposed(self._smoothness.half_reflection(), 2 * self._smoothness_penalty, pull)
+        self._gradient.add_transposed(self._smoothness.half_reflection(), 2 * SMOOTHNESS_PENALTY, pull)
         change = self._misfit.step(fft.rfft2(pull, overwrite_x=True))
         self._change = fft.irfft2(change, self._shape)
         self._smallness.advance(self._change)

@@ -24,7 +24,7 @@ from ...numerics.blur import blur
 COVERAGE_CELLS = (2.0, 2.0)  # The width of the neighbourhood, in rows and columns.
 GAUSSIAN_MEDIAN_SIGMAS = 0.6745  # The median size of a Gaussian value.
 SKEW_RAMP_SIGMAS = 0.05  # The model's two signs blend within this distance of the reference.
-MAX_SAMPLES = 100_000
+MAX_SAMPLES = 60_000
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting
     energy = rows + columns
     size = blur(energy, how.weight_widths)
     size += floor
-    size **= np.float32(tuning.SMOOTHNESS_NORM / 2 - 1)
+    _raise_to(size, tuning.SMOOTHNESS_NORM / 2 - 1)
     rows -= columns
     np.multiply(gradient[0], gradient[1], out=columns)
     columns += columns
@@ -76,7 +76,7 @@ def smoothness_weights(gradient: np.ndarray, floor: np.ndarray, how: Reweighting
     length = np.sqrt(length, out=length)
     length += np.float32(1e-12)
     coherence = np.divide(length, np.maximum(trace, length, out=trace), out=trace)
-    coherence **= np.float32(how.strike_exponent)
+    _raise_to(coherence, how.strike_exponent)
     coherence *= np.float32(1 / (1 + tuning.STRIKE_ISOTROPY))
     # Scaled so that a gradient with this coherence costs as much as under equal weights.
     mean = np.divide(size, 1 - coherence * coherence, out=size)
@@ -94,7 +94,7 @@ def robust_variance(variance: np.ndarray | float, residual: np.ndarray, power: f
     that pull, so that a sharp anomaly which the layer has yet to reach cannot get stuck as an outlier.
     """
     excess = np.maximum(residual * residual / (variance * np.float32(tuning.OUTLIER_SIGMAS**2)), 1)
-    return variance * excess ** np.float32(power / 2)
+    return variance * _raise_to(excess, power / 2)
 
 
 def median(values: np.ndarray) -> float:
@@ -135,7 +135,7 @@ def smallness_weights(model: np.ndarray, sampled: np.ndarray, how: Reweighting) 
     deviation *= np.float32(variance**-0.5)
     weights = blur(deviation * deviation, how.weight_widths)
     weights += np.float32(tuning.SMALLNESS_EPSILON)
-    weights **= np.float32(tuning.SMALLNESS_NORM / 2 - 1)
+    _raise_to(weights, tuning.SMALLNESS_NORM / 2 - 1)
     # A ramp, not a step, so that rounding cannot tip a cell from one side to the other.
     side, scale = (
         deviation.clip(-SKEW_RAMP_SIGMAS, SKEW_RAMP_SIGMAS, out=deviation),
@@ -145,3 +145,10 @@ def smallness_weights(model: np.ndarray, sampled: np.ndarray, how: Reweighting) 
     side += np.float32(scale * (skew + 1 / skew) / 2)
     weights *= side
     return reference, weights
+
+
+def _raise_to(values: np.ndarray, exponent: float) -> np.ndarray:
+    """Raise positive values to a power in place, and return them. numpy's own power takes twice as long."""
+    np.log(values, out=values)
+    values *= np.float32(exponent)
+    return np.exp(values, out=values)

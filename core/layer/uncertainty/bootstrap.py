@@ -8,6 +8,7 @@ tiles. The longest waves need many draws, which are cheap on the coarsest mesh.
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Callable, cast
 
@@ -18,7 +19,7 @@ from ...numerics.blur import local_means
 from ...numerics.differences import squared_gradient
 from ...numerics.padding import fill_gaps
 from ...physics.green import Kernel
-from ...runtime.progress import Progress, cancel_check, nth_span, span, streamed
+from ...runtime.progress import Progress, cancel_check, span, streamed
 from ...runtime.storage import EVERYTHING, Box, Field, Readable, Store, Workspace, add_to, each_block, with_halo
 from ...runtime.summaries import thinned
 from ..fit.multigrid import Fit, Multigrid
@@ -32,7 +33,7 @@ from ..solver.irls import sparsity
 from .draws import Draws
 
 # The bootstrap's time over that of the fit, for the progress bar.
-RELATIVE_COST = 2.0
+RELATIVE_COST = 0.8
 MESHES_PER_BAND = 3
 FINEST_DRAWS = 2
 COARSEST_DRAWS = 12
@@ -119,25 +120,20 @@ def _band_variance(
     def blurred(values: np.ndarray, metres: float) -> np.ndarray:
         return local_means([values], mesh.cell.cells_in(metres))[0]
 
-    def on_tile(tile: Tile, report: Progress) -> np.ndarray | None:
-        if np.count_nonzero(np.isfinite(mesh.data[tile.data])) < 2:
-            return None
-        draws, squares = draws_on(tile.data, margin), np.zeros((), np.float32)
-        for index in range(count):
-            seed = [index, *mesh.coarsening.steps, tile.data[0].start, tile.data[1].start]
-            error = draws.error(seed, nth_span(report, index, count))
-            error -= blurred(error, longest) if longest else np.nanmean(error)
-            if not mesh.is_finest:
-                error = np.where(
-                    np.isnan(error), error, blurred(error, COMPLEMENT_SHARE * SPLIT_CELLS * mesh.cell.size)
-                )
-            squares = squares + error**2
-        return blurred(squares / count, smoothing)[draws.tile.within(draws.tile.data)]
+    def of_draw(draw: tuple[Tile, int], report: Progress) -> np.ndarray:
+        tile, index = draw
+        draws = draws_on(tile.data, margin)
+        error = draws.error([index, *mesh.coarsening.steps, tile.data[0].start, tile.data[1].start], report)
+        error -= blurred(error, longest) if longest else np.nanmean(error)
+        if not mesh.is_finest:
+            error = np.where(np.isnan(error), error, blurred(error, COMPLEMENT_SHARE * SPLIT_CELLS * mesh.cell.size))
+        return blurred(error**2 / count, smoothing)[draws.tile.within(draws.tile.data)]
 
-    variance, laid = workspace.zeros(mesh.shape), lay_tiles(mesh.shape, 0, 0, TILE_SIDE_CELLS)
-    for tile, block in zip(laid, streamed(on_tile, laid, progress)):
-        if block is not None:
-            add_to(variance, tile.data, block * np.outer(*tile.blend))
+    laid = lay_tiles(mesh.shape, 0, 0, TILE_SIDE_CELLS)
+    surveyed = [tile for tile in laid if np.count_nonzero(np.isfinite(mesh.data[tile.data])) > 1]
+    variance, every_draw = workspace.zeros(mesh.shape), list(itertools.product(surveyed, range(count)))
+    for (tile, _), block in zip(every_draw, streamed(of_draw, every_draw, progress)):
+        add_to(variance, tile.data, block * np.outer(*tile.blend))
     return variance
 
 

@@ -30,6 +30,7 @@ from ..mesh.terrain import lay_surfaces
 from ..mesh.tiles import single_tile
 from ..observed.cells import ObservedCells
 
+STEPS = 10  # A draw's geology is smoother than real rocks, and converges sooner.
 MIN_ACTIVITY_SHARE = 0.01  # No area is taken to be quieter, against the survey's mean.
 
 
@@ -97,7 +98,7 @@ class Draws:
         meshes = build_pyramid(drawn, workspace, silent)
         surfaces = self._surfaces * len(meshes) if drawn.ground is None else self._surfaces
         cells = replace(self._cells, mesh=drawn)
-        multigrid = Multigrid(self._observations, cells, meshes, surfaces, [self._wanted], workspace, quick=True)
+        multigrid = Multigrid(self._observations, cells, meshes, surfaces, [self._wanted], workspace, steps=STEPS)
         fit = multigrid.fit(prior, progress)
         return tile.on_layer(np.where(self._valid, fit.maps[0][EVERYTHING] - self._true_map(pole)[inner], np.nan))
 
