@@ -8,6 +8,7 @@ from qgis.core import QgsProcessing
 
 from .shared import Algorithm, Given, Parameter, Run, core, gridio
 from .shared.inputs.points import ReadingsInput
+from .shared.outputs.point_rows import Points
 from .shared.parameters import points as point_parameters
 from .shared.parameters.declare import advanced, feature_output, report, text
 from .shared.report import Report
@@ -62,15 +63,8 @@ class CorrectReadings(Algorithm):
         add_readings(page, readings.corrected, readings.diurnal, residuals)
         page.write()
         columns, progress = self._columns(run, residuals), core.span(run.progress, LEVELLED_SHARE, 1)
-        run.points(
-            "OUTPUT",
-            self._places(),
-            columns,
-            wkt=readings.points.wkt,
-            what="corrected readings",
-            reals=CORRECTIONS,
-            progress=progress,
-        )
+        points = Points(self._places(), columns, readings.points.wkt, progress, CORRECTIONS)
+        run.points("OUTPUT", points, "corrected readings")
 
     def _places(self) -> np.ndarray:
         """Return each sensor's x and y in the input's CRS, and its z if that is known."""

@@ -8,6 +8,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFile
 
 from .shared import Algorithm, Given, Parameter, Run, core, gridio, tr
 from .shared.inputs.line_file import LineSource
+from .shared.outputs.point_rows import Points
 from .shared.parameters.declare import advanced, crs, declare, feature_output
 from .shared.parameters.points import coordinate_columns, decimal_mark
 
@@ -71,4 +72,4 @@ class ImportLines(Algorithm):
         run.log()
         columns = {name: values if placed.all() else values[placed] for name, values in table.named.items()}
         progress = core.span(run.progress, READING_SHARE, 1)
-        run.points("OUTPUT", places[placed, :2], columns, wkt=table.wkt, what="survey points", progress=progress)
+        run.points("OUTPUT", Points(places[placed, :2], columns, table.wkt, progress), "survey points")

@@ -22,6 +22,7 @@ from .reading.recorded import provenance_of
 from .reading.resample import at_points, indices_of, on_frame, same_crs
 from .real_files import real_files, same_file
 from .staging import Content, Destination, Staged, Staging, is_replaced, takes_layers
+from .staging.package_points import fill_package
 from .staging.vector_file import holds_features
 from .tables.coordinates import check_against_degrees, choose_coordinates, crs_of, find_column, possible_coordinates
 from .tables.reading import LineFile, is_bare_table, is_line_file, looks_like_survey

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingFeedback, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingFeedback
 
 from .display.styles import Preference, Style
 from .display.warnings import announce
@@ -16,14 +16,12 @@ from .given.command import Command
 from .given.datasets import Inputs
 from .lazy import core, gridio
 from .outputs import Features, Outputs, Rows
-from .outputs.point_rows import kind_of, point_rows
+from .outputs.point_rows import Points
 from .text import tr
 from .wording import Wording
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from ...core.runtime.progress import Progress
+    pass
 
 
 class Cancelled(Exception):
@@ -159,24 +157,10 @@ class Run:
         self.outputs.present(name, self._title(what, ""), style)
         self.outputs.features(name, Features(columns, watched(), geometry_type, wkt))
 
-    def points(
-        self,
-        name: str,
-        places: np.ndarray,
-        columns: Mapping[str, np.ndarray],
-        *,
-        wkt: str,
-        what: str,
-        progress: Progress,
-        reals: Collection[str] = (),
-    ) -> None:
-        """Write a table as points. `places` are rows of x, y and perhaps z, and `columns` are floats or texts.
-
-        A column of whole numbers becomes a field of integers, unless it is among the `reals`.
-        """
-        kind = QgsWkbTypes.Type.PointZ if places.shape[1] == 3 else QgsWkbTypes.Type.Point
-        kinds = {column: float if column in reals else kind_of(values) for column, values in columns.items()}
-        self.features(name, kinds, point_rows(places, columns, progress), geometry_type=kind, wkt=wkt, what=what)
+    def points(self, name: str, points: Points, what: str) -> None:
+        """Write a table as a point layer."""
+        self.outputs.present(name, self._title(what, ""), None)
+        self.outputs.points(name, points)
 
     def log(self) -> None:
         """Pass on what has been found since the last call."""

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -32,18 +31,18 @@ if Qgis.versionInt() >= 33800:
     TYPES = {float: QMetaType.Type.Double, int: QMetaType.Type.Int, str: QMetaType.Type.QString}
 else:
     TYPES = {float: QVariant.Double, int: QVariant.Int, str: QVariant.String}
-CELLS_AT_ONCE = 20_000
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
 class Features:
-    """NaN is written as null."""
+    """NaN is written as null. Unless it `is_indexed`, a GeoPackage is left without its spatial index."""
 
     columns: Mapping[str, type]
     rows: Rows
     geometry_type: Any
     wkt: str
+    is_indexed: bool = True
 
     def gathered(self) -> Features:
         """Return the same features with all their rows in memory."""
@@ -59,8 +58,7 @@ class Features:
         count = self._write(staged.path, staged, context)
         if not staged.path.exists() and len(staged.files) == 1:
             staged.files[0].rename(staged.path)  # QGIS has made a.json into a.json.geojson.
-        if not gridio.holds_features(staged.path, staged.destination.driver, count):
-            raise core.InputError("{} (it cannot be read back whole). {}".format(*staged.unwritable))
+        check_readable(staged, count)
 
     @classmethod
     def try_format(cls, staged: gridio.Staged, context: QgsProcessingContext) -> None:
@@ -104,22 +102,16 @@ class Features:
 
     def _fill(self, sink: QgsFeatureSink) -> int | None:
         """How many features went in, or None where one did not."""
-        features, count = self._features(), 0
-        while batch := list(islice(features, 1 + CELLS_AT_ONCE // len(self.columns))):
-            if not sink.addFeatures(batch):
-                return None
-            count += len(batch)
-        return count if sink.flushBuffer() else None
-
-    def _features(self) -> Iterator[QgsFeature]:
-        fields, kinds = self._fields(), list(self.columns.values())
+        # One at a time: the sinks have buffers, and Python's garbage collector is slowed by a batch.
+        feature, kinds, count = QgsFeature(self._fields()), list(self.columns.values()), 0
         for geometry, values in self.rows:
-            feature = QgsFeature(fields)
             # QGIS rejects numpy's scalars.
             feature.setAttributes([kind(value) if value == value else None for kind, value in zip(kinds, values)])
-            if geometry is not None:
-                feature.setGeometry(geometry)
-            yield feature
+            feature.setGeometry(QgsGeometry() if geometry is None else geometry)
+            if not sink.addFeature(feature):
+                return None
+            count += 1
+        return count if sink.flushBuffer() else None
 
     def _options(self, destination: gridio.Destination) -> QgsVectorFileWriter.SaveVectorOptions:
         options, driver = QgsVectorFileWriter.SaveVectorOptions(), destination.driver
@@ -130,8 +122,17 @@ class Features:
         if driver == "GPKG" and "fid" in map(str.lower, self.columns):
             # To a surveyor that is the fiducial, and to a GeoPackage its key.
             layer_options = [option for option in layer_options if not option.startswith("FID=")] + ["FID=feature_id"]
+        if not self.is_indexed:
+            layer_options = [option for option in layer_options if not option.startswith("SPATIAL_INDEX=")]
+            layer_options.append("SPATIAL_INDEX=NO")
         options.layerOptions = layer_options
         return options
+
+
+def check_readable(staged: gridio.Staged, count: int) -> None:
+    """Raise unless this many features can be read back from the staged file."""
+    if not gridio.holds_features(staged.path, staged.destination.driver, count):
+        raise core.InputError("{} (it cannot be read back whole). {}".format(*staged.unwritable))
 
 
 def _as_text(value: Any) -> Any:

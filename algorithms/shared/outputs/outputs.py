@@ -18,6 +18,7 @@ from ..lazy import gridio
 from .destinations import TEMPORARY, staged_destination, typed
 from .features import Features
 from .loaded_layers import refreshed
+from .point_rows import Points
 
 Writer = Union["gridio.GridWriter", "gridio.PictureWriter"]
 
@@ -76,6 +77,13 @@ class Outputs:
         else:
             # A database's table is replaced as its sink opens, so that waits until nothing else can fail.
             self._databases[name] = partial(features.gathered().to_sink, self._given, name)
+
+    def points(self, name: str, points: Points) -> None:
+        """Write the points as `features` does."""
+        if name in self._staged and self._staged[name].destination.driver == "GPKG":
+            points.to_package(self._staged[name], self._given.context)
+        else:
+            self.features(name, points.features())
 
     def text(self, name: str, text: str) -> None:
         """Write a staged text file."""
