@@ -14,7 +14,7 @@ from ...core.runtime.progress import Progress, reporting
 from ..gdal_errors import close, failing_as
 from .staging import Staged
 
-ROWS_AT_ONCE = 20_000
+ROWS_AT_ONCE = 2000
 LITTLE_ENDIAN = 1
 WKB_POINTS = {2: 1, 3: 1001}  # The type's code, by the number of coordinates.
 
