@@ -20,7 +20,7 @@ from ..layer.fit.assessment import assess
 from ..layer.mesh.tiles import single_tile
 from ..layer.remanence.comparison import compare
 from ..layer.remanence.search import BORDER_CELLS, Search, choose_mesh, on_stores
-from ..layer.remanence.solver import FULL_SCHEDULE
+from ..layer.remanence.solver import Schedule
 from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, silent, span
@@ -31,6 +31,7 @@ from ..survey.observations import observe_grid, require_values
 MAX_CELLS = 2**22
 ANOMALY_GRADIENT_SHARE = 0.15  # A share of the greatest gradient, at which the anomaly ends.
 SURROUNDINGS_SHARE = 0.3  # A share of the anomaly's width, by which its bodies may lie beyond it.
+SCHEDULE = Schedule(12, 6)  # Longer than a map's, since faint vectors beside the body widen the stated error.
 GROUND_CELLS = 48  # The width of the ground around it that is fitted too.
 POOR_DEGREES = 15.0  # A greater spread draws a warning.
 POOR_MISFIT_SHARE = 0.5  # A greater misfit, over the anomaly's RMS, draws a warning.
@@ -80,8 +81,7 @@ def estimate_magnetization_direction(
     mesh = choose_mesh(assessed)
     box = _around_anomaly(mesh.data[EVERYTHING])
     part, inner = with_halo(box, GROUND_CELLS, mesh.shape)
-    search = Search(assessed, Workspace(math.inf), part)
-    search.schedule = FULL_SCHEDULE
+    search = Search(assessed, Workspace(math.inf), part, SCHEDULE)
     candidates = search.propose(span(progress, 0.3, 0.9), least_contrast=0)
     if not candidates:
         raise InputError("No body stands out in the area. Give a wider extent, around a whole anomaly.")

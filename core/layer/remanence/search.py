@@ -32,15 +32,8 @@ from ..solver.problem import Noise
 from .candidates import MIN_CELLS, UNSEEN_CELLS, Candidate, find_candidates, joined
 from .region import Region, closed
 from .sheets import Sheets
-from .solver import FULL_SCHEDULE, MEDIUM_SCHEDULE, SHORT_SCHEDULE, SHORTEST_SCHEDULE, VectorSolver
+from .solver import SCHEDULE, Schedule, VectorSolver
 
-# Rows of the mesh's most cells, and the schedule. They keep a run within four times the usual one.
-SCHEDULES = (
-    (340**2, FULL_SCHEDULE),
-    (540**2, MEDIUM_SCHEDULE),
-    (1300**2, SHORT_SCHEDULE),
-    (math.inf, SHORTEST_SCHEDULE),
-)
 BORDER_CELLS = 12
 MAX_UNAVERAGED_CELLS = 128**2  # A larger grid is searched on block means.
 MAX_BLOCK_DEPTHS = 0.8  # Larger blocks serve up to this width, against the sources' depth.
@@ -61,7 +54,9 @@ class Search:
     power: no store, but Σ |v|² under the data.
     """
 
-    def __init__(self, assessed: Assessment, workspace: Workspace, part: Box | None = None) -> None:
+    def __init__(
+        self, assessed: Assessment, workspace: Workspace, part: Box | None = None, schedule: Schedule = SCHEDULE
+    ) -> None:
         self.observations, self.spectrum, self._workspace = assessed.observations, assessed.spectrum, workspace
         self.mesh = choose_mesh(assessed) if part is None else choose_mesh(assessed).cropped(part)
         self.sheets = Sheets(self.spectrum, self.mesh)
@@ -69,7 +64,7 @@ class Search:
         *self.vectors, self.level, self.owners = (workspace.zeros(self.shape) for _ in range(8))
         side = tiles.splitting_side(self.mesh.shape, MAX_UNSPLIT_CELLS, TILE_SIDE_CELLS - 2 * BORDER_CELLS)
         self._tiles = tiles.lay_tiles(self.mesh.shape, BORDER_CELLS, BORDER_CELLS, side, OVERLAP_CELLS)
-        self.schedule = next(schedule for cells, schedule in SCHEDULES if math.prod(self.mesh.shape) <= cells)
+        self._schedule = schedule
         self.power = 1e-30
 
     @cached_property
@@ -78,7 +73,7 @@ class Search:
         return drape_heights(self.observations.relief, min(self.spectrum.band_limit, math.pi / self.mesh.cell.size))
 
     def propose(self, progress: Progress, least_contrast: float | None = None) -> list[Candidate]:
-        """Fit free vectors by the `schedule`, fill the stores, and return the candidates, strongest first."""
+        """Fit free vectors, fill the stores, and return the candidates, strongest first."""
         candidates, least = [], tuning.LEAST_CONTRAST if least_contrast is None else least_contrast
         for tile, (fields, found) in zip(self._tiles, streamed(partial(self._free_fit, least), self._tiles, progress)):
             self._add(tile, [*self.vectors, self.level], fields)
@@ -164,14 +159,15 @@ class Search:
             return [], []
         expansion, inducing = self.expansion(tile), self._inducing(tile)
         solver = self._solver(tile, data, expansion)
-        vectors = solver.solve(inducing, self.schedule, progress)
+        vectors = solver.solve(inducing, self._schedule, progress)
         level = self.anomaly(expansion, vectors, tile.shape)
+        is_noise = np.ptp(level) < self.spectrum.noise  # A trial has no scale, so it would judge even such bodies.
         level += fill_gaps(solver.residual() * np.float32(self.spectrum.data_spread))
         owned, kept = tile.owned(), tile.within(tile.kept)
         candidates = find_candidates(
             vectors[(..., *kept)], data[kept], owned[kept], on_stores(tile.kept), inducing, least_contrast
         )
-        return [*vectors.reshape(6, *tile.shape), level], candidates
+        return [*vectors.reshape(6, *tile.shape), level], [] if is_noise else candidates
 
     def _held_fit(self, bodies: dict[int, Body], tile: Tile, progress: Progress) -> list[np.ndarray]:
         data, kept = tile.on_layer(self.mesh.data[tile.data]), (..., *tile.within(tile.kept))
@@ -180,7 +176,7 @@ class Search:
         if not held[:, np.isfinite(data)].any() or not start.any():
             return []
         solver = self._solver(tile, data, self.expansion(tile))
-        vectors, intensity = solver.hold(held, start, self._inducing(tile), self.schedule.steps, progress)
+        vectors, intensity = solver.hold(held, start, self._inducing(tile), self._schedule.steps, progress)
         return [*vectors.reshape(6, *tile.shape), *intensity]
 
     def _held_directions(self, bodies: dict[int, Body], tile: Tile) -> np.ndarray:

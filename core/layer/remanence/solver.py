@@ -35,10 +35,8 @@ class Schedule:
     free_rounds: int = 2
 
 
-FULL_SCHEDULE = Schedule(12, 6)
-MEDIUM_SCHEDULE = Schedule(11, 4)
-SHORT_SCHEDULE = Schedule(12, 3)
-SHORTEST_SCHEDULE = Schedule(10, 3)
+SCHEDULE = Schedule(11, 4)  # For maps of any size. Three times the steps gain only 1 to 3 %.
+WARNING_SCHEDULE = Schedule(12, 3)  # Enough to name the bodies.
 SCREENING_SCHEDULE = Schedule(6, 3, 1)  # Enough only to show where a longer fit is needed.
 HELD_ROUNDS = 4  # The held fit starts from the free one's weights, so it needs few.
 LAST_FREEDOM_SHARE = 0.006  # After the free rounds, the covariances' freedom shrinks to this.

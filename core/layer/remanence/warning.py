@@ -23,7 +23,7 @@ from ..mesh.mesh import Mesh
 from .comparison import compare
 from .drawn import named
 from .search import Search, choose_mesh
-from .solver import SCREENING_SCHEDULE, SHORT_SCHEDULE, Schedule
+from .solver import SCREENING_SCHEDULE, WARNING_SCHEDULE, Schedule
 
 MAX_WHOLE_CELLS = 160**2  # A larger mesh is searched in patches, around its steepest blocks.
 BLOCK_SIDE_CELLS = 32
@@ -45,8 +45,7 @@ def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[list[B
     patches = _patches(mesh, cancel_check(progress))
 
     def bodies_in(box: Box, schedule: Schedule, most: int | None, report: Progress) -> list[Body]:
-        search = Search(assessed, Workspace(math.inf), box)
-        search.schedule = schedule
+        search = Search(assessed, Workspace(math.inf), box, schedule)
         # Bodies have yet to gather after so few steps, so they stand out less.
         candidates = search.propose(span(report, 0, 0.8), tuning.LEAST_CONTRAST / (2 if most else 1))[:most]
         return list(compare(search, candidates, span(report, 0.8, 1), is_brief=True).values())
@@ -55,7 +54,7 @@ def look_for_remanence(assessed: Assessment, progress: Progress) -> tuple[list[B
         screened = bodies_in(box, SCREENING_SCHEDULE, SCREENED_CANDIDATES, span(report, 0, 0.3))
         if not any(body.is_remanent or body.is_doubtful for body in screened):
             return []
-        found = bodies_in(box, SHORT_SCHEDULE, None, span(report, 0.3, 1))
+        found = bodies_in(box, WARNING_SCHEDULE, None, span(report, 0.3, 1))
         return [replace(body, power=body.power / len(patches)) for body in found]
 
     searched = [body for found in in_threads(look, patches, progress) for body in found]
