@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..findings import Findings
 from ..job import Options
 from ..numerics.padding import fill_gaps
+from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import THREADS, Progress, cancel_check, reporting, silent, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Store, Workspace, Writable, blocks, each_block, grown, shifted
 from ..survey.fill import without_fill
@@ -77,6 +78,7 @@ class Band:
         return np.asarray(above - longer)
 
 
+@single_threaded_blas()
 def band_pass_into(
     survey: Survey,
     band: Band,

@@ -10,6 +10,7 @@ import numpy as np
 from ..findings import Findings
 from ..geometry import Cell
 from ..physics.polynomial import Plane
+from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, cancel_check, nth_span, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, grown
 from ..survey.fill import WithoutFill
@@ -36,6 +37,7 @@ class Correction:
     after: float
 
 
+@single_threaded_blas()
 def merge_into(
     sources: Sequence[Source],
     shape: tuple[int, int],
