@@ -62,10 +62,10 @@ class Lineaments(ContactAlgorithm):
             raise core.InputError(message.format(text=typed))
 
     def execute(self, run: Run) -> None:
-        contacts, frame = self.contacts(run, self.heights), self.input.reader.frame
+        contacts, frame = self.contacts(run, self.heights, for_depths=False), self.input.reader.frame
         run.findings.notes.append(f"{len(contacts):,} lines were traced.")
         strike = core.interpretation.strike
-        pieces = [strike.pieces(one, self.survey) for one in contacts]
+        pieces = strike.pieces(contacts, self.survey)
         rows = (
             (
                 QgsGeometry(QgsLineString(*(axis.tolist() for axis in frame.centres(one.rows, one.columns)))),

@@ -32,7 +32,7 @@ class SourceDepth(ContactAlgorithm):
         ]
 
     def execute(self, run: Run) -> None:
-        contacts, frame = self.contacts(run, [0]), self.input.reader.frame
+        contacts, frame = self.contacts(run, [0], for_depths=True), self.input.reader.frame
         count = sum(int((one.depth > 0).sum()) for one in contacts)
         run.findings.notes.append(f"{count:,} depths were found along {len(contacts):,} contacts.")
         if contacts and not count:

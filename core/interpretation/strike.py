@@ -6,22 +6,36 @@ azimuth = ½ arg Σ length · exp(2 i · the azimuth of each piece)
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
+from ..geometry import Cell
 from ..survey.grid import Placed
 from .contacts import Contact
 
 PETALS = 18
+SITES_PER_SIDE = 24  # Cells are measured on the ground only this often, since each asks the CRS.
 PIECE_POINTS = 3  # Each piece spans this many steps. Shorter ones would favour the directions of the grid.
 
 
-def pieces(contact: Contact, grid: Placed) -> np.ndarray:
-    """Return the pieces of a contact as complex numbers: metres to true north, plus i times metres to the east."""
-    kept = np.unique(np.r_[: len(contact.rows) : PIECE_POINTS, len(contact.rows) - 1])
-    cell = grid.nearest_site(contact.rows.mean(), contact.columns.mean()).cell
-    east, north = cell.offsets(np.diff(contact.rows[kept]), np.diff(contact.columns[kept]))
-    return north + 1j * east
+def pieces(contacts: Iterable[Contact], grid: Placed) -> list[np.ndarray]:
+    """Return each contact's pieces as complex numbers: metres to true north, plus i times metres to the east."""
+    step = max(grid.shape) / SITES_PER_SIDE
+
+    @cache
+    def cell_at(down: int, across: int) -> Cell:
+        return grid.nearest_site(down * step, across * step).cell
+
+    def of(contact: Contact) -> np.ndarray:
+        last = len(contact.rows) - 1
+        kept = [*range(0, last, PIECE_POINTS), last]
+        rows, columns = contact.rows[kept], contact.columns[kept]
+        cell = cell_at(*(round(axis[len(kept) // 2] / step) for axis in (rows, columns)))
+        east, north = cell.offsets(rows[1:] - rows[:-1], columns[1:] - columns[:-1])
+        return north + 1j * east
+
+    return list(map(of, contacts))
 
 
 def azimuth(steps: np.ndarray) -> float:

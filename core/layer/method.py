@@ -132,7 +132,8 @@ def _map_for(output: Output, assessed: Assessment, prior: Prior) -> Map:
 
     gain, lift = output.transformation.level_gain or 0, kernel_at(assessed.observations.survey.site).lift
     if assessed.highest_ground is None or output.draped or not output.transformation.on_output_level:
-        return Map(kernel_at, gain, -lift, output.draped or assessed.highest_ground is not None)
+        draped = output.draped or assessed.highest_ground is not None
+        return Map(kernel_at, gain, -lift, draped, is_sketch=output.transformation.is_sketch)
     below = min(assessed.highest_ground - lift, MAX_DESCENT_DEPTHS * prior.spectrum.top_depth)
     return Map(lambda site: replace(kernel_at(site), lift=0.0), gain, below, level=lift)
 

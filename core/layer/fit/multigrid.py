@@ -156,7 +156,7 @@ class Multigrid:
     def _stopping(self, index: int) -> Stopping:
         """Return how far the tiles of mesh `index` are solved."""
         if self._steps is None:
-            return Stopping.on_mesh(index, len(self.meshes))
+            return Stopping.on_mesh(index, len(self.meshes), is_sketch=all(one.is_sketch for one in self._maps[1:]))
         return Stopping(0, self._steps // 2 if index else self._steps)
 
     def _inherited(self, data: TileData, parent: Fit | None) -> tuple[np.ndarray, list[list[np.ndarray]]]:

@@ -25,6 +25,7 @@ class Map:
     draped: the map lies on the flight surface.
     level: over a layer that follows the ground, the metres above the lowest sensor of a level map. Its kernel leaves
         that height out.
+    is_sketch: only its pattern will be used.
     """
 
     kernel_at: Callable[[Site], Kernel]
@@ -32,6 +33,7 @@ class Map:
     below: float = 0.0
     draped: bool = False
     level: float | None = None
+    is_sketch: bool = False
 
     def above(self, elevation: np.ndarray) -> np.ndarray:
         """Return the metres from a layer at each `elevation` up to the level.

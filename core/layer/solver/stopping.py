@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-TOLERANCE_SHARE = 0.011  # It leaves a typical map within 3 % of its error at convergence.
-COARSE_TOLERANCE_FACTOR = 2.5  # A finer mesh goes over the same waves again.
+TOLERANCE_SHARE = 0.01  # It leaves a typical map within 3 % of its error at convergence.
+COARSE_TOLERANCE_FACTOR = 3.0  # A finer mesh goes over the same waves again.
 COARSEST_TOLERANCE_FACTOR = 0.1  # The coarsest mesh starts from nothing, and rules the long waves.
 READINGS_TOLERANCE_FACTOR = 0.3  # The coarser meshes saw only a first grid of them, so the finest has more to mend.
+SKETCH_TOLERANCE_FACTOR = 20.0  # The ridges of a map are in place long before its values settle.
 MAX_STEPS = 400
 
 
@@ -23,10 +24,10 @@ class Stopping:
     max_steps: int
 
     @classmethod
-    def on_mesh(cls, index: int, count: int) -> Stopping:
+    def on_mesh(cls, index: int, count: int, *, is_sketch: bool) -> Stopping:
         """Return the rule for one of `count` meshes. The finest has the index 0."""
         factor = COARSEST_TOLERANCE_FACTOR if index == count - 1 else COARSE_TOLERANCE_FACTOR if index else 1
-        return cls(factor * TOLERANCE_SHARE, MAX_STEPS)
+        return cls(factor * TOLERANCE_SHARE * (SKETCH_TOLERANCE_FACTOR if is_sketch else 1), MAX_STEPS)
 
     def for_readings(self) -> Stopping:
         """Return the stricter rule for a mesh of readings."""
