@@ -35,7 +35,7 @@ class Schedule:
     free_rounds: int = 2
 
 
-SCHEDULE = Schedule(11, 4)  # For maps of any size. Three times the steps gain only 1 to 3 %.
+SCHEDULE = Schedule(11, 5)  # For maps of any size. Three times the steps gain only 1 to 3 %.
 WARNING_SCHEDULE = Schedule(12, 3)  # Enough to name the bodies.
 SCREENING_SCHEDULE = Schedule(6, 3, 1)  # Enough only to show where a longer fit is needed.
 HELD_ROUNDS = 4  # The held fit starts from the free one's weights, so it needs few.
