@@ -10,6 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .core import InputError
+    from .notebook.call import EqLayerWarning
+    from .notebook.features import (
+        damping_search,
+        diagnostics,
+        euler,
+        lineaments,
+        magnetization_direction,
+        outlines,
+        source_depth,
+    )
+    from .notebook.grids import igrf, map_suite, merge_grids, read_grid, remove_regional
+    from .notebook.lines import correct_readings, grid_points, read_lines, reduce_points
     from .notebook.maps import (
         band_pass,
         basement_depth,
@@ -23,9 +35,9 @@ if TYPE_CHECKING:
         reduce_to_pole,
         susceptibility,
     )
-    from .notebook.run import EqLayerWarning
+    from .notebook.plotting import plot
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "EqLayerWarning",
     "InputError",
@@ -33,12 +45,29 @@ __all__ = [
     "basement_depth",
     "clean_grid",
     "continuation",
+    "correct_readings",
+    "damping_search",
     "derivative",
+    "diagnostics",
     "edge_map",
+    "euler",
+    "grid_points",
+    "igrf",
+    "lineaments",
     "magnetization",
+    "magnetization_direction",
+    "map_suite",
+    "merge_grids",
+    "outlines",
+    "plot",
     "pseudogravity",
+    "read_grid",
+    "read_lines",
+    "reduce_points",
     "reduce_to_equator",
     "reduce_to_pole",
+    "remove_regional",
+    "source_depth",
     "susceptibility",
 ]
 
@@ -46,9 +75,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .notebook import maps, run
+    from .notebook import call, features, grids, lines, maps, plotting
 
-    return getattr(maps if name.islower() else run, name)
+    return next(getattr(one, name) for one in (call, maps, lines, grids, features, plotting) if hasattr(one, name))
 
 
 def __dir__() -> list[str]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ..workflows.products import Product
 from .shared import Given, Parameter, Run, core, gridio, sets
-from .shared.entries.maps import MapAlgorithm, MapArea, Product, Sinks
+from .shared.entries.maps import MapAlgorithm, MapArea, Sinks
 from .shared.parameters.declare import advanced, grid_input, number, raster_output, report
 
 

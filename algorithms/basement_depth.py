@@ -7,11 +7,11 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
-from .shared import Given, Parameter, Run, Style, SurveyInput, core, remanence, rocks, sets, tr
-from .shared.entries.maps import MapAlgorithm, Product, Sinks
+from ..workflows.products import Product
+from .shared import Given, Parameter, Run, Style, SurveyInput, core, remanence, rocks, sets, tr, workflows
+from .shared.entries.maps import MapAlgorithm, Sinks
 from .shared.inputs.known_depths import KnownDepths
 from .shared.parameters.declare import advanced, declare, field, grid_input, number, raster_output, report
-from .shared.report.basement import add_basement
 
 
 class BasementDepth(MapAlgorithm):
@@ -88,6 +88,6 @@ class BasementDepth(MapAlgorithm):
             depth=sinks["OUTPUT"],
             elevation=sinks.get("ELEVATION"),
             depth_uncertainty=sinks.get("UNCERTAINTY"),
-            inspect=partial(add_basement, self.page) if self.page.wanted else None,
+            inspect=partial(workflows.report.basement.add_basement, self.page) if self.page.wanted else None,
         )
         core.transform_into(self.survey, [], rocks=target, **self.arguments(run))

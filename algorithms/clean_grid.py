@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ..workflows.products import Product
 from .shared import Given, Parameter, Run, Style, SurveyInput, core, sets
-from .shared.entries.maps import MapAlgorithm, Product, Sinks
+from .shared.entries.maps import MapAlgorithm, Sinks
 from .shared.parameters.declare import advanced, grid_input, raster_output, report
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qgis.core import QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing
 
-from .shared import Algorithm, Given, Parameter, Report, Run, SurveyInput, core, sets
+from .shared import Algorithm, Given, Parameter, Report, Run, SurveyInput, core, sets, workflows
 from .shared.parameters.declare import feature_output, grid_input, report
 
 
@@ -55,6 +55,4 @@ class DampingSearch(Algorithm):
         run.metadata["METHOD"] = core.METHODS[self.method].name
         curve = core.search_damping(survey, method=self.method, **self.arguments(run))
         page.write()
-        rows = [(None, (damping, r, damping == curve.best)) for damping, r in zip(curve.dampings, curve.correlations)]
-        columns = {"damping": float, "correlation": float, "chosen": int}
-        run.features("OUTPUT", columns, rows, geometry_type=QgsWkbTypes.Type.NoGeometry, wkt="", what="damping search")
+        run.features("OUTPUT", workflows.features.damping_table(curve), "damping search")

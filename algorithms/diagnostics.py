@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from .shared import Algorithm, Given, Parameter, Report, Run, SurveyInput, core, sets, tr
+from .shared import Algorithm, Given, Parameter, Report, Run, SurveyInput, core, sets, workflows
 from .shared.parameters.declare import advanced, grid_input, number, report
-
-if TYPE_CHECKING:
-    from ..core.interpretation.diagnostics import Diagnostics as Found
 
 
 class Diagnostics(Algorithm):
@@ -49,54 +46,4 @@ class Diagnostics(Algorithm):
     def execute(self, run: Run) -> None:
         survey, page = self.input.open(run), Report(run)
         found = core.diagnose(survey, damping=self.damping, **self.arguments(run))
-        page.add_map("Input", self.input.reader, self.input.reader.frame, "nT")
-        page.add_map("Reduced to the pole", found.reduced, self.input.reader.frame, "nT")
-        _add_spectrum(page, found)
-        _add_profiles(page, found)
-        _add_responses(page, found)
-        page.write()
-
-
-def _add_spectrum(page: Report, found: Found) -> None:
-    page.add_heading(
-        "Radial power spectrum",
-        "Each straight part stands for sources at one depth. Wide sources seem deeper than they are.",
-    )
-    wavenumber = found.spectrum[0]
-    curves = {
-        tr("data"): found.spectrum,
-        **{f"{part.depth:,.0f} m": part.line for part in found.depths},
-        tr("noise"): (wavenumber[[0, -1]], [found.noise**2] * 2),
-    }
-    page.add_plot(
-        "Power and spectral depths",
-        "curve_picture",
-        curves,
-        yscale="log",
-        xlabel=tr("Wavenumber (rad/m)"),
-        ylabel="nT²",
-    )
-
-
-def _add_profiles(page: Report, found: Found) -> None:
-    page.add_heading(
-        "Average profiles",
-        "Reduction should shift the profile along the meridian, and amplify the one across it. A feature across the "
-        "meridian that the data do not show at all comes from the method's assumptions, or from amplified noise.",
-    )
-    for name, (before, after) in found.profiles.items():
-        curves = {tr("before"): before, tr("after"): after}
-        page.add_plot(
-            f"Profile {name} the magnetic meridian", "curve_picture", curves, xlabel=tr("Distance (m)"), ylabel="nT"
-        )
-
-
-def _add_responses(page: Report, found: Found) -> None:
-    page.add_heading("Frequency responses", "The exact filter's ridge of high gain is what turns noise into stripes.")
-    limit = min(max(found.theoretical_response.max(), 6), 40)
-    extent = (-found.nyquist, found.nyquist) * 2
-    for caption, gains in (
-        ("Theoretical filter", found.theoretical_response),
-        ("Window operator", found.operator_response),
-    ):
-        page.add_plot(caption, "response_picture", gains, limit, extent, tr("Wavenumber {} (rad/m)"))
+        workflows.report.diagnostics.write_diagnostics(page, found, self.input.reader, self.input.reader.frame)

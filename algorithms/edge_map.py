@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from ..workflows.products import Product
 from .shared import Given, Parameter, Run, Style, SurveyInput, core, sets
-from .shared.entries.maps import MapAlgorithm, Product, Sinks
+from .shared.entries.maps import MapAlgorithm, Sinks
 from .shared.parameters.declare import advanced, choice, grid_input, number, raster_output, report
 
 KINDS = ("Tilt angle", "Total gradient", "Horizontal gradient", "Automatic gain control")

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing
 
-from .shared import Algorithm, Given, Parameter, Run, Style, SurveyInput, core, sets
+from .shared import Algorithm, Given, Parameter, Run, Style, SurveyInput, core, sets, workflows
 from .shared.parameters.declare import advanced, feature_output, grid_input, number
-
-COLUMNS = ("depth", "depth_error", "index", "base_level")
 
 
 class Euler(Algorithm):
@@ -59,16 +57,6 @@ class Euler(Algorithm):
     def execute(self, run: Run) -> None:
         survey = self.input.open(run)
         found = core.euler_solutions(survey, self.settings, **self.arguments(run))
-        frame = self.input.reader.frame
-        points = (
-            QgsGeometry.fromPointXY(QgsPointXY(*place)) for place in zip(*frame.centres(found["row"], found["column"]))
-        )
-        run.features(
-            "OUTPUT",
-            dict.fromkeys(COLUMNS, float),
-            zip(points, found[list(COLUMNS)].tolist()),
-            geometry_type=QgsWkbTypes.Type.Point,
-            wkt=frame.wkt,
-            what=f"Euler solutions, below {self.input.reader.surface}",
-            style=Style.DEPTH_POINTS,
-        )
+        frame, what = self.input.reader.frame, f"Euler solutions, below {self.input.reader.surface}"
+        points = workflows.features.euler_points(found).placed(frame.centres)
+        run.features("OUTPUT", points, what, frame.wkt, Style.DEPTH_POINTS)

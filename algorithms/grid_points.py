@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import Parameter, Run, Style, core
-from .shared.entries.maps import Sinks
-from .shared.entries.point_transform import FITTED_SHARE, PointTransform
+from .shared import Parameter, Style, core
+from .shared.entries.point_transform import PointTransform
 from .shared.parameters import points as point_parameters
 from .shared.parameters.declare import advanced, raster_output, report, text
 
@@ -41,8 +40,3 @@ class GridPoints(PointTransform):
 
     def maps(self) -> dict[str, tuple[str, core.Transformation, Style]]:
         return {"OUTPUT": ("Grid", core.cleaning(), Style.FIELD)}
-
-    def compute(self, run: Run, sinks: Sinks) -> None:
-        super().compute(run, sinks)
-        progress = core.span(run.progress, FITTED_SHARE, 1)
-        core.validate_points(self.prepared, options=self.options, findings=run.findings, progress=progress)

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import Algorithm, Given, Parameter, Run, Style, core, gridio, sets, tr
+from .shared import Algorithm, Given, Parameter, Run, Style, core, sets, tr, workflows
 from .shared.crs import wkt_of
 from .shared.parameters.declare import extent, number, raster, raster_output
 
-MAX_CELLS = 10**9
-ELEMENTS = (
-    ("OUTPUT", "intensity", "nT"),
-    ("OUTPUT_INCLINATION", "inclination", "°"),
-    ("OUTPUT_DECLINATION", "declination", "°"),
-)
+OUTPUTS = {"intensity": "OUTPUT", "inclination": "OUTPUT_INCLINATION", "declination": "OUTPUT_DECLINATION"}
 
 
 class Igrf(Algorithm):
@@ -50,29 +45,15 @@ class Igrf(Algorithm):
             raise core.InputError(tr("The area is missing. Give a raster or an extent."))
         if not wkt:
             raise core.InputError(tr("The extent has no CRS. Add one, as in -52,-48,-6,-2 [EPSG:4326]."))
-        size = given.positive("CELL_SIZE")
-        step = max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / 200
-        self.frame = (
-            gridio.frame_with_cells(bounds, size, wkt) if size else gridio.Frame.covering(bounds, (step, step), wkt)
-        )
-        if self.frame.shape[0] * self.frame.shape[1] > MAX_CELLS:
-            raise core.InputError(tr("That is more than a billion cells. Give a larger cell size."))
+        self.frame = workflows.regional.frame_over(bounds, wkt, given.positive("CELL_SIZE"))
 
     def execute(self, run: Run) -> None:
-        reader = run.open(self.source) if self.source else None
+        reader, regional = run.open(self.source) if self.source else None, workflows.regional
         frame = reader.frame if reader else self.frame
-        field = gridio.MainField(run.ground(frame), self.year, self.height)
-        for (_, element, unit), value in zip(ELEMENTS, field.at_centre()):
-            run.findings.record(element.replace("intensity", "field_intensity"), value, unit, "IGRF-14 at the centre")
-        run.metadata["HEIGHT"] = f"{self.height:g}"
-        run.use_date(self.year)
-        outputs = {
-            index: run.raster(name, frame, f"IGRF {element}", unit, Style.SMOOTH)
-            for index, (name, element, unit) in enumerate(ELEMENTS)
+        field = regional.main_field(run, frame, self.year, self.height)
+        sinks = {
+            element: run.raster(name, frame, f"IGRF {element}", regional.ELEMENTS[element], Style.SMOOTH)
+            for element, name in OUTPUTS.items()
             if name == "OUTPUT" or run.wants(name)
         }
-        for box in core.each_block(frame.shape, run.progress):
-            elements = field.elements(box)
-            blank = 0 * reader[box] if reader else 0
-            for index, output in outputs.items():
-                output[box] = elements[index] + blank
+        regional.write_elements(run, field, reader, sinks)

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFile
 
-from .shared import Algorithm, Given, Parameter, Run, core, gridio, tr
-from .shared.inputs.line_file import LineSource
+from .shared import Algorithm, Given, Parameter, Run, core, tr, workflows
+from .shared.inputs.points import line_source
 from .shared.outputs.point_rows import Points
 from .shared.parameters.declare import advanced, crs, declare, feature_output
 from .shared.parameters.points import coordinate_columns, decimal_mark
@@ -54,22 +54,9 @@ class ImportLines(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.source = LineSource(given, given.as_type("File", "INPUT"), "CRS")
+        self.source = line_source(given, given.as_type("File", "INPUT"), "CRS")
 
     def execute(self, run: Run) -> None:
-        import numpy as np
-
-        run.subject, findings = self.source.file.name, run.findings
-        table = self.source.read(run, core.span(run.progress, 0, READING_SHARE))
-        places = np.column_stack([table.x, table.y, np.zeros(len(table.x))])
-        if between := core.logs.fixes.with_fixes(places, None, None):
-            findings.notes.append(f"{between:,} rows lie between GPS fixes, and are placed by interpolating by row.")
-        findings.warn_all(gridio.check_points(places[:, 0], places[:, 1], table.wkt))
-        placed = np.isfinite(places).all(axis=1)
-        if not placed.all():
-            findings.warn(f"{np.count_nonzero(~placed):,} rows have no coordinates, and are left out.")
-        findings.measure("points", placed.sum(), "", "rows with coordinates")
-        run.log()
-        columns = {name: values if placed.all() else values[placed] for name, values in table.named.items()}
-        progress = core.span(run.progress, READING_SHARE, 1)
-        run.points("OUTPUT", Points(places[placed, :2], columns, table.wkt, progress), "survey points")
+        reading, writing = core.span(run.progress, 0, READING_SHARE), core.span(run.progress, READING_SHARE, 1)
+        found = workflows.points.imported_points(run, self.source, reading)
+        run.points("OUTPUT", Points(*found, writing), "survey points")

@@ -3,21 +3,11 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
-from qgis.core import QgsGeometry, QgsLineString, QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing
 
-from .shared import ContactAlgorithm, Given, Parameter, Report, Run, Style, core, tr
+from .shared import ContactAlgorithm, Given, Parameter, Report, Run, Style, core, tr, workflows
 from .shared.parameters.declare import feature_output, grid_input, report, text
-
-if TYPE_CHECKING:
-    import numpy as np
-
-ROSE_NOTE = (
-    "Each petal is the length of all the lines that run within 5° of its direction, from true north. Near the "
-    "magnetic equator, contacts along the magnetic meridian give almost no anomaly, so they are under-counted: a gap "
-    "there is no evidence that there are none."
-)
 
 
 class Lineaments(ContactAlgorithm):
@@ -63,35 +53,7 @@ class Lineaments(ContactAlgorithm):
 
     def execute(self, run: Run) -> None:
         contacts, frame = self.contacts(run, self.heights, for_depths=False), self.input.reader.frame
-        run.findings.notes.append(f"{len(contacts):,} lines were traced.")
-        strike = core.interpretation.strike
-        pieces = strike.pieces(contacts, self.survey)
-        rows = (
-            (
-                QgsGeometry(QgsLineString(*(axis.tolist() for axis in frame.centres(one.rows, one.columns)))),
-                (one.height, one.strength.mean(), strike.azimuth(steps)),
-            )
-            for one, steps in zip(contacts, pieces)
-        )
-        run.features(
-            "OUTPUT",
-            {"height": float, "strength": float, "azimuth": float},
-            rows,
-            geometry_type=QgsWkbTypes.Type.LineString,
-            wkt=frame.wkt,
-            what="lineaments",
-            style=Style.LINEAMENTS,
-        )
-        if run.wants("REPORT"):
-            self._write_report(run, [one.height for one in contacts], pieces)
-
-    def _write_report(self, run: Run, heights: list[float], pieces: list[np.ndarray]) -> None:
-        page, strike, rows = Report(run), core.interpretation.strike, []
-        page.add_heading("Directions", ROSE_NOTE)
-        for height in sorted(set(heights)):
-            lines = [steps for level, steps in zip(heights, pieces) if level == height]
-            rose = strike.rose(lines) / 1000
-            page.add_plot(f"{height:g} m above the survey", "rose_picture", rose)
-            rows.append((f"{height:g}", f"{len(lines):,}", f"{rose.sum():,.1f}", 180 * rose.argmax() // len(rose)))
-        page.add_table(("Height (m)", "Lines", "Length (km)", "Longest petal (°)"), rows)
-        page.write()
+        pieces = core.interpretation.strike.pieces(contacts, self.survey)
+        lines = workflows.features.lineament_lines(run, contacts, pieces).placed(frame.centres)
+        run.features("OUTPUT", lines, "lineaments", frame.wkt, Style.LINEAMENTS)
+        workflows.report.interpretation.write_roses(Report(run), contacts, pieces)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import ClassVar
 
+from ..workflows.products import Product
 from .shared import Given, GridTransform, Parameter, Run, core, gridio, remanence, rocks, sets, tr
-from .shared.entries.maps import Product, Sinks
+from .shared.entries.maps import Sinks
 from .shared.parameters.declare import advanced, choice, number
 
 

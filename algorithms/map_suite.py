@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .shared import Given, Parameter, Run, Style, SurveyInput, core, remanence, rocks, sets
-from .shared.entries.maps import MapAlgorithm, Product, Sinks
+from ..workflows.products import DENSITY_RATIO, STANDARD_MAPS, Product, standard_maps_into, standard_products
+from .shared import Given, Parameter, Run, SurveyInput, remanence, rocks, sets
+from .shared.entries.maps import MapAlgorithm, Sinks
 from .shared.parameters.declare import advanced, grid_input, raster_output, report
 
-DENSITY_RATIO = 100
-# In the order of the group that they load as: each one's label, help and style.
-MAPS = {
-    "OUTPUT": ("Reduced to the pole", "In nT.", Style.FIELD),
-    "MAGNETIZATION": ("Magnetization", "In A/m, as in 'Apparent magnetization'.", Style.SIGNED),
-    "VERTICAL_DERIVATIVE": ("Vertical derivative", "Of the pole map, in nT/m.", Style.DERIVATIVE),
-    "TILT": ("Tilt angle", "Of the pole map, in degrees.", Style.TILT),
-    "HORIZONTAL_GRADIENT": ("Horizontal gradient", "Of the pole map, in nT/m.", Style.FIELD),
-    "TOTAL_GRADIENT": ("Total gradient", "Of the pole map, in nT/m.", Style.FIELD),
-    "PSEUDOGRAVITY": ("Pseudogravity", f"In mGal, for {DENSITY_RATIO} kg/m³ per A/m.", Style.FIELD),
+NOTES = {
+    "OUTPUT": "In nT.",
+    "MAGNETIZATION": "In A/m, as in 'Apparent magnetization'.",
+    "PSEUDOGRAVITY": f"In mGal, for {DENSITY_RATIO} kg/m³ per A/m.",
+    "TILT": "Of the pole map, in degrees.",
 }
 
 
@@ -45,8 +41,14 @@ class MapSuite(MapAlgorithm):
             *advanced(*rocks.parameters()),
             *sets.whole_grid(),
             *(
-                raster_output(name, label, note, optional=name != "OUTPUT", by_default=True)
-                for name, (label, note, _) in MAPS.items()
+                raster_output(
+                    name,
+                    label,
+                    NOTES.get(name, "Of the pole map, in nT/m."),
+                    optional=name != "OUTPUT",
+                    by_default=True,
+                )
+                for name, (label, _) in STANDARD_MAPS.items()
             ),
             *rocks.outputs(),
             *remanence.outputs(),
@@ -59,22 +61,8 @@ class MapSuite(MapAlgorithm):
         self.known_bodies = remanence.read(given)
 
     def products(self, run: Run) -> list[Product]:
-        self._fields = {
-            "OUTPUT": core.reduction_to_pole(),
-            "MAGNETIZATION": core.apparent_magnetization(),
-            "PSEUDOGRAVITY": core.pseudogravity(DENSITY_RATIO),
-        }
-        self._edges = dict(zip(("TILT", "TOTAL_GRADIENT", "HORIZONTAL_GRADIENT"), core.EDGE_MAPS))
-        self._edges["VERTICAL_DERIVATIVE"] = core.VERTICAL_DERIVATIVE
-        units = {name: (self._fields.get(name) or self._edges[name]).unit_for("nT") for name in MAPS}
-        maps = [
-            Product(name, label, label.lower(), units[name], self.rocks.style if name == "MAGNETIZATION" else style)
-            for name, (label, _, style) in MAPS.items()
-        ]
-        return maps + self.rocks.products
+        return standard_products(self.rocks.is_wanted) + self.rocks.products
 
     def compute(self, run: Run, sinks: Sinks) -> None:
         of_rocks = self.rocks.target(run, self.frame, sinks)
-        targets = [core.Target(field, sinks[name]) for name, field in self._fields.items() if name in sinks]
-        edge_maps = {kind: sinks[name] for name, kind in self._edges.items() if name in sinks}
-        core.map_suite_into(self.survey, targets, edge_maps, rocks=of_rocks, **self.arguments(run))
+        standard_maps_into(self.survey, sinks, of_rocks, **self.arguments(run))

@@ -28,8 +28,8 @@ class ReduceToPole(GridTransform):
             raster_output(
                 "UNCERTAINTY",
                 "Uncertainty",
-                "One standard deviation in nT, including what the data cannot see. Method 0, with one direction for "
-                "all rocks; it takes about ten times as long as the map.",
+                "One standard deviation in nT, including what the data cannot see. Method 0 only. The run then "
+                "takes about twice as long.",
                 optional=True,
             ),
         )

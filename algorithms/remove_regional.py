@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from .shared import Algorithm, Given, Parameter, Report, Run, Style, core, gridio, sets, tr
+from .shared import Algorithm, Given, Parameter, Run, Style, core, sets, tr, workflows
 from .shared.parameters.declare import advanced, choice, grid_input, number, raster_output, report, text
 
-if TYPE_CHECKING:
-    from ..core.runtime.storage import Readable
-
-# The options of MODEL, and those of OPERATION.
-IGRF, FITTED, GIVEN = range(3)
-SUBTRACT, ADD_BACK, SWAP = range(3)
 STATISTICS = {"mean": "Mean", "std": "Standard deviation", "min": "Minimum", "max": "Maximum"}
 
 
@@ -68,64 +61,23 @@ class RemoveRegional(Algorithm):
         ]
 
     def read(self, given: Given) -> None:
-        self.source, self.model, self.operation = given.raster(), given.choice("MODEL"), given.choice("OPERATION")
-        needs_date = self.model == IGRF or self.operation == SWAP
-        self.year = sets.read_required_year(given, self.source) if needs_date else given.year()
-        self.height, self.degree = given.required("HEIGHT"), given.integer("DEGREE")
-        if (self.operation == SWAP and self.model != GIVEN) or (self.operation == ADD_BACK and self.model == FITTED):
-            raise core.InputError(
-                tr("Only a given polynomial can be added back. Choose that, and give its coefficients.")
-            )
-        if given.text("COEFFICIENTS") and self.model != GIVEN:
+        self.source, model, operation = given.raster(), given.choice("MODEL"), given.choice("OPERATION")
+        regional, polynomial = workflows.regional, None
+        needs_date = model == regional.IGRF or operation == regional.SWAP
+        year = sets.read_required_year(given, self.source) if needs_date else given.year()
+        if model == regional.GIVEN:
+            origin, scale = (given.required("ORIGIN_X"), given.required("ORIGIN_Y")), given.positive("COORDINATE_SCALE")
+            polynomial = core.Polynomial.parse(given.text("COEFFICIENTS"), origin, scale or 1)
+        height, degree = given.required("HEIGHT"), given.integer("DEGREE")
+        self.regional = regional.Regional(model, operation, year, height, degree, polynomial)
+        if given.text("COEFFICIENTS") and model != regional.GIVEN:
             raise core.InputError(tr("The coefficients would be ignored. Choose 'Given polynomial', or clear them."))
-        if self.model == GIVEN:
-            origin = given.required("ORIGIN_X"), given.required("ORIGIN_Y")
-            self.polynomial = core.Polynomial.parse(
-                given.text("COEFFICIENTS"), origin, given.positive("COORDINATE_SCALE") or 1
-            )
 
     def execute(self, run: Run) -> None:
-        opened = run.open(self.source)
-        frame, unit = opened.frame, opened.unit or ("nT" if self.year else core.UNKNOWN_UNIT)
-        reader = core.WithoutFill(opened, run.check_cancelled)
-        run.findings.warn_all(reader.warnings)
-        sample = core.require_values(reader)[1]
-        if (self.model, self.operation) == (IGRF, SUBTRACT):
-            run.provenance = replace(run.provenance, quantity=run.provenance.quantity or core.survey.provenance.ANOMALY)
-            if sample.max() < core.survey.total_field.MAIN_FIELD_NT:
-                run.findings.warn("The values are far below the IGRF, so it seems to have been removed already.")
-        fields: list[Readable] = []
-        if self.model != IGRF:
-            fields.append(gridio.Surface(frame, self._polynomial(run, reader, frame)))
-        if self.year is not None:
-            fields.append(gridio.MainField(run.ground(frame), self.year, self.height))
-            run.use_date(self.year)
-        run.metadata["METHOD"] = "IGRF-14" if self.model == IGRF else "Polynomial"
-        what = ("regional removed", "regional restored", "referred to the IGRF")[self.operation]
-        output, page = run.raster("OUTPUT", frame, what, unit, Style.FIELD), Report(run)
-        second = run.raster("REGIONAL", frame, "regional field", unit, Style.SMOOTH) if run.wants("REGIONAL") else None
-        difference = core.Tally()
-        for box in core.each_block(frame.shape, run.progress):
-            data = reader[box].astype(float)
-            regional = fields[0][box] + 0 * data
-            if len(fields) == 2:
-                igrf_minus_polynomial = fields[1][box] - regional
-                difference.add(igrf_minus_polynomial)
-                if self.operation == SWAP:
-                    regional = igrf_minus_polynomial
-            output[box] = data + regional if self.operation == ADD_BACK else data - regional
-            if second:
-                second[box] = regional
-        if len(fields) == 2:
-            for key in STATISTICS:
-                run.findings.measure(f"difference_{key}", getattr(difference, key), "nT", "IGRF minus the polynomial")
-        if page.wanted:
-            page.add_map("Input", reader, frame, unit)
-            page.add_map("Result", output.written(), frame, unit)
-            page.write()
-
-    def _polynomial(self, run: Run, values: Readable, frame: gridio.Frame) -> core.Polynomial:
-        polynomial = self.polynomial if self.model == GIVEN else gridio.fit_surface(values, frame, self.degree)
-        run.metadata["POLYNOMIAL"] = str(polynomial)
-        run.findings.notes.append(f"Polynomial: {polynomial}")
-        return polynomial
+        reader = run.open(self.source)
+        removal, frame = workflows.regional.Removal(run, reader, self.regional), reader.frame
+        output, second = run.raster("OUTPUT", frame, removal.name, removal.unit, Style.FIELD), None
+        if run.wants("REGIONAL"):
+            second = run.raster("REGIONAL", frame, "regional field", removal.unit, Style.SMOOTH)
+        removal.into(output, second)
+        removal.write_report(output.written())

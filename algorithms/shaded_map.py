@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .shared import Algorithm, Given, Parameter, Run, Style, core
-from .shared.display.styles import Preference
+from .shared.display.styles import chosen_look
 from .shared.lazy import display
 from .shared.parameters.declare import choice, grid_input, number, raster_output
 
@@ -36,7 +36,7 @@ class ShadedMap(Algorithm):
     def read(self, given: Given) -> None:
         self.source, ramp = given.raster(), given.choice("RAMP")
         self.sun = display.Sun(given.required("AZIMUTH"), given.required("ELEVATION"))
-        self.style, self.wish = Style.SIGNED if ramp == 4 else Style.FIELD, Preference.current()
+        self.style, self.wish = Style.SIGNED if ramp == 4 else Style.FIELD, chosen_look()
         if ramp:
             self.wish = replace(self.wish, ramp="rainbow" if ramp == 4 else RAMPS[ramp].lower())
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing
 
-from .shared import ContactAlgorithm, Parameter, Run, Style
+from .shared import ContactAlgorithm, Parameter, Run, Style, workflows
 from .shared.parameters.declare import feature_output, grid_input
 
 
@@ -33,24 +33,6 @@ class SourceDepth(ContactAlgorithm):
 
     def execute(self, run: Run) -> None:
         contacts, frame = self.contacts(run, [0], for_depths=True), self.input.reader.frame
-        count = sum(int((one.depth > 0).sum()) for one in contacts)
-        run.findings.notes.append(f"{count:,} depths were found along {len(contacts):,} contacts.")
-        if contacts and not count:
-            run.findings.warn("No ridge has the shape of a lone contact. Try 'Euler deconvolution'.")
-        rows = (
-            (QgsGeometry.fromPointXY(QgsPointXY(x, y)), (depth, error, strength, number))
-            for number, one in enumerate(contacts, 1)
-            for x, y, depth, error, strength in zip(
-                *frame.centres(one.rows, one.columns), one.depth, one.depth_error, one.strength
-            )
-            if depth > 0
-        )
-        run.features(
-            "OUTPUT",
-            {"depth": float, "depth_error": float, "strength": float, "contact": int},
-            rows,
-            geometry_type=QgsWkbTypes.Type.Point,
-            wkt=frame.wkt,
-            what=f"depths of contacts, below {self.input.reader.surface}",
-            style=Style.DEPTH_POINTS,
-        )
+        points = workflows.features.depth_points(run, contacts).placed(frame.centres)
+        what = f"depths of contacts, below {self.input.reader.surface}"
+        run.features("OUTPUT", points, what, frame.wkt, Style.DEPTH_POINTS)

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Callable
 
-from osgeo import gdal
-
 from ..core import InputError
+from .bindings import gdal
 
 MAX_CAUSE_CHARACTERS = 200
 

@@ -14,8 +14,9 @@ from ..core.survey.dummies import Dummies
 from ..core.survey.grid import SENSOR_PATH
 from ..core.survey.no_data import as_floats
 from ..core.survey.provenance import Provenance
+from ..gridio import Frame, Raster
 from .ground import Plane
-from .keywords import Keywords
+from .source import Placed
 
 NOUNS = {"HEIGHT": "heights", "DEPTH_GRID": "depths", "TERRAIN": "elevations"}
 
@@ -32,21 +33,32 @@ class MapArray(np.ndarray):
 class ArraySource:
     """An array whose first row is the northern one, and whose first column is the western one."""
 
-    wkt = ""
+    wkt, axes = "", ("row", "column")
 
-    def __init__(self, grid: Any, ground: Ground, height: Any) -> None:
-        self._grid, self.ground, self.surface = grid, ground, SENSOR_PATH
+    def __init__(self, findings: Findings, grid: Any, ground: Ground) -> None:
+        self._findings, self._grid, self.ground, self.surface = findings, grid, ground, SENSOR_PATH
         self.provenance = Provenance.read(getattr(grid, "attrs", {}))
         self.unit = self.provenance.unit
-        self.warnings: list[str] = []
-        self.notes: list[str] = []
         self.values: Readable = self._without_dummies(grid)
-        self.height: Readable | None = None if height is None else self.beside(height, "HEIGHT")
 
     @classmethod
-    def open(cls, grid: Any, keywords: Keywords) -> ArraySource:
-        """Return the source of a bare or masked array, whose cells are the keyword `cell_size`."""
-        return cls(grid, Plane(north_up_cell(keywords.cell_size)), keywords.height)
+    def open(cls, findings: Findings, grid: Any, cell_size: Any) -> ArraySource:
+        """Return the source of a bare or masked array. `findings` take any warnings."""
+        return cls(findings, grid, Plane(north_up_cell(cell_size)))
+
+    @property
+    def frame(self) -> Frame:
+        """In metres from the south-western cell."""
+        (rows, columns), (down, across) = self.values.shape, self.ground.cell(0, 0).spacing
+        return Frame((rows, columns), (-across / 2, across, 0, (rows - 0.5) * down, 0, -down))
+
+    def raster(self, *, placed: bool = True) -> Raster:
+        """Return the array on its `frame`, unless that must be a true place."""
+        if placed:
+            raise InputError(
+                "This needs the grid's coordinates. Give a raster's path, or an xarray grid that has them."
+            )
+        return Placed(self.values, self.frame, self.provenance, self.unit)
 
     def beside(self, grid: Any, parameter: str) -> Readable:
         """Return another array without its dummies."""
@@ -60,20 +72,21 @@ class ArraySource:
         """Return the rows and the columns as they are."""
         return first, second
 
+    def coordinates(self, rows: Any, columns: Any) -> tuple[Any, Any]:
+        """Return the inverse of `indices`. That only swaps the two, if it does anything."""
+        return self.indices(rows, columns)
+
     def sink(self, destination: Any) -> np.ndarray:
         """Return an empty float32 array of the grid's shape."""
         if isinstance(destination, (str, os.PathLike)):
             raise InputError("Only a raster file is written to a file. Give the input's path, or save the result.")
         return np.empty(self.values.shape, np.float32)
 
-    def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
+    def finish(self, sink: np.ndarray, attrs: dict[str, Any]) -> Any:
         """Return the map with its `attrs`, masked if the grid was."""
         result: Any = np.ma.masked_invalid(sink, copy=False) if np.ma.isMaskedArray(self._grid) else sink.view(MapArray)
         result.attrs = attrs
         return result
-
-    def commit(self) -> None:
-        """Arrays are complete as they are."""
 
     def _without_dummies(self, grid: Any) -> np.ndarray:
         values = as_floats(grid)
@@ -82,7 +95,7 @@ class ArraySource:
         dummies = Dummies(np.concatenate([values[box].ravel() for box in sample_boxes(values)]))
         masked = values.copy()
         count = dummies.mask(masked)
-        self.warnings += dummies.warnings
+        self._findings.warn_all(dummies.warnings)
         return masked if count else values
 
 

@@ -1,15 +1,14 @@
-"""An xarray grid's CRS: where it is kept, and how it is read by GDAL or by pyproj."""
+"""Where an xarray grid keeps its CRS, and the forms in which users give one."""
 
 from __future__ import annotations
 
-import math
 import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ..core import InputError
+from .. import gridio
 from ..core.survey.chart import Chart
 
 UNIT = re.compile(r'UNIT\["[^"]*",\s*([\d.]+)')
@@ -39,11 +38,15 @@ def read_crs(crs: str) -> tuple[Chart | None, float]:
 
     Raise ImportError without GDAL and pyproj.
     """
-    try:
-        from .. import gridio
-    except ImportError:
-        return _by_pyproj(crs)
     return gridio.chart_of(crs), gridio.spatial_reference(crs).GetLinearUnits()
+
+
+def wkt_of(crs: Any) -> str:
+    """Return the WKT of a code, a definition, or pyproj's or rasterio's CRS. It is empty for None."""
+    if crs is None:
+        return ""
+    text = crs.to_wkt() if hasattr(crs, "to_wkt") else f"EPSG:{crs}" if str(crs).isdigit() else str(crs)
+    return str(gridio.spatial_reference(text).ExportToWkt())
 
 
 def metres_in(crs: str) -> float:
@@ -60,30 +63,3 @@ def _from_attributes(attrs: Mapping[str, Any]) -> str:
 
             wkt = pyproj.CRS.from_cf(dict(attrs)).to_wkt()
     return str(wkt or "")
-
-
-def _by_pyproj(definition: str) -> tuple[Chart | None, float]:
-    import pyproj
-
-    try:
-        crs = pyproj.CRS.from_user_input(definition)
-        geographic = crs.geodetic_crs
-        if geographic is None:
-            return None, crs.axis_info[0].unit_conversion_factor
-        inverse = pyproj.Transformer.from_crs(crs, geographic, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError("The CRS cannot be read. Assign a known CRS to the grid.") from None
-    meridian, ellipsoid = crs.prime_meridian, crs.ellipsoid
-    per_unit = math.degrees(geographic.axis_info[0].unit_conversion_factor)
-    start = math.degrees(meridian.longitude * meridian.unit_conversion_factor)
-
-    def to_degrees(x: Any, y: Any) -> tuple[Any, Any]:
-        longitude, latitude = inverse.transform(x, y)
-        return longitude * per_unit + start, latitude * per_unit
-
-    code = crs.to_epsg(100)
-    area = (pyproj.CRS.from_epsg(code) if code else crs).area_of_use
-    hemisphere = {"N": 1, "S": -1}.get((crs.utm_zone or " ")[-1], 0)
-    axes = ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
-    chart = Chart(crs.name, to_degrees, crs.is_projected, area.bounds if area else Chart.area, hemisphere, axes)
-    return chart, crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1.0

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, Callable, TypeVar
 
 from ..core import METHODS, InputError, Options, decimal_year
@@ -35,6 +37,7 @@ The direction, where the map needs one:
         such. Their properties may give "inclination" and "declination", and a "status" of "induced". They lie in the
         grid's x and y, or without coordinates in its rows and columns. A GeoDataFrame may have any CRS.
     only_known_bodies: True looks for no others.
+    bodies: True adds a table of the bodies' polygons to the tuple of results. It serves as `known_bodies`.
 
 Options:
     method: "whole_grid" (the default), "window", "dense", "iterative" or "fourier". Messages number them 0 to 4.
@@ -44,6 +47,7 @@ Options:
         from the grid. A spacing of 0 means that it was not made from lines.
     residual, uncertainty: True, or for a raster a path. The result is then a tuple: the map, and those asked for of
         observed minus predicted data and of the map's standard deviation. An edge map has neither.
+    report: The path of an HTML page with the maps, the values used and the warnings, as the toolbox writes it.
     progress: Called with the fraction done. Raise from it to cancel.
 
 The result:
@@ -52,6 +56,15 @@ The result:
         was chosen, such as "depth" and "noise". Warnings are also issued as `EqLayerWarning`. Bad input raises
         `InputError`.
 """
+GRID_HELP = """
+The grid:
+    grid, cell_size, band, inclination, declination, date, progress: As for `reduce_to_pole`, where they apply.
+"""
+
+
+def with_grid_help(function: Function) -> Function:
+    """Return the function, with a pointer to the maps' keywords added to its docstring."""
+    return with_help(function, GRID_HELP)
 
 
 def with_shared_help(function: Function) -> Function:
@@ -77,6 +90,8 @@ class Keywords:
     residual: Any = None
     uncertainty: Any = None
     known_bodies: Any = None
+    bodies: bool = False
+    report: Any = None
     progress: Progress = silent
 
     @classmethod
@@ -91,6 +106,8 @@ class Keywords:
             if name not in known:
                 raise TypeError(f"This map takes no argument '{name}'. Its options are {', '.join(known)}.")
         given = {name: value for name, value in given.items() if value is not None and value is not False}
+        if given.get("bodies") and not given.get("remanence"):
+            raise InputError("bodies needs each body's own direction. Give remanence=1, or leave it out.")
         year = decimal_year(str(given["date"])) if "date" in given else None
         return cls(
             Options(**{name: given[name] for name in settings if name in given}),
@@ -98,6 +115,20 @@ class Keywords:
             _method_number(given.get("method", 0)),
             **{name: given[name] for name in plain if name in given},
         )
+
+
+def only(options: dict[str, Any], names: Collection[str], what: str) -> dict[str, Any]:
+    """Return the options, or raise if one has none of these names. `what` is the tool that would ignore it."""
+    for name in options.keys() - set(names):
+        raise TypeError(f"{what} takes no argument '{name}'.")
+    return options
+
+
+def positive(name: str, value: Any) -> float | None:
+    """Return a length or None, and raise unless it is one number above 0."""
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be one number greater than 0. Give metres, or leave it out.")
+    return None if value is None else float(value)
 
 
 def plain_name(name: object) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 
 from ..core import InputError, KnownBody
 from ..core.known_body import read_known_bodies
-from .source import Source
+from .source import Maker
 
 
-def known_bodies_on(source: Source, given: Any, warnings: list[str]) -> tuple[KnownBody, ...]:
+def known_bodies_on(source: Maker, given: Any, warnings: list[str]) -> tuple[KnownBody, ...]:
     """Return the bodies on the source's rows and columns. A GeoDataFrame is first converted to the source's CRS."""
     if source.wkt and getattr(given, "crs", None) and hasattr(given, "to_crs"):
         given = given.to_crs(source.wkt)

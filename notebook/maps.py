@@ -8,7 +8,8 @@ from typing import Any, Optional, Union
 from .. import core
 from ..core.survey.directions import choose_field_intensity
 from ..core.survey.provenance import DEPTH
-from .keywords import Keywords, plain_name, with_shared_help
+from .call import Call
+from .keywords import Keywords, only, plain_name, with_shared_help
 from .rocks import RockKeywords, with_rocks_help
 from .run import make_map
 from .source import Source
@@ -94,8 +95,8 @@ def pseudogravity(
     """
     keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
 
-    def transformation(source: Source, findings: core.Findings) -> core.Transformation:
-        return core.pseudogravity(findings.record("density_ratio", density_ratio, "kg/m³ per A/m", "given"))
+    def transformation(call: Call, source: Source) -> core.Transformation:
+        return core.pseudogravity(call.findings.record("density_ratio", density_ratio, "kg/m³ per A/m", "given"))
 
     return make_map(grid, transformation, keywords)
 
@@ -160,9 +161,9 @@ def susceptibility(
     rocks = RockKeywords.take_from(options)
     keywords = Keywords.read({"cell_size": cell_size, **options}, (inclination, declination))
 
-    def transformation(source: Source, findings: core.Findings) -> core.Transformation:
-        year = source.provenance.directions.year
-        intensity = choose_field_intensity(field_intensity, year, source.ground, source.values.shape, findings)
+    def transformation(call: Call, source: Source) -> core.Transformation:
+        year = call.provenance.directions.year
+        intensity = choose_field_intensity(field_intensity, year, source.ground, source.values.shape, call.findings)
         return core.apparent_susceptibility(intensity)
 
     return make_map(grid, transformation, keywords, rocks=rocks)
@@ -249,8 +250,8 @@ def continuation(grid: Any, distance: float, *, cell_size: CellSize = None, **op
     True
     """
 
-    def transformation(source: Source, findings: core.Findings) -> core.Transformation:
-        return core.continuation(findings.record("distance", distance, "m", "given"))
+    def transformation(call: Call, source: Source) -> core.Transformation:
+        return core.continuation(call.findings.record("distance", distance, "m", "given"))
 
     return make_map(grid, transformation, Keywords.read({"cell_size": cell_size, **options}))
 
@@ -325,6 +326,5 @@ def band_pass(
     >>> bool(np.abs(eqlayer.band_pass(ripple + 100, longest=2000, cell_size=100) - ripple).max() < 0.1)
     True
     """
-    for name in options.keys() - {"output", "band", "memory_budget_mb", "progress"}:
-        raise TypeError(f"A band-pass takes no argument '{name}'.")
+    only(options, ("output", "band", "memory_budget_mb", "report", "progress"), "A band-pass")
     return make_map(grid, core.Band(shortest, longest), Keywords.read({"cell_size": cell_size, **options}))

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import InputError, Rocks
+from ..core import InputError, Rocks, RockTarget
 from .keywords import Function, with_help
-from .source import Source
+from .source import Maker
 
 ROCKS_HELP = """
 The rocks:
@@ -54,7 +54,11 @@ class RockKeywords:
                 raise InputError(f"{name} needs the rocks' own values. Give sources=1, or leave {name} out.")
         return cls(**given) if given.get("sources") else None
 
-    def on(self, source: Source) -> Rocks:
+    def target(self, maker: Maker, magnetization: Any, depth: Any) -> RockTarget:
+        """Return the rocks' maps, which go to these sinks. Either may be None."""
+        return RockTarget(self.on(maker), magnetization, None, depth)
+
+    def on(self, source: Maker) -> Rocks:
         """Return what is known of the rocks, on the cells of the source."""
         depth_grid, terrain = (
             None if grid is None else source.beside(grid, name)

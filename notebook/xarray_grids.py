@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from ..core.survey.directions import Ground
 from ..core.survey.no_data import as_floats
 from ..core.survey.provenance import Provenance
 from ..core.text.units import is_same_unit
+from ..gridio import Frame, Raster
+from ..gridio.formats.georeference import in_unit
 from .arrays import NOUNS, ArraySource, north_up_cell
 from .coordinates import MAX_UNEVENNESS_CELLS, Layout, layout_of, metres_in_unit
-from .crs import metres_in, read_crs, stated_crs
+from .crs import metres_in, read_crs, stated_crs, wkt_of
 from .ground import Charted, Plane
-from .keywords import Keywords, plain_name
+from .keywords import plain_name
+from .source import Placed
 
 # These describe the cells and not the values, so they hold for the result too.
 GEOREFERENCING = ("crs", "grid_mapping", "transform")
@@ -31,16 +35,41 @@ NO_READER = (
 class XarraySource(ArraySource):
     """The grid is turned north-up for the run, and the results are turned back."""
 
-    def __init__(self, grid: Any, keywords: Keywords) -> None:
+    def __init__(self, findings: Findings, grid: Any, cell_size: Any) -> None:
         if hasattr(grid, "data_vars"):
             names = ", ".join(f"grid[{name!r}]" for name in grid.data_vars)
             raise InputError(f"The grid is an xarray Dataset. Give one of its variables: {names}.")
         self._original, self._layout = grid, layout_of(grid)
-        ground, warnings = _ground(grid, self._layout, keywords.cell_size)
-        super().__init__(_decoded(self._layout.north_up(grid)), ground, keywords.height)
+        ground, warnings = _ground(grid, self._layout, cell_size)
+        super().__init__(findings, _decoded(self._layout.north_up(grid)), ground)
         self.provenance = Provenance.read(grid.attrs)
         self.unit, self.wkt = self.provenance.unit, stated_crs(grid)[0]
-        self.warnings += warnings
+        self.axes = ArraySource.axes if self._layout.step is None else ("x", "y")
+        findings.warn_all(warnings)
+
+    @property
+    def frame(self) -> Frame:
+        """In the grid's own coordinates, where it has any."""
+        first, step = self._layout.first, self._layout.step
+        if first is None or step is None:
+            return super().frame
+        (x, y), (rows, columns) = np.add(first, step.offsets(-0.5, -0.5)).tolist(), self.values.shape
+        (x_column, y_column), (x_row, y_row) = step.column_step, step.row_step
+        return Frame((rows, columns), (x, x_column, x_row, y, y_column, y_row))
+
+    def raster(self, *, placed: bool = True) -> Raster:
+        if self._layout.step is None:
+            return super().raster(placed=placed)
+        unit = self._layout.unit
+        wkt = in_unit(wkt_of(self.wkt or ("EPSG:4326" if unit == "degrees" else None)), unit)
+        return Placed(self.values, replace(self.frame, wkt=wkt), self.provenance, self.unit)
+
+    def coordinates(self, rows: Any, columns: Any) -> tuple[Any, Any]:
+        first, step = self._layout.first, self._layout.step
+        if first is None or step is None:
+            return super().coordinates(rows, columns)
+        east, north = step.offsets(rows, columns)
+        return east + first[0], north + first[1]
 
     def beside(self, grid: Any, parameter: str) -> Readable:
         return self._without_dummies(_decoded(self._like_grid(grid, parameter)))
@@ -53,7 +82,7 @@ class XarraySource(ArraySource):
         rows, columns = layout.step.places(first - layout.first[0], second - layout.first[1])
         return rows, columns
 
-    def finish(self, sink: np.ndarray, attrs: dict[str, Any], findings: Findings) -> Any:
+    def finish(self, sink: np.ndarray, attrs: dict[str, Any]) -> Any:
         grid, layout = self._original, self._layout
         turned = layout.north_up(grid).copy(data=sink).isel(layout.flips)
         values = turned.transpose(*(dim for dim in grid.dims if dim in layout.dims)).values

@@ -20,6 +20,7 @@ SHIPPED = (
     "core/physics/*.shc",
     "gridio/**/*.py",
     "notebook/**/*.py",
+    "workflows/**/*.py",
     "icons/*.svg",
     "models/*.model3",
 )

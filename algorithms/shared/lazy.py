@@ -1,4 +1,4 @@
-"""`core` and `gridio`, imported on first use: QGIS starts fast, and the plugin loads even without scipy."""
+"""The packages that need numpy, imported on first use: QGIS starts fast, and the plugin loads even without scipy."""
 
 from __future__ import annotations
 
@@ -22,7 +22,12 @@ class _OnFirstUse:
 def packages() -> dict[str, Any]:
     """Import and return the packages by name, or raise with what to install."""
     try:
-        from ... import core, gridio
+        from ... import core, gridio, workflows
+        from ...workflows import features, merging, points, regional  # noqa: F401  By name, so that QGIS unloads them.
+        from ...workflows.report import basement, diagnostics, interpretation  # noqa: F401
+
+        if gridio.bindings.failure:
+            raise gridio.bindings.failure
     # A scipy that was built for another numpy fails in these other ways.
     except (ImportError, AttributeError, ValueError, OSError, RuntimeError) as error:
         message = tr(
@@ -32,12 +37,13 @@ def packages() -> dict[str, Any]:
             "Then restart QGIS."
         )
         raise QgsProcessingException(message.format(error=error)) from None
-    return {"core": core, "display": core.display, "gridio": gridio}
+    return {"core": core, "display": core.display, "gridio": gridio, "workflows": workflows}
 
 
 if TYPE_CHECKING:
     from ... import core as core
     from ... import gridio as gridio
+    from ... import workflows as workflows
     from ...core import display as display
 else:
-    core, display, gridio = map(_OnFirstUse, ("core", "display", "gridio"))
+    core, display, gridio, workflows = map(_OnFirstUse, ("core", "display", "gridio", "workflows"))

@@ -34,10 +34,10 @@ class Tally:
 
 
 class Preview:
-    """A sink that keeps every n-th row and column in `values`, and passes all on to `sink` if there is one."""
+    """A sink that keeps up to `side` evenly spaced rows and columns in `values`, and passes all on to any `sink`."""
 
-    def __init__(self, shape: tuple[int, ...], sink: Writable | None = None) -> None:
-        self.step = -(-max(shape) // PREVIEW_SIDE_CELLS)
+    def __init__(self, shape: tuple[int, ...], sink: Writable | None = None, side: int = PREVIEW_SIDE_CELLS) -> None:
+        self.step = -(-max(shape) // side)
         self.values = np.full([-(-size // self.step) for size in shape], np.nan, np.float32)
         self._sink = sink
 
@@ -50,9 +50,9 @@ class Preview:
             self._sink[box] = block
 
 
-def thinned(values: Readable, progress: Progress = silent) -> tuple[np.ndarray, int]:
+def thinned(values: Readable, progress: Progress = silent, side: int = PREVIEW_SIDE_CELLS) -> tuple[np.ndarray, int]:
     """Return every n-th row and column, as in a `Preview`, and n."""
-    preview = Preview(values.shape)
+    preview = Preview(values.shape, side=side)
     for box in each_block(values.shape, progress):
         preview[box] = values[box]
     return preview.values, preview.step

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 
-from osgeo import gdal, osr
-
 from ...core.text.units import US_FOOT_METRES
+from ..bindings import gdal, osr
 from ..geo.chart import spatial_reference
 from ..geo.crs_names import with_epsg_code
 

@@ -6,10 +6,10 @@ import re
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ...core import Findings, InputError
 from ...core.text.units import is_same_unit, metres_per
+from ..bindings import gdal
 from ..gdal_errors import attempt
 from ..geo.chart import spatial_reference
 from ..geo.crs_names import with_epsg_code
@@ -52,15 +52,25 @@ def declared_wkt(dataset: gdal.Dataset, findings: Findings) -> str:
 def in_unit_of_axes(wkt: str, dataset: gdal.Dataset, findings: Findings) -> str:
     """Return the CRS in the unit of length that a netCDF file's axes state. Without a CRS, that is a local one."""
     units = [axis.GetUnit() or "" for axis in _netcdf_axes(dataset)] or [dataset.GetMetadataItem(AXIS_UNIT) or ""]
-    metres, reference = metres_per(units[0]), spatial_reference(wkt or LOCAL_WKT)
     if len(set(map(metres_per, units))) > 1 and all(map(metres_per, units)):
         raise InputError(f"The grid's axes have different units: {' and '.join(units)}. Convert one of them.")
-    if not metres or reference.IsGeographic() or is_same_unit(metres, reference.GetLinearUnits()):
+    converted = in_unit(wkt, units[0])
+    if converted != wkt:
+        findings.notes.append(f"The grid's axes are in '{units[0]}'.")
+        if not wkt:
+            findings.warn(f"The raster has no CRS. Its coordinates are taken as '{units[0]}', with y to true north.")
+    return converted
+
+
+def in_unit(wkt: str, unit: str) -> str:
+    """Return the CRS in this unit, if that is one of length. Without a CRS, it is a local one unless it is metres."""
+    metres = metres_per(unit)
+    if not metres:
         return wkt
-    reference.SetLinearUnitsAndUpdateParameters("kilometre" if metres == 1000 else units[0], metres)
-    findings.notes.append(f"The grid's axes are in '{units[0]}'.")
-    if not wkt:
-        findings.warn(f"The raster has no CRS. Its coordinates are taken as '{units[0]}', with y to true north.")
+    reference = spatial_reference(wkt or LOCAL_WKT)
+    if reference.IsGeographic() or is_same_unit(metres, reference.GetLinearUnits()):
+        return wkt
+    reference.SetLinearUnitsAndUpdateParameters("kilometre" if metres == 1000 else unit, metres)
     return str(reference.ExportToWkt())
 
 

@@ -7,9 +7,8 @@ import re
 from html.parser import HTMLParser
 from pathlib import Path
 
-from osgeo import osr
-
 from ...core import InputError
+from ..bindings import osr
 from ..geo.crs_names import crs_named, parse_crs
 
 MAX_SIDECAR_BYTES = 2**24

@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
-from osgeo import gdal
 from scipy.io import netcdf_file
 
 from ...core import Findings, InputError, parse_number
 from ...core.runtime.progress import Progress
 from ...core.runtime.storage import Box, blocks
+from ..bindings import gdal
 from ..geo.frame import Frame
 from .georeference import AXIS_UNIT, wkt_of_degrees
 from .geosoft import GeosoftGrid, is_geosoft

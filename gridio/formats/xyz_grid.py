@@ -10,10 +10,10 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
 from ...core import Findings, InputError, parse_number
 from ...core.runtime.progress import Progress
+from ..bindings import gdal
 from ..gdal_errors import attempt
 from ..geo.chart import spatial_reference
 from ..geo.crs_names import parse_crs

@@ -7,11 +7,11 @@ import threading
 from typing import Any
 
 import numpy as np
-from osgeo import osr
 
 from ...core import InputError
 from ...core.survey.chart import Chart
 from ...core.text.units import FOOT_METRES
+from ..bindings import osr
 from ..gdal_errors import attempt
 from .crs_names import parse_crs
 

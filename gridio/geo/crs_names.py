@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 
-from osgeo import osr
-
+from ..bindings import osr
 from ..gdal_errors import attempt
 
 

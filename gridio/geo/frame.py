@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ...core import Cell, InputError
 from ...core.geometry import coordinates_name, looks_like_degrees, middle_of
+from ..bindings import gdal
 from .chart import chart_of, spatial_reference
 
 # Given to a raster that is not georeferenced.

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from osgeo import osr
 
 from ...core import Cell, Findings, InputError, PreparedPoints, igrf
 from ...core.gridding.points import evenly
@@ -14,6 +13,7 @@ from ...core.physics.polynomial import Polynomial
 from ...core.runtime.progress import Progress, reporting, silent
 from ...core.survey.chart import OFF_THE_EARTH
 from ...core.survey.total_field import MAIN_FIELD_NT, tell_of_main_field
+from ..bindings import osr
 from .chart import convert, spatial_reference
 from .frame import Frame, Ground
 

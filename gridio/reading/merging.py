@@ -12,14 +12,14 @@ from ...core import InputError
 from ...core.merging.pieces import FRINGE_CELLS, Source
 from ..geo.frame import Frame, Ground
 from ..geo.lattice import on_cells
-from .reader import GridReader
+from .reader import Raster
 from .resample import indices_in
 
 MAX_CELLS = 2**30
 OUTLINE_POINTS = 33
 
 
-def lay_out(readers: Sequence[GridReader], names: Sequence[str], cell_size: float | None) -> tuple[Frame, list[Source]]:
+def lay_out(readers: Sequence[Raster], names: Sequence[str], cell_size: float | None) -> tuple[Frame, list[Source]]:
     """Return the frame of the merged grid, and each raster as a source on it.
 
     The frame has the first raster's CRS and orientation, and its cells unless a `cell_size` is given in metres.

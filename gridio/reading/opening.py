@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from osgeo import gdal
-
 from ...core import Findings, InputError
 from ...core.runtime.progress import Progress, silent
+from ..bindings import gdal
 from ..formats.own_formats import needs_own_reader, open_own
 from ..gdal_errors import attempt
 from .unreadable import why_not_opened

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from osgeo import gdal
 
 from ...core import Findings, InputError
 from ...core.runtime.progress import Progress, silent
-from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE_CELLS, Box, box_shape, sample_boxes
+from ...core.runtime.storage import EVERYTHING, SAMPLE_SIDE_CELLS, Box, Readable, box_shape, sample_boxes
 from ...core.survey.dummies import Dummies
 from ...core.survey.grid import SENSOR_PATH
+from ...core.survey.provenance import Provenance
 from ...core.text.numbers import parse_number
+from ..bindings import gdal
 from ..formats.georeference import declared_wkt, geotransform, in_unit_of_axes
 from ..formats.own_formats import gxf_scaling
 from ..gdal_errors import failing_as
@@ -120,6 +122,19 @@ class BandReader:
         if mask is not None:
             block[mask == 0] = np.nan
         return block
+
+
+class Raster(Readable, Protocol):
+    """A grid that knows where it lies and what it holds: a file's, or a notebook's."""
+
+    @property
+    def frame(self) -> Frame: ...
+
+    @property
+    def provenance(self) -> Provenance: ...
+
+    @property
+    def unit(self) -> str: ...
 
 
 class GridReader(BandReader):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from osgeo import gdal
-
 from ...core.survey.provenance import Provenance
+from ..bindings import gdal
 from ..formats.own_formats import needs_own_reader
 from ..formats.xyz_grid import noted_metadata
 from ..gdal_errors import attempt

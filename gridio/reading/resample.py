@@ -5,23 +5,23 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from osgeo import osr
 from scipy import ndimage
 
 from ...core import InputError
 from ...core.runtime.progress import Progress, reporting
 from ...core.runtime.storage import Box, Readable
+from ..bindings import osr
 from ..gdal_errors import attempt
 from ..geo.chart import convert, spatial_reference
 from ..geo.frame import Frame
 from ..geo.lattice import on_cells
-from .reader import GridReader
+from .reader import Raster
 
 MAX_CELLS_READ = 2**24
 POINTS_AT_ONCE = 2**17
 
 
-def on_frame(reader: GridReader, frame: Frame) -> Readable:
+def on_frame(reader: Raster, frame: Frame) -> Readable:
     """Return the raster's values on another frame's cells. They are interpolated as they are read."""
     if same_crs(reader.frame.wkt, frame.wkt) and (reader.shape, reader.frame.transform) == (
         frame.shape,
@@ -54,7 +54,7 @@ def same_crs(one: str, other: str) -> bool:
     return not (one and other) or bool(spatial_reference(one).IsSame(spatial_reference(other)))
 
 
-def at_points(reader: GridReader, x: np.ndarray, y: np.ndarray, wkt: str, progress: Progress) -> np.ndarray:
+def at_points(reader: Raster, x: np.ndarray, y: np.ndarray, wkt: str, progress: Progress) -> np.ndarray:
     """Return the raster's values at these coordinates in the CRS `wkt`, and NaN where it has none."""
     parts = [np.s_[start : start + POINTS_AT_ONCE] for start in range(0, len(x), POINTS_AT_ONCE)]
     places = (indices_of(reader.frame, x[part], y[part], wkt) for part in reporting(parts, progress))
@@ -62,7 +62,7 @@ def at_points(reader: GridReader, x: np.ndarray, y: np.ndarray, wkt: str, progre
 
 
 class _Resampled:
-    def __init__(self, reader: GridReader, frame: Frame) -> None:
+    def __init__(self, reader: Raster, frame: Frame) -> None:
         self.shape = frame.shape
         self._reader, self._source_indices = reader, partial(indices_in, reader.frame, frame)
 
@@ -70,7 +70,7 @@ class _Resampled:
         return _interpolated(self._reader, *on_cells(self._source_indices, box, self.shape))
 
 
-def _interpolated(reader: GridReader, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _interpolated(reader: Raster, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Bilinear among the source's valid cells, and up to one cell beyond them."""
     inside = np.all([(axis >= -1) & (axis <= size) for axis, size in zip((rows, columns), reader.shape)], axis=0)
     result = np.full(rows.shape, np.nan)
@@ -79,7 +79,7 @@ def _interpolated(reader: GridReader, rows: np.ndarray, columns: np.ndarray) -> 
     return result
 
 
-def _sample(reader: GridReader, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _sample(reader: Raster, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     top, left = (max(int(axis.min()) - 1, 0) for axis in (rows, columns))
     bottom, right = (min(int(axis.max()) + 3, size) for axis, size in zip((rows, columns), reader.shape))
     if (bottom - top) * (right - left) > MAX_CELLS_READ and len(rows) > 1:

@@ -6,8 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from osgeo import gdal
-
+from ..bindings import gdal
 from ..gdal_errors import attempt, failure_of
 from ..real_files import container
 

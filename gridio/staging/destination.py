@@ -7,9 +7,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from osgeo import gdal
-
 from ...core import InputError
+from ..bindings import gdal
 from ..gdal_errors import attempt
 from ..geo.chart import spatial_reference
 from ..real_files import PARTS, sidecars

@@ -11,9 +11,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from osgeo import gdal
-
 from ...core import InputError
+from ..bindings import gdal
 from ..gdal_errors import attempt, close, failing_as
 from .destination import Content, Destination
 from .vector_file import readable_count

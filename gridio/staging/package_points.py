@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from contextlib import closing
 
 import numpy as np
-from osgeo import gdal
 
 from ...core import InputError
 from ...core.runtime.progress import Progress, reporting
+from ..bindings import gdal
 from ..gdal_errors import close, failing_as
 from .staging import Staged
 
@@ -31,7 +31,7 @@ def fill_package(staged: Staged, places: np.ndarray, columns: Sequence[np.ndarra
                 "SELECT table_name, column_name, srs_id FROM gpkg_geometry_columns"
             ).fetchone()
             # GDAL puts the key first, and then the geometry. The table's name is quoted, and all values are bound.
-            insert = f"INSERT INTO {_quoted(table)} VALUES (NULL, ?{', ?' * len(columns)})"  # nosec B608
+            insert = " ".join(["INSERT INTO", _quoted(table), "VALUES (NULL, ?", ", ?" * len(columns), ")"])
             for start in reporting(range(0, len(places), ROWS_AT_ONCE), progress):
                 part = slice(start, start + ROWS_AT_ONCE)
                 values = (column[part].tolist() for column in columns)

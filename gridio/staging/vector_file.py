@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
-from osgeo import gdal, ogr
-
+from ..bindings import gdal
 from ..gdal_errors import attempt
 
 
@@ -22,7 +22,7 @@ def holds_features(path: Path, driver: str, count: int) -> bool:
     return sum(attempt(readable_count, layer) or 0 for layer in layers) >= count
 
 
-def readable_count(layer: ogr.Layer) -> int:
+def readable_count(layer: Any) -> int:
     """Return the number of features, or 0 unless the last one is there. The count may come from a header."""
     count = int(layer.GetFeatureCount())
     return count if count and not layer.SetNextByIndex(count - 1) and layer.GetNextFeature() is not None else 0

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from osgeo import osr
-
 from ...core import Findings, InputError
+from ..bindings import osr
 from ..gdal_errors import attempt
 from ..geo.crs_names import crs_named, parse_crs, with_epsg_code
 from .text_file import TextFile

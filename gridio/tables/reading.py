@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
-from typing import Callable
-
-from osgeo import gdal
+from typing import Callable, Protocol
 
 from ...core import Findings, InputError
 from ...core.runtime.progress import Progress, silent
+from ..bindings import gdal
 from ..gdal_errors import attempt
 from .angles import with_angles
 from .delimited import holds_rows, read_delimited
@@ -26,6 +25,22 @@ WKT_POINT = re.compile(r"POINT ?Z?M? ?\([-\d(]", re.IGNORECASE)
 SURVEY_WORDS = re.compile(
     r"(?<![a-z])(tmi|igrf|mag(?!nitude)|bouguer|gravity|(nt|mgal)(?![a-z])|total.field|gem systems)", re.IGNORECASE
 )
+
+
+class Tabular(Protocol):
+    """A table that is yet to be read: a `LineFile`, or a notebook's columns. `files` are any that hold it."""
+
+    name: str
+    files: list[str]
+
+    def read(
+        self,
+        findings: Findings,
+        decimal_mark: str | None,
+        progress: Progress,
+        wanted: Callable[[Sequence[str]], Collection[str]] | None = None,
+    ) -> Table:
+        """Return the table, with the columns that are `wanted` of all their names."""
 
 
 class LineFile:

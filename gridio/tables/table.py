@@ -117,7 +117,7 @@ def read_table(
         if values is None and time_columns([name]):
             values = _stamps(pieces)
         if values is None:
-            values = _typed(name, _cells(pieces, cancel_check(request.progress, 0.7)), mark, findings)
+            values = typed_column(name, _cells(pieces, cancel_check(request.progress, 0.7)), mark, findings)
         columns[name] = values
         pieces.clear()
         if name in nulls and values.dtype == float:
@@ -165,7 +165,8 @@ def _cells(pieces: list[str], progress: Progress) -> list[str]:
     return cells
 
 
-def _typed(name: str, texts: list[str], mark: str | None, findings: Findings) -> np.ndarray:
+def typed_column(name: str, texts: list[str], mark: str | None, findings: Findings) -> np.ndarray:
+    """Return a column of texts as floats if nearly all are numbers, and else as it is."""
     numbers = parse_column(texts, mark)
     if numbers is None:
         example = next(text for text in texts if "," in text).strip()
@@ -186,3 +187,8 @@ def _typed(name: str, texts: list[str], mark: str | None, findings: Findings) ->
     if row is not None:
         findings.notes.append(f"In the column '{name}', '{texts[row].strip()}' is read as {numbers[row]:.12g}.")
     return numbers
+
+
+def as_text(values: np.ndarray) -> np.ndarray:
+    """Return a column with strings in place of any bytes."""
+    return values.astype(str).astype(object) if values.dtype.kind == "S" else values

@@ -6,10 +6,10 @@ import html
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal, osr
 
 from ...core import InputError
 from ...core.runtime.progress import Progress, reporting, silent
+from ..bindings import gdal, osr
 from ..formats import er_mapper
 from ..gdal_errors import attempt, close
 from ..geo.frame import Frame

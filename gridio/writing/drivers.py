@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
-from osgeo import gdal
-
 from ...core import InputError
+from ..bindings import gdal
 
 # Where several drivers claim an extension.
 PREFERRED = {"tif": "GTiff", "tiff": "GTiff", "grd": "GS7BG", "nc": "netCDF", "img": "HFA", "bil": "EHdr"}

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ...core import InputError
 from ...core.runtime.progress import Progress, silent
 from ...core.runtime.storage import Box
+from ..bindings import gdal
 from ..gdal_errors import attempt, close, failing_as
 from ..geo.frame import Frame
 from ..reading.reader import BandReader, RasterSource

@@ -140,7 +140,7 @@ def test_an_unknown_keyword_lists_the_known_ones():
 def test_the_package_imports_light_and_works_without_xarray_gdal_or_qgis():
     script = """
 import sys
-sys.modules.update(xarray=None, osgeo=None, qgis=None)
+sys.modules.update(xarray=None, osgeo=None, rasterio=None, pyproj=None, qgis=None)
 import support, eqlayer
 print(eqlayer.__version__, "reduce_to_pole" in dir(eqlayer), "numpy" in sys.modules)
 grid = [[row * column % 5 for row in range(9)] for column in range(9)]

@@ -11,6 +11,8 @@ from support.measures import error
 
 import eqlayer
 from eqlayer import core
+from eqlayer.gridio.bindings import on_pyproj
+from eqlayer.gridio.geo import chart, crs_names
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 FIELD, ANGLES = core.Direction(30, -20), {"inclination": 30, "declination": -20}
@@ -133,8 +135,8 @@ def test_unnamed_degrees_are_warned_of():
 
 @pytest.fixture
 def without_gdal(monkeypatch):
-    monkeypatch.setitem(sys.modules, "eqlayer.gridio", None)
-    monkeypatch.delattr(eqlayer, "gridio", raising=False)
+    for module in (chart, crs_names):
+        monkeypatch.setattr(module, "osr", on_pyproj)
 
 
 def test_a_crs_without_gdal_and_pyproj(any_place, monkeypatch, without_gdal):

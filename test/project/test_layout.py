@@ -17,8 +17,9 @@ STANDARD = {"__future__", *getattr(sys, "stdlib_module_names", ())}
 ALLOWED = {
     "core": {"core", "numpy", "scipy"},
     "gridio": {"gridio", "core", "numpy", "scipy", "osgeo"},
-    "notebook": {"notebook", "gridio", "core", "numpy", "pyproj"},
-    "algorithms": {"algorithms", "gridio", "core", "qgis", "processing", "numpy", "matplotlib"},
+    "workflows": {"workflows", "gridio", "core", "numpy", "matplotlib"},
+    "notebook": {"notebook", "workflows", "gridio", "core", "numpy", "pyproj"},
+    "algorithms": {"algorithms", "workflows", "gridio", "core", "qgis", "processing", "numpy"},
 }
 
 
@@ -28,8 +29,9 @@ ORDER = {
     "spectral survey_errors job layer methods checks maps rocks run filters gridding logs interpretation merging "
     "display",
     "core/layer": "mesh forward solver observed fit uncertainty remanence method",
-    "gridio": "gdal_errors real_files geo tables formats reading staging writing",
-    "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run report inputs entries",
+    "gridio": "bindings gdal_errors real_files geo tables formats reading staging writing",
+    "workflows": "styles run features report products points merging regional",
+    "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run inputs entries",
 }
 
 
@@ -119,7 +121,9 @@ def test_metadata():
 
 def test_pip_installs_every_part_that_needs_no_qgis():
     listed = (ROOT / "pyproject.toml").read_text()
-    for path in (path for folder in ("core", "gridio", "notebook") for path in (ROOT / folder).rglob("__init__.py")):
+    for path in (
+        path for folder in ("core", "gridio", "workflows", "notebook") for path in (ROOT / folder).rglob("__init__.py")
+    ):
         assert f'"eqlayer.{".".join(path.parent.relative_to(ROOT).parts)}"' in listed
 
 

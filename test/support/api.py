@@ -6,21 +6,38 @@ import textwrap
 
 import eqlayer
 from eqlayer import core
-from eqlayer.notebook.keywords import SHARED_HELP
+from eqlayer.notebook.keywords import GRID_HELP, SHARED_HELP
+from eqlayer.notebook.lines import POINT_MAPS_HELP, READINGS_HELP
+from eqlayer.notebook.rocks import ROCKS_HELP
 
-MAPS = [
-    "reduce_to_pole",
-    "magnetization",
-    "susceptibility",
-    "basement_depth",
-    "reduce_to_equator",
-    "pseudogravity",
-    "clean_grid",
-    "continuation",
-    "derivative",
-    "edge_map",
-    "band_pass",
-]
+# Each section's title, what its calls share, and the calls.
+NOTEBOOK = (
+    (
+        "One call for each map",
+        f"All the maps take the following, and those of the rocks also the last part.\n{SHARED_HELP}{ROCKS_HELP}",
+        "reduce_to_pole magnetization susceptibility basement_depth reduce_to_equator pseudogravity clean_grid "
+        "continuation derivative edge_map band_pass map_suite plot",
+    ),
+    (
+        "Flight lines and logs",
+        f"These take the following.\n{READINGS_HELP}{POINT_MAPS_HELP}",
+        "reduce_points grid_points correct_readings read_lines",
+    ),
+    (
+        "Points, lines and polygons",
+        "These take a grid, its direction and its lines as the maps do. A *table* is a dict of columns, "
+        "which `pandas.DataFrame` takes. It has `attrs`, a `crs` and a `geometry` for each row, so that "
+        "`geopandas.GeoDataFrame.from_features(table, table.crs)` makes a layer of it. Places are in the grid's own x "
+        "and y, or in rows and columns where it has no coordinates.",
+        "euler lineaments source_depth outlines magnetization_direction diagnostics damping_search",
+    ),
+    (
+        "Preparing grids",
+        "`output`, `report` and `progress` are as for the maps.",
+        "merge_grids igrf remove_regional read_grid",
+    ),
+)
+MAPS = [name for *_, names in NOTEBOOK for name in names.split()]
 CORE = {
     "Surveys": "Survey Grid Site Cell Direction",
     "Running a method": "transform transform_into search_damping Options Target Result Findings",
@@ -60,9 +77,18 @@ MENTIONED = ["EDGE_MAPS", "VERTICAL_DERIVATIVE", "METHODS", "SCENES", "InputErro
 MENTIONED += ["Residuals"]
 INTRODUCTION = """# Python reference
 
-`make reference` writes this page from the docstrings, and the tests run its examples. `pip install .` in a clone
-installs the package, which needs numpy and scipy. xarray is optional, and only files need GDAL. `eqlayer.__version__`
-is its version. Within QGIS, the same names work in the Python console.
+`make reference` writes this page from the docstrings, and the tests run its examples. Within QGIS, the same names work
+in the Python console. `eqlayer.__version__` is the version.
+
+| In a clone | Adds |
+|---|---|
+| `pip install .` | Arrays, with numpy and scipy alone |
+| `pip install ".[xarray]"` | xarray grids and their CRSs |
+| `pip install ".[files]"` | Raster files, through rasterio |
+| `pip install ".[all]"` | Both, and plots |
+
+rasterio reads the formats that its GDAL has, and here writes only GeoTIFF. GDAL's own bindings are used where they are
+installed, and write the other formats too.
 """
 
 
@@ -90,8 +116,10 @@ def promises():
 
 def page():
     things = documented()
-    parts = [INTRODUCTION, "## One call for each map\n", "All the maps take the following.\n", _markdown(SHARED_HELP)]
-    parts += [_entry(f"eqlayer.{name}", things[f"eqlayer.{name}"]) for name in MAPS]
+    parts = [INTRODUCTION]
+    for title, shared, names in NOTEBOOK:
+        parts += [f"## {title}\n", _markdown(shared)]
+        parts += [_entry(f"eqlayer.{name}", things[f"eqlayer.{name}"]) for name in names.split()]
     for title, names in CORE.items():
         parts += [f"## `eqlayer.core`: {title.lower()}\n"]
         parts += [_entry(f"core.{name}", things[f"core.{name}"]) for name in names.split()]
@@ -109,7 +137,10 @@ def _entry(name, thing):
     words = []
     for parameter in inspect.signature(thing).parameters.values():
         words += ["*"] * (parameter.kind == parameter.KEYWORD_ONLY and "*" not in words) + [_spelled(parameter)]
-    text = inspect.cleandoc(thing.__doc__.replace(SHARED_HELP, ""))
+    text = thing.__doc__
+    for shared in (SHARED_HELP, GRID_HELP, ROCKS_HELP, READINGS_HELP, POINT_MAPS_HELP):
+        text = text.replace(shared.strip(), "")
+    text = inspect.cleandoc(text)
     return f"### `{name}`\n\n`{name}({', '.join(words)})`\n\n{_markdown(text)}"
 
 

@@ -5,7 +5,6 @@ import math
 import re
 
 from eqlayer import core
-from eqlayer.algorithms import igrf, merge_grids
 from eqlayer.algorithms.shared.inputs.known_depths import MAX_FEATURES
 from eqlayer.core.gridding import mesh, points
 from eqlayer.core.interpretation import contacts, euler, outlines, remanence
@@ -19,6 +18,8 @@ from eqlayer.core.survey import grid, observations
 from eqlayer.gridio.formats import own_formats
 from eqlayer.gridio.reading import merging
 from eqlayer.gridio.tables import limits
+from eqlayer.workflows import regional
+from eqlayer.workflows.merging import MAX_GRIDS
 
 BUDGET = core.Options().memory_budget_mb
 HEAD = "| What | Limit |\n|---|---|\n"
@@ -46,7 +47,7 @@ def rows():
         "Method 3": _within_budget(iterative),
         "Method 4": _within_budget(fourier),
         "Outlines": f"{_millions(outlines.MAX_CELLS)} cells",
-        "Merging": f"{merge_grids.MAX_GRIDS} grids, into {_millions(merging.MAX_CELLS)} cells",
+        "Merging": f"{MAX_GRIDS} grids, into {_millions(merging.MAX_CELLS)} cells",
         "Lineaments": f"{contacts.MAX_HEIGHTS} heights",
         "Known depths": f"{known_depths.MAX_KNOWN_DEPTHS:,} on the grid, in a layer of {MAX_FEATURES:,}",
         "Known bodies": f"{MAX_KNOWN_BODIES:,} polygons",
@@ -68,7 +69,7 @@ def rows():
         "Geosoft, XYZ and old GMT grids, read directly": (
             f"{_millions(own_formats.MAX_CELLS)} cells; the Geosoft importer has no limit"
         ),
-        "IGRF": f"{_millions(igrf.MAX_CELLS)} cells",
+        "IGRF": f"{_millions(regional.MAX_CELLS)} cells",
         "Synthetic survey": (
             f"{_millions(scenes.MAX_CELLS)} cells, or {_millions(flight.MAX_CELLS)} if it is flown; "
             f"{_millions(scenes.MAX_PRISM_CELLS)} cells times prisms; {_millions(drone.MAX_READINGS)} readings in a log"

@@ -16,10 +16,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ....workflows.styles import Style
 from . import tree
 from .names import RUN, RunName
 from .rasters import RasterLook
-from .styles import Style
 from .vectors import symbolize
 from .warnings import PROPERTY, keep_with, mark_layers
 

@@ -18,9 +18,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor, QPainter
 
+from ....workflows.styles import Look, Style
 from ..lazy import core, display, gridio
 from ..text import tr
-from .styles import Preference, Style
 
 if TYPE_CHECKING:
     from ....core.runtime.progress import Progress
@@ -40,7 +40,7 @@ class RasterLook:
 
     @classmethod
     def of(
-        cls, values: Readable, frame: gridio.Frame, unit: str, style: Style, wish: Preference, progress: Progress
+        cls, values: Readable, frame: gridio.Frame, unit: str, style: Style, wish: Look, progress: Progress
     ) -> RasterLook:
         """Return the colours and the shading that suit these values, in this style and by the user's setting."""
         height = display.exaggeration(values, frame.cell) if wish.shades(style) else 0.0

@@ -18,8 +18,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ....workflows.styles import Style
 from ..text import tr
-from .styles import Style
 
 # From shallow to deep, or from low to high.
 SHADES = ("#ffffff", "#ffe97a", "#ffa040", "#d2386c", "#5b1a8c")

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import ClassVar
 
-from ..display.styles import Style
+from ....workflows.products import Product
+from ....workflows.styles import Style
 from ..given import Given
 from ..inputs.grid import SurveyInput
 from ..lazy import core
@@ -13,7 +14,7 @@ from ..parameters import sets
 from ..parameters.declare import Parameter, advanced, grid_input, raster_output, report
 from ..run import Run
 from . import remanence
-from .maps import MapAlgorithm, Product, Sinks
+from .maps import MapAlgorithm, Sinks
 
 
 class GridTransform(MapAlgorithm):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
-from ..display.styles import Style
+from ....workflows.products import Product, write_maps_report
+from ....workflows.report import Report
 from ..inputs.grid import SurveyInput
 from ..inputs.known_bodies import KnownBodies
 from ..lazy import core, gridio
-from ..report import Report
 from ..run import Run
 from . import remanence
 from .base import Algorithm
@@ -18,23 +18,6 @@ if TYPE_CHECKING:
     from ....core.runtime.storage import Readable, Writable
 
 Sinks = dict[str, "Writable"]
-
-
-@dataclass(frozen=True)
-class Product:
-    """A raster that an entry offers.
-
-    caption: of its picture in the report. Without one it is left out there.
-    name: in its layer's title and in its file, in lower case.
-    is_always_pictured: the report shows it even where no file of it is wanted.
-    """
-
-    parameter: str
-    caption: str
-    name: str
-    unit: str
-    style: Style = Style.FIELD
-    is_always_pictured: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,16 +76,8 @@ class MapAlgorithm(Algorithm):
         self.compute(run, {**rasters, **previews})
         bodies.write_directions()
         if page.wanted:
-            sections = page.set_aside()  # What `compute` added goes below the maps.
-            if area.input_unit is not None:
-                page.add_map("Input", area.values, frame, area.input_unit)
             made: dict[str, Readable] = {name: raster.written() for name, raster in rasters.items()}
             made.update((name, preview.values) for name, preview in previews.items())
-            for one in products:
-                if one.caption and one.parameter in made:
-                    page.add_map(one.caption, made[one.parameter], frame, one.unit, one.style)
-            page.put_back(sections)
-            if self.options.remanence:
-                bodies.add_to(page, made["OUTPUT"], products[0].unit)
-            page.write()
+            given = None if area.input_unit is None else (area.values, area.input_unit)
+            write_maps_report(page, frame, given, products, made, bodies.polygons if self.options.remanence else None)
         bodies.write_polygons()

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
-from ..display.styles import Style
+from ....workflows.styles import Style
 from ..given import Given
 from ..inputs.known_bodies import KnownBodies
-from ..lazy import core, gridio
+from ..lazy import core, gridio, workflows
 from ..parameters.declare import Parameter, added_later, advanced, choice, declare, feature_output, flag, raster_output
 from ..parameters.sets import wants_remanence
-from ..report import Report
-from ..run import Run, polygon
+from ..run import Run
 from ..text import tr
 
 if TYPE_CHECKING:
@@ -27,7 +26,6 @@ HELP = (
     "bodies or draw your own, and give it as the known bodies."
 )
 ANGLES = {"OUTPUT_MAG_INCLINATION": "magnetization inclination", "OUTPUT_MAG_DECLINATION": "magnetization declination"}
-COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area", "evidence")
 
 
 def parameters() -> list[Parameter]:
@@ -106,55 +104,15 @@ class Bodies:
                 self._run.findings.bodies, self._values, inclination, declination, self._run.check_cancelled
             )
 
-    def add_to(self, page: Report, result: Readable, unit: str) -> None:
-        """Add the remanent bodies to the report: outlined on the `result`, and as a table."""
-        outlined = self._outlined
-        page.add_heading(
-            "Remanent bodies",
-            "Angles are in degrees. Nine times in ten, a direction is within twice its error. The evidence "
-            "is how many times worse induced rock fits. Only a remanent body is reduced in its own direction."
-            if outlined
-            else "No body is clearly magnetized in another direction.",
-        )
-        if outlined:
-            page.add_map(
-                "The bodies on the result", result, self._ground.frame, unit, outlines=[one for one, _ in outlined]
-            )
-            angles = ("Inclination", "Declination", "Error", "Angle from the field")
-            page.add_table(
-                ("Body", *angles, "Strength (A/m)", "Area (km²)", "Evidence", "Status"),
-                ((number, *_as_text(*values)) for number, (_, values) in enumerate(outlined, 1)),
-            )
-
     def write_polygons(self) -> None:
         """Write BODIES, if it is wanted."""
         if self._run.wants("BODIES"):
+            frame = self._ground.frame
             self._run.features(
-                "BODIES",
-                {"body": int, **dict.fromkeys(COLUMNS, float), "status": str},
-                ((polygon(rings), (number, *values)) for number, (rings, values) in enumerate(self._outlined, 1)),
-                geometry_type=QgsWkbTypes.Type.Polygon,
-                wkt=self._ground.frame.wkt,
-                what="remanent bodies",
-                style=Style.BODIES,
+                "BODIES", self.polygons.placed(frame.centres), "remanent bodies", frame.wkt, Style.BODIES
             )
 
     @cached_property
-    def _outlined(self) -> list[tuple[list, tuple]]:
-        """The rings of each listed body, its values for the `COLUMNS`, and its status. A drawn one keeps its shape."""
-        outlined: list[tuple[list, tuple]] = []
-        for body in filter(lambda body: body.is_listed, self._run.findings.bodies):
-            self._run.check_cancelled()
-            if body.drawn:
-                parts = [gridio.placed_rings(rings, self._ground) for rings in body.drawn.polygons]
-            else:
-                anomaly = core.anomaly_of(body, self._values.shape)
-                parts = [gridio.outline(anomaly, self._ground)] if anomaly else []
-            angles = body.direction.inclination, body.direction.declination, body.error, body.angle
-            outlined += [(rings, (*angles, body.strength, area, body.evidence, body.status)) for rings, area in parts]
-        return outlined
-
-
-def _as_text(*values: Any) -> tuple[str, ...]:
-    *angles, strength, area, evidence, status = values
-    return *(f"{angle:.0f}" for angle in angles), f"{strength:.2g}", f"{area / 1e6:.3g}", f"{evidence:.1f}", status
+    def polygons(self) -> workflows.features.Shapes:
+        """The listed bodies, once the fit is done."""
+        return workflows.features.body_polygons(self._run, self._values.shape, self._ground)

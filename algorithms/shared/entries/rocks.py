@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..display.styles import Style
+from ....workflows.products import Product
+from ....workflows.styles import Style
 from ..given import Given
 from ..lazy import core, gridio
 from ..parameters.declare import Parameter, added_later, advanced, choice, number, raster, raster_output
 from ..run import Run
 from ..text import tr
-from .maps import Product, Sinks
+from .maps import Sinks
 
 if TYPE_CHECKING:
     from ....core.runtime.storage import Readable

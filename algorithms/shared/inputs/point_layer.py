@@ -6,22 +6,19 @@ import math
 import sys
 from array import array
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 from qgis.core import QgsFeatureRequest, QgsPoint, QgsProcessingFeatureSource, QgsWkbTypes
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
+from ....workflows.points import Channels, Columns, PointInput
+from ....workflows.run import Run
 from ..crs import wkt_of
 from ..given import Given
 from ..given.datasets import dataset_of
 from ..lazy import core, gridio
-from ..run import Run
 from ..text import tr
-from .line_file import decimal_mark
-from .point_table import Columns, PointInput
-
-if TYPE_CHECKING:
-    import numpy as np
 
 FEATURES_PER_REPORT = 5000
 SAMPLED_FEATURES = 200
@@ -44,17 +41,15 @@ class _Column:
 
     def labels(self, null: str | float = "") -> np.ndarray:
         """Return the texts, with `null` in the other rows."""
-        import numpy as np
-
         labels = np.full(len(self.numbers), null, object)
         labels[np.array(self.rows)] = self.texts
         return labels
 
 
 class LayerInput(PointInput):
-    def __init__(self, given: Given, source: QgsProcessingFeatureSource, *, magnetic: bool, keep_all: bool) -> None:
-        super().__init__(given, magnetic=magnetic, keep_all=keep_all)
-        self._source, self._mark = source, decimal_mark(given)
+    def __init__(self, given: Given, source: QgsProcessingFeatureSource, channels: Channels, mark: str | None) -> None:
+        super().__init__(channels)
+        self._source, self._mark = source, mark
         if source.featureCount() > core.MAX_POINTS:
             raise core.InputError(
                 tr("The layer has more than {count:,} points. Split the survey.").format(count=core.MAX_POINTS)
@@ -75,8 +70,6 @@ class LayerInput(PointInput):
         self._text_file = dataset_of(layer)[0] if layer and layer.providerType() == "delimitedtext" else ""
 
     def read(self, run: Run, share: float) -> Columns:
-        import numpy as np
-
         if self._text_file and gridio.has_mixed_line_ends(self._text_file):
             raise core.InputError(
                 tr("The file mixes kinds of line ends, so QGIS sees only a part. Use 'Import flight lines'.")
@@ -96,8 +89,6 @@ class LayerInput(PointInput):
 
     def _numbers(self, column: _Column, field: str) -> np.ndarray:
         """Return a column as floats. Lines that have names, and a column that holds no number, stay text."""
-        import numpy as np
-
         numbers = np.array(column.numbers)
         if not column.texts:
             return numbers

@@ -1,162 +1,60 @@
-"""The survey's readings, from the layer or the files that hold them to their corrections."""
+"""A survey's readings and their corrections, from the parameters."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsWkbTypes
 
 from ..given import Given
 from ..given.datasets import dataset_of
-from ..lazy import core, gridio
-from ..run import Run
+from ..lazy import core, gridio, workflows
 from ..text import tr
-from .base_station import BaseStation
-from .line_file import FileInput, LineSource
-from .point_layer import LayerInput
-from .point_table import PointInput
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from ....core.logs.log import Log
-
-READING_SHARE = 0.65  # Of the progress until the readings are corrected.
-LOADED_SHARE = 0.75
+    from ....workflows.points import Channels, LineSource, PointInput, Readings
 
 
-class ReadingsInput:
-    """What the user gave of a survey. `correct` sets the other attributes.
-
-    magnetic: gravity will not do.
-    needs_date: take the readings' own date where DATE is unset. Otherwise that is done only for a raw log.
-    must_map: refuse readings that cannot make a map. Otherwise, they are kept with all their columns.
-
-    corrected: its positions are in metres on the `chart`.
-    coordinates: each reading's x and y in the input's CRS, if an output needs them.
-    prepared: the points to fit, without the main field. None unless they can make a map.
-    year: the survey's date, as a decimal year, if one is used.
-    """
-
-    def __init__(self, given: Given, *, magnetic: bool, needs_date: bool, must_map: bool = True) -> None:
-        self.points = _point_input(given, magnetic=magnetic, keep_all=not must_map)
-        self._more = [LineSource(given, path, "INPUT_CRS") for path in given.files("MORE_INPUTS")]
-        self._base, self._must_map, self._wkt = BaseStation(given), must_map, given.wkt("CRS")
-        self._lag, self._screening, self.year = given.number("LAG"), given.flag("SCREENING"), given.year()
-        self._takes_date = needs_date or given.has("TIME_FIELD") or bool(self._base)
-        self._terrain = given.optional_raster("TERRAIN") if given.has("CLEARANCE_FIELD") else None
-        if given.has("CLEARANCE_FIELD") and not self._terrain:
-            raise core.InputError(tr("CLEARANCE_FIELD needs the ground's elevation. Give a DEM as TERRAIN."))
-        if given.has("TERRAIN") and not (self._terrain or given.algorithm.parameterDefinition("SOURCES")):
-            raise core.InputError(tr("TERRAIN needs the sensor's height above it. Give CLEARANCE_FIELD too."))
-
-    @property
-    def may_have_date(self) -> bool:
-        """Whether the readings or the base record may show a date. It is known before they are read."""
-        return bool(self._base) or self.points.may_have_date
-
-    def correct(self, run: Run, share: float) -> None:
-        """Read the survey and correct it. Progress goes up to `share`."""
-        import numpy as np
-
-        findings, points = run.findings, self.points
-        self._base.read(run)
-        log = self._loaded(run, share)
-        run.subject = points.name
-        run.warn_of_place(gridio.check_points(log.positions[:, 0], log.positions[:, 1], points.wkt))
-        self.coordinates = log.positions[: None if run.wants("SET_ASIDE") or not self._must_map else 0, :2].copy()
-        self.chart = gridio.PointMap(log.positions[:, :2], points.wkt, self._wkt, run.check_cancelled)
-        times = log.times.nearest_to(self.year) if log.times and self.year else log.times
-        self.diurnal = self._base.diurnal(run, times)
-        times = self.diurnal.times if self.diurnal else times
-        log = replace(log, times=times)
-        progress = core.span(run.progress, LOADED_SHARE * share, share)
-        self.corrected = core.logs.correction.correct_log(
-            log,
-            self.diurnal,
-            lag=self._lag,
-            screening=self._screening,
-            must_map=self._must_map,
-            findings=findings,
-            progress=progress,
-        )
-        self.prepared = self.corrected.prepared
-        shown_in = "output SET_ASIDE" if self._must_map else "column 'set_aside'"
-        core.gridding.preparation.tell_of_set_aside(self.corrected.reasons(), findings, shown_in)
-        self._is_total = np.median(log.values[self.corrected.set_aside == 0]) > core.checks.MAIN_FIELD_NT
-        self._choose_date(run, log)
-        if self._is_total and log.clock is not None and not self.diurnal:
-            findings.notes.append("Without BASE_STATION, any slow daily variation stays in the values.")
-        if self.prepared:
-            points.heights.check(
-                self.prepared.spacing, gridio.is_in_feet(points.wkt), findings, above_ground=bool(self._terrain)
-            )
-        if self.prepared and self.year is not None:
-            self.prepared = gridio.without_main_field(self.prepared, self.chart, self.year, findings)
-
-    def release(self) -> None:
-        """Free all but the `prepared` points, to leave the memory to the fit."""
-        del self.corrected, self.coordinates, self.diurnal, self.points.heights
-
-    def main_field(self) -> np.ndarray:
-        """Return the IGRF that is taken off each reading, in nT. It is 0 where none is."""
-        import numpy as np
-
-        log, codes = self.corrected.log, core.logs.log.CODES
-        field = np.zeros(len(log))
-        if self._is_total and self.year is not None:
-            is_placed = np.isfinite(log.positions).all(axis=1) & (self.corrected.set_aside != codes["position"])
-            field[is_placed] = self.chart.main_field(log.positions[is_placed], self.year)
-        return field
-
-    def _loaded(self, run: Run, share: float) -> Log:
-        each = READING_SHARE * share / (1 + len(self._more))
-        columns = self.points.read(run, each)
-        for done, source in enumerate(self._more, 1):
-            progress = core.span(run.progress, done * each, (done + 1) * each)
-            columns = columns.joined(source.read(run, progress, self.points.wanted), source.file.name)
-        log = self.points.load(run, columns)
-        if self._terrain:
-            self._add_terrain(run, log, run.open(self._terrain, is_subject=False))
-        return log
-
-    def _add_terrain(self, run: Run, log: Log, reader: gridio.GridReader) -> None:
-        import numpy as np
-
-        run.findings.warn_all(reader.provenance.length_warnings("TERRAIN"))
-        ground = gridio.at_points(
-            reader, log.positions[:, 0], log.positions[:, 1], self.points.wkt, run.check_cancelled
-        )
-        outside = np.isnan(ground[log.is_usable])
-        if outside.mean() > 0.5:
-            raise core.InputError(tr("TERRAIN does not cover the survey. Choose another DEM, or check the two CRSs."))
-        if outside.any():
-            run.findings.warn(f"{outside.sum():,} readings lie where TERRAIN has no value, and are left out.")
-        log.positions[:, 2] += ground
-
-    def _choose_date(self, run: Run, log: Log) -> None:
-        """Take the readings' own date where that is safe. A contractor's field may lack the IGRF but keep its level."""
-        main_field, times = core.physics.main_field, log.times
-        if self.year is not None or not (times and times.is_dated and gridio.chart_of(self.points.wkt)):
-            return
-        if not main_field.FIRST_YEAR <= times.year <= main_field.LAST_YEAR:
-            return
-        if self._takes_date:
-            self.year = times.year
-            run.findings.notes.append(f"The survey's date is {self.year:.2f}, by the readings' times.")
-            run.findings.warn_all(times.doubt())
-        elif self._is_total:
-            run.findings.notes.append("The main field is left in the values. DATE or TIME_FIELD has it removed.")
+def read_readings(given: Given, *, magnetic: bool, needs_date: bool, must_map: bool = True) -> Readings:
+    """Return the readings, yet to be read. The options are those of `Channels`, `Corrections` and `Readings`."""
+    shared = workflows.points
+    fields = {role: given.text(f"{role}_FIELD") for role in shared.ROLES}
+    points = _point_input(given, shared.Channels(fields, given.number("SENSOR_HEIGHT"), magnetic, not must_map))
+    terrain = given.optional_raster("TERRAIN") if given.has("CLEARANCE_FIELD") else None
+    if given.has("TERRAIN") and not (terrain or given.algorithm.parameterDefinition("SOURCES")):
+        raise core.InputError(tr("TERRAIN needs the sensor's height above it. Give CLEARANCE_FIELD too."))
+    corrections = shared.Corrections(
+        [line_source(given, path, "INPUT_CRS") for path in given.files("MORE_INPUTS")],
+        shared.BaseStation(map(gridio.LineFile, given.files("BASE_STATION")), given.number("BASE_TIME_OFFSET")),
+        given.number("LAG"),
+        given.flag("SCREENING"),
+        given.year(),
+        needs_date,
+        (lambda run: run.open(terrain, is_subject=False)) if terrain else None,
+        given.wkt("CRS"),
+    )
+    return shared.Readings(points, corrections, must_map=must_map)
 
 
-def _point_input(given: Given, *, magnetic: bool, keep_all: bool) -> PointInput:
+def line_source(given: Given, path: str, crs: str) -> LineSource:
+    """Return a line file as the user described it. `crs` is the name of the parameter that assigns its CRS."""
+    file, wkt = gridio.LineFile(path), given.wkt(crs)
+    return workflows.points.LineSource(file, wkt, given.text("X_FIELD"), given.text("Y_FIELD"), _decimal_mark(given))
+
+
+def _decimal_mark(given: Given) -> str | None:
+    return (None, ".", ",")[given.choice("DECIMAL_MARK") if given.has("DECIMAL_MARK") else 0]
+
+
+def _point_input(given: Given, channels: Channels) -> PointInput:
     """Return the reader that suits INPUT, or raise if it holds no points."""
+    from .point_layer import LayerInput  # It needs numpy.
+
     source = None if given.names_table("INPUT") else given.as_type("Source", "INPUT")
     layer = given.layer("INPUT")
     if source is not None and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry:
-        return LayerInput(given, source, magnetic=magnetic, keep_all=keep_all)
+        return LayerInput(given, source, channels, _decimal_mark(given))
     path = given.text("INPUT") if layer is None else dataset_of(layer)[0]
     if not gridio.is_line_file(path):
         raise core.InputError(tr("INPUT is neither a point layer nor a line file. Choose the survey's readings."))
-    return FileInput(given, path, magnetic=magnetic, keep_all=keep_all)
+    return workflows.points.FileInput(line_source(given, path, "INPUT_CRS"), channels)

@@ -15,6 +15,8 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsLineString,
+    QgsPointXY,
     QgsProcessingContext,
     QgsVectorFileWriter,
     QgsWkbTypes,
@@ -127,6 +129,15 @@ class Features:
             layer_options.append("SPATIAL_INDEX=NO")
         options.layerOptions = layer_options
         return options
+
+
+def geometry(kind: str, shape: Any) -> QgsGeometry | None:
+    """Return the geometry of one of the `Shapes` of this kind."""
+    if kind == "Polygon":
+        return QgsGeometry.fromPolygonXY([list(map(QgsPointXY, x.tolist(), y.tolist())) for x, y in shape])
+    if kind == "LineString":
+        return QgsGeometry(QgsLineString(*(axis.tolist() for axis in shape)))
+    return QgsGeometry.fromPointXY(QgsPointXY(*shape)) if kind else None
 
 
 def check_readable(staged: gridio.Staged, count: int) -> None:

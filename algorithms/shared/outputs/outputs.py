@@ -9,10 +9,10 @@ from typing import Any, Callable, Union
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 
+from ....workflows.styles import Look, Style
 from ..display.names import RunName
 from ..display.on_load import Presentation, present_on_load
 from ..display.rasters import RasterLook
-from ..display.styles import Preference, Style
 from ..given import Given
 from ..lazy import gridio
 from .destinations import TEMPORARY, staged_destination, typed
@@ -100,7 +100,7 @@ class Outputs:
             self._shown[name].suite = self._name.id, title, rank
 
     def finish(
-        self, metadata: Mapping[str, str], warnings: Sequence[str], wish: Preference, progress: Callable[[float], None]
+        self, metadata: Mapping[str, str], warnings: Sequence[str], wish: Look, progress: Callable[[float], None]
     ) -> None:
         """Complete the rasters with their metadata and warnings, and choose the look of those that will be loaded."""
         metadata = {**metadata, **gridio.warning_tags(warnings)}

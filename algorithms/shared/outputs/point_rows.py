@@ -41,7 +41,7 @@ class Points:
     def to_package(self, staged: gridio.Staged, context: QgsProcessingContext) -> None:
         """Write the points to a staged GeoPackage. QGIS makes the layer, and the rows then go in by the thousand."""
         replace(self.features(), rows=(), is_indexed=False).to_file(staged, context)
-        gridio.fill_package(staged, self.places, list(map(as_text, self.columns.values())), self.progress)
+        gridio.fill_package(staged, self.places, list(map(gridio.as_text, self.columns.values())), self.progress)
         staged.check_complete()
         check_readable(staged, len(self.places))
 
@@ -51,7 +51,7 @@ class Points:
             self.progress(start / len(self.places))
             part = slice(start, start + step)
             points = (QgsGeometry(QgsPoint(*at)) if at[0] == at[0] else None for at in self.places[part].tolist())
-            yield from zip(points, zip(*(as_text(values[part]).tolist() for values in self.columns.values())))
+            yield from zip(points, zip(*(gridio.as_text(values[part]).tolist() for values in self.columns.values())))
 
 
 def kind_of(values: np.ndarray) -> type:
@@ -60,8 +60,3 @@ def kind_of(values: np.ndarray) -> type:
         return str
     known = values[values == values]
     return int if known.size and not (known % 1).any() and abs(known).max() < 2**31 else float
-
-
-def as_text(values: np.ndarray) -> np.ndarray:
-    """Return a column with strings in place of any bytes."""
-    return values.astype(str).astype(object) if values.dtype.kind == "S" else values

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..given import Given
-from ..lazy import core, gridio
-from ..text import tr
+from ..lazy import core, gridio, workflows
 from .declare import Parameter, advanced, choice, flag, number, raster, raster_output, text
 
 ANOMALY = "Magnetic anomaly (nT)"
@@ -237,6 +236,4 @@ def read_required_year(given: Given, source: gridio.RasterSource | None) -> floa
     year = given.year()
     if year is None and source:
         year = gridio.provenance_of(source.path, source.band).directions.year
-    if year is None:
-        raise core.InputError(tr("The IGRF needs the survey's date. Give DATE, such as 2004-08-15."))
-    return year
+    return workflows.regional.required_year(year)

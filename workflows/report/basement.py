@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import numpy as np
 
-from ..lazy import core
+from ... import core
+from ...core.rocks.maps import Basement
+from ...core.runtime.progress import Progress
 from .page import Report
-
-if TYPE_CHECKING:
-    from ....core.rocks.maps import Basement
-    from ....core.runtime.progress import Progress
 
 SPECTRUM_QUANTILES = (0.1, 0.5, 0.9)  # Of the depth, at the places whose spectra are shown.
 
@@ -44,8 +42,6 @@ def _add_known_depths(page: Report, basement: Basement) -> None:
 
 
 def _add_spectra(page: Report, basement: Basement) -> None:
-    import numpy as np
-
     sample, step = core.thinned(basement.top)
     spectra = {}
     for depth in np.nanquantile(sample, SPECTRUM_QUANTILES):
@@ -63,8 +59,6 @@ def _add_spectra(page: Report, basement: Basement) -> None:
 
 
 def _add_comparison(page: Report, basement: Basement, progress: Progress) -> None:
-    import numpy as np
-
     comparison = core.interpretation.depth_comparison
     pairs = comparison.compare_depths(basement, progress)
     page.add_heading(

@@ -1,4 +1,4 @@
-"""A report's pictures, as PNG bytes. This is the only module that needs matplotlib."""
+"""A report's pictures as PNG bytes, and a map on any axes. This is the only module that needs matplotlib."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from ....core import display
-from ....gridio import Frame
+from ...core import Cell, display
+from ...gridio import Frame
 
 COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837", "#e08214")
 NUMBERED_OUTLINES = 40
@@ -38,13 +38,7 @@ def map_picture(
     # Laid out by hand, since matplotlib's own layout would double the time that a report takes.
     figure = Figure((5.6, 4.6))
     axes = figure.add_axes((0.12, 0.06, 0.69, 0.92))
-    height = display.exaggeration(values, frame.cell) if shaded else 0.0
-    colours = np.moveaxis(display.picture(values, stretch, frame.cell, height, display.Sun()), 0, -1)
-    rows, columns = frame.shape
-    x0, x_column, x_row, y0, y_column, y_row = frame.transform
-    image = axes.imshow(colours, interpolation="bilinear", extent=(0, columns, rows, 0))
-    image.set_transform(Affine2D.from_values(x_column, y_column, x_row, y_row, x0, y0) + axes.transData)
-    x, y = frame.centres(np.array([0, 0, rows, rows]) - 0.5, np.array([0, columns, 0, columns]) - 0.5)
+    draw_map(axes, values, frame, frame.cell, stretch, display.Sun() if shaded else None)
     if contoured and min(values.shape) > 1 and np.nanmax(values) > 1.01 * np.nanmin(values):
         places = np.meshgrid(
             *(np.linspace(0, size - 1, count) for size, count in zip(frame.shape, values.shape)), indexing="ij"
@@ -59,17 +53,36 @@ def map_picture(
             axes.annotate(
                 str(number), rings[0][rings[0][:, 1].argmax()], color="white", path_effects=edged, va="bottom"
             )
+    axes.tick_params(labelsize=8)
+    add_colour_bar(figure, stretch, unit, cax=figure.add_axes((0.83, 0.14, 0.03, 0.76)))
+    return _png(figure)
+
+
+def draw_map(
+    axes: Any, values: np.ndarray, frame: Frame, cell: Cell, stretch: display.Stretch, sun: display.Sun | None
+) -> None:
+    """Draw values that cover the frame, thinned or not. The `cell` gives their shape on the ground and true north."""
+    height = display.exaggeration(values, cell) if sun else 0.0
+    colours = np.moveaxis(display.picture(values, stretch, cell, height, sun or display.Sun()), 0, -1)
+    rows, columns = frame.shape
+    x0, x_column, x_row, y0, y_column, y_row = frame.transform
+    aspect = (cell.spacing[0] / frame.cell.spacing[0]) / (cell.spacing[1] / frame.cell.spacing[1])
+    image = axes.imshow(colours, interpolation="bilinear", extent=(0, columns, rows, 0), aspect=aspect)
+    image.set_transform(Affine2D.from_values(x_column, y_column, x_row, y_row, x0, y0) + axes.transData)
+    x, y = frame.centres(np.array([0, 0, rows, rows]) - 0.5, np.array([0, columns, 0, columns]) - 0.5)
     axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=4)
-    axes.tick_params(labelsize=8)
+
+
+def add_colour_bar(figure: Figure, stretch: display.Stretch, unit: str, **placement: Any) -> None:
+    """Add a bar with the stretch's values at even steps. The `placement` goes to matplotlib's `colorbar`."""
     ramp = LinearSegmentedColormap.from_list("", np.array(stretch.colours) / 255)
-    bar = figure.colorbar(ScalarMappable(cmap=ramp), figure.add_axes((0.83, 0.14, 0.03, 0.76)))
+    bar = figure.colorbar(ScalarMappable(cmap=ramp), **placement)
     bar.ax.set_title(_literal(unit), fontsize=9, loc="left")
     bar.set_ticks(np.linspace(0, 1, len(stretch.values)))
     bar.set_ticklabels([f"{value:.10g}" for value in stretch.values])
     bar.ax.tick_params(labelsize=8)
-    return _png(figure)
 
 
 def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -> bytes:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from ..given import Given
-from ..lazy import core, gridio
+from collections.abc import Iterable
+
+from ... import core, gridio
 from ..run import Run
-from ..text import tr
 
 
 class BaseStation:
-    def __init__(self, given: Given) -> None:
-        self._files = list(map(gridio.LineFile, given.files("BASE_STATION")))
-        self._hours = given.number("BASE_TIME_OFFSET") or 0.0
+    """`hours` are added to the clock of the `files`."""
+
+    def __init__(self, files: Iterable[gridio.Tabular], hours: float | None) -> None:
+        self._files, self._hours = list(files), hours or 0.0
         if self._hours and not self._files:
-            raise core.InputError(tr("BASE_TIME_OFFSET needs a base record. Give BASE_STATION, or leave it unset."))
+            raise core.InputError("BASE_TIME_OFFSET needs a base record. Give BASE_STATION, or leave it unset.")
 
     def __bool__(self) -> bool:
         return bool(self._files)

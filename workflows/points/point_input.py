@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
-from ..given import Given
-from ..lazy import core, gridio
-from ..outputs.point_rows import as_text
+import numpy as np
+
+from ... import core, gridio
+from ...core.logs.channels import Sensor
+from ...core.logs.log import Log
+from ...core.survey.dummies import Dummies
+from ...core.text.times import Times
 from ..run import Run
-from ..text import tr
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from ....core.logs.channels import Sensor
-    from ....core.logs.log import Log
-    from ....core.text.times import Times
+from .columns import Columns
 
 NOTABLE_LOSS_SHARE = 0.05
 MAX_LISTED_NAMES = 40
@@ -25,54 +21,24 @@ MAX_CANDIDATES = 4  # The most columns that are read on a guess, for each role.
 ROLES = ("VALUE", "HEIGHT", "CLEARANCE", "LINE", "TIME")
 
 
-@dataclass(frozen=True, eq=False)
-class Columns:
-    """What a layer or a file holds. The `named` columns are floats with NaN for no value, or strings.
+@dataclass(frozen=True)
+class Channels:
+    """Which columns to read.
 
-    z: the points' own elevations, if they have any.
-    placing: the names of the columns behind x and y.
-    as_stored: those columns that a layer stores as text, where `named` has the numbers in them.
+    fields: the user's column for each of the `ROLES`, or an empty text.
+    sensor_height: in metres, for all the readings.
+    magnetic: gravity will not do.
+    keep_all: read every column, and keep them as the input's `own`.
     """
 
-    x: np.ndarray
-    y: np.ndarray
-    wkt: str
-    named: Mapping[str, np.ndarray]
-    names: Sequence[str]
-    units: Mapping[str, str] = field(default_factory=dict)
-    z: np.ndarray | None = None
-    placing: Sequence[str] = ()
-    as_stored: Mapping[str, np.ndarray] = field(default_factory=dict)
-
-    def joined(self, other: Columns, name: str) -> Columns:
-        """Return these rows and then those of the file `name`. Raise unless the two are alike."""
-        import numpy as np
-
-        lacking = [own for own in self.named if own not in other.named and own not in ("fid", "feature_id")]
-        if lacking:
-            message = tr("'{file}' lacks the column '{column}' of INPUT. Give files of one instrument and format.")
-            raise core.InputError(message.format(file=name, column=lacking[0]))
-        if not gridio.same_crs(self.wkt, other.wkt):
-            raise core.InputError(tr("'{file}' is in another CRS than INPUT. Give INPUT_CRS.").format(file=name))
-
-        def with_more(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-            pairs = {own: (one, other.named.get(own, np.nan * other.x)) for own, one in columns.items()}
-            return {
-                own: np.append(*pair) if pair[0].dtype.kind == pair[1].dtype.kind else np.append(*map(as_text, pair))
-                for own, pair in pairs.items()
-            }
-
-        x, y = np.append(self.x, other.x), np.append(self.y, other.y)
-        z = None if self.z is None else np.append(self.z, np.nan * other.x)
-        return replace(self, x=x, y=y, z=z, named=with_more(self.named), as_stored=with_more(self.as_stored))
+    fields: Mapping[str, str]
+    sensor_height: float | None
+    magnetic: bool
+    keep_all: bool
 
 
 class PointInput:
-    """Survey points, and the user's choice of their fields. The other attributes are set once they are loaded.
-
-    magnetic: gravity will not do.
-    keep_all: read every column, and keep them as `own`.
-    """
+    """Survey points of any origin. The attributes but for the `name` are set once they are loaded."""
 
     name: str
     wkt: str
@@ -83,9 +49,13 @@ class PointInput:
     line_name: str
     may_have_date = True
 
-    def __init__(self, given: Given, *, magnetic: bool, keep_all: bool) -> None:
-        self._fields = {role: given.text(f"{role}_FIELD") for role in ROLES}
-        self._constant, self._magnetic, self._keep_all = given.number("SENSOR_HEIGHT"), magnetic, keep_all
+    def __init__(self, channels: Channels) -> None:
+        self._fields, self._constant = channels.fields, channels.sensor_height
+        self._magnetic, self._keep_all = channels.magnetic, channels.keep_all
+
+    def names(self, role: str) -> bool:
+        """Return whether the user chose a column for one of the `ROLES`."""
+        return bool(self._fields[role])
 
     def read(self, run: Run, share: float) -> Columns:
         """Return the points with their `wanted` columns. Progress goes up to `share`."""
@@ -107,8 +77,6 @@ class PointInput:
 
     def load(self, run: Run, columns: Columns) -> Log:
         """Return the readings in the columns, at their coordinates in the CRS `wkt`. A clearance is their height."""
-        import numpy as np
-
         names, findings = columns.names, run.findings
         self.wkt, self.line_name = columns.wkt, self._fields["LINE"] and _field(names, self._fields["LINE"], "column")
         self.own = {**columns.named, **columns.as_stored} if self._keep_all else {}
@@ -117,18 +85,18 @@ class PointInput:
         measured = [name for sensor in sensors for name in sensor.columns]
         for name in filter(None, (*measured, height)):
             if columns.named[name].dtype != float:
-                raise core.InputError(tr("The field '{field}' holds no numbers. Choose another.").format(field=name))
+                raise core.InputError(f"The field '{name}' holds no numbers. Choose another.")
         table = dict(columns.named)
         numeric = {
             name: table[name].copy() if self._keep_all else table[name]
             for name in filter(None, (*measured, height, *core.survey.columns.elevations(table)))
             if table[name].dtype == float
         }
-        dummies = {name: gridio.Dummies(values).mask(values) for name, values in numeric.items()}
+        dummies = {name: Dummies(values).mask(values) for name, values in numeric.items()}
         z = columns.z if self._constant is None else None
         otherwise = np.full(len(columns.x), self._constant or 0.0) if z is None else z
         count = sum(map(dummies.__getitem__, measured))
-        count += dummies[height] if height else gridio.Dummies(otherwise).mask(otherwise)
+        count += dummies[height] if height else Dummies(otherwise).mask(otherwise)
         if count:
             findings.warn(f"{count:,} values look like dummies, such as -99999, and are left out.")
         self.heights = core.survey.sensor_heights.SensorHeights(numeric, columns.units, height, otherwise)
@@ -176,7 +144,7 @@ class PointInput:
         used = [name for sensor in sensors for name in sensor.columns]
         if not used or not set(used) <= set(columns.named):
             likely = core.survey.columns.likely_values(free, magnetic=self._magnetic)
-            message = tr("VALUE_FIELD is missing, and no one column clearly holds the readings. Choose from: {names}.")
+            message = "VALUE_FIELD is missing, and no one column clearly holds the readings. Choose from: {names}."
             raise core.InputError(message.format(names=_listed([*likely, *free])))
         rivals = [name for name in free if name not in used and core.survey.columns.is_magnetic(name)]
         what = (
@@ -196,7 +164,7 @@ class PointInput:
         table |= {chosen: columns.named[chosen]} if chosen else {}
         found = core.logs.channels.times_in(table, columns.names, columns.units, chosen, run.check_cancelled)
         if chosen and not found:
-            message = tr("The field '{field}' holds no times. Give ones such as 2024-03-09T10:00:00, or seconds.")
+            message = "The field '{field}' holds no times. Give ones such as 2024-03-09T10:00:00, or seconds."
             raise core.InputError(message.format(field=chosen))
         if not found:
             return None
@@ -210,8 +178,8 @@ class PointInput:
 def _field(names: Sequence[str], name: str, what: str = "column of numbers") -> str:
     found = gridio.find_column(names, name)
     if not found:
-        message = tr("The points have no {what} '{field}'. Choose one of: {names}.")
-        raise core.InputError(message.format(what=tr(what), field=name, names=_listed(names)))
+        message = "The points have no {what} '{field}'. Choose one of: {names}."
+        raise core.InputError(message.format(what=(what), field=name, names=_listed(names)))
     return str(found)
 
 
@@ -221,8 +189,6 @@ def _listed(names: Sequence[str]) -> str:
 
 def _line_numbers(labels: np.ndarray) -> np.ndarray:
     """A whole number for each label, and -1 where there is none."""
-    import numpy as np
-
     labels = labels if labels.dtype == float else labels.astype(str)
     is_named = labels == labels if labels.dtype == float else labels != ""
     return np.where(is_named, np.unique(labels, return_inverse=True)[1], -1).astype(np.int32)

@@ -7,13 +7,12 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from ..display.styles import Style
-from ..lazy import core, gridio
 from ..run import Run
-from ..text import tr
+from ..styles import Style
 
 if TYPE_CHECKING:
-    from ....core.runtime.storage import Readable
+    from ... import gridio
+    from ...core.runtime.storage import Readable
 
 STYLE_SHEET = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff }
@@ -45,7 +44,7 @@ class Report:
 
     def add_heading(self, heading: str, explanation: str = "") -> None:
         """Start a section, with any explanation under its heading."""
-        self._body.append(f"<h2>{escape(tr(heading))}</h2>" + f"<p>{escape(tr(explanation))}</p>" * bool(explanation))
+        self._body.append(f"<h2>{escape(heading)}</h2>" + f"<p>{escape(explanation)}</p>" * bool(explanation))
 
     def add_table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         """Add a table. Its cells stay plain text."""
@@ -61,8 +60,10 @@ class Report:
         outlines: Sequence[Sequence[Any]] = (),
     ) -> None:
         """Add a picture of a grid, if the report is wanted. Each of the `outlines` is rings of (x, y) to draw on it."""
+        from ...core import thinned
+
         if self.wanted:
-            shown, wish = core.thinned(values, progress=self._run.check_cancelled)[0], self._run.wish
+            shown, wish = thinned(values, progress=self._run.check_cancelled)[0], self._run.wish
             stretch = wish.stretch(style, shown)
             self.add_plot(
                 caption,
@@ -88,7 +89,7 @@ class Report:
             )
             return
         picture = base64.b64encode(getattr(plots, kind)(*arguments, **options)).decode()
-        caption = escape(tr(caption))
+        caption = escape(caption)
         self._body.append(
             f"<figure><figcaption>{caption}</figcaption>"
             f'<img alt="{caption}" src="data:image/png;base64,{picture}"></figure>'
@@ -98,14 +99,14 @@ class Report:
         """Write the page, if it is wanted, with the run's findings and the command that repeats it."""
         if not self.wanted:
             return
-        run = self._run
+        run, (command, advice) = self._run, self._run.repetition()
         self._add_errors()
         self._add_damping_curve()
         run.log()
-        title = escape(" - ".join(filter(None, [run.given.algorithm.displayName(), run.subject])))
+        title = escape(" - ".join(filter(None, [run.title, run.subject])))
         chosen = [("Method", run.metadata["METHOD"], "")] if "METHOD" in run.metadata else []
         chosen += [
-            (name.replace("_", " ").capitalize(), run.in_words(choice), tr(choice.reason))
+            (name.replace("_", " ").capitalize(), run.in_words(choice), choice.reason)
             for name, choice in run.findings.chosen.items()
         ]
         parts = [
@@ -113,14 +114,13 @@ class Report:
             f"<style>{STYLE_SHEET}</style></head><body><h1>{title}</h1>",
             *(f'<p class="warning">{escape(run.say(message))}</p>' for message in run.findings.warnings),
             *self._body,
-            f"<h2>{escape(tr('Values used'))}</h2>",
+            "<h2>Values used</h2>",
             _table(("Quantity", "Value", "Why"), chosen),
             "".join(f"{escape(note)}<br>" for note in run.findings.notes),
-            f"<h2>{escape(tr('To repeat this run'))}</h2><pre>{escape(run.command.line(run.outputs.arguments))}</pre>",
-            f"<p>{escape(run.command.advice)}</p>",
+            f"<h2>To repeat this run</h2><pre>{escape(command)}</pre>\n<p>{escape(advice)}</p>" * bool(command),
             "</body></html>",
         ]
-        run.outputs.text("REPORT", "\n".join(parts))
+        run.write_report("\n".join(parts))
 
     def _add_errors(self) -> None:
         if errors := self._run.findings.errors:
@@ -129,7 +129,7 @@ class Report:
                 "The fit allows for these. Each size is a standard deviation over the whole survey, or the height of "
                 "a blemish, in the input's unit. A value that the layer still misses by far is believed less.",
             )
-            rows = ((tr(name), f"{size:.3g}", tr(where)) for name, (size, where) in errors.items())
+            rows = ((name, f"{size:.3g}", where) for name, (size, where) in errors.items())
             self.add_table(("Error", "Size", "Where"), rows)
 
     def _add_damping_curve(self) -> None:
@@ -140,7 +140,7 @@ class Report:
         change = [max(1 - correlation, 1e-16) for correlation in curve.correlations]
         lines = {
             "1 - r": (curve.dampings, change),
-            tr("chosen"): ([curve.best], [change[curve.dampings.index(curve.best)]]),
+            ("chosen"): ([curve.best], [change[curve.dampings.index(curve.best)]]),
         }
         self.add_plot("Change between successive maps", "curve_picture", lines, xscale="log", yscale="log", xlabel="λ")
         self.add_table(
@@ -149,6 +149,6 @@ class Report:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = ["".join(f"<th>{escape(tr(name))}</th>" for name in header)]
+    lines = ["".join(f"<th>{escape(name)}</th>" for name in header)]
     lines += ["".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in rows]
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import numpy as np
 
-from ..lazy import core
-from ..text import tr
+from ... import core
+from ...core.logs.correction import Corrected
+from ...core.logs.diurnal import Diurnal
 from .page import Report
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from ....core.logs.correction import Corrected
-    from ....core.logs.diurnal import Diurnal
 
 SHOWN_POINTS = 20_000
 SHOWN_LINES = 3
@@ -32,10 +27,8 @@ def add_readings(page: Report, corrected: Corrected, diurnal: Diurnal | None, re
         _add_base(page, diurnal)
     if search := corrected.search:
         used = [corrected.lag], [float(search.misfits[abs(search.tried - corrected.lag).argmin()])]
-        curves = {tr("between neighbouring lines"): (search.tried, search.misfits), tr("used"): used}
-        page.add_plot(
-            "The lag", "curve_picture", curves, xlabel=tr("Lag (m)"), ylabel=tr("Misfit, over that with no lag")
-        )
+        curves = {("between neighbouring lines"): (search.tried, search.misfits), ("used"): used}
+        page.add_plot("The lag", "curve_picture", curves, xlabel=("Lag (m)"), ylabel=("Misfit, over that with no lag"))
     _add_profiles(page, corrected, residuals)
 
 
@@ -44,11 +37,9 @@ def _some(which: np.ndarray) -> np.ndarray:
 
 
 def _add_path(page: Report, corrected: Corrected) -> None:
-    import numpy as np
-
     groups = {"kept": np.flatnonzero(corrected.set_aside == 0), **corrected.reasons()}
     places = {
-        f"{tr(reason)} ({len(which):,})": corrected.log.positions[_some(which), :2]
+        f"{(reason)} ({len(which):,})": corrected.log.positions[_some(which), :2]
         for reason, which in groups.items()
         # A wild position would shrink the survey to a dot.
         if len(which) and reason != "position"
@@ -57,8 +48,6 @@ def _add_path(page: Report, corrected: Corrected) -> None:
 
 
 def _add_base(page: Report, diurnal: Diurnal) -> None:
-    import numpy as np
-
     flown = _some(np.sort(diurnal.times.seconds[np.isfinite(diurnal.times.seconds)]))
     base, margin = diurnal.record.times.seconds + diurnal.shift, BASE_MARGIN_SHARE * np.ptp(flown)
     first, last = np.searchsorted(base, (flown[0] - margin, flown[-1] + margin))
@@ -66,17 +55,15 @@ def _add_base(page: Report, diurnal: Diurnal) -> None:
     # No line is drawn over a gap in either.
     flown = np.where(np.diff(flown, prepend=flown[0]) > margin / 10, np.nan, flown)
     curves = {
-        tr(label): ((seconds - np.nanmin(flown)) / 60, diurnal.at(seconds))
+        (label): ((seconds - np.nanmin(flown)) / 60, diurnal.at(seconds))
         for label, seconds in (("base record", base), ("during the survey", flown))
     }
-    xlabel = tr("Minutes after {start}").format(start=diurnal.times.in_words(np.nanmin(flown)))
-    page.add_plot("The base record", "curve_picture", curves, xlabel=xlabel, ylabel=tr("Diurnal (nT)"))
+    xlabel = f"Minutes after {diurnal.times.in_words(np.nanmin(flown))}"
+    page.add_plot("The base record", "curve_picture", curves, xlabel=xlabel, ylabel=("Diurnal (nT)"))
 
 
 def _add_profiles(page: Report, corrected: Corrected, residuals: core.Residuals) -> None:
     """Neighbouring lines in the middle of the survey. Without lines, all the readings in their order."""
-    import numpy as np
-
     log, line, is_kept = corrected.log, corrected.line, corrected.set_aside == 0
     base_level = np.median(log.values[is_kept])
     before = log.values - base_level
@@ -86,7 +73,7 @@ def _add_profiles(page: Report, corrected: Corrected, residuals: core.Residuals)
         numbers = np.flatnonzero(~tracks.is_tie[:-1])
         numbers = numbers[np.argsort((tracks.centres[numbers] / tracks.heading).imag)][:: log.sensors]
         shown = {
-            tr("line {number}").format(number=one + 1): _some(np.flatnonzero(line == one))
+            (f"line {one + 1}"): _some(np.flatnonzero(line == one))
             for one in numbers[len(numbers) // 2 :][:SHOWN_LINES]
         }
         logged = log.positions[:, 0] + 1j * log.positions[:, 1]
@@ -95,9 +82,9 @@ def _add_profiles(page: Report, corrected: Corrected, residuals: core.Residuals)
             "Along the lines (m)",
         )
     else:
-        shown, places, xlabel = {tr("readings"): _some(np.arange(len(log)))}, [np.arange(len(log))] * 2, "Reading"
+        shown, places, xlabel = {("readings"): _some(np.arange(len(log)))}, [np.arange(len(log))] * 2, "Reading"
     for caption, along, values in zip(("Profiles as logged", "Profiles after correction"), places, (before, after)):
         ordered = {label: which[np.argsort(along[which])] for label, which in shown.items()}
         curves = {label: (along[which], values[which]) for label, which in ordered.items()}
-        ylabel = tr("Value less {level:,.6g}").format(level=base_level)
-        page.add_plot(caption, "curve_picture", curves, xlabel=tr(xlabel), ylabel=ylabel)
+        ylabel = f"Value less {base_level:,.6g}"
+        page.add_plot(caption, "curve_picture", curves, xlabel=(xlabel), ylabel=ylabel)
