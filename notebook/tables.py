@@ -67,6 +67,8 @@ class InMemory:
         self._columns = {str(name): given[name] for name in names}
         for name, column in list(self._columns.items()):
             if str(getattr(column, "dtype", "")) == "geometry":
+                if not column.geom_type.dropna().eq("Point").all():
+                    raise InputError("The readings are not all points. Give one point for each reading.")
                 # A layer's own positions come before any columns of coordinates.
                 del self._columns[name]
                 self._columns = {**self._columns, "geometry_x": column.x, "geometry_y": column.y}

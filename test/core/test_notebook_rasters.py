@@ -121,3 +121,18 @@ def test_contours_part_the_cells_above_the_level_from_the_rest(seed):
                 crossing = left + (rows + 1e-9 - top) / (bottom - top) * (right - left)
                 inside ^= ((top > rows + 1e-9) != (bottom > rows + 1e-9)) & (columns < crossing)
     np.testing.assert_array_equal(inside, values >= 0.5)
+
+
+@pytest.mark.filterwarnings("ignore::eqlayer.EqLayerWarning")
+def test_geodataframes_give_readings_and_take_features():
+    geopandas = pytest.importorskip("geopandas")
+    north, east = (axis.ravel() for axis in np.meshgrid(np.arange(-2000, 2001, 50), np.arange(-2000, 2001, 200)))
+    places = geopandas.points_from_xy(east + 500_000, north + 9_600_000, crs=32722)
+    lines = geopandas.GeoDataFrame({"tmi": 1e8 * core.dipole(core.Direction(90)).at(east, north, 500)}, geometry=places)
+    field = eqlayer.grid_points(lines.to_crs(4326))
+    assert float(field.max()) == pytest.approx(200 * 1e8 / 500**3, rel=0.03)
+    table = eqlayer.outlines(field)
+    (outline,) = geopandas.GeoDataFrame.from_features(table, table.crs).to_crs(32722).centroid
+    assert (outline.x, outline.y) == pytest.approx((500_000, 9_600_000), abs=10)
+    with pytest.raises(eqlayer.InputError, match="not all points"):
+        eqlayer.grid_points(lines.set_geometry(lines.buffer(1)))
