@@ -27,7 +27,8 @@ for name in sys.argv[1:] or [
     "filters",
     "gridding",
     "speed",
-    "first_release",
+    "convergence",
+    "line_files",
     "everyday",
     "drone_log",
 ]:

@@ -40,7 +40,7 @@ def main(folder):
     for seed, (shape, kind, inclination) in enumerate(
         (s, k, i) for s in ((160, 200), SMALL) for k in KINDS for i in INCLINATIONS
     ):
-        geology, field = Geology(kind, 7000 + seed, shape), Direction(inclination, -18)
+        geology, field = Geology(kind, 33_000 + seed, shape), Direction(inclination, -18)
         anomaly, pole = geology.anomaly(field), geology.field()
         maps = {name: tool(anomaly, field) for name, tool in TOOLS.items() if shape == SMALL or name != "Dense layer"}
         for group in ("40 x 50 cells",) if shape == SMALL else (kind, f"I = {inclination}°", "all"):

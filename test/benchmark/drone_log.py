@@ -1,8 +1,5 @@
 """A log of five million rows to a pole map, against the time that ogr2ogr takes to copy it to a GeoPackage."""
 
-import subprocess
-import time
-
 import numpy as np
 from osgeo import osr
 from scipy import ndimage
@@ -13,7 +10,7 @@ from support.toolbox import UTM
 from eqlayer.gridio import spatial_reference
 
 from . import table
-from .speed import in_own_process
+from .speed import copy_seconds, in_own_process
 
 CENTRE = 500_000 + 9_600_000j
 # Each has five million rows: its readings per second, its lines, and its rows per GPS fix.
@@ -55,15 +52,6 @@ def written(folder, drone, rows_per_fix):
     return {"INPUT": str(folder / "log.csv"), "BASE_STATION": str(folder / "base.csv")}
 
 
-def copy_seconds(folder):
-    began, copy = time.perf_counter(), folder / "log.gpkg"
-    where = ["-oo", "X_POSSIBLE_NAMES=longitude", "-oo", "Y_POSSIBLE_NAMES=latitude", "-a_srs", "EPSG:4326"]
-    subprocess.run(["ogr2ogr", copy, folder / "log.csv", *where], check=True)
-    seconds = time.perf_counter() - began
-    copy.unlink()
-    return seconds
-
-
 def main(folder):
     table.heading(
         "Readings per second", "Rows", "Time over ogr2ogr's", "Peak MB above idle", "Longest wait to cancel (s)"
@@ -73,6 +61,6 @@ def main(folder):
         request = written(folder, drone, rows_per_fix) | {"OUTPUT": str(folder / "pole.tif")}
         angles = {"INCLINATION": FIELD.inclination, "DECLINATION": FIELD.declination}
         found = in_own_process({"algorithm": "reducepoints", **angles, **request})
-        ratio = found["seconds"] / copy_seconds(folder)
+        ratio = found["seconds"] / copy_seconds(folder / "log.csv", "longitude", "latitude", "EPSG:4326")
         table.row(f"{rate:,}", f"{len(drone.places):,}", f"{ratio:.2f}", f"{found['mb']:,.0f}", f"{found['deaf']:.1f}")
         (folder / "log.csv").unlink()

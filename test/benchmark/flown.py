@@ -38,7 +38,7 @@ def best_filter(survey):
 
 def main(folder):
     found = {}
-    for seed, (kind, flight) in enumerate(itertools.product(KINDS, FLIGHTS), 8000):
+    for seed, (kind, flight) in enumerate(itertools.product(KINDS, FLIGHTS), 31_000):
         survey = flown(kind, seed, **FLIGHTS[flight])
         maps = {name: tool(survey.grid, survey.field) for name, tool in TOOLS.items()}
         scores = {**{name: errors(values, survey.pole) for name, values in maps.items()}, BEST: best_filter(survey)}

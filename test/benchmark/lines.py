@@ -58,7 +58,7 @@ def over_a_hill(height):
 def main(folder):
     table.heading("whole / detail / local", *ROUTES, "Remanence warnings")
     for name, more in (("With ties", {}), ("No ties", {"ties": False}), ("Badly levelled", {"levelling": 0.08})):
-        scenes = enumerate(itertools.product(KINDS, INCLINATIONS), 7700)
+        scenes = enumerate(itertools.product(KINDS, INCLINATIONS), 34_000)
         surveys = [line_survey(kind, seed, inclination, **more) for seed, (kind, inclination) in scenes]
         found, warned = zip(*map(routes, surveys))
         means = ("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in stats.gmean(found))

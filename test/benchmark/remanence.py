@@ -25,7 +25,7 @@ def both(survey):
 
 
 def main(folder):
-    found, directions, warned, seeds = {}, {}, {}, itertools.count(7000)
+    found, directions, warned, seeds = {}, {}, {}, itertools.count(32_000)
     for kind, (inclination, host) in itertools.product(KINDS, SETTINGS):
         survey = remanent(kind, next(seeds), inclination, host, contrast=15)
         one, own = both(survey)
@@ -71,7 +71,7 @@ def main(folder):
 
 def compare_complexes():
     table.heading("whole / detail", "REMANENCE=0", "REMANENCE=1", "Outlined", "And measured", "Wrong in silence")
-    seeds, covered = itertools.count(7100), []
+    seeds, covered = itertools.count(32_100), []
     for kind in complexes.COMPLEX_KINDS + complexes.INDUCED_KINDS:
         rows, silent = [], 0
         for inclination, host in SETTINGS:

@@ -14,7 +14,7 @@ from eqlayer.core import Rocks, RockTarget, apparent_magnetization, transform, t
 from . import table
 from .pictures import show
 
-SEEDS = range(3000, 3040)
+SEEDS = range(35_000, 35_040)
 
 
 def rock_values(ground, *, is_top_given):

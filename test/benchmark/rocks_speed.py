@@ -18,10 +18,10 @@ RUNS = {
 
 def surveys():
     """A top with much relief takes longest, since its field is summed over more depths."""
-    for size in (200, SIZES[0]):
+    for size in (200, 1300):
         ground = surveyed("mottled", "rift", 1, FIELD.inclination, is_flown=size < 1000, shape=(size, size))
         yield f"Rift, {size} a side", ground.grid, {"DECLINATION": ground.field.declination}
-    for size in SIZES:
+    for size in (size for size in SIZES if size >= 1300):
         yield f"Level, {size} a side", large_flown(size, FIELD)[0], {}
 
 

@@ -1,17 +1,15 @@
-"""Each method from file to file, beside Harmonica and the floor: one padded float32 FFT pair on two threads."""
+"""Each method from file to file, beside Harmonica's plain filter."""
 
 import json
 import os
 import subprocess
 import sys
 import tempfile
-import timeit
-from operator import itemgetter
+import time
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from scipy import fft
 from support.flown import large_flown
 from support.measures import detail_error, error
 
@@ -20,7 +18,8 @@ from eqlayer.gridio import Frame, spatial_reference
 
 from . import table
 
-SIZES = tuple(map(int, os.environ.get("SIZES", "1300 2048 4096").split()))
+SIZES = tuple(map(int, os.environ.get("SIZES", "200 600 1300 2048 4096").split()))
+ROUNDS = 3
 FIELD = Direction(6, -18)
 RUNS = {
     "Whole-grid layer": {},
@@ -44,42 +43,60 @@ def timed(folder, **request):
     return in_own_process({**files, "INCLINATION": FIELD.inclination, "DECLINATION": FIELD.declination, **request})
 
 
-def in_own_process(request, packages=""):
-    """`packages` is a folder that holds another `eqlayer` than the checkout."""
-    path = os.pathsep.join(filter(None, [str(packages), os.environ.get("PYTHONPATH")]))
+def in_own_process(request):
     command = [sys.executable, "-m", "benchmark.timed_run", json.dumps(request)]
-    done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "PYTHONPATH": path})
+    done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
     return json.loads(done.stdout)
 
 
-def floor_seconds(size):
-    values = np.random.default_rng(0).random((fft.next_fast_len(size * 5 // 4, True),) * 2, np.float32)
-    return min(timeit.repeat(lambda: fft.irfft2(fft.rfft2(values, workers=2), workers=2), number=1, repeat=5))
+def copy_seconds(text, x_column, y_column, crs):
+    """The time that ogr2ogr takes to copy a CSV file's points to a GeoPackage, with numbers as numbers."""
+    began, copy = time.perf_counter(), text.with_name("copy.gpkg")
+    options = f"X_POSSIBLE_NAMES={x_column}", f"Y_POSSIBLE_NAMES={y_column}", "AUTODETECT_TYPE=YES"
+    subprocess.run(
+        ["ogr2ogr", copy, text, "-a_srs", crs, *(word for one in options for word in ("-oo", one))], check=True
+    )
+    seconds = time.perf_counter() - began
+    copy.unlink()
+    return seconds
+
+
+def measured(size, folder):
+    """For each run: the median of its seconds, the greatest of its memory and of its wait, and its errors."""
+    grid, pole = large_flown(size, FIELD)
+    create(folder / "in.tif", size).WriteArray(grid)
+    tries, errors = {name: [] for name in RUNS}, {}
+    # The machine's speed drifts, so the runs take turns.
+    for name, request in ROUNDS * list(RUNS.items()):
+        tries[name].append(timed(folder, **request))
+        result = gdal.Open(str(folder / "out.tif")).ReadAsArray()
+        errors[name] = f"{error(result, pole):.2f} / {detail_error(result, pole):.2f}"
+    return {
+        name: {
+            "seconds": np.median([one["seconds"] for one in found]),
+            **{key: max(one[key] for one in found) for key in ("mb", "deaf")},
+            "errors": errors[name],
+        }
+        for name, found in tries.items()
+    }
 
 
 def main(folder):
-    table.heading(
-        "Side", "Method", "Floors", "Seconds", "Peak MB above idle", "Longest wait to cancel (s)", "whole / detail"
-    )
-    for size in SIZES:
-        grid, pole = large_flown(size, FIELD)
-        with tempfile.TemporaryDirectory(dir=folder) as name:
-            create(Path(name, "in.tif"), size).WriteArray(grid)
-            floors, rows = [], []
-            for method, request in RUNS.items():
-                # The machine's speed drifts, so the floor is taken before every run, and the default runs three times.
-                floors.append(floor_seconds(size))
-                tries = sorted(
-                    (timed(Path(name), **request) for _ in range(1 if request else 3)), key=itemgetter("seconds")
-                )
-                result = gdal.Open(f"{name}/out.tif").ReadAsArray()
-                rows.append(
-                    (method, tries[len(tries) // 2], f"{error(result, pole):.2f} / {detail_error(result, pole):.2f}")
-                )
-        floor = float(np.median(floors))
-        table.row(size, "Floor", 1, f"{floor:.3f}", "", "", "")
-        for method, found, errors in rows:
-            seconds, wait = found["seconds"], "" if method == "Harmonica" else f"{found['deaf']:.1f}"
-            table.row(size, method, f"{seconds / floor:.0f}", f"{seconds:.2f}", f"{found['mb']:.0f}", wait, errors)
+    with tempfile.TemporaryDirectory(dir=folder) as name:
+        by_size = [measured(size, Path(name)) for size in SIZES]
+    tables = {
+        "Seconds (over Harmonica's)": lambda run, peer: (
+            f"{run['seconds']:.2f} ({run['seconds'] / peer['seconds']:.2f})"
+        ),
+        "Peak MB above idle": lambda run, _: f"{run['mb']:.0f}",
+        "Error: whole / detail": lambda run, _: run["errors"],
+    }
+    for title, cell in tables.items():
+        table.heading(title, *(f"{size} a side" for size in SIZES))
+        for name in RUNS:
+            table.row(name, *(cell(runs[name], runs["Harmonica"]) for runs in by_size))
+        print()
+    waits = (run["deaf"] for runs in by_size for name, run in runs.items() if name != "Harmonica")
+    print(f"The longest wait to cancel was {max(waits):.1f} s")

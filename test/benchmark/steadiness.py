@@ -20,7 +20,7 @@ UNSEEN_ERROR = 0.08  # Nobody sees less on a map.
 
 def scene(index):
     """The grid, the field's direction and the true pole field. Every third is ideal. No constant was set on them."""
-    seed, kind, inclination = 9700 + index, KINDS[index % 4], (3, -8, 13, -22, 45)[index % 5]
+    seed, kind, inclination = 36_000 + index, KINDS[index % 4], (3, -8, 13, -22, 45)[index % 5]
     if index % 3:
         survey = flown(kind, seed, inclination, (0, 30, 90)[index // 3 % 3], shape=SHAPE)
         return survey.grid, survey.field, survey.pole

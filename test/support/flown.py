@@ -22,9 +22,9 @@ class Flown:
     levelling: float
 
 
-def large_flown(size, field):
+def large_flown(size, field, kind="patchy", seed=None):
     """The grid and the true pole field. Fewer steps of the gridder, in single precision, make it quick to build."""
-    geology = Geology("patchy", size, (size, size), margin=size // 4)
+    geology = Geology(kind, seed or size, (size, size), margin=size // 4)
     anomaly = geology.anomaly(field, noise=0)
     spread = float(anomaly.std())
     flight = Flight(400, 0, wander=20, wobble=8, levelling=0.015 * spread, noise=0.003 * spread)
