@@ -38,7 +38,8 @@ MAX_DESCENT_DEPTHS = 0.7  # Over high ground, how far a level map may sink below
 @single_threaded_blas()
 def apply(job: Job, progress: Progress) -> Outcome:
     """Fit the layer to the job's observations, write its maps, and return what was found."""
-    share = 1 / (1 + bootstrap.RELATIVE_COST) if any(output.uncertainty is not None for output in job.maps) else 1
+    wants_uncertainty = any(output.uncertainty is not None for output in job.maps)
+    share = 1 / (1 + bootstrap.RELATIVE_COST) if wants_uncertainty else 1
     fitting = span(progress, 0, share)
     assessed, findings = assess(job.observations, job.options, job.workspace, span(fitting, 0, 0.1))
     separation, searched, whole_spread = None, None, assessed.spectrum.data_spread
@@ -62,7 +63,9 @@ def apply(job: Job, progress: Progress) -> Outcome:
         job.workspace,
         cancel_check(solving),
     )
-    multigrid = Multigrid(observations, observed, assessed.meshes, surfaces, maps, job.workspace)
+    multigrid = Multigrid(
+        observations, observed, assessed.meshes, surfaces, maps, job.workspace, keeps_layer=wants_uncertainty
+    )
     if observations.magnetic:
         prior, fit = fit_with_direction_error(multigrid, prior, solving)
         remanent_share = warn_of_remanence(searched, prior, observations.survey, findings)
@@ -78,9 +81,11 @@ def apply(job: Job, progress: Progress) -> Outcome:
     misfit = observed.rms_misfit(fit.predicted, at_checks[1], prior.unit, cancel_check(fitting, 1))
     findings.include(report_errors(prior, observed))
     findings.include(judge_fit(prior, fit, misfit, observed, whole_spread))
-    for output, wanted, values in zip(job.maps, maps, fit.maps):
-        if output.uncertainty is not None:
-            spread = bootstrap.standard_deviation(multigrid, prior, fit, wanted, values, span(progress, share, 1))
+    summary = bootstrap.FitSummary.of(fit, job.workspace, cancel_check(progress, share)) if wants_uncertainty else None
+    del fit  # Its grids make room for those of the uncertainty.
+    for index, (output, wanted) in enumerate(zip(job.maps, maps)):
+        if summary and output.uncertainty is not None:
+            spread = bootstrap.standard_deviation(multigrid, prior, summary, wanted, index, span(progress, share, 1))
             turned = separation.map_variance(wanted, cancel_check(progress, 1)) if separation else None
             for box in each_block(observations.shape, cancel_check(progress, 1)):
                 block = np.hypot(prior.unit * spread(box), np.sqrt(turned(box))) if turned else prior.unit * spread(box)

@@ -35,7 +35,7 @@ from .tile_fit import Convergence, TileFit
 class Fit:
     """The result on one mesh and a `border` of cells around it, in the prior's units.
 
-    layer: the model m.
+    layer: the model m. The finest mesh has none, unless it was asked to keep it.
     fields: the predicted data, and then each map. Each is a list of one grid, but a draped one on a coarse mesh has a
         grid for each of the surface's heights.
     history: how each tile converged, on this mesh and all the coarser ones.
@@ -44,7 +44,7 @@ class Fit:
     mesh: Mesh
     surface: Surface
     border: int
-    layer: Store
+    layer: Store | None
     fields: list[list[Store]]
     history: list[Convergence] = field(default_factory=list)
 
@@ -62,6 +62,7 @@ class Multigrid:
 
     steps: for a fit that is one of many, those of the first mesh. The coarser ones take half, and the other cores are
         left to the other fits. None: every tile converges.
+    keeps_layer: on the finest mesh too, where no map needs it.
     """
 
     def __init__(
@@ -74,13 +75,14 @@ class Multigrid:
         workspace: Workspace,
         *,
         steps: int | None = None,
+        keeps_layer: bool = False,
     ) -> None:
         self.observations, self.meshes, self.surfaces, self.workspace = observations, meshes, surfaces, workspace
         self.observed = [
             finest,
             *(ObservedCells(one, curvature_share=finest.block_mean_curvature) for one in meshes[1:]),
         ]
-        self._steps = steps
+        self._steps, self._keeps_layer = steps, keeps_layer
         self._unsplit = tiles.MAX_UNSPLIT_CELLS if steps is None else tiles.TILE_SIDE_CELLS
         self._maps = [Map(observations.source, base_level_gain=1.0, draped=True), *maps]
 
@@ -117,13 +119,15 @@ class Multigrid:
         zeros = partial(self.workspace.zeros, tuple(size + 2 * border for size in mesh.shape))
         heights = 1 if mesh.is_finest else len(surface.heights)
         fields = [[zeros() for _ in range(heights if wanted.draped else 1)] for wanted in self._maps]
-        fit = Fit(mesh, surface, border, zeros(), fields, parent.history if parent else [])
+        layer = zeros() if self._keeps_layer or not mesh.is_finest else None
+        fit = Fit(mesh, surface, border, layer, fields, parent.history if parent else [])
         stores = [fit.layer, *(store for group in fields for store in group)]
         fitted = streamed(partial(self._fit_tile, prior, index, parent), laid, progress)
         for tile, (blocks, convergence) in zip(laid, fitted):
             box = shifted(tile.kept, border, border)
             for store, values in zip(stores, blocks):
-                add_to(store, box, values)
+                if store is not None:
+                    add_to(store, box, values)
             fit.history += [convergence] if convergence else []
         return fit
 
@@ -175,7 +179,7 @@ class Multigrid:
                 [on_drape(group, known, height) for height in heights] if wanted.draped else group
                 for wanted, group in zip(self._maps, fields)
             ]
-        return refined(parent.layer), fields
+        return refined(cast(Store, parent.layer)), fields
 
 
 def _span(nodes: np.ndarray) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import dataclass
 from typing import Callable, cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from ...numerics.differences import squared_gradient
 from ...numerics.padding import fill_gaps
 from ...physics.green import Kernel
 from ...runtime.progress import Progress, cancel_check, span, streamed
-from ...runtime.storage import EVERYTHING, Box, Field, Readable, Store, Workspace, add_to, each_block, with_halo
+from ...runtime.storage import EVERYTHING, Box, Field, Store, Workspace, add_to, each_block, with_halo
 from ...runtime.summaries import thinned
 from ..fit.multigrid import Fit, Multigrid
 from ..forward.maps import Map
@@ -52,16 +53,39 @@ LONG_WAVE_EXTENTS = 0.03  # The blur that leaves those waves, over the survey's 
 SPARSE_ERROR_SHARE = 0.45
 
 
+@dataclass(frozen=True, eq=False)
+class FitSummary:
+    """What the uncertainty needs of the finest mesh's fit, in the prior's units.
+
+    energy, mean_energy: the square of the layer's gradient under the data, and its mean.
+    maps: every few rows and columns of each, as `thinned` takes them.
+    """
+
+    energy: Store
+    mean_energy: float
+    maps: list[np.ndarray]
+
+    @classmethod
+    def of(cls, fit: Fit, workspace: Workspace, progress: Progress) -> FitSummary:
+        """Return the summary of a fit that kept its layer."""
+        energy, total, count = workspace.zeros(fit.mesh.shape), 0.0, 0
+        for box in each_block(energy.shape, progress):
+            wider, inner = with_halo(box, 1, energy.shape)
+            layer = np.where(np.isnan(fit.mesh.data[wider]), np.float32(np.nan), cast(Store, fit.layer)[wider])
+            energy[box] = block = squared_gradient(layer)[inner]
+            total, count = total + float(np.nansum(block, dtype=float)), count + int(np.isfinite(block).sum())
+        return cls(energy, total / max(count, 1) + 1e-30, [thinned(values, progress)[0] for values in fit.maps])
+
+
 def standard_deviation(
-    multigrid: Multigrid, prior: Prior, fit: Fit, wanted: Map, values: Readable, progress: Progress
+    multigrid: Multigrid, prior: Prior, fit: FitSummary, wanted: Map, map_index: int, progress: Progress
 ) -> Field:
     """Return a function that gives, on any box of the survey, the standard deviation of a map without its mean.
 
-    wanted, values: the map, and its fitted values. Those and the result are in the prior's units.
+    wanted, map_index: the map, and its place among the fit's. The result is in the prior's units.
     """
-    meshes, last = multigrid.meshes, len(multigrid.meshes) - 1
-    energy, mean_energy = _gradient_energy(fit, multigrid.workspace, span(progress, 0, 0.02))
-    energies = build_pyramid(Mesh(energy, None, fit.mesh.cell), multigrid.workspace, span(progress, 0.02, 0.03))
+    meshes, last, finest = multigrid.meshes, len(multigrid.meshes) - 1, multigrid.meshes[0]
+    energies = build_pyramid(Mesh(fit.energy, None, finest.cell), multigrid.workspace, span(progress, 0, 0.03))
     indices = [*range(0, last, MESHES_PER_BAND), last]
     ends = np.linspace(0.8, 0.98, len(indices)).tolist()
     bands = []
@@ -70,18 +94,18 @@ def standard_deviation(
 
         def draws_on(box: Box, margin: int, index: int = index) -> Draws:
             cells, energy = cast(ObservedCells, multigrid.observed[index]).cropped(box), energies[index].data[box]
-            return Draws(multigrid.observations, prior, cells, energy / mean_energy, wanted, margin)
+            return Draws(multigrid.observations, prior, cells, energy / fit.mean_energy, wanted, margin)
 
         longest = None if coarser is None else SPLIT_CELLS * meshes[coarser].cell.size
         variance = _band_variance(mesh, longest, draws_on, multigrid.workspace, span(progress, start, stop))
         bands.append(_on_survey(mesh, variance))
 
-    (data, step), (mapped, _) = (thinned(grid, cancel_check(progress, 0.98)) for grid in (fit.mesh.data, values))
+    (data, step), mapped = thinned(finest.data, cancel_check(progress, 0.98)), fit.maps[map_index]
     valid = np.isfinite(data)
     if not valid.any():
         return lambda box: np.sqrt(sum(band(box) for band in bands))
     kept = SPARSE_ERROR_SHARE ** (2 * sparsity(mapped[valid] - np.median(mapped[valid])))
-    widths = fit.mesh.cell.cells_in(LONG_WAVE_EXTENTS * prior.spectrum.extent / step)
+    widths = finest.cell.cells_in(LONG_WAVE_EXTENTS * prior.spectrum.extent / step)
     long_waves = local_means([np.where(valid, mapped, np.nan)], widths, ndimage.gaussian_filter)[0][valid]
     unseen = (LONG_WAVE_SHARE * prior.obliquity) ** 2 * float(np.var(long_waves))
     tilt = _tilt_variance(multigrid, prior, wanted, data / prior.unit, mapped, step)
@@ -91,17 +115,6 @@ def standard_deviation(
         return np.sqrt(kept * (sum(shorter) + kept**prior.obliquity * (longest + unseen)) + tilt(box))
 
     return deviation
-
-
-def _gradient_energy(fit: Fit, workspace: Workspace, progress: Progress) -> tuple[Store, float]:
-    """The square of the layer's gradient under the data, and its mean."""
-    energy, total, count = workspace.zeros(fit.mesh.shape), 0.0, 0
-    for box in each_block(energy.shape, progress):
-        wider, inner = with_halo(box, 1, energy.shape)
-        layer = np.where(np.isnan(fit.mesh.data[wider]), np.float32(np.nan), fit.layer[wider])
-        energy[box] = block = squared_gradient(layer)[inner]
-        total, count = total + float(np.nansum(block, dtype=float)), count + int(np.isfinite(block).sum())
-    return energy, total / max(count, 1) + 1e-30
 
 
 def _band_variance(
