@@ -15,6 +15,7 @@ SHIPPED = (
     "metadata.txt",
     "LICENSE",
     "README.md",
+    "CITATION.cff",
     "algorithms/**/*.py",
     "core/**/*.py",
     "core/physics/*.shc",

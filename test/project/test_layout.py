@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 
+import manual
 import package
 import pytest
 from support import ROOT, reference
@@ -117,6 +118,7 @@ def test_metadata():
     )
     assert f'version = "{metadata["version"]}"' in (ROOT / "pyproject.toml").read_text()
     assert metadata["version"] == eqlayer.__version__
+    assert f"\nversion: {metadata['version']}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_pip_installs_every_part_that_needs_no_qgis():
@@ -167,8 +169,12 @@ toolbox.leave(0)
 
 def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+        for name, fragment in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if fragment:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert fragment in map(manual.anchor, headings), (page.name, name, fragment)
 
 
 def sources():
