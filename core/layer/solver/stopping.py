@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-TOLERANCE_SHARE = 0.015  # It leaves a large map within 3 % of its error at convergence.
+TOLERANCE_SHARE = 0.01  # It leaves a typical map within 3 % of its error at convergence.
 COARSE_TOLERANCE_FACTOR = 2.0  # A finer mesh goes over the same waves again.
-COARSEST_TOLERANCE_FACTOR = 1 / 15  # The coarsest mesh starts from nothing, and rules the long waves.
-READINGS_TOLERANCE_FACTOR = 0.2  # The coarser meshes saw only a first grid of them, so the finest has more to mend.
+COARSEST_TOLERANCE_FACTOR = 0.1  # The coarsest mesh starts from nothing, and rules the long waves.
+READINGS_TOLERANCE_FACTOR = 0.3  # The coarser meshes saw only a first grid of them, so the finest has more to mend.
 SKETCH_TOLERANCE_FACTOR = 20.0  # The ridges of a map are in place long before its values settle.
 MAX_STEPS = 400
 
