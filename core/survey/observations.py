@@ -77,7 +77,8 @@ class Observations:
         """The values without their base level, as float32 with NaN for no-data."""
         if self.corrected is not None:
             return self.corrected
-        return Mapped(self.survey.known_values, lambda block: (block - self.base_level).astype(np.float32, copy=False))
+        values = self.survey.known_values
+        return Mapped(values, lambda block: (block.astype(float) - self.base_level).astype(np.float32))
 
     @cached_property
     def height(self) -> Readable | None:
@@ -105,7 +106,8 @@ def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
         if survey.height is None
         else _height_range(survey.known_values, NoDataAsNaN(survey.height), progress)
     )
-    return Observations(survey, magnetic, tuple(samples), float(np.median(sampled)), heights)
+    base_level = float(np.median(sampled.astype(float)))  # In double precision, however the grid is stored.
+    return Observations(survey, magnetic, tuple(samples), base_level, heights)
 
 
 def observe_grid(survey: Survey, magnetic: bool, progress: Progress) -> Observations:

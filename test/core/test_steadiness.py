@@ -80,6 +80,13 @@ def test_a_scale_factor_scales_the_map(name, factor):
     assert error(reduce(factor * grid, field).values / factor, usual) < 0.005
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_same_values_in_single_and_double_precision_give_the_same_map(seed):
+    single = scene("noisy blocks")[0][seed : seed + 40, : 44 + 2 * seed].astype(np.float32) + np.float32(7.3**seed)
+    maps = [reduce(grid, Direction(-6, 14)).values for grid in (single, single.astype(np.float64))]
+    assert np.array_equal(*maps)
+
+
 KNOWN_FAULTS = {
     ("flown blocks", "rounded"): "The lines of a small grid over deep sources are lost",
     ("flown blocks", "enlarged"): "The lines of a small grid over deep sources are lost",
