@@ -110,10 +110,12 @@ class Scale:
         spectrum = fft.rfft2(curvature, overwrite_x=True) / (symbol * mesh.coarsening.response(waves))
         powers = (known * fft.irfft2(spectrum * one, values.shape) ** 2 for one in self._filters(waves))
 
-        at = np.meshgrid(*(axis - cut.start for axis, cut in zip(places, box)), indexing="ij")
+        at = np.meshgrid(*(axis - cut.start + 1 for axis, cut in zip(places, box)), indexing="ij")
 
         def mean(field: np.ndarray) -> np.ndarray:
-            return ndimage.map_coordinates(blur(field, cell.cells_in(self._window)), at, order=1, mode="grid-wrap")
+            # A place may lie just before the first cell, and scipy 1.5 cannot interpolate across the wrap.
+            wrapped = np.pad(blur(field, cell.cells_in(self._window)), 1, mode="wrap")
+            return ndimage.map_coordinates(wrapped, at, order=1)
 
         coverage = mean(known.astype(np.float32))
         shallow, deep = (mean(power) / (coverage + np.float32(1e-9)) + np.float32(TINY) for power in powers)
