@@ -41,7 +41,8 @@ def _rasterio() -> Iterator[Any]:
     rasterio = optional_package("rasterio", "Reading a raster needs GDAL's Python bindings, or rasterio")
     try:
         yield rasterio
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError) as error:
+    # Before rasterio 1.4, a failure to open a file was no RasterioError.
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError, rasterio.errors.CRSError) as error:
         raise RuntimeError(str(error.__cause__ or error)) from None
 
 
