@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         susceptibility,
     )
     from .notebook.plotting import plot
+    from .notebook.synthesis import synthetic
 
 __version__ = "0.3.0"
 __all__ = [
@@ -69,15 +70,17 @@ __all__ = [
     "remove_regional",
     "source_depth",
     "susceptibility",
+    "synthetic",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .notebook import call, features, grids, lines, maps, plotting
+    from .notebook import call, features, grids, lines, maps, plotting, synthesis
 
-    return next(getattr(one, name) for one in (call, maps, lines, grids, features, plotting) if hasattr(one, name))
+    modules = call, maps, lines, grids, features, plotting, synthesis
+    return next(getattr(one, name) for one in modules if hasattr(one, name))
 
 
 def __dir__() -> list[str]:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsProcessing, QgsProcessingParameterFeatureSource
 
-from .shared import Algorithm, Parameter, Run, Style, core, gridio, sets, tr
+from .shared import Algorithm, Parameter, Run, Style, core, gridio, sets, tr, workflows
 from .shared.crs import wkt_of
 from .shared.given.values import Given, bounds_of
 from .shared.inputs.polygons import Body
@@ -30,10 +29,6 @@ SCENE_NAMES = (
     "Lawal and Osazuwa's prism, 10 x 10 cells",
     "Remanent intrusions among blocks, 200 x 160 cells",
 )
-SCENE_CRS = "EPSG:32722"  # Built-in scenes lie in northern Brazil.
-SCENE_CENTRE_METRES = (500_000, 9_600_000)  # On a central meridian, where grid north is true north.
-WANDER_SPACINGS = 0.05  # How far the aircraft strays from its line.
-WOBBLE_SPACINGS = 0.02  # How far it strays from its height.
 PROPERTIES = {
     "TOP": ("Depth to top (m)", 200.0, "Below the sensor."),
     "BOTTOM": ("Depth to bottom (m)", None, "Unset: bottomless."),
@@ -109,20 +104,9 @@ class Synthetic(Algorithm):
             given.required("NOISE"),
             given.integer("SEED"),
         )
-        spacing, self.flight = given.required("LINE_SPACING"), None
-        if spacing:
-            self.flight = core.Flight(
-                spacing,
-                given.required("LINE_HEADING"),
-                wander=WANDER_SPACINGS * spacing,
-                wobble=WOBBLE_SPACINGS * spacing,
-                levelling=given.required("LEVELLING"),
-                noise=self.noise,
-            )
-        elif given.required("LEVELLING") or given.required("LINE_HEADING"):
-            raise core.InputError(tr("LEVELLING and LINE_HEADING need flight lines. Give LINE_SPACING too."))
-        elif given.has("LOG") or given.has("BASE_STATION"):
-            raise core.InputError(tr("LOG and BASE_STATION need flight lines. Give LINE_SPACING too, such as 10."))
+        spacing, heading, levelling = map(given.required, ("LINE_SPACING", "LINE_HEADING", "LEVELLING"))
+        logged = any(map(given.has, workflows.synthetic.TABLES))
+        self.flight = workflows.synthetic.flight_of(spacing, heading, levelling, self.noise, logged=logged)
         self.scene_name = SCENE_NAMES[given.choice("SCENE")]
         self.bodies: list[Body] = []
         if not given.has("INPUT"):
@@ -149,37 +133,19 @@ class Synthetic(Algorithm):
             )
         else:
             scene = core.SCENES[self.scene_name](self.size, self.seed)
-            (x, y), (rows, columns) = SCENE_CENTRE_METRES, scene.shape
-            transform = (x - columns * self.size / 2, self.size, 0, y + rows * self.size / 2, 0, -self.size)
-            frame = gridio.Frame(scene.shape, transform, gridio.spatial_reference(SCENE_CRS).ExportToWkt())
-        ground = run.ground(frame)
-        site = core.Site(
-            ground.cell(*frame.middle), self.request.field_at(ground, *frame.middle), self.request.magnetization
-        )
-        run.findings.include(self.request.findings(site))
-        run.provenance = replace(run.provenance, directions=self.request, is_synthetic=True)
+            frame = workflows.synthetic.frame_around(scene)
+        survey = workflows.synthetic.SyntheticSurvey(run, scene, frame, self.request, self.flight)
         run.subject = tr("Synthetic")
-        scene.check_size()
-        if self.flight:
-            self.flight.check(scene.shape, site.cell)
-        outputs = [run.raster("OUTPUT", frame, "anomaly", "nT", Style.FIELD)]
-        if run.wants("POLE"):
-            outputs.append(run.raster("POLE", frame, "true field at the pole", "nT", Style.FIELD))
-        noise, share = (0.0, 0.5) if self.flight else (self.noise, 1.0)
-        scene = replace(scene, cell=site.cell)
-        anomaly, pole = scene.fields(
-            *site.directions, noise=noise, seed=self.seed, progress=core.span(run.progress, 0, share)
-        )
-        if self.flight:
-            anomaly = self.flight.survey(anomaly, site.cell, self.seed, core.span(run.progress, share, 1))
-        if self.flight and (run.wants("LOG") or run.wants("BASE_STATION")):
-            log = core.physics.drone.fly_drone(scene, self.flight, site.directions, self.seed, run.check_cancelled)
-            tables = gridio.drone_tables(log, ground, site.cell, self.request.year)
-            for name, text in zip(("LOG", "BASE_STATION"), tables):
-                if run.wants(name):
-                    run.outputs.text(name, text)
-        for output, values in zip(outputs, (anomaly, pole)):
-            output[0 : frame.shape[0], 0 : frame.shape[1]] = values
+        outputs = {
+            name: run.raster(name, frame, what, "nT", Style.FIELD)
+            for name, what in workflows.synthetic.MAPS.items()
+            if name == "OUTPUT" or run.wants(name)
+        }
+        maps = survey.maps(self.noise, self.seed)
+        for name, text in survey.tables(self.seed).items():
+            run.outputs.text(name, text)
+        for name, output in outputs.items():
+            output[0 : frame.shape[0], 0 : frame.shape[1]] = maps[name]
 
 
 def _property(given: Given, feature: QgsFeature, name: str) -> float:

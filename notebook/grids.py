@@ -18,7 +18,7 @@ from .features import FIT_OPTIONS, GRID_OPTIONS
 from .keywords import DIRECTION_KEYWORDS, Keywords, only, plain_name, positive, with_grid_help
 from .rasters import NewMaps, open_raster, open_subject, require_xarray, written
 from .rocks import RockKeywords, with_rocks_help
-from .run import arguments, deliver, finished, one_or_all, open_survey, product
+from .run import arguments, deliver, direction_sinks, finished, one_or_all, open_survey, product
 from .source import Maker, Source
 from .tables import table_of
 from .xarray_grids import XarraySource
@@ -31,6 +31,7 @@ SUITE_OPTIONS = (
     "remanence",
     "known_bodies",
     "only_known_bodies",
+    "directions",
     "bodies",
 )
 MODELS = ("igrf", "fitted", "given")
@@ -63,10 +64,10 @@ def map_suite(grid: Any, *, inclination: float | None = None, declination: float
         products += [product(DEPTH, "m")] * bool(rocks and rocks.output_depth)
         maker = _in_xarray(call, source)
         sinks = {one.parameter: maker.sink(None) for one in products}
-        rest = dict(sinks)
+        rest, angles = dict(sinks), direction_sinks(maker, keywords)
         of_rocks = rocks.target(source, rest.pop("MAGNETIZATION"), rest.pop(DEPTH, None)) if rocks else None
         standard_maps_into(survey, rest, of_rocks, **arguments(call, source, keywords))
-        results = deliver(call, Report(call), maker, keywords, products, sinks, source.values, placing=source)
+        results = deliver(call, Report(call), maker, keywords, products, sinks, angles, source.values, placing=source)
         dataset = xarray.Dataset({one.name: one for one in results[: len(products)]}, attrs=call.attrs())
         return one_or_all([dataset, *results[len(products) :]])
 

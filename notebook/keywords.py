@@ -37,6 +37,8 @@ The direction, where the map needs one:
         such. Their properties may give "inclination" and "declination", and a "status" of "induced". They lie in the
         grid's x and y, or without coordinates in its rows and columns. A GeoDataFrame may have any CRS.
     only_known_bodies: True looks for no others.
+    directions: True, or for a raster a pair of paths. Maps of the bodies' inclination and declination then follow the
+        other maps in a tuple. They are NaN where the data do not decide the direction.
     bodies: True adds a table of the bodies' polygons to the tuple of results. It serves as `known_bodies`.
 
 Options:
@@ -90,6 +92,7 @@ class Keywords:
     residual: Any = None
     uncertainty: Any = None
     known_bodies: Any = None
+    directions: Any = None
     bodies: bool = False
     report: Any = None
     progress: Progress = silent
@@ -106,8 +109,9 @@ class Keywords:
             if name not in known:
                 raise TypeError(f"This map takes no argument '{name}'. Its options are {', '.join(known)}.")
         given = {name: value for name, value in given.items() if value is not None and value is not False}
-        if given.get("bodies") and not given.get("remanence"):
-            raise InputError("bodies needs each body's own direction. Give remanence=1, or leave it out.")
+        for name in ("directions", "bodies"):
+            if given.get(name) and not given.get("remanence"):
+                raise InputError(f"{name} needs each body's own direction. Give remanence=1, or leave it out.")
         year = decimal_year(str(given["date"])) if "date" in given else None
         return cls(
             Options(**{name: given[name] for name in settings if name in given}),

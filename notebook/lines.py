@@ -16,7 +16,7 @@ from .crs import wkt_of
 from .keywords import Function, Keywords, only, positive, with_help
 from .rasters import NewMaps, open_raster
 from .rocks import RockKeywords, with_rocks_help
-from .run import arguments, deliver, one_or_all, product
+from .run import arguments, deliver, direction_sinks, one_or_all, product
 from .tables import InMemory, Table, table_of
 
 READINGS_HELP = """
@@ -47,7 +47,15 @@ The map:
     depth, damping, memory_budget_mb: As for a map.
 """
 MAP_OPTIONS = ("output", "depth", "damping", "output_height", "memory_budget_mb", "report", "progress", "date")
-REMANENCE_OPTIONS = ("mag_inclination", "mag_declination", "remanence", "known_bodies", "only_known_bodies", "bodies")
+REMANENCE_OPTIONS = (
+    "mag_inclination",
+    "mag_declination",
+    "remanence",
+    "known_bodies",
+    "only_known_bodies",
+    "directions",
+    "bodies",
+)
 
 
 def with_readings_help(function: Function) -> Function:
@@ -256,6 +264,7 @@ def _map_points(
         destinations = {**{names[one]: maps[one] for one in maps}, next(iter(names.values())): keywords.output or True}
         destinations |= {DEPTH: rocks and rocks.output_depth, "elevation": surface}
         sinks = {name: maker.sink(destination) for name, destination in destinations.items() if destination}
+        directions = direction_sinks(maker, keywords)
         of_rocks = rocks.target(maker, sinks.get("magnetization"), sinks.get(DEPTH)) if rocks else None
         fitted = [name for name in names.values() if name in sinks and not (rocks and name == "magnetization")]
         targets = [core.Target(one, sinks[name]) for one, name in names.items() if name in fitted]
@@ -264,7 +273,7 @@ def _map_points(
             sinks["elevation"][:, :] = fit.elevation
         units = {name: one.unit_for("nT" if request else "") for one, name in names.items()}
         products = [product(name, units.get(name, "m"), bool(rocks)) for name in sinks]
-        results = deliver(call, page, maker, keywords, products, sinks)
+        results = deliver(call, page, maker, keywords, products, sinks, directions)
         return one_or_all(results + ([table_of(call, fit.set_aside, readings.points.wkt)] if fit.set_aside else []))
 
 

@@ -16,7 +16,7 @@ from ..core.survey.grid import UNKNOWN_UNIT, surface_note
 from ..core.survey.intake import magnetic_survey, repetition_warnings
 from ..core.survey.provenance import BASEMENT_ELEVATION, DEPTH, Need
 from ..workflows.features import body_polygons
-from ..workflows.products import Product, write_maps_report
+from ..workflows.products import ANGLES, Product, write_maps_report
 from ..workflows.report import Report
 from ..workflows.report.basement import add_basement
 from ..workflows.styles import style_of
@@ -64,6 +64,7 @@ def make_map(
             and (pictured := "uncertainty" if wanted.name == DEPTH else "residual") not in sinks
         ):
             shown[pictured] = core.Preview(survey.shape)
+        angles = direction_sinks(source, keywords)
         settings, (sink, *_) = arguments(call, source, keywords), sinks.values()
         more = {name: one for name, one in {**sinks, **shown}.items() if name != wanted.name}
         if isinstance(wanted, EdgeMap):
@@ -78,7 +79,7 @@ def make_map(
         units = {"residual": call.unit, DEPTH: "m"}
         products = [product(name, units.get(name, wanted.unit_for(call.unit)), bool(rocks)) for name in sinks | shown]
         previews = {name: preview.values for name, preview in shown.items()}
-        return one_or_all(deliver(call, page, source, keywords, products, sinks, source.values, previews))
+        return one_or_all(deliver(call, page, source, keywords, products, sinks, angles, source.values, previews))
 
 
 def open_survey(call: Call, grid: Any, keywords: Keywords, need: Need | None) -> tuple[Source, core.Survey]:
@@ -105,6 +106,16 @@ def arguments(call: Call, maker: Maker, keywords: Keywords) -> dict[str, Any]:
     return {"options": options, "findings": call.findings, "progress": call.progress}
 
 
+def direction_sinks(maker: Maker, keywords: Keywords) -> list[Any]:
+    """Return the sinks of the bodies' inclination and declination, or none where they are not wanted."""
+    if not keywords.directions:
+        return []
+    pair = (True, True) if keywords.directions is True else keywords.directions
+    if not (isinstance(pair, (tuple, list)) and len(pair) == 2):
+        raise core.InputError("directions makes two maps. Give True, or the paths of an inclination and a declination.")
+    return [maker.sink(destination) for destination in pair]
+
+
 def product(name: str, unit: str, of_rocks: bool = False) -> Product:
     """Return the map of this name. A magnetization `of_rocks` is their own, and no contrast."""
     return Product(name, "" if name == "elevation" else name.capitalize(), name, unit, style_of(name, of_rocks))
@@ -117,12 +128,14 @@ def deliver(
     keywords: Keywords,
     products: Sequence[Product],
     sinks: Mapping[str, Any],
+    angles: Sequence[Any],
     given: Readable | None = None,
     previews: Mapping[str, Readable] | None = None,
     placing: Maker | None = None,
 ) -> list[Any]:
-    """Write any report, and return the finished maps of those `products` that have sinks, and then any bodies.
+    """Write any report. Return the finished maps of the `products` that have sinks, then any directions and bodies.
 
+    angles: the `direction_sinks`.
     given, previews: the user's own grid and further products, for the report alone.
     placing: gives the bodies' coordinates and ground, where the `maker` does not.
     """
@@ -133,11 +146,16 @@ def deliver(
     if page.wanted:
         made = {**{name: written(sink) for name, sink in sinks.items()}, **(previews or {})}
         write_maps_report(page, frame, None if given is None else (given, call.unit), products, made, bodies)
+    if angles:
+        inclination, declination = angles
+        values = written(sinks[products[0].parameter]) if given is None else given
+        core.write_directions(call.findings.bodies, values, inclination, declination, call.check_cancelled)
     more = {}
     if remanence:
         grid = core.Grid(frame.shape, core.Site(frame.cell), place_at=placing.ground.place)
         more["bodies"] = "\n".join(body.described(grid) for body in call.findings.bodies if body.is_remanent)
     maps = [finished(call, maker, sinks[one.parameter], one, more) for one in products if one.parameter in sinks]
+    maps += [finished(call, maker, sink, product(name, "°"), more) for sink, name in zip(angles, ANGLES.values())]
     return maps + (
         [table_of(call, bodies.placed(placing.coordinates), placing.wkt)] if bodies and keywords.bodies else []
     )

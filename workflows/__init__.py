@@ -8,6 +8,7 @@ points/      from a table of readings to corrected points, and to maps
 features.py  Euler solutions, lineaments, depths, outlines and remanent bodies, as shapes with values
 merging.py   several grids as one
 regional.py  the IGRF and polynomials, mapped, removed or restored
+synthetic.py a scene of prisms, as a survey
 
 QGIS imports `run`, `styles`, `products` and `report` as it starts, so those load numpy only once they are used.
 """

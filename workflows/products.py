@@ -25,6 +25,8 @@ STANDARD_MAPS = {
     "TOTAL_GRADIENT": ("Total gradient", "nT/m"),
     "PSEUDOGRAVITY": ("Pseudogravity", "mGal"),
 }
+# The maps of remanent bodies' directions.
+ANGLES = {"OUTPUT_MAG_INCLINATION": "magnetization inclination", "OUTPUT_MAG_DECLINATION": "magnetization declination"}
 
 
 @dataclass(frozen=True)

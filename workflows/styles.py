@@ -44,6 +44,8 @@ STYLES_BY_WORD = {
     "derivative": Style.DERIVATIVE,
     "gain control": Style.DERIVATIVE,
     "tilt": Style.TILT,
+    "inclination": Style.TILT,
+    "declination": Style.DECLINATION,
     "magnetization": Style.SIGNED,
     "susceptibility": Style.SIGNED,
 }

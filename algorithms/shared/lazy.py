@@ -23,7 +23,9 @@ def packages() -> dict[str, Any]:
     """Import and return the packages by name, or raise with what to install."""
     try:
         from ... import core, gridio, workflows
-        from ...workflows import features, merging, points, regional  # noqa: F401  By name, so that QGIS unloads them.
+
+        # By name, so that QGIS unloads them.
+        from ...workflows import features, merging, points, regional, synthetic  # noqa: F401
         from ...workflows.report import basement, diagnostics, interpretation  # noqa: F401
 
         if gridio.bindings.failure:

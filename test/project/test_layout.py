@@ -31,7 +31,7 @@ ORDER = {
     "display",
     "core/layer": "mesh forward solver observed fit uncertainty remanence method",
     "gridio": "bindings gdal_errors real_files geo tables formats reading staging writing",
-    "workflows": "styles run features report products points merging regional",
+    "workflows": "styles run features report products points merging regional synthetic",
     "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run inputs entries",
 }
 

@@ -34,7 +34,7 @@ NOTEBOOK = (
     (
         "Preparing grids",
         "`output`, `report` and `progress` are as for the maps.",
-        "merge_grids igrf remove_regional read_grid",
+        "merge_grids igrf remove_regional read_grid synthetic",
     ),
 )
 MAPS = [name for *_, names in NOTEBOOK for name in names.split()]

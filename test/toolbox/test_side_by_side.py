@@ -221,6 +221,89 @@ def test_remanent_bodies_their_report_and_their_direction(sample, tmp_path):
     both("magnetizationdirection", lambda: eqlayer.magnetization_direction(grid, **LOWER), INPUT=path, **sample.angles)
 
 
+@pytest.mark.parametrize("form", ["xarray", "file", "suite", "lines"])
+def test_maps_of_the_bodies_directions(sample, tmp_path, form):
+    values = sample.scene.fields(sample.field, core.Direction(-40, 60), noise=0.1)[0]
+    values[:4] = np.nan
+    path = write(tmp_path / "a.tif", values)
+    grid, given = eqlayer.read_grid(path), {"remanence": 1, "directions": True, **LOWER}
+    files = {"output": tmp_path / "p.tif", "directions": (tmp_path / "i.tif", tmp_path / "d.tif")}
+    table = grid[::2].to_dataframe("tmi").reset_index().dropna()[["x", "y", "tmi"]]
+    table.to_csv(tmp_path / "lines.csv", index=False)
+    algorithm, call = {
+        "xarray": ("reducetopole", lambda: eqlayer.reduce_to_pole(grid, **given)),
+        "file": ("reducetopole", lambda: eqlayer.reduce_to_pole(path, **given | files)),
+        "suite": ("mapsuite", lambda: eqlayer.map_suite(grid, **given)),
+        "lines": ("reducepoints", lambda: eqlayer.reduce_points(tmp_path / "lines.csv", crs=UTM, **given)),
+    }[form]
+    source = {"INPUT": tmp_path / "lines.csv", "INPUT_CRS": UTM} if form == "lines" else {"INPUT": path}
+    wanted = {f"OUTPUT_MAG_{name}": tmp_path / f"{name}.tif" for name in ("INCLINATION", "DECLINATION")}
+    theirs, (_, *angles) = both(algorithm, call, REMANENCE=1, **source, **wanted, **sample.angles)
+    assert [one.attrs["style"] for one in angles] == ["tilt", "declination"]
+    for ours, name, true in zip(angles, wanted, (-40, 60)):
+        found = read(ours.path) if form == "file" else ours.values
+        np.testing.assert_allclose(found, read(theirs[name]), atol=0.01)
+        assert np.nanmedian(found) == pytest.approx(true, abs=8)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"directions": True}, "Give remanence=1"), ({"directions": "angles.tif", "remanence": 1}, "two maps")],
+)
+def test_directions_that_cannot_be_mapped_are_refused(sample, given, message):
+    with pytest.raises(eqlayer.InputError, match=message):
+        eqlayer.reduce_to_pole(eqlayer.read_grid(sample.path), **LOWER, **given)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"scene": 2, "noise": 1, "seed": 4, "mag_inclination": 50, "mag_declination": 10, **LOWER},
+        {"scene": 2, "cell_size": 5, "line_spacing": 20, "line_heading": 30, "levelling": 2, "date": DATE},
+    ],
+)
+def test_a_synthetic_survey(tmp_path, given):
+    tables = ("log", "base_station") if "line_spacing" in given else ()
+    theirs, (anomaly, pole) = both(
+        "synthetic",
+        lambda: eqlayer.synthetic(pole=True, **given, **{name: tmp_path / f"our_{name}.csv" for name in tables}),
+        POLE=tmp_path / "pole.tif",
+        **{name.upper(): value for name, value in given.items()},
+        **{name.upper(): tmp_path / f"{name}.csv" for name in tables},
+    )
+    for ours, path in ((anomaly, theirs["OUTPUT"]), (pole, theirs["POLE"])):
+        assert_same_map(ours, path)
+        np.testing.assert_allclose([*ours.x, *ours.y], [*eqlayer.read_grid(path).x, *eqlayer.read_grid(path).y])
+    for name in tables:
+        assert (tmp_path / f"our_{name}.csv").read_text() == (tmp_path / f"{name}.csv").read_text()
+    # Both record the directions, so neither needs them again.
+    both("reducetopole", lambda: eqlayer.reduce_to_pole(anomaly), INPUT=theirs["OUTPUT"])
+
+
+def test_a_synthetic_survey_of_ones_own_prisms_on_oblong_cells():
+    cube = core.Prism(300, -200, 20, 20, 490, 510)
+    scene = core.Scene((cube,), (41, 21), core.Cell.north_up(100, 50))
+    anomaly = eqlayer.synthetic(scene, inclination=90, declination=0)
+    over_it = anomaly.sel(x=500_300, y=9_599_800)
+    assert over_it == anomaly.max() and float(over_it) == pytest.approx(200 * 20**3 / 500**3, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"scene": "granite"}, "no scene 'granite'"),
+        ({"noise": -1}, "cannot be negative"),
+        ({"seed": 0.5}, "whole seed"),
+        ({"levelling": 2}, "need flight lines"),
+        ({"log": "log.csv"}, "need flight lines"),
+        ({"inclination": None, "declination": None}, "direction is missing"),
+    ],
+)
+def test_a_synthetic_survey_that_cannot_be_made_is_refused(given, message):
+    with pytest.raises(eqlayer.InputError, match=message):
+        eqlayer.synthetic(**LOWER | given)
+
+
 @pytest.mark.parametrize(
     ("algorithm", "call"),
     [("basementdepth", "basement_depth"), ("diagnostics", "diagnostics"), ("dampingsearch", "damping_search")],

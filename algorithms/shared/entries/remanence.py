@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
-from ....workflows.styles import Style
+from ....workflows.products import ANGLES
+from ....workflows.styles import Style, style_of
 from ..given import Given
 from ..inputs.known_bodies import KnownBodies
 from ..lazy import core, gridio, workflows
@@ -25,7 +26,6 @@ HELP = (
     "field's direction explains stays as it was, with its lows. To correct the search, edit the layer of remanent "
     "bodies or draw your own, and give it as the known bodies."
 )
-ANGLES = {"OUTPUT_MAG_INCLINATION": "magnetization inclination", "OUTPUT_MAG_DECLINATION": "magnetization declination"}
 
 
 def parameters() -> list[Parameter]:
@@ -90,9 +90,7 @@ class Bodies:
     def __init__(self, run: Run, values: Readable, ground: gridio.Ground) -> None:
         self._run, self._values, self._ground = run, values, ground
         self._rasters = [
-            run.raster(name, ground.frame, what, "°", Style.DECLINATION if name.endswith("DECLINATION") else Style.TILT)
-            if run.wants(name)
-            else None
+            run.raster(name, ground.frame, what, "°", style_of(what)) if run.wants(name) else None
             for name, what in ANGLES.items()
         ]
 
