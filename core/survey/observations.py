@@ -78,7 +78,7 @@ class Observations:
         if self.corrected is not None:
             return self.corrected
         values = self.survey.known_values
-        return Mapped(values, lambda block: (block.astype(float) - self.base_level).astype(np.float32))
+        return Mapped(values, lambda block: np.subtract(block, self.base_level, dtype=float).astype(np.float32))
 
     @cached_property
     def height(self) -> Readable | None:
