@@ -139,13 +139,13 @@ class Synthetic(Algorithm):
         outputs = {
             name: run.raster(name, frame, what, "nT", Style.FIELD)
             for name, what in workflows.synthetic.MAPS.items()
-            if name == "OUTPUT" or run.wants(name)
+            if run.wants(name)
         }
         maps = survey.maps(self.noise, self.seed)
         for name, text in survey.tables(self.seed).items():
             run.outputs.text(name, text)
         for name, output in outputs.items():
-            output[0 : frame.shape[0], 0 : frame.shape[1]] = maps[name]
+            output[:, :] = maps[name]
 
 
 def _property(given: Given, feature: QgsFeature, name: str) -> float:

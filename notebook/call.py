@@ -27,10 +27,11 @@ class Call(Run):
 
     def __init__(self, title: str, stack: ExitStack, progress: Progress, report: Any) -> None:
         super().__init__(title, stack)
-        self._progress, self._done, self.wanted = progress, 0.0, {"REPORT"} if report else set()
+        self._progress, self._done = progress, 0.0
+        self.wanted: set[str] = set()
+        self._texts: dict[str, Path] = {}
         if report:
-            page = gridio.Destination(path_of(report, "the report", "report.html"), gridio.Content.TEXT)
-            self._report = self.staging.stage(page)
+            self.stage_text("REPORT", path_of(report, "the report", "report.html"))
 
     def progress(self, fraction: float) -> None:
         self._done = max(self._done, fraction)
@@ -39,8 +40,17 @@ class Call(Run):
     def wants(self, name: str) -> bool:
         return name in self.wanted
 
+    def stage_text(self, name: str, path: str) -> None:
+        """Ask for the output of this name, as a text file."""
+        self.wanted.add(name)
+        self._texts[name] = self.staging.stage(gridio.Destination(path, gridio.Content.TEXT)).path
+
+    def write_text(self, name: str, text: str) -> None:
+        """Write a staged text file."""
+        self._texts[name].write_text(text, encoding="utf-8", errors="replace")
+
     def write_report(self, html: str) -> None:
-        self._report.path.write_text(html, encoding="utf-8", errors="replace")
+        self.write_text("REPORT", html)
 
     def writer(self, path: str, frame: gridio.Frame) -> gridio.GridWriter:
         """Return the writer of a staged raster."""

@@ -136,7 +136,8 @@ def deliver(
     """Write any report. Return the finished maps of the `products` that have sinks, then any directions and bodies.
 
     angles: the `direction_sinks`.
-    given, previews: the user's own grid and further products, for the report alone.
+    given: the user's own grid, for the report and for the no-data of the directions.
+    previews: further products, for the report alone.
     placing: gives the bodies' coordinates and ground, where the `maker` does not.
     """
     remanence, frame, placing = keywords.options.remanence, maker.frame, placing or maker

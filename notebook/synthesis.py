@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from .. import core, gridio
-from ..workflows.synthetic import MAPS, SyntheticSurvey, flight_of, frame_around
+from ..workflows.synthetic import MAPS, TABLES, SyntheticSurvey, flight_of, frame_around
 from .call import calling, path_of
 from .keywords import DIRECTION_KEYWORDS, Keywords, only, positive
 from .rasters import NewMaps
@@ -55,24 +55,21 @@ def synthetic(
     request = (keywords.request or gridio.FieldRequest()).require_complete()
     if not (isinstance(seed, Integral) and all(0 <= one < float("inf") for one in (seed, noise, levelling))):
         raise core.InputError("seed, noise and levelling cannot be negative. Give 0 or more, and a whole seed.")
-    paths = {name: path for name, path in (("LOG", log), ("BASE_STATION", base_station)) if path}
+    paths = {name: path for name, path in zip(TABLES, (log, base_station)) if path}
     flight = flight_of(line_spacing, line_heading, levelling, noise, logged=bool(paths))
     scene = _scene_of(scene, positive("cell_size", cell_size), seed)
     with calling("Synthetic survey", keywords.progress) as call:
         call.subject, call.metadata["METHOD"] = "Synthetic", "Prisms"
-        call.wanted |= set(paths)
         survey = SyntheticSurvey(call, scene, frame_around(scene), request, flight)
         maker = NewMaps(call, survey.ground)
         sinks = {name: maker.sink(one) for name, one in zip(MAPS, (keywords.output or True, pole)) if one}
-        files = {
-            name: call.staging.stage(gridio.Destination(path_of(path, name.lower(), "log.csv"), gridio.Content.TEXT))
-            for name, path in paths.items()
-        }
+        for name, path in paths.items():
+            call.stage_text(name, path_of(path, name.lower(), "log.csv"))
         maps = survey.maps(noise, seed)
         for name, text in survey.tables(seed).items():
-            files[name].path.write_text(text, encoding="utf-8")
+            call.write_text(name, text)
         for name, sink in sinks.items():
-            sink[0 : scene.shape[0], 0 : scene.shape[1]] = maps[name]
+            sink[:, :] = maps[name]
         return one_or_all([finished(call, maker, sink, product(MAPS[name], "nT")) for name, sink in sinks.items()])
 
 
