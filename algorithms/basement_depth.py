@@ -22,7 +22,7 @@ class BasementDepth(MapAlgorithm):
     NUMBERS: ClassVar = {
         **sets.DIRECTION_OUTPUTS,
         **sets.FIT_OUTPUTS,
-        **sets.STRAY_OUTPUT,
+        **sets.REMANENCE_OUTPUT,
         "DEPTH_USED": "Median depth (m)",
         "LEFT_OUT_ERROR": "RMS error at the known depths, each left out (m)",
     }

@@ -12,11 +12,11 @@ class CleanGrid(MapAlgorithm):
     ID = "cleangrid"
     TITLE = "Clean a flown grid"
     GROUP = "prepare"
-    TAGS = "decorrugation, microlevelling, levelling, stripes, despike, beads, gravity, TMI, aeromagnetic"
+    TAGS = "decorrugation, microlevelling, levelling, stripes, despike, gravity, TMI, aeromagnetic"
     NUMBERS = sets.FIT_OUTPUTS
     HELP = (
-        "Gives the anomaly without levelling stripes, the beads that gridding strings along narrow bodies, spikes, "
-        "and steps between merged surveys. It needs no field direction, and serves gravity too.",
+        "Gives the anomaly without levelling stripes, noise, spikes, and steps between merged surveys. "
+        "It needs no field direction, and serves gravity too.",
         "Look at what was removed: a weak dyke that runs along one flight line cannot be told from that line's error.",
         "The other tools do the same as they fit. Give them the original grid, which still shows its lines.",
     )

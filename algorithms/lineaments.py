@@ -52,7 +52,7 @@ class Lineaments(ContactAlgorithm):
             raise core.InputError(message.format(text=typed))
 
     def execute(self, run: Run) -> None:
-        contacts, frame = self.contacts(run, self.heights, for_depths=False), self.input.reader.frame
+        contacts, frame = self.contacts(run, self.heights), self.input.reader.frame
         pieces = core.interpretation.strike.pieces(contacts, self.survey)
         lines = workflows.features.lineament_lines(run, contacts, pieces).placed(frame.centres)
         run.features("OUTPUT", lines, "lineaments", frame.wkt, Style.LINEAMENTS)

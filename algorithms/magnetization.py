@@ -15,7 +15,6 @@ class Magnetization(GridTransform):
     ID = "magnetization"
     TITLE = "Apparent magnetization"
     RESULT = "Magnetization"
-    REMANENT = True
     TAGS = "magnetization, susceptibility, TMI, aeromagnetic, remanence, magnetic, inversion, mapping"
     DEPTH = (
         "Depth to the top of the sources (m)",
@@ -83,4 +82,6 @@ class Magnetization(GridTransform):
         if target is None:
             super().compute(run, sinks)
         else:
-            core.transform_into(self.survey, [], rocks=target, residual=sinks.get("RESIDUAL"), **self.arguments(run))
+            core.transform_into(
+                self.survey, [], method=self.method, rocks=target, residual=sinks.get("RESIDUAL"), **self.arguments(run)
+            )

@@ -23,7 +23,7 @@ class MapSuite(MapAlgorithm):
     GROUP = "pole"
     SUITE = "standard maps"
     TAGS = "suite, RTP, 1VD, tilt, analytic signal, gradient, pseudogravity, TMI, aeromagnetic, remanence"
-    NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **sets.WHOLE_GRID_OUTPUTS, **sets.STRAY_OUTPUT, **rocks.NUMBERS}
+    NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **sets.WHOLE_GRID_OUTPUTS, **sets.REMANENCE_OUTPUT, **rocks.NUMBERS}
     HELP = (
         "Makes the pole map and six maps that follow from it, all from one fit. They load as a group in which one "
         "shows at a time.",

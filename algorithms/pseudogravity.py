@@ -10,7 +10,6 @@ class Pseudogravity(GridTransform):
     ID = "pseudogravity"
     TITLE = "Pseudogravity"
     RESULT = "Pseudogravity"
-    REMANENT = True
     TAGS = "pseudogravity, Poisson, gravity, TMI, aeromagnetic, remanence, magnetic"
     HELP = (
         "Turns a total-field anomaly into the gravity anomaly, in mGal, that its sources would give if their density "

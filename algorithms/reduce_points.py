@@ -16,7 +16,7 @@ class ReducePoints(PointTransform):
     GROUP = "pole"
     DIRECTED = True
     TAGS = "RTP, TMI, aeromagnetic, flight lines, points, drone, levelling, remanence, pole, low latitude, equator"
-    NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **point_parameters.NUMBERS, **sets.STRAY_OUTPUT, **rocks.NUMBERS}
+    NUMBERS: ClassVar = {**sets.DIRECTION_OUTPUTS, **point_parameters.NUMBERS, **sets.REMANENCE_OUTPUT, **rocks.NUMBERS}
     HELP = (
         "Makes the pole map straight from a survey's readings. That is more accurate than from any grid of them.",
         "Give the points, the field that holds the readings, and either the survey date or the field's two angles. "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .shared import GridTransform, Run, core, sets
+from .shared import GridTransform, Run, core, remanence, sets
 
 
 class ReduceToEquator(GridTransform):
@@ -13,6 +13,7 @@ class ReduceToEquator(GridTransform):
     HELP = (
         "Turns a total-field anomaly into the one that the same rocks would give in a horizontal field. The "
         "declination is kept. Lows then lie over the sources, and bodies that strike along the meridian hardly show.",
+        remanence.HELP,
         sets.METHOD_HELP,
     )
 

@@ -11,7 +11,6 @@ class ReduceToPole(GridTransform):
     TITLE = "Reduce to the pole"
     GROUP = "pole"
     RESULT = "Reduced to the pole"
-    REMANENT = True
     TAGS = "RTP, TMI, aeromagnetic, remanence, magnetic, reduction, pole, low latitude, equator, equivalent layer"
     HELP = (
         "Turns a total-field anomaly into the one that the same rocks would give at the magnetic pole, so that "
@@ -28,8 +27,7 @@ class ReduceToPole(GridTransform):
             raster_output(
                 "UNCERTAINTY",
                 "Uncertainty",
-                "One standard deviation in nT, including what the data cannot see. Method 0 only. The run then "
-                "takes about twice as long.",
+                "One standard deviation in nT, including what the data cannot see. Methods 0 and 5.",
                 optional=True,
             ),
         )

@@ -32,7 +32,7 @@ class SourceDepth(ContactAlgorithm):
         ]
 
     def execute(self, run: Run) -> None:
-        contacts, frame = self.contacts(run, [0], for_depths=True), self.input.reader.frame
+        contacts, frame = self.contacts(run, [0]), self.input.reader.frame
         points = workflows.features.depth_points(run, contacts).placed(frame.centres)
         what = f"depths of contacts, below {self.input.reader.surface}"
         run.features("OUTPUT", points, what, frame.wkt, Style.DEPTH_POINTS)

@@ -1,6 +1,6 @@
 """EqLayer's science, in numpy and scipy alone: result = B A⁺ data.
 
-    methods/           the ways to apply A⁺. The default one is all of `layer/`
+    methods/           the ways to apply A⁺. Methods 0 and 5 are all of `layer/`
     transformations/   the choices of B
     rocks/             from the pole map to the rocks' own magnetization, and the depth to them
     logs/              from an instrument's own log to corrected points

@@ -33,11 +33,11 @@ class Body:
         error: Of that direction, in degrees. Nine times in ten, the truth lies within twice this.
         angle: Between that direction and the main field, in degrees.
         strength: Its apparent magnetization in A/m. The true one is greater for a deep or narrow body.
-        power: Its share of the squared magnetization under the whole survey. It ranks the bodies.
+        power: Its share of the pole map's squared slope. It ranks the bodies.
         is_remanent: Its direction clearly differs from the one given for all.
         footprint: The row and column of the first of its blocks, their size, and their share of its intensity.
-        evidence: How many times greater the misfit around it is with induced rock than with its own direction.
-        is_doubtful: It may be remanent, but the data do not decide, so it keeps the field's direction.
+        chance: That it is not magnetized along the field, from 0 to 1, as the learned prior judges it.
+        is_doubtful: It may be remanent, but keeps the field's direction. Most are lone lows, which may be holes.
         drawn: The `KnownBody` that it comes from, if any.
         overrules: The data contradict the direction that was given for it.
     """
@@ -51,7 +51,7 @@ class Body:
     power: float
     is_remanent: bool
     footprint: tuple[tuple[float, ...], tuple[float, ...], np.ndarray] = field(repr=False)
-    evidence: float = 1.0
+    chance: float = 0.0
     is_doubtful: bool = False
     drawn: KnownBody | None = field(default=None, repr=False)
     overrules: bool = False
@@ -75,11 +75,11 @@ class Body:
         return self.status != "induced" or self.drawn is not None
 
     def described(self, survey: HasPlaces) -> str:
-        """Return one line of text with the body's place, direction, error, strength and evidence."""
+        """Return one line of text with the body's place, direction, error, strength and chance."""
         return (
             f"{survey.place(self.row, self.column)}: inclination {self.direction.inclination:.0f}°, declination "
-            f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m, evidence "
-            f"{self.evidence:.1f}"
+            f"{self.direction.declination:.0f}°, error {self.error:.0f}°, {self.strength:.2g} A/m, chance "
+            f"{self.chance:.2f}"
         )
 
     def box(self, shape: tuple[int, ...]) -> Box:
@@ -122,7 +122,7 @@ def write_directions(
     >>> from eqlayer import core
     >>> scene, field = core.single_prism(), core.Direction(25, -20)
     >>> survey = core.Survey(scene.fields(field, core.Direction(-40, 60))[0], core.Site(scene.cell, field))
-    >>> result = core.transform(survey, core.reduction_to_pole(), options=core.Options(remanence=True))
+    >>> result = core.transform(survey, core.reduction_to_pole())
     >>> inclination = np.empty(survey.shape)
     >>> core.write_directions(result.findings.bodies, survey.values, inclination, None)
     >>> bool(abs(inclination[20, 20] + 40) < 5), bool(np.isnan(inclination[0, 0]))

@@ -13,11 +13,13 @@ from .survey.total_field import MAIN_FIELD_NT
 
 NOTABLE_DEGREES = 3.0  # A greater turn of the direction draws a warning from methods that ignore it.
 NOTABLE_STRETCH_SHARE = 0.05  # A greater change of the cell's size draws a warning too.
+# Every method keeps to the budget, and REMANENCE=0 asks only for the one direction that the other methods take.
+NEVER_IGNORED = ("memory_budget_mb", "remanence")
 FEATURES = {
     "height": "use a HEIGHT raster",
     "residual": "give a RESIDUAL",
     "uncertainty": "give an UNCERTAINTY",
-    "remanence": "find each body's own direction for REMANENCE=1",
+    "remanence": "give bodies their own directions, as KNOWN_BODIES, BODIES and the maps of directions need",
     "rocks": "give the rocks' own values for SOURCES=1",
     "search": "search for a damping λ",
 }
@@ -46,10 +48,10 @@ def input_warnings(method: Method, observations: Observations, options: Options)
     """Yield a warning for each thing that the method will ignore, of the options and of the survey."""
     survey = observations.survey
     for option in fields(options):
-        if getattr(options, option.name) != option.default and option.name not in {*method.honours, "memory_budget_mb"}:
+        if getattr(options, option.name) != option.default and option.name not in {*method.honours, *NEVER_IGNORED}:
             yield f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it."
-    if options.remanence and not observations.magnetic:
-        yield "REMANENCE is ignored, because this map needs no direction."
+    if options.known_bodies and not observations.magnetic:
+        yield "KNOWN_BODIES is ignored, because this map needs no direction."
     if options.output_height is not None and survey.height is None and "output_height" in method.honours:
         yield (
             "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "
@@ -60,7 +62,7 @@ def input_warnings(method: Method, observations: Observations, options: Options)
         if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH_SHARE:
             yield (
                 f"Away from the grid's centre the field direction varies by up to {degrees:.1f}° and the cell by "
-                f"{stretch:.0%}, but this method uses the centre's. The whole-grid layer (method 0) follows both."
+                f"{stretch:.0%}, but this method uses the centre's. Methods 0 and 5 follow both."
             )
     if observations.magnetic and observations.base_level > MAIN_FIELD_NT:
         yield (

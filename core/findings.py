@@ -62,6 +62,11 @@ class Findings:
         self.chosen[name] = Choice(float(value), unit, reason, is_measured=True)
         return float(value)
 
+    @property
+    def has_sought_bodies(self) -> bool:
+        """The run gave bodies their own directions, so a list with no remanent one means that there is none."""
+        return "remanent_bodies" in self.chosen
+
     def outputs(self) -> dict[str, float]:
         """Return the numbers by their names in results and metadata: NAME if measured, and otherwise NAME_USED."""
         return {name.upper() + "_USED" * (not one.is_measured): one.value for name, one in self.chosen.items()}

@@ -24,17 +24,18 @@ class Options:
     """A method's settings. None means "choose it from the data".
 
     Args:
-        damping: Method 0: the noise's variance over the data's. Methods 1 and 2: the papers' λ.
-        depth: Of the layer, in metres below the sensor or its lowest point.
+        damping: The linear layer: the noise's variance over the data's. Methods 1 and 2: the papers' λ.
+        depth: Of the layer, in metres below the sensor, or for a magnetization the top of the sources. With method 0,
+            a layer's depth or a damping chooses the linear layer.
         window_size, layer_size: Method 1: odd numbers of cells.
         trim_edges: Method 1: leave as no-data the cells whose window is not full.
         amplitude_inclination: Method 4: amplify no more than at this inclination, in degrees.
         output_height: The result's elevation in metres, on a survey with heights. Unset: the highest sensor.
-        memory_budget_mb: Past it, method 0 keeps its grids on disk, and methods 3 and 4 refuse to start.
-        line_spacing: Method 0: metres between the flight lines. 0 means that the grid was not made from lines.
-        line_heading: Method 0: of the flight lines, in degrees east of true north.
-        remanence: Method 0: find each body's own magnetization direction. A reversed body then gives a high.
-        on_flight_surface: Method 0: on a survey with heights, the result lies at each cell's own, and not on a level.
+        memory_budget_mb: Past it, methods 0 and 5 keep their grids on disk, and 3 and 4 refuse to start.
+        line_spacing: For the linear layer and for depths: metres between the flight lines, or 0 for none.
+        line_heading: Of the flight lines, in degrees east of true north.
+        remanence: Method 0: each body may have a magnetization direction of its own. False takes one for all rocks.
+        on_flight_surface: Methods 0 and 5: the result lies at each cell's own height, and not on a level.
         known_bodies: With `remanence`: bodies that are outlined already, on the rows and columns of the map.
         only_known_bodies: With those, look for no others.
     """
@@ -49,7 +50,7 @@ class Options:
     memory_budget_mb: float = 2000.0
     line_spacing: float | None = None
     line_heading: float | None = None
-    remanence: bool = False
+    remanence: bool = True
     on_flight_surface: bool = False
     known_bodies: tuple[KnownBody, ...] = ()
     only_known_bodies: bool = False
@@ -115,12 +116,16 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One fit of a layer, and the maps to compute from it. A search for λ judges the first of them."""
+    """One fit of a layer, and the maps to compute from it. A search for λ judges the first of them.
+
+    wants_spectrum: a later step needs the survey's spectrum in the `Outcome`.
+    """
 
     observations: Observations
     outputs: tuple[Output, ...]
     options: Options
     workspace: Workspace
+    wants_spectrum: bool = False
 
     @property
     def maps(self) -> list[Output]:
@@ -136,12 +141,11 @@ class Job:
 class Outcome:
     """What a fit hands back: the `findings` for the user, and the results that later steps compute with.
 
-    noise, misfit: the noise's standard deviation and the RMS misfit, in the data's unit. Only method 0 gives them.
-    lacks_lines: method 0 found no flight lines.
+    noise, misfit: the noise's standard deviation and the RMS misfit, in the data's unit. Methods 0 and 5 give them.
+    lacks_lines: the linear layer found no flight lines.
     output_height: the elevation of the maps in metres. None unless they lie on a level over an uneven flight.
-    is_from_readings: the layer was fitted to the readings themselves, and not to a grid of them.
-    spectrum, follows_ground: the survey's, and whether its layer does. Only method 0 gives them.
-    at_checks: in a fit to readings, rows of the check points' indices, their residuals, and their lines' errors.
+    spectrum: the survey's, from methods 0 and 5.
+    at_checks: in a fit to readings, a row of the check points' indices, and one of their residuals.
     """
 
     findings: Findings
@@ -150,8 +154,6 @@ class Outcome:
     lacks_lines: bool = False
     output_height: float | None = None
     spectrum: Spectrum | None = None
-    follows_ground: bool = False
-    is_from_readings: bool = False
     at_checks: np.ndarray | None = None
 
 

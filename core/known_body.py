@@ -35,7 +35,7 @@ class KnownBody:
     >>> scene, field, own = core.single_prism(), core.Direction(25, -20), core.Direction(-40, 60)
     >>> survey = core.Survey(scene.fields(field, own)[0], core.Site(scene.cell, field))
     >>> drawn = core.KnownBody([[np.array([(12, 12), (12, 28), (28, 28), (28, 12)])]])
-    >>> options = core.Options(remanence=True, known_bodies=(drawn,))
+    >>> options = core.Options(known_bodies=(drawn,))
     >>> body = core.transform(survey, core.reduction_to_pole(), options=options).findings.bodies[0]
     >>> body.drawn is drawn, body.direction.angle_to(own) < 5
     (True, True)

@@ -33,18 +33,21 @@ def make_maps(
     residual: Writable | None = None,
     uncertainty: Writable | None = None,
     share_damping: bool = False,
+    wants_spectrum: bool = False,
 ) -> Outcome:
     """Fit a grid's or a point survey's observations, write the targets, and return the first fit's outcome.
 
-    The other arguments are those of `transform_into`, and the method must support them. The `findings` take what the
-    user is told.
+    The other arguments are those of `transform_into` and of a `Job`, and the method must support them. The `findings`
+    take what the user is told.
     """
     if not targets:
         raise InputError("There is no map to make. Give at least one target.")
     survey, options = observations.survey, options or Options()
     observations = replace(observations, magnetic=any(target.transformation.magnetic for target in targets))
     findings.warn_all(input_warnings(METHODS[method], observations, options))
-    draped = options.on_flight_surface and options.output_height is None and method == DEFAULT_METHOD
+    draped = (
+        options.on_flight_surface and options.output_height is None and "on_flight_surface" in METHODS[method].honours
+    )
     (lowest, highest), output_height = observations.height_range, None
     if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):
         output_height = findings.choose(
@@ -66,7 +69,7 @@ def make_maps(
         ]
         if residual is not None:
             outputs.append(Output(PREDICTED, _Misfit(survey.known_values, residual)))
-        job = Job(observations, tuple(outputs), options, workspace)
+        job = Job(observations, tuple(outputs), options, workspace, wants_spectrum)
         fitting = span(progress, 0, 0.95 if contrasts else 1)
         if _is_constant(observations, cancel_check(progress)):
             outcome = Outcome(_write_constant(job, fitting))
@@ -77,7 +80,7 @@ def make_maps(
     findings.include(outcome.findings)
     findings.warn_all(observations.warnings)
     progress(1.0)
-    return replace(outcome, output_height=output_height, is_from_readings=observations.profiles is not None)
+    return replace(outcome, output_height=output_height)
 
 
 def _is_constant(observations: Observations, progress: Progress) -> bool:

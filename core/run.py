@@ -57,10 +57,11 @@ def transform(
     Args:
         survey: The grid, its cells and its directions.
         transformation: The map, such as `reduction_to_pole()`.
-        method: 0 whole-grid layer, 1 window operator, 2 dense layer, 3 iterative layer, 4 Fourier filter.
+        method: 0 whole-grid layer, 1 window operator, 2 dense layer, 3 iterative layer, 4 Fourier filter,
+            5 linear layer. Method 0 is the learned prior for maps that need a direction, and else the linear layer.
         options: Settings that are not to be chosen from the data.
         residual: Also give observed minus predicted, in the data's unit.
-        uncertainty: Also give one standard deviation, in the map's unit. Method 0 only.
+        uncertainty: Also give one standard deviation, in the map's unit. Methods 0 and 5 only.
         progress: Called with the fraction done. Raise from it to cancel.
 
     Returns:
@@ -114,7 +115,7 @@ def transform_into(
         uncertainty: Takes the standard deviation of the first target.
         share_damping: With methods 1 and 2, search λ on the first target alone, as suits maps that will be combined.
         rocks: Maps of the rocks themselves, from the same fit. The residual is then that of their magnetization, and
-            there may be no targets. Method 0 only.
+            there may be no targets. Methods 0 and 5 only.
         findings: Takes what was chosen, and any warnings.
 
     Returns:
@@ -136,8 +137,9 @@ def transform_into(
     if rocks is None:
         _grid_maps(survey, targets, options or Options(), findings, progress, method, **more)
     else:
-        check_supported(method, ["rocks"] + ["uncertainty"] * (uncertainty is not None))
-        _rock_maps(survey, targets, rocks, residual, options or Options(), findings, progress)
+        features = ["rocks"] + ["uncertainty"] * (uncertainty is not None)
+        check_supported(method, features + ["remanence"] * bool(options and options.known_bodies))
+        _rock_maps(survey, targets, rocks, residual, options or Options(), findings, progress, method)
     return findings
 
 
@@ -153,7 +155,7 @@ def _grid_maps(
     """Return `make_maps` of a grid. What the method cannot do is refused before the grid is read."""
     given = {"height": survey.height, **more}
     features = [feature for feature in ("height", "residual", "uncertainty") if given.get(feature) is not None]
-    check_supported(method, features + ["remanence"] * bool(options.remanence))
+    check_supported(method, features + ["remanence"] * bool(options.known_bodies))
     observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
     return make_maps(observations, targets, options, findings, progress, method, **more)
 
@@ -166,6 +168,7 @@ def _rock_maps(
     options: Options,
     findings: Findings,
     progress: Progress,
+    method: int,
 ) -> None:
     """Fit the layer to a grid for the targets and for a pole map, and then the rocks to that."""
     observations, waiting = observe_grid(survey, True, progress), cancel_check(progress)
@@ -176,7 +179,8 @@ def _rock_maps(
             observations = observe_grid(replace(survey, height=mapping.sensor), True, progress)
         left = None if residual is None else workspace.zeros(survey.shape)
         fitting = span(progress, 0, rocks.layer_share)
-        outcome = make_maps(observations, [*targets, mapping.pole], options, findings, fitting, residual=left)
+        targets, options = [*targets, mapping.pole], replace(options, depth=None)  # DEPTH is the top of the rocks.
+        outcome = make_maps(observations, targets, options, findings, fitting, method, left, wants_spectrum=True)
         mapping.finish(outcome, left, span(progress, rocks.layer_share, 1))
         if residual is not None and left is not None:
             for box in each_block(survey.shape, cancel_check(progress, 1)):
@@ -202,7 +206,7 @@ def map_into(
     outcome = _grid_maps(survey, [Target(wanted, sink)], options, findings, progress, **more)
     if wanted is CLEANED and outcome.lacks_lines and options.line_spacing is None:
         findings.warn(
-            "The grid shows no flight lines, so any stripes and beads remain. Give LINE_SPACING and LINE_HEADING, "
+            "The grid shows no flight lines, so any stripes remain. Give LINE_SPACING and LINE_HEADING, "
             "or the grid as it was before any resampling."
         )
 

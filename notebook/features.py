@@ -81,7 +81,7 @@ def lineaments(
     with calling("Lineaments", keywords.progress, keywords.report) as call:
         source, survey = open_survey(call, grid, keywords, Need.CENTRED)
         settings = arguments(call, source, keywords)
-        contacts = core.find_contacts(survey, heights, least_strength=least_strength, for_depths=False, **settings)
+        contacts = core.find_contacts(survey, heights, least_strength=least_strength, **settings)
         pieces = strike.pieces(contacts, survey)
         lines = features.lineament_lines(call, contacts, pieces)
         write_roses(Report(call), contacts, pieces)
@@ -149,7 +149,9 @@ def magnetization_direction(
     >>> round(found["mag_inclination"], -1), round(found["mag_declination"], -1)
     (-40.0, 60.0)
     """
-    keywords = Keywords.read(only(options, (*FIT_OPTIONS, "date"), "This estimate"), (inclination, declination))
+    keywords = Keywords.read(
+        only(options, (*GRID_OPTIONS, "date", "memory_budget_mb"), "This estimate"), (inclination, declination)
+    )
     with calling("Estimate the magnetization direction", keywords.progress) as call:
         source, survey = open_survey(call, grid, keywords, Need.ANOMALY)
         core.estimate_magnetization_direction(survey, **arguments(call, source, keywords))

@@ -16,7 +16,7 @@ from ..core.survey.directions import FieldRequest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-METHOD_NUMBERS = {"whole_grid": 0, "window": 1, "dense": 2, "iterative": 3, "fourier": 4}
+METHOD_NUMBERS = {"whole_grid": 0, "window": 1, "dense": 2, "iterative": 3, "fourier": 4, "linear": 5}
 DIRECTION_KEYWORDS = ("date", "mag_inclination", "mag_declination")
 SHARED_HELP = """
 The grid:
@@ -32,8 +32,9 @@ The direction, where the map needs one:
         coordinates in longitude and latitude. A total field then has the IGRF removed.
         Neither is needed where the grid records them, as our own maps do. A pole map is taken to be at the pole.
     mag_inclination, mag_declination: Of the magnetization in degrees, unless it is induced.
-    remanence: 1 finds each body's own direction, so that a reversed body is a high. "bodies" in `attrs` lists them.
-    known_bodies: With that, loose polygons around remanent bodies: anything with a `__geo_interface__`, or a list of
+    remanence: 1, the default, gives each body its own direction, and "bodies" in `attrs` lists the remanent ones. 0
+        takes one direction for all rocks.
+    known_bodies: Loose polygons around remanent bodies: anything with a `__geo_interface__`, or a list of
         such. Their properties may give "inclination" and "declination", and a "status" of "induced". They lie in the
         grid's x and y, or without coordinates in its rows and columns. A GeoDataFrame may have any CRS.
     only_known_bodies: True looks for no others.
@@ -42,7 +43,8 @@ The direction, where the map needs one:
     bodies: True adds a table of the bodies' polygons to the tuple of results. It serves as `known_bodies`.
 
 Options:
-    method: "whole_grid" (the default), "window", "dense", "iterative" or "fourier". Messages number them 0 to 4.
+    method: "whole_grid" (the default), "window", "dense", "iterative", "fourier" or "linear". Messages number them
+        0 to 5.
     damping, depth, output_height, window_size, layer_size, trim_edges, amplitude_inclination, memory_budget_mb:
         As in `eqlayer.core.Options`. Unset, they are chosen from the data.
     line_spacing, line_heading: Of the flight lines, in metres and in degrees east of true north. Unset, they are found
@@ -108,9 +110,11 @@ class Keywords:
         for name in given:
             if name not in known:
                 raise TypeError(f"This map takes no argument '{name}'. Its options are {', '.join(known)}.")
-        given = {name: value for name, value in given.items() if value is not None and value is not False}
+        # False stands for "unset", except where it turns a default off.
+        given = {name: value for name, value in given.items() if value is not (None if name == "remanence" else False)}
+        given = {name: value for name, value in given.items() if value is not None}
         for name in ("directions", "bodies"):
-            if given.get(name) and not given.get("remanence"):
+            if given.get(name) and not given.get("remanence", True):
                 raise InputError(f"{name} needs each body's own direction. Give remanence=1, or leave it out.")
         year = decimal_year(str(given["date"])) if "date" in given else None
         return cls(

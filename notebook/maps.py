@@ -211,7 +211,7 @@ def basement_depth(
 
 @with_shared_help
 def clean_grid(grid: Any, *, cell_size: CellSize = None, **options: Any) -> Any:
-    """Take levelling stripes, beads, spikes and steps out of a magnetic or gravity grid. It needs no direction.
+    """Take levelling stripes, noise, spikes and steps out of a magnetic or gravity grid. It needs no direction.
 
     Returns:
         The field in the grid's unit. With `residual=True`, also what was removed.
@@ -227,7 +227,7 @@ def clean_grid(grid: Any, *, cell_size: CellSize = None, **options: Any) -> Any:
     (30, True)
     """
     keywords = Keywords.read({"cell_size": cell_size, **options})
-    if keywords.method:
+    if keywords.method not in (0, 5):
         raise core.InputError("Only the whole-grid layer models a survey's errors. Leave the method unset.")
     return make_map(grid, core.cleaning(), keywords)
 

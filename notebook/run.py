@@ -140,10 +140,11 @@ def deliver(
     previews: further products, for the report alone.
     placing: gives the bodies' coordinates and ground, where the `maker` does not.
     """
-    remanence, frame, placing = keywords.options.remanence, maker.frame, placing or maker
-    bodies = (
-        body_polygons(call, frame.shape, placing.ground) if remanence and (page.wanted or keywords.bodies) else None
-    )
+    remanence = keywords.options.remanence and call.findings.has_sought_bodies
+    frame, placing, is_listed = maker.frame, placing or maker, keywords.bodies or (remanence and page.wanted)
+    if (keywords.bodies or angles) and not remanence:
+        raise core.InputError("Only a map by the learned prior has bodies and directions. Leave them out.")
+    bodies = body_polygons(call, frame.shape, placing.ground) if is_listed else None
     if page.wanted:
         made = {**{name: written(sink) for name, sink in sinks.items()}, **(previews or {})}
         write_maps_report(page, frame, None if given is None else (given, call.unit), products, made, bodies)

@@ -18,6 +18,7 @@ SHIPPED = (
     "CITATION.cff",
     "algorithms/**/*.py",
     "core/**/*.py",
+    "core/layer/learned/*.npz",
     "core/physics/*.shc",
     "gridio/**/*.py",
     "notebook/**/*.py",

@@ -18,7 +18,7 @@ from ..core.survey.directions import Ground
 from .run import Run
 
 EULER_COLUMNS = ("depth", "depth_error", "index", "base_level")
-BODY_COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area", "evidence")
+BODY_COLUMNS = ("inclination", "declination", "error", "angle", "strength", "area", "chance")
 SPECK_CELLS = 9  # A smaller outline shows the grid's resolution, and not a body's shape.
 STRONG_SHARE = 0.5  # A share of the strongest peak. A stronger speck is kept, since it may be a pipe.
 
@@ -103,7 +103,7 @@ def body_polygons(run: Run, shape: tuple[int, ...], ground: Ground) -> Shapes:
         parts = body.drawn.polygons if body.drawn else map(_rings, filter(None, [core.anomaly_of(body, shape)]))
         angles = body.direction.inclination, body.direction.declination, body.error, body.angle
         for rings, area in (_polygon(part, ground) for part in parts):
-            rows.append((rings, (len(rows) + 1, *angles, body.strength, area, body.evidence, body.status)))
+            rows.append((rings, (len(rows) + 1, *angles, body.strength, area, body.chance, body.status)))
     return Shapes("Polygon", {"body": int, **dict.fromkeys(BODY_COLUMNS, float), "status": str}, rows)
 
 

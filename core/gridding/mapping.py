@@ -38,7 +38,9 @@ def transform_points(
     findings: Findings | None = None,
     progress: Progress = silent,
 ) -> Findings:
-    """Fit the whole-grid layer to flight lines or scattered points, levelling the lines, and compute maps from it.
+    """Fit the linear layer to flight lines or scattered points, levelling the lines, and compute maps from it.
+
+    Maps that need a direction are made from its grid, by the learned prior.
 
     Args:
         prepared: From `prepare_points`.
@@ -91,11 +93,13 @@ def transform_points(
             sensor = on_grid(np.asarray(survey.height))
             known = sensor if prepared.points.positions[:, 2].any() else None
             mapping = RockMapping(rocks, grid, sensor, known, options, workspace, findings, cancel_check(progress, 0.1))
-            targets = [*targets, mapping.pole]
+            targets, options = [*targets, mapping.pole], replace(options, depth=None)  # DEPTH is the top of the rocks.
         maps = np.empty((len(targets), *survey.shape), np.float32)
         on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
         options = replace(options, known_bodies=tuple(map(mesh.known_on_mesh, options.known_bodies)))
-        outcome = make_maps(observations, on_mesh, options, found, span(progress, 0.1, fitted))
+        outcome = make_maps(
+            observations, on_mesh, options, found, span(progress, 0.1, fitted), wants_spectrum=bool(rocks)
+        )
         findings.include(replace(found, bodies=list(map(mesh.body_on_grid, found.bodies))))
         if residuals is not None:
             residuals.take(outcome, prepared, observations.profiles)

@@ -22,7 +22,9 @@ from ..runtime.progress import Progress, cancel_check
 from ..survey.grid import Placed, Survey
 from ..survey.lines import FlightLines
 from ..survey.observations import Observations, observe
-from ..survey.readings import NO_LINE, Profiles, Readings
+from ..survey.readings import NO_LINE, LineErrors, Profiles, Readings
+from ..survey_errors.flight_lines import with_levelling
+from ..survey_errors.stripes import stripes_in
 from .crossovers import level_by_crossovers
 from .mesh import Cells
 from .noise import reading_noise
@@ -89,6 +91,12 @@ def observe_points(
     lines = None
     if len(tracks) > 1:
         lines = FlightLines(spacing, (90 - math.degrees(np.angle(tracks.heading))) % 180, True, levelling.size)
+    if lines and not lines.levelling:  # No ties hold the lines, so their neighbours level them.
+        striped = np.where(surveyed, values, np.nan)
+        lines = with_levelling(lines, [striped], cell)
+        if lines.levelling:
+            values -= stripes_in(striped, cell, lines)
+            readings, checks = _levelled_to(values, readings, checks)
     surface = _flight_surface(gridded, mesh, spacing).astype(float)
     profiles = Profiles(readings, checks, surveyed, spacing, lines, reading_noise(readings), checked)
     observations = observe(
@@ -96,6 +104,21 @@ def observe_points(
     )
     flown = np.append(readings.height, observations.height_range)
     return replace(observations, height_range=(float(flown.min()), float(flown.max())), profiles=profiles)
+
+
+def _levelled_to(grid: np.ndarray, readings: Readings, checks: Readings) -> tuple[Readings, Readings]:
+    """Return both with the offset and the drift taken off each line, by which it differs from a levelled grid."""
+    misfit = readings.values - readings.interpolated(fill_gaps(grid.copy()))
+    # A line misses the grid most over sharp anomalies, which say nothing of its level.
+    weight = np.ones(len(readings))
+    for _ in range(3):
+        errors = LineErrors(readings.line, readings.along, weight, 1.0).estimate(misfit)
+        left = misfit - LineErrors.at(errors, readings.line, readings.along)
+        weight = 1 / (1 + (left / (3 * np.median(np.abs(left)) + 1e-30)) ** 2)
+    readings, checks = (
+        replace(one, values=one.values - LineErrors.at(errors, one.line, one.along)) for one in (readings, checks)
+    )
+    return readings, checks
 
 
 def _are_stations(positions: np.ndarray, points: Points) -> np.ndarray:

@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..job import Outcome
-from ..layer.solver.reading_sampling import LineErrors
-from ..survey.readings import Profiles
+from ..survey.readings import LineErrors, Profiles
 from .preparation import PreparedPoints
 
 UNBOUNDED = 1e6  # As a variance against that of one reading, it leaves a line's errors to the readings alone.
@@ -30,15 +29,15 @@ class Residuals:
     levels: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def take(self, outcome: Outcome, prepared: PreparedPoints, profiles: Profiles | None) -> None:
-        """Keep what a fit's `outcome` says of the checks of its `profiles`, which the crossovers had levelled."""
+        """Keep what a fit's `outcome` says of the checks of its `profiles`, which had been levelled."""
         points = prepared.points
         self.levels = np.zeros(len(points))
         if outcome.at_checks is None or profiles is None:
             return
-        index, self.misfits, fitted = outcome.at_checks
+        index, self.misfits = outcome.at_checks
         index = index.astype(int)
         self.checked, checks = profiles.checked[index], profiles.checks.take(index)
-        levels = points.values[self.checked] - checks.values + fitted
-        errors = LineErrors(checks.line, checks.along, UNBOUNDED).estimate(levels, np.ones(len(levels)))
+        levels = points.values[self.checked] - checks.values
+        errors = LineErrors(checks.line, checks.along, np.ones(len(levels)), UNBOUNDED).estimate(levels)
         line = prepared.tracks.line
         self.levels = LineErrors.at(errors, line, prepared.tracks.along(points.positions[:, :2], line))

@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Findings
 from ..geometry import Cell
-from ..job import Options, Target
-from ..layer.fit.assessment import assess
+from ..job import Job, Options, Target
+from ..layer.assessment import Assessment
 from ..maps import make_maps
 from ..physics.drape import MAX_HEIGHTS, chebyshev_nodes, lagrange_weights
 from ..runtime.blas import single_threaded_blas
@@ -113,7 +113,9 @@ def fit_points(
         raise InputError("Some points have no position or no value. Leave them out.")
     prepared = prepare_points(positions, values, findings=findings, progress=span(progress, 0, 0.3))
     observations = observe_points(prepared, mesh_around(prepared, 0).cells, 0, Findings(), span(progress, 0.3, 0.5))
-    spectrum = assess(observations, options, Workspace(math.inf), span(progress, 0.5, 0.6))[0].spectrum
+    spectrum = Assessment(
+        Job(observations, (), options, Workspace(math.inf)), span(progress, 0.5, 0.6), seeks_lines=True
+    ).spectrum
     depth = findings.choose("depth", depth, spectrum.top_depth, "m", spectrum.TOP_REASON)
     damping = findings.choose("damping", damping, spectrum.damping, "", spectrum.DAMPING_REASON)
     validate_points(prepared, options=options, findings=findings, progress=span(progress, 0.6, 1))

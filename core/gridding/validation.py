@@ -86,9 +86,7 @@ def _fit(
 ) -> tuple[Outcome, Profiles | None]:
     cells, reach = mesh_around(prepared, prepared.spacing).cells, 2 * prepared.spacing
     observations = observe_points(prepared, cells, reach, Findings(), span(progress, 0, 0.1), held_out)
-    options = replace(
-        options, output_height=None, remanence=False, known_bodies=(), only_known_bodies=False, on_flight_surface=True
-    )
+    options = replace(options, output_height=None, known_bodies=(), only_known_bodies=False, on_flight_surface=True)
     targets = [Target(cleaning(), np.empty(observations.shape))]
     return make_maps(observations, targets, options, Findings(), span(progress, 0.1, 1)), observations.profiles
 

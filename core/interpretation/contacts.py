@@ -54,7 +54,6 @@ def find_contacts(
     heights: Sequence[float] | None = None,
     *,
     least_strength: float | None = None,
-    for_depths: bool = True,
     options: Options | None = None,
     findings: Findings | None = None,
     progress: Progress = silent,
@@ -65,7 +64,6 @@ def find_contacts(
         survey, options, progress: As in `transform`. Depths hold for a pole map.
         heights: Metres above the survey. Unset: 0, 2, 5 and 10 cells.
         least_strength: The weakest gradient to follow, per metre. Unset: chosen at each height.
-        for_depths: False takes half the time. It gives much the same lines, but their depths are less exact.
         findings: Takes what was chosen, and any warnings.
 
     Returns:
@@ -82,7 +80,7 @@ def find_contacts(
     options, findings = options or Options(), findings or Findings()
     heights = _heights(survey, heights)
     findings.notes.append(f"The gradient is traced at heights of {', '.join(f'{one:g}' for one in heights)} m.")
-    maps = [_lifted(derivative, height, is_sketch=not for_depths) for height in heights for derivative in GRADIENT]
+    maps = [_lifted(derivative, height) for height in heights for derivative in GRADIENT]
     contacts: list[Contact] = []
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         fields = fields_in(workspace, survey, maps, options=options, findings=findings, progress=span(progress, 0, 0.8))
@@ -106,8 +104,8 @@ def _heights(survey: Survey, given: Sequence[float] | None) -> list[float]:
     return sorted(set(map(float, given)))
 
 
-def _lifted(derivative: Transformation, height: float, *, is_sketch: bool) -> Transformation:
-    return replace(derivative, kernel=lambda layer: derivative.kernel(layer).lifted(height), is_sketch=is_sketch)
+def _lifted(derivative: Transformation, height: float) -> Transformation:
+    return replace(derivative, kernel=lambda layer: derivative.kernel(layer).lifted(height))
 
 
 def _usual_strength(gradient: Sequence[Readable], progress: Progress) -> float:

@@ -104,7 +104,7 @@ def anomaly_of(body: Body, shape: tuple[int, ...]) -> Anomaly | None:
     >>> from eqlayer import core
     >>> scene, field = core.single_prism(), core.Direction(25, -20)
     >>> survey = core.Survey(scene.fields(field, core.Direction(-40, 60))[0], core.Site(scene.cell, field))
-    >>> result = core.transform(survey, core.reduction_to_pole(), options=core.Options(remanence=True))
+    >>> result = core.transform(survey, core.reduction_to_pole())
     >>> [cut.start < 20 < cut.stop for cut in core.anomaly_of(result.findings.bodies[0], survey.shape).box]
     [True, True]
     """

@@ -1,38 +1,35 @@
-"""The total magnetization direction of one anomaly, by the layer of vectors that REMANENCE=1 fits.
+"""The total magnetization direction of one anomaly.
 
-spread² = the strongest body's error² + the weighted mean square of the other bodies' angles from it
+The learned prior gives the pole field of the body, which is outlined for it. The anomaly is linear in the direction m:
+
+    F[anomaly] = Θ_f Θ_m F[pole field]
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from ..errors import InputError
 from ..findings import Findings
-from ..geometry import Direction
+from ..geometry import DOWN, EAST, NORTH, Direction, Waves
 from ..job import Options
 from ..known_body import KnownBody
-from ..layer.fit.assessment import assess
-from ..layer.mesh.tiles import single_tile
-from ..layer.remanence.comparison import compare
-from ..layer.remanence.search import BORDER_CELLS, Search, choose_mesh, on_stores
-from ..layer.remanence.solver import Schedule
-from ..numerics.padding import fill_gaps
-from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import EVERYTHING, Box, Workspace, overlap, with_halo
-from ..survey.grid import Survey
-from ..survey.observations import observe_grid, require_values
+from ..numerics.padding import fill_gaps, pad
+from ..run import transform
+from ..runtime.progress import Progress, cancel_check, silent, span
+from ..runtime.storage import EVERYTHING, Box
+from ..survey.fill import without_fill
+from ..survey.grid import Site, Survey
+from ..survey.observations import require_values
+from ..transformations.pole import reduction_to_pole
 
 MAX_CELLS = 2**22
 ANOMALY_GRADIENT_SHARE = 0.15  # A share of the greatest gradient, at which the anomaly ends.
-SURROUNDINGS_SHARE = 0.3  # A share of the anomaly's width, by which its bodies may lie beyond it.
-SCHEDULE = Schedule(12, 6)  # Longer than a map's, since faint vectors beside the body widen the stated error.
-GROUND_CELLS = 48  # The width of the ground around it that is fitted too.
+BLUR_CELLS = 2.0  # Shorter waves are mostly noise and gridding.
 POOR_DEGREES = 15.0  # A greater spread draws a warning.
 POOR_MISFIT_SHARE = 0.5  # A greater misfit, over the anomaly's RMS, draws a warning.
 
@@ -46,7 +43,6 @@ class DirectionEstimate:
     misfit: float
 
 
-@single_threaded_blas()
 def estimate_magnetization_direction(
     survey: Survey, *, options: Options | None = None, findings: Findings | None = None, progress: Progress = silent
 ) -> DirectionEstimate:
@@ -54,7 +50,7 @@ def estimate_magnetization_direction(
 
     Args:
         survey: It should hold the anomaly whole, with some ground around it. Of several, the steepest is taken.
-        options: Of these, the flight lines count.
+        options: Of these, the memory budget counts.
         findings: Takes what was chosen, and any warnings.
         progress: Called with the fraction done. Raise from it to cancel.
 
@@ -70,44 +66,45 @@ def estimate_magnetization_direction(
     findings = findings or Findings()
     if math.prod(survey.shape) > MAX_CELLS:
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
-    observations = observe_grid(survey, True, progress)
-    if not np.ptp(require_values(observations.survey.values)[1]):
+    if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    with Workspace(math.inf) as workspace:
-        assessed, measured = assess(observations, options or Options(), workspace, span(progress, 0, 0.3))
-    findings.warn_all(observations.warnings)
-    findings.include(measured)
-
-    mesh = choose_mesh(assessed)
-    box = _around_anomaly(mesh.data[EVERYTHING])
-    part, inner = with_halo(box, GROUND_CELLS, mesh.shape)
-    search = Search(assessed, Workspace(math.inf), part, SCHEDULE)
-    candidates = search.propose(span(progress, 0.3, 0.9), least_contrast=0)
-    if not candidates:
-        raise InputError("No body stands out in the area. Give a wider extent, around a whole anomaly.")
-    under = [one for one in candidates if overlap(one.region.box, on_stores(inner))] or candidates
-    # The strongest is taken as if it were drawn, so that it gets a trial even where it seems induced.
-    found = compare(search, [replace(under[0], drawn=KnownBody([])), *under[1:]], span(progress, 0.9, 1))
-    best, bodies = found[1], list(found.values())
-    turns = [body.direction.angle_to(best.direction) ** 2 for body in bodies]
-    spread = math.sqrt(best.error**2 + np.average(turns, weights=[body.power**2 for body in bodies]))
-    estimate = DirectionEstimate(best.direction, spread, _misfit(search, best.direction, inner))
-    findings.notes.append(f"The body lies at {survey.place(best.row, best.column)}.")
+    values = without_fill(survey.values, cancel_check(progress))[EVERYTHING]
+    rows, columns = box = _around_anomaly(values)
+    ring = np.column_stack([np.repeat([rows.start, rows.stop], 2), [columns.start, *[columns.stop] * 2, columns.start]])
+    budget = (options or Options()).memory_budget_mb
+    outlined = Options(memory_budget_mb=budget, known_bodies=(KnownBody([[ring - 0.5]]),))
+    result = transform(survey, reduction_to_pole(), options=outlined, progress=span(progress, 0, 0.95))
+    (body,) = (body for body in result.findings.bodies if body.drawn)
+    findings.warn_all(result.findings.warnings)
+    findings.notes.append(f"The body lies at {survey.place(body.row, body.column)}.")
+    direction, misfit = _fitted(values, result.values, survey.local(body.row, body.column), box)
+    estimate = DirectionEstimate(direction, body.error, misfit)
     _report(estimate, findings)
+    progress(1)
     return estimate
 
 
-def _misfit(search: Search, direction: Direction, box: Box) -> float:
-    """Return the RMS anomaly of the vectors' parts in other directions, over that of the data, on a box of the mesh."""
-    tile = single_tile(search.mesh.shape, BORDER_CELLS)
-    vectors, along = search.read(EVERYTHING), np.array(direction.vector, np.float32)
-    others = vectors - np.multiply.outer(along, np.maximum(np.tensordot(along, vectors, 1), 0))
-    anomaly, data = search.anomaly(search.expansion(tile), others, tile.shape), search.mesh.data[box]
-    return float(np.std(anomaly[on_stores(box)][np.isfinite(data)]) / np.nanstd(data))
+def _fitted(anomaly: np.ndarray, pole: np.ndarray, site: Site, box: Box) -> tuple[Direction, float]:
+    """Return the one direction in which a pole field's sources best give the anomaly, and the share that it leaves.
+
+    Both are compared within the box, by their vertical derivatives under a blur, which leaves out the regional field.
+    """
+    (of_anomaly, inner, _), (of_pole, _, _) = (pad(fill_gaps(grid.astype(np.float32))) for grid in (anomaly, pole))
+    waves, known = Waves.of(of_pole.shape, site.cell), np.isfinite(anomaly[box])
+    band = waves.radial * np.exp(-((waves.radial * BLUR_CELLS * site.cell.size) ** 2) / 2)
+
+    def seen(spectrum: np.ndarray) -> np.ndarray:
+        return fft.irfft2(spectrum * band, of_pole.shape)[inner][box][known].astype(float)
+
+    along_field = fft.rfft2(of_pole) * waves.direction_factor(site.directions[0].vector)
+    design = np.column_stack([seen(along_field * waves.direction_factor(axis)) for axis in (EAST, NORTH, DOWN)])
+    target = seen(fft.rfft2(of_anomaly))
+    vector = np.linalg.lstsq(design, target, rcond=None)[0]
+    return Direction.of(*vector), float(np.std(target - design @ vector) / np.std(target))
 
 
 def _report(estimate: DirectionEstimate, findings: Findings) -> None:
-    reason = "of the strongest body under the anomaly"
+    reason = "the one that fits the anomaly best, given its pole field"
     findings.measure("mag_inclination", estimate.direction.inclination, "°", reason)
     findings.measure("mag_declination", estimate.direction.declination, "°", reason)
     findings.measure("direction_spread", estimate.spread, "°", "nine times in ten, the truth is within twice this")
@@ -116,7 +113,7 @@ def _report(estimate: DirectionEstimate, findings: Findings) -> None:
         findings.warn(
             f"The direction is poorly determined: it may be off by {min(2 * estimate.spread, 180):.0f}°, and "
             f"{estimate.misfit:.0%} of the anomaly needs other directions. Choose an extent that holds one compact "
-            "anomaly, whole, with some ground around it; or use REMANENCE=1, which parts the bodies."
+            "anomaly, whole, with some ground around it; or see the BODIES of a pole map, which parts them."
         )
 
 
@@ -124,5 +121,4 @@ def _around_anomaly(values: np.ndarray) -> Box:
     gradient = ndimage.gaussian_gradient_magnitude(fill_gaps(values.astype(float)), 2.0, mode="nearest")
     labels, _ = ndimage.label(ndimage.maximum_filter(gradient, 5) > ANOMALY_GRADIENT_SHARE * gradient.max())
     anomaly = ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]
-    reach = int(SURROUNDINGS_SHARE * math.sqrt(math.prod(axis.stop - axis.start for axis in anomaly)))
-    return with_halo(anomaly, reach, values.shape)[0]
+    return anomaly

@@ -1,16 +1,18 @@
-"""Method 0: a layer under the whole grid and beyond it, fitted by iteratively reweighted least squares.
+"""The equivalent layer over the whole grid, in two engines that share their physics.
 
-    observations = sampling(the layer's field) + the survey's errors,    with a prior on the layer
+    data = G p + the survey's errors        map = B p        p is the pole field, on a surface that follows the flight
 
-Each part imports only those above it in this list. Start with `method.py`, which takes the steps of a run.
+The learned prior makes the maps that need a direction. The linear layer makes the others, and is method 5. Each part
+imports only those above it in this list. Start with `methods.py`, which chooses the engine.
 
-    mesh/         where the layer lies: meshes from fine to coarse, their tiles, and the ground
-    forward/      from the layer to its field, and to the maps
-    solver/       one tile's objective, and its minimization
-    observed/     the two kinds of observation, cells and readings, each with its sampling and its errors
-    fit/          assess the survey, fit from coarse to fine, and judge the fit
-    uncertainty/  a standard deviation for each cell
-    remanence/    bodies with directions of their own
+    mesh.py, pyramid.py, tiles.py   the survey on ever coarser cells, and the tiles of each such mesh
+    tiling.py                       solve each tile alone, and blend them under the coarser mesh's long waves
+    relief.py, frame.py             one tile within periodic margins, and G
+    least_squares.py                a damped inverse of G
+    assessment.py                   the survey without its blemishes, and its spectrum
+    maps.py                         B, and what is written and told at the end of either engine
+    linear/                         a Gaussian prior with the survey's own spectrum
+    learned/                        a prior that was learned from simulated surveys
 """
 
-from . import fit, forward, mesh, observed, remanence, solver, uncertainty  # By name, so that QGIS unloads them.
+from . import learned, linear, methods  # By name, so that QGIS unloads them.

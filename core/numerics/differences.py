@@ -23,16 +23,24 @@ def central_difference(values: np.ndarray, axis: int, lag: int = 1) -> np.ndarra
     return _without_rim(result, axis, lag)
 
 
-def squared_gradient(values: np.ndarray) -> np.ndarray:
-    """Return the sum of the squares of both central differences, which is per cell squared."""
-    return central_difference(values, 0) ** 2 + central_difference(values, 1) ** 2
-
-
 def laplacian(values: np.ndarray) -> np.ndarray:
     """Return the sum of both second differences, which is per cell squared."""
     result = second_difference(values, 0)
     result += second_difference(values, 1)
     return result
+
+
+def with_next(combine: np.ufunc, values: np.ndarray, axis: int, out: np.ndarray, backward: bool = False) -> np.ndarray:
+    """Return `out`, filled with combine(next cell, this one), or `backward` with combine(this one, previous cell).
+
+    axis: 0 for the rows or 1 for the columns, which are the last two axes and wrap around.
+    """
+    # One flat pass is several times faster than one for each row. The ends are mended below.
+    shift, source, target = 1 if axis else values.shape[-1], values.reshape(-1), out.reshape(-1)
+    combine(source[shift:], source[:-shift], out=target[shift:] if backward else target[:-shift])
+    first, last = (np.s_[..., 0], np.s_[..., -1]) if axis else (np.s_[..., 0, :], np.s_[..., -1, :])
+    combine(values[first], values[last], out=out[first if backward else last])
+    return out
 
 
 def padded_for_fft(values: np.ndarray, margin: int) -> np.ndarray:

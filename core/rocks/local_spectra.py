@@ -63,7 +63,7 @@ class Scale:
         # A faint shelf of short waves is culture or resampling, and no basement.
         spectrum, wavenumber = pole.spectrum, self._waves.radial
         shelf = tuning.SHELF_NOISE_SHARE * spectrum.signal(wavenumber) * (1 - spectrum.main_share(wavenumber))
-        noise = spectrum.flat_noise + spectrum.correlated_noise(self._waves) + shelf
+        noise = spectrum.flat_noise + spectrum.levelling_noise(self._waves) + shelf
         self.noise = float(np.sum(self._filters(self._waves)[1] ** 2 * noise * self._areas)) * spectrum.cell.area
 
     def expected_powers(self, depths: np.ndarray) -> np.ndarray:
@@ -82,8 +82,8 @@ class Scale:
         The rocks' power falls as k^-β. Contacts are never quite sharp, and flight lines blur them further.
         """
         wavenumber, lines = self._waves.radial, self._pole.spectrum.lines
-        share = tuning.READINGS_BLUR_SPACINGS if self._pole.is_from_readings else tuning.LINE_BLUR_SPACINGS
-        blurred = math.hypot(tuning.CONTACT_BLUR_UNITS * self._unit, share * (lines.spacing if lines else 0))
+        by_lines = tuning.LINE_BLUR_SPACINGS * (lines.spacing if lines else 0)
+        blurred = math.hypot(tuning.CONTACT_BLUR_UNITS * self._unit, by_lines)
         rocks = (
             wavenumber**-tuning.ROCK_EXPONENT * np.exp(-((wavenumber * blurred) ** 2)) * self._sheet(wavenumber) ** 2
         )

@@ -15,9 +15,9 @@ from scipy import fft, ndimage
 from .. import tuning
 from ..findings import Findings
 from ..geometry import Cell, Waves
-from ..layer.mesh import tiles
-from ..layer.mesh.mesh import Mesh
-from ..layer.mesh.pyramid import build_pyramid, refine
+from ..layer import tiles
+from ..layer.mesh import Mesh
+from ..layer.pyramid import build_pyramid, refine
 from ..numerics.blur import blur
 from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress, span, streamed
@@ -27,6 +27,8 @@ from .given_top import Rocks
 from .pole_map import PoleMap
 from .tile_fit import RockFit, has_slopes
 
+MARGIN_CELLS = 16  # How far the rocks reach beyond a tile's data. Each coarser mesh doubles the distance.
+COARSEST_MARGIN_CELLS = 28
 COARSEST_ROUNDS = 12
 MIDDLE_ROUNDS = 3
 FINEST_ROUNDS = 2  # A third takes about 1 % off the error, and adds a third to the time.
@@ -61,7 +63,7 @@ class RockModel:
     def fit(self, progress: Progress) -> Store:
         """Return the magnetization in A/m. It has a value at every cell, with data or without."""
         meshes = self._pole.meshes
-        done = np.cumsum([0, *(math.prod(size + 2 * tiles.MARGIN_CELLS for size in one.shape) for one in meshes[::-1])])
+        done = np.cumsum([0, *(math.prod(size + 2 * MARGIN_CELLS for size in one.shape) for one in meshes[::-1])])
         model = self._fit_mesh(len(meshes) - 1, None, span(progress, 0, done[1] / done[-1]))
         for index, start, stop in zip(range(len(meshes) - 2, -1, -1), done[1:] / done[-1], done[2:] / done[-1]):
             model = self._fit_mesh(index, model, span(progress, start, stop))
@@ -74,7 +76,7 @@ class RockModel:
         findings.measure("rock_misfit", misfit, "", "the share of the pole map's slopes that the rocks do not explain")
         share = findings.measure("negative_share", negative / every if every else 0, "", "of the sum of squared values")
         if share > NOTABLE_NEGATIVE_SHARE:
-            remedy = "Typing the direction may help" if with_remanence else "Try REMANENCE=1"
+            remedy = "Outline reversed rocks in KNOWN_BODIES" if with_remanence else "Try REMANENCE=1"
             findings.warn(
                 f"The data insist on negative values, which hold {share:.0%} of the map's power. They are kept, but "
                 f"induced rock is never negative, so they point to remanence. {remedy}. Negative rims around every "
@@ -93,10 +95,9 @@ class RockModel:
 
     def _fit_mesh(self, index: int, coarser: Store | None, progress: Progress) -> Store:
         mesh = self._pole.meshes[index]
-        border = 0 if mesh.is_finest else tiles.MARGIN_CELLS
-        margin = tiles.COARSEST_MARGIN_CELLS if coarser is None else tiles.MARGIN_CELLS
-        side = tiles.splitting_side(mesh.shape, tiles.MAX_UNSPLIT_CELLS, tiles.TILE_SIDE_CELLS)
-        laid = tiles.lay_tiles(mesh.shape, margin, border, side)
+        border = 0 if mesh.is_finest else MARGIN_CELLS
+        margin = COARSEST_MARGIN_CELLS if coarser is None else MARGIN_CELLS
+        laid = tiles.lay_tiles(mesh.shape, margin, border)
         model = self._workspace.zeros(tuple(size + 2 * border for size in mesh.shape))
         stores = [model] if self._residual is None else [model, self._residual]
         for tile, (blocks, squares) in zip(laid, streamed(partial(self._fit_tile, index, coarser), laid, progress)):
@@ -111,7 +112,7 @@ class RockModel:
         """Return the tile's magnetization and any residual, and on the finest mesh its sums for the `findings`."""
         meshes = self._pole.meshes
         mesh, site = meshes[index], self._pole.site_on(meshes[index], tile.data)
-        start = None if coarser is None else refine(coarser, tiles.MARGIN_CELLS, meshes[index + 1], mesh, tile.layer)
+        start = None if coarser is None else refine(coarser, MARGIN_CELLS, meshes[index + 1], mesh, tile.layer)
         # The fit's differences are one-sided, so every file's tile is first turned to run south and east.
         rows, columns = (1 if east > north else -1 for east, north in (site.cell.row_step, site.cell.column_step))
         site = replace(site, cell=site.cell.scaled(rows, columns))

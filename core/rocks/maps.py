@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Findings
 from ..job import Options, Outcome, Target
-from ..layer.mesh.mesh import Mesh
-from ..layer.mesh.pyramid import build_pyramid
+from ..layer.mesh import Mesh
+from ..layer.pyramid import build_pyramid
 from ..runtime.blas import single_threaded_blas
 from ..runtime.progress import Progress, cancel_check, span
 from ..runtime.storage import Box, Field, Readable, Store, Workspace, Writable, each_block, value_range
@@ -117,7 +117,7 @@ class RockMapping:
         if not self._source:
             self._write(top, lambda box: np.exp((pulled or found.logarithm)[box]), waiting)
         elif self._options.depth is not None:
-            self._write_one_depth(self._options.depth, None if outcome.follows_ground else pole.sensor, waiting)
+            self._write_one_depth(self._options.depth, pole.sensor, waiting)
         self._tell_of_top(found, waiting)
         self._write(target.depth, top.__getitem__, waiting)
         self._write(target.depth_uncertainty, lambda box: top[box] * (pulled or found).spread[box], waiting)
@@ -140,14 +140,14 @@ class RockMapping:
         closed = self._workspace.zeros(self._grid.shape)
         write_closed(self._pole, closed, progress)
         meshes = build_pyramid(Mesh(closed, None, self._grid.site.cell), self._workspace, progress)
-        return PoleMap(meshes, self._grid, outcome.spectrum, sensor if high > low else None, outcome.is_from_readings)
+        return PoleMap(meshes, self._grid, outcome.spectrum, sensor if high > low else None)
 
     def _write_one_depth(self, depth: float, sensor: Readable | None, progress: Progress) -> None:
-        """As for the layer, the top is level under the lowest `sensor`. Without one it follows the flight."""
-        if sensor is None:
+        """The top is level under the lowest `sensor`, unless the flight varies by more than its depth."""
+        lowest, highest = (0.0, 0.0) if sensor is None else value_range(sensor, progress)
+        if sensor is None or highest - lowest > depth:
             self._write(self._top, lambda _: np.array(depth), progress)
         else:
-            lowest = value_range(sensor, progress)[0]
             self._write(self._top, lambda box: depth + sensor[box] - lowest, progress)
 
     def _tell_of_top(self, found: FoundDepth, progress: Progress) -> None:
@@ -160,9 +160,8 @@ class RockMapping:
             some = np.s_[:: 1 + len(rows) // 5000]
             shown = found.logarithm.at(step * rows[some], step * columns[some])
             findings.warn_all(top_warnings(self._source, np.log(depths[some]), shown))
-        if self._source != "DEPTH":
-            findings.chosen["layer_depth"] = findings.chosen["depth"]
-            findings.record("depth", float(np.median(depths)), "m", f"the median top, {TOP_REASONS[self._source]}")
+        found_top = f"the median top, {TOP_REASONS.get(self._source)}"
+        findings.choose("depth", self._options.depth, float(np.median(depths)), "m", found_top)
         thickness = self._target.rocks.thickness
         findings.notes.append(
             f"The top of the rocks lies {depths.min():,.0f} to {depths.max():,.0f} m below the sensor at each cell. "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..layer.mesh.mesh import Mesh
+from ..layer.mesh import Mesh
 from ..runtime.storage import Box, Readable
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Placed, Site
@@ -15,14 +15,12 @@ class PoleMap:
     """The `meshes` hold the pole field in nT, finest first. The first has the cells of the `grid`.
 
     sensor: its elevation in metres on those cells, unless the survey is level.
-    is_from_readings: the layer was fitted to readings, which gives a sharper map than a grid of them.
     """
 
     meshes: list[Mesh]
     grid: Placed
     spectrum: Spectrum
     sensor: Readable | None = None
-    is_from_readings: bool = False
 
     @property
     def values(self) -> Readable:

@@ -21,8 +21,8 @@ from scipy import fft
 
 from .. import tuning
 from ..geometry import Waves
-from ..layer.solver.regularization import with_next
 from ..numerics.blur import local_means
+from ..numerics.differences import with_next
 from ..runtime.progress import Progress, cancel_check
 from ..survey.grid import Site
 from .prisms import Prisms

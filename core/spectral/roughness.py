@@ -12,17 +12,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 
 from .. import tuning
-from ..geometry import Cell, Waves
 from ..numerics.blur import blur, local_means
-from ..numerics.differences import central_difference, laplacian, padded_for_fft, second_difference, squared_gradient
+from ..numerics.differences import central_difference, padded_for_fft, second_difference
 from ..numerics.mixture import fit_variances
-
-Density = Callable[[np.ndarray], np.ndarray]
 
 REACH_CELLS = 8  # How far around a cell its slope is measured.
 SIXTH_DIFFERENCE_GAIN = 924  # The variance of the sixth difference of unit white noise.
@@ -50,15 +46,6 @@ class Roughness:
         """How clear the errors of position are, from 0 to 1."""
         return self.position**2 / (self.position**2 + tuning.CLEAR_POSITION_CELLS**2)
 
-    @property
-    def whole_position(self) -> float:
-        """The variance of a value's place, with the part that neighbouring cells share.
-
-        A grid that was turned slightly is displaced in whole patches, and only their seams show in the shortest waves.
-        So any clear sign of displacement stands for as much as nearest-neighbour resampling gives.
-        """
-        return self.position / 3 + tuning.POSITION_VARIANCE_CELLS * self.resampling
-
 
 def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
     """Return the roughness of these patches of a grid."""
@@ -72,35 +59,6 @@ def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
     telling = np.sum((sizes[1] * causes[:, 1] / (causes @ sizes)) ** 2)
     position = sizes[1] * telling**2 / (telling**2 + tuning.TELLING_CELLS**2)
     return Roughness(sizes[0], position, sizes[2], rows[:, 1].mean())
-
-
-def squared_slope(values: np.ndarray) -> np.ndarray:
-    """Return the local mean square of the slope, in the data's unit squared per cell squared."""
-    slope = squared_gradient(padded_for_fft(values, REACH_CELLS))
-    return local_means([slope], (1, 1))[0][: values.shape[0], : values.shape[1]]
-
-
-def split_noise(patches: Sequence[np.ndarray], density: Density, cell: Cell) -> tuple[float, float]:
-    """Split a noise with this `density` by wavenumber into an even part, and one that goes with the curvature.
-
-    Return the share, up to 1, that the quietest ground allows, and the variance of the short waves of the rest over the
-    mean `squared_curvature`.
-    """
-    curvature = np.concatenate([squared_curvature(patch)[np.isfinite(patch)] for patch in patches])
-    curvature = curvature[curvature > 0]
-    if len(curvature) < MIN_CELLS:
-        return 1.0, 0.0
-    waves = Waves.of((128, 128), cell, np.float64)
-    laplacian_gain = (4 * np.sin(waves.per_row / 2) ** 2 + 4 * np.sin(waves.per_column / 2) ** 2) ** 2
-    power, quiet = laplacian_gain * density(waves.radial), float(np.quantile(curvature, 0.1))
-    even = quiet / max(tuning.QUIET_CURVATURE_SHARE * float(np.mean(power)), quiet)
-    return even, (1 - even) * float(np.mean(power / (1 + laplacian_gain)) / curvature.mean())
-
-
-def squared_curvature(values: np.ndarray) -> np.ndarray:
-    """Return the local mean square of the Laplacian, in the data's unit squared per cell to the fourth."""
-    squares = laplacian(padded_for_fft(values, REACH_CELLS)) ** 2
-    return local_means([squares], (2.5, 2.5))[0][: values.shape[0], : values.shape[1]]
 
 
 def _squares(patch: np.ndarray, most: int) -> np.ndarray:

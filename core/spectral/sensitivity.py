@@ -39,10 +39,6 @@ class Sensitivity:
         """Return |Θ_f Θ_m|² for each wave, which leaves the height out."""
         return _mean([math.prod(map(waves.direction_power, source.axes)) for source in self._sources])
 
-    def of_random_magnetization(self, waves: Waves) -> np.ndarray:
-        """Return the sensitivity without Θ_m for each wave, as for rocks whose direction is unknown."""
-        return _mean([waves.direction_power(source.axes[0]) for source in self._sources]) * self._of_height(waves)
-
     def _of_height(self, waves: Waves) -> np.ndarray:
         return _mean([np.exp(-2 * height * waves.radial) if height else 1.0 for height in self._heights.tolist()])
 

@@ -1,6 +1,6 @@
 """The power spectrum of a survey: signal from sheets of sources at many depths z, and noise.
 
-    S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + errors of position + smooth noise(k) + levelling(k)
+    S(k) = sensitivity(k) Σⱼ powerⱼ exp(-2 |k| zⱼ) + white noise + errors of position + levelling(k)
 
 The sheets are Spector and Grant's (1970). Wavenumbers are in radians per metre, and depths in metres.
 """
@@ -8,7 +8,6 @@ The sheets are Spector and Grant's (1970). Wavenumbers are in radians per metre,
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -31,22 +30,6 @@ def layer_power(wavenumber: Any, depth: Any) -> Any:
     return np.exp(-2 * wavenumber * depth)
 
 
-@dataclass(frozen=True)
-class SmoothNoise:
-    """A sum of white noises of these `powers`, each under a Gaussian of one of the `blurs`, in metres."""
-
-    powers: Sequence[float] | np.ndarray = ()
-    blurs: Sequence[float] = ()
-
-    def density(self, wavenumber: np.ndarray) -> np.ndarray:
-        """Return the noise's power at each wavenumber."""
-        squares = wavenumber**2
-        parts = (
-            float(power) * np.exp(-np.minimum(squares * blur**2, 60)) for power, blur in zip(self.powers, self.blurs)
-        )
-        return sum(parts, np.zeros_like(wavenumber))
-
-
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """Variance densities in the data's unit squared, scaled so that white noise has its own variance at every wave.
@@ -55,12 +38,10 @@ class Spectrum:
     depths, powers: of each sheet.
     sensitivity: the mean share of the pole field's power that the field direction lets through.
     data_spread: the data's standard deviation.
-    smooth: the noise that is correlated, and alike all over the map.
-    beads: the variance that gridding gave each cell, over the local mean square of the curvature per cell.
     """
 
     TOP_REASON: ClassVar[str] = "from the slope of the spectrum, at the shortest waves that hold much signal"
-    DAMPING_REASON: ClassVar[str] = "the white noise's variance over the data's"
+    DAMPING_REASON: ClassVar[str] = "the noise's variance over the data's"
 
     cell: Cell
     extent: float
@@ -71,41 +52,27 @@ class Spectrum:
     data_spread: float
     lines: FlightLines | None = None
     roughness: Roughness = field(default_factory=Roughness)
-    smooth: SmoothNoise = field(default_factory=SmoothNoise)
-    beads: float = 0.0
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._tabulated(self.powers)
-
-    def _tabulated(self, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Wavenumbers, and the log of the signal from layers of these powers."""
+        """Wavenumbers, and the log of the signal."""
         longest = 2 * math.pi / self.extent
         wavenumbers = np.geomspace(longest / 20, 5 / min(self.cell.spacing), 400)
-        signal = layer_power(wavenumbers[:, None], self.depths) @ powers
+        signal = layer_power(wavenumbers[:, None], self.depths) @ self.powers
         return wavenumbers, np.log(signal + 1e-12 * self.white_variance)
 
     def signal(self, wavenumber: Any) -> Any:
         """Return the power of the field at the pole, at each wavenumber."""
         return np.exp(np.interp(wavenumber, *self._table))
 
-    def part(self, wavenumber: Any, shares: np.ndarray) -> Any:
-        """Return the signal at each wavenumber from these `shares` of the sheets, one for each."""
-        return np.exp(np.interp(wavenumber, *self._tabulated(self.powers * shares)))
-
     @property
     def flat_noise(self) -> float:
         """The power of the white noise and of the errors of position, which is alike at every wave."""
         return self.white_variance + self.roughness.position * self.roughness.mean_slope
 
-    def isotropic_noise(self, wavenumber: np.ndarray) -> np.ndarray:
-        """Return the power of the flat and the smooth noise together, at each wavenumber."""
-        return self.smooth.density(wavenumber) + self.flat_noise
-
-    def correlated_noise(self, waves: Waves, *, levelling: bool = True) -> np.ndarray:
-        """Return the power of the smooth noise for each wave, with that of the `levelling` errors if wanted."""
-        ridge = self.lines.levelling_density(waves, self.cell) if self.lines and levelling else 0
-        return self.smooth.density(waves.radial) + ridge
+    def levelling_noise(self, waves: Waves) -> np.ndarray | float:
+        """Return the power of the levelling errors for each wave."""
+        return self.lines.levelling_density(waves, self.cell) if self.lines else 0.0
 
     def signal_share(self, wavenumber: np.ndarray, sensitivity: Any) -> np.ndarray:
         """Return Wiener's filter, signal / (signal + white noise), for waves that reach the data with this
@@ -119,20 +86,18 @@ class Spectrum:
     @cached_property
     def noise(self) -> float:
         """The standard deviation of all the noise, and of the levelling errors."""
-        variance = float(self.isotropic_noise(Waves.of((128, 128), self.cell).radial).mean())
-        return math.sqrt(variance + (self.lines.levelling**2 if self.lines else 0))
+        return math.sqrt(self.flat_noise + (self.lines.levelling**2 if self.lines else 0))
 
     @property
     def damping(self) -> float:
-        """The white noise's variance over the data's."""
-        return self.white_variance / self.data_spread**2
+        """The noise's variance over the data's."""
+        return self.flat_noise / self.data_spread**2
 
     @cached_property
     def band_limit(self) -> float:
         """The greatest wavenumber at which the data hold signal."""
         wavenumbers, log_signal = self._table
-        noise = self.isotropic_noise(wavenumbers)
-        above = wavenumbers[np.exp(log_signal) * self.sensitivity > tuning.BAND_LIMIT_RATIO * noise]
+        above = wavenumbers[np.exp(log_signal) * self.sensitivity > tuning.BAND_LIMIT_RATIO * self.flat_noise]
         return float(np.clip(above.max(initial=0), 4 * math.pi / self.extent, 3 / self.cell.size))
 
     @cached_property

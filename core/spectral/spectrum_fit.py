@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from ..numerics.mixture import fit_variances
 from ..runtime.progress import in_threads, silent
 from ..survey.lines import FlightLines
 from .periodogram import Bins, Periodogram
-from .roughness import measure_roughness, split_noise
-from .spectrum import SmoothNoise, Spectrum, layer_power
+from .roughness import measure_roughness
+from .spectrum import Spectrum, layer_power
 
 BINS_PER_E_FOLD = 5
 SENSITIVITY_CLASSES = (0.002, 0.02, 0.2)
 STEPS = 300
-NOISE_BLURS_CELLS = (0.0, 0.7, 1.2, 2.0, 3.2, 5.5)  # Smooth noise is a sum of white noises under these blurs.
 
 # The share of the pole field's power that reaches the data, for given waves.
 SensitivityFunction = Callable[[Waves], np.ndarray]
@@ -67,9 +66,6 @@ class _Rings:
         self._per_fine_cell = cell_area / waves.cell.area
         self.observed = self._bins.mean(periodogram.power)
         self.weights = (self._bins.counts * periodogram.samples_per_wave) ** tuning.COUNT_EXPONENT
-        ring, kind = np.divmod(self._bins.labels, classes)
-        # In each ring, the class nearest to waves that cross the meridian.
-        self.least_sensitive = (np.diff(ring, prepend=-1) > 0) & (kind < len(SENSITIVITY_CLASSES))
 
     def expected(self, density: np.ndarray) -> np.ndarray:
         """Return the mean periodogram in each bin, for a field with this variance density by wave."""
@@ -96,13 +92,12 @@ class _AllRings:
         top, ratio = tuning.MIN_SHEET_DEPTH_CELLS * cell.size, tuning.SHEET_DEPTH_RATIO
         steps = math.log(tuning.MAX_SHEET_DEPTH_EXTENTS * self.extent / top, ratio)
         self.depths = top * ratio ** np.arange(max(steps, 4))
-        observed, self.weights, self.notch = (
-            np.concatenate([getattr(ring, name) for ring in self._rings])
-            for name in ("observed", "weights", "least_sensitive")
+        observed, self.weights = (
+            np.concatenate([getattr(ring, name) for ring in self._rings]) for name in ("observed", "weights")
         )
         self.observed = observed + 1e-14 * spread**2
         sheets = in_threads(lambda depth, _: self.layer(depth), self.depths.tolist(), silent)
-        self.columns = np.column_stack([*sheets, self.noise(SmoothNoise((1,), (0,)))])
+        self.columns = np.column_stack([*sheets, self._column(lambda ring: np.ones_like(ring.sensitivity))])
         # Rounding and resampling come after the gridder, which does not smooth them.
         self.flat = np.concatenate([ring.expected(np.ones_like(ring.sensitivity)) for ring in self._rings])
         self.levelling = self._column(lambda ring: lines.levelling_density(ring.waves, cell)) if lines else 0 * observed
@@ -113,17 +108,13 @@ class _AllRings:
         """Return the column of a unit sheet, `depth` metres down."""
         return self._column(lambda ring: ring.sheet(depth))
 
-    def noise(self, shape: SmoothNoise) -> np.ndarray:
-        """Return the column of a smooth noise."""
-        return self._column(lambda ring: shape.density(ring.waves.radial))
-
-    def fit(self, columns: np.ndarray, known: np.ndarray, bins: Any = slice(None)) -> np.ndarray:
-        """Return the likeliest amounts of the `columns` in these `bins`, on top of the `known` power."""
-        columns, observed = columns[bins], self.observed[bins]
+    def fit(self, columns: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """Return the likeliest amounts of the `columns`, on top of the `known` power."""
+        observed = self.observed
         start = 0.3 * np.min(observed[:, None] / columns, axis=0)
-        peaks = np.argmax(columns * self.weights[bins, None], axis=0)
+        peaks = np.argmax(columns * self.weights[:, None], axis=0)
         most = tuning.MAX_OVERSHOOT_RATIO * observed[peaks] / columns[peaks, np.arange(len(peaks))]
-        return fit_variances(columns, observed, start, STEPS, self.weights[bins], known[bins], most)
+        return fit_variances(columns, observed, start, STEPS, self.weights, known, most)
 
     def _column(self, density: Callable[[_Rings], np.ndarray]) -> np.ndarray:
         return np.concatenate([ring.expected(density(ring) * ring.gain) for ring in self._rings])
@@ -163,7 +154,7 @@ def fit_spectrum(
     least_white: the least variance of the white noise.
     """
     rings, roughness = _AllRings(bands, sensitivity, spread, lines), measure_roughness(patches)
-    cell, notch, from_lines = rings.cell, rings.notch, lines is not None and lines.interpolated
+    cell, from_lines = rings.cell, lines is not None and lines.interpolated
     known = rings.levelling + roughness.position * roughness.mean_slope * rings.flat
     # White noise is what the shortest waves show everywhere. A tail that quiet ground lacks is something else.
     least = roughness.white if roughness.mean_slope and not lines else 0  # Stripes show in those waves too.
@@ -176,21 +167,5 @@ def fit_spectrum(
         known = known + white * rings.flat
     depths = np.append(tuning.SURFACE_DEPTH_CELLS * cell.size, rings.depths)
     sheets = np.column_stack([rings.layer(depths[0]), rings.columns[:, :-1]])
-    powers, smooth, beads = rings.fit(sheets, known), SmoothNoise(), 0.0
-
-    # Power in waves to which the data are insensitive cannot come from the ground. A blur can be told only where the
-    # rings that are split by direction reach wavelengths longer than it.
-    if notch.any() and not from_lines:
-        widest = rings.extent / (2 * math.pi * tuning.SPLIT_FROM_WAVES)
-        blurs = [blur * cell.size for blur in NOISE_BLURS_CELLS if blur * cell.size < widest]
-        shapes = np.column_stack([rings.noise(SmoothNoise((1,), (blur,))) for blur in blurs])
-        amounts = rings.fit(shapes, tuning.ANISOTROPY_RATIO * sheets @ powers + known, notch)
-        # What quiet ground lacks of it is taken for beads, around the sharp anomalies.
-        share, uneven = split_noise(patches, SmoothNoise(amounts, blurs).density, cell)
-        smooth, beads = SmoothNoise(share * amounts, blurs), tuning.BEAD_GAIN * (1 - roughness.resampling) * uneven
-        beads /= 1 + (beads / tuning.MAX_BEADS) ** 4
-        powers = rings.fit(sheets, known + np.where(notch, 1, share) * (shapes @ amounts))
-    white = max(white, least_white)
-    return Spectrum(
-        cell, rings.extent, depths, powers, white, rings.mean_sensitivity, spread, lines, roughness, smooth, beads
-    )
+    powers, white = rings.fit(sheets, known), max(white, least_white)
+    return Spectrum(cell, rings.extent, depths, powers, white, rings.mean_sensitivity, spread, lines, roughness)

@@ -27,6 +27,9 @@ class FlightLines:
     interpolated: bool = False
     levelling: float = 0.0
 
+    def __str__(self) -> str:
+        return f"the lines, which run {self.spacing:.3g} m apart at {self.heading:.0f}°"
+
     @property
     def wavenumber(self) -> float:
         """2π over the spacing, in radians per metre."""

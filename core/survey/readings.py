@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
-from typing import Callable
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy import ndimage
@@ -44,11 +43,6 @@ class Readings:
         inside = [(at >= cut.start - 0.5) & (at < cut.stop - 0.5) for at, cut in zip(self.places, box)]
         return np.flatnonzero(inside[0] & inside[1])
 
-    def cropped(self, box: Box, origin: Box) -> Readings:
-        """Return the readings in the `box`, with their places counted from the first cell of the box `origin`."""
-        part = self.take(self.within(box))
-        return replace(part, places=part.places - [[cut.start] for cut in origin])
-
     @property
     def cells(self) -> tuple[np.ndarray, ...]:
         """The row and the column in which each lies."""
@@ -82,11 +76,26 @@ class Profiles:
     noise: float
     checked: np.ndarray
 
-    def mapped(self, change: Callable[[Readings], Readings]) -> Profiles:
-        """Return these with the same `change` made to the readings and to the checks."""
-        return replace(self, readings=change(self.readings), checks=change(self.checks))
 
-    def with_variance(self, grid: np.ndarray) -> Profiles:
-        """Return these with each reading's variance raised by that of its cell in the `grid`."""
-        readings = self.readings
-        return replace(self, readings=replace(readings, variance=readings.variance + readings.nearest(grid)))
+class LineErrors:
+    """An offset and a drift on each line, by least squares.
+
+    line, along, weight: each reading's line, its place along that from -1 to 1, and its weight.
+    variance: of an offset or a drift before any reading is seen, over that of a reading whose weight is 1.
+    """
+
+    def __init__(self, line: np.ndarray, along: np.ndarray, weight: np.ndarray, variance: float) -> None:
+        self._index, self._weights = line - NO_LINE, [variance * weight * along**power for power in range(3)]
+        level, mixed, slope = (np.bincount(self._index, one, 1) for one in self._weights)
+        self._inverse = np.array([[slope + 1, -mixed], [-mixed, level + 1]]) / ((level + 1) * (slope + 1) - mixed**2)
+        self._inverse[..., 0] = 0
+
+    def estimate(self, misfit: np.ndarray) -> np.ndarray:
+        """Return a row of offsets and a row of drifts that explain the readings' misfit. Column 0 is for no line."""
+        return np.sum(self._inverse * [np.bincount(self._index, one * misfit, 1) for one in self._weights[:2]], axis=1)
+
+    @staticmethod
+    def at(errors: np.ndarray, line: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """Return the error at each reading, from the offsets and drifts of `estimate`."""
+        index = np.where(line - NO_LINE < errors.shape[1], line - NO_LINE, 0)
+        return errors[0].take(index) + errors[1].take(index) * along

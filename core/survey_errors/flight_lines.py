@@ -51,10 +51,6 @@ def choose_lines(
         spacing=findings.choose("line_spacing", spacing, found.spacing, "m", reason),
         heading=findings.choose("line_heading", heading, found.heading, "°", reason),
     )
-    if lines.interpolated:
-        findings.notes.append("The cells between the flight lines were interpolated, so the fit rests on the lines.")
-    else:
-        findings.notes.append("The grid does not show where each line ran, so all cells count alike.")
     return lines, findings
 
 

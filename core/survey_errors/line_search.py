@@ -20,7 +20,7 @@ from ..numerics.differences import laplacian, padded_for_fft
 from ..runtime.progress import in_threads, silent
 from ..spectral.roughness import measure_roughness
 from ..survey.lines import FlightLines
-from .gridding import line_phase
+from .line_phase import line_phase
 
 # Closer lines leave no cells between them.
 MIN_SPACING_CELLS = 2.2

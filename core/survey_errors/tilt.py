@@ -12,13 +12,13 @@ import math
 
 import numpy as np
 
-from .. import tuning
 from ..findings import Findings
 from ..runtime.progress import Progress, cancel_check
 from ..runtime.storage import Store, each_block
 from ..runtime.summaries import thinned
 from ..survey.grid import Site
 
+USUAL_TILT_RATIO = 1.8  # The ground seldom tilts a grid by more than this many times its bending.
 MAX_CELLS = 40_000
 NOTABLE_SHARE = 0.01  # A share of the data's spread. A lesser tilt is not told of.
 
@@ -39,7 +39,7 @@ def remove_tilt(data: Store, site: Site, progress: Progress) -> Findings:
     slope = np.linalg.lstsq(places, values, rcond=None)[0][0]
     tilt, plane = float(np.var(slope * places[:, 0])), _explained(places, values, 1)
     bending = _explained(places, values, 3) - plane
-    ratio = (tilt / (tuning.USUAL_TILT_RATIO**2 * max(bending, 1e-12 * tilt) + 1e-100)) ** 4
+    ratio = (tilt / (USUAL_TILT_RATIO**2 * max(bending, 1e-12 * tilt) + 1e-100)) ** 4
     slope *= (1 - abs(math.prod(direction.vector[2] for direction in site.directions))) ** 2 * ratio / (1 + ratio)
     for box in each_block(data.shape, progress):
         east, north = site.cell.offsets(*(at.astype(np.float32) for at in np.ogrid[box]))

@@ -23,8 +23,7 @@ class Transformation:
         on_output_level: The result lies at the output height, and not on the layer or the flight surface.
         as_contrast: The result is given relative to its own background.
         stages: For a site, the steps by which methods 1 and 2 reach the result.
-        is_draped: The result lies on the flight surface, whatever the options say. Method 0 only.
-        is_sketch: Only the result's pattern will be used, so method 0 may stop sooner.
+        is_draped: The result lies on the flight surface, whatever the options say. Methods 0 and 5 only.
     """
 
     name: str
@@ -36,7 +35,6 @@ class Transformation:
     as_contrast: bool = False
     stages: Callable[[Site], tuple[Transformation, ...]] | None = None
     is_draped: bool = False
-    is_sketch: bool = False
 
     def unit_for(self, data_unit: str) -> str:
         """Return the result's unit, for data in this one."""

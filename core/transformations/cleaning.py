@@ -8,7 +8,7 @@ CLEANED = Transformation("cleaned", "{}", lambda layer: layer.source, magnetic=F
 
 
 def cleaning() -> Transformation:
-    """B is A. With the whole-grid layer, the result lacks the survey's stripes, beads, spikes, steps and noise.
+    """B is A. With the whole-grid layer, the result lacks the survey's stripes, spikes, steps and noise.
 
     Returns:
         The transformation to the same field, in the data's unit. It needs no direction.

@@ -42,17 +42,17 @@ def add_bodies(page: Report, bodies: Shapes, result: Readable, frame: gridio.Fra
         return
     page.add_heading(
         "Remanent bodies",
-        "Angles are in degrees. Nine times in ten, a direction is within twice its error. The evidence "
-        "is how many times worse induced rock fits. Only a remanent body is reduced in its own direction.",
+        "Angles are in degrees. Nine times in ten, a direction is within twice its error. The chance "
+        "is that of a direction other than the field's. Only a remanent body is reduced in its own direction.",
     )
     outlines = [list(map(np.column_stack, rings)) for rings, _ in bodies.placed(frame.centres).rows]
     page.add_map("The bodies on the result", result, frame, unit, outlines=outlines)
     angles = ("Inclination", "Declination", "Error", "Angle from the field")
-    header = ("Body", *angles, "Strength (A/m)", "Area (km²)", "Evidence", "Status")
+    header = ("Body", *angles, "Strength (A/m)", "Area (km²)", "Chance", "Status")
     page.add_table(header, (_as_text(*values) for _, values in bodies.rows))
 
 
 def _as_text(*values: Any) -> tuple[str, ...]:
-    number, *angles, strength, area, evidence, status = values
-    sizes = f"{strength:.2g}", f"{area / 1e6:.3g}", f"{evidence:.1f}"
+    number, *angles, strength, area, chance, status = values
+    sizes = f"{strength:.2g}", f"{area / 1e6:.3g}", f"{chance:.2f}"
     return str(number), *(f"{angle:.0f}" for angle in angles), *sizes, status

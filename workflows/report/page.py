@@ -127,7 +127,7 @@ class Report:
             self.add_heading(
                 "What was treated as error",
                 "The fit allows for these. Each size is a standard deviation over the whole survey, or the height of "
-                "a blemish, in the input's unit. A value that the layer still misses by far is believed less.",
+                "a blemish, in the input's unit.",
             )
             rows = ((name, f"{size:.3g}", where) for name, (size, where) in errors.items())
             self.add_table(("Error", "Size", "Where"), rows)

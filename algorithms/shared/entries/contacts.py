@@ -34,9 +34,7 @@ class ContactAlgorithm(Algorithm):
         self.input, self.options = SurveyInput(given, self.NEED), sets.read_options(given)
         self.least = given.number("LEAST_STRENGTH")
 
-    def contacts(self, run: Run, heights: Sequence[float] | None, *, for_depths: bool) -> list[core.Contact]:
+    def contacts(self, run: Run, heights: Sequence[float] | None) -> list[core.Contact]:
         """Open the input, and return its contacts at these heights in metres, or at the usual ones."""
         self.survey = self.input.open(run)
-        return core.find_contacts(
-            self.survey, heights, least_strength=self.least, for_depths=for_depths, **self.arguments(run)
-        )
+        return core.find_contacts(self.survey, heights, least_strength=self.least, **self.arguments(run))

@@ -22,12 +22,11 @@ class GridTransform(MapAlgorithm):
 
     GROUP = "magnetic"
     DIRECTED: ClassVar[bool] = True
-    REMANENT: ClassVar[bool] = False
     RESULT: ClassVar[str]
     STYLE: ClassVar[Style] = Style.FIELD
     DEPTH: ClassVar[tuple[str, str]] = sets.LAYER_DEPTH
     WITHOUT: ClassVar[tuple[str, ...]] = ()
-    NUMBERS: ClassVar[Mapping[str, str]] = {**sets.DIRECTION_OUTPUTS, **sets.METHOD_OUTPUTS, **sets.STRAY_OUTPUT}
+    NUMBERS: ClassVar[Mapping[str, str]] = {**sets.DIRECTION_OUTPUTS, **sets.METHOD_OUTPUTS, **sets.REMANENCE_OUTPUT}
 
     def own_parameters(self) -> list[Parameter]:
         """Return the parameters that only this entry has."""
@@ -45,12 +44,12 @@ class GridTransform(MapAlgorithm):
         return [
             *grid_input(sets.ANOMALY if self.DIRECTED else sets.ANY_FIELD),
             *(sets.direction() if self.DIRECTED else []),
-            *(remanence.parameters() if self.REMANENT else []),
+            *(remanence.parameters() if self.DIRECTED else []),
             *self.own_parameters(),
             *sets.method(self.DEPTH, without=self.WITHOUT + (() if self.DIRECTED else ("AMPLITUDE_INCLINATION",))),
             raster_output("OUTPUT", self.RESULT, "A Float32 raster on the input's cells."),
             *self.more_outputs(),
-            *(remanence.outputs() if self.REMANENT else []),
+            *(remanence.outputs() if self.DIRECTED else []),
             *advanced(report()),
         ]
 

@@ -79,5 +79,6 @@ class MapAlgorithm(Algorithm):
             made: dict[str, Readable] = {name: raster.written() for name, raster in rasters.items()}
             made.update((name, preview.values) for name, preview in previews.items())
             given = None if area.input_unit is None else (area.values, area.input_unit)
-            write_maps_report(page, frame, given, products, made, bodies.polygons if self.options.remanence else None)
+            is_listed = self.options.remanence and run.findings.has_sought_bodies
+            write_maps_report(page, frame, given, products, made, bodies.polygons if is_listed else None)
         bodies.write_polygons()

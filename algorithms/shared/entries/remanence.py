@@ -13,7 +13,7 @@ from ..given import Given
 from ..inputs.known_bodies import KnownBodies
 from ..lazy import core, gridio, workflows
 from ..parameters.declare import Parameter, added_later, advanced, choice, declare, feature_output, flag, raster_output
-from ..parameters.sets import wants_remanence
+from ..parameters.sets import NEED_REMANENCE, wants_remanence
 from ..run import Run
 from ..text import tr
 
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from ....core.runtime.storage import Readable
 
 HELP = (
-    "<b>Remanence</b>: if the log warns of it, choose each body's own direction. The result is then that of the same "
-    "rocks, each magnetized vertically at its own total intensity, so a reversed body is a high. Ground that the "
-    "field's direction explains stays as it was, with its lows. To correct the search, edit the layer of remanent "
-    "bodies or draw your own, and give it as the known bodies."
+    "<b>Remanence</b>: by default each body may have a direction of its own. The result is that of the same rocks, "
+    "each magnetized vertically at its own total intensity. A body within about 25° of straight against the field "
+    "looks just like a hole in magnetic ground, so it stays a low and is listed as doubtful. To make it a high, or to "
+    "correct anything else, edit the layer of remanent bodies or draw your own, and give it as the known bodies."
 )
 
 
@@ -33,8 +33,9 @@ def parameters() -> list[Parameter]:
     option = choice(
         "REMANENCE",
         "Magnetization direction",
-        "Method 0 can find the direction of each body that stands out. A reversed body then becomes a high.",
+        "Method 0 finds the direction of each body that stands out. The other methods take one for all rocks.",
         ["One for all rocks", "Each body's own, found from the data"],
+        1,
     )
     known = declare(
         QgsProcessingParameterFeatureSource,
@@ -64,8 +65,8 @@ def outputs() -> list[Parameter]:
     bodies = feature_output(
         "Remanent bodies",
         "Polygons with inclination, declination, their error and the angle from the field in degrees, strength in "
-        "A/m, area in m², evidence, and a status of remanent or doubtful. Nine times in ten, the direction is within "
-        "twice the error. The evidence is how many times worse induced rock fits.",
+        "A/m, area in m², the chance of a direction other than the field's, and a status of remanent or doubtful. "
+        "Nine times in ten, the direction is within twice the error.",
         QgsProcessing.SourceType.TypeVectorPolygon,
         name="BODIES",
         optional=True,
@@ -75,7 +76,7 @@ def outputs() -> list[Parameter]:
 
 def read(given: Given) -> KnownBodies | None:
     """Return any known bodies. Raise if they, or one of those outputs, are given without REMANENCE=1."""
-    for name in ("KNOWN_BODIES", *ANGLES, "BODIES"):
+    for name in NEED_REMANENCE:
         if given.has(name) and not wants_remanence(given):
             message = tr("{name} needs each body's own direction. Set REMANENCE=1, or leave {name} unset.")
             raise core.InputError(message.format(name=name))

@@ -16,27 +16,28 @@ METHOD_NAMES = (
     "Dense equivalent layer",
     "Iterative equivalent layer",
     "Fourier filter",
+    "Linear equivalent layer",
 )
 METHOD_HELP = (
-    "<b>Whole-grid equivalent layer</b>: the most accurate, at any latitude and size. Start here.<br>"
+    "<b>Whole-grid equivalent layer</b>: the most accurate, at any latitude and size. Start here. Maps that need a "
+    "direction use a prior learned from simulated surveys, and the others the linear layer.<br>"
     "<b>Window operator</b>: the fastest, and stable at the equator, but it loses long wavelengths.<br>"
     "<b>Dense equivalent layer</b>: for a single anomaly on a tiny grid.<br>"
     "<b>Iterative equivalent layer</b>: for uneven flights at middle and high latitudes.<br>"
-    "<b>Fourier filter</b>: fast, as in other programs; unstable below an inclination of 15°."
+    "<b>Fourier filter</b>: fast, as in other programs; unstable below an inclination of 15°.<br>"
+    "<b>Linear equivalent layer</b>: a damped layer with no learned part and one direction, to check a map by."
 )
-STRAY_OUTPUT = {
-    "STRAY_SHARE_USED": "Share of stray magnetization (method 0)",
-    "REMANENT_BODIES": "Remanent bodies found (method 0)",
-}
+REMANENCE_OUTPUT = {"REMANENT_BODIES": "Remanent bodies found (method 0)"}
+NEED_REMANENCE = ("KNOWN_BODIES", "OUTPUT_MAG_INCLINATION", "OUTPUT_MAG_DECLINATION", "BODIES")
 DIRECTION_OUTPUTS = {"INCLINATION_USED": "Inclination used (°)", "DECLINATION_USED": "Declination used (°)"}
 LINE_OUTPUTS = {
     "LINE_SPACING_USED": "Line spacing used (m); 0 for no lines",
     "LINE_HEADING_USED": "Line heading used (°)",
 }
 ERROR_OUTPUTS = {
-    "LEVELLING_ERROR": "Levelling error found (method 0)",
-    "SPIKES": "Spikes set aside (method 0)",
-    "STEPS": "Steps levelled out (method 0)",
+    "LEVELLING_ERROR": "Levelling error found",
+    "SPIKES": "Spikes set aside (methods 0 and 5)",
+    "STEPS": "Steps levelled out (methods 0 and 5)",
 }
 METHOD_OUTPUTS = {
     "DAMPING_USED": "Damping used",
@@ -52,7 +53,7 @@ WHOLE_GRID_OUTPUTS = {name: label for name, label in METHOD_OUTPUTS.items() if n
 FIT_OUTPUTS = {name: METHOD_OUTPUTS[name] for name in ("NOISE_USED", "MISFIT", *LINE_OUTPUTS, *ERROR_OUTPUTS)}
 LAYER_DEPTH = (
     "Depth of the layer (m)",
-    "Below the sensor; on an uneven flight, below the lowest one nearby. Unset: chosen from the data.",
+    "Below the sensor. With method 0 it chooses the linear layer. Unset: chosen from the data.",
 )
 
 
@@ -103,8 +104,8 @@ def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tupl
         number(
             "DAMPING",
             "Damping",
-            "Method 0: the noise's variance over the data's. Methods 1 and 2: the papers' λ, 0 to 1. "
-            "Unset: chosen from the data.",
+            "The linear layer: the noise's variance over the data's; with method 0 it chooses that layer. Methods 1 "
+            "and 2: the papers' λ, 0 to 1. Unset: chosen from the data.",
             low=0,
             decimals=8,
         ),
@@ -112,7 +113,7 @@ def method(depth: tuple[str, str] = LAYER_DEPTH, default: int = 0, without: tupl
         raster(
             "HEIGHT",
             "Sensor elevation (m)",
-            "For an uneven flight, with methods 0, 2 and 3: above sea level, not above the ground. It may be on "
+            "For an uneven flight, with methods 0, 2, 3 and 5: above sea level, not above the ground. It may be on "
             "another grid. Unset: the survey is level.",
             optional=True,
         ),
@@ -160,13 +161,14 @@ def lines() -> list[Parameter]:
         number(
             "LINE_SPACING",
             "Flight line spacing (m)",
-            "Method 0. Give 0 for a grid that was not made from lines. Unset: found from the grid.",
+            "For the linear layer and for depths. Give 0 for a grid that was not made from lines. Unset: found from "
+            "the grid.",
             low=0,
         ),
         number(
             "LINE_HEADING",
             "Flight line heading (°)",
-            "Method 0. East of true north, not grid north. Unset: found from the grid.",
+            "East of true north, not grid north. Unset: found from the grid.",
             low=-360,
             high=360,
         ),
@@ -180,7 +182,7 @@ def read_lines(given: Given) -> core.Options:
 
 def residual() -> Parameter:
     """Return RESIDUAL."""
-    return raster_output("RESIDUAL", "Residual", "Observed minus predicted, in nT. Methods 0 to 3.", optional=True)
+    return raster_output("RESIDUAL", "Residual", "Observed minus predicted, in nT. Every method but 4.", optional=True)
 
 
 def memory_budget() -> Parameter:
@@ -199,13 +201,13 @@ def read_method(given: Given) -> int:
     """Return the method's number, or raise if it cannot use or give the rasters asked for."""
     method = given.choice("METHOD")
     features = [name.lower() for name in ("HEIGHT", "RESIDUAL", "UNCERTAINTY") if given.has(name)]
-    core.check_supported(method, features + ["remanence"] * wants_remanence(given))
+    core.check_supported(method, features + ["remanence"] * any(map(given.has, NEED_REMANENCE)))
     return method
 
 
 def wants_remanence(given: Given) -> bool:
-    """Return whether REMANENCE is 1."""
-    return given.has("REMANENCE") and given.choice("REMANENCE") == 1
+    """Return whether REMANENCE is 1, as it is by default."""
+    return not given.has("REMANENCE") or given.choice("REMANENCE") == 1
 
 
 def read_options(given: Given) -> core.Options:

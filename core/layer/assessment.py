@@ -1,0 +1,106 @@
+"""A survey as either engine takes it: without its blemishes, on ever coarser meshes, and with its spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..findings import DATA_UNIT, Findings
+from ..job import Job
+from ..runtime.progress import Progress, cancel_check, span
+from ..runtime.storage import Box, Readable, Store, Workspace, each_block
+from ..spectral.spectrum import Spectrum
+from ..spectral.survey_spectrum import fit_first_grid_spectrum, fit_sampled_spectrum, with_roughest_sample
+from ..survey.grid import Site
+from ..survey.lines import FlightLines
+from ..survey.observations import fullest_patches
+from ..survey_errors.blemishes import remove_blemishes
+from ..survey_errors.flight_lines import check_spacing, choose_lines, with_levelling
+from ..survey_errors.stripes import write_without_stripes
+from ..survey_errors.tilt import remove_tilt
+from .mesh import Mesh
+from .pyramid import build_pyramid
+
+
+class Assessment:
+    """The `meshes` come finest first, and `findings` hold what the user is told of the survey.
+
+    seeks_lines: find the flight lines at once, and take off their stripes. The learned prior deals with those itself.
+    """
+
+    def __init__(self, job: Job, progress: Progress, *, seeks_lines: bool) -> None:
+        observations, self._options, self._workspace = job.observations, job.options, job.workspace
+        self.findings, self._waiting = Findings(), cancel_check(progress, 1)
+        check_spacing(job.options.line_spacing, observations.shape, observations.cell)
+        # Tiles read out of order, which compressed and text files do slowly.
+        data = _copied(observations.data, job.workspace, span(progress, 0, 0.25))
+        self._height = observations.height and _copied(observations.height, job.workspace, span(progress, 0.25, 0.4))
+        self.observations = replace(observations, corrected=data)
+        if observations.profiles:
+            data[:, :] = np.where(observations.profiles.surveyed, data[:, :], np.nan)
+        else:
+            lines, cleaning = self._found_lines if seeks_lines else None, span(progress, 0.4, 0.7)
+            self.findings.include(remove_blemishes(data, observations.samples, observations.survey, lines, cleaning))
+            if observations.magnetic:
+                self.findings.include(remove_tilt(data, observations.survey.site, cancel_check(progress, 0.7)))
+            if seeks_lines and self._lines and self._lines.levelling:
+                striped, data = data, job.workspace.zeros(data.shape)
+                write_without_stripes(striped, data, observations.cell, self._lines, span(progress, 0.7, 0.9))
+                self.observations = replace(observations, corrected=data)
+        self.meshes = build_pyramid(Mesh(data, self._height, observations.cell), job.workspace, span(progress, 0.9, 1))
+
+    def regrid(self, data: Store) -> None:
+        """Put a better grid of the readings in the place of their first one. The spectrum stays the first grid's."""
+        self.meshes = build_pyramid(Mesh(data, self._height, self.observations.cell), self._workspace, self._waiting)
+
+    def site_on(self, mesh: Mesh, box: Box, row: float, column: float) -> Site:
+        """Return the mesh's cell and the directions, at a row and a column that are counted from a box's corner."""
+        places = (mesh.coarsening.to_survey(axis, box[axis].start + at) for axis, at in enumerate((row, column)))
+        site = self.observations.survey.nearest_site(*places)
+        return replace(site, cell=site.cell.scaled(*mesh.coarsening.steps))
+
+    @property
+    def has_used_lines(self) -> bool:
+        """Some step so far has needed the flight lines."""
+        return "_lines" in vars(self)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """Of the field on the flight surface. It takes a while, and a pole map by the learned prior needs none."""
+        level = replace(self.observations, height_range=(0.0, 0.0))
+        observations, lines, profiles = with_roughest_sample(level, self._waiting), self._lines, level.profiles
+        coarser = [(mesh.data, mesh.cell) for mesh in self.meshes[1:]]
+        if profiles:
+            return fit_first_grid_spectrum(observations, coarser, lines, profiles)
+        return fit_sampled_spectrum(observations, coarser, lines)
+
+    @cached_property
+    def _lines(self) -> FlightLines | None:
+        """The flight lines, with the size of their levelling errors."""
+        observations, profiles = self.observations, self.observations.profiles
+        lines = profiles.lines if profiles else self._found_lines
+        if lines and not profiles:
+            lines = with_levelling(lines, fullest_patches(observations), observations.cell)
+        if lines:
+            reason = "from the misties where lines cross, or else from the stripes that persist along them"
+            self.findings.measure("levelling_error", lines.levelling, DATA_UNIT, reason)
+            self.findings.errors["Levelling stripes"] = lines.levelling, f"Along {lines}"
+        return lines
+
+    @cached_property
+    def _found_lines(self) -> FlightLines | None:
+        observations, options = self.observations, self._options
+        lines, found = choose_lines(
+            fullest_patches(observations), observations.cell, options.line_spacing, options.line_heading
+        )
+        self.findings.include(found)
+        return lines
+
+
+def _copied(values: Readable, workspace: Workspace, progress: Progress) -> Store:
+    copy = workspace.zeros(values.shape)
+    for box in each_block(values.shape, progress):
+        copy[box] = values[box]
+    return copy

@@ -1,1 +1,0 @@
-"""From a survey to a fitted layer: assess it, fit it from coarse to fine, and judge the fit."""

@@ -1,0 +1,118 @@
+"""From the networks' verdicts on each cell to whole bodies, each with its direction and its status."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from ...bodies import Body
+from ...geometry import Direction
+from ...known_body import KnownBody
+from ...runtime.progress import Progress, silent
+from ...runtime.storage import Box, with_halo
+from ...survey.grid import Site
+from ...transformations.magnetization import SLAB_ANOMALY_NT
+from .outlines import Outline, owners_on
+
+FIELDS = 8
+MIN_AREA_CELLS = 12
+SURROUNDINGS_CELLS = 6  # A body's strength is measured against the ground this far around it.
+TURN_DEGREES_PER_CELL = 7.0  # Two bodies touch where the direction turns faster.
+CLEAR_ERRORS = 2.75  # Two directions clearly differ where the angle between them is this many times its error.
+MAX_REVERSED_DEGREES = 25.0  # Closer than this to straight against the field, a body looks like a hole.
+
+
+class Verdicts:
+    """Eight fields on every `step`-th row and column of a grid with this `shape`, gathered from its tiles.
+
+    They are the chances of an induced body, a remanent one and a lone low; the vector κ μ of a body's magnetization,
+    east, north and down; the pole field; and the square of its slope, which is 0 off the data.
+    """
+
+    def __init__(self, shape: tuple[int, ...], step: int, site_at: Callable[[float, float], Site]) -> None:
+        self._step, self._site_at = step, site_at
+        self._fields = np.zeros((FIELDS, *(-(-size // step) for size in shape)), np.float32)
+
+    def add(self, index: int, box: Box, values: np.ndarray) -> None:
+        """Add a tile's share to one of the fields."""
+        kept, within = self._thinned(box)
+        self._fields[index][kept] += values[within]
+
+    def bodies(self, outlines: Sequence[Outline], least_power: float = 0.0, progress: Progress = silent) -> list[Body]:
+        """Return the user's bodies, and all others with this share of the power. The strongest come first."""
+        slope, bodies = self._fields[-1], []
+        total, is_free = float(slope.sum(dtype=float)) or 1.0, slope > 0
+        for index, outline in enumerate(outlines):
+            progress(0)
+            box, within = self._thinned(outline.box)
+            if (cells := (owners_on(outline.box, outlines) == index)[within]).any():
+                is_free[box] &= ~cells
+                bodies.append(self._as_drawn(self._body(box, cells, total), outline.body))
+        for box, cells in self._regions(is_free):
+            progress(0)
+            if slope[box][cells].sum() >= least_power * total:
+                bodies.append(self._body(box, cells, total))
+        return sorted(bodies, key=lambda body: -body.power)
+
+    def _thinned(self, box: Box) -> tuple[Box, Box]:
+        """Return where the kept cells of a box lie among the fields, and where within the box."""
+        step = self._step
+        rows, columns = (slice(-(-cut.start // step), -(-cut.stop // step)) for cut in box)
+        return (rows, columns), np.s_[-box[0].start % step :: step, -box[1].start % step :: step]
+
+    def _regions(self, is_free: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
+        """Yield the box and the mask of each patch that is likelier a body than plain ground, and has one direction."""
+        vector = self._fields[3:6]
+        unit = vector / (np.linalg.norm(vector, axis=0) + np.float32(1e-9))
+        turning = sum(np.diff(part, axis=axis, append=part.take([-1], axis)) ** 2 for part in unit for axis in (0, 1))
+        is_even = turning < math.radians(TURN_DEGREES_PER_CELL * self._step) ** 2
+        labels, _ = ndimage.label(is_free & is_even & (self._fields[:3].sum(axis=0) > 0.5))
+        for number, box in enumerate(ndimage.find_objects(labels), 1):
+            if np.count_nonzero(cells := labels[box] == number) * self._step**2 >= MIN_AREA_CELLS:
+                yield box, cells
+
+    def _body(self, box: Box, cells: np.ndarray, total: float) -> Body:
+        """Return the body in these `cells` of a box. `total` is the squared slope of the whole grid."""
+        wider, inner = with_halo(box, math.ceil(SURROUNDINGS_CELLS / self._step), self._fields.shape[1:])
+        fields, corner = self._fields[(..., *wider)], self._step * np.array([cut.start for cut in wider])
+        inside, stands_out = np.zeros(fields.shape[1:], bool), fields[:3].sum(axis=0)
+        inside[inner] = cells
+        slope = fields[-1][inside]
+        means = np.average(fields[:6, inside], axis=1, weights=stands_out[inside] ** 2 * np.sqrt(slope) + 1e-20)
+        row, column = corner + self._step * np.average(np.argwhere(inside), axis=0, weights=stands_out[inside] + 1e-9)
+        direction, chance = Direction.of(*means[3:]), float((means[1] + means[2]) / (means[:3].sum() + 1e-9))
+        angle = direction.angle_to(self._site_at(row, column).directions[1])
+        error = min(math.degrees((float(np.linalg.norm(means[3:])) + 1e-9) ** -0.5), 90)
+        is_remanent = CLEAR_ERRORS * error < angle < 180 - MAX_REVERSED_DEGREES and chance > 1 / 3
+        share = np.where(inside, np.maximum(stands_out, 0.51), np.minimum(stands_out, 0.49))
+        return Body(
+            float(row),
+            float(column),
+            direction,
+            error,
+            angle,
+            strength=float(np.ptp(fields[-2][(fields[-1] > 0) | inside])) / SLAB_ANOMALY_NT,
+            power=float(slope.sum(dtype=float)) / total,
+            is_remanent=is_remanent,
+            footprint=(tuple(corner), (self._step, self._step), share),
+            chance=chance,
+            is_doubtful=not is_remanent and chance > 0.5,
+        )
+
+    def _as_drawn(self, body: Body, drawn: KnownBody) -> Body:
+        """Return the body with the user's status. A measured direction joins the fitted one, unless they contradict."""
+        status = drawn.status
+        body = replace(body, drawn=drawn, is_remanent=status == "remanent", is_doubtful=status == "doubtful")
+        if drawn.direction is None:
+            return body
+        if body.direction.angle_to(drawn.direction) > CLEAR_ERRORS * math.hypot(body.error, drawn.error):
+            return replace(body, overrules=True)
+        joint = np.divide(body.direction.vector, body.error**2) + np.divide(drawn.direction.vector, drawn.error**2)
+        direction = Direction.of(*joint)
+        angle = direction.angle_to(self._site_at(body.row, body.column).directions[1])
+        return replace(body, direction=direction, error=float(np.linalg.norm(joint)) ** -0.5, angle=angle)

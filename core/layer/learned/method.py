@@ -1,0 +1,88 @@
+"""The steps of a run of the learned prior: assess the survey, infer each tile, write the maps, and name the bodies."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...findings import DATA_UNIT, Findings
+from ...job import Job, Outcome
+from ...runtime.blas import single_threaded_blas
+from ...runtime.progress import Progress, cancel_check, span
+from ...runtime.storage import Readable, add_to, each_block
+from ...transformations.pole import reduction_to_pole
+from ..assessment import Assessment
+from ..linear.method import LinearLayer
+from ..linear.powers import Powers
+from ..linear.uncertainty import variance_by_distance
+from ..maps import Map, judge_fit, plan_map, write_maps
+from ..tiling import Tiling
+from . import network
+from .bodies import FIELDS, Verdicts
+from .outlines import outlines_on, usable_bodies
+from .report import report_bodies
+from .tile import TileInference
+
+MAX_VERDICT_CELLS = 1_000_000  # A larger survey keeps its verdicts on every few rows and columns.
+SIGMA_PER_DOUBT = 1.95  # On seeded surveys, 95 % of the errors then lie within two standard deviations.
+MEDIAN_SIGMAS = 0.6745  # The median size of a Gaussian value.
+
+
+@single_threaded_blas()
+def apply(job: Job, progress: Progress) -> Outcome:
+    """Infer the pole field under the job's observations, write its maps, and return what was found."""
+    network.load_weights(network.WEIGHTS_PATH)  # A damaged file fails before any work is done.
+    observations, options, findings = job.observations, job.options, Findings()
+    assessed = Assessment(job, span(progress, 0, 0.08), seeks_lines=False)
+    maps = [plan_map(output, job, assessed, findings, is_denoised=False) for output in job.maps]
+    gridder, inferring = None, span(progress, 0.08, 0.95)
+    if observations.profiles:
+        gridder = LinearLayer(job, assessed, Powers.of(assessed.spectrum, is_magnetic=False))
+        gridder.grid_readings(span(inferring, 0, 0.5))
+        inferring = span(inferring, 0.5, 1)
+    known = usable_bodies(assessed.meshes[0], options.known_bodies, findings)
+    outlines = {mesh: outlines_on(mesh, known) for mesh in assessed.meshes}
+    inference = TileInference(assessed, maps, outlines, options.remanence and not options.only_known_bodies)
+    *stores, doubt, predicted = (job.workspace.zeros(observations.shape) for _ in range(len(maps) + 2))
+    step = math.ceil(math.sqrt(math.prod(observations.shape) / MAX_VERDICT_CELLS))
+    verdicts = Verdicts(observations.shape, step, observations.survey.nearest_site)
+    sinks = [partial(add_to, store) for store in (*stores, doubt, predicted)]
+    sinks += [partial(verdicts.add, index) for index in range(FIELDS)]
+    Tiling(inference.fields, len(maps) + 1, job.workspace, averages=True).add_fields(assessed.meshes, sinks, inferring)
+
+    waiting = cancel_check(progress, 1)
+    write_maps(job, stores, predicted, span(progress, 0.95, 1))
+    for output, wanted in zip(job.maps, maps):
+        if output.uncertainty is not None:
+            gain = np.float32(SIGMA_PER_DOUBT * _error_ratio(wanted, job, assessed))
+            for box in each_block(observations.shape, waiting):
+                output.uncertainty[box] = np.where(np.isnan(observations.data[box]), np.nan, gain * np.abs(doubt[box]))
+    bodies = verdicts.bodies(outlines[assessed.meshes[0]], progress=waiting)
+    findings.include(report_bodies(bodies, observations.survey, options))
+    misfit = judge_fit(assessed, predicted, findings, waiting)
+    noise = findings.record("noise", _usual_misfit(assessed, predicted), DATA_UNIT, "the usual size of the residual")
+    outcome = Outcome(findings, noise, misfit, spectrum=assessed.spectrum if job.wants_spectrum else None)
+    findings.include(assessed.findings)
+    if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_used_lines:
+        findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior finds the lines itself.")
+    return gridder.with_checks(outcome) if gridder else outcome
+
+
+def _error_ratio(wanted: Map, job: Job, assessed: Assessment) -> float:
+    """Return a map's error over the pole field's, as the linear layer has both."""
+    observations = job.observations
+    pole = Map(lambda site: reduction_to_pole().kernel(observations.layer(0, site)))
+    if wanted.level is None and wanted.kernel_at(observations.survey.site) == pole.kernel_at(observations.survey.site):
+        return 1.0
+    powers, metres = Powers.of(assessed.spectrum, is_magnetic=True), np.array([assessed.spectrum.extent / 6])
+    own, usual = (variance_by_distance(one, observations, powers, metres)[0] for one in (wanted, pole))
+    return math.sqrt(own / usual)
+
+
+def _usual_misfit(assessed: Assessment, predicted: Readable) -> float:
+    """Return the residual's standard deviation, as its median size gives it."""
+    data = assessed.meshes[0].data
+    sizes = np.concatenate([np.abs(data[box] - predicted[box]).ravel() for box in assessed.observations.samples])
+    return float(np.nanmedian(sizes)) / MEDIAN_SIGMAS

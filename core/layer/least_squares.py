@@ -1,0 +1,49 @@
+"""Damped least squares on the spectra of a frame, by preconditioned conjugate gradients.
+
+It solves (Aᵀ W A + damping(k)) x = Aᵀ W data.
+"""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..runtime.progress import Progress
+
+
+def improve(
+    solution: np.ndarray,
+    left: np.ndarray,
+    normal: Callable[[np.ndarray], np.ndarray],
+    damping: np.ndarray | np.float32,
+    preconditioner: np.ndarray,
+    steps: int,
+    progress: Progress,
+) -> None:
+    """Take this many steps. The `solution` x, and what it has `left` of the right side, are changed in place.
+
+    normal: applies Aᵀ W A.
+    preconditioner: by wavenumber, about the inverse of the whole left side.
+    """
+    direction, before = np.zeros_like(left), 1.0
+    for step in range(steps):
+        progress(step / steps)
+        search = preconditioner * left
+        size = _dot(left, search)
+        direction *= np.float32(size / before)
+        direction += search
+        change = normal(direction)
+        change += damping * direction
+        curvature = _dot(direction, change)
+        if not (size > 0 and curvature > 0):
+            return
+        solution += np.float32(size / curvature) * direction
+        left -= np.float32(size / curvature) * change
+        before = size
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the inner product of two real grids from their real FFTs, up to a constant factor."""
+    twice = np.vdot(first[:, 0], second[:, 0]) + np.vdot(first[:, -1], second[:, -1])
+    return float((np.vdot(first, second) - twice / 2).real)

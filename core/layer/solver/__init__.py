@@ -1,1 +1,0 @@
-"""One tile's objective, a data misfit plus a regularization, and its minimization."""

@@ -1,0 +1,94 @@
+"""A survey of any size, tile by tile. Each tile is solved alone, and then takes its long waves from a coarser mesh.
+
+field = Σ over the tiles of weight x (the tile's field + a wide local mean of (the coarser field - the tile's))
+
+The coarser mesh is solved in the same way, so the coarsest one sees the whole survey at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Callable
+
+import numpy as np
+
+from ..runtime.progress import Progress, span, streamed
+from ..runtime.storage import Box, Readable, Store, Workspace, add_to
+from .mesh import Mesh
+from .tiles import Tile, lay_tiles
+
+LONG_WAVE_CELLS = 12.0  # The width of the local mean that is taken from the coarser mesh.
+
+Add = Callable[[Box, np.ndarray], None]
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """`solve` returns several fields on a box of a mesh, with a finite value in every cell.
+
+    broad_fields: how many of them, from the first on, depend on data far away.
+    averages: the answer is partly a guess, so a mesh of one tile takes the mean of its long waves and a coarser one's.
+    """
+
+    solve: Callable[[Mesh, Box, Progress], list[np.ndarray]]
+    broad_fields: int
+    workspace: Workspace
+    averages: bool = False
+
+    def add_fields(self, meshes: Sequence[Mesh], sinks: Sequence[Add], progress: Progress) -> None:
+        """Hand each tile's share of each field on the first of the `meshes` to that field's sink."""
+        mesh, broad = meshes[0], list[Store]()
+        laid = lay_tiles(mesh.shape)
+        coarser, share = (meshes[2:], 1.0) if len(laid) > 1 else (meshes[1:2] if self.averages else [], 0.5)
+        if coarser and self.broad_fields:
+            stores = [self.workspace.zeros(coarser[0].shape) for _ in range(self.broad_fields)]
+            self.add_fields(coarser, [partial(add_to, store) for store in stores], span(progress, 0, 0.1))
+            broad, progress = stores, span(progress, 0.1, 1)
+
+        def solved(tile: Tile, progress: Progress) -> list[np.ndarray]:
+            has_data = np.isfinite(mesh.data[tile.data])
+            fields = self.solve(mesh, tile.data, progress)[: len(sinks)] if has_data.any() else []
+            if broad and fields:
+                for field, change in zip(fields, _long_waves(fields, has_data, tile, mesh, coarser[0], broad)):
+                    field += np.float32(share) * change
+            return [field * tile.blend[0][:, None] * tile.blend[1] for field in fields]
+
+        for tile, fields in zip(laid, streamed(solved, laid, progress)):
+            for add, field in zip(sinks, fields):
+                add(tile.data, field)
+
+
+def _long_waves(
+    fields: list[np.ndarray], has_data: np.ndarray, tile: Tile, mesh: Mesh, coarse: Mesh, broad: Sequence[Readable]
+) -> Iterator[np.ndarray]:
+    """Yield what the `broad` fields add to the tile's. They are compared on the coarse cells, where both have data."""
+    cuts, averages, spreads, means = [], [], [], []
+    for axis, cut in enumerate(tile.data):
+        step = coarse.coarsening.steps[axis] / mesh.coarsening.steps[axis]
+        places = coarse.coarsening.from_survey(axis, mesh.coarsening.to_survey(axis, np.arange(cut.start, cut.stop)))
+        cuts.append(slice(max(round(places[0]), 0), min(round(places[-1]) + 1, coarse.shape[axis])))
+        centres, width = np.arange(cuts[-1].start, cuts[-1].stop), LONG_WAVE_CELLS / step
+        averages.append(np.clip(step * (0.5 - np.abs(centres[:, None] - places)) + 0.5, 0, 1).astype(np.float32))
+        spreads.append(_bell(places[:, None] - centres, width))
+        means.append(_bell(centres[:, None] - centres, width))
+    box, weight = (cuts[0], cuts[1]), _both_ways(averages, has_data)
+    trust = np.isfinite(coarse.data[box]) * _both_ways(averages, has_data * np.outer(*map(np.sqrt, tile.blend)))
+    faint = 1e-6 * math.prod(spread.sum(axis=1).max() for spread in spreads)
+    on_coarse, on_fine = (_both_ways(bells, trust) + faint for bells in (means, spreads))
+    for field, wanted in zip(fields, broad):
+        difference = wanted[box] - _both_ways(averages, field * has_data) / np.maximum(weight, 1e-6)
+        # The mean is taken twice, since one alone flattens a tilt near the rim.
+        difference += difference - _both_ways(means, trust * difference) / on_coarse
+        yield _both_ways(spreads, trust * difference) / on_fine
+
+
+def _bell(distance: np.ndarray, width: float) -> np.ndarray:
+    return np.exp(-np.minimum((distance / width) ** 2 / 2, 30)).astype(np.float32)
+
+
+def _both_ways(matrices: list[np.ndarray], grid: np.ndarray) -> np.ndarray:
+    """Return the grid with the first matrix applied along its rows' axis, and the second along its columns'."""
+    return matrices[0] @ grid.astype(np.float32) @ matrices[1].T
