@@ -12,6 +12,8 @@ trap 'rm -rf "$unpacked"' EXIT
 "$bin/python" -m zipfile -e "$("$bin/python" tools/package.py)" "$unpacked"
 cp -r tools "$unpacked"
 "$bin/mypy" --config-file pyproject.toml "$unpacked/eqlayer" "$unpacked/tools"
+cp -r training "$unpacked/eqlayer/core" "$unpacked"
+(cd "$unpacked" && "$bin/mypy" --config-file "$OLDPWD/pyproject.toml" --follow-imports silent training)
 # mypy passes in silence wherever it takes numpy for Any, so see that it finds a planted error.
 planted='import numpy as np; np.zeros(3).no_such_method()'
 found=$("$bin/mypy" --config-file pyproject.toml --command "$planted" || true)
