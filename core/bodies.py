@@ -40,6 +40,7 @@ class Body:
         is_doubtful: It may be remanent, but keeps the field's direction. Most are lone lows, which may be holes.
         drawn: The `KnownBody` that it comes from, if any.
         overrules: The data contradict the direction that was given for it.
+        misfit: For a remanent body, the RMS of what one direction leaves of its anomaly, over that anomaly's RMS.
     """
 
     row: float
@@ -55,6 +56,7 @@ class Body:
     is_doubtful: bool = False
     drawn: KnownBody | None = field(default=None, repr=False)
     overrules: bool = False
+    misfit: float = 0.0
 
     def moved(self, origin: np.ndarray, scale: np.ndarray) -> Body:
         """Return the body on other cells, among which this grid's first lies at `origin` and each spans `scale`."""

@@ -141,7 +141,7 @@ class Job:
 class Outcome:
     """What a fit hands back: the `findings` for the user, and the results that later steps compute with.
 
-    noise, misfit: the noise's standard deviation and the RMS misfit, in the data's unit. Methods 0 and 5 give them.
+    misfit: the RMS misfit in the data's unit, from methods 0 and 5.
     lacks_lines: the linear layer found no flight lines.
     output_height: the elevation of the maps in metres. None unless they lie on a level over an uneven flight.
     spectrum: the survey's, from methods 0 and 5.
@@ -149,12 +149,16 @@ class Outcome:
     """
 
     findings: Findings
-    noise: float = 0.0
     misfit: float = 0.0
     lacks_lines: bool = False
     output_height: float | None = None
     spectrum: Spectrum | None = None
     at_checks: np.ndarray | None = None
+
+    @property
+    def noise(self) -> float:
+        """The noise's standard deviation in the data's unit, or 0 without a spectrum."""
+        return self.spectrum.noise if self.spectrum else 0.0
 
 
 @dataclass(frozen=True)

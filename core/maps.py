@@ -78,6 +78,8 @@ def make_maps(
         for target, store in contrasts.items():
             write_contrast(store, target.sink, span(progress, 0.95, 1))
     findings.include(outcome.findings)
+    if workspace.spilled:
+        findings.notes.append("The scratch grids did not fit into the memory budget, so some were kept on disk.")
     findings.warn_all(observations.warnings)
     progress(1.0)
     return replace(outcome, output_height=output_height)

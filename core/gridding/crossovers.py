@@ -1,4 +1,4 @@
-"""Level the lines where they cross. This starts the fit off, and holds the errors that are wider than a tile.
+"""Level the lines where they cross.
 
 mistie = (offset + drift x along) of the tie - the same of the line + noise,    by robust least squares
 """
@@ -86,7 +86,8 @@ def level_by_crossovers(readings: Points, line: np.ndarray, tracks: Tracks, step
     pooled = np.maximum(
         ndimage.uniform_filter1d((left - EXPLAINED_RATIO * found.explained)[order], POOLED_CROSSINGS), 0
     )
-    on_ties = np.interp(series.of_readings, at[order], pooled) * tracks.is_tie[line]
+    # A drift can hide a tie's error near its ends, so no part counts as much better than the usual one.
+    on_ties = np.interp(series.of_readings, at[order], pooled + np.median(pooled)) * tracks.is_tie[line]
     return Levelling(errors.reshape(2, -1), on_ties, len(misties), math.sqrt(shared[1]))
 
 

@@ -89,7 +89,7 @@ def diagnose(
     survey, reduced = observations.survey, Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
     searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
-    noise = make_maps(observations, targets, options, findings, span(progress, 0.1, 0.9)).noise
+    noise = make_maps(observations, targets, options, findings, span(progress, 0.1, 0.9), wants_spectrum=True).noise
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
     spectrum, sensitivity = _radial_spectrum(observations)
     depths = _depths(spectrum, sensitivity, noise**2)

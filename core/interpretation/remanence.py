@@ -1,9 +1,4 @@
-"""The total magnetization direction of one anomaly.
-
-The learned prior gives the pole field of the body, which is outlined for it. The anomaly is linear in the direction m:
-
-    F[anomaly] = Θ_f Θ_m F[pole field]
-"""
+"""The total magnetization direction of one anomaly, as a pole map finds it for a body that is outlined."""
 
 from __future__ import annotations
 
@@ -11,25 +6,24 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ..errors import InputError
 from ..findings import Findings
-from ..geometry import DOWN, EAST, NORTH, Direction, Waves
+from ..geometry import Direction
 from ..job import Options
 from ..known_body import KnownBody
-from ..numerics.padding import fill_gaps, pad
+from ..numerics.padding import fill_gaps
 from ..run import transform
-from ..runtime.progress import Progress, cancel_check, silent, span
+from ..runtime.progress import Progress, cancel_check, silent
 from ..runtime.storage import EVERYTHING, Box
 from ..survey.fill import without_fill
-from ..survey.grid import Site, Survey
+from ..survey.grid import Survey
 from ..survey.observations import require_values
 from ..transformations.pole import reduction_to_pole
 
 MAX_CELLS = 2**22
 ANOMALY_GRADIENT_SHARE = 0.15  # A share of the greatest gradient, at which the anomaly ends.
-BLUR_CELLS = 2.0  # Shorter waves are mostly noise and gridding.
 POOR_DEGREES = 15.0  # A greater spread draws a warning.
 POOR_MISFIT_SHARE = 0.5  # A greater misfit, over the anomaly's RMS, draws a warning.
 
@@ -69,38 +63,17 @@ def estimate_magnetization_direction(
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
     values = without_fill(survey.values, cancel_check(progress))[EVERYTHING]
-    rows, columns = box = _around_anomaly(values)
+    rows, columns = _around_anomaly(values)
     ring = np.column_stack([np.repeat([rows.start, rows.stop], 2), [columns.start, *[columns.stop] * 2, columns.start]])
     budget = (options or Options()).memory_budget_mb
     outlined = Options(memory_budget_mb=budget, known_bodies=(KnownBody([[ring - 0.5]]),))
-    result = transform(survey, reduction_to_pole(), options=outlined, progress=span(progress, 0, 0.95))
+    result = transform(survey, reduction_to_pole(), options=outlined, progress=progress)
     (body,) = (body for body in result.findings.bodies if body.drawn)
     findings.warn_all(result.findings.warnings)
     findings.notes.append(f"The body lies at {survey.place(body.row, body.column)}.")
-    direction, misfit = _fitted(values, result.values, survey.local(body.row, body.column), box)
-    estimate = DirectionEstimate(direction, body.error, misfit)
+    estimate = DirectionEstimate(body.direction, body.error, body.misfit)
     _report(estimate, findings)
-    progress(1)
     return estimate
-
-
-def _fitted(anomaly: np.ndarray, pole: np.ndarray, site: Site, box: Box) -> tuple[Direction, float]:
-    """Return the one direction in which a pole field's sources best give the anomaly, and the share that it leaves.
-
-    Both are compared within the box, by their vertical derivatives under a blur, which leaves out the regional field.
-    """
-    (of_anomaly, inner, _), (of_pole, _, _) = (pad(fill_gaps(grid.astype(np.float32))) for grid in (anomaly, pole))
-    waves, known = Waves.of(of_pole.shape, site.cell), np.isfinite(anomaly[box])
-    band = waves.radial * np.exp(-((waves.radial * BLUR_CELLS * site.cell.size) ** 2) / 2)
-
-    def seen(spectrum: np.ndarray) -> np.ndarray:
-        return fft.irfft2(spectrum * band, of_pole.shape)[inner][box][known].astype(float)
-
-    along_field = fft.rfft2(of_pole) * waves.direction_factor(site.directions[0].vector)
-    design = np.column_stack([seen(along_field * waves.direction_factor(axis)) for axis in (EAST, NORTH, DOWN)])
-    target = seen(fft.rfft2(of_anomaly))
-    vector = np.linalg.lstsq(design, target, rcond=None)[0]
-    return Direction.of(*vector), float(np.std(target - design @ vector) / np.std(target))
 
 
 def _report(estimate: DirectionEstimate, findings: Findings) -> None:
@@ -120,5 +93,4 @@ def _report(estimate: DirectionEstimate, findings: Findings) -> None:
 def _around_anomaly(values: np.ndarray) -> Box:
     gradient = ndimage.gaussian_gradient_magnitude(fill_gaps(values.astype(float)), 2.0, mode="nearest")
     labels, _ = ndimage.label(ndimage.maximum_filter(gradient, 5) > ANOMALY_GRADIENT_SHARE * gradient.max())
-    anomaly = ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]
-    return anomaly
+    return ndimage.find_objects(labels)[labels.flat[gradient.argmax()] - 1]

@@ -23,6 +23,8 @@ from ..survey_errors.tilt import remove_tilt
 from .mesh import Mesh
 from .pyramid import build_pyramid
 
+RANDOM_NOISE_PLACE = "Everywhere alike, with any rounding of the values"
+
 
 class Assessment:
     """The `meshes` come finest first, and `findings` hold what the user is told of the survey.
@@ -62,9 +64,9 @@ class Assessment:
         return replace(site, cell=site.cell.scaled(*mesh.coarsening.steps))
 
     @property
-    def has_used_lines(self) -> bool:
-        """Some step so far has needed the flight lines."""
-        return "_lines" in vars(self)
+    def has_spectrum(self) -> bool:
+        """Some step so far has needed the spectrum, and with it the flight lines."""
+        return "spectrum" in vars(self)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -73,8 +75,13 @@ class Assessment:
         observations, lines, profiles = with_roughest_sample(level, self._waiting), self._lines, level.profiles
         coarser = [(mesh.data, mesh.cell) for mesh in self.meshes[1:]]
         if profiles:
-            return fit_first_grid_spectrum(observations, coarser, lines, profiles)
-        return fit_sampled_spectrum(observations, coarser, lines)
+            spectrum = fit_first_grid_spectrum(observations, coarser, lines, profiles)
+        else:
+            spectrum = fit_sampled_spectrum(observations, coarser, lines)
+        findings = self.findings
+        findings.record("noise", spectrum.noise, DATA_UNIT, "the part of the spectrum that sources cannot explain")
+        findings.errors["Random noise"] = spectrum.flat_noise**0.5, RANDOM_NOISE_PLACE
+        return spectrum
 
     @cached_property
     def _lines(self) -> FlightLines | None:

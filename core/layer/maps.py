@@ -39,7 +39,7 @@ class Map:
     is_draped: the map lies at each cell's own sensor.
     level: on an uneven flight, the metres above the lowest sensor of a level map. Its kernel leaves that height out.
     below: the most by which the map lies below the sensor, in metres.
-    fade: for a map below the sensor, the share of each wavenumber that can be continued so far down.
+    fade: for a map below the sensor, a filter by wavenumber that drops what cannot be continued so far down.
     """
 
     kernel_at: KernelAt
@@ -50,12 +50,14 @@ class Map:
 
     def on(self, frame: Frame, strength: np.ndarray) -> np.ndarray:
         """Return the map on a frame's tile, from the spectrum of the layer's strength."""
-        if self.fade:
-            strength = strength * self.fade(frame.waves.radial).astype(np.float32)
+        fade = np.float32(1) if self.fade is None else self.fade(frame.waves.radial).astype(np.float32)
         if self.level is None or frame.surface is None:
-            return Operator(frame, self.kernel_at, self.is_draped).field(strength)[frame.inner]
-        distance = np.maximum(np.float32(self.level) - frame.surface, np.float32(-self.below))
-        strength = continued_to_level(strength, distance, frame.waves.radial)
+            return Operator(frame, self.kernel_at, self.is_draped).field(fade * strength)[frame.inner]
+        distance = np.float32(self.level) - frame.surface
+        too_deep = np.maximum(np.float32(-self.below) - distance, 0)
+        distance += ndimage.gaussian_filter(too_deep, SMOOTHING_CELLS, mode="wrap")
+        # Unequal distances make short waves of their own, so the fade comes last.
+        strength = fade * continued_to_level(strength, distance, frame.waves.radial)
         return Operator(frame, self.kernel_at, is_draped=False, is_bent=False).field(strength)[frame.inner]
 
 
@@ -71,11 +73,14 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
     def kernel_at(site: Site) -> Kernel:
         return output.kernel(observations.layer(depth, site))
 
+    def without_lift(site: Site) -> Kernel:
+        return replace(kernel_at(site), lift=0.0)
+
     lift, relief = kernel_at(observations.survey.site).lift, observations.relief
     # A top that the user gives is level, unless the flight varies by more than its depth.
     has_level_top = transformation.as_contrast and job.options.depth is not None and relief <= depth
     if relief and not output.draped and (transformation.on_output_level or has_level_top):
-        wanted = Map(lambda site: replace(kernel_at(site), lift=0.0), level=lift, below=max(relief - lift, 0))
+        wanted = Map(without_lift, level=lift, below=max(relief - lift, 0))
     else:
         wanted = Map(kernel_at, output.draped, below=max(-lift, 0))
     if wanted.below < 1e-3 * observations.cell.size:
@@ -103,10 +108,19 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
 
     def fade(wavenumber: np.ndarray) -> np.ndarray:
         # Noise, and sources that are shallower than the map, would swamp it.
-        share = spectrum.main_share(wavenumber) * (1 if is_denoised else spectrum.signal_share(wavenumber, 1))
+        is_clean = is_denoised and not relief
+        share = spectrum.main_share(wavenumber) * (1 if is_clean else spectrum.signal_share(wavenumber, 1))
         return share ** min(below / top, 1)
 
+    if relief and wanted.level is None:
+        # The relief's series does not hold below the surface, so the layer sinks as if the ground were level.
+        return Map(without_lift, output.draped, fade=lambda wavenumber: _sunk(fade(wavenumber), wavenumber * below))
     return replace(wanted, below=below, fade=fade)
+
+
+def _sunk(share: np.ndarray, exponent: np.ndarray) -> np.ndarray:
+    """Return share x exp(exponent), which is finite though either may leave the range of single precision."""
+    return np.exp(np.minimum(np.log(share.astype(float) + 1e-300) + exponent, 30))
 
 
 def write_maps(job: Job, maps: Sequence[Readable], predicted: Readable, progress: Progress) -> None:

@@ -59,12 +59,13 @@ class Tile:
         return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
 
 
-def lay_tiles(shape: tuple[int, ...], margin: int = 0, border: int = 0) -> list[Tile]:
+def lay_tiles(shape: tuple[int, ...], margin: int = 0, border: int = 0, longest: float = math.inf) -> list[Tile]:
     """Return tiles whose blended parts cover a mesh and a `border` around it. All lengths are in cells.
 
     margin: the least reach of a tile's layer beyond its data.
+    longest: a limit on a tile's side, below the usual one.
     """
-    side = min(max(MAX_UNSPLIT_CELLS, max(shape) - 1), TILE_SIDE_CELLS)
+    side = int(min(max(MAX_UNSPLIT_CELLS, max(shape) - 1), TILE_SIDE_CELLS, longest))
     axes = [_along_axis(size, margin, border, side, OVERLAP_CELLS) for size in shape]
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
 

@@ -31,17 +31,19 @@ class Tiling:
 
     broad_fields: how many of them, from the first on, depend on data far away.
     averages: the answer is partly a guess, so a mesh of one tile takes the mean of its long waves and a coarser one's.
+    longest: a limit on the side of the finest mesh's tiles, in cells.
     """
 
     solve: Callable[[Mesh, Box, Progress], list[np.ndarray]]
     broad_fields: int
     workspace: Workspace
     averages: bool = False
+    longest: float = math.inf
 
     def add_fields(self, meshes: Sequence[Mesh], sinks: Sequence[Add], progress: Progress) -> None:
         """Hand each tile's share of each field on the first of the `meshes` to that field's sink."""
         mesh, broad = meshes[0], list[Store]()
-        laid = lay_tiles(mesh.shape)
+        laid = lay_tiles(mesh.shape, longest=self.longest if mesh.is_finest else math.inf)
         coarser, share = (meshes[2:], 1.0) if len(laid) > 1 else (meshes[1:2] if self.averages else [], 0.5)
         if coarser and self.broad_fields:
             stores = [self.workspace.zeros(coarser[0].shape) for _ in range(self.broad_fields)]

@@ -101,9 +101,11 @@ def _cost(scale: Scale, places: list[np.ndarray], depths: np.ndarray) -> np.ndar
     """Return one scale's share of the cost, by depth, row and column."""
     clues, (shallow, deep) = scale.clues(*places), scale.expected_powers(depths)
     excess = clues.gain - np.log(deep / shallow).astype(np.float32)[:, None, None]
-    # Noise flattens a spectrum. So it can make deep rocks look shallow, but hardly the reverse.
-    noise = tuning.DEPTH_NOISE_GAIN * scale.noise / (clues.power + 1e-12 * scale.noise)
-    variance = tuning.GAIN_SPREAD**2 + noise * np.where(excess > 0, np.float32(1), np.float32(tuning.STEEPENING_SHARE))
+    # Noise flattens a spectrum, and so makes deep rocks look shallow. The reverse happens only where it drowns the
+    # signal, since the pole map then has both smoothed away.
+    ratio = scale.noise / (clues.power + 1e-12 * scale.noise)
+    steepening = ratio / (ratio + np.float32(tuning.DROWNING_RATIO))
+    variance = tuning.GAIN_SPREAD**2 + tuning.DEPTH_NOISE_GAIN * ratio * np.where(excess > 0, np.float32(1), steepening)
     return np.log1p(excess**2 / variance) * (clues.coverage * np.float32(tuning.GAIN_WEIGHT))
 
 

@@ -19,19 +19,27 @@ from ...survey.grid import Site
 from ...transformations.magnetization import SLAB_ANOMALY_NT
 from .outlines import Outline, owners_on
 
-FIELDS = 8
+FIELDS = 12
+POLE = 6  # The indices of those fields, as `Verdicts` lists them.
+SLOPE = 7
+BY_AXIS = 8
 MIN_AREA_CELLS = 12
 SURROUNDINGS_CELLS = 6  # A body's strength is measured against the ground this far around it.
 TURN_DEGREES_PER_CELL = 7.0  # Two bodies touch where the direction turns faster.
 CLEAR_ERRORS = 2.75  # Two directions clearly differ where the angle between them is this many times its error.
+ANOMALY_CELLS = 3  # A body's direction is fitted to the anomaly over it and this far around.
+GUESS_WEIGHT = 10.0  # Of the networks' direction, over the squares that the fit leaves.
+OUTLINED_GUESS_WEIGHT = 1.0  # The same for an outlined body, whose pole field is surer.
+LEAST_GUESS_WEIGHT = 0.003  # Over the anomaly's squares.
 MAX_REVERSED_DEGREES = 25.0  # Closer than this to straight against the field, a body looks like a hole.
 
 
 class Verdicts:
-    """Eight fields on every `step`-th row and column of a grid with this `shape`, gathered from its tiles.
+    """Fields on every `step`-th row and column of a grid with this `shape`, gathered from its tiles.
 
     They are the chances of an induced body, a remanent one and a lone low; the vector κ μ of a body's magnetization,
-    east, north and down; the pole field; and the square of its slope, which is 0 off the data.
+    east, north and down; the pole field; the square of its slope, which is 0 off the data; and the anomaly that the
+    rocks would give if magnetized east, north and down, followed by the one that they do give.
     """
 
     def __init__(self, shape: tuple[int, ...], step: int, site_at: Callable[[float, float], Site]) -> None:
@@ -45,14 +53,15 @@ class Verdicts:
 
     def bodies(self, outlines: Sequence[Outline], least_power: float = 0.0, progress: Progress = silent) -> list[Body]:
         """Return the user's bodies, and all others with this share of the power. The strongest come first."""
-        slope, bodies = self._fields[-1], []
+        slope, bodies = self._fields[SLOPE], []
         total, is_free = float(slope.sum(dtype=float)) or 1.0, slope > 0
         for index, outline in enumerate(outlines):
             progress(0)
             box, within = self._thinned(outline.box)
             if (cells := (owners_on(outline.box, outlines) == index)[within]).any():
                 is_free[box] &= ~cells
-                bodies.append(self._as_drawn(self._body(box, cells, total), outline.body))
+                body = self._body(box, cells, total, outline.body.status == "remanent")
+                bodies.append(self._as_drawn(body, outline.body))
         for box, cells in self._regions(is_free):
             progress(0)
             if slope[box][cells].sum() >= least_power * total:
@@ -76,43 +85,61 @@ class Verdicts:
             if np.count_nonzero(cells := labels[box] == number) * self._step**2 >= MIN_AREA_CELLS:
                 yield box, cells
 
-    def _body(self, box: Box, cells: np.ndarray, total: float) -> Body:
+    def _body(self, box: Box, cells: np.ndarray, total: float, is_outlined: bool = False) -> Body:
         """Return the body in these `cells` of a box. `total` is the squared slope of the whole grid."""
         wider, inner = with_halo(box, math.ceil(SURROUNDINGS_CELLS / self._step), self._fields.shape[1:])
         fields, corner = self._fields[(..., *wider)], self._step * np.array([cut.start for cut in wider])
         inside, stands_out = np.zeros(fields.shape[1:], bool), fields[:3].sum(axis=0)
         inside[inner] = cells
-        slope = fields[-1][inside]
+        slope = fields[SLOPE][inside]
         means = np.average(fields[:6, inside], axis=1, weights=stands_out[inside] ** 2 * np.sqrt(slope) + 1e-20)
         row, column = corner + self._step * np.average(np.argwhere(inside), axis=0, weights=stands_out[inside] + 1e-9)
         direction, chance = Direction.of(*means[3:]), float((means[1] + means[2]) / (means[:3].sum() + 1e-9))
-        angle = direction.angle_to(self._site_at(row, column).directions[1])
+        given = self._site_at(row, column).directions[1]
         error = min(math.degrees((float(np.linalg.norm(means[3:])) + 1e-9) ** -0.5), 90)
-        is_remanent = CLEAR_ERRORS * error < angle < 180 - MAX_REVERSED_DEGREES and chance > 1 / 3
+        is_remanent = CLEAR_ERRORS * error < direction.angle_to(given) < 180 - MAX_REVERSED_DEGREES and chance > 1 / 3
+        misfit = 0.0
+        if is_remanent or is_outlined:
+            near = ndimage.binary_dilation(inside, iterations=math.ceil(ANOMALY_CELLS / self._step))
+            trust = OUTLINED_GUESS_WEIGHT if is_outlined else GUESS_WEIGHT
+            direction, misfit = _fitted(fields[BY_AXIS:, near & (fields[SLOPE] > 0)], direction, trust)
         share = np.where(inside, np.maximum(stands_out, 0.51), np.minimum(stands_out, 0.49))
         return Body(
             float(row),
             float(column),
             direction,
             error,
-            angle,
-            strength=float(np.ptp(fields[-2][(fields[-1] > 0) | inside])) / SLAB_ANOMALY_NT,
+            direction.angle_to(given),
+            strength=float(np.ptp(fields[POLE][(fields[SLOPE] > 0) | inside])) / SLAB_ANOMALY_NT,
             power=float(slope.sum(dtype=float)) / total,
             is_remanent=is_remanent,
             footprint=(tuple(corner), (self._step, self._step), share),
             chance=chance,
+            misfit=misfit,
             is_doubtful=not is_remanent and chance > 0.5,
         )
 
     def _as_drawn(self, body: Body, drawn: KnownBody) -> Body:
-        """Return the body with the user's status. A measured direction joins the fitted one, unless they contradict."""
+        """Return the body with the user's status. The networks were told of a measured direction, so the fit has it."""
         status = drawn.status
         body = replace(body, drawn=drawn, is_remanent=status == "remanent", is_doubtful=status == "doubtful")
         if drawn.direction is None:
             return body
         if body.direction.angle_to(drawn.direction) > CLEAR_ERRORS * math.hypot(body.error, drawn.error):
             return replace(body, overrules=True)
-        joint = np.divide(body.direction.vector, body.error**2) + np.divide(drawn.direction.vector, drawn.error**2)
-        direction = Direction.of(*joint)
-        angle = direction.angle_to(self._site_at(body.row, body.column).directions[1])
-        return replace(body, direction=direction, error=float(np.linalg.norm(joint)) ** -0.5, angle=angle)
+        return replace(body, error=(body.error**-2 + drawn.error**-2) ** -0.5)
+
+
+def _fitted(anomalies: np.ndarray, guess: Direction, trust: float) -> tuple[Direction, float]:
+    """Return the mix of the first three `anomalies` that best gives the fourth, and the share of that which it leaves.
+
+    The networks' `guess` counts `trust` times the squares that are left, and decides what a dyke does not show.
+    """
+    design, target = anomalies[:3].T.astype(float), anomalies[3].astype(float)
+    left = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
+    wrong, whole = left @ left, target @ target + 1e-100
+    weight = trust * wrong + LEAST_GUESS_WEIGHT * whole
+    vector = np.linalg.solve(
+        design.T @ design + weight * np.eye(3), design.T @ target + weight * np.array(guess.vector)
+    )
+    return Direction.of(*vector), math.sqrt(wrong / whole)

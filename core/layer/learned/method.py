@@ -11,9 +11,11 @@ from ...findings import DATA_UNIT, Findings
 from ...job import Job, Outcome
 from ...runtime.blas import single_threaded_blas
 from ...runtime.progress import Progress, cancel_check, span
-from ...runtime.storage import Readable, add_to, each_block
+from ...runtime.storage import add_to, each_block
+from ...spectral.roughness import measure_roughness
+from ...survey.grid import Survey
 from ...transformations.pole import reduction_to_pole
-from ..assessment import Assessment
+from ..assessment import RANDOM_NOISE_PLACE, Assessment
 from ..linear.method import LinearLayer
 from ..linear.powers import Powers
 from ..linear.uncertainty import variance_by_distance
@@ -26,8 +28,9 @@ from .report import report_bodies
 from .tile import TileInference
 
 MAX_VERDICT_CELLS = 1_000_000  # A larger survey keeps its verdicts on every few rows and columns.
+TILE_TURN_DEGREES = 6.0  # Between a tile's centre and its corners, at the equator.
+MIN_TILE_CELLS = 96
 SIGMA_PER_DOUBT = 1.95  # On seeded surveys, 95 % of the errors then lie within two standard deviations.
-MEDIAN_SIGMAS = 0.6745  # The median size of a Gaussian value.
 
 
 @single_threaded_blas()
@@ -44,13 +47,16 @@ def apply(job: Job, progress: Progress) -> Outcome:
         inferring = span(inferring, 0.5, 1)
     known = usable_bodies(assessed.meshes[0], options.known_bodies, findings)
     outlines = {mesh: outlines_on(mesh, known) for mesh in assessed.meshes}
-    inference = TileInference(assessed, maps, outlines, options.remanence and not options.only_known_bodies)
+    inference = TileInference(assessed, maps, outlines, options)
     *stores, doubt, predicted = (job.workspace.zeros(observations.shape) for _ in range(len(maps) + 2))
     step = math.ceil(math.sqrt(math.prod(observations.shape) / MAX_VERDICT_CELLS))
     verdicts = Verdicts(observations.shape, step, observations.survey.nearest_site)
     sinks = [partial(add_to, store) for store in (*stores, doubt, predicted)]
     sinks += [partial(verdicts.add, index) for index in range(FIELDS)]
-    Tiling(inference.fields, len(maps) + 1, job.workspace, averages=True).add_fields(assessed.meshes, sinks, inferring)
+    tiling = Tiling(
+        inference.fields, len(maps) + 1, job.workspace, averages=True, longest=_longest_side(observations.survey)
+    )
+    tiling.add_fields(assessed.meshes, sinks, inferring)
 
     waiting = cancel_check(progress, 1)
     write_maps(job, stores, predicted, span(progress, 0.95, 1))
@@ -59,15 +65,34 @@ def apply(job: Job, progress: Progress) -> Outcome:
             gain = np.float32(SIGMA_PER_DOUBT * _error_ratio(wanted, job, assessed))
             for box in each_block(observations.shape, waiting):
                 output.uncertainty[box] = np.where(np.isnan(observations.data[box]), np.nan, gain * np.abs(doubt[box]))
+    spectrum = assessed.spectrum if job.wants_spectrum else None
+    if not assessed.has_spectrum:
+        _tell_of_noise(assessed, findings)
+        if (options.line_spacing, options.line_heading) != (None, None):
+            findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
+    findings.include(assessed.findings)
     bodies = verdicts.bodies(outlines[assessed.meshes[0]], progress=waiting)
     findings.include(report_bodies(bodies, observations.survey, options))
-    misfit = judge_fit(assessed, predicted, findings, waiting)
-    noise = findings.record("noise", _usual_misfit(assessed, predicted), DATA_UNIT, "the usual size of the residual")
-    outcome = Outcome(findings, noise, misfit, spectrum=assessed.spectrum if job.wants_spectrum else None)
-    findings.include(assessed.findings)
-    if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_used_lines:
-        findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior finds the lines itself.")
+    outcome = Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
     return gridder.with_checks(outcome) if gridder else outcome
+
+
+def _tell_of_noise(assessed: Assessment, findings: Findings) -> None:
+    """The map does not depend on this number, which is there to judge the misfit by. A tiny grid has none."""
+    white = measure_roughness([assessed.meshes[0].data[box] for box in assessed.observations.samples]).white
+    if math.isfinite(white):
+        noise = findings.record("noise", math.sqrt(white), DATA_UNIT, "the random part of the shortest waves")
+        findings.errors["Random noise"] = noise, RANDOM_NOISE_PLACE
+
+
+def _longest_side(survey: Survey) -> float:
+    """Return the cells across which the direction is about one, as the networks take it to be in a tile.
+
+    At the equator a few degrees change what the data show. Farther from it, more are needed.
+    """
+    turn = survey.variation()[0]
+    allowed = TILE_TURN_DEGREES + max(abs(survey.site.directions[0].inclination) - turn, 0) / 2
+    return max(max(survey.shape) * allowed / (turn + 1e-9), MIN_TILE_CELLS)
 
 
 def _error_ratio(wanted: Map, job: Job, assessed: Assessment) -> float:
@@ -79,10 +104,3 @@ def _error_ratio(wanted: Map, job: Job, assessed: Assessment) -> float:
     powers, metres = Powers.of(assessed.spectrum, is_magnetic=True), np.array([assessed.spectrum.extent / 6])
     own, usual = (variance_by_distance(one, observations, powers, metres)[0] for one in (wanted, pole))
     return math.sqrt(own / usual)
-
-
-def _usual_misfit(assessed: Assessment, predicted: Readable) -> float:
-    """Return the residual's standard deviation, as its median size gives it."""
-    data = assessed.meshes[0].data
-    sizes = np.concatenate([np.abs(data[box] - predicted[box]).ravel() for box in assessed.observations.samples])
-    return float(np.nanmedian(sizes)) / MEDIAN_SIGMAS

@@ -46,7 +46,7 @@ STEEP_STEPS = 6
 class Answer:
     """Grids have the frame's shape, and the data's unit.
 
-    pole: the spectrum of the pole field.
+    pole, rest: the spectra of the pole field, and of the anomaly that one direction cannot explain.
     predicted: the anomaly of that field and of the remanent bodies, at the sensors.
     doubt: the expected size of the pole field's error.
     verdicts: on blocks of 4 x 4 cells, the chances of an induced body, a remanent one and a lone low. Then a body's
@@ -54,6 +54,7 @@ class Answer:
     """
 
     pole: np.ndarray
+    rest: np.ndarray
     predicted: np.ndarray
     doubt: np.ndarray
     verdicts: np.ndarray
@@ -104,7 +105,7 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     doubt = DETAIL_SHARE * np.abs(detail[2]) + enlarged(np.abs(broad[2]), BLOCK_CELLS)
     doubt = np.maximum(bands.grid(fft.rfft2(doubt) * bands.blur), 0) * np.exp(2 * np.tanh(shares[3] / 2))
     verdicts = np.concatenate([special.softmax(kinds, axis=0)[1:], DIRECTION_GAIN * direction])
-    return Answer(unit * pole, unit * predicted() + level, unit * doubt, verdicts)
+    return Answer(unit * pole, unit * rest, unit * predicted() + level, unit * doubt, verdicts)
 
 
 def interpolated(blocks: np.ndarray, box: Box) -> np.ndarray:

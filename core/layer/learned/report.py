@@ -37,14 +37,14 @@ def report_bodies(bodies: list[Body], survey: Survey, options: Options) -> Findi
             f"Remanence: bodies are magnetized far from the direction given, at {_listed(unsought, survey)}. Around "
             "them the map has false lows and tails. Leave REMANENCE at 1, which gives each body its own direction."
         )
-    doubtful = [body for body in findings.bodies if body.is_doubtful and not body.drawn]
+    doubtful = [body for body in bodies if body.is_doubtful and not body.drawn]
     tell = findings.warn if sum(body.power for body in doubtful) > NOTABLE_POWER_SHARE else findings.notes.append
     if lows := [body for body in doubtful if body.angle > 90]:
         tell(
             f"Doubtful bodies stay lows, at {_listed(lows, survey)}. A reversed body looks just like a hole in "
             f"magnetic ground. {SETTLING}"
         )
-    if highs := [body for body in doubtful if body.angle <= 90]:
+    if highs := [body for body in doubtful if body.angle <= 90 and seeks]:
         tell(
             f"Doubtful bodies keep the field's direction, at {_listed(highs, survey)}. They may be magnetized another "
             f"way, but a dip or a wrong date would look alike. {SETTLING}"

@@ -53,7 +53,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
 
     findings.include(assessed.findings)
     misfit, spectrum = judge_fit(assessed, predicted, findings, cancel_check(progress, 1)), assessed.spectrum
-    outcome = layer.with_checks(Outcome(findings, spectrum.noise, misfit, spectrum.lines is None, spectrum=spectrum))
+    outcome = layer.with_checks(Outcome(findings, misfit, spectrum.lines is None, spectrum=spectrum))
     is_set = job.options.damping is not None or job.options.depth is not None
     if is_set and outcome.misfit > NOTABLE_MISFIT_SIGMAS * spectrum.noise + NOTABLE_MISFIT_SHARE * spectrum.data_spread:
         findings.warn(

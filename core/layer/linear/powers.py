@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...findings import DATA_UNIT, Findings
+from ...findings import Findings
 from ...geometry import Waves
 from ...job import Options
 from ...spectral.spectrum import Spectrum, layer_power
@@ -47,8 +47,6 @@ class Powers:
     @classmethod
     def chosen(cls, spectrum: Spectrum, options: Options, is_magnetic: bool, findings: Findings) -> Powers:
         """Return the powers with the user's damping and depth, or else the spectrum's, and tell which were used."""
-        findings.record("noise", spectrum.noise, DATA_UNIT, "the part of the spectrum that sources cannot explain")
-        findings.errors["Random noise"] = spectrum.flat_noise**0.5, "Everywhere alike, with any rounding of the values"
         damping = findings.choose("damping", options.damping, spectrum.damping, "", spectrum.DAMPING_REASON)
         if findings.choose("depth", options.depth, spectrum.top_depth, "m", spectrum.TOP_REASON) > spectrum.extent:
             raise InputError(

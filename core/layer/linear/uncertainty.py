@@ -9,6 +9,7 @@ hide. The second is for the data that are missing beyond the rim, which count as
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -48,6 +49,8 @@ def variance_by_distance(wanted: Map, observations: Observations, powers: Powers
     changes = np.gradient(to_map * to_data.conj() * signal / power, step, math.pi / AZIMUTHS)
     # No wave can lose more than all its power.
     missing = np.minimum(RIM_SHARE * power * (np.abs(changes) ** 2).sum(axis=0), np.abs(to_map) ** 2 * signal)
+    # A reduction is fitted without the strong long waves that may lie beyond the rim, but errs by part of them.
+    missing *= np.sqrt(replace(powers, is_magnetic=False).signal(waves.radial) / (signal + 1e-300))
     by_ring = np.sum(share * missing, axis=1)
     return powers.spectrum.data_spread**2 * (np.sum(share * hidden) + by_ring @ np.exp(-2 * wavenumber * metres))
 
