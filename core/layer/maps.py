@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -39,7 +40,7 @@ class Map:
     is_draped: the map lies at each cell's own sensor.
     level: on an uneven flight, the metres above the lowest sensor of a level map. Its kernel leaves that height out.
     below: the most by which the map lies below the sensor, in metres.
-    fade: for a map below the sensor, a filter by wavenumber that drops what cannot be continued so far down.
+    fade: for a map that amplifies short waves, a filter by wavenumber that drops those which the data lack.
     """
 
     kernel_at: KernelAt
@@ -79,11 +80,17 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
     lift, relief = kernel_at(observations.survey.site).lift, observations.relief
     # A top that the user gives is level, unless the flight varies by more than its depth.
     has_level_top = transformation.as_contrast and job.options.depth is not None and relief <= depth
+    if relief and transformation.as_contrast:
+        findings.notes.append(f"Depths are measured down from the {'lowest ' * has_level_top}sensor.")
     if relief and not output.draped and (transformation.on_output_level or has_level_top):
         wanted = Map(without_lift, level=lift, below=max(relief - lift, 0))
     else:
         wanted = Map(kernel_at, output.draped, below=max(-lift, 0))
     if wanted.below < 1e-3 * observations.cell.size:
+        is_derivative = len(kernel_at(observations.survey.site).axes) > len(observations.source().axes)
+        if is_derivative and not is_denoised:
+            # Past the data's band the networks leave a faint pattern of their own, which a derivative would show.
+            return replace(wanted, fade=partial(assessed.spectrum.signal_share, sensitivity=1))
         return wanted
 
     spectrum, descent = assessed.spectrum, max(-lift, 0)

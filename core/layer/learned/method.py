@@ -66,11 +66,11 @@ def apply(job: Job, progress: Progress) -> Outcome:
             for box in each_block(observations.shape, waiting):
                 output.uncertainty[box] = np.where(np.isnan(observations.data[box]), np.nan, gain * np.abs(doubt[box]))
     spectrum = assessed.spectrum if job.wants_spectrum else None
-    if not assessed.has_spectrum:
-        _tell_of_noise(assessed, findings)
-        if (options.line_spacing, options.line_heading) != (None, None):
-            findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
     findings.include(assessed.findings)
+    if not (spectrum or gridder):
+        _tell_of_noise(assessed, findings)
+    if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_spectrum:
+        findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
     bodies = verdicts.bodies(outlines[assessed.meshes[0]], progress=waiting)
     findings.include(report_bodies(bodies, observations.survey, options))
     outcome = Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
