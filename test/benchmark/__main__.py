@@ -27,7 +27,6 @@ for name in sys.argv[1:] or [
     "filters",
     "gridding",
     "speed",
-    "convergence",
     "line_files",
     "everyday",
     "drone_log",

@@ -2,7 +2,6 @@
 
 import itertools
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import cache, partial
 from multiprocessing import get_context
 from unittest import mock
@@ -10,20 +9,16 @@ from unittest import mock
 import numpy as np
 from scipy import ndimage, stats
 from support.basement import ROCKS, TOPS, Basement, surveyed
-from support.complexes import COMPLEX_KINDS, INDUCED_KINDS, Complex, complex_of, known_bodies
 from support.flown import flown
 from support.geology import CELL, KINDS, Geology, survey_of
 from support.handled import HANDLINGS
 from support.lines import LineSurvey, line_survey
 from support.measures import rock_errors
-from support.remanent import KINDS as REMANENT_KINDS
-from support.remanent import remanent
 
 from eqlayer.core import (
     Cell,
     Direction,
     Flight,
-    Options,
     Rocks,
     RockTarget,
     reduction_to_pole,
@@ -31,7 +26,6 @@ from eqlayer.core import (
     transform_into,
     tuning,
 )
-from eqlayer.core.layer import method
 from eqlayer.core.survey_errors import line_search
 
 from . import table
@@ -58,97 +52,17 @@ CHANGES = {
     "MIN_NOISE_SHARE": 0.002,
     "MIN_MAGNETIC_NOISE_SHARE": 0.0002,
     "WHITE_SLACK": 1,
-    "QUIET_CURVATURE_SHARE": 1e-06,
     "TELLING_CELLS": 0.001,
-    "MAX_BEADS": 1000.0,
     "LINE_BANDWIDTH_SHARE": 0.1,
     "TRACKING_ALONG_SPACINGS": 2,
     "TRACKING_ACROSS_SPACINGS": 0.8,
-    "LARGE_PROBE_SHARE": 0.1,
-    "USUAL_EXCESS": 0,
-    "USUAL_EXCESS_ON_LINES": 0.2,
-    "SHARE_PER_EXCESS": 0,
-    "MAX_DIRECTION_ERROR_SHARE": 1,
-    "SLAB_SHARE": 0,
-    "SLAB_THICKNESS_EXTENTS": 10,
-    "REGIONAL_POWER_SHARE": 0,
-    "REGIONAL_DEPTH_EXTENTS": 0.04,
-    "MIN_DIRECTION_ERROR_SHARE": 1e-6,
-    "NOTCH_WIDTH": 1,
-    "ANISOTROPY_RATIO": 1e3,
-    "BEAD_GAIN": 0,
-    "POSITION_VARIANCE_CELLS": 0,
     "CLEAR_POSITION_CELLS": 0.1,
-    "USUAL_TILT_RATIO": 1e3,
-    "BETWEEN_LINES_CURVATURE_RATIO": 0,
-    "ON_LINE_SLOPE_SHARE": 0,
     "LEVELLING_LENGTH_CELLS": 500,
     "LEVELLING_GAIN": 0,
-    "BLOCK_MEAN_CURVATURE_SHARE": 0,
-    "OUTLIER_SIGMAS": 1e6,
-    "SMOOTHNESS_NORM": 2,
-    "SMOOTHNESS_EPSILON": 0.3,
-    "WEIGHT_WINDOW_SIZES": 0,
-    "STRIKE_WINDOW_SIZES": 10,
-    "STRIKE_ISOTROPY": 1e3,
-    "STRIKE_EXPONENT": 0.5,
-    "STRIKE_EXPONENT_ON_LINES": 4,
-    "SMALLNESS_ALPHA": 1e-6,
-    "SMALLNESS_NORM": 2,
-    "SMALLNESS_EPSILON": 0.3,
-    "MAX_SKEW": 1,
-    "SKEW_EXPONENT": 0.2,
-    "GAP_EPSILON": 0,
-    "GAP_SMALLNESS_CUT_SHARE": 0,
 }
 READING_CHANGES = {
     "MIN_READING_DEPTH_CELLS": 0.5,
-    "READING_SLOPE_SHARE": 0.01,
     "TIE_ERROR_GAIN": 0,
-    "MIN_LINE_ERROR_SHARE": 0,
-    "FIRST_GRID_CURVATURE_SHARE": 0.01,
-    "READINGS_WEIGHT_WINDOW_SIZES": 0,
-    "READINGS_STRIKE_WINDOW_SIZES": 3,
-}
-REMANENCE_CHANGES = {
-    "SHEET_TOP_DEPTHS": 0.3,
-    "THIN_SHEET_DEPTHS": 5,
-    "THICK_SHEET_DEPTHS": 3,
-    "THICK_SHEET_GAIN": 0.1,
-    "VECTOR_SLOPE_SHARE": 0,
-    "VECTOR_SMOOTHNESS_EPSILON": 0.3,
-    "VECTOR_SMALLNESS_ALPHA": 0.001,
-    "VECTOR_SMALLNESS_EPSILON": 0.1,
-    "SHARING_CELLS": 6,
-    "DIRECTION_FREEDOM_SHARE": 1,
-    "SHEET_FREEDOM_SHARE": 1,
-    "INDUCED_MEAN_SHARE": 0.001,
-    "INDUCED_LOCAL_SHARE": 0,
-}
-COMPARISON_CHANGES = {
-    "HELD_GROUND_SHARE": 2,
-    "HOLD_DEGREES": 90,
-    "BAY_SHARE": 0,
-    "DRAWN_HOLD_WEIGHT": 0.3,
-    "ONE_BODY_DEGREES": 15,
-    "EDGE_SHARE": 0.4,
-    "SKIRT_CELLS": 0,
-    "LEAST_CONTRAST": 30,
-    "HALO_SHARE": 0,
-    "PLAN_CORRELATION_CELLS": 0.3,
-    "SHEET_CORRELATION": 0,
-    "BODY_PRIOR_WEIGHT": 3,
-    "GROUND_WINDOW_CELLS": 20,
-    "TRIAL_NOISE_SHARE": 1,
-    "START_WEIGHT": 0.01,
-    "FEIGNED_DEGREES": 0,
-    "FEIGNED_TILTS": 0,
-    "CONTRAST_EXPONENT": 0,
-    "HOLE_ELONGATION": 0.01,
-    "HIDDEN_DYKE_DEGREES": 0,
-    "CLEAR_EVIDENCE": 1.2,
-    "LIKELY_EVIDENCE": 1.8,
-    "LAVA_ROUGHNESS": 1000.0,
 }
 
 ROCK_CHANGES = {
@@ -160,11 +74,10 @@ ROCK_CHANGES = {
     "ROCK_EXPONENT": 2,
     "CONTACT_BLUR_UNITS": 0,
     "LINE_BLUR_SPACINGS": 0,
-    "READINGS_BLUR_SPACINGS": 0.2,
     "GAIN_SPREAD": 0.5,
     "DEPTH_NOISE_GAIN": 0,
     "SHELF_NOISE_SHARE": 0,
-    "STEEPENING_SHARE": 1,
+    "DROWNING_RATIO": 0.01,
     "GAIN_WEIGHT": 0.5,
     "DEPTH_SMOOTHING_UNITS": 5,
     "UNKNOWN_DEPTH_SPREAD": 0.03,
@@ -206,28 +119,6 @@ def scenes():
 
 
 @cache
-def remanent_scenes():
-    settings = itertools.cycle(((5, "belt"), (-20, "patchy"), (50, "blocks"), (-10, "belt"), (28, "belt")))
-    surveys = [
-        remanent(kind, seed, *next(settings), contrast=20, shape=(130, 150))
-        for seed, kind in enumerate(2 * REMANENT_KINDS, 9500)
-    ]
-    return {"Remanent": [(survey_of(one.grid, one.field), one.pole) for one in surveys]}
-
-
-@cache
-def complex_scenes():
-    """The outlined ones are reduced with their polygons."""
-    complexes = [complex_of(kind, 9800 + n, (8, -35)[n % 2], shape=SHAPE) for n, kind in enumerate(COMPLEX_KINDS)]
-    induced = [complex_of(kind, 9820 + n, (45, -30, 20, 3)[n], shape=SHAPE) for n, kind in enumerate(INDUCED_KINDS)]
-    return {
-        "Complexes": [(survey_of(one.grid, one.field), one.pole) for one in complexes],
-        "Outlined": [(one, one.pole) for one in complexes[::2]],
-        "Induced": [(survey_of(one.grid, one.field), one.pole) for one in induced],
-    }
-
-
-@cache
 def reading_scenes():
     flights = list(zip(("belt", "blocks", "belt", "patchy", "dykes"), range(9600, 9605), (5, -14, 9, -25, 40)))
     groups = {"Lines and ties": {}, "No ties": {"ties": False}, "Ties that stray": {"tie_error": 0.05}}
@@ -235,12 +126,11 @@ def reading_scenes():
     return {name: [(one, one.pole) for one in group] for name, group in surveys.items()}
 
 
-def _reduced(survey, options):
+def _reduced(survey):
+    """These constants belong to the linear layer. It grids the readings, and is method 5 on a grid."""
     if isinstance(survey, LineSurvey):
         return survey.mapped(reduction_to_pole())[0]
-    if isinstance(survey, Complex):
-        survey, options = survey_of(survey.grid, survey.field), replace(options, known_bodies=known_bodies(survey))
-    return transform(survey, reduction_to_pole(), options=options).values
+    return transform(survey, reduction_to_pole(), method=5).values
 
 
 def _untidy(seed, field):
@@ -261,18 +151,18 @@ def _regional(seed, field):
     return survey_of(shallow.anomaly(field, noise=0.005), field), shallow.field()
 
 
-def scores(changes, groups, options, name):
+def scores(changes, groups, name):
     found = []
     for group, surveys in groups().items():
         hidden = mock.patch.object(line_search, "BLURS_CELLS", ()) if group == HIDDEN else nullcontext()
         with hidden, mock.patch.object(tuning, name, changes[name]) if name else nullcontext():
-            maps = [_reduced(survey, options) for survey, _ in surveys]
+            maps = [_reduced(survey) for survey, _ in surveys]
         found.append([errors(values, pole) for values, (_, pole) in zip(maps, surveys)])
     return np.array([stats.gmean(group) for group in found])
 
 
-def compare(changes, groups, options):
-    tabulate(changes, groups(), partial(scores, changes, groups, options))
+def compare(changes, groups):
+    tabulate(changes, groups(), partial(scores, changes, groups))
 
 
 def tabulate(changes, titles, score):
@@ -320,20 +210,9 @@ def rock_scores(name):
     return np.array(found)
 
 
-def compare_rocks():
-    with mock.patch.object(method, "look_for_remanence", lambda *_: None):
-        tabulate(ROCK_CHANGES, rock_scenes(), rock_scores)
-
-
 def main(folder):
-    compare_rocks()
+    tabulate(ROCK_CHANGES, rock_scenes(), rock_scores)
     print()
-    compare(REMANENCE_CHANGES, remanent_scenes, Options(remanence=True))
+    compare(READING_CHANGES, reading_scenes)
     print()
-    compare(COMPARISON_CHANGES, complex_scenes, Options(remanence=True))
-    print()
-    # The look for remanence only warns, and would double the time.
-    with mock.patch.object(method, "look_for_remanence", lambda *_: None):
-        compare(READING_CHANGES, reading_scenes, Options())
-        print()
-        compare(CHANGES, scenes, Options())
+    compare(CHANGES, scenes)

@@ -22,7 +22,8 @@ def ours(method, **options):
 
 
 TOOLS = {
-    "Whole-grid layer": ours(0),
+    "Learned prior": ours(0),
+    "Linear layer": ours(5),
     "Window operator": ours(1),
     "Dense layer": ours(2),
     "Iterative layer": ours(3),
@@ -30,7 +31,7 @@ TOOLS = {
     "Amplitude inclination 20°": ours(4, amplitude_inclination=20),
     "Harmonica": peers.reduced_to_pole,
 }
-PICTURED = ("Whole-grid layer", "Window operator", "Amplitude inclination 20°", "Harmonica")
+PICTURED = ("Learned prior", "Linear layer", "Amplitude inclination 20°", "Harmonica")
 
 
 def main(folder):

@@ -24,7 +24,7 @@ FILTERS = {
     "Harmonica": peers.reduced_to_pole,
 }
 BEST = "Best of the three"
-TOOLS = {"Whole-grid layer": ours(0), "The same, told of no lines": ours(0, line_spacing=0), **FILTERS}
+TOOLS = {"Learned prior": ours(0), "Linear layer": ours(5), **FILTERS}
 
 
 def errors(values, truth):
@@ -45,7 +45,7 @@ def main(folder):
         for group, name in itertools.product((kind, flight, "all"), scores):
             found.setdefault((group, name), []).append(scores[name])
         if (kind, flight) == (KINDS[0], next(iter(FLIGHTS))):
-            pictured = {name: maps[name] for name in ("Hao and others", "Whole-grid layer")}
+            pictured = {name: maps[name] for name in ("Hao and others", "Learned prior")}
             draw({"Delivered grid, I = 4°": survey.grid, **pictured, "Truth": survey.pole}, folder / "flown.jpg")
     table.heading("whole / detail / local", *TOOLS, BEST)
     for group in (*KINDS, *FLIGHTS, "all"):

@@ -15,8 +15,8 @@ from .speed import FIELD, create, timed
 PERIOD = 2500
 RUNS = (
     (20_000, "Window operator", {"METHOD": 1}),
-    (10_000, "Whole-grid layer", {}),
-    (10_000, "Whole-grid layer, UNCERTAINTY", {"UNCERTAINTY": "TEMPORARY_OUTPUT"}),
+    (10_000, "Learned prior", {}),
+    (10_000, "Learned prior, UNCERTAINTY", {"UNCERTAINTY": "TEMPORARY_OUTPUT"}),
 )
 
 

@@ -1,4 +1,4 @@
-"""Flown surveys over bodies with directions of their own: the maps, the directions, and what the option costs."""
+"""Flown surveys over bodies with directions of their own: the maps, the directions, and the cost on induced ground."""
 
 import itertools
 
@@ -49,7 +49,7 @@ def main(folder):
         found.setdefault("induced", []).append([best_filter(survey), *(errors(values, survey.pole) for values in maps)])
         warned.setdefault("induced", []).append(one.findings.chosen["remanent_bodies"].value > 0)
 
-    table.heading("whole / detail / local", "Best of the three filters", "REMANENCE=0", "REMANENCE=1", "Warned")
+    table.heading("whole / detail / local", "Best of the three filters", "REMANENCE=0", "Default", "Warned")
     for group in (*KINDS, "all", "induced"):
         means = ("{:.2f} / {:.2f} / {:.2f}".format(*row) for row in stats.gmean(found[group]))
         table.row(group, *means, f"{sum(warned[group])} of {len(warned[group])}")
@@ -70,7 +70,7 @@ def main(folder):
 
 
 def compare_complexes():
-    table.heading("whole / detail", "REMANENCE=0", "REMANENCE=1", "Outlined", "And measured", "Wrong in silence")
+    table.heading("whole / detail", "REMANENCE=0", "Default", "Outlined", "And measured", "Wrong in silence")
     seeds, covered = itertools.count(32_100), []
     for kind in complexes.COMPLEX_KINDS + complexes.INDUCED_KINDS:
         rows, silent = [], 0
@@ -78,7 +78,7 @@ def compare_complexes():
             survey = complexes.complex_of(kind, next(seeds), inclination, host)
             results = both(survey)
             for measured in (False, True) if survey.units else ():
-                options = Options(remanence=True, known_bodies=complexes.known_bodies(survey, measured))
+                options = Options(known_bodies=complexes.known_bodies(survey, measured))
                 grid = survey_of(survey.grid, survey.field)
                 results.append(transform(grid, reduction_to_pole(), options=options, uncertainty=not measured))
             rows.append([errors(result.values, survey.pole)[:2] for result in results])

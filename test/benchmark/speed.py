@@ -22,10 +22,11 @@ SIZES = tuple(map(int, os.environ.get("SIZES", "200 600 1300 2048 4096").split()
 ROUNDS = 3
 FIELD = Direction(6, -18)
 RUNS = {
-    "Whole-grid layer": {},
+    "Learned prior": {},
     "Harmonica": {"harmonica": True},
-    "Whole-grid layer, REMANENCE=1": {"REMANENCE": 1},
-    "Whole-grid layer, UNCERTAINTY": {"UNCERTAINTY": "TEMPORARY_OUTPUT"},
+    "Learned prior, REMANENCE=0": {"REMANENCE": 0},
+    "Learned prior, UNCERTAINTY": {"UNCERTAINTY": "TEMPORARY_OUTPUT"},
+    "Linear layer": {"METHOD": 5},
     "Window operator": {"METHOD": 1},
     "Iterative layer": {"METHOD": 3},
     "Fourier filter": {"METHOD": 4},

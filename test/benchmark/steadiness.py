@@ -29,13 +29,13 @@ def scene(index):
 
 
 def costs(index):
-    """For each handling: its cost, and whether remanence was named."""
+    """For each handling: its cost, and whether a body was taken as remanent."""
     grid, field, pole = scene(index)
     usual, found = transform(survey_of(grid, field), reduction_to_pole()).values, []
     for how in HANDLINGS.values():
         result = transform(survey_of(how.of_data(grid), field, cell=how.cell), reduction_to_pole())
         after, before = (detail_error(values, how.of_truth(pole)) for values in (result.values, how.of_map(usual)))
-        named = any("remanence" in text.lower() for text in result.findings.warnings)
+        named = any(body.is_remanent for body in result.findings.bodies)
         found.append((np.hypot(after, UNSEEN_ERROR) / np.hypot(before, UNSEEN_ERROR), named))
     return found
 
@@ -52,7 +52,7 @@ def main(folder):
     with get_context("fork").Pool() as pool:
         by_handling = np.transpose(pool.map(costs, range(15), 1), (1, 2, 0))
         within, ratios = np.transpose(pool.map(coverage, range(40), 1))
-    table.heading("Handling", "Mean cost", "Worst", "Remanence named")
+    table.heading("Handling", "Mean cost", "Worst", "Remanence found")
     for name, (cost, named) in zip(HANDLINGS, by_handling):
         table.row(name, f"{stats.gmean(cost):.2f}", f"{cost.max():.2f}", f"{named.sum():.0f} of {len(named)}")
     print()

@@ -4,22 +4,13 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from eqlayer.core import Cell, Direction
-from eqlayer.core.geometry import Waves
-from eqlayer.core.layer.forward.expansion import Term
-from eqlayer.core.layer.forward.relief import Bending, Relief
-from eqlayer.core.layer.forward.splines import spline_matrix
-from eqlayer.core.layer.mesh.tiles import single_tile
-from eqlayer.core.layer.solver.reading_sampling import ReadingSampling
-from eqlayer.core.layer.solver.regularization import Gradient, with_next
-from eqlayer.core.layer.solver.sampling import CellSampling
+from eqlayer.core import Cell, Direction, Site, dipole
+from eqlayer.core.layer.frame import Frame, Operator
 from eqlayer.core.numerics.blur import blur
+from eqlayer.core.numerics.differences import with_next
 from eqlayer.core.numerics.halving import doubled, halved_sums
-from eqlayer.core.survey.readings import NO_LINE, Readings
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
-TILE = single_tile((20, 26), 12)
-WAVES = Waves.of(TILE.shape, Cell.north_up(10, 14))
 
 
 def draw(seed, *shapes):
@@ -35,14 +26,6 @@ def assert_adjoint(x, forward, y, backward):
     )
 
 
-def test_the_gradient(seed):
-    x, y = draw(seed, (9, 14), (2, 9, 14))
-    gradient, backward = Gradient(x.shape, (0.7, 1.4)), np.zeros_like(x)
-    forward = gradient.of(x).copy()
-    gradient.add_transposed(y, 1, backward)
-    assert_adjoint(x, forward, y, backward)
-
-
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize(("combine", "sign"), [(np.add, 1), (np.subtract, -1)])
 def test_the_sums_and_differences_of_vectors(seed, axis, combine, sign):
@@ -55,38 +38,19 @@ def test_the_sums_and_differences_of_vectors(seed, axis, combine, sign):
     assert_adjoint(x, forward, y, sign * backward)
 
 
-@pytest.mark.parametrize(("height", "order"), [(4, 1), (15, 2), (45, 3)])
-def test_the_bending_of_a_layer_on_the_ground(seed, height, order):
-    rows, columns = np.indices(TILE.shape)
-    relief = Relief(height * np.sin(rows / 6) * np.cos(columns / 7), TILE, WAVES)
-    bending = Bending(relief, np.exp(-20 * WAVES.radial), WAVES.direction_factor(Direction(20, 30).vector) ** 2)
-    x, y = draw(seed, TILE.shape, TILE.shape)
-    forward, backward = bending.of(fft.rfft2(x)), bending.transposed(fft.rfft2(y))
-    assert relief.order == order
-    assert_adjoint(x, fft.irfft2(forward, TILE.shape), y, fft.irfft2(backward, TILE.shape))
+@pytest.mark.parametrize(("height", "order", "turn"), [(0, 0, 0.2), (4, 1, 0), (10, 2, 0), (45, 3, 0), (45, 3, 0.2)])
+def test_what_relief_wobble_and_a_turning_field_add_to_the_forward_operator(seed, height, order, turn):
+    rows, columns = np.indices((40, 50))
+    flown = height * (1 + np.sin(rows / 6) * np.cos(columns / 7) + 0.1 * draw(seed, rows.shape)[0])
 
+    def site_at(row, _):
+        return Site(Cell.north_up(10, 14), Direction(20 + turn * row, 30))
 
-@pytest.mark.parametrize("kind", ["cells", "readings"])
-def test_a_sampling_corrects_along_its_own_transpose(seed, kind):
-    """Its correction is Sᵀ (S Sᵀ + ρ C)⁻¹ (d - S u). With no data that is symmetric in u, which has a field a term."""
-    random, has_data = np.random.default_rng(seed), np.ones((12, 13), bool)
-    x, y, weight = draw(seed, (2, 12, 13), (2, 12, 13), (12, 13) if kind == "cells" else 30)
-    terms, zeros = [Term(None, np.ones(())), Term(weight, np.ones(()))], np.zeros(30)
-    readings = Readings(
-        random.uniform(3, 8, (2, 30)), random.uniform(0, 0.3, (2, 30)), zeros, zeros, np.full(30, NO_LINE), zeros, zeros
-    )
-
-    def corrections(fields):
-        sampling = (
-            CellSampling(0.0 * has_data, terms, 0.1, 0.0)
-            if kind == "cells"
-            else ReadingSampling(readings, has_data, terms, zeros + 0.1, 0)
-        )
-        sampling.set_penalty(2.0)
-        return np.array(sampling.corrections(list(fields)))
-
-    assert_adjoint(x, corrections(x), y, corrections(y))
-    np.testing.assert_allclose(spline_matrix(readings, has_data.shape).sum(axis=1), 1, rtol=1e-5)
+    frame = Frame(rows.shape, site_at, lambda site: dipole(*site.directions), flown if height else None)
+    (x, y), operator = draw(seed, frame.shape, frame.shape), Operator(frame)
+    forward = operator.with_excess(np.zeros_like(x), fft.rfft2(x))
+    assert (frame.relief.order if frame.relief else 0) == order
+    assert_adjoint(x, forward, y, fft.irfft2(operator.excess_transposed(y), frame.shape))
 
 
 @pytest.mark.parametrize("shape", [(6, 9), (7, 8)])

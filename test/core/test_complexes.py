@@ -9,7 +9,7 @@ from support.geology import survey_of
 from support.measures import error
 
 from eqlayer.core import Cell, Direction, Options, Prism, Scene, prism_anomaly, reduction_to_pole, transform
-from eqlayer.core.layer.remanence import search
+from eqlayer.core.layer import tiles
 
 CELL, SHAPE = Cell.north_up(100), (110, 130)
 # A direction that is 20° off gives this error. A map with the field's direction has about 1, or more.
@@ -56,7 +56,7 @@ def test_a_body_that_the_edge_cuts_in_half_is_found():
 
 
 def test_a_body_on_the_corner_of_four_tiles_is_listed_once(monkeypatch):
-    monkeypatch.setattr(search, "TILE_SIDE_CELLS", 100)
+    monkeypatch.setattr(tiles, "TILE_SIDE_CELLS", 80)
     field, own = Direction(-12, -10), Direction(55, 70)
     anomaly, pole = Scene((Prism(0, 0, 1200, 1000, 300, 2000, 2.0, 0, own),), (96, 96), CELL).fields(field, noise=1)
     result = reduce(anomaly, field)
@@ -76,7 +76,7 @@ def test_an_induced_slab_that_dips_is_not_remanent(dip):
 def test_holes_in_magnetic_ground_stay_lows_and_are_listed_as_doubtful():
     survey = complex_of("holes", 3, 25, shape=SHAPE)
     result = reduce(survey.grid, survey.field)
-    np.testing.assert_array_equal(result.values, reduce(survey.grid, survey.field, remanence=False).values)
+    assert error(result.values, survey.pole) < MAP_LIMIT and not having("remanent", result)
     told = " ".join(result.findings.notes + result.findings.warnings)
     assert having("doubtful", result) and "hole in magnetic ground" in told and "KNOWN_BODIES" in told
 
@@ -84,8 +84,7 @@ def test_holes_in_magnetic_ground_stay_lows_and_are_listed_as_doubtful():
 def test_reversed_lavas_are_warned_of_with_or_without_the_option_and_an_outline_mends_them():
     survey = complex_of("flows", 4, -40, shape=SHAPE)
     plain, alone = (reduce(survey.grid, survey.field, remanence=own) for own in (False, True))
-    assert error(plain.values, survey.pole) > 1 and (warned(plain, "unreliable") or warned(plain, "Remanence"))
-    assert warned(alone, "unreliable") or error(alone.values, survey.pole) < 0.7
+    assert error(plain.values, survey.pole) > 1 and warned(plain, "stay lows") and warned(alone, "stay lows")
     outlined = reduce(survey.grid, survey.field, known_bodies=known_bodies(survey))
     assert error(outlined.values, survey.pole) < error(plain.values, survey.pole) / 2
 

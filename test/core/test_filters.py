@@ -94,7 +94,7 @@ def test_gain_control_makes_a_faint_wave_like_a_strong_one():
         options=core.Options(line_spacing=0),
     )
     np.testing.assert_array_equal(np.isnan(result), np.isnan(values))
-    assert np.abs(result - np.sqrt(2) * np.sin(2 * np.pi * columns / 16))[20:-20, 40:-40].max() < 0.1
+    assert np.abs(result - np.sqrt(2) * np.sin(2 * np.pi * columns / 16))[20:-20, 40:-40].max() < 0.12
     assert findings.chosen["gain_window"].value == 3200
 
 

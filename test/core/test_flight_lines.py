@@ -21,11 +21,9 @@ from eqlayer.core import (
     prism_anomaly,
     reduction_to_pole,
     transform,
-    tuning,
 )
 from eqlayer.core.numerics.differences import laplacian
 from eqlayer.core.numerics.minimum_curvature import READING_WEIGHT, minimum_curvature
-from eqlayer.core.survey_errors import line_search
 from eqlayer.core.survey_errors.flight_lines import choose_lines, with_levelling
 
 CELL, SHAPE = Cell.north_up(100), (110, 120)
@@ -144,29 +142,20 @@ def test_impossible_lines_are_refused(given):
         reduce(np.eye(30), Direction(10), options=Options(**given))
 
 
-def test_the_lines_bring_the_pole_map_much_nearer_the_truth(monkeypatch):
+def test_stripes_and_beads_are_not_amplified_and_need_no_line_settings():
     survey = belt()
-    with_lines = reduce(survey.grid, survey.field)
-    with monkeypatch.context() as patch:
-        patch.setattr(tuning, "ANISOTROPY_RATIO", 1e6)  # Else the stripes would count as smooth noise.
-        without = reduce(survey.grid, survey.field, options=NO_LINES)
-    assert not with_lines.findings.warnings
+    result, linear = (reduce(survey.grid, survey.field, method=method) for method in (0, 5))
+    assert not result.findings.warnings and "line_spacing" not in result.findings.chosen
     for measure in (detail_error, local_error):
-        assert measure(with_lines.values, survey.pole) < 0.6 * measure(without.values, survey.pole)
+        assert measure(result.values, survey.pole) < 0.9 * measure(linear.values, survey.pole)
     flipped = reduce(survey.grid[:, ::-1], Direction(survey.field.inclination, -survey.field.declination))
-    assert error(flipped.values[:, ::-1], with_lines.values) < 0.01
+    assert error(flipped.values[:, ::-1], result.values) < 0.01
+    given = reduce(survey.grid, survey.field, options=NO_LINES)
+    assert np.array_equal(given.values, result.values) and "are not used" in given.findings.notes[0]
 
 
-def test_beads_are_not_amplified_where_the_lines_cannot_be_found(monkeypatch):
-    monkeypatch.setattr(line_search, "BLURS_CELLS", ())
-    survey = flown("belt", 102, 15, levelling=0, shape=SHAPE)
-    allowed, believed = (reduce(survey.grid, survey.field, options=options) for options in (None, NO_LINES))
-    assert allowed.findings.errors["What gridding invented"][0] > 0.01 * survey.grid.std()
-    assert local_error(allowed.values, survey.pole) < 0.7 * local_error(believed.values, survey.pole)
-
-
-def test_cleaning_and_derivatives_lose_the_stripes_and_the_beads():
-    survey = belt()
+def test_cleaning_and_derivatives_lose_the_stripes():
+    survey = flown("belt", 101, 8, levelling=0.08, shape=(120, 140))
     cleaned = transform(survey_of(survey.grid), cleaning(), residual=True)
     np.testing.assert_allclose(cleaned.values + cleaned.residual, survey.grid, atol=1e-3)
     assert local_error(cleaned.values, survey.anomaly) < 0.8 * local_error(survey.grid, survey.anomaly)

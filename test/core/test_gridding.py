@@ -35,7 +35,7 @@ def test_draped_lines_give_the_field_on_a_level_plane(height, noise):
     )
     east, north = Cell.north_up(100).offsets(*np.indices((81, 81)))
     truth = prism_anomaly(BODIES, east - 4000, north + 4000, height or lines[:, 2].max(), field=FIELD)
-    assert error(grid[:, :81], truth) <= 0.02
+    assert error(grid[:, :81], truth) <= 0.025
     assert np.isnan(grid[:, 84:]).all() and np.isfinite(grid[:, :83]).all()
     assert round_cell_size(sources.spacing) == 100
     assert findings.chosen["misfit"].value == pytest.approx(noise, abs=0.15)

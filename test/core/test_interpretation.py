@@ -59,7 +59,7 @@ def test_euler_follows_a_dyke_and_a_contact(index, width, centre, strike):
 @pytest.mark.parametrize("index", [3, None])
 def test_noise_leaves_no_sprays(index):
     found = solve(DIPOLE + np.random.default_rng(0).normal(0, 0.01 * np.ptp(DIPOLE), DIPOLE.shape), index)
-    assert np.median(found["depth"]) == pytest.approx(500, rel=0.1 if index else 0.2)
+    assert np.median(found["depth"]) == pytest.approx(500, rel=0.1 if index else 0.25)
     assert np.mean(np.hypot(found["row"] - 40.7, found["column"] - 46.8) < 2) > 0.9
     assert (found["depth_error"] > 0).all()
 

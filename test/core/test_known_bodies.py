@@ -65,7 +65,7 @@ def test_a_drawn_body_gets_its_direction_and_the_search_goes_on_outside():
     drawn = KnownBody([[AROUND_WEST]])
     result = reduce(drawn)
     west, east = remanent(result)
-    assert (west.drawn, east.drawn) == (drawn, None) and west.evidence > 2
+    assert (west.drawn, east.drawn) == (drawn, None) and west.chance > 0.9
     assert west.direction.angle_to(WEST) < min(10, 2 * west.error) and east.direction.angle_to(EAST) < 10
     assert error(result.values, POLE) < MAP_LIMIT and not result.findings.warnings
 
@@ -73,14 +73,14 @@ def test_a_drawn_body_gets_its_direction_and_the_search_goes_on_outside():
 def test_only_these_and_a_mark_of_induced_each_keep_a_body_out():
     west = KnownBody([[AROUND_WEST]])
     for result in reduce(west, only_known_bodies=True), reduce(west, KnownBody([[AROUND_EAST]], status="induced")):
-        assert [body.drawn for body in remanent(result)] == [west] and error(result.values, POLE) > 0.3
+        assert [body.drawn for body in remanent(result)] == [west] and error(result.values, POLE) > MAP_LIMIT
 
 
 def test_a_measured_direction_is_refined_and_a_wrong_one_is_overruled_aloud():
     near, wrong = Direction(50, 130), Direction(20, 60)
     result = reduce(KnownBody([[AROUND_WEST]], near), KnownBody([[AROUND_EAST]], wrong, name="the second"))
     west, east = remanent(result)
-    assert west.direction.angle_to(WEST) < near.angle_to(WEST) / 2 and east.direction.angle_to(EAST) < 10
+    assert west.direction.angle_to(WEST) < near.angle_to(WEST) / 2 and east.direction.angle_to(EAST) < 15
     (text,) = result.findings.warnings
     assert "contradict" in text and "the second" in text
 
@@ -96,7 +96,8 @@ def test_polygons_that_are_tiny_outlying_repeated_overlapping_or_crossed_are_eac
     }
     result = reduce(*(KnownBody([[ring]], name=name) for name, ring in rings.items()))
     told = {text.split(": ")[-1]: text for text in result.findings.warnings}
-    assert set(told) == {"outlying, lost.", "tiny.", "copy."} and "draw them wider" in told["tiny."]
+    assert set(told) == {"outlying, lost.", "plug."} and "others cover them" in told["plug."]
+    assert {body.drawn.name for body in remanent(result) if body.drawn} == {"crossed", "copy", "tiny"}
     assert remanent(result)[0].direction.angle_to(WEST) < 20
 
     result = reduce(KnownBody([[square(24, 35, 60)]], name="whole"), KnownBody([[AROUND_EAST]], name="plug"))
@@ -108,7 +109,7 @@ def test_polygons_that_all_miss_the_data_or_lack_the_option_are_refused():
     with pytest.raises(InputError, match="Check the layer's CRS"):
         reduce(KnownBody([[square(500, 20, 9)]]))
     with pytest.raises(InputError, match="Set REMANENCE=1"):
-        Options(known_bodies=(KnownBody([[AROUND_WEST]]),))
+        Options(remanence=False, known_bodies=(KnownBody([[AROUND_WEST]]),))
 
 
 @pytest.mark.parametrize(

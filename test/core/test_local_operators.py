@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from eqlayer.core import Cell
-from eqlayer.core.layer.mesh.mesh import Coarsening, Mesh
-from eqlayer.core.layer.mesh.pyramid import refine
+from eqlayer.core.layer.mesh import Coarsening, Mesh
+from eqlayer.core.layer.pyramid import refine
 from eqlayer.core.numerics.blur import blur, local_means
 from eqlayer.core.numerics.differences import central_difference, second_difference
 from eqlayer.core.numerics.halving import doubled, halved_sums

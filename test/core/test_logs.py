@@ -326,7 +326,7 @@ def test_a_base_record_on_corrected_readings_is_noticed():
     assert "better without the base record" in findings.warnings[0]
 
 
-def test_a_log_with_every_fault_maps_nearly_as_a_sound_one():
+def test_a_log_with_every_fault_maps_to_within_a_tenth_as_a_sound_one_does():
     drone = whole()
     sound = drone.error(corrected(drone.places[drone.line >= 0], mag=drone.values[drone.line >= 0])[0])
     course, rows = drone.travel / drone.heading, np.arange(len(drone.places))
@@ -334,4 +334,4 @@ def test_a_log_with_every_fault_maps_nearly_as_a_sound_one():
     values[rows % 900 > 880] -= 7000
     logged = (drone.places + 2.5 * drone.travel)[rows // 5 * 5]
     result = corrected(logged, base=base_record(drone), mag=values, time=stamps(drone.seconds))[0]
-    assert drone.error(result) < 1.2 * sound
+    assert sound < drone.error(result) < 0.1

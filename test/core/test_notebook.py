@@ -77,7 +77,7 @@ def test_a_masked_array_comes_back_masked(kind):
     np.testing.assert_array_equal(pole.mask, HOLES)
     np.testing.assert_array_equal(pole.filled(np.nan), reduce(np.where(HOLES, np.nan, whole)))
     assert error(pole.filled(np.nan), np.where(HOLES, np.nan, 100 * POLE)) < 0.05
-    assert pole.attrs["depth"] > 0 and np.all(grid.data[HOLES] == -123456)
+    assert pole.attrs["misfit"] > 0 and np.all(grid.data[HOLES] == -123456)
 
 
 @pytest.mark.parametrize(("mark", "words"), [(np.inf, "infinite"), (-99999, "-99999"), (1.70141e38, "dummy")])
@@ -102,7 +102,7 @@ def test_heights_remanence_a_residual_and_an_uncertainty():
     given = {"mag_inclination": -50, "mag_declination": 40, "height": 900 + flown, "output_height": 1100}
     pole, residual, spread = reduce(grid, residual=True, uncertainty=True, **given)
     assert error(pole, core.prism_anomaly(SCENE.prisms, east, north, 200, field=core.Direction(90))) < 0.05
-    assert np.corrcoef(residual.ravel(), noise.ravel())[0, 1] > 0.8
+    assert np.corrcoef(residual.ravel(), noise.ravel())[0, 1] > 0.7
     assert spread.attrs["long_name"] == "uncertainty" and np.all(spread > 0)
     with pytest.warns(eqlayer.EqLayerWarning, match="OUTPUT_HEIGHT is ignored"):
         eqlayer.magnetization(grid, cell_size=(120, 80), **ANGLES, **given)

@@ -1,7 +1,6 @@
 """Rows and columns of different lengths, on which any exchange of the two axes shows."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,13 +8,8 @@ from support.geology import survey_of
 
 from eqlayer.core import Body, Cell, Direction, Options, Prism, Scene, cleaning, monopole, reduction_to_pole, transform
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer.forward.expansion import Term
-from eqlayer.core.layer.mesh.mesh import Mesh
-from eqlayer.core.layer.mesh.pyramid import build_pyramid
-from eqlayer.core.layer.mesh.terrain import Surface
-from eqlayer.core.layer.mesh.tiles import single_tile
-from eqlayer.core.layer.observed.cells import ObservedCells
-from eqlayer.core.layer.solver.problem import Noise
+from eqlayer.core.layer.mesh import Mesh
+from eqlayer.core.layer.pyramid import build_pyramid
 from eqlayer.core.runtime.progress import silent
 from eqlayer.core.runtime.storage import Workspace
 
@@ -36,17 +30,11 @@ def test_a_coarse_mesh_sees_a_wave_as_its_coarsening_says(shape, index):
         return np.cos(0.2 * rows + 0.22 * columns + 1).astype(np.float32)
 
     mesh = build_pyramid(Mesh(wave(*np.indices(shape)), None, CELL), Workspace(math.inf), silent)[index]
-    coarsening, tile = mesh.coarsening, single_tile(mesh.shape, 4)
-    at_centres = wave(*(coarsening.to_survey(axis, cells) for axis, cells in enumerate(np.ogrid[tile.layer])))
+    coarsening = mesh.coarsening
+    at_centres = wave(*(coarsening.to_survey(axis, cells) for axis, cells in enumerate(np.indices(mesh.shape))))
     gain = coarsening.response(Waves(*np.multiply((0.2, 0.22), coarsening.steps), mesh.cell))
     assert coarsening.steps == (index, 2 * index)
-    assert np.nanmax(np.abs(tile.on_layer(mesh.data) - gain * at_centres)) < 0.1 * (1 - gain)
-
-    # The true field at the centres then leaves next to nothing of the block means to explain.
-    data = ObservedCells(mesh).on_tile(SimpleNamespace(unit=1), Surface(np.zeros(1)), tile)
-    sampling = data.sampling([at_centres], [Term(None, np.ones(()))], Noise(0, 0, np.zeros(())))
-    sampling.set_penalty(1)
-    assert np.abs(sampling.corrections([0 * at_centres])[0]).max() < 0.15 * (1 - gain)
+    assert np.nanmax(np.abs(mesh.data - gain * at_centres)) < 0.1 * (1 - gain)
 
 
 def test_a_round_anomaly_stays_round_under_strong_smoothing():

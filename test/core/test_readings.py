@@ -30,8 +30,8 @@ from eqlayer.core import (
     validate_points,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer.forward.splines import spline_matrix, spline_response
-from eqlayer.core.layer.mesh import tiles
+from eqlayer.core.layer import tiles
+from eqlayer.core.layer.linear.splines import spline_matrix, spline_response
 from eqlayer.core.numerics.minimum_curvature import minimum_curvature
 from eqlayer.core.survey.readings import Readings
 
@@ -115,8 +115,8 @@ def test_tiles_leave_no_seams(monkeypatch):
     survey = line_survey("patchy", 34, 30, shape=(100, 240))
     whole = survey.mapped(cleaning())[0]
     monkeypatch.setattr(tiles, "TILE_SIDE_CELLS", 160)
-    tiled, findings = survey.mapped(cleaning())
-    assert any(note.startswith("Fitted 4 tiles") for note in findings.notes)
+    tiled = survey.mapped(cleaning())[0]
+    assert not np.array_equal(tiled, whole)
     assert local_error(tiled, survey.anomaly) < 1.1 * local_error(whole, survey.anomaly)
 
 

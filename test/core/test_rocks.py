@@ -12,7 +12,7 @@ from eqlayer import core
 from eqlayer.core import Cell, Direction, Options, Prism, Rocks, RockTarget, Scene, prism_anomaly
 from eqlayer.core.display import Stretch
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer.mesh import tiles
+from eqlayer.core.layer import tiles
 from eqlayer.core.rocks.prisms import Prisms
 
 SHAPE, FIELD = (60, 72), Direction(12, -15)
@@ -86,15 +86,16 @@ def test_one_depth_under_an_uneven_flight_is_measured_from_the_lowest_sensor():
     np.testing.assert_allclose(top, 300 + sensor, atol=0.5)
 
 
-def test_a_reversed_body_stays_negative_unless_its_direction_is_found():
+def test_a_reversed_body_stays_negative_unless_it_is_outlined():
     bodies = [Prism(-1600, 0, 1800, 2000, 200, math.inf, 2), Prism(1900, 500, 1300, 1500, 200, math.inf, -1.5)]
     values, _, findings = mapped(over(bodies), depth=200)
     assert [values[within(body, -200)].mean() for body in bodies] == [
         pytest.approx(2, rel=0.05),
         pytest.approx(-1.5, rel=0.25),
     ]
-    assert any("negative values" in one and "REMANENCE=1" in one for one in findings.warnings)
-    values, _, findings = mapped(over(bodies), depth=200, remanence=True)
+    assert any("negative values" in one and "KNOWN_BODIES" in one for one in findings.warnings)
+    drawn = core.KnownBody([[np.array([(14, 45), (14, 64), (35, 64), (35, 45)])]])
+    values, _, findings = mapped(over(bodies), depth=200, known_bodies=(drawn,))
     assert [values[within(body, -200)].mean() for body in bodies] == pytest.approx([2, 1.5], rel=0.1)
     assert not any("negative" in one for one in findings.warnings)
 

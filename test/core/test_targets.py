@@ -62,8 +62,8 @@ def test_a_draped_pole_map_lies_at_the_reported_height_beside_a_magnetization_ma
 
 def test_a_second_fit_reports_its_own_values():
     _, findings = together(LEVEL, [continuation(100), reduction_to_pole()])
-    assert findings.chosen["depth"] == transform(LEVEL, reduction_to_pole()).findings.chosen["depth"]
-    assert findings.chosen["fit_2_depth"] == transform(LEVEL, continuation(100)).findings.chosen["depth"]
+    assert findings.chosen["misfit"] == transform(LEVEL, reduction_to_pole()).findings.chosen["misfit"]
+    assert findings.chosen["fit_2_misfit"] == transform(LEVEL, continuation(100)).findings.chosen["misfit"]
 
 
 def test_the_uncertainty_is_that_of_the_first_map():

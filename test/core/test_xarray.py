@@ -56,7 +56,7 @@ def test_any_order_of_rows_and_dimensions(flipped, transposed):
     grid = grid.T if transposed else grid
     before, pole = grid.copy(deep=True), reduce(grid, "whole_grid")
     assert pole.dims == grid.dims and pole.coords.to_dataset().identical(grid.coords.to_dataset())
-    assert grid.identical(before) and pole.attrs["depth"] > 0
+    assert grid.identical(before) and pole.attrs["misfit"] > 0
     assert error(pole.reindex_like(GRID).transpose(*GRID.dims).values, POLE) < 0.05
 
 

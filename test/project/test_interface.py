@@ -1,18 +1,34 @@
 """What saved models and scripts rely on, and what a newcomer sees."""
 
+import re
+
 import pytest
 from qgis.core import QgsApplication
-from support import api, limits, reference
+from support import ROOT, api, limits, reference
 
 from eqlayer import core
 from eqlayer.algorithms import edge_map, synthetic
 from eqlayer.algorithms.shared.parameters.sets import METHOD_NAMES
 
+# Promises that were broken on purpose, each with its name in the changelog.
+CHANGED = {
+    r"eqlayer:\w+ REMANENCE enum default=0": "REMANENCE",
+    r"core Options\(remanence=False\) at 10": "Options.remanence",
+    r"eqlayer:\w+ output STRAY_SHARE_USED outputNumber": "STRAY_SHARE_USED",
+    r"eqlayer:magnetizationdirection (output )?LINE_\w+ .*": "magnetizationdirection",
+    r"core Body\(evidence=1.0\) at 9": "evidence",
+    r"core find_contacts\(for_depths=\w+\)": "for_depths",
+    r"core Transformation\(is_sketch=False\) at \d+": "is_sketch",
+}
 
-def test_nothing_public_is_removed_or_changed():
+
+def test_nothing_public_is_removed_or_changed_without_its_upgrade_step():
     gone = set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()) - reference.interface()
+    changelog = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
+    for pattern, name in CHANGED.items():
+        assert f"`{name}`" in changelog and any(re.fullmatch(pattern, line) for line in gone)
     # Its DATE is optional, since a raster may record one. Saved steps that give it still run.
-    assert gone == {"eqlayer:igrf requires DATE HEIGHT"}
+    assert {line for line in gone if not re.fullmatch("|".join(CHANGED), line)} == {"eqlayer:igrf requires DATE HEIGHT"}
 
 
 def test_the_snapshot_and_the_reference_are_up_to_date():

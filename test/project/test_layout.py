@@ -29,7 +29,9 @@ ORDER = {
     "core": "errors tuning runtime text geometry numerics known_body bodies findings physics survey transformations "
     "spectral survey_errors job layer methods checks maps rocks run filters gridding logs interpretation merging "
     "display",
-    "core/layer": "mesh forward solver observed fit uncertainty remanence method",
+    "core/layer": "mesh pyramid tiles tiling relief frame least_squares assessment maps linear learned methods",
+    "core/layer/linear": "powers splines fit uncertainty method",
+    "core/layer/learned": "network clues prior orientation outlines bodies tile report method",
     "gridio": "bindings gdal_errors real_files geo tables formats reading staging writing",
     "workflows": "styles run features report products points merging regional synthetic",
     "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run inputs entries",
@@ -132,16 +134,17 @@ def test_pip_installs_every_part_that_needs_no_qgis():
 def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
     path = package.build(tmp_path)
     names = zipfile.ZipFile(path).namelist()
-    assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 3 * 2**20
-    manual = sum(one.compress_size for one in zipfile.ZipFile(path).infolist() if "eqlayer/help/" in one.filename)
-    assert path.stat().st_size - manual < 2**20
+    assert {name.split("/")[0] for name in names} == {"eqlayer"} and path.stat().st_size < 6.5 * 2**20
+    no_code = [one for one in zipfile.ZipFile(path).infolist() if re.search(r"eqlayer/help/|\.npz$", one.filename)]
+    assert path.stat().st_size - sum(one.compress_size for one in no_code) < 2**20
     assert {
         "eqlayer/LICENSE",
         "eqlayer/metadata.txt",
+        "eqlayer/core/layer/learned/weights.npz",
         "eqlayer/core/physics/IGRF14.shc",
         "eqlayer/notebook/maps.py",
     } <= set(names)
-    assert not [name for name in names if re.search(r"__pycache__|/test/|/\.", name)]
+    assert not [name for name in names if re.search(r"__pycache__|/test/|/training/|/\.", name)]
 
 
 @pytest.mark.parametrize("missing", ["scipy", "broken scipy", "matplotlib"])

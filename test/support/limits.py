@@ -39,7 +39,7 @@ def rows():
     window = f"{window_operator.MAX_WINDOW_CELLS:,} cells, over a layer of {window_operator.MAX_LAYER_CELLS:,}"
     return {
         "Any grid": f"At least {grid.MIN_SIDE_CELLS} rows and columns, and {observations.MIN_VALID_CELLS} values",
-        "Method 0 with any option, method 1, the band-pass and pictures": (
+        "Methods 0 and 5 with any option, method 1, the band-pass and pictures": (
             f"None. Past `MEMORY_BUDGET` ({BUDGET:,.0f} MB), scratch grids go to the temporary folder"
         ),
         "Method 1's window": window,

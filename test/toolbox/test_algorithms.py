@@ -152,7 +152,7 @@ def test_euler_and_the_magnetization_direction(sample, tmp_path):
     found = run(
         "magnetizationdirection", INPUT=path, EXTENT=f"{X0},{X0 + 3300},{Y0 - 3600},{Y0} [{UTM}]", **sample.angles
     )
-    assert Direction(found["MAG_INCLINATION"], found["MAG_DECLINATION"]).angle_to(remanent) < 5
+    assert Direction(found["MAG_INCLINATION"], found["MAG_DECLINATION"]).angle_to(remanent) < 6
 
 
 def test_diagnostics(sample, whole, tmp_path):

@@ -48,8 +48,8 @@ def test_bodies_fed_back_as_a_shapefile_in_degrees_keep_their_shapes_and_give_as
         assert before.geometry().hausdorffDistance(after.geometry()) < 1
         assert after["area"] == pytest.approx(before["area"], rel=1e-3)
         assert Direction(after["inclination"], after["declination"]).angle_to(own) < 2 * after["error"]
-        assert after["status"] == "remanent" and after["evidence"] > 2
-    assert "Evidence" in outputs["REPORT"].read_text(encoding="utf-8")
+        assert after["status"] == "remanent" and after["chance"] > 0.9
+    assert "Chance" in outputs["REPORT"].read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_the_suite_comes_from_one_fit_and_has_the_poles_true_derivatives(sample,
     names = ["MAGNETIZATION", "VERTICAL_DERIVATIVE", "TILT", "HORIZONTAL_GRADIENT", "TOTAL_GRADIENT", "PSEUDOGRAVITY"]
     log, given = Log(), {"INPUT": sample.path, **sample.angles}
     found = run("mapsuite", log, **given, **dict.fromkeys(names, "TEMPORARY_OUTPUT"), REPORT=tmp_path / "a.html")
-    assert sum(line.startswith("Fitted") for line in log.lines) == 1 and not [name for name in found if "FIT_2" in name]
+    assert sum("No body is" in line for line in log.lines) == 1 and not [name for name in found if "FIT_2" in name]
     assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<img") == 8
     np.testing.assert_array_equal(read(found["OUTPUT"]), sample.reduced)
     for name in ("magnetization", "pseudogravity"):

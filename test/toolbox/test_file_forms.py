@@ -279,13 +279,16 @@ def test_tall_and_wide_outputs_keep_every_row(tmp_path, extension, shape):
     np.testing.assert_allclose(saved, result("edgemap", INPUT=source), rtol=1e-6)
 
 
-def test_an_output_records_its_unit_and_every_chosen_value(sample):
-    found = run("reducetopole", INPUT=sample.path, **sample.angles)
+@pytest.mark.parametrize(
+    ("method", "title", "own"), [(0, "Whole-grid", ["REMANENT_BODIES"]), (5, "Linear", ["DAMPING_USED", "DEPTH_USED"])]
+)
+def test_an_output_records_its_unit_and_every_chosen_value(sample, method, title, own):
+    found = run("reducetopole", INPUT=sample.path, METHOD=method, **sample.angles)
     dataset = gdal.Open(found["OUTPUT"])
     assert (dataset.GetRasterBand(1).DataType, dataset.GetRasterBand(1).GetUnitType()) == (gdal.GDT_Float32, "nT")
     assert f"EPSG:{dataset.GetSpatialRef().GetAuthorityCode(None)}" == UTM
-    assert dataset.GetMetadataItem("METHOD") == "Whole-grid equivalent layer"
-    for name in ("DAMPING_USED", "DEPTH_USED", "NOISE_USED", "INCLINATION_USED", "DECLINATION_USED"):
+    assert dataset.GetMetadataItem("METHOD") == f"{title} equivalent layer"
+    for name in (*own, "NOISE_USED", "INCLINATION_USED", "DECLINATION_USED"):
         assert float(dataset.GetMetadataItem(name)) == pytest.approx(found[name])
 
 

@@ -21,21 +21,21 @@ def survey(tmp_path_factory):
     return write(tmp_path_factory.mktemp("flown") / "flown.tif", grid), anomaly, pole
 
 
-def test_the_lines_are_found_returned_and_can_be_given_or_denied(survey):
+def test_the_linear_layers_lines_are_found_returned_and_can_be_given_or_denied(survey):
     path, _, pole = survey
-    found = run("reducetopole", INPUT=path, **ANGLES)
+    found = run("reducetopole", INPUT=path, METHOD=5, **ANGLES)
     assert (found["LINE_SPACING_USED"], found["LINE_HEADING_USED"]) == pytest.approx((400, 25), rel=0.02)
-    given = run("reducetopole", INPUT=path, **ANGLES, **LINES)
+    given = run("reducetopole", INPUT=path, METHOD=5, **ANGLES, **LINES)
     assert (given["LINE_SPACING_USED"], given["LINE_HEADING_USED"]) == (400, 25)
     assert error(read(given["OUTPUT"]), read(found["OUTPUT"])) < 0.02
-    denied = run("reducetopole", INPUT=path, LINE_SPACING=0, **ANGLES)
+    denied = run("reducetopole", INPUT=path, METHOD=5, LINE_SPACING=0, **ANGLES)
     assert (denied["LINE_SPACING_USED"], denied["LINE_HEADING_USED"]) == (0, None)
     assert local_error(read(found["OUTPUT"]), pole) < 0.6 * local_error(read(denied["OUTPUT"]), pole)
 
 
-@pytest.mark.parametrize("name", ["derivative", "edgemap", "euler", "cleangrid", "magnetizationdirection"])
+@pytest.mark.parametrize("name", ["derivative", "edgemap", "euler", "cleangrid", "basementdepth"])
 def test_every_entry_of_the_layer_takes_the_lines(survey, name):
-    more = ANGLES if name == "magnetizationdirection" else {}
+    more = ANGLES if name == "basementdepth" else {}
     found = run(name, INPUT=survey[0], LINE_SPACING=401, LINE_HEADING=205, **more)
     assert (found["LINE_SPACING_USED"], found["LINE_HEADING_USED"]) == (401, 25)
 

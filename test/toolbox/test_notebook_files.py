@@ -32,7 +32,7 @@ def test_file_to_file_is_the_toolboxs_run(sample, tmp_path):
         ("ALGORITHM", "eqlayer:reducetopole"),
     }
     assert ours.GetMetadataItem("DATE") == "2004.620"
-    assert pole.attrs["depth"] == theirs["DEPTH_USED"] and not list(tmp_path.glob(".eqlayer*"))
+    assert pole.attrs["misfit"] == theirs["MISFIT"] and not list(tmp_path.glob(".eqlayer*"))
 
 
 def test_one_result_is_the_next_ones_input(sample, tmp_path):
@@ -100,9 +100,7 @@ def test_the_toolboxs_warnings_and_notes_reach_a_notebook(sample, tmp_path, algo
         with pytest.warns(eqlayer.EqLayerWarning, match=words):
             attrs = call(grid, **more).attrs
         assert attrs["warnings"].split("\n") == log.warnings
-        notes = attrs["notes"].split("\n")
-        assert len(notes) == 2 and "sensor's path" in notes[0] and "Fitted" in notes[1]
-        assert notes[0] in log.lines and (grid is sample.values or notes[1] in log.lines)
+        assert "sensor's path" in attrs["notes"] and attrs["notes"] in log.lines
 
 
 @pytest.mark.parametrize(("unit", "metres"), [("m", 1), ("km", 1000), ("ft", 0.3048), ("US survey foot", 1200 / 3937)])

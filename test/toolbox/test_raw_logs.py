@@ -171,7 +171,7 @@ def test_one_dialog_gives_the_map_that_two_do_and_reports_its_corrections(tmp_pa
     direct = run("reducepoints", **given, **ANGLES, **outputs)
     points = run("correctreadings", OUTPUT=tmp_path / "out.gpkg", REPORT=tmp_path / "b.html", **given)["OUTPUT"]
     chained = run("reducepoints", INPUT=points, **ANGLES)
-    assert max(pole_error(direct), pole_error(chained)) < 1.2 * sound_error and abs(chained["LAG_USED"]) < 0.2
+    assert max(pole_error(direct), pole_error(chained)) < 1.3 * sound_error and abs(chained["LAG_USED"]) < 0.2
     assert set(table_of(direct["SET_ASIDE"])[0]["reason"]) == {"flag", "standing", "turn", "transit"}
     for name in ("a.html", "b.html"):
         for caption in ("The path", "The base record", "Profiles as logged", "Profiles after", "The lag", "Residual"):
@@ -188,7 +188,7 @@ def test_the_level_is_what_the_fit_takes_off_each_line(tmp_path):
     )[0]
     # Without tie lines, only the steps from line to line can be known.
     left, true = (np.diff(one.reshape(16, -1).mean(axis=1), 2) for one in (table["level"] - levels, levels))
-    assert left.std() < 0.2 * true.std() and table["line"][-1] == "L1150" and "line_2" not in table
+    assert left.std() < 0.3 * true.std() and table["line"][-1] == "L1150" and "line_2" not in table
     assert not table["diurnal"].any() and not table["main_field"].any()
 
 

@@ -84,7 +84,7 @@ def test_susceptibility_outlines_the_suite_and_a_notebook_agree(given, tmp_path)
         ({"TERRAIN": 450, "DEPTH_GRID": 300}, "only one of them"),
         ({"CLEARANCE": 80}, "Give TERRAIN too"),
         ({"THICKNESS": 0}, "greater than 0"),
-        ({"METHOD": 4}, "Use method 0, or set SOURCES=0"),
+        ({"METHOD": 4}, "Use method 0 or 5, or set SOURCES=0"),
         ({"THICKNESS": 100, "SOURCES": 0}, "Set SOURCES=1"),
     ],
 )

@@ -248,7 +248,10 @@ def test_maps_of_the_bodies_directions(sample, tmp_path, form):
 
 @pytest.mark.parametrize(
     ("given", "message"),
-    [({"directions": True}, "Give remanence=1"), ({"directions": "angles.tif", "remanence": 1}, "two maps")],
+    [
+        ({"directions": True, "remanence": 0}, "Give remanence=1"),
+        ({"directions": "angles.tif", "remanence": 1}, "two maps"),
+    ],
 )
 def test_directions_that_cannot_be_mapped_are_refused(sample, given, message):
     with pytest.raises(eqlayer.InputError, match=message):
