@@ -90,7 +90,7 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
         is_derivative = len(kernel_at(observations.survey.site).axes) > len(observations.source().axes)
         if is_derivative and not is_denoised:
             # Past the data's band the networks leave a faint pattern of their own, which a derivative would show.
-            return replace(wanted, fade=partial(assessed.spectrum.signal_share, sensitivity=1))
+            return replace(wanted, fade=partial(_within_band, assessed.spectrum))
         return wanted
 
     spectrum, descent = assessed.spectrum, max(-lift, 0)
@@ -123,6 +123,12 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
         # The relief's series does not hold below the surface, so the layer sinks as if the ground were level.
         return Map(without_lift, output.draped, fade=lambda wavenumber: _sunk(fade(wavenumber), wavenumber * below))
     return replace(wanted, below=below, fade=fade)
+
+
+def _within_band(spectrum: Spectrum, wavenumber: np.ndarray) -> np.ndarray:
+    """Return Wiener's filter, faded out before the waves that alternate from cell to cell."""
+    nyquists = np.minimum(wavenumber * spectrum.cell.size / math.pi, 1)
+    return spectrum.signal_share(wavenumber, 1) * (1 - nyquists**6) ** 2
 
 
 def _sunk(share: np.ndarray, exponent: np.ndarray) -> np.ndarray:

@@ -15,8 +15,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..runtime.progress import Progress, span, streamed
-from ..runtime.storage import Box, Readable, Store, Workspace, add_to
+from ..runtime.progress import Progress, cancel_check, span, streamed
+from ..runtime.storage import Box, Readable, Workspace, add_to
 from .mesh import Mesh
 from .tiles import Tile, lay_tiles
 
@@ -32,6 +32,7 @@ class Tiling:
     broad_fields: how many of them, from the first on, depend on data far away.
     averages: the answer is partly a guess, so a mesh of one tile takes the mean of its long waves and a coarser one's.
     longest: a limit on the side of the finest mesh's tiles, in cells.
+    after_finest: is called once all other fields are whole, before any coarser mesh is solved.
     """
 
     solve: Callable[[Mesh, Box, Progress], list[np.ndarray]]
@@ -39,28 +40,48 @@ class Tiling:
     workspace: Workspace
     averages: bool = False
     longest: float = math.inf
+    after_finest: Callable[[Progress], None] = lambda _: None
 
     def add_fields(self, meshes: Sequence[Mesh], sinks: Sequence[Add], progress: Progress) -> None:
         """Hand each tile's share of each field on the first of the `meshes` to that field's sink."""
-        mesh, broad = meshes[0], list[Store]()
+        mesh = meshes[0]
         laid = lay_tiles(mesh.shape, longest=self.longest if mesh.is_finest else math.inf)
         coarser, share = (meshes[2:], 1.0) if len(laid) > 1 else (meshes[1:2] if self.averages else [], 0.5)
-        if coarser and self.broad_fields:
-            stores = [self.workspace.zeros(coarser[0].shape) for _ in range(self.broad_fields)]
-            self.add_fields(coarser, [partial(add_to, store) for store in stores], span(progress, 0, 0.1))
-            broad, progress = stores, span(progress, 0.1, 1)
+        # The fields that wait for their long waves lie tile below tile.
+        rows, columns = map(len, laid[0].blend)
+        waiting = [self.workspace.zeros((len(laid) * rows, columns)) for _ in range(self.broad_fields * bool(coarser))]
+        places = {tile: np.s_[index * rows : (index + 1) * rows, 0:columns] for index, tile in enumerate(laid)}
+        laid = [tile for tile in laid if np.isfinite(mesh.data[tile.data]).any()]
 
         def solved(tile: Tile, progress: Progress) -> list[np.ndarray]:
-            has_data = np.isfinite(mesh.data[tile.data])
-            fields = self.solve(mesh, tile.data, progress)[: len(sinks)] if has_data.any() else []
-            if broad and fields:
-                for field, change in zip(fields, _long_waves(fields, has_data, tile, mesh, coarser[0], broad)):
-                    field += np.float32(share) * change
-            return [field * tile.blend[0][:, None] * tile.blend[1] for field in fields]
+            fields = self.solve(mesh, tile.data, progress)[: len(sinks)]
+            return fields[: len(waiting)] + [_weighted(field, tile) for field in fields[len(waiting) :]]
 
-        for tile, fields in zip(laid, streamed(solved, laid, progress)):
+        for tile, fields in zip(laid, streamed(solved, laid, span(progress, 0, 0.85 if waiting else 1))):
+            for store, field in zip(waiting, fields):
+                store[places[tile]] = field
+            for add, field in list(zip(sinks, fields))[len(waiting) :]:
+                add(tile.data, field)
+        if mesh.is_finest:
+            self.after_finest(cancel_check(progress, 0.85 if waiting else 1))
+        if not waiting:
+            return
+
+        broad = [self.workspace.zeros(coarser[0].shape) for _ in waiting]
+        self.add_fields(coarser, [partial(add_to, store) for store in broad], span(progress, 0.85, 0.97))
+
+        def completed(tile: Tile, _: Progress) -> list[np.ndarray]:
+            fields = [store[places[tile]] for store in waiting]
+            changes = _long_waves(fields, np.isfinite(mesh.data[tile.data]), tile, mesh, coarser[0], broad)
+            return [_weighted(field + np.float32(share) * change, tile) for field, change in zip(fields, changes)]
+
+        for tile, fields in zip(laid, streamed(completed, laid, span(progress, 0.97, 1))):
             for add, field in zip(sinks, fields):
                 add(tile.data, field)
+
+
+def _weighted(field: np.ndarray, tile: Tile) -> np.ndarray:
+    return field * tile.blend[0][:, None] * tile.blend[1]
 
 
 def _long_waves(

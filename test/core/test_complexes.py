@@ -8,7 +8,7 @@ from support.complexes import complex_of, known_bodies
 from support.geology import survey_of
 from support.measures import error
 
-from eqlayer.core import Cell, Direction, Options, Prism, Scene, prism_anomaly, reduction_to_pole, transform
+from eqlayer.core import Cell, Direction, Options, Prism, Scene, dipole, prism_anomaly, reduction_to_pole, transform
 from eqlayer.core.layer import tiles
 
 CELL, SHAPE = Cell.north_up(100), (110, 130)
@@ -96,3 +96,18 @@ def test_a_dykes_direction_is_not_judged_by_its_part_along_the_strike(width, len
     own = Direction.of(1.4, *field.vector[1:])
     scene = Scene((Prism(0, 0, width, length, 300, 2000, 3, direction=own),), (70, 70), Cell.north_up(100))
     assert bool(having("remanent", reduce(scene.fields(field, noise=0.5)[0], field, remanence=True))) == is_remanent
+
+
+@pytest.mark.parametrize(
+    ("field", "own"), [(Direction(-25, -10), Direction(-60, 80)), (Direction(20, 5), Direction(-50, 30))]
+)
+def test_a_patchy_complex_that_fills_the_survey_is_nearly_as_good_as_with_its_direction_typed(field, own):
+    random, (east, north) = np.random.default_rng(1), Scene((), SHAPE, CELL).coordinates
+    spots = random.uniform(1200, 4500, 250) * np.exp(2j * np.pi * random.random(250))
+    sources = list(zip(spots, random.uniform(400, 700, 250), random.lognormal(18, 0.8, 250)))
+    anomaly, pole = (
+        sum(size * kernel.at(east - spot.real, north - spot.imag, depth) for spot, depth, size in sources)
+        for kernel in (dipole(field, own), dipole(Direction(90)))
+    )
+    typed = transform(survey_of(anomaly, field, own), reduction_to_pole()).values
+    assert error(reduce(anomaly, field).values, pole) < error(typed, pole) + MAP_LIMIT / 2

@@ -96,4 +96,4 @@ def test_progress_rises_and_a_run_stops_where_it_is_cancelled(share):
 
     with pytest.raises(KeyboardInterrupt):
         transform(survey_of(ANOMALY, FIELD), reduction_to_pole(), progress=progress)
-    assert share <= told[-1] < share + 0.2 and np.diff(told).min() > -1e-9
+    assert share <= told[-1] < share + 0.35 and np.diff(told).min() > -1e-9

@@ -6,7 +6,7 @@
     orientation.py  mirrors and quarter turns, which bring every field to the directions that were learned
     outlines.py     the user's polygons on a mesh
     bodies.py       from the networks' verdicts to bodies
-    tile.py         all of that for one tile, with a second pass for bodies in doubt
+    tile.py         all of that for one tile, with a second look at some bodies
     report.py       what the user is told of the bodies
     method.py       the steps of a run
 

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...bodies import Body
 from ...findings import DATA_UNIT, Findings
 from ...job import Job, Outcome
 from ...runtime.blas import single_threaded_blas
@@ -23,14 +24,14 @@ from ..maps import Map, judge_fit, plan_map, write_maps
 from ..tiling import Tiling
 from . import network
 from .bodies import FIELDS, Verdicts
-from .outlines import outlines_on, usable_bodies
+from .outlines import outlines_of_found, outlines_on, usable_bodies
 from .report import report_bodies
 from .tile import TileInference
 
 MAX_VERDICT_CELLS = 1_000_000  # A larger survey keeps its verdicts on every few rows and columns.
 TILE_TURN_DEGREES = 6.0  # Between a tile's centre and its corners, at the equator.
 MIN_TILE_CELLS = 96
-SIGMA_PER_DOUBT = 1.95  # On seeded surveys, 95 % of the errors then lie within two standard deviations.
+SIGMA_PER_DOUBT = 2.2  # On seeded surveys, 95 % of the errors then lie within two standard deviations.
 
 
 @single_threaded_blas()
@@ -53,8 +54,16 @@ def apply(job: Job, progress: Progress) -> Outcome:
     verdicts = Verdicts(observations.shape, step, observations.survey.nearest_site)
     sinks = [partial(add_to, store) for store in (*stores, doubt, predicted)]
     sinks += [partial(verdicts.add, index) for index in range(FIELDS)]
+    bodies = list[Body]()
+
+    def name_bodies(progress: Progress) -> None:
+        # Left to itself, a coarser mesh might judge a small body otherwise, and its long waves would then undo it.
+        bodies.extend(verdicts.bodies(outlines[assessed.meshes[0]], progress=progress))
+        for mesh in assessed.meshes[1:] * inference.seeks_remanence:
+            outlines[mesh] = [*outlines_of_found(mesh, bodies), *outlines[mesh]]
+
     tiling = Tiling(
-        inference.fields, len(maps) + 1, job.workspace, averages=True, longest=_longest_side(observations.survey)
+        inference.fields, len(maps) + 1, job.workspace, True, _longest_side(observations.survey), name_bodies
     )
     tiling.add_fields(assessed.meshes, sinks, inferring)
 
@@ -71,7 +80,6 @@ def apply(job: Job, progress: Progress) -> Outcome:
         _tell_of_noise(assessed, findings)
     if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_spectrum:
         findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
-    bodies = verdicts.bodies(outlines[assessed.meshes[0]], progress=waiting)
     findings.include(report_bodies(bodies, observations.survey, options))
     outcome = Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
     return gridder.with_checks(outcome) if gridder else outcome

@@ -1,4 +1,4 @@
-"""The polygons that the user drew, as cells of a mesh."""
+"""The polygons that the user drew, and the bodies that were found, as cells of a mesh."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
+from ...bodies import Body
 from ...errors import InputError
 from ...findings import Findings
-from ...known_body import KnownBody
+from ...known_body import MAX_KNOWN_BODIES, KnownBody
 from ...numerics.polygons import rasterized
 from ...runtime.storage import Box, overlap, shifted
 from ..mesh import Mesh
@@ -36,6 +38,18 @@ def outlines_on(mesh: Mesh, known: Sequence[KnownBody]) -> list[Outline]:
             cells[:] = True
         outlines.append(Outline(body, box, cells & np.isfinite(mesh.data[box]) if cells.size else cells))
     return sorted(outlines, key=lambda outline: -np.count_nonzero(outline.cells))
+
+
+def outlines_of_found(mesh: Mesh, bodies: Sequence[Body]) -> list[Outline]:
+    """Return loose outlines, on a coarser mesh, of the remanent and doubtful bodies that the finest one has found."""
+    coarsening, outlines = mesh.coarsening, []
+    origin, scale = np.array([coarsening.from_survey(axis, 0) for axis in (0, 1)]), 1 / np.array(coarsening.steps)
+    for body in [one.moved(origin, scale) for one in bodies if one.is_listed and not one.drawn][:MAX_KNOWN_BODIES]:
+        box = body.box(mesh.shape)
+        if (cells := body.share(box) >= 0.5).any():
+            cells = ndimage.binary_dilation(cells) & np.isfinite(mesh.data[box])
+            outlines.append(Outline(KnownBody([], status=body.status), box, cells))
+    return outlines
 
 
 def owners_on(box: Box, outlines: Sequence[Outline]) -> np.ndarray:

@@ -69,8 +69,7 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     gentle, bold = (damped_inverse(forward, damping) for damping in (GENTLE_DAMPING, BOLD_DAMPING))
 
     def levelled(spectrum: np.ndarray, damping: float) -> np.ndarray:
-        is_steep = frame.relief is not None and frame.relief.slope > STEEP_SLOPE
-        return _as_if_level(spectrum, frame, operator, known, damping) if is_steep else spectrum
+        return _as_if_level(spectrum, frame, operator, known, damping) if is_steep(frame) else spectrum
 
     def predicted() -> np.ndarray:
         anomaly = operator.with_excess(bands.grid(forward * pole + rest), pole)
@@ -106,6 +105,11 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     doubt = np.maximum(bands.grid(fft.rfft2(doubt) * bands.blur), 0) * np.exp(2 * np.tanh(shares[3] / 2))
     verdicts = np.concatenate([special.softmax(kinds, axis=0)[1:], DIRECTION_GAIN * direction])
     return Answer(unit * pole, unit * rest, unit * predicted() + level, unit * doubt, verdicts)
+
+
+def is_steep(frame: Frame) -> bool:
+    """Return whether the surface slopes too much to be taken for level."""
+    return frame.relief is not None and frame.relief.slope > STEEP_SLOPE
 
 
 def interpolated(blocks: np.ndarray, box: Box) -> np.ndarray:

@@ -1,8 +1,11 @@
-"""One tile under the learned prior: turn it, infer its pole field, settle the bodies in doubt, and compute its maps.
+"""One tile under the learned prior: turn it, infer its pole field, look again where that is weak, and compute its maps.
 
 Unsure whether a body is remanent, the networks draw something between both answers. So where that is true of a strong
 body, it is given the polygon that a user would give it, and the tile is inferred again. The map then does what the log
 and the list of bodies say.
+
+They also blur the inside of a large complex, which they must reduce without knowing its direction. So one that rules
+its tile is inferred once more, with the direction that was found for it.
 """
 
 from __future__ import annotations
@@ -10,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Callable
 
 import numpy as np
 from scipy import fft, ndimage
@@ -19,20 +23,24 @@ from ...geometry import DOWN, EAST, NORTH, middle_of
 from ...job import Options
 from ...runtime.progress import Progress, span
 from ...runtime.storage import Box
+from ...survey.grid import Site
 from ..assessment import Assessment
 from ..frame import Frame
 from ..maps import Map
 from ..mesh import Mesh
-from .bodies import Verdicts
+from .bodies import SLOPE, Verdicts
 from .clues import Polygons, frame_axes
 from .orientation import Turn
 from .outlines import Outline, owners_on
-from .prior import Answer, infer, interpolated
+from .prior import Answer, infer, interpolated, is_steep
 
 STRONG_POWER_SHARE = 0.05  # Of the tile's squared slope.
+RULING_POWER_SHARE = 0.75
+EVEN_MISFIT_SHARE = 0.35  # A body has more than one direction if the best one leaves more of its anomaly.
 UNSURE_CHANCE = 0.15  # The networks hedge where the other answer is likelier than this.
 DIRECTION_BLUR_CELLS = 2.0  # Shorter waves are mostly noise and gridding.
 LOOSENESS_CELLS = 2  # Users draw loosely, and the networks have learned from such polygons.
+HANDOVER_CELLS = 3  # The width over which one answer gives way to another.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,31 +52,37 @@ class TileInference:
     outlines: dict[Mesh, list[Outline]]
     options: Options
 
+    @property
+    def seeks_remanence(self) -> bool:
+        return self.options.remanence and not self.options.only_known_bodies
+
     def fields(self, mesh: Mesh, box: Box, progress: Progress) -> list[np.ndarray]:
-        """Return on a box of a mesh the maps, the doubt, the predicted data, and on the finest the `Verdicts`."""
+        """Return on a box of a mesh the maps, the doubt, the predicted data, and the fields of `Verdicts`."""
         site_at, data = partial(self.assessed.site_on, mesh, box), mesh.data[box]
         turn = Turn.of(site_at(*middle_of(data.shape)))
         height = None if mesh.height is None else turn.applied(np.where(np.isnan(data), np.nan, mesh.height[box]))
         site_at, data = partial(turn.site_at, site_at, data.shape), turn.applied(data)
-        frame = Frame(data.shape, site_at, self.assessed.observations.source, height)
+        frame_for = partial(Frame, data.shape, source_at=self.assessed.observations.source, height=height)
+        frame = frame_for(site_at)
         polygons = _polygons(frame.padded(turn.applied(owners_on(box, self.outlines[mesh])), -1), self.outlines[mesh])
-        seeks = self.options.remanence and not self.options.only_known_bodies
-        judged = answer = infer(frame, frame.padded(data), polygons, seeks, span(progress, 0, 0.7))
+        data = frame.padded(data)
+        judged = answer = infer(frame, data, polygons, self.seeks_remanence, span(progress, 0, 0.7))
         if not self.options.remanence and mesh.is_finest:
             # Told that there is no remanence, the networks overlook half of it. The user must still be warned.
-            judged = infer(frame, frame.padded(data), polygons, True, span(progress, 0.7, 1))
+            judged = infer(frame, data, polygons, True, span(progress, 0.7, 1))
         verdicts = _verdict_fields(judged, frame, data)
-        if seeks:
-            found = Verdicts(data.shape, 2, site_at)
-            is_free = ~(polygons.outlined | polygons.held)[frame.inner]
-            for index, values in enumerate([*verdicts[:-1], verdicts[-1] * is_free]):
-                found.add(index, np.s_[0 : len(data), 0 : data.shape[1]], values)
-            if settled := _settled(found.bodies([], STRONG_POWER_SHARE), verdicts, polygons, frame, data):
-                judged = answer = infer(frame, frame.padded(data), settled, True, span(progress, 0.7, 1))
+        if self.seeks_remanence:
+            bodies = _strong_bodies(verdicts, ~polygons.held[frame.inner], site_at)
+            if settled := _settled(bodies, verdicts, polygons, frame, data):
+                answer = infer(frame, data, settled, True, span(progress, 0.7, 0.85))
+                verdicts[SLOPE + 1 :] = _by_axis(answer, frame)
+            # A slope tilts the direction that is found, too far to reduce by it.
+            if bodies and _rules(ruling := bodies[0]) and not is_steep(frame):
+                turned = frame_for(lambda *at: replace(site_at(*at), magnetization=ruling.direction))
+                own = infer(turned, data, _polygons(np.full(frame.shape, -1), []), False, span(progress, 0.85, 1))
+                answer = _joined(answer, own, _cells_of(ruling, frame), frame)
         fields = [wanted.on(frame, answer.pole) for wanted in self.maps]
-        fields += [answer.doubt[frame.inner], answer.predicted[frame.inner]]
-        if mesh.is_finest:
-            fields += [*verdicts, *_by_axis(judged, frame)]
+        fields += [answer.doubt[frame.inner], answer.predicted[frame.inner], *verdicts]
         return [turn.undone(field) for field in fields]
 
 
@@ -84,8 +98,8 @@ def _polygons(owners: np.ndarray, outlines: Sequence[Outline]) -> Polygons:
 def _verdict_fields(answer: Answer, frame: Frame, data: np.ndarray) -> list[np.ndarray]:
     verdicts, pole = answer.verdicts.copy(), fft.irfft2(answer.pole, frame.shape)
     verdicts[3:] = np.tensordot(frame_axes(frame.site).T, verdicts[3:], 1)
-    slope = np.square(np.gradient(pole)).sum(axis=0)[frame.inner] + np.float32(1e-30)
-    return [*interpolated(verdicts, frame.inner), pole[frame.inner], slope * np.isfinite(data)]
+    slope = (np.square(np.gradient(pole)).sum(axis=0) + np.float32(1e-30)) * np.isfinite(data)
+    return [*interpolated(verdicts, frame.inner), pole[frame.inner], slope[frame.inner], *_by_axis(answer, frame)]
 
 
 def _by_axis(answer: Answer, frame: Frame) -> list[np.ndarray]:
@@ -102,18 +116,46 @@ def _by_axis(answer: Answer, frame: Frame) -> list[np.ndarray]:
     return [fft.irfft2(spectrum, frame.shape)[frame.inner] for spectrum in spectra]
 
 
+def _strong_bodies(
+    verdicts: list[np.ndarray], is_free: np.ndarray, site_at: Callable[[float, float], Site]
+) -> list[Body]:
+    found = Verdicts(is_free.shape, 2, site_at)
+    for index, values in enumerate(verdicts):
+        found.add(index, np.s_[0 : len(values), 0 : values.shape[1]], values * is_free if index < 3 else values)
+    return found.bodies([], STRONG_POWER_SHARE)
+
+
+def _cells_of(body: Body, frame: Frame) -> np.ndarray:
+    rows, columns = (slice(-cut.start, size - cut.start) for cut, size in zip(frame.inner, frame.shape))
+    return body.share((rows, columns)) >= 0.5
+
+
 def _settled(
     bodies: list[Body], verdicts: list[np.ndarray], polygons: Polygons, frame: Frame, data: np.ndarray
 ) -> Polygons | None:
     """Return the polygons with one more for each body on which the networks hedge. None if there is no such body."""
-    outlined, held = np.zeros((2, *data.shape), bool)
+    outlined, held = np.zeros((2, *frame.shape), bool)
     for body in bodies:
-        cells = body.share(np.s_[0 : len(data), 0 : data.shape[1]]) >= 0.5
-        chances = [np.vdot(chance[cells], verdicts[-1][cells]) for chance in verdicts[:3]]
+        cells = _cells_of(body, frame) & ~polygons.outlined
+        inside = cells[frame.inner]
+        chances = [np.vdot(chance[inside], verdicts[SLOPE][inside]) for chance in verdicts[:3]]
         if chances[2 if body.is_remanent else 1] > UNSURE_CHANCE * sum(chances):
-            (outlined if body.is_remanent else held)[ndimage.binary_dilation(cells, iterations=LOOSENESS_CELLS)] = True
+            loose = ndimage.binary_dilation(cells, iterations=LOOSENESS_CELLS) & np.isfinite(data)
+            (outlined if body.is_remanent else held)[loose] = True
     if not (outlined.any() or held.any()):
         return None
-    outlined, held = (frame.padded(one & np.isfinite(data), 0) > 0 for one in (outlined, held))
     outlined = polygons.outlined | (outlined & ~polygons.held)
     return replace(polygons, outlined=outlined, held=(polygons.held | held) & ~outlined)
+
+
+def _rules(body: Body) -> bool:
+    return body.is_remanent and body.power > RULING_POWER_SHARE and body.misfit < EVEN_MISFIT_SHARE
+
+
+def _joined(outer: Answer, inner: Answer, cells: np.ndarray, frame: Frame) -> Answer:
+    """Return the `inner` answer over these cells and the `outer` one elsewhere, levelled where they meet."""
+    wider = ndimage.binary_dilation(cells, iterations=HANDOVER_CELLS + 1).astype(np.float32)
+    weight, change = ndimage.gaussian_filter(wider, HANDOVER_CELLS), fft.irfft2(inner.pole - outer.pole, frame.shape)
+    change -= np.float32(np.average(change, weights=np.abs(weight * (1 - weight)) + 1e-9))
+    predicted = outer.predicted + weight * (inner.predicted - outer.predicted)
+    return replace(outer, pole=outer.pole + fft.rfft2(weight * change), predicted=predicted)
