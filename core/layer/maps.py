@@ -49,6 +49,10 @@ class Map:
     below: float = 0.0
     fade: Callable[[np.ndarray], np.ndarray] | None = None
 
+    def is_measured_field(self, frame: Frame) -> bool:
+        """Return whether it is the data's own field, at their own sensors."""
+        return self.is_draped and not self.fade and self.kernel_at(frame.site) == frame.source_at(frame.site)
+
     def on(self, frame: Frame, strength: np.ndarray) -> np.ndarray:
         """Return the map on a frame's tile, from the spectrum of the layer's strength."""
         fade = np.float32(1) if self.fade is None else self.fade(frame.waves.radial).astype(np.float32)

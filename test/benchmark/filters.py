@@ -30,7 +30,7 @@ def main(folder):
             ("derivative_upward", 2),
         ),
     }
-    table.heading("Error", "Whole-grid layer", "Fourier filter", "Harmonica")
+    table.heading("Error", "Linear layer", "Fourier filter", "Harmonica")
     for name, (transformation, truth, (function, argument)) in cases.items():
         maps = [transform(survey_of(noisy), transformation, method=method).values for method in (0, 4)]
         maps.append(peers.filtered(function, noisy, argument) * (-1 if name == "First derivative down" else 1))

@@ -56,7 +56,7 @@ def over_a_hill(height):
 
 
 def main(folder):
-    table.heading("whole / detail / local", *ROUTES, "Remanence warnings")
+    table.heading("whole / detail / local", *ROUTES, "Remanence found")
     for name, more in (("With ties", {}), ("No ties", {"ties": False}), ("Badly levelled", {"levelling": 0.08})):
         scenes = enumerate(itertools.product(KINDS, INCLINATIONS), 34_000)
         surveys = [line_survey(kind, seed, inclination, **more) for seed, (kind, inclination) in scenes]

@@ -121,6 +121,17 @@ def test_cliffs_are_told():
     assert np.abs(result.values).max() < 2 * np.abs(HILL.field(EAST, NORTH, FLOWN, Direction(55))).max()
 
 
+@pytest.mark.parametrize("draped", [False, True])
+@pytest.mark.parametrize("height", [300, 450])
+def test_ground_that_is_too_steep_to_follow_gives_a_poorer_map_and_no_wild_one(height, draped):
+    hill, field = Hill(4, height), Direction(30)
+    flown = hill.surface(EAST, NORTH)
+    survey = survey_of(hill.field(EAST, NORTH, flown, field), field, cell=Cell.north_up(8), height=flown)
+    result = transform(survey, cleaning(), options=Options(on_flight_surface=draped))
+    assert slope_error(result.values, hill.field(EAST, NORTH, flown if draped else flown.max(), field)) < 0.7
+    assert any("steeper than 35°" in warning for warning in result.findings.warnings)
+
+
 def test_one_wild_cell_of_height_does_not_lift_the_map():
     height = FLOWN.copy()
     height[30, 40] = 3000

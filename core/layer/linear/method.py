@@ -27,6 +27,7 @@ from .fit import fit_cells, fit_readings
 from .powers import Powers
 from .uncertainty import standard_deviation
 
+CLIFF_CELLS = 1.0  # Where the sensor lies farther above the surface, the ground was too steep for that to follow.
 NOTABLE_MISFIT_SIGMAS = 2.0
 NOTABLE_MISFIT_SHARE = 0.01  # A share of the data's spread.
 
@@ -110,9 +111,19 @@ class LinearLayer:
             field, level = self._fit_readings(frame, profiles, box, np.count_nonzero(np.isfinite(data)), progress)
         else:
             field, level = fit_cells(frame, operator, frame.padded(data), self._powers, mesh.coarsening.cells, progress)
-        strength = frame.relief.strength(field) if frame.relief and maps and not observations.magnetic else field
-        fields = [wanted.on(frame, strength) + np.float32(gain * level) for wanted, gain in zip(maps, gains)]
-        return [*fields, operator.field(field)[frame.inner] + np.float32(level)]
+        predicted, strength = operator.field(field)[frame.inner] + np.float32(level), field
+        others = [wanted for wanted in maps if not wanted.is_measured_field(frame)]
+        if others and frame.relief and not observations.magnetic:
+            if np.nanmax(frame.height - frame.surface) < CLIFF_CELLS * frame.site.cell.size:
+                strength = frame.relief.strength(field)
+            else:  # The surface passes far under the sensor, and the field there cannot be told without the relief.
+                smooth = frame.padded(np.where(np.isnan(data), np.nan, predicted))
+                strength, level = fit_cells(frame, Operator(frame), smooth, self._powers, 1, cancel_check(progress, 1))
+        fields = [
+            wanted.on(frame, strength) + np.float32(gain * level) if wanted in others else predicted.copy()
+            for wanted, gain in zip(maps, gains)
+        ]
+        return [*fields, predicted]
 
     def _fit_readings(
         self, frame: Frame, profiles: Profiles, box: Box, covered: int, progress: Progress
