@@ -45,5 +45,6 @@ def improve(
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
     """Return the inner product of two real grids from their real FFTs, up to a constant factor."""
-    twice = np.vdot(first[:, 0], second[:, 0]) + np.vdot(first[:, -1], second[:, -1])
+    # The end columns are copied, since OpenBLAS 0.3.21 reads past a complex vector with a stride, and can crash.
+    twice = np.vdot(first[:, [0, -1]], second[:, [0, -1]])
     return float((np.vdot(first, second) - twice / 2).real)
