@@ -31,6 +31,7 @@ ANOMALY_CELLS = 3  # A body's direction is fitted to the anomaly over it and thi
 GUESS_WEIGHT = 10.0  # Of the networks' direction, over the squares that the fit leaves.
 OUTLINED_GUESS_WEIGHT = 1.0  # The same for an outlined body, whose pole field is surer.
 LEAST_GUESS_WEIGHT = 0.003  # Over the anomaly's squares.
+MISFIT_DEGREES = 35.0  # Times what the fit leaves, this adds to the error. Two bodies that touch leave much.
 MAX_REVERSED_DEGREES = 25.0  # Closer than this to straight against the field, a body looks like a hole.
 
 
@@ -108,7 +109,7 @@ class Verdicts:
             float(row),
             float(column),
             direction,
-            error,
+            math.hypot(error, MISFIT_DEGREES * misfit),
             direction.angle_to(given),
             strength=float(np.ptp(fields[POLE][(fields[SLOPE] > 0) | inside])) / SLAB_ANOMALY_NT,
             power=float(slope.sum(dtype=float)) / total,
