@@ -78,6 +78,12 @@ class Frame:
         places = ((size - 1) * (self._nodes + 1) / 2 for size in shape)
         self._sites = [site_at(*place) for place in itertools.product(*places)]
 
+    def stand_off(self) -> float:
+        """Return the sensor's greatest height above the layer's surface, in cells."""
+        if self.height is None or self.surface is None:
+            return 0.0
+        return float(np.nanmax(self.height - self.surface)) / self.site.cell.size
+
     def padded(self, values: np.ndarray, outside: float = np.nan) -> np.ndarray:
         """Return a grid on the tile as float32 in the frame's shape, with one value in the margins."""
         padded = np.full(self.shape, outside, np.float32)

@@ -114,7 +114,7 @@ class LinearLayer:
         predicted, strength = operator.field(field)[frame.inner] + np.float32(level), field
         others = [wanted for wanted in maps if not wanted.is_measured_field(frame)]
         if others and frame.relief and not observations.magnetic:
-            if np.nanmax(frame.height - frame.surface) < CLIFF_CELLS * frame.site.cell.size:
+            if frame.stand_off() < CLIFF_CELLS:
                 strength = frame.relief.strength(field)
             else:  # The surface passes far under the sensor, and the field there cannot be told without the relief.
                 smooth = frame.padded(np.where(np.isnan(data), np.nan, predicted))
