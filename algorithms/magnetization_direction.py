@@ -24,7 +24,7 @@ class MagnetizationDirection(Algorithm):
     }
     HELP = (
         "Estimates the total magnetization direction of one anomaly, remanence included, from the anomaly and its "
-        "pole field. Nine times in ten, the truth is within twice the uncertainty.",
+        "pole field. Eight times in ten, the truth is within twice the uncertainty.",
         "Draw the extent around one compact anomaly, with both its lobes and some margin. The log warns where the "
         "angles are poorly determined. For many bodies, ask 'Reduce to the pole' for its layer of remanent bodies.",
     )

@@ -30,7 +30,7 @@ class Body:
     Args:
         row, column: Its centre.
         direction: Of its total magnetization.
-        error: Of that direction, in degrees. Nine times in ten, the truth lies within twice this.
+        error: Of that direction, in degrees. Eight times in ten, the truth lies within twice this.
         angle: Between that direction and the main field, in degrees.
         strength: Its apparent magnetization in A/m. The true one is greater for a deep or narrow body.
         power: Its share of the pole map's squared slope. It ranks the bodies.

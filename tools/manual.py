@@ -28,6 +28,7 @@ def pages(root: Path) -> Iterator[tuple[str, bytes]]:
     """Yield each file of the manual by its name: the docs, their pictures, and a page for each toolbox entry."""
     sources = {path.stem: path.read_text(encoding="utf-8") for path in sorted((root / "docs").glob("*.md"))}
     sources["index"] = (root / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+    sources["CHANGELOG"] = (root / "CHANGELOG.md").read_text(encoding="utf-8").replace("](docs/", "](")
     sources.update(_entries(sources["algorithms"]))
     for name, text in sources.items():
         title = escape(text.partition("\n")[0].lstrip("# "))

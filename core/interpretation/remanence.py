@@ -80,7 +80,7 @@ def _report(estimate: DirectionEstimate, findings: Findings) -> None:
     reason = "the one that fits the anomaly best, given its pole field"
     findings.measure("mag_inclination", estimate.direction.inclination, "°", reason)
     findings.measure("mag_declination", estimate.direction.declination, "°", reason)
-    findings.measure("direction_spread", estimate.spread, "°", "nine times in ten, the truth is within twice this")
+    findings.measure("direction_spread", estimate.spread, "°", "eight times in ten, the truth is within twice this")
     findings.measure("relative_misfit", estimate.misfit, "", "what other directions explain, over the anomaly's RMS")
     if estimate.spread > POOR_DEGREES or estimate.misfit > POOR_MISFIT_SHARE:
         findings.warn(

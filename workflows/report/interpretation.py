@@ -42,7 +42,7 @@ def add_bodies(page: Report, bodies: Shapes, result: Readable, frame: gridio.Fra
         return
     page.add_heading(
         "Remanent bodies",
-        "Angles are in degrees. Nine times in ten, a direction is within twice its error. The chance "
+        "Angles are in degrees. Eight times in ten, a direction is within twice its error. The chance "
         "is that of a direction other than the field's. Only a remanent body is reduced in its own direction.",
     )
     outlines = [list(map(np.column_stack, rings)) for rings, _ in bodies.placed(frame.centres).rows]

@@ -66,7 +66,7 @@ def outputs() -> list[Parameter]:
         "Remanent bodies",
         "Polygons with inclination, declination, their error and the angle from the field in degrees, strength in "
         "A/m, area in m², the chance of a direction other than the field's, and a status of remanent or doubtful. "
-        "Nine times in ten, the direction is within twice the error.",
+        "Eight times in ten, the direction is within twice the error.",
         QgsProcessing.SourceType.TypeVectorPolygon,
         name="BODIES",
         optional=True,

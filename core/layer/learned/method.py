@@ -59,8 +59,9 @@ def apply(job: Job, progress: Progress) -> Outcome:
     def name_bodies(progress: Progress) -> None:
         # Left to itself, a coarser mesh might judge a small body otherwise, and its long waves would then undo it.
         bodies.extend(verdicts.bodies(outlines[assessed.meshes[0]], progress=progress))
-        for mesh in assessed.meshes[1:] * inference.seeks_remanence:
-            outlines[mesh] = [*outlines_of_found(mesh, bodies), *outlines[mesh]]
+        if inference.seeks_remanence:
+            for mesh in assessed.meshes[1:]:
+                outlines[mesh] = [*outlines_of_found(mesh, bodies), *outlines[mesh]]
 
     tiling = Tiling(
         inference.fields, len(maps) + 1, job.workspace, True, _longest_side(observations.survey), name_bodies
