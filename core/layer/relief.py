@@ -23,6 +23,8 @@ SMOOTHING_CELLS = 3.0  # The layer follows hills that are wider than this, and n
 SERIES_ERROR = 0.005  # The series ends where the slope's next power is less.
 MAX_ORDER = 3  # A fourth order gains nothing, and amplifies the shortest waves on steep ground.
 MAX_STRENGTH_STEPS = 8
+GENTLE_SLOPE = 0.2  # Up to this RMS rise over run, one step turns a field into the strength that gives it.
+GENTLE_WINDOW_CELLS = 25
 MAX_CHEBYSHEV_TERMS = 60
 TAPER_START_NYQUISTS = 0.45  # The series fades out from here, or its products would alias.
 TAPER_END_NYQUISTS = 0.85
@@ -60,7 +62,10 @@ class Relief:
 
     def __init__(self, surface: np.ndarray, inner: Box, cell: Cell) -> None:
         self._shape = surface.shape
-        self.slope = float(np.quantile(np.hypot(*np.gradient(surface, *cell.spacing))[inner], 0.995))
+        slopes = np.hypot(*np.gradient(surface, *cell.spacing))
+        self.slope = float(np.quantile(slopes[inner], 0.995))
+        steepness = ndimage.uniform_filter((slopes / GENTLE_SLOPE) ** 2, GENTLE_WINDOW_CELLS, mode="wrap")
+        self._gentleness = np.exp(-np.minimum(steepness**2, 30)).astype(np.float32)
         self.order = next((n for n in range(MAX_ORDER) if self.slope ** (n + 1) < SERIES_ERROR), MAX_ORDER)
         height = (surface.astype(float) - float(surface[inner].mean())) / cell.size
         # Terms of the series cancel, so great relief needs double precision.
@@ -105,18 +110,21 @@ class Relief:
 
         It solves μ + excess(μ) = field. Each step goes as far as lessens the misfit most, so none can diverge.
         """
-
-        def own_excess(spectrum: np.ndarray) -> np.ndarray:
-            return fft.rfft2(self.excess([np.ones((), np.float32)], spectrum)[0])
-
-        strength, left = field.copy(), -own_excess(field)
+        strength, left = field.copy(), -fft.rfft2(self._own_excess(field))
         for step in range(2, MAX_STRENGTH_STEPS + 2):
             if self.slope**step < SERIES_ERROR:
                 return strength + left
-            change = left + own_excess(left)
+            change = left + fft.rfft2(self._own_excess(left))
             length = np.float32(np.vdot(change, left).real / (np.vdot(change, change).real + 1e-30))
             strength, left = strength + length * left, left - length * change
         return strength
+
+    def strength_where_gentle(self, field: np.ndarray) -> np.ndarray:
+        """Return that spectrum to first order, μ = field - excess(field). On steep ground it keeps the field's."""
+        return field - fft.rfft2(self._gentleness * self._own_excess(field))
+
+    def _own_excess(self, strength: np.ndarray) -> np.ndarray:
+        return self.excess([np.ones((), np.float32)], strength)[0]
 
 
 def continued_to_level(strength: np.ndarray, distance: np.ndarray, wavenumber: np.ndarray) -> np.ndarray:

@@ -96,3 +96,12 @@ def test_handling_is_not_taken_for_remanence_and_costs_little(name, handling):
     after, before = (detail_error(values, how.of_truth(pole)) for values in (result.values, how.of_map(usual)))
     cost = np.hypot(after, UNSEEN_ERROR) / np.hypot(before, UNSEEN_ERROR)
     assert cost < (1.8 if handling.startswith("nearest") else 1.5 if handling == "clipped" else 1.3)
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_the_networks_blocks_leave_no_pattern_of_alternate_rows_or_columns(name):
+    *_, pole, usual = scene(name)
+    window = np.outer(*map(np.hanning, usual.shape))
+    rows, columns = (-1.0) ** np.indices(usual.shape)
+    for pattern in (rows, columns, rows * columns):
+        assert abs(np.average((usual - pole) * pattern, weights=window)) < 4e-5 * pole.std()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import fft
+from scipy import fft, ndimage
 from support.geology import ragged, survey_of
 from support.lines import Hill
 from support.measures import error
@@ -166,3 +166,24 @@ def test_a_remanent_body_on_a_slope_becomes_its_high(options):
     (body,) = (body for body in result.findings.bodies if body.is_remanent)
     assert body.direction.angle_to(own) < 2 * 17 and error(result.values, pole) < np.sin(np.radians(2 * 17))
     assert np.ptp(result.values) == pytest.approx(np.ptp(pole), rel=0.25)
+
+
+@pytest.mark.parametrize("draped", [True, False])
+@pytest.mark.parametrize("inclination", [12, -50])
+def test_an_undulating_flight_does_not_print_through_a_smooth_field(inclination, draped):
+    random, field, cell = np.random.default_rng(7), Direction(inclination), Cell.north_up(50)
+    east, north = cell.offsets(*np.indices((128, 128)))
+    height = ndimage.gaussian_filter(random.normal(size=east.shape), (3, 8))
+    height *= 10 / height.std()
+    depths = np.r_[random.uniform(1500, 3000, 6), random.uniform(400, 600, 8)]
+    sources = list(zip(random.uniform(0, 6400, 14), random.uniform(-6400, 0, 14), depths))
+
+    def of_sources(direction, up):
+        return sum(depth**5 * dipole(direction).at(east - x, north - y, up + depth) for x, y, depth in sources) / 1e6
+
+    def detail(values):
+        return (values - ndimage.gaussian_filter(values, 4))[12:-12, 12:-12]
+
+    survey = survey_of(of_sources(field, height), field, cell=cell, height=height)
+    result = transform(survey, reduction_to_pole(), options=Options(on_flight_surface=draped))
+    assert error(detail(result.values), detail(of_sources(POLE, height if draped else height.max()))) < 0.2

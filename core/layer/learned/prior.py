@@ -72,7 +72,8 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
         return _as_if_level(spectrum, frame, operator, known, damping) if is_steep(frame) else spectrum
 
     def predicted() -> np.ndarray:
-        anomaly = operator.with_excess(bands.grid(forward * pole + rest), pole)
+        strength = strength_of(pole, frame)
+        anomaly = operator.with_excess(bands.grid(forward * strength + rest), strength)
         return anomaly + np.float32(np.vdot(data - anomaly, known) / known.sum())
 
     spectrum = levelled(filled_spectrum(data, known, bands), FIRST_DAMPING)
@@ -100,11 +101,20 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     # With one direction for all rocks, the whole rest is reduced in that direction.
     moved = fft.rfft2(of_rest * bands.grid(rest)) if seeks_remanence or polygons.outlined.any() else rest
     pole += bands.seamless(bold) * (fft.rfft2(of_detail * (left - smooth) + of_broad * smooth) + moved)
-    rest = rest - moved
+    pole, rest = bands.without_checker(pole), rest - moved
     doubt = DETAIL_SHARE * np.abs(detail[2]) + enlarged(np.abs(broad[2]), BLOCK_CELLS)
     doubt = np.maximum(bands.grid(fft.rfft2(doubt) * bands.blur), 0) * np.exp(2 * np.tanh(shares[3] / 2))
     verdicts = np.concatenate([special.softmax(kinds, axis=0)[1:], DIRECTION_GAIN * direction])
     return Answer(unit * pole, unit * rest, unit * predicted() + level, unit * doubt, verdicts)
+
+
+def strength_of(pole: np.ndarray, frame: Frame) -> np.ndarray:
+    """Return the spectrum of the layer's strength, from that of the pole field as the networks draw it.
+
+    Under a smooth field, the strength ripples with the surface. The networks would take those ripples for errors and
+    leave them out, which would put them into the map.
+    """
+    return frame.relief.strength_where_gentle(pole) if frame.relief else pole
 
 
 def is_steep(frame: Frame) -> bool:
