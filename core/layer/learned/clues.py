@@ -75,11 +75,6 @@ class Bands:
         mean = response.real.mean()
         return mean + self._taper * (response - mean)
 
-    def without_checker(self, spectrum: np.ndarray) -> np.ndarray:
-        """Return a spectrum without the pattern of alternate rows and columns that blocks of 2 x 2 cells leave."""
-        rows, columns = np.roll(self.blur[:, 0], self.shape[0] // 2), self.blur[0, ::-1]
-        return spectrum * (1 - np.outer(rows + self.blur[:, 0], columns + self.blur[0]) + self.blur)
-
     def _long_waves(self, spectrum: np.ndarray) -> np.ndarray:
         return spectrum[self._long_rows, self._long_columns]
 

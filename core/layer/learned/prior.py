@@ -38,6 +38,7 @@ DETAIL_SHARE = np.float32(0.4)
 SHUT_GATE = -3.0
 DIRECTION_GAIN = 4.0
 
+CHECKER_CELLS = 4.0  # The pattern of the networks' blocks swells and fades over this distance or more.
 STEEP_SLOPE = 0.2  # Rise over run. A steeper surface turns G so far that a level survey's step would overshoot.
 STEEP_STEPS = 6
 
@@ -47,7 +48,8 @@ class Answer:
     """Grids have the frame's shape, and the data's unit.
 
     pole, rest: the spectra of the pole field, and of the anomaly that one direction cannot explain.
-    predicted: the anomaly of that field and of the remanent bodies, at the sensors.
+    linear: the spectrum of the damped reduction that the stages started from.
+    predicted: the anomaly of the pole field and of the remanent bodies, at the sensors.
     doubt: the expected size of the pole field's error.
     verdicts: on blocks of 4 x 4 cells, the chances of an induced body, a remanent one and a lone low. Then a body's
         magnetization along the columns, against the rows and down, as κ μ of a von Mises-Fisher distribution.
@@ -55,6 +57,7 @@ class Answer:
 
     pole: np.ndarray
     rest: np.ndarray
+    linear: np.ndarray
     predicted: np.ndarray
     doubt: np.ndarray
     verdicts: np.ndarray
@@ -80,7 +83,8 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     fixed = fixed_pictures(spectrum, known, polygons, frame.site, frame.waves, bands)
     # The first five pictures change from stage to stage.
     pictures = [np.concatenate([part[:3], part]) for part in fixed]
-    pole, rest = spectrum * damped_inverse(forward, FIRST_DAMPING), np.zeros_like(spectrum)
+    linear = spectrum * damped_inverse(forward, FIRST_DAMPING)
+    pole, rest = linear.copy(), np.zeros_like(spectrum)
     for index, (of_gentle, of_rest, of_bold) in enumerate(reporting(list(network.steps), progress)):
         misfit = levelled(fft.rfft2((data - predicted()) * known), BOLD_DAMPING)
         reduced = bold * misfit
@@ -101,11 +105,27 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     # With one direction for all rocks, the whole rest is reduced in that direction.
     moved = fft.rfft2(of_rest * bands.grid(rest)) if seeks_remanence or polygons.outlined.any() else rest
     pole += bands.seamless(bold) * (fft.rfft2(of_detail * (left - smooth) + of_broad * smooth) + moved)
-    pole, rest = bands.without_checker(pole), rest - moved
+    rest = rest - moved
     doubt = DETAIL_SHARE * np.abs(detail[2]) + enlarged(np.abs(broad[2]), BLOCK_CELLS)
     doubt = np.maximum(bands.grid(fft.rfft2(doubt) * bands.blur), 0) * np.exp(2 * np.tanh(shares[3] / 2))
     verdicts = np.concatenate([special.softmax(kinds, axis=0)[1:], DIRECTION_GAIN * direction])
-    return Answer(unit * pole, unit * rest, unit * predicted() + level, unit * doubt, verdicts)
+    return Answer(unit * pole, unit * rest, unit * linear, unit * predicted() + level, unit * doubt, verdicts)
+
+
+def without_checker(answer: Answer, known: np.ndarray) -> np.ndarray:
+    """Return the pole field's spectrum without the alternate rows and columns that the networks' blocks leave.
+
+    Coarse cells hold true waves that short. So they stay as far as they correlate with the `known` data's.
+    """
+    steps = 2 * np.pi * np.abs(fft.fftfreq(known.shape[0])), 2 * np.pi * fft.rfftfreq(known.shape[1])
+    (long_down, short_down), (long_across, short_across) = (
+        np.exp(-np.minimum((CHECKER_CELLS * np.array([step, np.pi - step])) ** 2 / 2, 25)).astype(np.float32)
+        for step in steps
+    )
+    notch = np.outer(long_down + short_down, short_across) + np.outer(short_down, long_across)
+    own, measured = (fft.irfft2(notch * one, known.shape)[known].astype(float) for one in (answer.pole, answer.linear))
+    correlation = own @ measured / (np.linalg.norm(own) * np.linalg.norm(measured) + 1e-300)
+    return answer.pole * (1 - np.float32(1 - correlation**2) * notch)
 
 
 def strength_of(pole: np.ndarray, frame: Frame) -> np.ndarray:

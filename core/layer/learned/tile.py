@@ -32,7 +32,7 @@ from .bodies import SLOPE, Verdicts
 from .clues import Polygons, frame_axes
 from .orientation import Turn
 from .outlines import Outline, owners_on
-from .prior import Answer, infer, interpolated, is_steep, strength_of
+from .prior import Answer, infer, interpolated, is_steep, strength_of, without_checker
 
 STRONG_POWER_SHARE = 0.05  # Of the tile's squared slope.
 RULING_POWER_SHARE = 0.75
@@ -81,7 +81,7 @@ class TileInference:
                 turned = frame_for(lambda *at: replace(site_at(*at), magnetization=ruling.direction))
                 own = infer(turned, data, _polygons(np.full(frame.shape, -1), []), False, span(progress, 0.85, 1))
                 answer = _joined(answer, own, _cells_of(ruling, frame), frame)
-        strength = strength_of(answer.pole, frame)
+        strength = strength_of(without_checker(answer, np.isfinite(data)), frame)
         fields = [wanted.on(frame, strength) for wanted in self.maps]
         fields += [answer.doubt[frame.inner], answer.predicted[frame.inner], *verdicts]
         return [turn.undone(field) for field in fields]
