@@ -85,7 +85,7 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
     # A top that the user gives is level, unless the flight varies by more than its depth.
     has_level_top = transformation.as_contrast and job.options.depth is not None and relief <= depth
     if relief and transformation.as_contrast:
-        findings.notes.append(f"Depths are measured down from the {'lowest ' * has_level_top}sensor.")
+        findings.notes.append(f"Depths are measured down from the {'lowest ' if has_level_top else ''}sensor.")
     if relief and not output.draped and (transformation.on_output_level or has_level_top):
         wanted = Map(without_lift, level=lift, below=max(relief - lift, 0))
     else:

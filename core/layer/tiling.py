@@ -49,7 +49,7 @@ class Tiling:
         coarser, share = (meshes[2:], 1.0) if len(laid) > 1 else (meshes[1:2] if self.averages else [], 0.5)
         # The fields that wait for their long waves lie tile below tile.
         rows, columns = map(len, laid[0].blend)
-        waiting = [self.workspace.zeros((len(laid) * rows, columns)) for _ in range(self.broad_fields * bool(coarser))]
+        waiting = [self.workspace.zeros((len(laid) * rows, columns)) for _ in range(self.broad_fields) if coarser]
         places = {tile: np.s_[index * rows : (index + 1) * rows, 0:columns] for index, tile in enumerate(laid)}
         laid = [tile for tile in laid if np.isfinite(mesh.data[tile.data]).any()]
 

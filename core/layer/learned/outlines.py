@@ -72,7 +72,8 @@ def usable_bodies(mesh: Mesh, known: Sequence[KnownBody], findings: Findings) ->
     for index, outline in enumerate(outlines):
         whole, own = np.count_nonzero(outline.cells), np.count_nonzero(owners_on(outline.box, outlines) == index)
         (usable if own else covered if whole else off).append(outline.body)
-        cut += [outline.body] * (0 < own < whole)
+        if 0 < own < whole:
+            cut.append(outline.body)
     if known and not usable:
         raise InputError("No polygon of KNOWN_BODIES lies on the data. Check the layer's CRS, or leave it unset.")
     for bodies, reason in ((off, "they are empty, or lie off the data"), (covered, "others cover them")):

@@ -65,4 +65,4 @@ def report_bodies(bodies: list[Body], survey: Survey, options: Options) -> Findi
 def _listed(bodies: list[Body], survey: Survey) -> str:
     first, more = bodies[:NAMED_BODIES], len(bodies) - NAMED_BODIES
     places = [f"{survey.place(body.row, body.column)} ({body.angle:.0f}° from the field)" for body in first]
-    return "; ".join(places + [f"and {more:,} more places"] * (more > 0))
+    return "; ".join([*places, f"and {more:,} more places"] if more > 0 else places)
