@@ -6,9 +6,12 @@ from scipy import fft
 
 from eqlayer.core import Cell, Direction, Site, dipole
 from eqlayer.core.layer.frame import Frame, Operator
+from eqlayer.core.layer.linear.fit import _sampling
+from eqlayer.core.layer.linear.splines import spline_matrix
 from eqlayer.core.numerics.blur import blur
 from eqlayer.core.numerics.differences import with_next
 from eqlayer.core.numerics.halving import doubled, halved_sums
+from eqlayer.core.survey.readings import NO_LINE, Readings
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
 
@@ -51,6 +54,16 @@ def test_what_relief_wobble_and_a_turning_field_add_to_the_forward_operator(seed
     forward = operator.with_excess(np.zeros_like(x), fft.rfft2(x))
     assert (frame.relief.order if frame.relief else 0) == order
     assert_adjoint(x, forward, y, fft.irfft2(operator.excess_transposed(y), frame.shape))
+
+
+def test_the_sampling_of_readings_at_their_own_heights(seed):
+    random, zeros, site = np.random.default_rng(seed), np.zeros(30), Site(Cell.north_up(10, 14), Direction(20, 30))
+    frame = Frame((12, 13), lambda *_: site, lambda site: dipole(*site.directions))
+    places, steps = random.uniform(26, 36, (2, 30)), random.uniform(0, 0.3, (2, 30))
+    readings = Readings(places, steps, random.uniform(-3, 8, 30), zeros, np.full(30, NO_LINE), zeros, zeros)
+    (sample, scatter), (x, y) = _sampling(frame, readings), draw(seed, frame.shape, 30)
+    assert_adjoint(x, sample(fft.rfft2(x)), y, fft.irfft2(scatter(y), frame.shape))
+    np.testing.assert_allclose(spline_matrix(readings, frame.shape).sum(axis=1), 1, rtol=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(6, 9), (7, 8)])

@@ -174,9 +174,9 @@ def test_the_warning_names_remanence_its_places_and_the_option(plain):
     (text,) = findings.warnings
     assert "Remanence" in text and "REMANENCE at 1" in text and not findings.bodies
     named = np.array(re.findall(r"row (\d+), column (\d+)", text), float)
-    assert len(named) == 2 and np.abs(named[np.argsort(named[:, 1])] - [(34.5, 33.5), (65.5, 83.5)]).max() < 3
+    assert len(named) == 2 and np.abs(named[np.argsort(named[:, 1])] - [(34.5, 33.5), (65.5, 83.5)]).max() == 0.5
     for body in remanent_bodies(plain[2]):
-        assert np.abs(named - (body.row, body.column)).max(axis=1).min() < 3
+        assert np.abs(named - (body.row, body.column)).max(axis=1).min() < 1
 
 
 def test_a_strong_remanent_body_is_not_taken_for_noise():
@@ -185,6 +185,7 @@ def test_a_strong_remanent_body_is_not_taken_for_noise():
     anomaly = sum(4e9 * source.at(east + 2000, north - along, 600) for along in range(-1500, 1501, 200))
     noisy = anomaly + np.random.default_rng(1).normal(0, 0.5, anomaly.shape)
     assert reduce(noisy).findings.chosen["misfit"].value < 0.02 * anomaly.std()
+    assert reduce(noisy, options=ONE).findings.chosen["noise"].value < 0.01 * anomaly.std()
 
 
 def test_the_ends_of_an_induced_dyke_along_the_equators_meridian_are_no_remanence():

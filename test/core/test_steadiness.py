@@ -93,6 +93,7 @@ def test_handling_is_not_taken_for_remanence_and_costs_little(name, handling):
     (grid, field, pole, usual), how = scene(name), HANDLINGS[handling]
     result = reduce(how.of_data(grid), field, how.cell)
     assert not any(body.is_remanent for body in result.findings.bodies)
+    assert not any("remanen" in text.lower() for text in result.findings.warnings)
     after, before = (detail_error(values, how.of_truth(pole)) for values in (result.values, how.of_map(usual)))
     cost = np.hypot(after, UNSEEN_ERROR) / np.hypot(before, UNSEEN_ERROR)
     assert cost < (1.8 if handling.startswith("nearest") else 1.5 if handling == "clipped" else 1.3)

@@ -57,15 +57,16 @@ def industry_filter(values, field, magnetization=None, spacing=(1, 1)):
         ("dykes", -8, 0.02, 0.5, (0.257, 0.334)),
         ("fractal", 2, 0.02, 1, (0.476, 0.500)),
         ("smooth", 10, 0.02, 1, (0.485, 0.422)),
-        ("patchy", 50, 0.02, 1, (0.077, 0.082)),
+        ("patchy", 50, 0.02, 1, (0.077, 0.075)),
     ],
 )
 def test_it_beats_the_amplitude_inclination_filter(kind, inclination, noise, share, ceilings):
-    """The ceilings on the two errors are a tenth above what is reached."""
+    """The ceilings on the two errors are up to a tenth above what is reached."""
     geology, field = Geology(kind, 11, SHAPE), Direction(inclination, 12)
     anomaly, pole = geology.anomaly(field, noise=noise), geology.field()
     result = reduce(anomaly, field)
     assert not any(body.is_remanent for body in result.findings.bodies)
+    assert kind == "plutons" or not result.findings.warnings
     assert error(result.values, pole) < ceilings[0] and detail_error(result.values, pole) < ceilings[1]
     assert detail_error(result.values, pole) < share * detail_error(industry_filter(anomaly, field), pole)
     assert error(result.values, pole) < share * error(industry_filter(anomaly, field), pole)
@@ -96,6 +97,7 @@ def test_unknown_remanence_is_noticed_and_leaves_no_stripes():
     anomaly = aligned.anomaly(LOW, noise=0.005) + 0.5 * remanent.anomaly(LOW, Direction(50, 40), noise=0)
     result, pole = reduce(anomaly, options=Options(remanence=False)), aligned.field() + 0.5 * remanent.field()
     assert "magnetized far from the direction given" in result.findings.warnings[0]
+    assert "REMANENCE at 1" in result.findings.warnings[0]
     assert detail_error(result.values, pole) < 0.8 * detail_error(industry_filter(anomaly, LOW), pole)
 
 
@@ -115,10 +117,11 @@ def test_a_lone_anomaly_between_the_sampled_patches_is_not_smoothed_away():
     assert result.max() == pytest.approx(pole.max(), rel=0.05)
 
 
+@pytest.mark.parametrize("method", [0, 5])
 @pytest.mark.parametrize("noise", [0.01, 0.2])
-def test_the_noise_level_is_found(noise):
+def test_the_noise_level_is_found(noise, method):
     geology = Geology("fractal", 2, SHAPE)
-    found = reduce(geology.anomaly(LOW, noise=noise), method=5).findings.chosen["noise"].value
+    found = reduce(geology.anomaly(LOW, noise=noise), method=method).findings.chosen["noise"].value
     assert found == pytest.approx(noise * geology.anomaly(LOW, noise=0).std(), rel=0.1)
 
 
