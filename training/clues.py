@@ -13,16 +13,18 @@ from torch import Tensor
 from torch.fft import irfft2, rfft2
 from torch.nn.functional import avg_pool2d
 
-from .waves import Waves, damped_inverse, direction_factor, masked_mean
+from core.layer.learned.clues import (
+    BLOCK_CELLS,
+    DETAIL_GAIN,
+    FILL_CELLS,
+    FILL_FALL,
+    FIRST_DAMPING,
+    SPLIT_CELLS,
+    TAPER_NYQUISTS,
+    VECTOR_DAMPING,
+)
 
-SPLIT_CELLS = 4.0  # A blur of this width parts a field's detail from its broad shape.
-BLOCK_CELLS = 8  # The broad shape is given on blocks of this side.
-DETAIL_GAIN = 3.0
-TAPER_NYQUISTS = 0.45
-FILL_CELLS = (1.2, 3.0, 7.0, 16.0)
-FILL_FALL = 0.03
-VECTOR_DAMPING = 0.02
-FIRST_DAMPING = 0.03
+from .waves import Waves, damped_inverse, direction_factor, masked_mean
 
 
 class Survey(NamedTuple):

@@ -14,16 +14,15 @@ from torch import Tensor, nn
 from torch.fft import irfft2, rfft2
 from torch.nn.functional import interpolate
 
-from .clues import BLOCK_CELLS, Bands, Clues
+from core.layer.learned.clues import BLOCK_CELLS
+from core.layer.learned.prior import BOLD_DAMPING, DETAIL_SHARE, DIRECTION_GAIN, GENTLE_DAMPING, SHUT_GATE
+
+from .clues import Bands, Clues
 from .network import CODE_WIDTH, Judge, Stage, enlarged
 from .waves import damped_inverse, masked_mean
 
 STAGES = 5
 SETTINGS = 12
-GENTLE_DAMPING = 0.2
-BOLD_DAMPING = 0.01
-DETAIL_SHARE = 0.4
-SHUT_GATE = -3.0  # Added to a gate's verdict, so that an untrained one lets little through.
 
 
 class Answer(NamedTuple):
@@ -73,7 +72,7 @@ class Model(nn.Module):
             )
             with half_precision:
                 detail, broad, memory = stage(detail.bfloat16() if on_gpu else detail, broad, code, memory)
-            detail = DETAIL_SHARE * detail.float().contiguous()
+            detail = float(DETAIL_SHARE) * detail.float().contiguous()
             broad = enlarged(broad.float().contiguous(), BLOCK_CELLS)
             change = rfft2(detail[:, :2]) + rfft2(broad[:, :2]) * bands.blur
             pole, rest = pole + change[:, 0], rest + change[:, 1]
@@ -90,7 +89,8 @@ class Model(nn.Module):
         moved = torch.maximum(of_rest, clues.one_direction) * irfft2(rest)
         pole = pole + bands.seamless(bold) * rfft2(believed + moved)
         doubt = irfft2(rfft2(detail[:, 2].abs() + broad[:, 2].abs()) * bands.blur).clamp_min(0)
-        return Answer(irfft2(pole), anomaly, doubt * torch.exp(2 * torch.tanh(shares[:, 3] / 2)), kinds, 4 * direction)
+        doubt = doubt * torch.exp(2 * torch.tanh(shares[:, 3] / 2))
+        return Answer(irfft2(pole), anomaly, doubt, kinds, DIRECTION_GAIN * direction)
 
     def load(self, path: Path) -> None:
         """Take the weights in a file. Any that it lacks stay as they are."""

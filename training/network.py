@@ -9,11 +9,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool2d, interpolate, pixel_shuffle, pixel_unshuffle, relu
 
+from core.layer.learned.network import BROAD_LEVEL, MEMORY_SHARE
+
 PICTURES = 10  # What a stage looks at.
 WIDTHS = (24, 32, 56, 64)  # The channels at a half, a quarter, an eighth and a sixteenth of the resolution.
-BROAD_LEVEL = 2  # The broad shapes enter and leave at an eighth.
 CODE_WIDTH = 32
-MEMORY_SHARE = 0.6  # How much of the last stage's features a stage starts from.
 JUDGE_WIDTHS = (48, 32)
 VERDICTS = 11
 
@@ -66,12 +66,12 @@ class Stage(nn.Module):
         """Return both corrections, and the features at each level, which are the next stage's `memory`."""
         levels = [self.detail_in(pixel_unshuffle(detail, 2).contiguous(memory_format=torch.channels_last))]
         if memory:
-            levels[0] = levels[0].add(memory[0], alpha=MEMORY_SHARE)
+            levels[0] = levels[0].add(memory[0], alpha=float(MEMORY_SHARE))
         for level, (halve, block) in enumerate(zip(self.halve, self.down), 1):
             features = halve(levels[-1])
             if level == BROAD_LEVEL:
                 features = features + self.broad_in(broad)
-            levels.append(block(features.add(memory[level], alpha=MEMORY_SHARE) if memory else features, code))
+            levels.append(block(features.add(memory[level], alpha=float(MEMORY_SHARE)) if memory else features, code))
         levels[-1] = self.up[-1](levels[-1], code)
         for level in reversed(range(len(self.narrow))):
             levels[level] = self.up[level](levels[level] + enlarged(self.narrow[level](levels[level + 1]), 2), code)

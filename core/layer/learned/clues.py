@@ -18,7 +18,7 @@ from ...survey.grid import Site
 from .network import block_means
 
 SPLIT_CELLS = 4.0  # A blur of this width parts a field's detail from its broad shape.
-BLOCK_CELLS = 8
+BLOCK_CELLS = 8  # The broad shape is given on blocks of this side.
 DETAIL_GAIN = 3.0
 TAPER_NYQUISTS = 0.45
 FILL_CELLS = (1.2, 3.0, 7.0, 16.0)  # The widths of the local means that fill gaps and margins.

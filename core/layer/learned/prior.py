@@ -35,7 +35,7 @@ from .network import Network, enlarged
 GENTLE_DAMPING = 0.2
 BOLD_DAMPING = 0.01
 DETAIL_SHARE = np.float32(0.4)
-SHUT_GATE = -3.0
+SHUT_GATE = -3.0  # Added to a gate's verdict, so that an untrained one lets little through.
 DIRECTION_GAIN = 4.0
 
 CHECKER_CELLS = 4.0  # The pattern of the networks' blocks swells and fades over this distance or more.
