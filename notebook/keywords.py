@@ -111,8 +111,11 @@ class Keywords:
             if name not in known:
                 raise TypeError(f"This map takes no argument '{name}'. Its options are {', '.join(known)}.")
         # False stands for "unset", except where it turns a default off.
-        given = {name: value for name, value in given.items() if value is not (None if name == "remanence" else False)}
-        given = {name: value for name, value in given.items() if value is not None}
+        given = {
+            name: value
+            for name, value in given.items()
+            if value is not None and (value is not False or name == "remanence")
+        }
         for name in ("directions", "bodies"):
             if given.get(name) and not given.get("remanence", True):
                 raise InputError(f"{name} needs each body's own direction. Give remanence=1, or leave it out.")

@@ -56,7 +56,11 @@ class Tile:
 
     def blended(self, field: np.ndarray) -> np.ndarray:
         """Return this tile's share of a field on its layer, in the shape of the `kept` box."""
-        return field[self.within(self.kept)] * self.blend[0][:, None] * self.blend[1]
+        return self.weighted(field[self.within(self.kept)])
+
+    def weighted(self, field: np.ndarray) -> np.ndarray:
+        """Return this tile's share of a field on its `kept` box."""
+        return field * self.blend[0][:, None] * self.blend[1]
 
 
 def lay_tiles(shape: tuple[int, ...], margin: int = 0, border: int = 0, longest: float = math.inf) -> list[Tile]:

@@ -55,7 +55,7 @@ class Tiling:
 
         def solved(tile: Tile, progress: Progress) -> list[np.ndarray]:
             fields = self.solve(mesh, tile.data, progress)[: len(sinks)]
-            return fields[: len(waiting)] + [_weighted(field, tile) for field in fields[len(waiting) :]]
+            return fields[: len(waiting)] + [tile.weighted(field) for field in fields[len(waiting) :]]
 
         for tile, fields in zip(laid, streamed(solved, laid, span(progress, 0, 0.85 if waiting else 1))):
             for store, field in zip(waiting, fields):
@@ -73,15 +73,11 @@ class Tiling:
         def completed(tile: Tile, _: Progress) -> list[np.ndarray]:
             fields = [store[places[tile]] for store in waiting]
             changes = _long_waves(fields, np.isfinite(mesh.data[tile.data]), tile, mesh, coarser[0], broad)
-            return [_weighted(field + np.float32(share) * change, tile) for field, change in zip(fields, changes)]
+            return [tile.weighted(field + np.float32(share) * change) for field, change in zip(fields, changes)]
 
         for tile, fields in zip(laid, streamed(completed, laid, span(progress, 0.97, 1))):
             for add, field in zip(sinks, fields):
                 add(tile.data, field)
-
-
-def _weighted(field: np.ndarray, tile: Tile) -> np.ndarray:
-    return field * tile.blend[0][:, None] * tile.blend[1]
 
 
 def _long_waves(

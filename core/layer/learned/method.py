@@ -81,7 +81,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
         _tell_of_noise(assessed, findings)
     if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_spectrum:
         findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
-    findings.include(report_bodies(bodies, observations.survey, options))
+    findings.include(report_bodies(bodies, observations.survey, options, inference.seeks_remanence))
     outcome = Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
     return gridder.with_checks(outcome) if gridder else outcome
 

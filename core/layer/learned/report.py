@@ -16,9 +16,9 @@ SETTLING = (
 )
 
 
-def report_bodies(bodies: list[Body], survey: Survey, options: Options) -> Findings:
-    """Return the findings on the `bodies`, which come strongest first."""
-    findings, seeks = Findings(), options.remanence and not options.only_known_bodies
+def report_bodies(bodies: list[Body], survey: Survey, options: Options, seeks: bool) -> Findings:
+    """Return the findings on the `bodies`, which come strongest first. `seeks`: undrawn ones may be remanent."""
+    findings = Findings()
     unsought = [body for body in bodies if body.is_remanent and not (seeks or body.drawn)]
     if options.remanence:
         findings.bodies = [body for body in bodies if seeks or body.drawn or body.status == "induced"]
