@@ -41,7 +41,9 @@ def layer_surface(height: np.ndarray, inner: Box, cell: Cell) -> np.ndarray:
         climb = np.expand_dims(MAX_SLOPE * step * np.arange(height.shape[axis]), 1 - axis)
         for _ in range(2):
             ground = np.flip(np.minimum.accumulate(ground - climb, axis) + climb, axis)
-    ground = fill_gaps(np.where(flown, ground, np.nan))
+    # The rim's heights go on for a few cells. A fill would climb steeply away from a low corner.
+    cells, nearest = ndimage.distance_transform_edt(~flown, return_indices=True)
+    ground = fill_gaps(np.where(cells <= SMOOTHING_CELLS, ground[tuple(nearest)], np.nan))
     surface = ndimage.gaussian_filter(ground, SMOOTHING_CELLS, mode="nearest")
     # A second pass restores the summits and the slopes at the rim, which the first one flattened.
     surface += ndimage.gaussian_filter(ground - surface, SMOOTHING_CELLS, mode="nearest")

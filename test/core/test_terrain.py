@@ -187,3 +187,12 @@ def test_an_undulating_flight_does_not_print_through_a_smooth_field(inclination,
     survey = survey_of(of_sources(field, height), field, cell=cell, height=height)
     result = transform(survey, reduction_to_pole(), options=Options(on_flight_surface=draped))
     assert error(detail(result.values), detail(of_sources(POLE, height if draped else height.max()))) < 0.2
+
+
+def test_the_corners_of_a_slanting_outline_on_a_hill_hold_no_spikes():
+    field, inside = Direction(55), np.abs(EAST - 400) + np.abs(NORTH - 400) < 480
+    values = np.where(inside, HILL.field(EAST, NORTH, FLOWN, field), np.nan)
+    survey = Survey(values, Site(Cell.north_up(8), field), FLOWN)
+    pole = transform(survey, reduction_to_pole(), options=Options(on_flight_surface=True)).values
+    slopes, true = (np.gradient(one, axis=1) for one in (pole, HILL.field(EAST, NORTH, FLOWN, POLE)))
+    assert np.nanmax(np.abs(slopes - true)) < 2 * true.std()
