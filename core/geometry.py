@@ -21,6 +21,7 @@ NORTH: Vector = (0.0, 1.0, 0.0)
 DOWN: Vector = (0.0, 0.0, 1.0)
 WGS84_MAJOR_METRES = 6_378_137.0
 WGS84_MINOR_METRES = 6_356_752.314245
+DIFFERENCE_CELLS = 12
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,19 @@ class Waves:
         """Return each wavenumber's component along a horizontal unit vector, in radians per metre."""
         rows, columns = self.cell.places(east, north)
         return float(rows) * self.per_row + float(columns) * self.per_column
+
+    def differenced(self) -> Waves:
+        """Return the wavenumbers as central differences over DIFFERENCE_CELLS on either side see them.
+
+        The true ones jump from π to -π at the shortest wave. A horizontal derivative by those would draw a ladder
+        across the map from every sharp anomaly. These are within 2 % down to waves of 3 cells, and then fall to 0.
+        """
+        series = np.cumprod([1, *(2 * n / (2 * n + 1) for n in range(1, DIFFERENCE_CELLS))]).astype(self.per_row.dtype)
+        rows, columns = (
+            np.sin(phase) * np.polyval(series[::-1], np.sin(phase / 2) ** 2)
+            for phase in (self.per_row, self.per_column)
+        )
+        return Waves(rows, columns, self.cell)
 
     @cached_property
     def radial(self) -> np.ndarray:

@@ -60,8 +60,12 @@ class Kernel:
         if self.lift:
             # The cap keeps float32 finite; whoever continues downward also damps.
             response *= np.exp(np.minimum(-self.lift * waves.radial, 30))
-        factors = {axis: waves.direction_factor(axis) for axis in set(self.axes) - {DOWN}}
-        for axis in self.axes:
+        derived, axes = self.axes[: max(order, 0)], self.axes[max(order, 0) :]
+        for axis in derived:
+            if axis != DOWN:
+                response = response * (axis[2] + 1j * waves.differenced().along(*axis[:2]) * waves.wavelength_factor)
+        factors = {axis: waves.direction_factor(axis) for axis in set(axes) - {DOWN}}
+        for axis in axes:
             if axis != DOWN:
                 response = response * factors[axis]
         return response

@@ -13,10 +13,13 @@ from eqlayer.core import (
     InputError,
     Options,
     Prism,
+    Site,
+    Survey,
     apparent_magnetization,
     apparent_susceptibility,
     continuation,
     derivative,
+    dipole,
     edge_map_into,
     prism_anomaly,
     prism_gravity,
@@ -129,3 +132,18 @@ def test_edge_maps():
         edge_map_into(survey_of(gravity(), cell=CELL), kind, result)
         strong = horizontal > 0.1 * horizontal.max()  # An angle between two tiny numbers means little.
         assert np.abs(result - truth)[strong].max() < 0.03 * np.ptp(truth)
+
+
+@pytest.mark.parametrize("method", [0, 4])
+@pytest.mark.parametrize(("direction", "step"), [("east", (0.5, 0)), ("north", (0, 0.5))])
+def test_a_horizontal_derivative_draws_no_ladder_from_a_sharp_anomaly(direction, step, method):
+    north, east = np.mgrid[50:-50:-1, -45:45] * 80.0
+    sources = [(17, 25, 110, 3e7), (1900, -1500, 700, 1e8), (-800, 2100, 600, 1e8)]
+
+    def field(east, north):
+        return sum(moment * dipole(Direction(35, 12)).at(east - x, north - y, depth) for x, y, depth, moment in sources)
+
+    survey = Survey(field(east, north), Site(Cell.north_up(80)))
+    true = field(east + step[0], north + step[1]) - field(east - step[0], north - step[1])
+    far = (np.hypot(east, north) > 900) & (np.hypot(east, north) < 3000)
+    assert error(transform(survey, derivative(direction), method=method).values[far], true[far]) < 0.05
