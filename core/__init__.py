@@ -3,7 +3,7 @@
     methods/           the ways to apply A⁺. Methods 0 and 5 are all of `layer/`
     transformations/   the choices of B
     rocks/             from the pole map to the rocks' own magnetization, and the depth to them
-    logs/              from an instrument's own log to corrected points
+    logs/, lines/      from an instrument's file to its readings, and from those to a grid
     run.py             joins one of each: `transform`
 
 The other folders build on that or serve it. The names imported here keep working in later releases.
@@ -12,7 +12,7 @@ The other folders build on that or serve it. The names imported here keep workin
 from types import ModuleType as _Module
 
 # By name, so that QGIS unloads them.
-from . import display, filters, gridding, interpretation, layer, merging, numerics, physics, rocks, runtime  # isort: skip
+from . import display, filters, interpretation, layer, lines, merging, numerics, physics, rocks, runtime  # isort: skip
 from . import checks, known_body, logs, spectral, survey, survey_errors, text, transformations  # isort: skip
 
 from .bodies import Body, write_directions
@@ -21,14 +21,6 @@ from .errors import InputError
 from .filters.band_pass import Band, band_pass_into
 from .findings import Findings
 from .geometry import Cell, Direction
-from .gridding.mapping import transform_points
-from .gridding.mesh import check_grid_size
-from .gridding.points import MAX_POINTS, check_point_count
-from .gridding.preparation import PreparedPoints, prepare_points
-from .gridding.residuals import Residuals
-from .gridding.sources import PointSources, fit_points, level_grid
-from .gridding.spacing import round_cell_size
-from .gridding.validation import validate_points
 from .interpretation.contacts import Contact, find_contacts
 from .interpretation.diagnostics import diagnose
 from .interpretation.edges import EDGE_MAPS, edge_map_into
@@ -38,6 +30,13 @@ from .interpretation.remanence import estimate_magnetization_direction
 from .interpretation.suite import VERTICAL_DERIVATIVE, map_suite_into
 from .job import Options, Target
 from .known_body import KnownBody
+from .lines.correction import prepare_points
+from .lines.lines import PreparedPoints
+from .lines.mapping import Residuals, transform_points
+from .lines.mesh import check_grid_size
+from .lines.points import MAX_POINTS, check_point_count
+from .lines.spacing import round_cell_size
+from .lines.validation import validate_points
 from .methods import METHODS
 from .physics.flight import Flight
 from .physics.green import Kernel, dipole, doublet, gravity, green_matrix, monopole

@@ -71,6 +71,13 @@ class Options:
         if self.output_height is not None and not math.isfinite(self.output_height):
             raise InputError("The output height is not a number. Give metres, or leave it unset.")
 
+    def ignored_for_points(self) -> list[str]:
+        """Return a warning for each option that describes a grid's lines, and so means nothing for points."""
+        given = [name for name in ("line_spacing", "line_heading") if getattr(self, name) is not None]
+        return [
+            f"{name.upper()} is ignored, because the points show their own lines. Leave it unset." for name in given
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
@@ -145,7 +152,6 @@ class Outcome:
     lacks_lines: the linear layer found no flight lines.
     output_height: the elevation of the maps in metres. None unless they lie on a level over an uneven flight.
     spectrum: the survey's, from methods 0 and 5.
-    at_checks: in a fit to readings, a row of the check points' indices, and one of their residuals.
     """
 
     findings: Findings
@@ -153,7 +159,6 @@ class Outcome:
     lacks_lines: bool = False
     output_height: float | None = None
     spectrum: Spectrum | None = None
-    at_checks: np.ndarray | None = None
 
     @property
     def noise(self) -> float:

@@ -17,6 +17,7 @@ from .runtime.progress import Progress, cancel_check, span
 from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
 from .survey.observations import Observations
 from .transformations.base import PREDICTED
+from .transformations.cleaning import CLEANED
 from .transformations.contrast import write_contrast
 
 SCRATCH_SHARE = 0.5  # A share of the memory budget. The rest is for the blocks in hand.
@@ -72,7 +73,10 @@ def make_maps(
         job = Job(observations, tuple(outputs), options, workspace, wants_spectrum)
         fitting = span(progress, 0, 0.95 if contrasts else 1)
         if _is_constant(observations, cancel_check(progress)):
-            outcome = Outcome(_write_constant(job, fitting))
+            outcome = _write_data(job, fitting)
+            findings.warn("Every cell holds the same value, so there is no anomaly and the result is constant.")
+        elif observations.from_readings and all(_is_the_grid(output, observations) for output in outputs):
+            outcome = _write_data(job, fitting)
         else:
             outcome = apply_method(METHODS[method], job, share_damping, fitting)
         for target, store in contrasts.items():
@@ -92,15 +96,20 @@ def _is_constant(observations: Observations, progress: Progress) -> bool:
     return low == high
 
 
-def _write_constant(job: Job, progress: Progress) -> Findings:
-    """Write the maps of a grid that holds one value, and return the warning of it."""
+def _is_the_grid(output: Output, observations: Observations) -> bool:
+    """Return whether the map is the measured field, on the surface where it was measured."""
+    return output.transformation is CLEANED and (output.draped or not (output.upward or observations.relief))
+
+
+def _write_data(job: Job, progress: Progress) -> Outcome:
+    """Write maps that need no fit, since they equal the data without their base level. Those of a constant are 0."""
     for box in each_block(job.observations.shape, progress):
-        zeros = job.observations.data[box]
+        data = job.observations.data[box]
         for output in job.outputs:
-            output.write(box, zeros, job.observations.base_level)
+            output.write(box, data, job.observations.base_level)
             if output.uncertainty is not None:
-                output.uncertainty[box] = zeros
-    return Findings(warnings=["Every cell holds the same value, so there is no anomaly and the result is constant."])
+                output.uncertainty[box] = 0 * data
+    return Outcome(Findings())
 
 
 class _Misfit:

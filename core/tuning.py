@@ -39,12 +39,6 @@ CLEAR_POSITION_CELLS = 0.003  # In cells squared, as the shortest waves show it.
 LEVELLING_LENGTH_CELLS = 50.0  # The distance over which a line's levelling error drifts.
 LEVELLING_GAIN = 1.7  # True errors over measured ones. Favouring quiet ground also favours the better lines.
 
-# Readings
-
-# A shallower layer rings along the rows and columns, and between lines no data would stop it.
-MIN_READING_DEPTH_CELLS = 1.2
-TIE_ERROR_GAIN = 10.0  # A tie's variance over that of the misties left, because many readings share an error.
-
 # The depth to the rocks. A unit is the least length that the survey resolves, and a spread is that of ln(depth).
 
 UNIT_RADIANS = 1.2  # The unit on an oversampled or a noisy grid, at the end of the data's band. Elsewhere, the cell.

@@ -9,8 +9,8 @@ from .formats.geosoft_crs import sidecar_wkt
 from .gdal_errors import failing_as
 from .geo.chart import chart_of, check_points, is_in_feet, spatial_reference
 from .geo.frame import Frame, Ground, frame_with_cells
-from .geo.point_map import PointMap, without_main_field
-from .geo.regional import MainField, Surface, fit_surface
+from .geo.point_map import PointMap
+from .geo.regional import Surface, fit_surface
 from .reading.crop import Cropped
 from .reading.merging import lay_out
 from .reading.opening import WEB_LAYER, check_grid

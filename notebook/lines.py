@@ -26,7 +26,7 @@ The readings:
     crs: Of their coordinates, such as "EPSG:32722". Unset: the table's own, or WGS 84 for degrees.
     x_field, y_field, value_field, time_field: The columns. Unset, they are recognized by their names.
     height_field: The sensor's elevation in metres. In its place, `clearance_field` with a DEM as `terrain`, or one
-        `sensor_height`.
+        `sensor_height`. Unset: a column whose name shows it.
     line_field: Numbers or names. Unset, the lines are found from the points.
     base_station, base_time_offset: A base magnetometer's file or table, or a list of them, and the hours to add to its
         clock.

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .. import core, gridio
 from ..core.runtime.storage import Readable, Writable
+from ..core.survey.total_field import MainField
 from .report import Report
 from .run import Run
 
@@ -38,20 +41,20 @@ def required_year(year: float | None) -> float:
     return year
 
 
-def main_field(run: Run, frame: gridio.Frame, year: float, height: float) -> gridio.MainField:
+def main_field(run: Run, frame: gridio.Frame, year: float, height: float) -> MainField:
     """Return the IGRF on the frame, `height` metres above sea level, and tell of its values at the centre."""
-    field = gridio.MainField(run.ground(frame), year, height)
-    for (element, unit), value in zip(ELEMENTS.items(), field.at_centre()):
+    field = MainField(run.ground(frame), frame.shape, year, height)
+    for (element, unit), value in zip(ELEMENTS.items(), np.ravel(field.elements(*frame.middle))):
         run.findings.record(element.replace("intensity", "field_intensity"), value, unit, "IGRF-14 at the centre")
     run.metadata["HEIGHT"] = f"{height:g}"
     run.use_date(year)
     return field
 
 
-def write_elements(run: Run, field: gridio.MainField, like: Readable | None, sinks: Mapping[str, Writable]) -> None:
+def write_elements(run: Run, field: MainField, like: Readable | None, sinks: Mapping[str, Writable]) -> None:
     """Fill the sinks, which are named as the `ELEMENTS`. They take the no-data of any grid that they are `like`."""
     for box in core.each_block(field.shape, run.progress):
-        elements, blank = dict(zip(ELEMENTS, field.elements(box))), 0 if like is None else 0 * like[box]
+        elements, blank = dict(zip(ELEMENTS, field.elements(*field.cells(box)))), 0 if like is None else 0 * like[box]
         for name, sink in sinks.items():
             sink[box] = elements[name] + blank
 
@@ -97,7 +100,7 @@ class Removal:
             run.findings.notes.append(f"Polynomial: {polynomial}")
             self._fields.append(gridio.Surface(grid.frame, polynomial))
         if regional.year is not None:
-            self._fields.append(gridio.MainField(run.ground(grid.frame), regional.year, regional.height))
+            self._fields.append(MainField(run.ground(grid.frame), grid.frame.shape, regional.year, regional.height))
             run.use_date(regional.year)
         run.metadata["METHOD"] = "IGRF-14" if regional.model == IGRF else "Polynomial"
 

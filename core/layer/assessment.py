@@ -12,7 +12,7 @@ from ..job import Job
 from ..runtime.progress import Progress, cancel_check, span
 from ..runtime.storage import Box, Readable, Store, Workspace, each_block
 from ..spectral.spectrum import Spectrum
-from ..spectral.survey_spectrum import fit_first_grid_spectrum, fit_sampled_spectrum, with_roughest_sample
+from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.grid import Site
 from ..survey.lines import FlightLines
 from ..survey.observations import fullest_patches
@@ -33,15 +33,15 @@ class Assessment:
     """
 
     def __init__(self, job: Job, progress: Progress, *, seeks_lines: bool) -> None:
-        observations, self._options, self._workspace = job.observations, job.options, job.workspace
+        observations, self._options = job.observations, job.options
         self.findings, self._waiting = Findings(), cancel_check(progress, 1)
         check_spacing(job.options.line_spacing, observations.shape, observations.cell)
         # Tiles read out of order, which compressed and text files do slowly.
         data = _copied(observations.data, job.workspace, span(progress, 0, 0.25))
-        self._height = observations.height and _copied(observations.height, job.workspace, span(progress, 0.25, 0.4))
+        height = observations.height and _copied(observations.height, job.workspace, span(progress, 0.25, 0.4))
         self.observations = replace(observations, corrected=data)
-        if observations.profiles:
-            data[:, :] = np.where(observations.profiles.surveyed, data[:, :], np.nan)
+        if observations.from_readings:
+            data[:, :] = np.where(observations.from_readings.surveyed, data[:, :], np.nan)
         else:
             lines, cleaning = self._found_lines if seeks_lines else None, span(progress, 0.4, 0.7)
             self.findings.include(remove_blemishes(data, observations.samples, observations.survey, lines, cleaning))
@@ -51,11 +51,7 @@ class Assessment:
                 striped, data = data, job.workspace.zeros(data.shape)
                 write_without_stripes(striped, data, observations.cell, self._lines, span(progress, 0.7, 0.9))
                 self.observations = replace(observations, corrected=data)
-        self.meshes = build_pyramid(Mesh(data, self._height, observations.cell), job.workspace, span(progress, 0.9, 1))
-
-    def regrid(self, data: Store) -> None:
-        """Put a better grid of the readings in the place of their first one. The spectrum stays the first grid's."""
-        self.meshes = build_pyramid(Mesh(data, self._height, self.observations.cell), self._workspace, self._waiting)
+        self.meshes = build_pyramid(Mesh(data, height, observations.cell), job.workspace, span(progress, 0.9, 1))
 
     def site_on(self, mesh: Mesh, box: Box, row: float, column: float) -> Site:
         """Return the mesh's cell and the directions, at a row and a column that are counted from a box's corner."""
@@ -72,12 +68,8 @@ class Assessment:
     def spectrum(self) -> Spectrum:
         """Of the field on the flight surface. It takes a while, and a pole map by the learned prior needs none."""
         level = replace(self.observations, height_range=(0.0, 0.0))
-        observations, lines, profiles = with_roughest_sample(level, self._waiting), self._lines, level.profiles
         coarser = [(mesh.data, mesh.cell) for mesh in self.meshes[1:]]
-        if profiles:
-            spectrum = fit_first_grid_spectrum(observations, coarser, lines, profiles)
-        else:
-            spectrum = fit_sampled_spectrum(observations, coarser, lines)
+        spectrum = fit_sampled_spectrum(with_roughest_sample(level, self._waiting), coarser, self._lines)
         findings = self.findings
         findings.record("noise", spectrum.noise, DATA_UNIT, "the part of the spectrum that sources cannot explain")
         findings.errors["Random noise"] = spectrum.flat_noise**0.5, RANDOM_NOISE_PLACE
@@ -86,12 +78,13 @@ class Assessment:
     @cached_property
     def _lines(self) -> FlightLines | None:
         """The flight lines, with the size of their levelling errors."""
-        observations, profiles = self.observations, self.observations.profiles
-        lines = profiles.lines if profiles else self._found_lines
-        if lines and not profiles:
-            lines = with_levelling(lines, fullest_patches(observations), observations.cell)
+        observations = self.observations
+        if observations.from_readings:
+            return observations.from_readings.lines
+        lines = self._found_lines
         if lines:
-            reason = "from the misties where lines cross, or else from the stripes that persist along them"
+            lines = with_levelling(lines, fullest_patches(observations), observations.cell)
+            reason = "from the stripes that persist along the lines"
             self.findings.measure("levelling_error", lines.levelling, DATA_UNIT, reason)
             self.findings.errors["Levelling stripes"] = lines.levelling, f"Along {lines}"
         return lines

@@ -115,21 +115,22 @@ class Frame:
             if np.abs(response).max() > NEGLIGIBLE_SHARE * np.abs(mean).max()
         ]
 
-    def height_terms(self, response: np.ndarray, above: np.ndarray) -> list[Term]:
-        """Return the terms by which a response's field changes, at places that lie these metres above the surface."""
-        size = self.site.cell.size
-        above = np.maximum(above, np.float32(-MAX_DIP_CELLS * size))
-        low, high = float(above.min(initial=0)), float(above.max(initial=0))
-        if high - low < NEGLIGIBLE_SHARE * size:
-            return []
-        degree = min(math.ceil(2.5 * math.sqrt((high - low) / size)), MAX_HEIGHTS - 1)
-        nodes, middle, half = chebyshev.chebpts1(degree + 1), (low + high) / 2, (high - low) / 2
-        decays = [np.exp(-float(middle + half * node) * self.waves.radial) for node in nodes]
-        inverse = np.linalg.inv(chebyshev.chebvander(nodes, degree)).astype(np.float32)
-        on_surface = chebyshev.chebvander(-middle / half, degree)[0]
-        weights = chebyshev.chebvander((above - middle) / half, degree) - on_surface
-        weights = np.ascontiguousarray(np.moveaxis(weights, -1, 0)[1:], np.float32)
-        return list(map(Term, weights, np.tensordot(inverse[1:], decays, 1) * response))
+
+def height_terms(waves: Waves, response: np.ndarray, above: np.ndarray) -> list[Term]:
+    """Return the terms by which a response's field changes, at places that lie these metres above the surface."""
+    size = waves.cell.size
+    above = np.maximum(above, np.float32(-MAX_DIP_CELLS * size))
+    low, high = float(above.min(initial=0)), float(above.max(initial=0))
+    if high - low < NEGLIGIBLE_SHARE * size:
+        return []
+    degree = min(math.ceil(2.5 * math.sqrt((high - low) / size)), MAX_HEIGHTS - 1)
+    nodes, middle, half = chebyshev.chebpts1(degree + 1), (low + high) / 2, (high - low) / 2
+    decays = [np.exp(-float(middle + half * node) * waves.radial) for node in nodes]
+    inverse = np.linalg.inv(chebyshev.chebvander(nodes, degree)).astype(np.float32)
+    on_surface = chebyshev.chebvander(-middle / half, degree)[0]
+    weights = chebyshev.chebvander((above - middle) / half, degree) - on_surface
+    weights = np.ascontiguousarray(np.moveaxis(weights, -1, 0)[1:], np.float32)
+    return list(map(Term, weights, np.tensordot(inverse[1:], decays, 1) * response))
 
 
 class Operator:
@@ -148,7 +149,7 @@ class Operator:
         self.response = kernel_at(frame.site).response(frame.waves, frame.source_at(frame.site))
         self._terms = frame.site_terms(kernel_at)
         if is_draped and frame.height is not None:
-            self._terms += frame.height_terms(self.response, np.nan_to_num(frame.height - frame.surface))
+            self._terms += height_terms(frame.waves, self.response, np.nan_to_num(frame.height - frame.surface))
         self.varies = bool(self._terms or self._relief)
 
     def field(self, strength: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Damped least squares on the spectra of a frame, by preconditioned conjugate gradients.
+"""Damped least squares on a periodic grid or on its spectrum, by preconditioned conjugate gradients.
 
 It solves (Aᵀ W A + damping(k)) x = Aᵀ W data.
 """
@@ -17,19 +17,19 @@ def improve(
     left: np.ndarray,
     normal: Callable[[np.ndarray], np.ndarray],
     damping: np.ndarray | np.float32,
-    preconditioner: np.ndarray,
+    precondition: Callable[[np.ndarray], np.ndarray],
     steps: int,
     progress: Progress,
 ) -> None:
     """Take this many steps. The `solution` x, and what it has `left` of the right side, are changed in place.
 
     normal: applies Aᵀ W A.
-    preconditioner: by wavenumber, about the inverse of the whole left side.
+    precondition: applies about the inverse of the whole left side.
     """
     direction, before = np.zeros_like(left), 1.0
     for step in range(steps):
         progress(step / steps)
-        search = preconditioner * left
+        search = precondition(left)
         size = _dot(left, search)
         direction *= np.float32(size / before)
         direction += search
@@ -44,7 +44,9 @@ def improve(
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Return the inner product of two real grids from their real FFTs, up to a constant factor."""
+    """Return the inner product of two real grids. From their real FFTs, it is right up to a constant factor."""
+    if not np.iscomplexobj(first):
+        return float(np.vdot(first, second))
     # The end columns are copied, since OpenBLAS 0.3.21 reads past a complex vector with a stride, and can crash.
     twice = np.vdot(first[:, [0, -1]], second[:, [0, -1]])
     return float((np.vdot(first, second) - twice / 2).real)

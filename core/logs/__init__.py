@@ -1,6 +1,7 @@
-"""From a magnetometer's own log to points that can be fitted.
+"""From a table's rows to a log: readings that each have a sensor, a position and a time.
 
-`channels` says which columns hold what, `log` makes readings of them, and `correction` takes the rest in turn.
+`channels` and `instruments` say which columns hold what, and `log` makes readings of them. `diurnal` does the same for
+a base station. `lines` takes the log from there to a map.
 """
 
-from . import channels, correction, diurnal, fixes, instruments, log  # By name, so that QGIS unloads them.
+from . import channels, diurnal, fixes, instruments, log, screening  # By name, so that QGIS unloads them.

@@ -58,14 +58,15 @@ def sensors_in(names: Sequence[str], *, magnetic: bool, instrument: Instrument |
     magnetic: gravity will not do.
     instrument: that of the table, where the names are only some of its own.
     """
-    likely = matching((instrument or instrument_of(names)).values, names) or likely_values(names, magnetic=magnetic)
+    own = matching((instrument or instrument_of(names)).values, names)
+    likely = own or likely_values(names, magnetic=magnetic)
     triples: dict[str, list[str]] = {}
     for name in names:
         if AXIS.search(plain(name)):
             triples.setdefault(AXIS.sub(r"\1", plain(name)), []).append(name)
     vectors = [Sensor(tuple(parts), _tag(stem)) for stem, parts in triples.items() if len(parts) == 3]
     totals = [name for name in likely if not any(name in sensor.columns for sensor in vectors)]
-    if vectors and not any(map(is_magnetic, totals)):
+    if vectors and not (own or any(map(is_magnetic, totals))):
         return vectors
     stems = {" ".join(SENSOR_TAG.sub("", plain(name)).split()) for name in totals}
     is_array = len(stems) == 1 and all(map(_tag, totals))
@@ -153,8 +154,11 @@ def sensor_numbers(table: Table) -> np.ndarray | None:
     return None
 
 
-def sensor_heights(table: Table, names: Sequence[str], sensors: Sequence[Sensor]) -> np.ndarray:
-    """Return each sensor's metres above the logged height, as the column of a vertical gradient shows them."""
+def sensor_heights(table: Table, names: Sequence[str], sensors: Sequence[Sensor], logged: np.ndarray) -> np.ndarray:
+    """Return each sensor's metres above the `logged` height, by elevations of their own or by a vertical gradient."""
+    own = [table[name] for sensor in sensors for name in elevations(table) if sensor.tag and _tag(name) == sensor.tag]
+    if len(own) == len(sensors) > 1 and any(np.array_equal(one, logged, equal_nan=True) for one in own):
+        return np.nanmedian(np.subtract(own, logged), axis=1)
     sides = np.array([{"top": 0.5, "bottom": -0.5}.get(sensor.tag, 0) for sensor in sensors])
     for name in matching(instrument_of(names).gradient, table) if np.count_nonzero(sides) == 2 else ():
         difference = 2 * sides @ [sensor.field(table) for sensor in sensors]

@@ -10,22 +10,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from ..checks import MAIN_FIELD_NT
 from ..errors import InputError
 from ..findings import Findings
-from ..gridding.points import evenly
-from ..gridding.screening import WILD_SCATTERS, dropouts
+from ..runtime.summaries import evenly
 from ..survey.columns import is_magnetic
 from ..survey.dummies import Dummies
 from ..text.times import DAY_SECONDS, HOUR_SECONDS, Times
 from . import channels
 from .fixes import GAP_INTERVALS, evened
 from .instruments import instrument_of, matching
-from .lock import wild_runs
+from .screening import wild_runs
 
-DESPIKING_READINGS = 7
 LEAST_GAP_SECONDS = 30.0  # The field changes too little in a shorter gap to tell of it.
 MAX_OFFSET_HOURS = 14  # No time zone is farther from UTC.
 SAMPLED_TIMES = 5000
@@ -59,7 +56,8 @@ class BaseRecord:
         if len(kept) < 2:
             raise InputError(f"BASE_STATION has no valid readings in '{source}'. Choose another file.")
         kept = kept[np.argsort(seconds[kept], kind="stable")]
-        kept = kept[~_spikes(values[kept])]
+        kept = kept[(values[kept] != 0) | (np.median(values[kept]) < MAIN_FIELD_NT)]
+        kept = kept[~wild_runs(values[kept], kept == kept[0])]
         findings.notes.append(
             f"The base record is '{source}': {len(kept):,} readings, without {len(values) - len(kept):,} that are "
             "missing, flagged or wild."
@@ -117,16 +115,6 @@ def _total_field(table: channels.Table, names: Sequence[str]) -> tuple[str, np.n
             f"No column of BASE_STATION clearly holds the field. Name it 'mag', among: {', '.join(names)}."
         )
     return sensors[0].name, sensors[0].field(numeric)
-
-
-def _spikes(values: np.ndarray) -> np.ndarray:
-    is_wild = dropouts(values)
-    for stretch in wild_runs(values, np.zeros(len(values), int)):
-        is_wild[stretch] = True
-    steps = np.abs(np.diff(values))
-    usual = np.median(steps[steps > 0]) if steps.any() else 0.0
-    off = np.abs(values - ndimage.median_filter(values, DESPIKING_READINGS, mode="mirror"))
-    return is_wild | (off > WILD_SCATTERS / 2 * usual)
 
 
 class Diurnal:

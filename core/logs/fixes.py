@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..gridding.points import JUMP_STEPS, usual_steps
-from ..gridding.screening import wild_positions
+from .screening import wild_positions
+from .track import JUMP_STEPS, usual_steps
 
 GAP_INTERVALS = 3.0  # A longer wait for a fix, in usual intervals, is a pause or a loss of signal.
 LEAST_SHARE = 0.2  # Of the rows. Fewer without a fix are faults, and no habit of the logger.
@@ -31,7 +31,7 @@ def with_fixes(positions: np.ndarray, values: np.ndarray | None, seconds: np.nda
     is_held = values is not None and is_sparse(is_new) and is_fix.mean() > 0.5 and _moves_on(values, is_new)
     is_between = ~(is_new if is_held else is_fix) if is_held or is_sparse(is_fix) else np.zeros(len(places), bool)
     if is_between.any():
-        is_between[~is_between] = wild_positions(places[~is_between])
+        is_between[~is_between] = wild_positions(places[~is_between] @ [1, 1j])
         places[:] = interpolated(places, ~is_between, clock, keep_all=is_held)
 
     has_height = _height_fixes(heights, is_between, seconds)

@@ -35,10 +35,11 @@ class Instrument:
     date_order: str = ""
 
 
+CORRECTED = Instrument(
+    "corrected readings", ("corrected", "main field", "set aside"), values="corrected", not_a_flag="(?!set).*"
+)
 INSTRUMENTS = (
-    Instrument(
-        "corrected readings", ("corrected", "main field", "set aside"), values="corrected", not_a_flag="(?!set).*"
-    ),
+    CORRECTED,
     # Its HeightOverEllipsoid is the geoid's.
     Instrument("a Geometrics MagArrow", ("magvalid", "heightoverellipsoid"), values="mag", height="altitude"),
     # Its Quality is the GPS's, and 0 between fixes.

@@ -8,16 +8,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..findings import Findings
-from ..gridding.preparation import REASONS
 from ..runtime.progress import Progress, silent
 from ..text.times import Times
 from . import channels
 from .channels import Sensor, Table
 from .fixes import evened, has_fix, is_sparse, with_fixes
+from .instruments import CORRECTED, instrument_of
 from .sensors import alternating_sensors
 
 NO_VALUE = "no value"
-# Why a reading is set aside, and the code that stands for that. 0 is no reason.
+# Why a reading may be set aside, and the words for that after a count.
+REASONS = {
+    **{what: f"for a wild {what}" for what in ("position", "altitude", "value")},
+    "flag": "for the instrument's own flag",
+    "lock": "in runs of wild values, as from a loss of lock",
+    "standing": "while standing or taking off",
+    "turn": "in turns",
+    "transit": "in transit",
+}
+# The code that stands for each reason. 0 is no reason.
 CODES = {reason: code for code, reason in enumerate(("", NO_VALUE, *REASONS))}
 
 
@@ -30,6 +39,7 @@ class Log:
     is_flagged: the instrument itself calls the reading bad.
     lines: whole numbers that name each reading's line, or -1.
     is_unplaced: the sensors share one logged position.
+    is_corrected: it is a layer of corrected readings.
     """
 
     positions: np.ndarray
@@ -40,6 +50,7 @@ class Log:
     times: Times | None = None
     lines: np.ndarray | None = None
     is_unplaced: bool = False
+    is_corrected: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -47,6 +58,11 @@ class Log:
     @property
     def sensors(self) -> int:
         return int(self.sensor.max(initial=0)) + 1
+
+    @property
+    def places(self) -> np.ndarray:
+        """x + i y."""
+        return self.positions[:, 0] + 1j * self.positions[:, 1]
 
     @property
     def clock(self) -> np.ndarray | None:
@@ -76,6 +92,21 @@ def log_of(
     count, has_clock = len(sensors), bool(times and times.has_clock)
     values = np.column_stack([sensor.field(table) for sensor in sensors])
     is_flagged = np.column_stack([_flagged(table, names, sensor.tag * (count > 1), findings) for sensor in sensors])
+    row = np.arange(len(positions), dtype=np.int32)
+    if instrument_of(names) is CORRECTED and count == 1:
+        numbers = channels.sensor_numbers(table)
+        numbers = np.zeros(len(row), np.int8) if numbers is None else numbers.astype(np.int8)
+        return Log(
+            positions,
+            values.ravel(),
+            row,
+            numbers,
+            is_flagged.ravel(),
+            times,
+            lines,
+            False,
+            sensors[0].name == "corrected",
+        )
     offsets, is_unplaced = _offsets(table, names, sensors, positions)
 
     def interpolate(own: np.ndarray | slice, field: np.ndarray | None) -> int:
@@ -97,7 +128,6 @@ def log_of(
     if between:
         how = "in time" if has_clock else "by row"
         findings.notes.append(f"{between:,} rows lie between GPS fixes, and are placed by interpolating {how}.")
-    row = np.arange(len(positions), dtype=np.int32)
     if count == 1:
         return Log(positions, values.ravel(), row, in_rows.astype(np.int8), is_flagged.ravel(), times, lines)
     positions, row = (positions[:, None] + offsets).reshape(-1, 3), np.repeat(row, count)
@@ -118,8 +148,9 @@ def _offsets(
     table: Table, names: Sequence[str], sensors: Sequence[Sensor], positions: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """Each sensor's x, y and z from the logged ones, in all rows or in each, and whether nothing tells them apart."""
-    heights = channels.sensor_heights(table, names, sensors)
-    offsets = np.outer(heights * positions[:, 2].any(), [0, 0, 1])
+    heights = channels.sensor_heights(table, names, sensors, positions[:, 2])
+    # Without an elevation, the highest sensor lies at 0, as a single one would.
+    offsets = np.outer(heights if positions[:, 2].any() else heights - heights.max(), [0, 0, 1])
     # Their own coordinates serve if those of one sensor are the rows' own, and so in the same CRS.
     for pairs in zip(*(sensor.coordinates(list(table)) for sensor in sensors)) if len(sensors) > 1 else ():
         if all(table[name].dtype == float for pair in pairs for name in pair):

@@ -8,10 +8,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..gridding.points import evenly
+from ..runtime.summaries import evenly
 
 MAX_SENSORS = 8
-SAMPLED_ROWS = 50_000
 ZIGZAG_RATIO = 4.0  # How much rougher the rows must be than each sensor's own.
 MAX_WIDTH_SHARE = 0.1  # Of the survey's width. Rows that swing farther are a small grid of stations.
 LOOK_AHEAD_READINGS = 20  # The direction of travel is taken over this many of one sensor.
@@ -44,7 +43,7 @@ def _zigzags(places: np.ndarray, values: np.ndarray, count: int) -> bool:
     """Whether every `count`th row is far smoother than all are: across the track, or for two sensors in its value."""
     if len(values) < LOOK_AHEAD_READINGS * count:
         return False
-    rows = count + evenly(len(values) - 2 * count, SAMPLED_ROWS)
+    rows = count + evenly(len(values) - 2 * count)
     rows = rows[np.isfinite(places[rows]).all(axis=1)]
     if len(rows) < 2:
         return False
@@ -72,10 +71,10 @@ def _zigzags(places: np.ndarray, values: np.ndarray, count: int) -> bool:
     )
 
 
-def sensor_levels(values: np.ndarray, sensor: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Return each sensor's level, in the values' unit. `rows` are the readings' own in the file."""
+def sensor_levels(values: np.ndarray, sensor: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """Return the level of each of `count` sensors, in the values' unit. `rows` are the readings' own in the file."""
     order = np.argsort(rows, kind="stable") if sensor.any() else np.zeros(0, int)
-    first, levels = order[sensor[order] == sensor.min()], np.zeros(sensor.max() + 1)
+    first, levels = order[sensor[order] == sensor.min()], np.zeros(count)
     for number in np.unique(sensor[order])[1:]:
         own = sensor == number
         levels[number] = np.median(values[own] - np.interp(rows[own], rows[first], values[first]))

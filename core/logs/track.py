@@ -1,4 +1,4 @@
-"""The path of a sensor: readings in the order in which they were taken, broken where it jumps."""
+"""The path of a sensor: its readings in the order in which they were taken. Places are east + i north, in metres."""
 
 from __future__ import annotations
 
@@ -6,26 +6,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
-from ..gridding.points import JUMP_STEPS, STEPS_AROUND, evenly, usual_steps
+from ..runtime.summaries import evenly
 
-SAMPLED_STEPS = 100_000
+STEPS_AROUND = 9  # The usual step is the median of this many.
+JUMP_STEPS = 2.5  # A track jumps where a step is this many times the usual one.
+# In line spacings, the shortest jump and the longest step. A GPS at rest wanders by less, and the next line is farther.
+JUMP_SPACINGS = (0.25, 0.75)
 STRAIGHT_RADIANS = 0.3
-LEAST_JUMP_SPACINGS = 0.1  # A shorter step is the wander of a GPS at rest.
-LONGEST_STEP_SPACINGS = 0.75  # A longer one may lead to the next line.
 
 
-def in_sequence(places: np.ndarray, seconds: np.ndarray | None) -> np.ndarray | slice:
-    """Return the order of one sensor's readings: by time, if that joins up their places as well as the rows do."""
-    if seconds is None or not np.isfinite(seconds).all() or not (np.diff(seconds) < 0).any():
-        return np.s_[:]
-    by_time, some = np.argsort(seconds, kind="stable"), evenly(len(places) - 1, SAMPLED_STEPS)
-    # Times without dates, or of two crews, would shuffle the lines together.
-    rows, times = (
-        np.sqrt(np.abs(places[to] - places[of])).mean()
-        for of, to in ((some, some + 1), (by_time[some], by_time[some + 1]))
-    )
-    return by_time if times < 1.2 * rows else np.s_[:]
+def usual_steps(steps: np.ndarray) -> np.ndarray:
+    """Return the median of the steps around each one of a track."""
+    return ndimage.median_filter(steps, STEPS_AROUND, mode="mirror") if len(steps) else steps
 
 
 def weighted_median(lengths: np.ndarray) -> float:
@@ -34,36 +28,49 @@ def weighted_median(lengths: np.ndarray) -> float:
     return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
 
 
+def in_sequence(places: np.ndarray, seconds: np.ndarray | None) -> np.ndarray | slice:
+    """Return the order of one sensor's readings: by time, if that joins up their places as well as the rows do."""
+    if seconds is None or not np.isfinite(seconds).all() or not (np.diff(seconds) < 0).any():
+        return np.s_[:]
+    by_time, some = np.argsort(seconds, kind="stable"), evenly(len(places) - 1)
+    # Times without dates, or of two crews, would shuffle the lines together.
+    rows, times = (
+        np.sqrt(np.abs(np.diff(places[pairs], axis=0))).mean()
+        for pairs in ([some, some + 1], by_time[[some, some + 1]])
+    )
+    return by_time if times < 1.2 * rows else np.s_[:]
+
+
+def jumps_in(places: np.ndarray, spacing: float | None) -> np.ndarray:
+    """Return a mask of the readings that do not follow on from the one before. `spacing` is that of any lines."""
+    steps = np.abs(np.diff(places))
+    longest = JUMP_STEPS * usual_steps(steps)
+    if spacing:
+        longest = np.clip(longest, JUMP_SPACINGS[0] * spacing, JUMP_SPACINGS[1] * spacing)
+    return np.append(True, steps > longest)
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
-    """`places` are east + i north in metres. `run` counts the unbroken stretches from 0."""
+    """`run` numbers the unbroken stretches, in rising order."""
 
     places: np.ndarray
     run: np.ndarray
 
     @classmethod
     def of(cls, places: np.ndarray, spacing: float | None) -> Track:
-        """Return the track of readings that are in sequence. `spacing` is the metres between the lines, if any."""
-        steps = np.abs(np.diff(places))
-        usual = usual_steps(steps)
-        longest = JUMP_STEPS * usual
-        if spacing:
-            # Twice the usual step is no jump in itself, but it is one if it may reach the next line.
-            longest = np.clip(longest, LEAST_JUMP_SPACINGS * spacing, np.maximum(2 * usual, spacing / 3))
-            longest = np.minimum(longest, LONGEST_STEP_SPACINGS * spacing)
-        jumps = np.flatnonzero(steps > longest)
-        # A gap in a straight stretch is only lost readings.
-        back, start, end, on = places.take(
-            jumps + np.array([[-STEPS_AROUND], [0], [1], [1 + STEPS_AROUND]]), mode="clip"
-        )
-        sides = np.array([start - back, on - end]) * (end - start).conj()
-        is_gap = ((sides != 0) & (np.abs(np.angle(sides)) < STRAIGHT_RADIANS)).all(axis=0) & (usual < longest)[jumps]
-        run = np.zeros(len(places), np.int32)
-        run[1 + jumps[~is_gap]] = 1
-        return cls(places, np.cumsum(run, dtype=np.int32))
+        """Return the track of readings that are in sequence. It breaks where it jumps, unless it goes straight on."""
+        is_break = jumps_in(places, spacing)
+        jumps = np.flatnonzero(is_break)[1:]
+        back, start, end, on = places.take(jumps + np.array([[-2], [-1], [0], [1]]), mode="clip")
+        beside = np.array([start - back, on - end]) / (end - start)
+        is_straight = (beside != 0) & (np.abs(np.angle(beside)) < STRAIGHT_RADIANS)
+        # Lost readings leave a gap in a straight stretch. Stations far apart need to be in step on only one side.
+        is_break[jumps] = ~(is_straight.all(axis=0) | (np.abs(beside - 1) < STRAIGHT_RADIANS).any(axis=0))
+        return cls(places, np.cumsum(is_break))
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.run)
 
     def take(self, which: np.ndarray) -> Track:
         """Return the readings that a mask picks."""
@@ -72,7 +79,7 @@ class Track:
     @cached_property
     def steps(self) -> np.ndarray:
         """The metres to each reading from the one before it in its run."""
-        return np.abs(np.diff(self.places, prepend=self.places[:1])) * (np.diff(self.run, prepend=-1) == 0)
+        return np.where(np.diff(self.run, prepend=-1), 0, np.abs(np.diff(self.places, prepend=self.places[:1])))
 
     @cached_property
     def distance(self) -> np.ndarray:
@@ -84,16 +91,12 @@ class Track:
         """The first and the last reading of each one's run."""
         return np.searchsorted(self.run, self.run), np.searchsorted(self.run, self.run, "right") - 1
 
-    def pieces(self, longest: np.ndarray | float) -> np.ndarray:
-        """Return a count like `run`, which also rises at each step of more than `longest` metres."""
-        return self.run + np.cumsum(self.steps > longest, dtype=np.int32)
-
     def further(self, metres: float) -> np.ndarray:
-        """Return the first reading of the same run that is this far on from each, or this far back if negative."""
-        at = self.distance + metres
-        return np.clip(np.searchsorted(self.distance, at) - (metres < 0), *self.ends)
+        """Return the place on the same run that is this far on from each, or this far back if negative."""
+        index = np.searchsorted(self.distance, self.distance + metres) - (metres < 0)
+        return self.places[np.clip(index, *self.ends)]
 
     def directions(self, reach: float) -> np.ndarray:
-        """Return the direction of travel over `reach` metres either way, as east + i north. It is 0 where unknown."""
-        chords = self.places[self.further(reach)] - self.places[self.further(-reach)]
+        """Return the direction of travel over `reach` metres either way, of length 1. It is 0 where unknown."""
+        chords = self.further(reach) - self.further(-reach)
         return chords / np.where(chords == 0, 1, np.abs(chords))

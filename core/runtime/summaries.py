@@ -1,4 +1,4 @@
-"""Small summaries of grids that pass by block by block."""
+"""Small summaries of large arrays, and of grids that pass by block by block."""
 
 from __future__ import annotations
 
@@ -10,6 +10,14 @@ from .progress import Progress, silent
 from .storage import Box, Readable, Writable, each_block
 
 PREVIEW_SIDE_CELLS = 600
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def evenly(count: int, most: int = 100_000) -> np.ndarray:
+    """Return up to `most` indices below `count`. Steps of the golden ratio do not fall in with the length of a line."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique((np.arange(most) * GOLDEN_RATIO % 1 * count).astype(int))
 
 
 class Tally:

@@ -120,25 +120,6 @@ class _AllRings:
         return np.concatenate([ring.expected(density(ring) * ring.gain) for ring in self._rings])
 
 
-def fit_signal(
-    bands: Sequence[Band],
-    sensitivity: SensitivityFunction,
-    spread: float,
-    white: float,
-    spreading: float,
-    lines: FlightLines | None,
-) -> Spectrum:
-    """Return the spectrum of data whose `white` variance is known. The bands show it `spreading` times as strong.
-
-    The other arguments are those of `fit_spectrum`.
-    """
-    rings = _AllRings(bands, sensitivity, spread, lines)
-    known = rings.levelling + spreading * white * rings.columns[:, -1]
-    used = np.flatnonzero(rings.depths >= tuning.MIN_READING_DEPTH_CELLS * rings.cell.size)
-    powers = rings.fit(rings.columns[:, used], known)
-    return Spectrum(rings.cell, rings.extent, rings.depths[used], powers, white, rings.mean_sensitivity, spread, lines)
-
-
 def fit_spectrum(
     bands: Sequence[Band],
     patches: Sequence[np.ndarray],

@@ -15,11 +15,10 @@ from ..runtime.progress import Progress
 from ..runtime.storage import SAMPLE_SIDE_CELLS, Readable, box_shape, each_block, sample_boxes
 from ..survey.lines import FlightLines
 from ..survey.observations import Observations
-from ..survey.readings import Profiles
 from .periodogram import Periodogram
 from .sensitivity import Sensitivity
 from .spectrum import Spectrum
-from .spectrum_fit import Band, fit_signal, fit_spectrum
+from .spectrum_fit import Band, fit_spectrum
 
 Coarser = Sequence[tuple[Readable, Cell]]
 
@@ -38,19 +37,6 @@ def fit_sampled_spectrum(
     bands, patches, spread = _sampled(observations, coarser)
     least = (tuning.MIN_MAGNETIC_NOISE_SHARE if observations.magnetic else tuning.MIN_NOISE_SHARE) * spread
     return fit_spectrum(bands, patches, Sensitivity(observations), spread, least**2, lines)
-
-
-@single_threaded_blas()
-def fit_first_grid_spectrum(
-    observations: Observations, coarser: Coarser, lines: FlightLines | None, profiles: Profiles
-) -> Spectrum:
-    """Return the signal of a first grid of readings. The white noise is the readings' own, from the `profiles`."""
-    bands, _, spread = _sampled(observations, coarser)
-    # Without this floor, sharp peaks would pass for outliers.
-    white = max((tuning.MIN_MAGNETIC_NOISE_SHARE * spread) ** 2, profiles.noise)
-    # Each reading's noise is spread over all the cells that it stands for.
-    spreading = max(np.count_nonzero(profiles.surveyed) / len(profiles.readings), 1)
-    return fit_signal(bands, Sensitivity(observations), spread, white, spreading, lines)
 
 
 def _sampled(observations: Observations, coarser: Coarser) -> tuple[list[Band], list[np.ndarray], float]:

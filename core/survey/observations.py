@@ -16,8 +16,8 @@ from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
 from .fill import WithoutFill, without_fill
 from .grid import Site, Survey
 from .heights import CredibleHeights
+from .lines import FlightLines
 from .no_data import NoDataAsNaN
-from .readings import Profiles
 
 MIN_VALID_CELLS = 9
 MAX_PATCHES = 4
@@ -33,6 +33,14 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
+class FromReadings:
+    """A mask of the cells that the readings have `surveyed`, and the `lines` on which those lay."""
+
+    surveyed: np.ndarray
+    lines: FlightLines | None
+
+
+@dataclass(frozen=True, eq=False)
 class Observations:
     """Make it with `observe`.
 
@@ -41,7 +49,7 @@ class Observations:
     base_level: the median, which `data` lacks so that an added constant never reaches a method.
     height_range: of the sensor, in metres above sea level. Depths start from its lower end.
     corrected: the `data` without their spikes and steps, where a method has taken those out.
-    profiles: the readings of a point survey, of which the `survey` is only a first grid.
+    from_readings: set where the survey was gridded from readings that are levelled and screened already.
     screened: the views through which the survey is read. Their warnings are complete once all of it has been.
     """
 
@@ -51,7 +59,7 @@ class Observations:
     base_level: float
     height_range: tuple[float, float]
     corrected: Readable | None = None
-    profiles: Profiles | None = None
+    from_readings: FromReadings | None = None
     screened: tuple[WithoutFill | CredibleHeights, ...] = ()
 
     @property

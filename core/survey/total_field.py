@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 from ..findings import Findings
-from ..physics.main_field import igrf
+from ..geometry import middle_of
+from ..physics.main_field import field_elements, igrf
 from ..runtime.progress import Progress
 from ..runtime.storage import Box, Readable, bounded
 from .directions import Ground
@@ -16,7 +19,7 @@ from .observations import require_values
 
 MAIN_FIELD_NT = 15_000  # Greater values are taken to hold the main field.
 NOTABLE_SHARE = 0.03  # A share of the main field. Few surveys' anomalies are greater on average.
-NODES_PER_AXIS = 49
+NODES_PER_AXIS = 97
 
 
 def without_main_field(
@@ -33,8 +36,9 @@ def without_main_field(
     findings.warn_all(known.warnings)
     if not sample.all():
         findings.warn("Cells holding 0 are no total field, and are treated as no-data.")
-    anomaly = _Anomaly(known, height, ground, year)
-    tell_of_main_field(year, anomaly.main_field, float(np.median(require_values(anomaly)[1])), findings)
+    field = MainField(ground, values.shape, year)
+    anomaly, usual = _Anomaly(known, height, field), float(field.intensity(*np.array(middle_of(values.shape))))
+    tell_of_main_field(year, usual, float(np.median(require_values(anomaly)[1])), findings)
     return anomaly
 
 
@@ -50,19 +54,46 @@ def tell_of_main_field(year: float, main_field: float, left: float, findings: Fi
         )
 
 
-class _Anomaly:
-    def __init__(self, values: Readable, height: Readable | None, ground: Ground, year: float) -> None:
-        self.shape, self._values = values.shape, values
-        self._height = None if height is None else CredibleHeights(height)
-        nodes = [np.linspace(0, size - 1, NODES_PER_AXIS) for size in self.shape]
-        place = ground.longitude_latitude(*np.meshgrid(*nodes, indexing="ij"))
-        low, high = (np.linalg.norm(igrf(*place, year, elevation), axis=0) for elevation in (0, 1000))
-        self._at_sea_level, self._per_metre = RectBivariateSpline(*nodes, low), np.mean(high / low - 1) / 1000
-        self.main_field = float(np.median(low))
+class MainField:
+    """The IGRF over a grid of this `shape`, by splines through a lattice. Reading a box gives its intensity in nT.
+
+    height: in metres above sea level.
+    first: the ground's row and column at the grid's corner.
+    """
+
+    def __init__(
+        self, ground: Ground, shape: tuple[int, ...], year: float, height: float = 0.0, first: Any = (0, 0)
+    ) -> None:
+        self.shape = shape
+        self._nodes = [start + np.linspace(0, max(size - 1, 1e-3), NODES_PER_AXIS) for start, size in zip(first, shape)]
+        place = ground.longitude_latitude(*np.meshgrid(*self._nodes, indexing="ij"))
+        self._components = igrf(*place, year, height)
+        low, high = np.linalg.norm(self._components, axis=0), np.linalg.norm(igrf(*place, year, height + 1000), axis=0)
+        self._intensity, self._per_metre = RectBivariateSpline(*self._nodes, low), np.mean(high / low - 1) / 1000
+
+    def intensity(self, rows: np.ndarray, columns: np.ndarray, above: Any = 0.0, *, grid: bool = False) -> np.ndarray:
+        """Return it in nT at fractional rows and columns, or on their `grid`, at these metres `above` the height."""
+        return self._intensity(rows, columns, grid=grid) * (1 + self._per_metre * above)
+
+    def elements(self, rows: Any, columns: Any) -> tuple[np.ndarray, ...]:
+        """Return the intensity in nT, and the inclination and the declination in degrees, on a grid of these places."""
+        return field_elements(*(RectBivariateSpline(*self._nodes, part)(rows, columns) for part in self._components))
+
+    def cells(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows and the columns of a box."""
+        rows, columns = (np.arange(cut.start, cut.stop) for cut in bounded(box, self.shape))
+        return rows, columns
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        main_field = self._at_sea_level(*(np.arange(cut.start, cut.stop) for cut in bounded(box, self.shape)))
-        if self._height is not None:
-            main_field *= 1 + self._per_metre * np.nan_to_num(self._height[box])
-        values = self._values[box]
+        return self.intensity(*self.cells(box), grid=True)
+
+
+class _Anomaly:
+    def __init__(self, values: Readable, height: Readable | None, field: MainField) -> None:
+        self.shape, self._values, self._field = values.shape, values, field
+        self._height = None if height is None else CredibleHeights(height)
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        values, above = self._values[box], 0.0 if self._height is None else np.nan_to_num(self._height[box])
+        main_field = self._field.intensity(*self._field.cells(box), above, grid=True)
         return np.where(values == 0, np.nan, values - main_field).astype(np.float32)

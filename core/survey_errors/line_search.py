@@ -1,7 +1,7 @@
 """Find the flight lines from the grid, at any heading.
 
 A gridder bends its surface only at the readings, so |∇⁴ d| repeats with the lines. Peaks in its spectrum are the
-candidates, and `gridding.line_phase` tells which of them are real.
+candidates, and `line_phase` tells which of them are real.
 """
 
 from __future__ import annotations

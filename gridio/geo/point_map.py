@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from ...core import Cell, Findings, InputError, PreparedPoints, igrf
-from ...core.gridding.points import evenly
-from ...core.physics.polynomial import Polynomial
+from ...core import Cell, InputError
 from ...core.runtime.progress import Progress, reporting, silent
+from ...core.runtime.summaries import evenly
 from ...core.survey.chart import OFF_THE_EARTH
-from ...core.survey.total_field import MAIN_FIELD_NT, tell_of_main_field
+from ...core.survey.total_field import MainField
 from ..bindings import osr
 from .chart import convert, spatial_reference
 from .frame import Frame, Ground
 
 TRANSFORMED_AT_ONCE = 2**17
-MAIN_FIELD_SAMPLES = 2000
 
 
 class PointMap:
@@ -67,28 +64,13 @@ class PointMap:
         return places
 
     def main_field(self, positions: np.ndarray, year: float) -> np.ndarray:
-        """Return the IGRF's intensity in nT at rows of easting, northing and elevation: a quartic, and a slope in
-        height.
-        """
-        east, north = positions[np.resize(evenly(len(positions), MAIN_FIELD_SAMPLES), MAIN_FIELD_SAMPLES), :2].T
-        longitude, latitude = self._ground.longitude_latitude(*self._unit.places(east, north))
-        low, high = (np.linalg.norm(igrf(longitude, latitude, year, height), axis=0) for height in (0, 1000))
-        at_sea_level = Polynomial.fit(east, north, low, 4)(positions[:, 0], positions[:, 1])
-        return at_sea_level + np.mean(high - low) * positions[:, 2] / 1000
+        """Return the IGRF's intensity in nT at rows of easting, northing and elevation."""
+        places = self._unit.places(positions[:, 0], positions[:, 1])
+        field = MainField(self._ground, tuple(np.ptp(places, axis=1) + 1), year, first=places.min(axis=1))
+        return field.intensity(places[0], places[1], positions[:, 2])
 
     def _on_ground(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._unit.offsets(y - self._centre[1], x - self._centre[0])
-
-
-def without_main_field(prepared: PreparedPoints, chart: PointMap, year: float, findings: Findings) -> PreparedPoints:
-    """Return the points less the IGRF of that decimal year. Values that are an anomaly already stay as they are."""
-    points = prepared.points
-    if np.median(points.values) < MAIN_FIELD_NT:
-        return prepared
-    main_field = chart.main_field(points.positions, year)
-    anomaly = points.values - main_field
-    tell_of_main_field(year, float(np.median(main_field)), float(np.median(anomaly)), findings)
-    return replace(prepared, points=replace(points, values=anomaly))
 
 
 def _pieces(places: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:

@@ -5,9 +5,10 @@ import time
 import harmonica
 import numpy as np
 from support.geology import flight_lines
+from support.lines import predicted
 from support.measures import error
 
-from eqlayer.core import Direction, fit_points, prism_anomaly
+from eqlayer.core import Direction, prism_anomaly
 from eqlayer.core.physics import scenes
 
 from . import table
@@ -31,7 +32,7 @@ def main(folder):
     truth = prism_anomaly(prisms, *lines.T, field=Direction(8, -17))
     values = truth + np.random.default_rng(0).normal(0, 0.5, len(truth))
     held = np.rint(lines[:, 0] / SPACING) % 5 == 2
-    tools = {"EqLayer": lambda positions, values, places: fit_points(positions, values).predict(places)}
+    tools = {"EqLayer": predicted}
     tools.update(
         {
             f"Harmonica, depth {depth} m, damping {damping}": boosted(depth, damping)
@@ -43,6 +44,6 @@ def main(folder):
     times = []
     for name, tool in tools.items():
         began = time.perf_counter()
-        predicted = tool(lines[~held], values[~held], lines[held])
+        found = tool(lines[~held], values[~held], lines[held])
         times.append(time.perf_counter() - began)
-        table.row(name, f"{error(predicted, truth[held]):.3f}", f"{times[-1] / times[0]:.1f}")
+        table.row(name, f"{error(found, truth[held]):.3f}", f"{times[-1] / times[0]:.1f}")

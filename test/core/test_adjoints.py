@@ -5,13 +5,12 @@ import pytest
 from scipy import fft
 
 from eqlayer.core import Cell, Direction, Site, dipole
+from eqlayer.core.geometry import Waves
 from eqlayer.core.layer.frame import Frame, Operator
-from eqlayer.core.layer.linear.fit import _sampling
-from eqlayer.core.layer.linear.splines import spline_matrix
+from eqlayer.core.lines.layer import Layer
 from eqlayer.core.numerics.blur import blur
 from eqlayer.core.numerics.differences import with_next
 from eqlayer.core.numerics.halving import doubled, halved_sums
-from eqlayer.core.survey.readings import NO_LINE, Readings
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
 
@@ -57,13 +56,11 @@ def test_what_relief_wobble_and_a_turning_field_add_to_the_forward_operator(seed
 
 
 def test_the_sampling_of_readings_at_their_own_heights(seed):
-    random, zeros, site = np.random.default_rng(seed), np.zeros(30), Site(Cell.north_up(10, 14), Direction(20, 30))
-    frame = Frame((12, 13), lambda *_: site, lambda site: dipole(*site.directions))
-    places, steps = random.uniform(26, 36, (2, 30)), random.uniform(0, 0.3, (2, 30))
-    readings = Readings(places, steps, random.uniform(-3, 8, 30), zeros, np.full(30, NO_LINE), zeros, zeros)
-    (sample, scatter), (x, y) = _sampling(frame, readings), draw(seed, frame.shape, 30)
-    assert_adjoint(x, sample(fft.rfft2(x)), y, fft.irfft2(scatter(y), frame.shape))
-    np.testing.assert_allclose(spline_matrix(readings, frame.shape).sum(axis=1), 1, rtol=1e-5)
+    readings, shape = np.random.default_rng(seed).uniform([4, 4, -30], [20, 20, 8], (30, 3)), (24, 26)
+    sample, scatter = Layer(shape, Waves.of(shape, Cell.north_up(10, 14)), readings[:, 2]).sampling(readings)
+    x, y = draw(seed, shape, 30)
+    assert_adjoint(x, sample(x), y, scatter(y))
+    np.testing.assert_allclose(sample(np.ones(shape)), 1, rtol=1e-4)
 
 
 @pytest.mark.parametrize("shape", [(6, 9), (7, 8)])

@@ -3,15 +3,10 @@
 import numpy as np
 import pytest
 
-from eqlayer.core import Findings, prepare_points
-from eqlayer.core.gridding.mesh import mesh_around
-from eqlayer.core.gridding.observing import observe_points
-from eqlayer.core.runtime.progress import silent
-
-UNSEEN = pytest.mark.xfail(strict=True, reason="The errors' size is measured on the offsets, so drifts alone stay.")
+from eqlayer.core import prepare_points
 
 
-@pytest.mark.parametrize(("offset", "drift"), [(10, 0), (10, 10), pytest.param(0, 10, marks=UNSEEN)])
+@pytest.mark.parametrize(("offset", "drift"), [(10, 0), (10, 10), (0, 10)])
 @pytest.mark.parametrize("degrees", [0, 35, 90])
 def test_the_lines_errors_are_taken_off_the_readings(offset, drift, degrees):
     """The field is 0, so the readings hold only what the levelling leaves."""
@@ -22,11 +17,10 @@ def test_the_lines_errors_are_taken_off_the_readings(offset, drift, degrees):
     positions = np.column_stack([places.real, places.imag, 0 * places.real])
     values = errors.ravel() + random.normal(0, 0.1, len(places))
     prepared = prepare_points(positions, values, lines=np.repeat(np.arange(len(lines)), len(along)))
-    readings = observe_points(prepared, mesh_around(prepared, 0).cells, 0, Findings(), silent).profiles.readings
+    readings = prepared.points
 
     # No crossover shows errors that all the lines share as a + b x + c y + d x y, so a quadratic is left out.
-    x, y = readings.places / 100
+    x, y = readings.positions[:, :2].T / 3000
     smooth = np.column_stack([x**a * y**b for a in range(3) for b in range(3 - a)])
     left = readings.values - smooth @ np.linalg.lstsq(smooth, readings.values, rcond=None)[0]
-    # The misties are taken to hold noise of at least 15 % of the errors, which is left in.
-    assert left.std() < 0.15 * errors.std()
+    assert left.std() < 0.05 * errors.std()

@@ -18,7 +18,9 @@ DAMPING = (0.1 + np.abs(fft.fftfreq(SHAPE[0]))[:, None] + fft.rfftfreq(SHAPE[1])
 
 def solved(left):
     left[:], solution = fft.rfft2(KNOWN * DATA), np.zeros_like(left)
-    improve(solution, left, lambda x: fft.rfft2(KNOWN * fft.irfft2(x)), DAMPING, 1 / (0.5 + DAMPING), 20, silent)
+    improve(
+        solution, left, lambda x: fft.rfft2(KNOWN * fft.irfft2(x)), DAMPING, lambda x: x / (0.5 + DAMPING), 20, silent
+    )
     return fft.irfft2(solution)
 
 

@@ -24,7 +24,7 @@ def whole():
 
 
 def places_of(result):
-    return result.log.positions[:, :2] @ [1, 1j] + result.shift
+    return result.places
 
 
 def counts(result):
@@ -55,7 +55,7 @@ def test_the_lag_and_the_heading_error_are_found(lag):
         lag
     )
     assert findings.outputs()["HEADING_ERROR"] == pytest.approx(5, abs=0.5)
-    assert typical(result.offsets[result.mean] - 5 * ways) < 0.5
+    assert typical(result.level - 5 * ways) < 0.5
 
 
 def test_a_lag_is_found_where_neighbouring_lines_differ_in_sign():
@@ -68,7 +68,7 @@ def test_a_lag_that_cannot_be_found_is_told():
     drone = Drone(0, whole=True)
     noise = np.sin(np.cumsum(drone.random.normal(0, 0.2, len(drone.places))))
     result, findings = corrected(drone.places, mag=noise)
-    assert result.lag == 0 and "too unlike" in findings.warnings[0]
+    assert result.lag == 0 and "differ too much" in findings.warnings[0]
 
 
 def test_lines_flown_one_way_show_no_lag_but_take_a_given_one():
@@ -125,8 +125,8 @@ def test_sensors_in_alternate_rows_are_levelled(count, apart):
     drone, levels = lines(), np.array([6, -3, 1, -9])[:count]
     places = (drone.places[:, None] + 1j * drone.travel[:, None] * apart * (np.arange(count) - (count - 1) / 2)).ravel()
     result, findings = corrected(places, mag=drone.read(places, 12) + np.tile(levels, len(drone.places)))
-    np.testing.assert_allclose(result.offsets[result.mean][:count], levels - levels.mean(), atol=0.3)
-    assert f"{count} sensors" in findings.warnings[0] and len(result.prepared.tracks) == 16 * count
+    np.testing.assert_allclose(result.level[:count], levels - levels.mean(), atol=0.3)
+    assert f"{count} sensors" in findings.warnings[0] and len(result.prepared.tracks) == 16
 
 
 def test_two_sensors_may_share_their_fixes():
@@ -134,7 +134,7 @@ def test_two_sensors_may_share_their_fixes():
     places, levels = np.repeat(drone.places, 2), np.tile([10, -10], len(drone.places))
     logged = np.where(np.arange(len(places)) % 10, 0, places + AWAY)
     result = corrected(logged, mag=drone.read(places, 12) + levels)[0]
-    assert typical(places_of(result) - AWAY - places) < 0.4 and typical(result.offsets[result.mean] - levels) < 0.3
+    assert typical(places_of(result) - AWAY - places) < 0.4 and typical(result.level - levels) < 0.3
 
 
 def test_a_lost_row_does_not_exchange_two_sensors():
@@ -142,7 +142,7 @@ def test_a_lost_row_does_not_exchange_two_sensors():
     levels, kept = np.tile([10, -10], len(drone.places)), np.arange(2 * len(drone.places)) % 1501 > 0
     places = np.repeat(drone.places, 2)
     result = corrected(places[kept], mag=(drone.read(places, 12) + levels)[kept])[0]
-    assert np.mean(np.abs(result.offsets[result.mean] - levels[kept]) < 0.5) > 0.995
+    assert np.mean(np.abs(result.level - levels[kept]) < 0.5) > 0.995
 
 
 def test_two_fluxgates_in_columns_are_totalled_levelled_and_placed():
@@ -154,7 +154,7 @@ def test_two_fluxgates_in_columns_are_totalled_levelled_and_placed():
         table |= {f"B{number}{axis} [nT]": part for axis, part in zip("xyz", parts)}
     result, true = corrected(drone.places, **table)[0], np.transpose(sides).ravel()
     assert typical(places_of(result) - true) < 0.3
-    assert typical(result.log.values - result.offsets[result.mean] - 30_000 - drone.field(true, 12)) < 0.5
+    assert typical(result.log.values - result.level - 30_000 - drone.field(true, 12)) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -334,4 +334,4 @@ def test_a_log_with_every_fault_maps_to_within_a_tenth_as_a_sound_one_does():
     values[rows % 900 > 880] -= 7000
     logged = (drone.places + 2.5 * drone.travel)[rows // 5 * 5]
     result = corrected(logged, base=base_record(drone), mag=values, time=stamps(drone.seconds))[0]
-    assert sound < drone.error(result) < 0.1
+    assert drone.error(result) < min(1.3 * sound, 0.1)

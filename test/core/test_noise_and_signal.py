@@ -8,11 +8,10 @@ from support.measures import error
 
 from eqlayer.core import Cell, Direction, cleaning, continuation, transform
 from eqlayer.core.geometry import Waves
-from eqlayer.core.gridding.noise import reading_noise
+from eqlayer.core.lines.texture import texture_of
 from eqlayer.core.runtime.progress import silent
 from eqlayer.core.spectral.sensitivity import Sensitivity
 from eqlayer.core.survey.observations import observe
-from eqlayer.core.survey.readings import NO_LINE, Readings
 
 
 def test_the_higher_half_of_a_flight_sees_each_wave_decayed():
@@ -38,10 +37,7 @@ def test_the_readings_noise_is_found_under_a_smooth_field(on_lines):
     line = np.repeat(np.arange(20), 200)
     places = np.array([100 * along, 4.0 * line]) if on_lines else random.uniform(0, 100, (2, 4000))
     values = 100 * np.sin(places[0] / 30) * np.cos(places[1] / 40) + random.normal(0, 2, 4000)
-    readings = Readings(
-        places, 0 * places, 0 * along, values, line if on_lines else 0 * line + NO_LINE, along, 0 * along
-    )
-    assert reading_noise(readings) == pytest.approx(4, rel=0.15)
+    assert texture_of([1, 1j] @ places, values).noise ** 2 == pytest.approx(4, rel=0.15)
 
 
 def test_the_misfit_of_points_leaves_out_the_errors_of_their_lines():

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from support.geology import CELL, survey_of
-from support.lines import HEIGHT, line_survey
+from support.lines import HEIGHT, grid_of, line_survey, predicted
 from support.measures import error, local_error
 
 from eqlayer.core import (
@@ -20,8 +20,6 @@ from eqlayer.core import (
     Survey,
     Target,
     cleaning,
-    fit_points,
-    level_grid,
     prepare_points,
     prism_anomaly,
     reduction_to_pole,
@@ -31,9 +29,8 @@ from eqlayer.core import (
 )
 from eqlayer.core.geometry import Waves
 from eqlayer.core.layer import tiles
-from eqlayer.core.layer.linear.splines import spline_matrix, spline_response
+from eqlayer.core.lines.layer import Layer
 from eqlayer.core.numerics.minimum_curvature import minimum_curvature
-from eqlayer.core.survey.readings import Readings
 
 BODIES = [Prism(-900, 600, 900, 1300, 500, 1500), Prism(1200, -900, 600, 1500, 600, 2000, 2, 40)]
 EAST, NORTH = np.meshgrid(np.arange(-3000, 3001, 100.0), np.arange(3000, -3001, -100.0))
@@ -49,9 +46,7 @@ def at_pole(east, north, upward=0.0):
 
 
 def gridded(positions, values, **more):
-    findings = Findings()
-    sources = fit_points(positions, values, findings=findings)
-    return level_grid(sources, EAST.shape, Cell.north_up(100), (-3000, 3000), findings=findings, **more), findings
+    return grid_of(positions, values, EAST.shape, (-3000, 3000), **more)
 
 
 def square_of_lines(sampling=40):
@@ -61,14 +56,15 @@ def square_of_lines(sampling=40):
     return np.column_stack([east + 10 * np.sin(north / 400 + east), north, np.full(east.size, 300.0)])
 
 
-def test_a_reading_is_the_mean_of_the_field_over_its_length():
-    random, shape, wave = np.random.default_rng(0), (32, 40), 2 * np.pi * np.array([3 / 32, 4 / 40])
-    places, axis = random.uniform(4, 27, (2, 50)), np.array([[0.6], [0.8]])
-    readings = Readings(places, axis / 12**0.5 + 0 * places, *np.zeros((5, 50)))
-    field = np.cos(np.tensordot(wave, np.indices(shape), 1))
-    splines = np.fft.irfft2(np.fft.rfft2(field) * spline_response(Waves.of(shape, Cell.north_up(1))), shape)
-    expected = np.cos(wave @ places) * np.sinc(wave @ axis / 2 / np.pi)
-    np.testing.assert_allclose(spline_matrix(readings, shape) @ splines.ravel(), expected, atol=1e-3)
+@pytest.mark.parametrize("lowest", [0, -5])
+def test_the_layer_is_sampled_at_each_readings_own_place_and_height(lowest):
+    random, shape, wave = np.random.default_rng(0), (32, 40), 2 * np.pi * np.array([3 / 32, 2 / 40])
+    readings = random.uniform([4, 4, lowest], [27, 27, 2], (200, 3))
+    readings[:10, 2] = lowest
+    layer = Layer(shape, Waves.of(shape, Cell.north_up(1)), readings[:, 2])
+    layer.coefficients = np.cos(np.tensordot(wave, np.indices(shape), 1)).astype(np.float32)
+    expected = layer.on_surface()[0, 0] * np.cos(readings[:, :2] @ wave) * np.exp(-np.hypot(*wave) * readings[:, 2])
+    np.testing.assert_allclose(layer.sampling(readings)[0](layer.coefficients), expected, atol=2e-3)
 
 
 def test_readings_give_a_better_pole_map_than_their_grid():
@@ -133,7 +129,7 @@ def test_any_cell_size_samples_the_same_field(size):
 def test_the_field_is_predicted_at_any_height():
     positions, random = square_of_lines(), np.random.default_rng(1)
     places = random.uniform([-1500, -1500, 200], [1500, 1500, 700], (200, 3))
-    assert error(fit_points(positions, at_pole(*positions.T)).predict(places), at_pole(*places.T)) < 0.05
+    assert error(predicted(positions, at_pole(*positions.T), places), at_pole(*places.T)) < 0.05
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.1])
@@ -157,7 +153,7 @@ def test_the_validation_error_is_that_of_unseen_points():
 def test_the_rim_does_not_overshoot():
     positions = square_of_lines()
     values = prism_anomaly([Prism(3150, 0, 300, 300, -200, 200, 20)], *positions.T, field=Direction(30))
-    grid = level_grid(fit_points(positions, values), (70, 70), Cell.north_up(100), (-3400, 3400))
+    grid = grid_of(positions, values, (70, 70), (-3400, 3400))[0]
     assert np.nanmax(np.abs(grid)) < 1.5 * np.abs(values).max()
 
 
@@ -197,12 +193,10 @@ def test_lines_are_found_at_any_heading_in_any_order_with_rounded_coordinates(se
     survey, random = belt(), np.random.default_rng(seed)
     order, turn = random.permutation(len(survey.values)), np.exp(1j * random.uniform(0, np.pi))
     places = (survey.positions[order, :2] @ [1, 1j] * turn).round()
-    prepared = prepare_points(
-        np.column_stack([places.real, places.imag, 0 * order + HEIGHT]), 1.0 * survey.lines[order]
-    )
+    prepared = prepare_points(np.column_stack([places.real, places.imag, 0 * order + HEIGHT]), np.zeros(len(order)))
     found = prepared.tracks.line
     assert len(prepared.tracks) == 34 and np.mean(found >= 0) > 0.9
-    purity = sum(np.bincount(prepared.points.values[found == line].astype(int)).max() for line in range(34))
+    purity = sum(np.bincount(survey.lines[order][found == line]).max() for line in range(34))
     assert purity > 0.99 * np.count_nonzero(found >= 0)
 
 
@@ -228,7 +222,7 @@ def test_equal_values_give_that_value():
 
 def test_points_in_one_place_are_refused():
     with pytest.raises(InputError, match="single line"):
-        fit_points(np.zeros((50, 3)), np.arange(50.0))
+        prepare_points(np.zeros((50, 3)), np.arange(50.0))
 
 
 @pytest.mark.parametrize("options", [Options(remanence=True), Options(remanence=True, on_flight_surface=True)])
@@ -262,8 +256,8 @@ def test_two_campaigns_may_number_their_lines_alike(order):
         "by number": np.argsort(reused, kind="stable"),
         "shuffled": np.random.default_rng(0).permutation(len(reused)),
     }[order]
-    prepared = prepare_points(survey.positions[rows], 1.0 * survey.lines[rows], lines=reused[rows])
-    assert len(set(zip(prepared.tracks.line, prepared.points.values))) == len(prepared.tracks) == 34
+    prepared = prepare_points(survey.positions[rows], np.zeros(len(rows)), lines=reused[rows])
+    assert len(set(zip(prepared.tracks.line, survey.lines[rows]))) == len(prepared.tracks) == 34
 
 
 @pytest.mark.parametrize("wobble", [0, 3])

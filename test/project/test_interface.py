@@ -19,6 +19,8 @@ CHANGED = {
     r"core Body\(evidence=1.0\) at 9": "evidence",
     r"core find_contacts\(for_depths=\w+\)": "for_depths",
     r"core Transformation\(is_sketch=False\) at \d+": "is_sketch",
+    r"core (fit_points|level_grid|PointSources)\b.*": "fit_points",
+    r"core Residuals\(levels=.*": "Residuals",
 }
 
 

@@ -27,11 +27,14 @@ ALLOWED = {
 # Within each package, from the bottom up: a part may import only those before it.
 ORDER = {
     "core": "errors tuning runtime text geometry numerics known_body bodies findings physics survey transformations "
-    "spectral survey_errors job layer methods checks maps rocks run filters gridding logs interpretation merging "
+    "spectral survey_errors job layer methods checks maps rocks run filters logs lines interpretation merging "
     "display",
     "core/layer": "mesh pyramid tiles tiling relief frame least_squares assessment maps linear learned methods",
-    "core/layer/linear": "powers splines fit uncertainty method",
+    "core/layer/linear": "powers fit uncertainty method",
     "core/layer/learned": "network clues prior orientation outlines bodies tile report method",
+    "core/logs": "instruments channels track screening fixes sensors log diurnal",
+    "core/lines": "points spacing segments lines comparisons lag levelling line_errors thinning mesh texture layer "
+    "gridding validation heights correction mapping",
     "gridio": "bindings gdal_errors real_files geo tables formats reading staging writing",
     "workflows": "styles run features report products points merging regional synthetic",
     "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run inputs entries",

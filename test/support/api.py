@@ -49,7 +49,7 @@ CORE = {
     "Interpretation": "edge_map_into map_suite_into find_contacts Contact "
     "euler_solutions EulerSettings find_anomalies estimate_magnetization_direction "
     "diagnose",
-    "Gridding": "prepare_points transform_points validate_points fit_points level_grid",
+    "Gridding": "prepare_points transform_points validate_points",
     "Main and regional fields": "igrf decimal_year Polynomial",
     "Forward models": "Prism prism_anomaly prism_gravity Scene single_prism Flight Kernel dipole doublet monopole "
     "gravity green_matrix",
@@ -73,7 +73,7 @@ PLUMBING = [
     "thinned",
 ]
 # Described where they are used.
-MENTIONED = ["EDGE_MAPS", "VERTICAL_DERIVATIVE", "METHODS", "SCENES", "InputError", "PointSources", "PreparedPoints"]
+MENTIONED = ["EDGE_MAPS", "VERTICAL_DERIVATIVE", "METHODS", "SCENES", "InputError", "PreparedPoints"]
 MENTIONED += ["Residuals"]
 INTRODUCTION = """# Python reference
 

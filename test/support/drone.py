@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from eqlayer.core import Cell, Direction, Findings, Grid, Site, Target, dipole, reduction_to_pole, transform_points
+from eqlayer.core.lines.correction import correct_log
 from eqlayer.core.logs.channels import sensors_in, times_in
-from eqlayer.core.logs.correction import correct_log
 from eqlayer.core.logs.diurnal import BaseRecord, Diurnal
 from eqlayer.core.logs.log import log_of
 

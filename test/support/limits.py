@@ -6,7 +6,7 @@ import re
 
 from eqlayer import core
 from eqlayer.algorithms.shared.inputs.known_depths import MAX_FEATURES
-from eqlayer.core.gridding import mesh, points
+from eqlayer.core.lines import mesh, points
 from eqlayer.core.interpretation import contacts, euler, outlines, remanence
 from eqlayer.core.known_body import MAX_KNOWN_BODIES
 from eqlayer.core.methods import dense, fourier, iterative, window_operator

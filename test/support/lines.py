@@ -13,14 +13,35 @@ from eqlayer.core import (
     Options,
     Site,
     Target,
+    cleaning,
     dipole,
     prepare_points,
     transform_points,
 )
+from eqlayer.core.lines.gridding import grid_points
+from eqlayer.core.lines.mesh import cells_around
+from eqlayer.core.lines.points import Points
+from eqlayer.core.runtime.progress import silent
 
 from .geology import CELL, Geology
 
 HEIGHT = 500.0
+
+
+def grid_of(positions, values, shape, first, *, height=None, max_distance=None, size=100):
+    """Return the points' field on a level of north-up cells, and the findings."""
+    findings, grid = Findings(), np.empty(shape)
+    prepared, cells = prepare_points(positions, values, findings=findings), Grid(shape, Site(Cell.north_up(size)))
+    given = {"options": Options(output_height=height), "max_distance": max_distance, "findings": findings}
+    transform_points(prepared, cells, first, [Target(cleaning(), grid)], **given)
+    return grid, findings
+
+
+def predicted(positions, values, places):
+    """Return the field that the layer gives at rows of easting, northing and elevation among the points."""
+    prepared, checks = prepare_points(positions, values), Points(places, *np.zeros((2, len(places))))
+    cells = cells_around(prepared.points, prepared.spacing / 4)
+    return grid_points(prepared.points, checks, prepared.spacing, cells, silent).predicted
 
 
 @dataclass

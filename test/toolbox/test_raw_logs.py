@@ -1,6 +1,7 @@
 """Instruments' files, to corrected readings and to the pole map."""
 
 import datetime
+from pathlib import Path
 
 import numpy as np
 import ppigrf
@@ -121,10 +122,10 @@ def table_of(path):
     return table, converted(places, layer.crs().authid(), UTM) - CENTRE
 
 
-def pole_error(found):
+def pole_error(found, drone=DRONE):
     pole = read(found["OUTPUT"])
     x, y = Frame(pole.shape, gdal.Open(found["OUTPUT"]).GetGeoTransform()).centres(*np.indices(pole.shape))
-    return DRONE.pole_error(x + 1j * y - CENTRE, pole)
+    return drone.pole_error(x + 1j * y - CENTRE, pole)
 
 
 @pytest.fixture(scope="module")
@@ -174,7 +175,7 @@ def test_one_dialog_gives_the_map_that_two_do_and_reports_its_corrections(tmp_pa
     assert max(pole_error(direct), pole_error(chained)) < 1.3 * sound_error and abs(chained["LAG_USED"]) < 0.2
     assert set(table_of(direct["SET_ASIDE"])[0]["reason"]) == {"flag", "standing", "turn", "transit"}
     for name in ("a.html", "b.html"):
-        for caption in ("The path", "The base record", "Profiles as logged", "Profiles after", "The lag", "Residual"):
+        for caption in ("The path", "The base record", "Profile of line", "The lag", "Residual"):
             assert f'<img alt="{caption}' in (tmp_path / name).read_text()
 
 
@@ -277,3 +278,60 @@ def test_the_tutorials_drone_survey(tmp_path):
     inner = np.s_[4:-4, 4:-4]
     gridded = run("reducetopole", INPUT=run("synthetic", **scene)["OUTPUT"])["OUTPUT"]
     assert error(pole.ReadAsArray()[inner], read(true)[inner]) < 1.1 * error(read(gridded)[inner], read(true)[inner])
+
+
+@pytest.mark.parametrize("log", [plain, magdrone, g858])
+def test_corrected_readings_are_mapped_as_they_are(tmp_path, log):
+    given = {"INPUT": log(tmp_path), "INPUT_CRS": UTM if log is g858 else None, "BASE_STATION": plain_base(tmp_path)}
+    first, told = run("correctreadings", OUTPUT=tmp_path / "out.gpkg", **given), Log()
+    second = run("gridpoints", told, INPUT=first["OUTPUT"], BASE_STATION=given["BASE_STATION"])
+    assert second["POINTS_SET_ASIDE"] == first["POINTS_SET_ASIDE"] and second["LAG_USED"] == 0
+    assert second["MISFIT"] < 1.2 * first["MISFIT"] and told.warned("corrected already")
+    direct, chained = (pole_error(run("reducepoints", **one, **ANGLES)) for one in (given, {"INPUT": first["OUTPUT"]}))
+    assert chained < 1.1 * direct
+
+
+def test_what_cannot_be_computed_is_null(tmp_path):
+    rows = plain(tmp_path).read_text().splitlines()
+    stamp, _, _, elevation, total = rows[1501].split(",")
+    rows[1501] = ",".join([stamp, "12", "34", elevation, total])
+    rows[1701] = rows[1701].rpartition(",")[0] + ","
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    found = run("correctreadings", INPUT=tmp_path / "log.csv", OUTPUT=tmp_path / "a.gpkg")
+    features = list(QgsVectorLayer(found["OUTPUT"]).getFeatures())
+    lacking = {row: one["set_aside"] for row, one in enumerate(features) if not isinstance(one["corrected"], float)}
+    assert len(features) == len(ROWS) and lacking == {1500: "position", 1700: "no value"}
+
+
+def test_an_elevation_column_is_used_unasked_and_its_gaps_cost_no_readings(tmp_path):
+    drone, told = Drone(8), Log()
+    heights = 12 + 1.5 * np.sin(np.arange(len(drone.places)) / 47)
+    places, values = drone.places + CENTRE, drone.read(drone.places, heights)
+    texts = ["" if 900 <= row < 905 else f"{200 + height:.2f}" for row, height in enumerate(heights)]
+    path = saved(tmp_path / "a.csv", "x,y,gps_alt,mag\n", "{},{},{},{}", places.real, places.imag, texts, values)
+    found = run("reducepoints", told, INPUT=path, INPUT_CRS=UTM, OUTPUT_HEIGHT=212, **ANGLES)
+    assert pole_error(found, drone) < 0.1 and told.warned("5 readings have no 'gps_alt'") and len(told.warnings) == 1
+    assert any(f"Read {len(places):,} points" in line for line in told.lines)
+
+
+@pytest.mark.parametrize("head", ["X Y TOP_RDG BOTTOM_RDG VRT_GRAD", "x y mag1 mag2 alt1 alt2"])
+def test_two_sensors_at_two_heights_are_fitted_at_both(tmp_path, head):
+    drone = Drone(9)
+    places, (top, bottom) = drone.places + CENTRE, (drone.read(drone.places, height) for height in (12, 6))
+    more = [(bottom - top) / 6] if "GRAD" in head else [0 * top + 112, 0 * top + 106]
+    path = saved(tmp_path / "a.dat", head + "\n", " {}" * (4 + len(more)), places.real, places.imag, top, bottom, *more)
+    found = run("reducepoints", INPUT=path, INPUT_CRS=UTM, **ANGLES)
+    assert pole_error(found, drone) < 0.1 and found["MISFIT"] < 0.15 * np.std(bottom - top)
+
+
+def test_the_report_draws_the_line_that_is_fitted_worst(tmp_path):
+    drone = Drone(7)
+    values = drone.values + 3 * np.sin(np.arange(len(drone.places)) * 2.0) * (drone.line == 5)
+    values[np.flatnonzero(drone.line == 9)[100:120]] += 5000
+    places = drone.places + CENTRE
+    path = saved(tmp_path / "a.csv", "x,y,mag\n", "{},{},{}", places.real, places.imag, values)
+    given = {"INPUT": path, "INPUT_CRS": UTM}
+    lines = table_of(run("correctreadings", OUTPUT=tmp_path / "a.gpkg", **given)["OUTPUT"])[0]["line"]
+    noisy, lost = (int(lines[drone.line == line][0]) for line in (5, 9))
+    page = Path(run("gridpoints", REPORT=tmp_path / "a.html", **given)["REPORT"]).read_text()
+    assert f"line {noisy}, the one that is fitted worst" in page and f"line {lost}, the one with most set aside" in page

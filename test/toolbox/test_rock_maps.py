@@ -119,6 +119,7 @@ def test_rock_values_from_uneven_lines(tmp_path):
     x, y = Frame(values.shape, gdal.Open(found["OUTPUT"]).GetGeoTransform()).centres(*np.indices(values.shape))
     assert values[(abs(x - centre[0]) < 700) & (abs(y - centre[1]) < 500)].mean() == pytest.approx(2, rel=0.07)
     np.testing.assert_allclose(read(found["OUTPUT_DEPTH"]), read(found["OUTPUT_SURFACE"]) + 300, atol=0.01)
+    np.savetxt(tmp_path / "lines.csv", table[:, [0, 1, 3]], "%.3f", ",", header="x,y,tmi", comments="")
     refused("sensor's elevation is known", "reducepoints", TERRAIN=dem, MAGNETIZATION=TEMPORARY, **points)
 
 

@@ -104,7 +104,7 @@ def survey(tmp_path, as_layer=False, **more):
     [
         ({"gps_alt": GROUND + RADAR, "radar": RADAR, "dem": GROUND}, "gps_alt", None),
         ({"gps_alt": RADAR}, "", None),
-        ({"gps_alt": GROUND + RADAR, "dem": GROUND}, "", "'gps_alt' varies"),
+        ({"gps_alt": GROUND + RADAR, "dem": GROUND}, "", None),
         ({"Elevation": GROUND + RADAR, "RALT": RADAR}, "RALT", "Give 'Elevation'"),
         ({"z": GROUND + RADAR, "alt": RADAR}, "alt", "may be a radar altitude"),
         ({"radalt": RADAR}, "radalt", "above the ground"),

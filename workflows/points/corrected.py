@@ -10,7 +10,7 @@ from ..report.readings import add_readings
 from ..run import Run
 from .readings import Readings
 
-CORRECTED_SHARE = 0.45  # Of the progress until the lines are levelled.
+CORRECTED_SHARE = 0.45  # Of the progress until the readings are corrected.
 CORRECTIONS = ("corrected", "diurnal", "main_field", "level")
 
 
@@ -21,25 +21,25 @@ def corrected_points(run: Run, readings: Readings, share: float) -> tuple[np.nda
     run.log()
     if readings.prepared:
         progress = core.span(run.progress, CORRECTED_SHARE * share, share)
-        residuals = core.gridding.validation.level_points(readings.prepared, run.findings, progress)
+        cells = core.lines.mesh.cells_around(readings.prepared.points, readings.prepared.spacing / 4)
+        core.lines.mapping.fit_points(readings.prepared, cells, core.Options(), residuals, run.findings, progress)
     add_readings(page, readings.corrected, readings.diurnal, residuals)
     page.write()
-    return _places(readings), _columns(readings, run, residuals), readings.points.wkt
+    return _places(readings), _columns(readings, run), readings.points.wkt
 
 
 def _places(readings: Readings) -> np.ndarray:
     """Return each sensor's x and y in the input's CRS, and its z if that is known."""
-    shift = readings.corrected.shift
-    places, (east, north, up) = readings.coordinates, readings.corrected.log.positions.T
-    moved = (shift != 0) & np.isfinite(east)
-    places[moved] = readings.chart.as_given(np.column_stack([east + shift.real, north + shift.imag])[moved])
-    return np.column_stack([places, up]) if readings.points.has_heights else places
+    log, true, places = readings.corrected.log, readings.corrected.places, readings.coordinates
+    moved, up = np.isfinite(true) & (true != log.places), log.positions[:, 2]
+    places[moved] = readings.chart.as_given(np.column_stack([true.real, true.imag])[moved])
+    return np.column_stack([places, up]) if readings.points.has_heights or up.any() else places
 
 
-def _columns(readings: Readings, run: Run, residuals: core.Residuals) -> dict[str, np.ndarray]:
+def _columns(readings: Readings, run: Run) -> dict[str, np.ndarray]:
     """Return the input's own columns, and then the corrections."""
     corrected, points = readings.corrected, readings.points
-    log, main_field, level = corrected.log, readings.main_field(), corrected.levels(residuals)
+    log, main_field, level = corrected.log, readings.main_field(), corrected.level
     own = {name: values[log.row] for name, values in points.own.items()}
     added = {"sensor": log.sensor + 1.0} if log.sensors > 1 and "sensor" not in own else {}
     if np.any(own[points.value_name] != log.values, where=np.isfinite(log.values)):

@@ -80,9 +80,10 @@ class PointInput:
         names, findings = columns.names, run.findings
         self.wkt, self.line_name = columns.wkt, self._fields["LINE"] and _field(names, self._fields["LINE"], "column")
         self.own = {**columns.named, **columns.as_stored} if self._keep_all else {}
-        height, sensors = self._height(columns, run), self._sensors(columns, run)
+        sensors = self._sensors(columns, run)
         self.value_name = sensors[0].columns[0]
         measured = [name for sensor in sensors for name in sensor.columns]
+        height = self._height(columns, [*measured, *columns.placing], run)
         for name in filter(None, (*measured, height)):
             if columns.named[name].dtype != float:
                 raise core.InputError(f"The field '{name}' holds no numbers. Choose another.")
@@ -113,11 +114,13 @@ class PointInput:
             findings,
             run.check_cancelled,
         )
+        if height and not (self._fields["HEIGHT"] or self._fields["CLEARANCE"]):
+            _bridge(log.positions[:, 2], height, run)
         _tell_of_nulls(log.is_usable, "the height field" if height else "one level" if z is None else "Z", run)
         return log
 
-    def _height(self, columns: Columns, run: Run) -> str:
-        """Return the column of the heights, or an empty text."""
+    def _height(self, columns: Columns, taken: Sequence[str], run: Run) -> str:
+        """Return the column of the heights, or an empty text. Those that are `taken` hold something else."""
         clearance, height = self._fields["CLEARANCE"], self._fields["HEIGHT"]
         if clearance and height:
             run.findings.warn("HEIGHT_FIELD is ignored, because CLEARANCE_FIELD and TERRAIN give the elevations.")
@@ -125,11 +128,14 @@ class PointInput:
             return _field(columns.names, clearance or height)
         instrument = core.logs.instruments.instrument_of(columns.names)
         run.findings.notes += [f"The columns are those of {instrument.name}."] * bool(instrument.name)
-        own = core.logs.instruments.matching(instrument.height, columns.names)
-        if not own or self._constant is not None or not (abs(columns.named[own[0]]) > 0).any():
+        if self._constant is not None or (columns.z is not None and np.any(np.abs(columns.z) > 0)):
             return ""
-        run.findings.notes.append(f"The elevations are taken from the column '{own[0]}'.")
-        return own[0]
+        for name in core.logs.channels.height_columns(columns.names):
+            values = columns.named.get(name)
+            if name not in taken and values is not None and values.dtype == float and np.any(np.abs(values) > 0):
+                run.findings.notes.append(f"The elevations are taken from the column '{name}'.")
+                return name
+        return ""
 
     def _sensors(self, columns: Columns, run: Run) -> list[Sensor]:
         """Return the sensor that the user chose or those that the names show, or raise if they are not evident."""
@@ -192,6 +198,16 @@ def _line_numbers(labels: np.ndarray) -> np.ndarray:
     labels = labels if labels.dtype == float else labels.astype(str)
     is_named = labels == labels if labels.dtype == float else labels != ""
     return np.where(is_named, np.unique(labels, return_inverse=True)[1], -1).astype(np.int32)
+
+
+def _bridge(heights: np.ndarray, name: str, run: Run) -> None:
+    """Fill the gaps in elevations that the user did not ask for, so that using them loses no reading."""
+    is_known = np.isfinite(heights)
+    if is_known.any() and not is_known.all():
+        heights[:] = np.interp(np.arange(len(heights)), np.flatnonzero(is_known), heights[is_known])
+        run.findings.warn(
+            f"{np.count_nonzero(~is_known):,} readings have no '{name}', and take it from the rows beside them."
+        )
 
 
 def _tell_of_nulls(usable: np.ndarray, heights_from: str, run: Run) -> None:

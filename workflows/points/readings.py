@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import core, gridio
 from ...core.logs.log import Log
+from ...core.survey.total_field import tell_of_main_field
 from ..run import Run
 from .base_station import BaseStation
 from .line_file import LineSource
@@ -74,11 +75,13 @@ class Readings:
         self.coordinates = log.positions[: None if run.wants("SET_ASIDE") or not self._must_map else 0, :2].copy()
         self.chart = gridio.PointMap(log.positions[:, :2], points.wkt, self._given.wkt, run.check_cancelled)
         times = log.times.nearest_to(self.year) if log.times and self.year else log.times
-        self.diurnal = self._base.diurnal(run, times)
+        if log.is_corrected and self._base:
+            findings.warn("BASE_STATION is not used, because these readings are corrected already.")
+        self.diurnal = None if log.is_corrected else self._base.diurnal(run, times)
         times = self.diurnal.times if self.diurnal else times
         log = replace(log, times=times)
         progress = core.span(run.progress, LOADED_SHARE * share, share)
-        self.corrected = core.logs.correction.correct_log(
+        self.corrected = core.lines.correction.correct_log(
             log,
             self.diurnal,
             lag=self._given.lag,
@@ -89,28 +92,32 @@ class Readings:
         )
         self.prepared = self.corrected.prepared
         shown_in = "output SET_ASIDE" if self._must_map else "column 'set_aside'"
-        core.gridding.preparation.tell_of_set_aside(self.corrected.reasons(), findings, shown_in)
+        self.corrected.tell_of_set_aside(findings, shown_in)
         self._is_total = np.median(log.values[self.corrected.set_aside == 0]) > core.checks.MAIN_FIELD_NT
         self._choose_date(run, log)
-        if self._is_total and log.clock is not None and not self.diurnal:
+        if self._is_total and log.clock is not None and not (self.diurnal or log.is_corrected):
             findings.notes.append("Without BASE_STATION, any slow daily variation stays in the values.")
         if self.prepared:
             points.heights.check(
                 self.prepared.spacing, gridio.is_in_feet(points.wkt), findings, above_ground=bool(self._terrain)
             )
-        if self.prepared and self.year is not None:
-            self.prepared = gridio.without_main_field(self.prepared, self.chart, self.year, findings)
+        if self.prepared and self._is_total and self.year is not None:
+            total = self.prepared.points
+            main_field = self.chart.main_field(total.positions, self.year)
+            self.prepared = replace(self.prepared, points=replace(total, values=total.values - main_field))
+            tell_of_main_field(self.year, np.median(main_field), np.median(self.prepared.points.values), findings)
 
     def release(self) -> None:
         """Free all but the `prepared` points, to leave the memory to the fit."""
         del self.corrected, self.coordinates, self.diurnal, self.points.heights
 
     def main_field(self) -> np.ndarray:
-        """Return the IGRF that is taken off each reading, in nT. It is 0 where none is."""
+        """Return the IGRF that is taken off each reading, in nT. It is 0 if none is, and NaN without a position."""
         log, codes = self.corrected.log, core.logs.log.CODES
         field = np.zeros(len(log))
         if self._is_total and self.year is not None:
             is_placed = np.isfinite(log.positions).all(axis=1) & (self.corrected.set_aside != codes["position"])
+            field[~is_placed] = np.nan
             field[is_placed] = self.chart.main_field(log.positions[is_placed], self.year)
         return field
 

@@ -98,6 +98,26 @@ def curve_picture(curves: Mapping[str, tuple[Any, Any]], **axes_settings: Any) -
     return _png(figure)
 
 
+def profile_picture(
+    curves: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    set_aside: tuple[np.ndarray, np.ndarray],
+    xlabel: str,
+    ylabel: str,
+) -> bytes:
+    """Return curves of (x, y) by their labels, and the (x, y) that were `set_aside`. Wild ones lie on the frame."""
+    figure = Figure((5.6, 4.0), constrained_layout=True)
+    axes = figure.subplots()
+    for (label, (x, y)), colour, style in zip(curves.items(), ("#aaaaaa", COLOURS[0], COLOURS[1]), ("-", "-", "--")):
+        axes.plot(np.sort(x), y[np.argsort(x)], style, color=colour, linewidth=1.2, label=label)
+    x, y = set_aside
+    label = f"set aside ({len(x):,})"
+    axes.plot(x, np.clip(y, *axes.get_ylim()), "kx", markersize=4, label=label, scaley=False, clip_on=False)
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+    return _png(figure)
+
+
 def path_picture(groups: Mapping[str, np.ndarray]) -> bytes:
     """Return rows of easting and northing by their labels. The first group is drawn in grey, under the others."""
     figure, axes = _plan()

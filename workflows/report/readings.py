@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ... import core
-from ...core.logs.correction import Corrected
+from ...core.lines.correction import Corrected
 from ...core.logs.diurnal import Diurnal
+from ...core.runtime.summaries import evenly
 from .page import Report
 
 SHOWN_POINTS = 20_000
-SHOWN_LINES = 3
 BASE_MARGIN_SHARE = 0.15  # The base record is shown for this much of the survey's time before and after it.
 
 
@@ -21,19 +21,20 @@ def add_readings(page: Report, corrected: Corrected, diurnal: Diurnal | None, re
     page.add_heading("The readings", "Places are in metres from the middle of the survey.")
     _add_path(page, corrected)
     if corrected.prepared and residuals.checked.size:
-        places = corrected.prepared.points.positions[residuals.checked, :2]
-        page.add_plot("Residual along the lines", "residuals_picture", places, residuals.misfits)
+        some = evenly(len(residuals.checked), SHOWN_POINTS)
+        places = corrected.prepared.points.positions[residuals.checked[some], :2]
+        page.add_plot("Residual along the lines", "residuals_picture", places, residuals.misfits[some])
     if diurnal:
         _add_base(page, diurnal)
     if search := corrected.search:
         used = [corrected.lag], [float(search.misfits[abs(search.tried - corrected.lag).argmin()])]
-        curves = {("between neighbouring lines"): (search.tried, search.misfits), ("used"): used}
+        curves = {"between neighbouring lines": (search.tried, search.misfits), "used": used}
         page.add_plot("The lag", "curve_picture", curves, xlabel=("Lag (m)"), ylabel=("Misfit, over that with no lag"))
     _add_profiles(page, corrected, residuals)
 
 
 def _some(which: np.ndarray) -> np.ndarray:
-    return which[core.gridding.points.evenly(len(which), SHOWN_POINTS)]
+    return which[evenly(len(which), SHOWN_POINTS)]
 
 
 def _add_path(page: Report, corrected: Corrected) -> None:
@@ -63,28 +64,43 @@ def _add_base(page: Report, diurnal: Diurnal) -> None:
 
 
 def _add_profiles(page: Report, corrected: Corrected, residuals: core.Residuals) -> None:
-    """Neighbouring lines in the middle of the survey. Without lines, all the readings in their order."""
-    log, line, is_kept = corrected.log, corrected.line, corrected.set_aside == 0
-    base_level = np.median(log.values[is_kept])
-    before = log.values - base_level
-    after = np.where(is_kept, before - corrected.diurnal - corrected.levels(residuals), np.nan)
-    tracks = corrected.prepared.tracks if corrected.prepared else None
-    if tracks:
-        numbers = np.flatnonzero(~tracks.is_tie[:-1])
-        numbers = numbers[np.argsort((tracks.centres[numbers] / tracks.heading).imag)][:: log.sensors]
-        shown = {
-            (f"line {one + 1}"): _some(np.flatnonzero(line == one))
-            for one in numbers[len(numbers) // 2 :][:SHOWN_LINES]
+    """Add the worst fitted line, a typical one, and the one with most set aside. Without lines, add all readings."""
+    log, line, is_kept, prepared = corrected.log, corrected.line, corrected.set_aside == 0, corrected.prepared
+    level = np.median(log.values[is_kept])
+    observed = log.values - level
+    after = np.where(is_kept, observed - corrected.diurnal - corrected.level, np.nan)
+    ylabel = f"Value less {level:,.6g}"
+    if not (prepared and len(prepared.tracks)):
+        rows, out = _some(np.arange(len(log))), _some(np.flatnonzero(~is_kept))
+        curves = {"observed": (rows, np.where(is_kept, observed, np.nan)[rows]), "corrected": (rows, after[rows])}
+        page.add_plot("Profile of all readings", "profile_picture", curves, (out, observed[out]), "Reading", ylabel)
+        return
+    tracks, points = prepared.tracks, prepared.points.take(residuals.checked)
+    of_points, fitted = tracks.line[residuals.checked], points.values - level - residuals.misfits
+    misfits = np.sqrt(_per_line(of_points, residuals.misfits**2, len(tracks)))
+    lost = _per_line(line, ~is_kept, len(tracks))
+    shown = {np.argsort(misfits)[len(tracks) // 2]: "a typical one"}
+    shown |= {lost.argmax(): "the one with most set aside"} if lost.any() else {}
+    shown |= {misfits.argmax(): "the one that is fitted worst"}
+    logged, true = log.places, corrected.places
+    for number, why in reversed(shown.items()):
+        # Sensors at several heights would zigzag, so only the highest is drawn.
+        own, near = np.flatnonzero(line == number), np.flatnonzero((of_points == number) & (points.drops == 0))
+        own = own[log.sensor[own] == log.sensor[own[np.nan_to_num(log.positions[own, 2], nan=-np.inf).argmax()]]]
+        kept, out = _some(own[is_kept[own]]), _some(own[~is_kept[own]])
+        curves = {
+            label: (tracks.along(places[which], number), values[which])
+            for label, places, values, which in (
+                ("observed", logged, observed, kept),
+                ("corrected", true, after, kept),
+                ("fitted", points.places, fitted, near),
+            )
         }
-        logged = log.positions[:, 0] + 1j * log.positions[:, 1]
-        places, xlabel = (
-            [((logged + shift) / tracks.heading).real for shift in (0, corrected.shift)],
-            "Along the lines (m)",
-        )
-    else:
-        shown, places, xlabel = {("readings"): _some(np.arange(len(log)))}, [np.arange(len(log))] * 2, "Reading"
-    for caption, along, values in zip(("Profiles as logged", "Profiles after correction"), places, (before, after)):
-        ordered = {label: which[np.argsort(along[which])] for label, which in shown.items()}
-        curves = {label: (along[which], values[which]) for label, which in ordered.items()}
-        ylabel = f"Value less {base_level:,.6g}"
-        page.add_plot(caption, "curve_picture", curves, xlabel=(xlabel), ylabel=ylabel)
+        caption = f"Profile of line {number + 1}, {why}, with an RMS misfit of {misfits[number]:.3g}"
+        marks = tracks.along(logged[out], number), observed[out]
+        page.add_plot(caption, "profile_picture", curves, marks, "Along the line (m)", ylabel)
+
+
+def _per_line(line: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Return the mean of the values on each of `count` lines."""
+    return np.bincount(line + 1, values, count + 1)[1:] / np.maximum(np.bincount(line + 1, None, count + 1)[1:], 1)

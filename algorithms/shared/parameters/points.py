@@ -75,7 +75,7 @@ def survey(value_label: str) -> list[Parameter]:
         field(
             "HEIGHT_FIELD",
             "Sensor elevation field (m)",
-            "Above sea level, not above the ground. Unset: the points' Z, or one level.",
+            "Above sea level, not above the ground. Unset: the points' Z, or else a column whose name shows it.",
         ),
         field("LINE_FIELD", "Line field", "Numbers or names. Unset: the lines are found from the points."),
         files("BASE_STATION", "Base station", "A base magnetometer's or an observatory's file, or one for each day."),
@@ -129,7 +129,9 @@ def cells(usual_surface: int) -> list[Parameter]:
                 "Farther cells are no-data. Unset: the line spacing.",
                 low=0,
             ),
-            number("SENSOR_HEIGHT", "Constant sensor elevation (m)", "Used, in place of Z, where no field is given."),
+            number(
+                "SENSOR_HEIGHT", "Constant sensor elevation (m)", "Takes the survey as level, unless a field is given."
+            ),
             number("DEPTH", "Depth of the sources (m)", "Below the lowest sensor nearby. Unset: from the data.", low=0),
             number(
                 "DAMPING", "Damping", "The noise's variance over the data's. Unset: from the data.", low=0, decimals=9

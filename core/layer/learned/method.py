@@ -17,7 +17,6 @@ from ...spectral.roughness import measure_roughness
 from ...survey.grid import Survey
 from ...transformations.pole import reduction_to_pole
 from ..assessment import RANDOM_NOISE_PLACE, Assessment
-from ..linear.method import LinearLayer
 from ..linear.powers import Powers
 from ..linear.uncertainty import variance_by_distance
 from ..maps import Map, judge_fit, plan_map, write_maps
@@ -41,11 +40,6 @@ def apply(job: Job, progress: Progress) -> Outcome:
     observations, options, findings = job.observations, job.options, Findings()
     assessed = Assessment(job, span(progress, 0, 0.08), seeks_lines=False)
     maps = [plan_map(output, job, assessed, findings, is_denoised=False) for output in job.maps]
-    gridder, inferring = None, span(progress, 0.08, 0.95)
-    if observations.profiles:
-        gridder = LinearLayer(job, assessed, Powers.of(assessed.spectrum, is_magnetic=False))
-        gridder.grid_readings(span(inferring, 0, 0.5))
-        inferring = span(inferring, 0.5, 1)
     known = usable_bodies(assessed.meshes[0], options.known_bodies, findings)
     outlines = {mesh: outlines_on(mesh, known) for mesh in assessed.meshes}
     inference = TileInference(assessed, maps, outlines, options)
@@ -66,7 +60,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
     tiling = Tiling(
         inference.fields, len(maps) + 1, job.workspace, True, _longest_side(observations.survey), name_bodies
     )
-    tiling.add_fields(assessed.meshes, sinks, inferring)
+    tiling.add_fields(assessed.meshes, sinks, span(progress, 0.08, 0.95))
 
     waiting = cancel_check(progress, 1)
     write_maps(job, stores, predicted, span(progress, 0.95, 1))
@@ -77,13 +71,12 @@ def apply(job: Job, progress: Progress) -> Outcome:
                 output.uncertainty[box] = np.where(np.isnan(observations.data[box]), np.nan, gain * np.abs(doubt[box]))
     spectrum = assessed.spectrum if job.wants_spectrum else None
     findings.include(assessed.findings)
-    if not (spectrum or gridder):
+    if not (spectrum or observations.from_readings):
         _tell_of_noise(assessed, findings)
     if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_spectrum:
         findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
     findings.include(report_bodies(bodies, observations.survey, options, inference.seeks_remanence))
-    outcome = Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
-    return gridder.with_checks(outcome) if gridder else outcome
+    return Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
 
 
 def _tell_of_noise(assessed: Assessment, findings: Findings) -> None:

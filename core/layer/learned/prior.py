@@ -169,5 +169,13 @@ def _as_if_level(
         return transposed(forward * layer + excess(layer))
 
     layer, preconditioner = np.zeros_like(spectrum), 1 / (np.abs(forward) ** 2 + np.float32(damping + 0.3 * slope**2))
-    improve(layer, transposed(spectrum), normal, np.float32(damping), preconditioner, STEEP_STEPS, silent)
+    improve(
+        layer,
+        transposed(spectrum),
+        normal,
+        np.float32(damping),
+        lambda left: preconditioner * left,
+        STEEP_STEPS,
+        silent,
+    )
     return spectrum - excess(layer)

@@ -1,8 +1,7 @@
 """The linear, damped layer: the best estimate under a Gaussian prior, which is Wiener's filter with gaps and heights.
 
     powers.py       the power of the layer and of the noise, from the survey's spectrum or from the user
-    splines.py      a field on the cells, sampled between them
-    fit.py          one tile's fit, to cells or to readings
+    fit.py          one tile's fit
     uncertainty.py  a standard deviation for each cell
     method.py       the steps of a run
 

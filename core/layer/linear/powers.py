@@ -5,7 +5,6 @@ F[data] = G F[p] + correlated noise + white noise
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,9 +18,6 @@ from ...survey.grid import Site
 
 LONG_WAVE_RADIANS = 15.0  # Across the survey, the phase of the shortest wave that is too long to be measured.
 STRIPES_SHARE = 0.3  # The part of the levelling errors' power that taking off the stripes leaves.
-FALL_EXPONENTS = (4.0, 7.0)  # Between readings, the power falls as k to the minus one of these, or between them.
-BRIDGING_RADIANS = 0.22  # Per cell. Longer waves span several lines, and their power may fall as little as it does.
-MATCHING_RADIANS = 1.0  # Per cell. The limited power equals the measured one here, or where the data's band ends.
 MIN_DAMPING = 1e-9
 STRAY_SHARE = 0.003  # No direction is exact. This much of the power is off it, as by 3°, and would become stripes.
 
@@ -70,21 +66,6 @@ class Powers:
             shorter = np.maximum(wavenumber - spectrum.band_limit / 10, 0)
             power = power * layer_power(shorter, self.depth - spectrum.top_depth)
         return power / spectrum.data_spread**2
-
-    def between_readings(self, wavenumber: np.ndarray) -> np.ndarray:
-        """Return the `signal` with its slope limited, for a fit that has to bridge the ground between readings.
-
-        A power that falls as k^-4 gives minimum curvature. One that falls less sags to the mean between the lines, and
-        one that falls much more rings around every sharp anomaly.
-        """
-        spectrum, cell = self.spectrum, self.spectrum.cell
-        knots = np.linspace(math.log(0.1 / spectrum.extent), math.log(5 / min(cell.spacing)), 100)
-        measured, step = np.log(self.signal(np.exp(knots))), knots[1] - knots[0]
-        least = FALL_EXPONENTS[0] * (knots[1:] > math.log(BRIDGING_RADIANS / cell.size))
-        limited = np.append(0, -step * np.cumsum(np.clip(-np.diff(measured) / step, least, FALL_EXPONENTS[1])))
-        matched = min(MATCHING_RADIANS / cell.size, spectrum.band_limit)
-        limited += np.interp(math.log(matched), knots, measured - limited)
-        return np.exp(np.interp(np.log(wavenumber + 1e-30), knots, limited))
 
     def correlated_noise(self, waves: Waves, site: Site) -> np.ndarray | float:
         """Return the power of what a reduction would amplify: stray magnetization, and what is left of the stripes."""

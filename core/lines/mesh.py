@@ -12,9 +12,9 @@ from ..bodies import Body
 from ..errors import InputError
 from ..geometry import Cell, middle_of
 from ..known_body import KnownBody
-from ..numerics.padding import fill_gaps
 from ..survey.grid import MIN_SIDE_CELLS, Grid, Placed, Site
-from .preparation import PreparedPoints
+from .lines import PreparedPoints
+from .points import Points
 
 MAX_CELLS = 10_000_000
 MIN_CELLS_PER_SPACING = 3.0  # Coarser cells of the map give way to a mesh of four per line spacing.
@@ -46,6 +46,10 @@ class Cells:
         """Return the easting and the northing in metres at these rows and columns, along a new last axis."""
         return np.stack(self.grid.site.cell.offsets(rows, columns), axis=-1) + self.first
 
+    def sampled(self, values: np.ndarray, positions: np.ndarray, order: int = 3) -> np.ndarray:
+        """Return values on the cells at rows of easting and northing in metres, by splines of this order."""
+        return ndimage.map_coordinates(values, self.places(positions), order=order, mode="nearest")
+
 
 class PointMesh:
     """The mesh of a fit to points. It holds them all, and the `wanted` cells within `reach` metres of them."""
@@ -76,10 +80,6 @@ class PointMesh:
         site = self._grid.nearest_site(*self.on_grid(row, column))
         return replace(site, cell=site.cell.scaled(*self._scale.tolist()))
 
-    def sampled(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        """Return a map on the mesh at rows of easting and northing in metres, by cubic splines."""
-        return ndimage.map_coordinates(fill_gaps(values.copy()), self.cells.places(positions), mode="nearest")
-
     def known_on_mesh(self, body: KnownBody) -> KnownBody:
         """Return a body that was drawn on the wanted grid's cells, on the mesh."""
         return body.moved(lambda *at: [(one - first) / step for one, first, step in zip(at, self._origin, self._scale)])
@@ -89,10 +89,9 @@ class PointMesh:
         return body.moved(self._origin, self._scale)
 
 
-def mesh_around(prepared: PreparedPoints, reach: float) -> PointMesh:
-    """Return a mesh that reaches `reach` metres beyond the points, for a fit whose map has no cells of its own."""
-    places, size = prepared.points.positions[:, :2], prepared.spacing / 4
-    (west, south), (east, north) = places.min(axis=0) - reach, places.max(axis=0) + reach
+def cells_around(points: Points, size: float) -> Cells:
+    """Return square cells of this size in metres that hold the points, for a fit whose map has no cells of its own."""
+    (west, south), (east, north) = points.positions[:, :2].min(axis=0), points.positions[:, :2].max(axis=0)
+    size *= max(math.sqrt((north - south) * (east - west) / size**2 / MAX_CELLS), 1)
     shape = [max(math.ceil(length / size) + 1, MIN_SIDE_CELLS) for length in (north - south, east - west)]
-    grid = Grid(tuple(shape), Site(Cell.north_up(size)))
-    return PointMesh(prepared, Cells(grid, (west, north)), reach)
+    return Cells(Grid(tuple(shape), Site(Cell.north_up(size))), (west, north))

@@ -11,28 +11,27 @@ import numpy as np
 from scipy import spatial
 
 from ..errors import InputError
-from ..runtime.progress import Progress, silent
-from .points import Bins, Points, evenly
+from ..runtime.summaries import evenly
+from .points import Bins
 
 PATCHES = 9
 PATCH_RADIUS_SPACINGS = 8.0  # The spacing meant is the one that is being tried.
 MERGED_SPACINGS = 0.25  # The side of the squares in which a patch's points are merged.
-MOST_IN_PATCH = 50_000
-MOST_SEARCHED = 1_000_000
+MOST_IN_PATCH = 10_000
 MAX_TRIES = 40
 
 
-def line_spacing(points: Points, progress: Progress = silent) -> float:
+def line_spacing(positions: np.ndarray) -> float:
     """Return the gap in metres. It is found from wide to narrow, so that dense sampling does not pass for it."""
-    places = points.positions[:, :2]
-    tried = float(np.hypot(*np.ptp(places, axis=0))) / 3
-    sample = places if len(places) <= MOST_SEARCHED else places[evenly(len(places), MOST_SEARCHED)]
-    # Sorted, so that the order of the points changes nothing.
-    centres = sample[np.argsort(sample @ [1, math.e], kind="stable")[evenly(len(sample), PATCHES + 1)[1:]]]
+    # Sorted, so that a patch is quick to find and the order of the points changes nothing.
+    places = np.unique(positions[:, 0] + 1j * positions[:, 1])
+    tried, centres = (
+        math.hypot(np.ptp(places.real), np.ptp(places.imag)) / 3,
+        places[evenly(len(places), PATCHES + 1)[1:]],
+    )
     for _ in range(MAX_TRIES if tried else 0):
-        patches = (_around(centre, sample, places, PATCH_RADIUS_SPACINGS * tried) - centre for centre in centres)
+        patches = (_around(centre, places, PATCH_RADIUS_SPACINGS * tried) for centre in centres)
         gaps = np.concatenate([_gaps(patch, MERGED_SPACINGS * tried) for patch in patches])
-        progress(0)
         found = float(np.quantile(gaps, 0.65)) if gaps.size else 0.0
         if found > 0.6 * tried:
             return found
@@ -40,19 +39,17 @@ def line_spacing(points: Points, progress: Progress = silent) -> float:
     raise InputError("The points lie along a single line, which cannot make a map. Give at least two lines.")
 
 
-def _around(centre: np.ndarray, sample: np.ndarray, places: np.ndarray, radius: float) -> np.ndarray:
-    """The places within `radius` of the centre: those of the sample, if they are enough."""
-    for among in (sample, places):
-        near = np.flatnonzero(np.abs(among[:, 0] - centre[0]) < radius)
-        near = near[np.abs(among[near, 1] - centre[1]) < radius]
-        if len(near) >= MOST_IN_PATCH / 10 or among is places:
-            break
-    return among[near[evenly(len(near), MOST_IN_PATCH)]]
+def _around(centre: complex, places: np.ndarray, radius: float) -> np.ndarray:
+    """Return rows of east and north from the centre, for a sample of the places that lie within `radius` of it."""
+    first, last = np.searchsorted(places, [centre - radius, centre + radius])
+    near = first + np.flatnonzero(np.abs(places[first:last].imag - centre.imag) < radius)
+    offsets = places[near[evenly(len(near), MOST_IN_PATCH)]] - centre
+    return np.column_stack([offsets.real, offsets.imag])
 
 
 def _gaps(places: np.ndarray, square: float) -> np.ndarray:
     """The height of each triangle over its shortest side. Most have that side on one line, and a corner on the next."""
-    merged = Bins(*(places.T / square + 0.5)).means(places.T).T
+    merged = np.column_stack(list(map(Bins(*(places.T / square + 0.5)).mean, places.T)))
     if len(merged) < 4 or np.linalg.svd(merged - merged.mean(axis=0), compute_uv=False)[1] < 1e-3 * square:
         return np.zeros(0)
     corners = merged[spatial.Delaunay(merged).simplices]

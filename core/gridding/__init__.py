@@ -1,1 +1,0 @@
-"""From survey points to what the whole-grid layer fits: screened, sorted into lines, levelled and averaged."""
