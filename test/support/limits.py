@@ -6,9 +6,9 @@ import re
 
 from eqlayer import core
 from eqlayer.algorithms.shared.inputs.known_depths import MAX_FEATURES
-from eqlayer.core.lines import mesh, points
 from eqlayer.core.interpretation import contacts, euler, outlines, remanence
 from eqlayer.core.known_body import MAX_KNOWN_BODIES
+from eqlayer.core.lines import mesh, points
 from eqlayer.core.methods import dense, fourier, iterative, window_operator
 from eqlayer.core.numerics.padding import padded_shape
 from eqlayer.core.physics import drone, flight, scenes
