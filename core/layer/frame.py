@@ -28,7 +28,8 @@ from .relief import Relief, layer_surface
 MARGIN_CELLS = 24  # How far the layer reaches beyond a tile's data, at least.
 MAX_CLIMB_CELLS = 96  # The most that a margin grows, so that the surface has room to meet itself across the wrap.
 SIDE_MULTIPLE = 16  # The learned prior halves a frame four times.
-MAX_DIP_CELLS = 1.0  # A sensor that lies farther below the surface is taken to lie this far below.
+MAX_DIP_CELLS = 1.0  # On a grid, a sensor that lies farther below the surface is taken to lie this far below.
+MAX_GROWTH = 3.0  # Below the surface, no wave grows by more than e to this power.
 NEGLIGIBLE_SHARE = 1e-3  # A term that is this much weaker than the first is dropped.
 # Sites per axis, by the degrees that the direction turns between a tile's centre and its corners.
 SITES_BY_DEGREES = ((0.15, 1), (1.5, 2), (12, 3), (math.inf, 5))
@@ -119,13 +120,12 @@ class Frame:
 def height_terms(waves: Waves, response: np.ndarray, above: np.ndarray) -> list[Term]:
     """Return the terms by which a response's field changes, at places that lie these metres above the surface."""
     size = waves.cell.size
-    above = np.maximum(above, np.float32(-MAX_DIP_CELLS * size))
     low, high = float(above.min(initial=0)), float(above.max(initial=0))
     if high - low < NEGLIGIBLE_SHARE * size:
         return []
     degree = min(math.ceil(2.5 * math.sqrt((high - low) / size)), MAX_HEIGHTS - 1)
     nodes, middle, half = chebyshev.chebpts1(degree + 1), (low + high) / 2, (high - low) / 2
-    decays = [np.exp(-float(middle + half * node) * waves.radial) for node in nodes]
+    decays = [np.exp(np.minimum(-float(middle + half * node) * waves.radial, MAX_GROWTH)) for node in nodes]
     inverse = np.linalg.inv(chebyshev.chebvander(nodes, degree)).astype(np.float32)
     on_surface = chebyshev.chebvander(-middle / half, degree)[0]
     weights = chebyshev.chebvander((above - middle) / half, degree) - on_surface
@@ -149,7 +149,8 @@ class Operator:
         self.response = kernel_at(frame.site).response(frame.waves, frame.source_at(frame.site))
         self._terms = frame.site_terms(kernel_at)
         if is_draped and frame.height is not None:
-            self._terms += height_terms(frame.waves, self.response, np.nan_to_num(frame.height - frame.surface))
+            above = np.maximum(frame.height - frame.surface, np.float32(-MAX_DIP_CELLS * frame.site.cell.size))
+            self._terms += height_terms(frame.waves, self.response, np.nan_to_num(above))
         self.varies = bool(self._terms or self._relief)
 
     def field(self, strength: np.ndarray) -> np.ndarray:

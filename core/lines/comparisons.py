@@ -46,6 +46,7 @@ class Profiles:
         return np.interp(at, self.at, samples)
 
     def line_at(self, at: np.ndarray) -> np.ndarray:
+        """Return the line to which each place on the axis belongs."""
         return np.rint(at / self.stride).astype(int)
 
     def holds(self, at: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from ..runtime.progress import Progress, span, streamed
 from .layer import Layer, spline_matrix
 from .mesh import Cells
 from .points import Bins, Points
-from .texture import Texture, texture_of
+from .texture import texture_of
 
 READINGS_PER_SPACING = 8  # Points are averaged in squares to this density, which no cell can tell from theirs.
 SURFACE_WIDTH_SPACINGS = 0.8  # The width of the mean that smooths the flight surface.
@@ -47,17 +47,14 @@ def grid_points(
 
     options: may set the depth and the damping.
     """
-    depth, damping = (options.depth, options.damping) if options else (None, None)
-    squares = points.positions[:, :2].T / spacing * READINGS_PER_SPACING
-    bins, unit = Bins(points.drops / spacing * READINGS_PER_SPACING + 0.5, *squares), spacing / 4
-    means = Points(
-        np.column_stack(list(map(bins.mean, points.positions.T))), bins.mean(points.values), bins.mean(points.drops)
-    )
-    lowest = means.take(means.drops >= np.quantile(means.drops, 0.9) - unit / 2)
-    found, level, spread = texture_of(lowest.places / unit, lowest.values), np.median(means.values), means.values.std()
-    texture = Texture(
-        found.depth if depth is None else depth / unit, found.noise if damping is None else spread * damping**0.5
-    )
+    options, unit = options or Options(), spacing / 4
+    bins = Bins(*np.array([*points.positions[:, :2].T, points.drops + unit / 4]) / spacing * READINGS_PER_SPACING)
+    *axes, values, drops = map(bins.mean, (*points.positions.T, points.values, points.drops))
+    means, level, spread = Points(np.column_stack(axes), values, drops), np.median(values), values.std() or 1.0
+    highest = means.take(drops <= unit / 2)
+    depth, noise = texture_of(highest.places / unit, highest.values)
+    depth = depth if options.depth is None else options.depth / unit
+    damping = (noise / spread) ** 2 if options.damping is None else options.damping
     surface = flight_surface(means, cells, SURFACE_WIDTH_SPACINGS * spacing)
     progress(0.05)
 
@@ -65,19 +62,14 @@ def grid_points(
         above = some.positions[:, 2] - cells.sampled(surface, some.positions, 1)
         return np.column_stack([*cells.places(some.positions), above / unit])
 
-    readings, checked, spread = on_cells(means), on_cells(checks), spread or 1.0
-    values = ((means.values - level) / spread).astype(np.float32)
-    noise = ((texture.noise / spread) ** 2 * np.median(bins.counts) / bins.counts).astype(np.float32)
-    cell = cells.grid.site.cell.scaled(1 / unit, 1 / unit)
+    readings, checked, cell = on_cells(means), on_cells(checks), cells.grid.site.cell.scaled(1 / unit, 1 / unit)
+    values, variance = np.array([(values - level) / spread, damping * np.median(bins.counts) / bins.counts], np.float32)
 
     def fit(tile: Tile, progress: Progress) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        own, tested, corner = (
-            _within(readings, tile),
-            _within(checked, tile),
-            [tile.layer[0].start, tile.layer[1].start, 0],
-        )
-        layer, middle = Layer(tile.shape, Waves.of(tile.shape, cell), readings[own, 2]), np.median(values[own])
-        layer.fit(readings[own] - corner, values[own] - middle, noise[own], texture.depth, progress)
+        own, tested = _within(readings, tile), _within(checked, tile)
+        corner, middle = [tile.layer[0].start, tile.layer[1].start, 0], np.median(values[own])
+        layer = Layer(tile.shape, Waves.of(tile.shape, cell))
+        layer.fit(readings[own] - corner, values[own] - middle, variance[own], depth, progress)
         at = (np.rint(axis).astype(int) - cut.start for axis, cut in zip(checked[tested].T, tile.kept))
         share = math.prod(blend.take(index, mode="clip") for blend, index in zip(tile.blend, at))
         predicted = layer.sampling(checked[tested] - corner)[0](layer.coefficients) + middle
@@ -92,7 +84,7 @@ def grid_points(
     grid, predicted = (
         level + spread * total / np.where(share > 0, share, np.nan) for total, share in ((grid, weight), sums)
     )
-    return Gridded(grid, surface, predicted, texture.depth * unit, texture.noise, (texture.noise / spread) ** 2)
+    return Gridded(grid, surface, predicted, depth * unit, spread * damping**0.5, damping)
 
 
 def _within(readings: np.ndarray, tile: Tile) -> np.ndarray:

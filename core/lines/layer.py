@@ -20,14 +20,15 @@ from ..layer.frame import MAX_DIP_CELLS, height_terms
 from ..layer.least_squares import improve
 from ..numerics.padding import fill_gaps
 from ..runtime.progress import Progress, nth_span
-from .texture import MODEL_ERROR, sharpening
+from .texture import sharpening
 
 Apply = Callable[[np.ndarray], np.ndarray]
 
 # A fit that honours its readings converges slowly. So each round takes at least one of these variances for them, over
 # the local strength, and is then handed what it has missed (Hestenes 1969).
-FIRST_VARIANCES, FIRST_STEPS = (100, 3, 0.1), 10
-LATER_ROUNDS, LATER_STEPS = 5, 12
+FIRST_VARIANCES = (100, 3, 0.1)
+LATER_ROUNDS = 5
+STEPS = 12  # Of conjugate gradients, in each round.
 UNSEEN_CURVATURE = 5.0  # The field's mean square curvature over a grid's, which lacks what the readings do not resolve.
 STRENGTH_WIDTH = 1.0  # The strength is the mean square of the curvature over this width, to a power.
 STRENGTH_EXPONENT = 0.75
@@ -39,23 +40,22 @@ STRIKE_EXPONENT = 0.3  # The field is stretched along it by the ratio of their m
 class Layer:
     """A periodic field of cubic B-splines on the cells of the `waves`. Readings are rows of (row, column, height).
 
-    Heights are above the flight surface. Where readings lie far below that, the splines lie lower too.
+    The field lies on the flight surface, and heights are above that.
     """
 
-    def __init__(self, shape: tuple[int, int], waves: Waves, heights: np.ndarray) -> None:
+    def __init__(self, shape: tuple[int, int], waves: Waves) -> None:
         self._shape, self._waves = shape, waves
-        self._lowered = max(-float(np.quantile(heights, 0.02)) - MAX_DIP_CELLS * waves.cell.size, 0)
         self._spline = (2 + np.cos(waves.per_row)) * (2 + np.cos(waves.per_column)) / 9
         self.coefficients = np.zeros(shape, np.float32)
 
     def on_surface(self) -> np.ndarray:
         """Return the field at the cells of the flight surface."""
-        return _filtered(self.coefficients, self._spline * np.exp(-self._lowered * self._waves.radial))
+        return _filtered(self.coefficients, self._spline)
 
     def sampling(self, readings: np.ndarray) -> tuple[Apply, Apply]:
         """Return S, from the coefficients to the readings, and its transpose."""
         matrix, shape = spline_matrix(readings[:, :2].T, self._shape), self._shape
-        terms = height_terms(self._waves, np.ones((), np.float32), readings[:, 2] + self._lowered)
+        terms = height_terms(self._waves, np.ones((), np.float32), readings[:, 2])
 
         def sample(coefficients: np.ndarray) -> np.ndarray:
             spectrum = fft.rfft2(coefficients) if terms else 0
@@ -75,22 +75,23 @@ class Layer:
         waves, rounds = self._waves, [*FIRST_VARIANCES, *FIRST_VARIANCES[-1:] * LATER_ROUNDS]
         (sample, scatter), cells = self.sampling(readings), tuple(np.rint(readings[:, :2].T).astype(int))
         roughness = _Roughness(waves, self._spline, depth)
-        # The readings in a cell of the survey, and the share of each wave that they see at their heights.
         density = len(values) / len(np.unique(np.ravel_multi_index(np.array(cells) // 4, self._shape))) / 16
-        heights = np.quantile(readings[:, 2] + self._lowered, (0.2, 0.5, 0.8)).clip(0).astype(np.float32)
-        seen = density * self._spline**2 * np.mean([np.exp(-2 * one * waves.radial) for one in heights], axis=0)
-        self.coefficients[:], self.coefficients[cells] = np.nan, values
+        # A reading far below the surface sees waves that are too short to grid. What the layer leaves of those is noise.
+        is_low = readings[:, 2] < min(-MAX_DIP_CELLS * waves.cell.size, readings[:, 2].max())
+        self.coefficients[:] = np.nan
+        self.coefficients[tuple(axis[~is_low] for axis in cells)] = values[~is_low]
         fill_gaps(self.coefficients)
         missed = np.zeros_like(values)
         for turn, least in enumerate(rounds):
-            is_later = turn >= len(FIRST_VARIANCES)
-            eased = np.full_like(values, least)
-            if is_later:
-                variance = MODEL_ERROR + noise / (UNSEEN_CURVATURE * roughness.follow(self.coefficients, cells))
-                eased = np.maximum(variance, eased)
-                missed = (1 - variance / eased) * (missed + values - sample(self.coefficients))
+            eased = np.where(is_low, np.float32(np.inf), np.float32(least))
+            if turn >= len(FIRST_VARIANCES):
+                misses = values - sample(self.coefficients)
+                own = np.where(is_low, np.mean(misses[is_low] ** 2) if is_low.any() else 0, noise / UNSEEN_CURVATURE)
+                variance = own / roughness.follow(self.coefficients, cells)
+                eased = np.maximum(variance, np.float32(least))
+                missed = (1 - variance / eased) * (missed + misses)
             weights, scale = roughness.weights[cells] / eased, roughness.weights**-0.5
-            inverse = 1 / (seen / np.median(eased) + roughness.stiffness)
+            inverse = 1 / (density * self._spline**2 / np.median(eased[~is_low]) + roughness.stiffness)
 
             def normal(coefficients: np.ndarray, weights: np.ndarray = weights) -> np.ndarray:
                 return scatter(weights * sample(coefficients)) + roughness.gradient(coefficients)
@@ -99,16 +100,8 @@ class Layer:
                 return scale * _filtered(scale * left, inverse)
 
             left = scatter(weights * (values + missed)) - normal(self.coefficients)
-            steps = LATER_STEPS if is_later else FIRST_STEPS
-            improve(
-                self.coefficients,
-                left,
-                normal,
-                np.float32(0),
-                precondition,
-                steps,
-                nth_span(progress, turn, len(rounds)),
-            )
+            report = nth_span(progress, turn, len(rounds))
+            improve(self.coefficients, left, normal, np.float32(0), precondition, STEPS, report)
 
 
 class _Roughness:

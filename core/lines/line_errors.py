@@ -8,7 +8,7 @@ from ..findings import DATA_UNIT, Findings
 from ..logs.diurnal import Diurnal
 from .comparisons import Neighbours, Profiles
 from .lag import find_lag
-from .levelling import level_lines
+from .levelling import SURE_ERRORS, level_lines
 from .lines import Tracks
 from .points import Bins, Points
 
@@ -103,8 +103,14 @@ def _between_sensors(neighbours: Neighbours, values: np.ndarray, sensor: np.ndar
     slope = (left - right) / (neighbours.across[3] - neighbours.across[1])
     course = np.rint((profiles.ways[line] * profiles.tracks.axes[line] / profiles.tracks.heading).real)
     design = np.column_stack([np.ones(len(line)), course - course.mean(), profiles.ways[line] * slope])
+    inverse = np.linalg.pinv(design)
     for number in np.unique(sensor):
         share = profiles.of(1.0 * (sensor == number))
         excess = (profiles.of(values * (sensor == number)) - share * mean) / np.maximum(share, 1e-9)
-        found[:, number] = np.linalg.lstsq(design, profiles.sample(excess, beside.at[2]), rcond=None)[0][1:]
+        excess = profiles.sample(excess, beside.at[2])
+        fitted = inverse @ excess
+        is_sure = np.abs(fitted) > [
+            SURE_ERRORS * neighbours.standard_error(row * (excess - design @ fitted)) for row in inverse
+        ]
+        found[:, number] = np.where(is_sure, fitted, 0)[1:]
     return found

@@ -9,8 +9,6 @@ Lengths are in quarters of the line spacing.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
@@ -24,24 +22,16 @@ GROUP_SIZE = 20  # Every other one of twice as many readings, so that a group re
 MODEL_ERROR = 1e-3  # The variance that places and heights add to a reading, over the local strength.
 
 
-@dataclass(frozen=True)
-class Texture:
-    """`depth` is below the sensor, and `noise` is the standard deviation of a reading in the data's unit."""
-
-    depth: float
-    noise: float
-
-
 def sharpening(wavenumber: np.ndarray, depth: float) -> np.ndarray:
     """Return the filter that makes the field's curvature white. It is 1 at a wavenumber of 1."""
     return ((SHAPING + wavenumber * depth) / (SHAPING + depth)) ** SHAPING
 
 
-def texture_of(places: np.ndarray, values: np.ndarray) -> Texture:
-    """Return the likeliest texture of readings at these places, which are east + i north."""
+def texture_of(places: np.ndarray, values: np.ndarray) -> tuple[float, float]:
+    """Return the depth, and the noise's standard deviation in the values' unit. Places are east + i north."""
     tree, size = tree_of([places.real, places.imag]), min(GROUP_SIZE, len(places) // 2)
     if size < 2 or not np.ptp(values):
-        return Texture(TRIED_DEPTHS[0], 0.0)
+        return TRIED_DEPTHS[0], 0.0
     groups = tree.query(tree.data[evenly(len(places), GROUPS)], 2 * size)[1][:, ::2]
     distances = np.abs(places[groups, None] - places[groups][:, None])
     # Differences within a group do not depend on its mean, which no spectrum gives.
@@ -67,4 +57,4 @@ def texture_of(places: np.ndarray, values: np.ndarray) -> Texture:
     sizes, by_noise = np.sqrt(np.mean(squares / signal, axis=1)), np.argmin(np.sum(costs, axis=2), axis=1)
     # A depth that suits only the quiet ground would make the strong anomalies ring, so those count more.
     best = np.argmin(np.array(costs)[np.arange(len(costs)), by_noise] @ sizes)
-    return Texture(TRIED_DEPTHS[best], float(np.sqrt(noises[by_noise[best]])))
+    return TRIED_DEPTHS[best], float(np.sqrt(noises[by_noise[best]]))

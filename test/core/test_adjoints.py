@@ -57,7 +57,7 @@ def test_what_relief_wobble_and_a_turning_field_add_to_the_forward_operator(seed
 
 def test_the_sampling_of_readings_at_their_own_heights(seed):
     readings, shape = np.random.default_rng(seed).uniform([4, 4, -30], [20, 20, 8], (30, 3)), (24, 26)
-    sample, scatter = Layer(shape, Waves.of(shape, Cell.north_up(10, 14)), readings[:, 2]).sampling(readings)
+    sample, scatter = Layer(shape, Waves.of(shape, Cell.north_up(10, 14))).sampling(readings)
     x, y = draw(seed, shape, 30)
     assert_adjoint(x, sample(x), y, scatter(y))
     np.testing.assert_allclose(sample(np.ones(shape)), 1, rtol=1e-4)

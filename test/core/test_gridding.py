@@ -31,8 +31,7 @@ def test_draped_lines_give_the_field_on_a_level_plane(height, noise):
     grid, findings = grid_of(lines, values, (81, 101), (-4000, 4000), height=height, max_distance=350)
     east, north = Cell.north_up(100).offsets(*np.indices((81, 81)))
     truth = prism_anomaly(BODIES, east - 4000, north + 4000, height or lines[:, 2].max(), field=FIELD)
-    # One body lies on the northern rim, where the field beyond the survey has to be guessed.
-    assert error(grid[:, :81], truth) <= 0.03 and error(grid[15:, :81], truth[15:]) <= 0.015
+    assert error(grid[:, :81], truth) <= 0.025
     assert np.isnan(grid[:, 84:]).all() and np.isfinite(grid[:, :83]).all()
     assert round_cell_size(findings.chosen["line_spacing"].value) == 100
     assert findings.chosen["misfit"].value == pytest.approx(noise, abs=0.15)

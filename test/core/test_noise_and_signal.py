@@ -37,7 +37,7 @@ def test_the_readings_noise_is_found_under_a_smooth_field(on_lines):
     line = np.repeat(np.arange(20), 200)
     places = np.array([100 * along, 4.0 * line]) if on_lines else random.uniform(0, 100, (2, 4000))
     values = 100 * np.sin(places[0] / 30) * np.cos(places[1] / 40) + random.normal(0, 2, 4000)
-    assert texture_of([1, 1j] @ places, values).noise ** 2 == pytest.approx(4, rel=0.15)
+    assert texture_of([1, 1j] @ places, values)[1] ** 2 == pytest.approx(4, rel=0.15)
 
 
 def test_the_misfit_of_points_leaves_out_the_errors_of_their_lines():

@@ -16,7 +16,7 @@ from ...job import Options
 from ...spectral.spectrum import Spectrum, layer_power
 from ...survey.grid import Site
 
-LONG_WAVE_RADIANS = 15.0  # Across the survey, the phase of the shortest wave that is too long to be measured.
+LONG_WAVE_RADIANS = 5.0  # Across the survey, the phase of the shortest wave that is too long to be measured.
 STRIPES_SHARE = 0.3  # The part of the levelling errors' power that taking off the stripes leaves.
 MIN_DAMPING = 1e-9
 STRAY_SHARE = 0.003  # No direction is exact. This much of the power is off it, as by 3°, and would become stripes.
