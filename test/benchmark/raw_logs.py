@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 from support.drone import Drone, corrected, stamps, variation
 
-from eqlayer.core import prepare_points
+from eqlayer.core import PreparedPoints
+from eqlayer.core.lines.lines import NO_LINE, Tracks
+from eqlayer.core.lines.points import Points
 
 from . import table
 
@@ -38,7 +40,8 @@ def errors():
         drone = Drone(seed, lines=24, azimuth=31 * seed, whole=True)
         for name, (rows, places, added, base) in faults(drone).items():
             places, values = places[rows], (drone.values + added)[rows]
-            as_logged = prepare_points(np.column_stack([places.real, places.imag, 0 * values]), values)
+            points = Points(np.column_stack([places.real, places.imag, 0 * values]), values, 0 * values)
+            as_logged = PreparedPoints(points, Tracks.of(places, np.full(len(places), NO_LINE), 1), drone.spacing, {})
             result = corrected(places, base=base, mag=values, time=stamps(drone.seconds[rows]))[0]
             found.setdefault(name, []).append([drone.error(SimpleNamespace(prepared=as_logged)), drone.error(result)])
     table.heading("Fault", "Fitted as logged", "Corrected")
