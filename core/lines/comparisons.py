@@ -50,8 +50,8 @@ class Profiles:
         return np.rint(at / self.stride).astype(int)
 
     def holds(self, at: np.ndarray) -> np.ndarray:
-        """Return a mask of the places on the axis that lie on a line, and in no gap of it."""
-        return np.diff(self.at, prepend=-np.inf, append=np.inf)[np.searchsorted(self.at, at)] < 2 * self.spacing
+        """Return a mask of the places on the axis that lie between the ends of a line."""
+        return np.diff(self.at, prepend=-np.inf, append=np.inf)[np.searchsorted(self.at, at)] < self.stride / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,15 +105,11 @@ class Neighbours:
         own = np.interp(index, np.arange(len(profiles.at)), profiles.at)
         own = own[profiles.holds(own)]
         middle, axis = profiles.sample(profiles.places, own), tracks.axes[profiles.line_at(own)]
-
-        def coordinates(places: np.ndarray, lines: np.ndarray) -> np.ndarray:
-            return np.array([places.real, places.imag, 10 * spacing * tracks.is_tie[lines]])
-
-        tree = tree_of(coordinates(profiles.places, profiles.line))
+        tree = tree_of([profiles.places.real, profiles.places.imag])
         at, across = np.tile(own, (5, 1)), np.zeros((5, len(own)))
         for row, inner in ((1, 2), (0, 1), (3, 2), (4, 3)):
             wanted = middle + 1j * axis * (across[inner] + (row - inner) * spacing)
-            found = tree.query(coordinates(wanted, profiles.line_at(own)).T)[1]
+            found = tree.query(np.column_stack([wanted.real, wanted.imag]))[1]
             at[row] = profiles.at[found] + ((middle - profiles.places[found]) / tracks.axes[profiles.line[found]]).real
             across[row] = ((profiles.sample(profiles.places, at[row]) - middle) / axis).imag
         kept = profiles.holds(at).all(axis=0) & (np.diff(across, axis=0) > LEAST_APART_SPACINGS * spacing).all(axis=0)

@@ -108,7 +108,7 @@ def flight_surface(points: Points, cells: Cells, width: float) -> np.ndarray:
         return ndimage.gaussian_filter((spread @ values.astype(np.float32)).reshape(padded), reach)[2:-2, 2:-2]
 
     weight = smoothed(np.ones(len(points)))
-    weight[weight < 0.02 * np.median(cells.sampled(weight, points.positions, 0))] = np.nan
+    weight[weight <= 0] = np.nan
     for _ in range(2):
         missed = heights - cells.sampled(surface, points.positions, 1)
         surface += fill_gaps(smoothed(missed) / weight)

@@ -25,7 +25,7 @@ from .texture import sharpening
 Apply = Callable[[np.ndarray], np.ndarray]
 
 # A fit that honours its readings converges slowly. So each round takes at least one of these variances for them, over
-# the local strength, and is then handed what it has missed (Hestenes 1969).
+# the local strength, and is then handed what it has missed, as in the method of multipliers.
 FIRST_VARIANCES = (100, 3, 0.1)
 LATER_ROUNDS = 5
 STEPS = 12  # Of conjugate gradients, in each round.
@@ -76,7 +76,7 @@ class Layer:
         (sample, scatter), cells = self.sampling(readings), tuple(np.rint(readings[:, :2].T).astype(int))
         roughness = _Roughness(waves, self._spline, depth)
         density = len(values) / len(np.unique(np.ravel_multi_index(np.array(cells) // 4, self._shape))) / 16
-        # A reading far below the surface sees waves that are too short to grid. What the layer leaves of those is noise.
+        # A reading far below the surface sees waves that are too short to grid, so its misses are its noise.
         is_low = readings[:, 2] < min(-MAX_DIP_CELLS * waves.cell.size, readings[:, 2].max())
         self.coefficients[:] = np.nan
         self.coefficients[tuple(axis[~is_low] for axis in cells)] = values[~is_low]

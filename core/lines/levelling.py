@@ -3,7 +3,7 @@
     error = the line's offset + its drift x along + heading error x way - lag x way x slope
 
 `along` goes from -1 to 1 on each line, and `way` is ±1 by the direction of travel. The offsets and the drifts are drawn
-to 0 by their variances, which the same fit estimates (MacKay 1992). So lines that are level already stay as they are.
+to 0 by their variances, which the same fit estimates. So lines that are level already stay as they are.
 """
 
 from __future__ import annotations

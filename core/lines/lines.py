@@ -40,7 +40,7 @@ class Tracks:
         centres = bins.mean(places)
         offsets = places - centres[bins.index]
         half_lengths = np.sqrt(3 * bins.mean(np.abs(offsets) ** 2))
-        kept = (labels[bins.first] >= 0) & (2 * half_lengths > MIN_LENGTH_SPACINGS * spacing) & (bins.counts > 3)
+        kept = (labels[bins.first] >= 0) & (2 * half_lengths > MIN_LENGTH_SPACINGS * spacing)
         # Numbered by place, so that the order of the points changes nothing.
         order = np.flatnonzero(kept)[np.argsort((centres[kept] * (1 - 1j * math.e)).real)]
         numbers = np.full(len(bins), NO_LINE, np.int32)
@@ -115,7 +115,6 @@ def _by_place(places: np.ndarray) -> np.ndarray:
     squares = np.where(near < len(merged), merged[near % len(merged)] - merged[:, None], 0) ** 2
     axes = np.exp(0.5j * np.angle(squares.sum(axis=1)))
     is_free = np.abs(squares.sum(axis=1)) > MIN_STRAIGHTNESS * np.abs(squares).sum(axis=1)
-    is_free &= np.count_nonzero(squares, axis=1) > 1
     line, loose = labels[bins.index], np.flatnonzero(~is_free[bins.index])
     off_line = np.ones(len(loose))
     for _ in range(3):

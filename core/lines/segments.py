@@ -44,7 +44,9 @@ def commonest_axis(axes: np.ndarray, weights: np.ndarray) -> complex:
 def _standing(track: Track, spacing: float) -> np.ndarray:
     """Return a mask of the readings that were taken on the spot, as on the ground and in a climb."""
     first, last = track.ends
-    speed = weighted_median(ndimage.uniform_filter1d(track.steps, SPEED_ROWS)) if track.steps.any() else spacing
+    # By the chord, which the jitter of a GPS does not lengthen.
+    ahead = np.minimum(np.arange(len(track)) + SPEED_ROWS, last)
+    speed = weighted_median(np.abs(track.places[ahead] - track.places) / SPEED_ROWS) or spacing
     rows = math.ceil(spacing / 2 / speed)
     back, on = (np.clip(np.arange(len(track)) + shift, first, last) for shift in (-rows, rows))
     is_slow = np.abs(track.places[on] - track.places[back]) < STANDING_SHARE * speed * (on - back)
@@ -66,7 +68,7 @@ def _lines_and_turns(track: Track, spacing: float) -> tuple[np.ndarray, np.ndarr
         return np.full(len(track), NO_LINE), np.zeros(len(track), np.int8)
 
     # A line that goes on after a bend, a detour or a pause is still the same line.
-    onward = np.array([chord[lines[1:]], start[lines[1:]] + chord[lines[1:]] / 10 - end[lines[:-1]]])
+    onward = np.array([chord[lines[1:]], start[lines[1:]] + chord[lines[1:]] / 2 - end[lines[:-1]]])
     goes_on = (np.abs(np.angle(onward / chord[lines[:-1]])) < TURN_RADIANS).all(axis=0)
     numbers = np.append(0, np.cumsum(~goes_on))
     before = np.maximum(np.cumsum(is_line) - 1, 0)
@@ -74,9 +76,9 @@ def _lines_and_turns(track: Track, spacing: float) -> tuple[np.ndarray, np.ndarr
     line_before, line_after = (np.where(run[lines[side]] == run, numbers[side], NO_LINE) for side in (before, after))
     is_between = (line_before != NO_LINE) & (line_after != NO_LINE) & (before != after)
 
-    # A gap is all that lies between two lines of a run, before its first, or after its last.
-    gap = np.cumsum(is_line | (np.diff(run, prepend=0) != 0))
-    is_transit = ~is_line & (np.abs(chord) > SHORT_SHARE * usual)
+    # A gap is all that lies between two long lines of a run, before its first, or after its last.
+    is_long = np.abs(chord) > SHORT_SHARE * usual
+    gap, is_transit = np.cumsum(is_line & is_long | (np.diff(run, prepend=0) != 0)), is_long & ~is_line
     is_wandering = ~(is_line | is_transit) & (np.bincount(gap, length * ~(is_line | is_transit))[gap] > usual)
     # Lines that were cut from their flights have no turns or transit left.
     is_flight = np.bincount(run[lines[np.append(True, ~goes_on)]], minlength=run[-1] + 1)[run] > 1

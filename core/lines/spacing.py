@@ -12,7 +12,7 @@ from scipy import spatial
 
 from ..errors import InputError
 from ..runtime.summaries import evenly
-from .points import Bins
+from .points import MIN_POINTS, Bins
 
 PATCHES = 9
 PATCH_RADIUS_SPACINGS = 8.0  # The spacing meant is the one that is being tried.
@@ -50,7 +50,8 @@ def _around(centre: complex, places: np.ndarray, radius: float) -> np.ndarray:
 def _gaps(places: np.ndarray, square: float) -> np.ndarray:
     """The height of each triangle over its shortest side. Most have that side on one line, and a corner on the next."""
     merged = np.column_stack(list(map(Bins(*(places.T / square + 0.5)).mean, places.T)))
-    if len(merged) < 4 or np.linalg.svd(merged - merged.mean(axis=0), compute_uv=False)[1] < 1e-3 * square:
+    # A few merged points are whole blocks of a survey, and the gap between those is no line spacing.
+    if len(merged) < MIN_POINTS / 2 or np.linalg.svd(merged - merged.mean(axis=0), compute_uv=False)[1] < 1e-3 * square:
         return np.zeros(0)
     corners = merged[spatial.Delaunay(merged).simplices]
     sides = corners - np.roll(corners, 1, axis=1)

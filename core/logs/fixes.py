@@ -12,7 +12,6 @@ from .track import JUMP_STEPS, usual_steps
 
 GAP_INTERVALS = 3.0  # A longer wait for a fix, in usual intervals, is a pause or a loss of signal.
 LEAST_SHARE = 0.2  # Of the rows. Fewer without a fix are faults, and no habit of the logger.
-LEAST_REGULAR_FIXES = 10
 MAX_INTERVAL_SECONDS = 2.0  # No GPS is slower.
 STATION_RATIO = 2.0  # The field changes by this much more between stations than among the repeats at one.
 
@@ -117,4 +116,4 @@ def _height_fixes(heights: np.ndarray, is_between: np.ndarray, seconds: np.ndarr
 
 def _is_regular(is_fix: np.ndarray) -> bool:
     gaps = np.diff(np.flatnonzero(is_fix))
-    return len(gaps) >= LEAST_REGULAR_FIXES and np.median(gaps) > 1 and np.mean(gaps == np.median(gaps)) > 0.5
+    return len(gaps) > 0 and np.median(gaps) > 1 and np.mean(gaps == np.median(gaps)) > 0.5

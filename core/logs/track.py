@@ -13,7 +13,7 @@ from ..runtime.summaries import evenly
 STEPS_AROUND = 9  # The usual step is the median of this many.
 JUMP_STEPS = 2.5  # A track jumps where a step is this many times the usual one.
 # In line spacings, the shortest jump and the longest step. A GPS at rest wanders by less, and the next line is farther.
-JUMP_SPACINGS = (0.25, 0.75)
+JUMP_SPACINGS = (0.1, 0.75)
 STRAIGHT_RADIANS = 0.3
 
 

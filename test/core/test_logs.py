@@ -9,6 +9,7 @@ from support.drone import FIELD, Drone, corrected, stamps, variation
 
 from eqlayer.core import InputError
 from eqlayer.core.logs.log import CODES
+from eqlayer.core.logs.screening import wild_positions
 
 AWAY = 5000 + 5000j  # So that 0 is no place in the survey.
 
@@ -335,3 +336,89 @@ def test_a_log_with_every_fault_maps_to_within_a_tenth_as_a_sound_one_does():
     logged = (drone.places + 2.5 * drone.travel)[rows // 5 * 5]
     result = corrected(logged, base=base_record(drone), mag=values, time=stamps(drone.seconds))[0]
     assert drone.error(result) < min(1.3 * sound, 0.1)
+
+
+def test_two_days_without_dates_are_not_shuffled_together():
+    drone = lines()
+    seconds = 36_000 + drone.seconds - drone.seconds[2000] * (drone.line >= 8)
+    assert corrected(drone.places + 2 * drone.travel, mag=drone.values, time=seconds)[0].lag == pytest.approx(
+        2, abs=0.2
+    )
+
+
+def test_a_flight_without_a_lag_draws_no_warning_of_one():
+    assert not corrected(whole().places, mag=whole().values)[1].warnings
+
+
+def test_the_sound_readings_between_two_lost_locks_are_kept():
+    drone, is_stuck = lines(), np.isin(np.arange(4000) // 40, (0, 8))
+    is_out = corrected(drone.places, mag=np.where(is_stuck, 23_456, drone.values + 30_000))[0].set_aside > 0
+    assert np.array_equal(is_out, is_stuck)
+
+
+def test_a_rounded_position_that_flickers_is_not_wild():
+    drone = Drone(3, lines=6, rate=200)
+    logged = (drone.places + AWAY + drone.random.normal(0, 0.03, (len(drone.places), 2)) @ [1, 1j]).round()
+    assert not wild_positions(logged).any()
+
+
+def reasons_on(corners, rounding=8):
+    places = flown(corners, rounding)
+    result = corrected(places, mag=np.sin(places.real / 30) + np.cos(places.imag / 20))[0]
+    return places, result.set_aside, result.prepared.tracks
+
+
+def test_a_detour_is_part_of_its_line():
+    corners = to_and_fro(range(0, 161, 10))
+    corners[9:9] = [40 + 85j, 53 + 100j, 40 + 115j]
+    places, codes, tracks = reasons_on(corners)
+    assert len(tracks) == 17 and not codes[np.abs(places.imag - 100) < 80].any()
+
+
+def test_a_search_between_two_lines_is_no_turn():
+    search = 80 + 260j + np.arange(60) / 2 * np.exp(1j * np.arange(60) * 0.9)
+    corners = to_and_fro(range(0, 161, 10))
+    places, codes, _ = reasons_on([*corners[:18], *search, *corners[18:]])
+    assert np.mean(codes[places.imag > 230] > 0) < 0.01
+
+
+def test_a_second_block_may_have_another_heading():
+    second = 300 + np.array(to_and_fro(range(0, 61, 10))) * np.exp(-0.7j)
+    places, codes, tracks = reasons_on([*to_and_fro(range(0, 161, 10)), *second])
+    assert len(tracks) == 24 and np.mean(codes[places.real > 310] > 0) < 0.15
+
+
+def test_a_way_home_across_the_heading_is_no_tie_line_and_nor_is_a_wide_turn():
+    places, codes, tracks = reasons_on([*to_and_fro([0, 40, 10, 50, 20, 60, 30, 70]), 70 - 30j, -90 - 30j])
+    assert len(tracks) == 8 and (codes[places.real < -10] == CODES["transit"]).all()
+
+
+@pytest.mark.parametrize("every", [1, 5])
+def test_readings_are_not_placed_where_the_gps_was_lost(every):
+    drone, rows = lines(), np.arange(4000)
+    places = np.where((rows % every > 0) | (np.abs(rows - 1100) < 20 * every - 15), np.nan, drone.places)
+    assert corrected(places, mag=drone.values)[0].set_aside[1100] == CODES["no value"]
+
+
+def test_held_fixes_do_not_bridge_the_way_to_the_next_line():
+    drone = Drone(3, one_way=True)
+    log = corrected(drone.places[np.arange(4000) // 5 * 5], mag=drone.values)[0].log
+    assert np.abs(log.places - drone.places).max() < 0.5
+
+
+def test_heights_that_are_the_same_along_each_line_are_no_held_fixes():
+    drone = lines()
+    heights = 100.0 + drone.line % 3
+    assert np.array_equal(
+        corrected(drone.places, heights, mag=drone.values, time=stamps(drone.seconds))[0].log.positions[:, 2], heights
+    )
+
+
+def test_a_narrow_grid_of_stations_is_no_array_of_sensors():
+    places = (10 * np.arange(5) + 10j * np.arange(40)[:, None]).ravel()
+    assert corrected(places, mag=np.sin(places.real / 30 + places.imag / 70))[0].log.sensors == 1
+
+
+def test_hours_that_would_cover_only_a_part_are_not_advised():
+    with pytest.raises(InputError, match="Choose the record of that day"):
+        with_base(lines(), base_record(lines(), last=-250, hours=5))

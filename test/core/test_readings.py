@@ -143,6 +143,13 @@ def test_scattered_stations_are_fitted_to_their_noise(noise):
     assert findings.chosen["points_set_aside"].value == 0 and any("no lines" in note for note in findings.notes)
 
 
+def test_a_wild_value_is_found_among_scattered_stations():
+    positions = np.random.default_rng(2).uniform([-3100, -3100, 0], [3100, 3100, 0], (1500, 3))
+    values, far = at_pole(*positions.T), np.argmax(np.abs(positions).min(axis=1) + positions[:, :2].sum(axis=1) < -3500)
+    values[far] += 150
+    assert prepare_points(positions, values).set_aside["value"].tolist() == [far]
+
+
 def test_the_validation_error_is_that_of_unseen_points():
     positions, random = square_of_lines(), np.random.default_rng(3)
     prepared = prepare_points(positions, at_pole(*positions.T) + random.normal(0, 5, len(positions)))
@@ -164,6 +171,7 @@ def test_the_rim_does_not_overshoot():
         ("value", [77, 78], 3, 50_900),
         ("altitude", [1000], 2, 330),
         ("altitude", range(1200, 1300), 2, 9000),
+        ("altitude", range(302, 453), 2, 9000),
         ("position", [3], [0, 1], -5e6),
         ("position", range(600, 900), [0, 1], -5e6),
         ("position", [2000], 0, 7000),

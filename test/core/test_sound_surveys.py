@@ -107,10 +107,11 @@ def test_the_noise_of_a_gps_is_taken_out_of_the_heights(seed, slope, words):
     assert words in warning and np.std(result.prepared.points.positions[:, 2] - ground) < 0.5 + 10 * slope
 
 
+@pytest.mark.parametrize("lines", [8, 16])
 @pytest.mark.parametrize("seed", range(6))
-def test_a_right_clock_draws_no_advice(seed):
+def test_a_right_clock_draws_no_advice(seed, lines):
     """The sensor drifts too, so that some other hour of the record always suits the lines a little better."""
-    drone, seconds = Drone(seed, clearance=(12, 25)[seed % 2]), np.arange(-40_000, 40_000, 5.0)
+    drone, seconds = Drone(seed, lines=lines, clearance=(12, 25)[seed % 2]), np.arange(-40_000, 40_000, 5.0)
     walk = ndimage.gaussian_filter1d(drone.random.normal(0, 0.1, (2, len(seconds))).cumsum(axis=1), 4)
     values = drone.values + np.interp(drone.seconds, seconds, walk[0] + 5 * walk[1])
     base = {"time": stamps(seconds), "nT": 25_000 + walk[0]}
@@ -128,3 +129,86 @@ def test_the_crossings_show_the_lag_of_lines_that_are_too_far_apart_to_compare(h
     travel = np.where(np.isclose(np.abs(travel), 8), travel, np.roll(travel, -1)) / 8
     prepare_points(level(places + 9 * travel), values, findings=findings)
     assert findings.chosen["lag"].value == pytest.approx(9, abs=2)
+
+
+def test_two_blocks_far_apart_keep_the_spacing_of_their_lines():
+    block = lines_at(range(0, 1001, 50), 0, 1000, 5)
+    places = np.append(block, block + 60_000 + 40_000j)
+    prepared = prepare_points(level(places), np.sin(places.imag / 200))
+    assert prepared.spacing == pytest.approx(50, rel=0.05) and len(prepared.points) == len(places)
+
+
+def test_infill_lines_lose_no_readings_as_turns():
+    places = np.append(lines_at(range(0, 3001, 200), 0, 3000, 10), lines_at(range(1025, 1600, 50), 1000, 1700, 10))
+    assert len(prepare_points(level(places), np.sin(places.imag / 200)).points) == len(places)
+
+
+def test_the_jitter_of_a_gps_is_not_taken_for_standing():
+    places = lines_at(range(0, 1001, 50), 0, 1000, 5)
+    logged = places + np.random.default_rng(0).normal(0, 4, (len(places), 2)) @ [1, 1j]
+    result = corrected(logged, mag=np.sin(places.imag / 200))[0]
+    assert np.mean(result.set_aside > 0) < 0.005 and result.log.sensors == 1
+
+
+def test_rows_that_are_sorted_across_the_lines_still_give_those_lines():
+    places = np.sort(1j * lines_at(range(0, 1001, 50), 0, 1000, 5)) / 1j
+    tracks = prepare_points(level(places), np.sin(places.imag / 200)).tracks
+    assert len(tracks) == 21 and abs(tracks.heading.imag) == pytest.approx(1)
+
+
+def test_a_mistie_that_the_heights_explain_is_left_to_the_layer():
+    lines, ties = lines_at(range(0, 4001, 200), 0, 4000, 20), 1j * lines_at(range(300, 4000, 850), -4000, 0, 20)
+    positions, random = level(np.append(lines, ties)), np.random.default_rng(1)
+    positions[len(lines) :, 2] = 60
+    bodies = [Prism(*random.uniform(300, 3700, 2), 400, 400, 250, 700, 2) for _ in range(6)]
+    values = prism_anomaly(bodies, *positions.T, field=Direction(40))
+    by_height = (values - prism_anomaly(bodies, *positions.T[:2], 0, field=Direction(40)))[len(lines) :]
+    assert np.std((prepare_points(positions, values).points.values - values)[len(lines) :]) < 0.5 * by_height.std()
+
+
+def test_lines_that_are_flown_twice_are_levelled_like_any_others():
+    places = np.append(lines_at(range(0, 1201, 50), 0, 1000, 5), lines_at(np.arange(100.1, 1200, 200), 0, 1000, 5))
+    offsets, true = np.repeat(np.random.default_rng(2).normal(0, 3, 31), 200), 30 * np.sin(places.imag / 150)
+    left = prepare_points(level(places), true + offsets + np.random.default_rng(3).normal(0, 0.2, 6200)).points.values
+    assert np.diff((left - true)[:5000].reshape(25, -1).mean(axis=1), 2).std() < 0.3 * 6**0.5 * 3
+
+
+def test_a_thin_dyke_is_followed_from_line_to_line():
+    places, between = (
+        lines_at(range(-3000, 3001, 400), -3000, 3000, 20),
+        lines_at(range(-2000, 2001, 400), -2000, 2000, 20),
+    )
+    dyke = [Prism(0, 0, 40, 30_000, 150, 800, 3, 50)]
+    values, true = (prism_anomaly(dyke, *level(one).T, field=Direction(70)) for one in (places, between))
+    read, wanted = (np.array([one.imag, one.real]) / 100 + 30 for one in (places, between))
+    peer = ndimage.map_coordinates(minimum_curvature(read, values, (61, 61)), wanted)
+    assert error(predicted(level(places), values, level(between)), true) < 0.5 * error(peer, true)
+
+
+def test_the_clutter_under_a_low_sensor_does_not_spoil_the_map():
+    drone = Drone(4, lines=20, spacing=1.0, clearance=2.2, rate=30)
+    spots = drone.random.uniform(-10, 10, (120, 2)) @ [1, 1j]
+
+    def field(places, height):
+        scraps = (dipole(FIELD).at((places - spot).real, (places - spot).imag, height) for spot in spots)
+        return drone.field(places, height) + 0.2 * sum(scraps)
+
+    top, bottom = (
+        field(drone.places, height) + drone.random.normal(0, 0.1, len(drone.places)) for height in (2.2, 0.5)
+    )
+    both = {"X": 0 * top, "TOP_RDG": top, "BOTTOM_RDG": bottom, "VRT_GRAD": (bottom - top) / 1.7}
+    errors = [drone.error(corrected(drone.places, **table)[0]) for table in (both, {"mag": top})]
+    assert errors[0] < 1.2 * errors[1]
+
+
+def test_an_anomaly_beyond_flagged_readings_is_no_lost_lock():
+    places = lines_at(range(0, 3001, 200), 0, 3000, 5)
+    values = 2000 * np.exp(-(np.abs(places - 1200 - 1500j) ** 2) / 80**2) + np.sin(places.imag / 90)
+    is_valid = ~((places.real == 1200) & (places.imag > 1200) & (places.imag < 1490))
+    assert np.array_equal(corrected(places, mag=values, valid=1.0 * is_valid)[0].set_aside == 0, is_valid)
+
+
+def test_a_base_that_is_only_a_little_noisy_draws_no_advice_on_a_large_survey():
+    drone, seconds = Drone(1, lines=60, clearance=60, rate=5), np.arange(-100, 7000, 0.4)
+    base = {"time": stamps(seconds), "nT": 25_000 + drone.random.normal(0, 0.2, len(seconds))}
+    assert not corrected(drone.places, base=base, mag=drone.values, time=stamps(drone.seconds))[1].warnings
