@@ -144,8 +144,3 @@ class Neighbours:
     def typical(self, misfits: np.ndarray) -> float:
         """Return the geometric mean of the local RMS misfit."""
         return float(np.exp(np.mean(np.log(self.local_variance(misfits))) / 2))
-
-    def evidence(self, before: np.ndarray, after: np.ndarray) -> float:
-        """Return by how many standard errors the misfits `after` a correction are smaller than those before."""
-        gains = (before**2 - after**2) / (self.local_variance(before) + self.local_variance(after))
-        return float(gains.sum() / (self.standard_error(gains - gains.mean()) or 1))

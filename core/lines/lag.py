@@ -66,7 +66,9 @@ def _search(neighbours: Neighbours, samples: np.ndarray) -> LagSearch:
         if curvature > 0:
             lag -= float(np.clip(np.sum(ahead - behind) / curvature, -step / 2, step / 2))
             error = neighbours.standard_error(ahead - behind) / curvature
-    evidence = neighbours.evidence(neighbours.changes(samples, 0), neighbours.changes(samples, lag))
+    before, after = neighbours.changes(samples, 0), neighbours.changes(samples, lag)
+    gains = (before**2 - after**2) / (neighbours.local_variance(before) + neighbours.local_variance(after))
+    evidence = float(gains.sum()) / (neighbours.standard_error(gains - gains.mean()) or 1)
     is_sure = evidence > float(np.interp(abs(lag) / profiles.spacing, (0, 1), NEEDED_ERRORS))
     is_settled = is_sure or abs(lag) + error < NEGLIGIBLE_SPACINGS * profiles.spacing
     return LagSearch(lag if is_sure else 0.0, is_settled, tried, misfits / misfits[most])

@@ -57,7 +57,7 @@ def level_lines(neighbours: Neighbours, positions: np.ndarray, values: np.ndarra
     by_height = steepness * crossed.misfits(profiles.of(positions[:, 2])) ** 2
     design = sparse.vstack([_design(crossed, (ahead - behind) / profiles.step / 2), _design(beside, 0.0)]).tocsr()
     known = by_height + steepness * (PLACE_ERROR_SPACINGS * profiles.spacing) ** 2
-    errors, size = _solve(design, misfits, known, neighbours, crossed)
+    errors, size = _solve(design, misfits, known, neighbours)
 
     line, (offsets, drifts) = tracks.line, errors[:-2].reshape(2, -1)
     along = tracks.along(positions[:, :2] @ [1, 1j], line)
@@ -82,18 +82,15 @@ def _design(found: Comparisons, slopes: np.ndarray | float) -> sparse.spmatrix:
 
 
 def _solve(
-    design: sparse.csr_matrix, misfits: np.ndarray, known: np.ndarray, neighbours: Neighbours, crossed: Comparisons
+    design: sparse.csr_matrix, misfits: np.ndarray, known: np.ndarray, neighbours: Neighbours
 ) -> tuple[np.ndarray, float]:
     """Return the errors and the size of the offsets. The misties come first, and have a `known` part of variance."""
-    profiles, count, own = crossed.profiles, len(crossed), neighbours.comparisons.lines[2]
+    profiles, count = neighbours.comparisons.profiles, len(known)
     is_tie, noise = profiles.tracks.is_tie[:-1], float(np.mean(misfits**2))
     kind, tiny = np.concatenate([is_tie, is_tie + 2, [4, 5]]), 1e-8 * noise
     variances = np.array([noise] * 4 + [100 * noise, profiles.spacing**2])
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(misfits), PROBES))
-    # A line that a tie holds may differ from its neighbours by geology alone, as a dyke along it does. On any other
-    # line, the mean misfit is taken for an error until the fit shows otherwise.
-    left, means = misfits.copy(), np.bincount(own, misfits[count:]) / np.maximum(np.bincount(own), 1)
-    left[count:] -= np.where(np.isin(own, crossed.lines), 0, means[own])
+    left = misfits
     for turn in range(ROUNDS):
         of_misties = (DEGREES_OF_FREEDOM * (known + noise) + left[:count] ** 2) / (DEGREES_OF_FREEDOM + 1)
         of_misfits = neighbours.local_variance(left[count:]) * max(INDEPENDENT_SPACINGS * neighbours.per_spacing, 1)

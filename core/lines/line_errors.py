@@ -14,9 +14,7 @@ from .points import Bins, Points
 
 LAG_COMPARISONS = 4000  # At most, since each is made for many lags.
 LEVELLING_COMPARISONS = 30_000
-# Another use of the base record is advised only if it leaves less than this share of the misfit between the lines, and
-# gains this many standard errors over both the record as it was used and none.
-BETTER_BASE = (0.6, 5.0)
+BETTER_BASE_SHARE = 0.6  # Another use of the base record is advised if it leaves less of the misfit between the lines.
 
 
 class LineErrors:
@@ -68,22 +66,21 @@ class LineErrors:
             return
         lines = Bins(beside.lines[2])
 
-        def misfits(instead: np.ndarray | float) -> np.ndarray:
+        def misfit(instead: np.ndarray | float) -> float:
             found = beside.misfits(profiles.of(self._values + used - instead), self.lag * profiles.ways[beside.lines])
-            return found - lines.mean(found)[lines.index]
+            # The lines' levels are left out, since among so many hours one always suits those by chance.
+            return few.typical(found - lines.mean(found)[lines.index])
 
-        def beats(one: np.ndarray, other: np.ndarray) -> bool:
-            return few.typical(one) < BETTER_BASE[0] * few.typical(other) and few.evidence(other, one) > BETTER_BASE[1]
-
-        as_used, without = misfits(used), misfits(0.0)
-        shifted = {hours: misfits(diurnal.at(seconds, hours)) for hours in diurnal.other_hours()}
-        best = min(shifted, key=lambda hours: few.typical(shifted[hours]), default=0)
-        if best and beats(shifted[best], as_used) and beats(shifted[best], without):
+        as_used, without = misfit(used), misfit(0.0)
+        least, best = min(
+            ((misfit(diurnal.at(seconds, one)), one) for one in diurnal.other_hours()), default=(np.inf, 0)
+        )
+        if least < BETTER_BASE_SHARE * min(as_used, without):
             findings.warn(
                 f"The lines agree far better with a BASE_TIME_OFFSET of {diurnal.hours + best:g}. Check that the two "
                 "clocks keep one time zone."
             )
-        elif beats(without, as_used):
+        elif without < BETTER_BASE_SHARE * as_used:
             findings.warn(
                 "The lines agree far better without the base record. Check that it is of the same time, and that the "
                 "readings are not corrected already."

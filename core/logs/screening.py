@@ -57,21 +57,16 @@ def _mark_runs(values: np.ndarray, steps: np.ndarray, least_step: float, longest
     onsets = large[steps[large] > ABRUPT_RATIO * _steps_beside(steps, large, -1).max(axis=1)]
     if not onsets.size:
         return
-    middle = np.median(values)
-    far = FAR_RATIO * np.median(np.abs(values - middle))
+    far = FAR_RATIO * np.median(np.abs(values - np.median(values)))
     for start in onsets.tolist():
         if is_wild[start - 1] or is_wild[start]:
             continue
-        level = values[start - 1]
         # Most runs are short, so the search widens in turns.
         lengths = (_run_length(values, steps, start, min(reach, longest), far) for reach in (100, 10_000, 300_000))
         run = values[start : start + next((length for length in lengths if length is not None), 0)]
-        if len(run) > LONGEST_SPIKE:
-            # The longer the run, the wilder it must be: a small step in level is no reason to lose a line.
-            is_small = np.median(np.abs(run - level)) < far * len(run) / longest
-            if is_small or abs(level - middle) > far + np.median(np.abs(run - middle)):
-                continue
-        is_wild[start : start + len(run)] = True
+        # The longer the run, the wilder it must be: a small step in level is no reason to lose a line.
+        if len(run) <= LONGEST_SPIKE or np.median(np.abs(run - values[start - 1])) > far * len(run) / longest:
+            is_wild[start : start + len(run)] = True
 
 
 def _run_length(values: np.ndarray, steps: np.ndarray, start: int, reach: int, far: float) -> int | None:

@@ -13,7 +13,7 @@ from ..runtime.summaries import evenly
 STEPS_AROUND = 9  # The usual step is the median of this many.
 JUMP_STEPS = 2.5  # A track jumps where a step is this many times the usual one.
 # In line spacings, the shortest jump and the longest step. A GPS at rest wanders by less, and the next line is farther.
-JUMP_SPACINGS = (0.1, 0.75)
+JUMP_SPACINGS = (0.2, 0.75)
 STRAIGHT_RADIANS = 0.3
 
 
@@ -62,11 +62,15 @@ class Track:
         """Return the track of readings that are in sequence. It breaks where it jumps, unless it goes straight on."""
         is_break = jumps_in(places, spacing)
         jumps = np.flatnonzero(is_break)[1:]
-        back, start, end, on = places.take(jumps + np.array([[-2], [-1], [0], [1]]), mode="clip")
-        beside = np.array([start - back, on - end]) / (end - start)
-        is_straight = (beside != 0) & (np.abs(np.angle(beside)) < STRAIGHT_RADIANS)
+
+        def beside(count: int) -> np.ndarray:
+            """Return this many steps before each jump and after it, over the jump itself."""
+            back, start, end, on = places.take(jumps + np.array([[-1 - count], [-1], [0], [count]]), mode="clip")
+            return np.array([start - back, on - end]) / (end - start)
+
         # Lost readings leave a gap in a straight stretch. Stations far apart need to be in step on only one side.
-        is_break[jumps] = ~(is_straight.all(axis=0) | (np.abs(beside - 1) < STRAIGHT_RADIANS).any(axis=0))
+        is_gap = (beside(STEPS_AROUND).real > np.cos(STRAIGHT_RADIANS) * np.abs(beside(STEPS_AROUND))).all(axis=0)
+        is_break[jumps] = ~(is_gap | (np.abs(beside(1) - 1) < STRAIGHT_RADIANS).any(axis=0))
         return cls(places, np.cumsum(is_break))
 
     def __len__(self) -> int:

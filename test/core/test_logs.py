@@ -114,9 +114,10 @@ def test_uneven_readings_are_placed_by_their_times():
     assert typical(log.positions[:, :2] @ [1, 1j] - drone.places[kept]) < 0.1
 
 
-def test_repeats_at_stations_stay_at_them():
+@pytest.mark.parametrize("repeats", [4, 8])
+def test_repeats_at_stations_stay_at_them(repeats):
     drone = lines()
-    places = np.repeat(drone.places[::5], 4)
+    places = np.repeat(drone.places[::5], repeats)
     result = corrected(places, mag=drone.read(places, 12))[0]
     assert np.array_equal(result.log.positions[:, 1], places.imag) and not counts(result)
 
@@ -397,7 +398,21 @@ def test_a_way_home_across_the_heading_is_no_tie_line_and_nor_is_a_wide_turn():
 def test_readings_are_not_placed_where_the_gps_was_lost(every):
     drone, rows = lines(), np.arange(4000)
     places = np.where((rows % every > 0) | (np.abs(rows - 1100) < 20 * every - 15), np.nan, drone.places)
-    assert corrected(places, mag=drone.values)[0].set_aside[1100] == CODES["no value"]
+    assert corrected(places, mag1=drone.values, mag2=drone.values)[0].set_aside[2200] == CODES["no value"]
+
+
+def test_a_station_without_a_position_takes_none_from_the_rows_beside_it():
+    places = np.random.default_rng(0).uniform(1000, 2000, (200, 2)) @ [1, 1j]
+    places[77] = np.nan
+    assert corrected(places, mag=np.sin(np.arange(200.0)))[0].set_aside[77] == CODES["no value"]
+
+
+def test_uneven_and_jittering_steps_do_not_break_a_flight():
+    drone = Drone(4, whole=True, rate=30)
+    kept = drone.random.random(len(drone.places)) < 0.5
+    logged = drone.places + drone.random.normal(0, 0.05, (len(kept), 2)) @ [1, 1j]
+    result = corrected(logged[kept], mag=drone.values[kept])[0]
+    assert len(result.prepared.tracks) == 16 and np.mean(result.set_aside[drone.line[kept] < 0] > 0) > 0.6
 
 
 def test_held_fixes_do_not_bridge_the_way_to_the_next_line():
