@@ -95,14 +95,16 @@ def transform_points(
         near[box] = tree.query(wanted.positions(*np.mgrid[box]), 1, 0, 2, 1.001 * reach, THREADS)[0] <= reach
     if not near.any():
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
-    mesh = PointMesh(prepared, wanted, reach)
     is_magnetic = bool(rocks) or any(target.transformation.magnetic for target in targets)
+    # The grid's guess beyond the last readings improves a map on a level, but a reduction would amplify its errors.
+    rim = prepared.spacing / 2 if is_magnetic else prepared.spacing
+    mesh = PointMesh(prepared, wanted, reach, 0 if is_magnetic else rim)
     # For a map that needs a direction, the depth and the damping are those of the layer that makes it from the grid.
     share = 0.45 if is_magnetic else 0.8
     gridded = fit_points(
         prepared, mesh.cells, Options() if is_magnetic else options, residuals, findings, span(progress, 0.02, share)
     )
-    observations = _observed(gridded, prepared, mesh, cancel_check(progress, share))
+    observations = _observed(gridded, prepared, mesh, rim, cancel_check(progress, share))
     survey, found = observations.survey, Findings()
     if not is_magnetic:
         findings.choose("depth", options.depth, gridded.depth, "m", "from how smooth the readings are")
@@ -168,8 +170,10 @@ def fit_points(
     return gridded
 
 
-def _observed(gridded: Gridded, prepared: PreparedPoints, mesh: PointMesh, progress: Progress) -> Observations:
-    """Return the grid as a survey. Only the cells that the points surround are data, though a map may reach farther."""
+def _observed(
+    gridded: Gridded, prepared: PreparedPoints, mesh: PointMesh, rim: float, progress: Progress
+) -> Observations:
+    """Return the grid as a survey. Its data are the cells that the points surround, and those within `rim` metres."""
     grid, spacing, tracks = mesh.cells.grid, prepared.spacing, prepared.tracks
     widest, has_point = BRIDGED_SPACINGS * spacing, np.zeros(grid.shape, bool)
     has_point[tuple(np.rint(mesh.cells.places(prepared.points.positions)).astype(int))] = True
@@ -177,7 +181,7 @@ def _observed(gridded: Gridded, prepared: PreparedPoints, mesh: PointMesh, progr
     distance = ndimage.distance_transform_edt(~np.pad(has_point, margin), grid.site.cell.spacing)
     is_bridged = ndimage.distance_transform_edt(distance <= widest, grid.site.cell.spacing) > widest
     distance, is_bridged = (one[margin:-margin, margin:-margin] for one in (distance, is_bridged))
-    surveyed = is_bridged | (distance <= spacing / 2)
+    surveyed = is_bridged | (distance <= rim)
     values = np.where(surveyed | (distance <= mesh.reach), gridded.values, np.nan)
     lines = FlightLines(spacing, (90 - math.degrees(np.angle(tracks.heading))) % 180) if len(tracks) > 1 else None
     observations = observe(Survey(values, grid.site, gridded.surface, grid.site_at, grid.place_at), False, progress)

@@ -52,11 +52,15 @@ class Cells:
 
 
 class PointMesh:
-    """The mesh of a fit to points. It holds them all, and the `wanted` cells within `reach` metres of them."""
+    """The mesh of a fit to points. It holds them with a `margin`, and the `wanted` cells within `reach` of them.
 
-    def __init__(self, prepared: PreparedPoints, wanted: Cells, reach: float) -> None:
+    Both are in metres.
+    """
+
+    def __init__(self, prepared: PreparedPoints, wanted: Cells, reach: float, margin: float) -> None:
         grid, places = wanted.grid, wanted.places(prepared.points.positions)
-        steps, low, high = np.array(grid.site.cell.spacing), places.min(axis=1), places.max(axis=1)
+        steps = np.array(grid.site.cell.spacing)
+        low, high = places.min(axis=1) - margin / steps, places.max(axis=1) + margin / steps
         low = np.floor(np.clip(0, low - reach / steps, low))
         high = np.ceil(np.clip(np.subtract(grid.shape, 1), high, high + reach / steps))
         counts = prepared.spacing / steps

@@ -196,3 +196,16 @@ def test_the_corners_of_a_slanting_outline_on_a_hill_hold_no_spikes():
     pole = transform(survey, reduction_to_pole(), options=Options(on_flight_surface=True)).values
     slopes, true = (np.gradient(one, axis=1) for one in (pole, HILL.field(EAST, NORTH, FLOWN, POLE)))
     assert np.nanmax(np.abs(slopes - true)) < 2 * true.std()
+
+
+def test_a_level_over_a_hill_at_the_rim_of_the_lines():
+    class Corner(Hill):
+        def surface(self, east, north):
+            return super().surface(east - 250, north + 330)
+
+    hill, field, (grid, level) = Corner(12), Direction(50), np.empty((2, *EAST.shape))
+    prepared = prepare_points(hill.lines(), hill.field(*hill.lines().T, field))
+    transform_points(
+        prepared, Survey(grid, Site(Cell.north_up(8))), (0, 800), [Target(cleaning(), grid)], surface=level
+    )
+    assert slope_error(grid, hill.field(EAST, NORTH, level, field)) < 0.1
