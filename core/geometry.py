@@ -182,6 +182,15 @@ class Waves:
         return Waves(rows, columns, self.cell)
 
     @cached_property
+    def spline_curvatures(self) -> tuple[np.ndarray, np.ndarray]:
+        """k² down the rows and along the columns, as cubic splines have it. That is smooth across the shortest wave."""
+        phases = (self.per_row, self.per_column)
+        rows, columns = (
+            6 * (1 - np.cos(one)) / (2 + np.cos(one)) / step**2 for one, step in zip(phases, self.cell.spacing)
+        )
+        return rows, columns
+
+    @cached_property
     def radial(self) -> np.ndarray:
         """|k|, in radians per metre."""
         return np.sqrt(self.along(1, 0) ** 2 + self.along(0, 1) ** 2)

@@ -111,7 +111,7 @@ class _Roughness:
         # The splines' own derivatives are smooth at the shortest wave, so no ladder spreads from a sharp anomaly.
         axes = list(zip((waves.per_row, waves.per_column), waves.cell.spacing))
         down, across = (3 * np.sin(phase) / (2 + np.cos(phase)) / step for phase, step in axes)
-        rows, columns = (6 * (1 - np.cos(phase)) / (2 + np.cos(phase)) / step**2 for phase, step in axes)
+        rows, columns = waves.spline_curvatures
         self._squared, self._area = rows + columns, waves.cell.area
         response = spline * sharpening(np.sqrt(self._squared), depth) * waves.cell.size
         self._slopes = [1j * spline * down, 1j * spline * across]

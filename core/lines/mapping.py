@@ -97,7 +97,7 @@ def transform_points(
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
     is_magnetic = bool(rocks) or any(target.transformation.magnetic for target in targets)
     # The grid's guess beyond the last readings improves a map on a level, but a reduction would amplify its errors.
-    rim = prepared.spacing / 2 if is_magnetic else prepared.spacing
+    rim = prepared.spacing * (0.5 if is_magnetic else 0.75)
     mesh = PointMesh(prepared, wanted, reach, 0 if is_magnetic else rim)
     # For a map that needs a direction, the depth and the damping are those of the layer that makes it from the grid.
     share = 0.45 if is_magnetic else 0.8

@@ -38,7 +38,9 @@ def fit_cells(
     averaged: how many of the survey's cells make one of these.
     """
     known = np.isfinite(data).astype(np.float32)
-    signal, correlated = powers.signal(frame.waves.radial), powers.correlated_noise(frame.waves, frame.site)
+    # A kink in the power at the shortest wave would carry a sharp anomaly's ringing out to the rim.
+    wavenumber = frame.waves.radial if powers.is_magnetic else np.sqrt(np.add(*frame.waves.spline_curvatures))
+    signal, correlated = powers.signal(wavenumber), powers.correlated_noise(frame.waves, frame.site)
     power, to_pole = _expected(signal, operator.response, correlated, powers)
     from_pole = to_pole.conj()
 
