@@ -20,7 +20,7 @@ class GridPoints(PointTransform):
     HELP = (
         "Fits the equivalent layer to flight lines, ground surveys or scattered stations, and gives their field as a "
         "grid. It needs no field direction, and serves gravity too. For a pole map, "
-        "'Reduce to the pole from flight lines' is more accurate than reducing this grid.",
+        "'Reduce to the pole from flight lines' takes the same readings.",
         point_parameters.LOG_HELP,
         point_parameters.HELP,
     )

@@ -183,7 +183,7 @@ def reduce_points(
     on_flight_surface: bool = True,
     **options: Any,
 ) -> Any:
-    """Make the pole map straight from a survey's readings. That is more accurate than from any grid of them.
+    """Make the pole map straight from a survey's readings. That is more accurate than from a contractor's grid.
 
     It takes the direction's options as a map does, remanence too. A log's own date serves where none is given.
 

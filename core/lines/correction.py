@@ -8,6 +8,7 @@ The main field needs a place on the Earth, so it is taken off afterwards.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..logs.screening import wild_positions
 from ..logs.sensors import sensor_levels
 from ..logs.track import Track
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, reporting, silent, span
+from ..runtime.progress import Progress, interruptible, nth_span, silent, span
 from ..survey.total_field import MAIN_FIELD_NT
 from .heights import with_trusted_heights
 from .lag import LagSearch
@@ -154,16 +155,18 @@ def correct_log(
         raise InputError("Every reading is flagged as bad or is wild. Check the fields, or switch SCREENING off.")
     middle = np.unique(log.sensor[set_aside == 0])
     middle = middle[(len(middle) - 1) // 2]
-    swath = _spacing(log.positions[(set_aside == 0) & (log.sensor == middle)], must_map, findings)
+    own = (set_aside == 0) & (log.sensor == middle)
+    swath = interruptible(partial(_spacing, log.positions[own], must_map, findings), span(progress, 0.15, 0.2))
     daily = diurnal.at(log.clock) if diurnal and log.clock is not None else np.broadcast_to(0.0, len(log))
     means, mean = along_track(log, daily, set_aside, swath, screening, span(progress, 0.2, 0.5))
     if len(means) < np.count_nonzero(set_aside == 0):
         findings.notes.append(f"The log is averaged down along its track, to {len(means):,} points.")
     sensor, row = log.sensor[means.first], log.row[means.first]
-    lines, codes, directions = _segments(log, means, sensor == middle, swath, lag)
+    lines, codes, directions = interruptible(
+        partial(_segments, log, means, sensor == middle, swath, lag), span(progress, 0.5, 0.6)
+    )
     if screening:
         set_aside = np.where(set_aside == 0, codes[mean], set_aside)
-    progress(0.6)
     kept = _distinct(means, np.flatnonzero(np.bincount(mean[set_aside == 0])), findings)
     values = means.values - means.diurnal
     levels, heights = (
@@ -182,7 +185,7 @@ def correct_log(
     points = Points(means.positions, values - levels[sensor], (heights.max() - heights)[sensor]).take(kept)
     check_point_count(len(points))
     if screening and codes.any():
-        swath = line_spacing(points.positions[sensor[kept] == middle])
+        swath = interruptible(partial(line_spacing, points.positions[sensor[kept] == middle]), span(progress, 0.6, 0.7))
     # Sensors close together count as one line, and those that fill the ground between two passes count as several.
     spacing = swath / max(round(swath / line_spacing(points.positions)), 1) if log.sensors > 1 else swath
     findings.measure("line_spacing", spacing, "m", "the typical gap between the points")
@@ -192,7 +195,8 @@ def correct_log(
     if lag and not directions.any():
         findings.warn("LAG is ignored, because the rows are in no order of travel. Give TIME_FIELD.")
     if len(tracks) and not log.is_corrected:
-        errors = LineErrors(points, tracks, directions[kept], sensor[kept], swath, lag, findings)
+        find = partial(LineErrors, points, tracks, directions[kept], sensor[kept], swath, lag, findings)
+        errors = interruptible(find, span(progress, 0.7, 0.85))
         if diurnal:
             errors.check_base(diurnal, diurnal.times.seconds[means.first[kept]], means.diurnal[kept], findings)
         # Where the turns have been cut out, a contractor has also corrected the lag.
@@ -231,10 +235,11 @@ def _mark_lost_signals(log: Log, set_aside: np.ndarray, progress: Progress) -> N
         if is_zero.any() and np.nanmedian(column) > least:
             set_aside[is_zero & (set_aside == 0)] = CODES[reason]
     places = log.places
-    for sensor in reporting(range(log.sensors), progress):
+    for sensor in range(log.sensors):
         own = np.flatnonzero(np.isfinite(places) & (log.sensor == sensor))
         if own.size:
-            set_aside[own[wild_positions(places[own])]] = CODES["position"]
+            is_wild = interruptible(partial(wild_positions, places[own]), nth_span(progress, sensor, log.sensors))
+            set_aside[own[is_wild]] = CODES["position"]
 
 
 def _spacing(positions: np.ndarray, must_map: bool, findings: Findings) -> float | None:

@@ -135,7 +135,7 @@ def transform_points(
             observations, on_mesh, options, found, span(progress, share, fitted), wants_spectrum=bool(rocks)
         )
         # The misfit and the noise that count are those of the readings, and not of their grid.
-        chosen = {name: one for name, one in found.chosen.items() if name not in findings.chosen}
+        chosen = {name: one for name, one in found.chosen.items() if not name.endswith(tuple(findings.chosen))}
         findings.include(replace(found, chosen=chosen, bodies=list(map(mesh.body_on_grid, found.bodies))))
 
         level = outcome.output_height
@@ -159,14 +159,16 @@ def fit_points(
     progress: Progress,
 ) -> Gridded:
     """Grid the points on cells that hold them all, and tell of their noise and of the misfit."""
-    points, residuals = prepared.points, residuals or Residuals()
-    residuals.checked = evenly(len(points), MAX_CHECKS)
+    points, sample = prepared.points, evenly(len(prepared.points))
+    checked, residuals = evenly(len(points), MAX_CHECKS) if residuals else sample, residuals or Residuals()
+    residuals.checked = checked
     checks = points.take(residuals.checked)
     gridded = grid_points(points, checks, prepared.spacing, cells, progress, options)
     residuals.misfits = checks.values - gridded.predicted
     findings.record("noise", gridded.noise, DATA_UNIT, "the part of the readings that no smooth field explains")
     findings.errors["Random noise"] = gridded.noise, "In every reading alike"
-    findings.measure("misfit", np.sqrt(np.mean(residuals.misfits**2)), DATA_UNIT, "RMS of observed minus predicted")
+    misfit = np.sqrt(np.mean(residuals.misfits[np.isin(checked, sample)] ** 2))
+    findings.measure("misfit", misfit, DATA_UNIT, "RMS of observed minus predicted")
     return gridded
 
 

@@ -96,17 +96,8 @@ def log_of(
     if instrument_of(names) is CORRECTED and count == 1:
         numbers = channels.sensor_numbers(table)
         numbers = np.zeros(len(row), np.int8) if numbers is None else numbers.astype(np.int8)
-        return Log(
-            positions,
-            values.ravel(),
-            row,
-            numbers,
-            is_flagged.ravel(),
-            times,
-            lines,
-            False,
-            sensors[0].name == "corrected",
-        )
+        is_corrected = sensors[0].name == CORRECTED.values
+        return Log(positions, values.ravel(), row, numbers, is_flagged.ravel(), times, lines, False, is_corrected)
     offsets, is_unplaced = _offsets(table, names, sensors, positions)
 
     def interpolate(own: np.ndarray | slice, field: np.ndarray | None) -> int:

@@ -44,7 +44,7 @@ def errors():
             as_logged = PreparedPoints(points, Tracks.of(places, np.full(len(places), NO_LINE), 1), drone.spacing, {})
             result = corrected(places, base=base, mag=values, time=stamps(drone.seconds[rows]))[0]
             found.setdefault(name, []).append([drone.error(SimpleNamespace(prepared=as_logged)), drone.error(result)])
-    table.heading("Fault", "Fitted as logged", "Corrected")
+    table.heading("Fault", "Not corrected", "Corrected")
     for name, pairs in found.items():
         table.row(name, *(f"{one:.2f}" for one in np.median(pairs, axis=0)))
 
