@@ -38,8 +38,11 @@ def fit_cells(
     averaged: how many of the survey's cells make one of these.
     """
     known = np.isfinite(data).astype(np.float32)
-    # A kink in the power at the shortest wave would carry a sharp anomaly's ringing out to the rim.
-    wavenumber = frame.waves.radial if powers.is_magnetic else np.sqrt(np.add(*frame.waves.spline_curvatures))
+    wavenumber = frame.waves.radial
+    # Where the shortest wave still holds signal, a kink in the power there would carry a sharp anomaly's ringing out
+    # to the rim. Elsewhere the true wavenumber serves better, since it smooths alike in all directions.
+    if not powers.is_magnetic and powers.signal(np.array(math.pi / frame.site.cell.size)) > powers.damping:
+        wavenumber = np.sqrt(np.add(*frame.waves.spline_curvatures))
     signal, correlated = powers.signal(wavenumber), powers.correlated_noise(frame.waves, frame.site)
     power, to_pole = _expected(signal, operator.response, correlated, powers)
     from_pole = to_pole.conj()
