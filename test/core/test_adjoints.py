@@ -60,7 +60,7 @@ def test_the_sampling_of_readings_at_their_own_heights(seed):
     sample, scatter = Layer(shape, Waves.of(shape, Cell.north_up(10, 14))).sampling(readings)
     x, y = draw(seed, shape, 30)
     assert_adjoint(x, sample(x), y, scatter(y))
-    np.testing.assert_allclose(sample(np.ones(shape)), 1, rtol=1e-4)
+    np.testing.assert_allclose(sample(np.ones(shape)), 1, rtol=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(6, 9), (7, 8)])

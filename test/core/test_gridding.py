@@ -51,7 +51,7 @@ def test_duplicates_and_order_change_nothing():
         prism_anomaly(BODIES, *lines.T, field=FIELD),
         np.random.default_rng(0).permutation(len(lines) + 90) % len(lines),
     )
-    findings, places = Findings(), lines[::7] * [0.9, 1, 1] + np.array([130, 0, 60])
+    findings, places = Findings(), lines[::7] + np.array([130, 0, 60])
     mixed = predicted(lines[again], values[again], places)
     np.testing.assert_allclose(mixed, predicted(lines, values, places), atol=1e-3)
     prepare_points(lines[again], values[again], findings=findings)

@@ -63,7 +63,9 @@ def test_the_layer_is_sampled_at_each_readings_own_place_and_height(lowest):
     layer = Layer(shape, Waves.of(shape, Cell.north_up(1)))
     layer.coefficients = np.cos(np.tensordot(wave, np.indices(shape), 1)).astype(np.float32)
     expected = layer.on_surface()[0, 0] * np.cos(readings[:, :2] @ wave) * np.exp(-np.hypot(*wave) * readings[:, 2])
-    np.testing.assert_allclose(layer.sampling(readings)[0](layer.coefficients), expected, atol=2e-3)
+    np.testing.assert_allclose(
+        layer.sampling(readings)[0](layer.coefficients), expected, atol=1e-3 * np.abs(expected).max()
+    )
 
 
 def test_readings_give_a_better_pole_map_than_their_grid():
