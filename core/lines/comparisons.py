@@ -114,7 +114,7 @@ class Neighbours:
             across[row] = ((profiles.sample(profiles.places, at[row]) - middle) / axis).imag
         kept = profiles.holds(at).all(axis=0) & (np.diff(across, axis=0) > LEAST_APART_SPACINGS * spacing).all(axis=0)
         self.across = across = across[:, kept]
-        # Lagrange's weights of the four others at the middle line, whose own is then -1.
+        # The middle line's factor is 1, and the four others' are minus their Lagrange weights there.
         factors = np.array([1 / np.prod(np.delete(across, row, 0) - across[row], axis=0) for row in range(5)])
         self.comparisons = Comparisons(profiles, at[:, kept], factors / factors[2])
         places = tree_of([middle[kept].real, middle[kept].imag])

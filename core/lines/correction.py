@@ -61,16 +61,12 @@ class Corrected:
     @property
     def level(self) -> np.ndarray:
         """That of each reading. One without a sound position has none."""
-        return np.where(self._is_placed, self.levels[self.mean], np.nan)
+        return np.where(self.log.is_placed(self.set_aside), self.levels[self.mean], np.nan)
 
     @property
     def line(self) -> np.ndarray:
         """That of each reading, or NO_LINE."""
-        return np.where(self._is_placed, self.lines[self.mean], NO_LINE)
-
-    @property
-    def _is_placed(self) -> np.ndarray:
-        return np.isfinite(self.log.places) & (self.set_aside != CODES["position"])
+        return np.where(self.log.is_placed(self.set_aside), self.lines[self.mean], NO_LINE)
 
     def reasons(self) -> dict[str, np.ndarray]:
         """Return the indices of the readings that are set aside, by reason. Those without a value do not count."""

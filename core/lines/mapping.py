@@ -160,14 +160,16 @@ def fit_points(
 ) -> Gridded:
     """Grid the points on cells that hold them all, and tell of their noise and of the misfit."""
     points, sample = prepared.points, evenly(len(prepared.points))
-    checked, residuals = evenly(len(points), MAX_CHECKS) if residuals else sample, residuals or Residuals()
-    residuals.checked = checked
-    checks = points.take(residuals.checked)
+    checked = evenly(len(points), MAX_CHECKS) if residuals else sample
+    checks = points.take(checked)
     gridded = grid_points(points, checks, prepared.spacing, cells, progress, options)
-    residuals.misfits = checks.values - gridded.predicted
+    misfits = checks.values - gridded.predicted
+    if residuals:
+        residuals.checked, residuals.misfits = checked, misfits
     findings.record("noise", gridded.noise, DATA_UNIT, "the part of the readings that no smooth field explains")
     findings.errors["Random noise"] = gridded.noise, "In every reading alike"
-    misfit = np.sqrt(np.mean(residuals.misfits[np.isin(checked, sample)] ** 2))
+    # Always on the same sample, so that asking for the residuals does not change it.
+    misfit = np.sqrt(np.mean(misfits[np.isin(checked, sample)] ** 2))
     findings.measure("misfit", misfit, DATA_UNIT, "RMS of observed minus predicted")
     return gridded
 

@@ -49,7 +49,7 @@ def along_track(
     With `screening`, the wild values and altitudes first get their codes there.
     """
     parts, mean, places = list[Means](), np.zeros(len(log), np.int32), log.places
-    is_placed = np.isfinite(places) & (set_aside != CODES["position"])
+    is_placed = log.is_placed(set_aside)
     for sensor in np.unique(log.sensor[set_aside == 0]).tolist():
         order, report = np.flatnonzero(is_placed & (log.sensor == sensor)), nth_span(progress, sensor, log.sensors)
         order = order[in_sequence(places[order], None if log.clock is None else log.clock[order])]

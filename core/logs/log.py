@@ -69,6 +69,10 @@ class Log:
         """Each reading's seconds, if more than its day is known."""
         return self.times.seconds if self.times and self.times.has_clock else None
 
+    def is_placed(self, set_aside: np.ndarray) -> np.ndarray:
+        """Return a mask of the readings that have a place which their codes in `set_aside` do not call wild."""
+        return np.isfinite(self.places) & (set_aside != CODES["position"])
+
     @property
     def is_usable(self) -> np.ndarray:
         """A mask of the readings that have a value and a position."""

@@ -69,7 +69,8 @@ class Track:
             return np.array([start - back, on - end]) / (end - start)
 
         # Lost readings leave a gap in a straight stretch. Stations far apart need to be in step on only one side.
-        is_gap = (beside(STEPS_AROUND).real > np.cos(STRAIGHT_RADIANS) * np.abs(beside(STEPS_AROUND))).all(axis=0)
+        around = beside(STEPS_AROUND)
+        is_gap = (around.real > np.cos(STRAIGHT_RADIANS) * np.abs(around)).all(axis=0)
         is_break[jumps] = ~(is_gap | (np.abs(beside(1) - 1) < STRAIGHT_RADIANS).any(axis=0))
         return cls(places, np.cumsum(is_break))
 

@@ -113,10 +113,10 @@ class Readings:
 
     def main_field(self) -> np.ndarray:
         """Return the IGRF that is taken off each reading, in nT. It is 0 if none is, and NaN without a position."""
-        log, codes = self.corrected.log, core.logs.log.CODES
+        log = self.corrected.log
         field = np.zeros(len(log))
         if self._is_total and self.year is not None:
-            is_placed = np.isfinite(log.positions).all(axis=1) & (self.corrected.set_aside != codes["position"])
+            is_placed = log.is_placed(self.corrected.set_aside) & np.isfinite(log.positions[:, 2])
             field[~is_placed] = np.nan
             field[is_placed] = self.chart.main_field(log.positions[is_placed], self.year)
         return field
