@@ -5,11 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .. import algorithms
-from .shared.display.styles import add_setting, remove_setting
-from .shared.entries.base import icon_path
-
-ALGORITHMS = [entry for entry in vars(algorithms).values() if isinstance(entry, type)]
+from ..api.tool import TOOLS
+from .algorithm import Algorithm, icon_path
+from .display.rasters import add_setting, remove_setting
 
 # GDAL's driver for each ending that the dialog offers first. QGIS's own list lacks those that GDAL can only copy to.
 RASTER_FORMATS = {
@@ -45,8 +43,8 @@ class Provider(QgsProcessingProvider):
         remove_setting()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in ALGORITHMS:
-            self.addAlgorithm(algorithm())
+        for tool in TOOLS.values():
+            self.addAlgorithm(Algorithm(tool))
 
     def defaultRasterFileExtension(self) -> str:
         return "tif"

@@ -12,8 +12,8 @@ from scipy import ndimage
 
 from .geometry import Direction
 from .known_body import KnownBody
-from .runtime.progress import Progress, silent
-from .runtime.storage import Box, Readable, Writable, box_shape, each_block, overlap, shifted
+from .runtime.progress import Progress, reporting, takes_progress
+from .runtime.storage import Box, Readable, Writable, blocks, box_shape, overlap, shifted
 
 DECIDED_DEGREES = 25.0  # A direction with a greater error is left off the maps.
 
@@ -102,12 +102,13 @@ class Body:
         return ndimage.map_coordinates(share, np.meshgrid(*places, indexing="ij"), order=1)
 
 
+@takes_progress
 def write_directions(
     bodies: Sequence[Body],
     values: Readable,
     inclination: Writable | None,
     declination: Writable | None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> None:
     """Map the direction of each body whose error is small, whether it is remanent or induced.
 
@@ -133,7 +134,7 @@ def write_directions(
     decided = [
         (body, body.box(values.shape)) for body in bodies if body.error <= DECIDED_DEGREES and not body.is_doubtful
     ]
-    for box in each_block(values.shape, progress):
+    for box in reporting(blocks(values.shape)):
         angles = np.full((2, *box_shape(box, values.shape)), np.nan, np.float32)
         for body, own in decided:
             if shared := overlap(box, own):

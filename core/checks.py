@@ -20,7 +20,7 @@ FEATURES = {
     "residual": "give a RESIDUAL",
     "uncertainty": "give an UNCERTAINTY",
     "remanence": "give bodies their own directions, as KNOWN_BODIES, BODIES and the maps of directions need",
-    "rocks": "give the rocks' own values for SOURCES=1",
+    "rocks": "give the rocks' own values, or use their top or thickness",
     "search": "search for a damping λ",
 }
 
@@ -32,15 +32,7 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
     for feature in features:
         if feature not in METHODS[method].honours:
             able = " or ".join(str(index) for index, one in METHODS.items() if feature in one.honours)
-            other = ", or set SOURCES=0" * (feature == "rocks")
-            raise InputError(
-                f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}{other}."
-            )
-    if "rocks" in features and "uncertainty" in features:
-        raise InputError(
-            "There is no UNCERTAINTY with SOURCES=1, because it would leave out the errors of the top and the "
-            "thickness. Leave it unset, and see that of 'Depth to basement'; or set SOURCES=0."
-        )
+            raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
     return METHODS[method]
 
 

@@ -23,7 +23,7 @@ class DampingCurve:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Finding:
     """One number that the user is told, and why it has that value. A measured one is no setting of the run."""
 
     value: float
@@ -45,7 +45,7 @@ class Findings:
         errors: What was treated as an error of the survey, by name: its size in the data's unit, and where it lies.
     """
 
-    chosen: dict[str, Choice] = field(default_factory=dict)
+    chosen: dict[str, Finding] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     damping_curve: DampingCurve | None = None
@@ -54,12 +54,12 @@ class Findings:
 
     def record(self, name: str, value: float, unit: str, reason: str) -> float:
         """Tell of a value that the run uses, and return it."""
-        self.chosen[name] = Choice(float(value), unit, reason)
+        self.chosen[name] = Finding(float(value), unit, reason)
         return float(value)
 
     def measure(self, name: str, value: float, unit: str, reason: str) -> float:
         """Tell of a number that was measured on the data or on the result, and return it."""
-        self.chosen[name] = Choice(float(value), unit, reason, is_measured=True)
+        self.chosen[name] = Finding(float(value), unit, reason, is_measured=True)
         return float(value)
 
     @property
@@ -69,7 +69,18 @@ class Findings:
 
     def outputs(self) -> dict[str, float]:
         """Return the numbers by their names in results and metadata: NAME if measured, and otherwise NAME_USED."""
-        return {name.upper() + "_USED" * (not one.is_measured): one.value for name, one in self.chosen.items()}
+        return {name.upper() + ("" if one.is_measured else "_USED"): one.value for name, one in self.chosen.items()}
+
+    def in_words(self, unit: str) -> list[tuple[str, str, str]]:
+        """Return each number's name, its value with its unit, and the reason for it. `unit` is the data's, if known."""
+        return [
+            (
+                name.replace("_", " ").capitalize(),
+                f"{one.value:.6g} {one.unit}".replace(DATA_UNIT, unit or DATA_UNIT).rstrip(),
+                one.reason,
+            )
+            for name, one in self.chosen.items()
+        ]
 
     def choose(self, name: str, given: float | None, automatic: float, unit: str, reason: str) -> float:
         """Tell of the user's value if one is `given`, or else of the `automatic` one, and return it."""

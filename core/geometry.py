@@ -130,15 +130,10 @@ def cell_name(row: float, column: float) -> str:
     return f"row {row:.0f}, column {column:.0f}"
 
 
-def coordinates_name(x: float, y: float, step: float) -> str:
-    """Return a place as text, to about a tenth of the `step` between cells. All three are in one unit."""
-    digits = max(0, 1 - math.floor(math.log10(step)))
-    return f"x {x:.{digits}f}, y {y:.{digits}f}"
-
-
-def looks_like_degrees(x: np.ndarray, y: np.ndarray, cell: Cell, coarsest: float = 1) -> bool:
-    """Return whether coordinates of an unknown unit could be longitudes and latitudes, in cells below `coarsest`."""
-    return bool(np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(cell.spacing) < coarsest)
+def place_name(longitude: float, latitude: float) -> str:
+    """Return a place as text, such as 20.3°S 140.0°E."""
+    longitude = math.remainder(longitude, 360)
+    return f"{abs(latitude):.1f}°{'S' if latitude < 0 else 'N'} {abs(longitude):.1f}°{'W' if longitude < 0 else 'E'}"
 
 
 @dataclass(frozen=True, eq=False)

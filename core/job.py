@@ -12,7 +12,6 @@ from .errors import InputError
 from .findings import Findings
 from .known_body import KnownBody
 from .physics.green import Kernel
-from .runtime.progress import Progress
 from .runtime.storage import Box, Workspace, Writable
 from .spectral.spectrum import Spectrum
 from .survey.observations import Layer, Observations
@@ -176,6 +175,6 @@ class Method:
     """
 
     name: str
-    apply: Callable[[Job, Progress], Outcome]
+    apply: Callable[[Job], Outcome]
     honours: frozenset[str]
     in_space: bool = False

@@ -96,7 +96,7 @@ def _read(feature: Mapping[str, Any], number: int, warnings: list[str]) -> Known
             )
         return value
 
-    body = KnownBody(_polygons(feature.get("geometry")), status=fields.get("status", "remanent").lower(), name=name)
+    body = KnownBody(polygons_in(feature.get("geometry")), status=fields.get("status", "remanent").lower(), name=name)
     inclination, declination = angle("inclination", 90), angle("declination", 360)
     if inclination is not None and declination is not None:
         direction = Direction(inclination, math.remainder(declination, 360))
@@ -106,12 +106,12 @@ def _read(feature: Mapping[str, Any], number: int, warnings: list[str]) -> Known
     return body
 
 
-def _polygons(geometry: Mapping[str, Any] | None) -> list[list[np.ndarray]]:
+def polygons_in(geometry: Mapping[str, Any] | None) -> list[list[np.ndarray]]:
     """Return the polygons within a GeoJSON geometry of any type, as rings of x and y."""
     if not geometry:
         return []
     if geometry.get("type") == "GeometryCollection":
-        return [polygon for part in geometry["geometries"] for polygon in _polygons(part)]
+        return [polygon for part in geometry["geometries"] for polygon in polygons_in(part)]
     parts = {"Polygon": [geometry.get("coordinates")], "MultiPolygon": geometry.get("coordinates")}
     polygons = [
         [np.array([point[:2] for point in ring], float) for ring in rings if len(ring)]

@@ -13,8 +13,8 @@ from .findings import Findings
 from .job import Job, Options, Outcome, Output, Target
 from .methods import DEFAULT_METHOD, METHODS
 from .methods.fits import apply_method
-from .runtime.progress import Progress, cancel_check, span
-from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, each_block, value_range
+from .runtime.progress import report, reporting, span
+from .runtime.storage import MEGABYTE, Box, Readable, Workspace, Writable, blocks, value_range
 from .survey.observations import Observations
 from .transformations.base import PREDICTED
 from .transformations.cleaning import CLEANED
@@ -29,7 +29,6 @@ def make_maps(
     targets: Sequence[Target],
     options: Options | None,
     findings: Findings,
-    progress: Progress,
     method: int = DEFAULT_METHOD,
     residual: Writable | None = None,
     uncertainty: Writable | None = None,
@@ -71,28 +70,29 @@ def make_maps(
         if residual is not None:
             outputs.append(Output(PREDICTED, _Misfit(survey.known_values, residual)))
         job = Job(observations, tuple(outputs), options, workspace, wants_spectrum)
-        fitting = span(progress, 0, 0.95 if contrasts else 1)
-        if _is_constant(observations, cancel_check(progress)):
-            outcome = _write_data(job, fitting)
+        if _is_constant(observations):
+            outcome = _write_data(job)
             findings.warn("Every cell holds the same value, so there is no anomaly and the result is constant.")
         elif observations.from_readings and all(_is_the_grid(output, observations) for output in outputs):
-            outcome = _write_data(job, fitting)
+            outcome = _write_data(job)
         else:
-            outcome = apply_method(METHODS[method], job, share_damping, fitting)
+            with span(0, 0.95):
+                outcome = apply_method(METHODS[method], job, share_damping)
         for target, store in contrasts.items():
-            write_contrast(store, target.sink, span(progress, 0.95, 1))
+            with span(0.95, 1):
+                write_contrast(store, target.sink)
     findings.include(outcome.findings)
-    if workspace.spilled:
+    if workspace.spilled_bytes:
         findings.notes.append("The scratch grids did not fit into the memory budget, so some were kept on disk.")
     findings.warn_all(observations.warnings)
-    progress(1.0)
+    report(1.0)
     return replace(outcome, output_height=output_height)
 
 
-def _is_constant(observations: Observations, progress: Progress) -> bool:
+def _is_constant(observations: Observations) -> bool:
     if any(np.fmax.reduce(np.abs(observations.data[box]), None) > 0 for box in observations.samples):
         return False
-    low, high = value_range(observations.survey.known_values, progress)
+    low, high = value_range(observations.survey.known_values)
     return low == high
 
 
@@ -101,9 +101,9 @@ def _is_the_grid(output: Output, observations: Observations) -> bool:
     return output.transformation is CLEANED and (output.draped or not (output.upward or observations.relief))
 
 
-def _write_data(job: Job, progress: Progress) -> Outcome:
+def _write_data(job: Job) -> Outcome:
     """Write maps that need no fit, since they equal the data without their base level. Those of a constant are 0."""
-    for box in each_block(job.observations.shape, progress):
+    for box in reporting(blocks(job.observations.shape)):
         data = job.observations.data[box]
         for output in job.outputs:
             output.write(box, data, job.observations.base_level)

@@ -15,7 +15,7 @@ from .job import Options, Outcome, Target
 from .maps import KEPT_SHARE, make_maps
 from .methods import DEFAULT_METHOD
 from .rocks.maps import RockMapping, RockTarget
-from .runtime.progress import Progress, cancel_check, silent, span
+from .runtime.progress import Progress, span, takes_progress
 from .runtime.storage import MEGABYTE, Workspace, Writable, each_block
 from .runtime.summaries import Preview
 from .survey.grid import Survey
@@ -42,6 +42,7 @@ class Result:
     uncertainty: np.ndarray | None = None
 
 
+@takes_progress
 def transform(
     survey: Survey,
     transformation: Transformation,
@@ -50,7 +51,7 @@ def transform(
     options: Options | None = None,
     residual: bool = False,
     uncertainty: bool = False,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Result:
     """Fit a layer to a survey, and compute one map from it: B A⁺ data.
 
@@ -84,11 +85,11 @@ def transform(
         options=options,
         residual=misfit,
         uncertainty=spread,
-        progress=progress,
     )
     return Result(values, findings, misfit, spread)
 
 
+@takes_progress
 def transform_into(
     survey: Survey,
     targets: Sequence[Target],
@@ -100,7 +101,7 @@ def transform_into(
     share_damping: bool = False,
     rocks: RockTarget | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Findings:
     """Compute several maps, and write them block by block to arrays or files.
 
@@ -135,11 +136,15 @@ def transform_into(
     findings = findings or Findings()
     more = {"residual": residual, "uncertainty": uncertainty, "share_damping": share_damping}
     if rocks is None:
-        _grid_maps(survey, targets, options or Options(), findings, progress, method, **more)
+        _grid_maps(survey, targets, options or Options(), findings, method, **more)
     else:
-        features = ["rocks"] + ["uncertainty"] * (uncertainty is not None)
-        check_supported(method, features + ["remanence"] * bool(options and options.known_bodies))
-        _rock_maps(survey, targets, rocks, residual, options or Options(), findings, progress, method)
+        check_supported(method, ["rocks", "remanence"] if options and options.known_bodies else ["rocks"])
+        if uncertainty is not None:
+            raise InputError(
+                "There is no UNCERTAINTY with SOURCES=1, because it would leave out the errors of the top and the "
+                "thickness. Leave it unset, and see that of 'Depth to basement'; or set SOURCES=0."
+            )
+        _rock_maps(survey, targets, rocks, residual, options or Options(), findings, method)
     return findings
 
 
@@ -148,16 +153,15 @@ def _grid_maps(
     targets: Sequence[Target],
     options: Options,
     findings: Findings,
-    progress: Progress,
     method: int = DEFAULT_METHOD,
     **more: Any,
 ) -> Outcome:
     """Return `make_maps` of a grid. What the method cannot do is refused before the grid is read."""
     given = {"height": survey.height, **more}
     features = [feature for feature in ("height", "residual", "uncertainty") if given.get(feature) is not None]
-    check_supported(method, features + ["remanence"] * bool(options.known_bodies))
-    observations = observe_grid(survey, any(target.transformation.magnetic for target in targets), progress)
-    return make_maps(observations, targets, options, findings, progress, method, **more)
+    check_supported(method, [*features, "remanence"] if options.known_bodies else features)
+    observations = observe_grid(survey, any(target.transformation.magnetic for target in targets))
+    return make_maps(observations, targets, options, findings, method, **more)
 
 
 def _rock_maps(
@@ -167,23 +171,23 @@ def _rock_maps(
     residual: Writable | None,
     options: Options,
     findings: Findings,
-    progress: Progress,
     method: int,
 ) -> None:
     """Fit the layer to a grid for the targets and for a pole map, and then the rocks to that."""
-    observations, waiting = observe_grid(survey, True, progress), cancel_check(progress)
+    observations = observe_grid(survey, True)
     values, sensor = observations.survey.known_values, observations.survey.height
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        mapping = RockMapping(rocks, survey, values, sensor, options, workspace, findings, waiting)
+        mapping = RockMapping(rocks, survey, values, sensor, options, workspace, findings)
         if sensor is None and mapping.sensor is not None:
-            observations = observe_grid(replace(survey, height=mapping.sensor), True, progress)
+            observations = observe_grid(replace(survey, height=mapping.sensor), True)
         left = None if residual is None else workspace.zeros(survey.shape)
-        fitting = span(progress, 0, rocks.layer_share)
         targets, options = [*targets, mapping.pole], replace(options, depth=None)  # DEPTH is the top of the rocks.
-        outcome = make_maps(observations, targets, options, findings, fitting, method, left, wants_spectrum=True)
-        mapping.finish(outcome, left, span(progress, rocks.layer_share, 1))
+        with span(0, rocks.layer_share):
+            outcome = make_maps(observations, targets, options, findings, method, left, wants_spectrum=True)
+        with span(rocks.layer_share, 1):
+            mapping.finish(outcome, left)
         if residual is not None and left is not None:
-            for box in each_block(survey.shape, cancel_check(progress, 1)):
+            for box in each_block(survey.shape):
                 residual[box] = left[box]
 
 
@@ -194,7 +198,6 @@ def map_into(
     *,
     options: Options,
     findings: Findings,
-    progress: Progress,
     **more: Any,
 ) -> None:
     """Make one map for a user of the toolbox or a notebook, and warn where it does less than its name says.
@@ -203,7 +206,7 @@ def map_into(
     """
     if wanted is ON_A_LEVEL and survey.height is None:
         findings.warn("The distance is 0, so the result is the input, less any noise that the method removes.")
-    outcome = _grid_maps(survey, [Target(wanted, sink)], options, findings, progress, **more)
+    outcome = _grid_maps(survey, [Target(wanted, sink)], options, findings, **more)
     if wanted is CLEANED and outcome.lacks_lines and options.line_spacing is None:
         findings.warn(
             "The grid shows no flight lines, so any stripes remain. Give LINE_SPACING and LINE_HEADING, "
@@ -211,13 +214,14 @@ def map_into(
         )
 
 
+@takes_progress
 def search_damping(
     survey: Survey,
     *,
     method: int = 1,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> DampingCurve:
     """Search for the λ that reduces this survey to the pole, after Lawal and Osazuwa.
 
@@ -240,7 +244,7 @@ def search_damping(
     check_supported(method, ["search"])
     targets = [Target(reduction_to_pole(), Preview(survey.shape))]
     options = replace(options or Options(), damping=None)
-    found = transform_into(survey, targets, method=method, options=options, findings=findings, progress=progress)
+    found = transform_into(survey, targets, method=method, options=options, findings=findings)
     if found.damping_curve is None:
         raise InputError("The grid is constant, so every damping gives the same map. Choose a grid with anomalies.")
     return found.damping_curve

@@ -28,7 +28,7 @@ def make_rasters(folder: Path) -> None:
         for algorithm, name, more in (
             ("reducetopole", "pole", {"REPORT": folder / "report.html"}),
             ("reducetopole", "fourier", {"METHOD": 4}),
-            ("magnetization", "magnetization", {"SOURCES": 1}),
+            ("magnetization", "magnetization", {}),
         ):
             print(f"eqlayer:{algorithm} writes {name}.tif", flush=True)
             qgis.run(f"eqlayer:{algorithm}", INPUT=anomaly, **FIELD, **more, OUTPUT=folder / f"{name}.tif")

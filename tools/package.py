@@ -17,12 +17,11 @@ SHIPPED = (
     "README.md",
     "CITATION.cff",
     "algorithms/**/*.py",
+    "api/**/*.py",
     "core/**/*.py",
     "core/layer/learned/*.npz",
     "core/physics/*.shc",
     "gridio/**/*.py",
-    "notebook/**/*.py",
-    "workflows/**/*.py",
     "icons/*.svg",
     "models/*.model3",
 )

@@ -33,7 +33,7 @@ def plugin_answer(survey: Survey) -> list[np.ndarray]:
     frame = core.layer.frame.Frame((side, side), lambda *_: site, lambda site: core.dipole(*site.directions))
     drawn = [(cells > 0, core.Direction.of(*vector)) for cells, vector in zip(measured, directions) if cells.any()]
     polygons = learned.clues.Polygons(outlined > 0, held > 0, drawn)
-    answer = learned.prior.infer(frame, np.where(mask, data, np.float32(np.nan)), polygons, bool(seeks), lambda _: None)
+    answer = learned.prior.infer(frame, np.where(mask, data, np.float32(np.nan)), polygons, bool(seeks))
     return [fft.irfft2(answer.pole), answer.doubt, answer.verdicts[:3], answer.verdicts[3:]]
 
 

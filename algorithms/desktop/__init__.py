@@ -7,9 +7,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer
 
-from ..shared.display.tree import follow_colours, remove_lone_shading, step_out
-from ..shared.display.warnings import mark_layers, unmark_layers
-from ..shared.wording import open_panels
+from ..display.tree import follow_colours, remove_lone_shading, step_out
+from ..display.warnings import mark_layers, unmark_layers
+from ..wording import open_panels
 from .dialogs import Dialogs, hide_shading
 from .opening import DropHandler
 

@@ -20,9 +20,10 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtWidgets import QListView, QToolButton, QWidget
 
-from ..shared.display.tree import SHADING_OF, map_of
-from ..shared.lazy import core
-from ..shared.wording import end_quietly, is_panel
+from ...api.lazy import core
+from ..algorithm import require_packages
+from ..display.tree import SHADING_OF, map_of
+from ..wording import end_quietly, is_panel
 from .opening import children_of, import_picked, layer_boxes
 
 WATCHED = "eqlayer_watched"
@@ -95,6 +96,7 @@ def _offer_columns(panel: QWidget) -> None:
         if role and layer is not None and box.property(OFFERED_FOR) != layer.id():
             box.setProperty(OFFERED_FOR, layer.id())
             with suppress(QgsProcessingException):  # scipy is missing, which the run explains.
+                require_packages()
                 likely = _likely(role[1], layer)
                 if likely and not box.currentField():
                     box.setField(likely[0])
@@ -107,7 +109,7 @@ def _likely(role: str, layer: QgsVectorLayer) -> list[str]:
         if sensors := channels.sensors_in(names, magnetic=True):
             own = [name for sensor in sensors for name in sensor.columns]
             if len(own) > 1 or channels.instrument_of(names).name:
-                return own * (len(own) == 1)
+                return own if len(own) == 1 else []
         likely = columns.likely_values(names, magnetic=True)
         likely = likely if any(map(columns.is_magnetic, likely)) else columns.likely_values(names, magnetic=False)
         return likely if len(likely) == 1 or all(map(columns.is_magnetic, likely)) else []

@@ -25,8 +25,9 @@ from qgis.gui import QgsCustomDropHandler, QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
-from ..shared.lazy import gridio
-from ..shared.text import tr
+from ...api.lazy import gridio
+from ..algorithm import require_packages
+from ..wording import tr
 
 GRID = "eqlayer:importgeosoft"
 LINES = "eqlayer:importlines"
@@ -82,6 +83,7 @@ def importer_for(path: str, *, any_table: bool) -> str | None:
     if not (path.lower().endswith(ENDINGS) and os.path.isfile(path)):
         return None
     try:
+        require_packages()
         if gridio.is_geosoft(path):
             return GRID
         return LINES if (gridio.is_line_file if any_table else gridio.looks_like_survey)(path) else None

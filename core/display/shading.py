@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Cell
-from ..runtime.progress import Progress, streamed
+from ..runtime.progress import streamed
 from ..runtime.storage import Box, Readable, Writable, blocks, sample_boxes, with_halo
 from .stretch import Stretch
 
@@ -56,16 +56,16 @@ def picture(values: np.ndarray, stretch: Stretch, cell: Cell, height: float, sun
     return np.rint(np.concatenate([colours, np.full((1, *values.shape), 255)]) * known).astype(np.uint8)
 
 
-def picture_into(values: Readable, stretch: Stretch, cell: Cell, sun: Sun, sink: Writable, progress: Progress) -> None:
+def picture_into(values: Readable, stretch: Stretch, cell: Cell, sun: Sun, sink: Writable) -> None:
     """Write the `picture` of a grid of any size to the sink, block by block."""
     height = exaggeration(values, cell)
 
-    def drawn(box: Box, _: Progress) -> np.ndarray:
+    def drawn(box: Box) -> np.ndarray:
         wide, inner = with_halo(box, 1, values.shape)
         return picture(values[wide], stretch, cell, height, sun)[:, inner[0], inner[1]]
 
     boxes = blocks(values.shape, (256, 2048))
-    for box, bands in zip(boxes, streamed(drawn, boxes, progress)):
+    for box, bands in zip(boxes, streamed(drawn, boxes)):
         sink[box] = bands
 
 

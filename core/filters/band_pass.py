@@ -20,8 +20,8 @@ from ..findings import Findings
 from ..job import Options
 from ..numerics.padding import fill_gaps
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import THREADS, Progress, cancel_check, reporting, silent, span, streamed
-from ..runtime.storage import MEGABYTE, Box, Store, Workspace, Writable, blocks, each_block, grown, shifted
+from ..runtime.progress import THREADS, Progress, reporting, span, streamed, takes_progress
+from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, blocks, grown, shifted
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import require_values
@@ -79,6 +79,7 @@ class Band:
 
 
 @single_threaded_blas()
+@takes_progress
 def band_pass_into(
     survey: Survey,
     band: Band,
@@ -86,7 +87,7 @@ def band_pass_into(
     *,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Findings:
     """Keep a band of wavelengths of any grid. A plane counts as the longest wave.
 
@@ -111,24 +112,27 @@ def band_pass_into(
     options, findings = options or Options(), findings or Findings()
     spacing = survey.site.cell.spacing
     _check(survey, band, findings)
-    values = without_fill(survey.values, cancel_check(progress))
+    values = without_fill(survey.values)
     require_values(values)
     margins = [
         min(math.ceil(2 * max(band.limits) / step), size) + FAR_CELLS for step, size in zip(spacing, survey.shape)
     ]
     shape = tuple(fft.next_fast_len(size + 2 * margin, True) for size, margin in zip(survey.shape, margins))
 
-    far = FarField(values, margins, span(progress, 0, 0.1))
+    with span(0, 0.1):
+        far = FarField(values, margins)
     with Workspace(options.memory_budget_mb * MEGABYTE / 2) as workspace:
         store, boxes = workspace.zeros(shape), blocks(shape, (512, 1024))
         complete = partial(_completed, Extrapolated(Detrended(values, far), KRIGED_CELLS), far)
         on_grid = [shifted(box, -margins[0], -margins[1]) for box in boxes]
-        for box, block in zip(boxes, streamed(complete, on_grid, span(progress, 0.1, 0.6))):
+        for box, block in zip(boxes, streamed(complete, on_grid, 0.1, 0.6)):
             store[box] = block
-        _filter(store, band, spacing, span(progress, 0.6, 0.9))
-        for box in each_block(survey.shape, span(progress, 0.9, 1)):
-            kept = store[shifted(box, *margins)] + (0 if band.longest else far.plane.on(box))
-            sink[box] = np.where(np.isnan(values[box]), np.nan, kept)
+        with span(0.6, 0.9):
+            _filter(store, band, spacing)
+        with span(0.9, 1):
+            for box in reporting(blocks(survey.shape)):
+                kept = store[shifted(box, *margins)] + (0 if band.longest else far.plane.on(box))
+                sink[box] = np.where(np.isnan(values[box]), np.nan, kept)
     findings.warn_all(values.warnings)
     return findings
 
@@ -154,10 +158,10 @@ def _check(survey: Survey, band: Band, findings: Findings) -> None:
         )
 
 
-def _completed(values: Extrapolated, far: FarField, box: Box, progress: Progress) -> np.ndarray:
+def _completed(values: Extrapolated, far: FarField, box: Box) -> np.ndarray:
     """The block less the plane, with a value in every cell."""
     wide = grown(box, FAR_CELLS, FAR_CELLS)
-    block = values.read(wide, progress).astype(np.float32)
+    block = values.read(wide).astype(np.float32)
     if np.isnan(block).any():
         distant = np.nonzero(~ndimage.maximum_filter(np.isfinite(block), 2 * (FAR_CELLS - KRIGED_CELLS) + 1))
         block[distant] = far.rest(distant[0] + wide[0].start, distant[1] + wide[1].start)
@@ -165,17 +169,20 @@ def _completed(values: Extrapolated, far: FarField, box: Box, progress: Progress
     return block[FAR_CELLS:-FAR_CELLS, FAR_CELLS:-FAR_CELLS]
 
 
-def _filter(store: Store, band: Band, spacing: tuple[float, float], progress: Progress) -> None:
+def _filter(store: np.ndarray, band: Band, spacing: tuple[float, float]) -> None:
     """Filter the grid in place, by cosine transforms of a few rows or columns at a time. `spacing` is in metres."""
     height, width = store.shape
     strips = blocks(store.shape, (CELLS_AT_ONCE // width + 1, width))
     columns = blocks(store.shape, (height, CELLS_AT_ONCE // height + 1))
     down, across = (np.pi * np.arange(size) / (size * step) for size, step in zip(store.shape, spacing))
-    for box in reporting(strips, span(progress, 0, 0.25)):
-        store[box] = fft.dct(store[box], axis=1, workers=THREADS)
-    for box in reporting(columns, span(progress, 0.25, 0.75)):
-        spectrum = fft.dct(store[box], axis=0, workers=THREADS)
-        spectrum *= band.response(np.hypot(down[:, None], across[box[1]]))
-        store[box] = fft.idct(spectrum, axis=0, workers=THREADS)
-    for box in reporting(strips, span(progress, 0.75, 1)):
-        store[box] = fft.idct(store[box], axis=1, workers=THREADS)
+    with span(0, 0.25):
+        for box in reporting(strips):
+            store[box] = fft.dct(store[box], axis=1, workers=THREADS)
+    with span(0.25, 0.75):
+        for box in reporting(columns):
+            spectrum = fft.dct(store[box], axis=0, workers=THREADS)
+            spectrum *= band.response(np.hypot(down[:, None], across[box[1]]))
+            store[box] = fft.idct(spectrum, axis=0, workers=THREADS)
+    with span(0.75, 1):
+        for box in reporting(strips):
+            store[box] = fft.idct(store[box], axis=1, workers=THREADS)

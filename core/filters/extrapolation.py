@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..runtime.progress import Progress, reporting, silent
+from ..runtime.progress import reporting
 from ..runtime.storage import Box, Readable, grown, read_padded
 from .covariance import NEIGHBOURS, best_covariance
 
@@ -23,7 +23,7 @@ class Extrapolated:
         self._values, self._reach = values, reach
         self._covariance = best_covariance(values)
 
-    def read(self, box: Box, progress: Progress = silent) -> np.ndarray:
+    def read(self, box: Box) -> np.ndarray:
         """Return the values on a box, with NaN beyond the reach."""
         halo = int(self._reach) + NEIGHBOURS // 4
         block, inner = read_padded(self._values, grown(box, halo, halo)), np.s_[halo:-halo, halo:-halo]
@@ -35,7 +35,7 @@ class Extrapolated:
         # Stretched a little, so that no two cells are equally near, and every block picks the same ones.
         skew, count = np.array([[1, 1e-4], [0, 1 + 3e-4]]), min(NEIGHBOURS, len(rim))
         tree = cKDTree(rim @ skew)
-        for start in reporting(range(0, len(wanted), CELLS_AT_ONCE), progress):
+        for start in reporting(range(0, len(wanted), CELLS_AT_ONCE)):
             cells = wanted[start : start + CELLS_AT_ONCE]
             nearest = rim[tree.query((cells + halo) @ skew + [1e-3, 2.3e-3], list(range(1, count + 1)))[1]]
             offsets = nearest - (cells + halo)[:, None]

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..numerics.padding import fill_gaps
 from ..physics.polynomial import Plane
-from ..runtime.progress import Progress, reporting
+from ..runtime.progress import reporting
 from ..runtime.storage import Box, Readable, blocks
 
 FAR_FIELD_SIDE_CELLS = 512
@@ -17,12 +17,12 @@ CELLS_AT_ONCE = 2**18
 class FarField:
     """The data's plane, and a smooth surface through the rest that reaches across all gaps and margins."""
 
-    def __init__(self, values: Readable, margins: list[int], progress: Progress) -> None:
+    def __init__(self, values: Readable, margins: list[int]) -> None:
         self._step = step = -(-max(values.shape) // FAR_FIELD_SIDE_CELLS)
         shape = [-(-size // step) for size in values.shape]
         sums = np.zeros((4, *shape))
         boxes = blocks(values.shape, (step * (CELLS_AT_ONCE // (step * values.shape[1]) + 1), values.shape[1]))
-        for box in reporting(boxes, progress):
+        for box in reporting(boxes):
             block = values[box].astype(float)
             for total, part in zip(sums, (np.ones(1), *np.ogrid[box], block)):
                 part = np.where(np.isnan(block), 0, part)

@@ -7,21 +7,21 @@ import math
 import numpy as np
 
 from ..numerics.blur import blur
-from ..runtime.progress import Progress, cancel_check
-from ..runtime.storage import Readable, Writable, each_block, with_halo
+from ..runtime.progress import reporting
+from ..runtime.storage import Readable, Writable, blocks, with_halo
 from ..runtime.summaries import thinned
 
 LEAST_RMS_SHARE = 1e-3  # A share of the whole map's RMS. Flat ground would otherwise show its rounding errors.
 
 
-def gain_control_into(values: Readable, window: tuple[float, float], sink: Writable, progress: Progress) -> None:
+def gain_control_into(values: Readable, window: tuple[float, float], sink: Writable) -> None:
     """Write the result, which has no unit, to the sink.
 
     window: its width in rows and in columns. The weights are a bell, since a box would leave its own outline.
     """
     widths = [size / math.sqrt(12) for size in window]
-    rms = math.sqrt(np.mean(np.nan_to_num(thinned(values, cancel_check(progress))[0].astype(float)) ** 2))
-    for box in each_block(values.shape, progress):
+    rms = math.sqrt(np.mean(np.nan_to_num(thinned(values)[0].astype(float)) ** 2))
+    for box in reporting(blocks(values.shape)):
         wide, inner = with_halo(box, math.ceil(3 * max(widths)) + 3, values.shape)
         block = values[wide].astype(float)
         power, weight = (

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..findings import DATA_UNIT, Findings
 from ..job import Options
 from ..maps import KEPT_SHARE
-from ..runtime.progress import Progress, cancel_check, nth_span, silent, span
+from ..runtime.progress import Progress, nth_span, span, takes_progress
 from ..runtime.storage import MEGABYTE, Readable, Workspace
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
@@ -49,6 +49,7 @@ class Contact:
     depth_error: np.ndarray
 
 
+@takes_progress
 def find_contacts(
     survey: Survey,
     heights: Sequence[float] | None = None,
@@ -56,7 +57,7 @@ def find_contacts(
     least_strength: float | None = None,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> list[Contact]:
     """Trace the ridges of the horizontal gradient, and read depths from the tilt angle. One layer gives all heights.
 
@@ -83,14 +84,15 @@ def find_contacts(
     maps = [_lifted(derivative, height) for height in heights for derivative in GRADIENT]
     contacts: list[Contact] = []
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        fields = fields_in(workspace, survey, maps, options=options, findings=findings, progress=span(progress, 0, 0.8))
+        with span(0, 0.8):
+            fields = fields_in(workspace, survey, maps, options=options, findings=findings)
         for index, height in enumerate(heights):
-            report = nth_span(span(progress, 0.8, 1), index, len(heights))
-            gradient = fields[3 * index : 3 * index + 3]
-            least = _usual_strength(gradient, cancel_check(report)) if least_strength is None else least_strength
-            if not index:
-                findings.choose("least_strength", least_strength, least, f"{DATA_UNIT} per m", STRENGTH_REASON)
-            contacts += _contacts(ridges(survey, gradient, least, report), height)
+            with span(0.8, 1), nth_span(index, len(heights)):
+                gradient = fields[3 * index : 3 * index + 3]
+                least = _usual_strength(gradient) if least_strength is None else least_strength
+                if not index:
+                    findings.choose("least_strength", least_strength, least, f"{DATA_UNIT} per m", STRENGTH_REASON)
+                contacts += _contacts(ridges(survey, gradient, least), height)
     if not contacts:
         findings.warn("No contact was found. Check that the grid is a pole or gravity map, or lower LEAST_STRENGTH.")
     return contacts
@@ -108,8 +110,8 @@ def _lifted(derivative: Transformation, height: float) -> Transformation:
     return replace(derivative, kernel=lambda layer: derivative.kernel(layer).lifted(height))
 
 
-def _usual_strength(gradient: Sequence[Readable], progress: Progress) -> float:
-    strength = np.hypot(*(thinned(part, progress)[0] for part in gradient[:2]))
+def _usual_strength(gradient: Sequence[Readable]) -> float:
+    strength = np.hypot(*(thinned(part)[0] for part in gradient[:2]))
     median, strongest = np.quantile(np.append(strength[np.isfinite(strength)], 0), (0.5, 0.999))
     return float(max(median, LEAST_SHARE * strongest))
 

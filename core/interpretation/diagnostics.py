@@ -17,7 +17,7 @@ from ..maps import make_maps
 from ..methods import window
 from ..methods.window_operator import WindowOperator
 from ..run import search_damping
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, span, takes_progress
 from ..runtime.summaries import Preview, thinned
 from ..spectral.periodogram import Bins, Periodogram
 from ..spectral.sensitivity import Sensitivity
@@ -58,13 +58,14 @@ class Diagnostics:
     nyquist: float
 
 
+@takes_progress
 def diagnose(
     survey: Survey,
     *,
     damping: float | None = None,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Diagnostics:
     """Check a survey, and its reduction to the pole by the whole-grid layer.
 
@@ -85,18 +86,20 @@ def diagnose(
     15
     """
     findings = findings or Findings()
-    observations = observe_grid(survey, True, progress)
+    observations = observe_grid(survey, True)
     survey, reduced = observations.survey, Preview(survey.shape)
     targets = [Target(reduction_to_pole(), reduced)]
-    searched = search_damping(replace(survey, height=None, site_at=None), progress=span(progress, 0, 0.1))
-    noise = make_maps(observations, targets, options, findings, span(progress, 0.1, 0.9), wants_spectrum=True).noise
+    with span(0, 0.1):
+        searched = search_damping(replace(survey, height=None, site_at=None))
+    with span(0.1, 0.9):
+        noise = make_maps(observations, targets, options, findings, wants_spectrum=True).noise
     damping = findings.choose("operator_damping", damping, searched.best, "", "Lawal and Osazuwa's search")
     spectrum, sensitivity = _radial_spectrum(observations)
     depths = _depths(spectrum, sensitivity, noise**2)
     for found in depths:
         findings.measure(f"{found.name}_depth", found.depth, "m", "half the slope of the log spectrum")
     cell, declination = observations.cell.scaled(reduced.step, reduced.step), survey.site.directions[0].declination
-    before = thinned(survey.known_values, progress=span(progress, 0.9, 1))[0]
+    before = thinned(survey.known_values)[0]
     profiles = {
         name: (average_profile(before, cell, azimuth), average_profile(reduced.values, cell, azimuth))
         for name, azimuth in (("along", declination), ("across", declination + 90))

@@ -18,8 +18,8 @@ from ..findings import Findings
 from ..job import Options, Target
 from ..maps import KEPT_SHARE
 from ..run import transform_into
-from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import MEGABYTE, Store, Workspace, Writable, each_block
+from ..runtime.progress import Progress, reporting, span, takes_progress
+from ..runtime.storage import MEGABYTE, Workspace, Writable, blocks
 from ..survey.grid import Survey
 from ..survey.provenance import Need
 from ..transformations.base import Transformation
@@ -58,6 +58,7 @@ EDGE_MAPS = (
 )
 
 
+@takes_progress
 def edge_map_into(
     survey: Survey,
     kind: EdgeMap,
@@ -67,7 +68,7 @@ def edge_map_into(
     method: int = 0,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Findings:
     """Compute an edge map from the three derivatives of one fit.
 
@@ -97,12 +98,16 @@ def edge_map_into(
         fit = partial(fields_in, workspace, survey, method=method, options=options, findings=findings)
         if kind.has_gain_control:
             window = _gain_window(survey, gain_window, findings)
-            (down,) = fit(GRADIENT[2:], progress=span(progress, 0, 0.9))
-            gain_control_into(down, window, sink, span(progress, 0.9, 1))
+            with span(0, 0.9):
+                (down,) = fit(GRADIENT[2:])
+            with span(0.9, 1):
+                gain_control_into(down, window, sink)
             return findings
-        parts = fit(GRADIENT, progress=span(progress, 0, 0.95))
-        for box in each_block(survey.shape, span(progress, 0.95, 1)):
-            sink[box] = kind.combine(*(part[box] for part in parts))
+        with span(0, 0.95):
+            parts = fit(GRADIENT)
+        with span(0.95, 1):
+            for box in reporting(blocks(survey.shape)):
+                sink[box] = kind.combine(*(part[box] for part in parts))
     return findings
 
 
@@ -117,7 +122,7 @@ def _gain_window(survey: Survey, given: float | None, findings: Findings) -> tup
     return rows, columns
 
 
-def fields_in(workspace: Workspace, survey: Survey, maps: Sequence[Transformation], **more: Any) -> list[Store]:
+def fields_in(workspace: Workspace, survey: Survey, maps: Sequence[Transformation], **more: Any) -> list[np.ndarray]:
     """Return several maps from one fit, as grids of the workspace in the survey's shape. `more` goes to the fit."""
     stores = [workspace.zeros(survey.shape) for _ in maps]
     transform_into(survey, list(map(Target, maps, stores)), share_damping=True, **more)

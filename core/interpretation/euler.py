@@ -21,8 +21,8 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..job import Options, Target
 from ..maps import KEPT_SHARE, make_maps
-from ..runtime.progress import Progress, cancel_check, in_threads, reporting, silent, span
-from ..runtime.storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded
+from ..runtime.progress import Progress, in_threads, reporting, span, takes_progress
+from ..runtime.storage import MEGABYTE, Box, Workspace, blocks, grown, read_padded
 from ..runtime.summaries import thinned
 from ..survey.grid import Survey
 from ..survey.observations import observe_grid
@@ -59,13 +59,14 @@ class EulerSettings:
             raise InputError(f"The window size is out of range. Give 3 to {MAX_WINDOW_SIZE} cells.")
 
 
+@takes_progress
 def euler_solutions(
     survey: Survey,
     settings: EulerSettings,
     *,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> np.ndarray:
     """Locate sources by Euler deconvolution. The field and its gradient come from one whole-grid layer.
 
@@ -89,14 +90,16 @@ def euler_solutions(
     if settings.window_size > min(survey.shape):
         raise InputError("The window is larger than the grid. Give a smaller window size.")
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
-        fields, fitting = [workspace.zeros(survey.shape) for _ in range(4)], span(progress, 0, 0.7)
+        fields = [workspace.zeros(survey.shape) for _ in range(4)]
         targets = list(map(Target, (*GRADIENT, continuation(0)), fields))
-        noise = make_maps(observe_grid(survey, False, fitting), targets, options, findings, fitting).noise
-        sample = np.array([thinned(field, cancel_check(progress, 0.7))[0] for field in fields[:3]])
+        with span(0, 0.7):
+            noise = make_maps(observe_grid(survey, False), targets, options, findings).noise
+        sample = np.array([thinned(field)[0] for field in fields[:3]])
         strongest = float(np.nanquantile(np.linalg.norm(sample, axis=0), 0.999))
         min_curvature = NOISE_CURVATURE_SHARE * noise / survey.site.cell.size
         work = partial(_solve_box, survey, settings, fields, (MIN_GRADIENT_SHARE * strongest, min_curvature))
-        solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512)), span(progress, 0.7, 1)))
+        with span(0.7, 1):
+            solutions = np.concatenate(in_threads(work, blocks(survey.shape, (256, 512))))
     findings.notes.append(f"{len(solutions):,} solutions passed the tests of curvature and depth error.")
     if not len(solutions):
         findings.warn("No solution was accepted. Try another index, a larger window or a looser depth tolerance.")
@@ -106,10 +109,9 @@ def euler_solutions(
 def _solve_box(
     survey: Survey,
     settings: EulerSettings,
-    fields: list[Store],
+    fields: list[np.ndarray],
     thresholds: tuple[float, float],
     box: Box,
-    progress: Progress,
 ) -> np.ndarray:
     """Return the accepted solutions of the windows centred in a box.
 
@@ -125,7 +127,7 @@ def _solve_box(
     windows = sliding_window_view(values, (1, size, size))[:, :, :, 0]
     solutions = [np.empty(0, SOLUTION)]
     step = max(1, BATCH_ELEMENTS // (4 * size**2))
-    for start in reporting(range(0, len(rows), step), progress):
+    for start in reporting(range(0, len(rows), step)):
         at = rows[start : start + step], columns[start : start + step]
         found, accepted = _solve_windows(windows[:, at[0] - half, at[1] - half].reshape(4, -1, size**2), cell, settings)
         found["row"] += at[0] - border + box[0].start

@@ -14,7 +14,7 @@ from scipy import ndimage
 from ..bodies import Body
 from ..errors import InputError
 from ..findings import DATA_UNIT, Findings
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import Progress, report, takes_progress
 from ..runtime.storage import EVERYTHING, Box, Readable
 from ..survey.no_data import NoDataAsNaN
 from ..survey.observations import require_values
@@ -40,8 +40,13 @@ class Anomaly:
         return self.box
 
 
+@takes_progress
 def find_anomalies(
-    grid: Readable, *, least_peak: float | None = None, findings: Findings | None = None, progress: Progress = silent
+    grid: Readable,
+    *,
+    least_peak: float | None = None,
+    findings: Findings | None = None,
+    progress: Progress | None = None,
 ) -> Iterator[Anomaly]:
     """Find each anomaly's region above its own half maximum, measured from 0.
 
@@ -75,14 +80,14 @@ def find_anomalies(
     automatic = AUTOMATIC_PEAK_SHARE * float(np.quantile(np.abs(values[np.isfinite(values)]), 0.9999))
     drop_halos = least_peak is None
     least_peak = findings.choose("least_peak", least_peak, automatic, DATA_UNIT, "a tenth of the strongest")
-    for sign, report in ((1, span(progress, 0, 0.5)), (-1, span(progress, 0.5, 1))):
+    for sign, done in ((1, 0), (-1, 0.5)):
         signed = np.nan_to_num(sign * values, nan=0.0)
         peaks = np.flatnonzero((signed >= least_peak) & (signed > 0) & (signed == ndimage.maximum_filter(signed, 3)))
         taken = np.zeros(signed.shape, bool)
         for index, peak in enumerate(peaks[np.argsort(-signed.ravel()[peaks], kind="stable")]):
             if taken.flat[peak]:
                 continue
-            report(index / len(peaks))
+            report(done + index / len(peaks) / 2)
             found = _region(signed, taken, *divmod(int(peak), signed.shape[1]))
             if found and not (drop_halos and _is_halo(signed[found[0]], found[1], signed.flat[peak])):
                 box, inside = found

@@ -15,7 +15,7 @@ from ..job import Options
 from ..known_body import KnownBody
 from ..numerics.padding import fill_gaps
 from ..run import transform
-from ..runtime.progress import Progress, cancel_check, silent
+from ..runtime.progress import Progress, takes_progress
 from ..runtime.storage import EVERYTHING, Box
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
@@ -37,8 +37,13 @@ class DirectionEstimate:
     misfit: float
 
 
+@takes_progress
 def estimate_magnetization_direction(
-    survey: Survey, *, options: Options | None = None, findings: Findings | None = None, progress: Progress = silent
+    survey: Survey,
+    *,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    progress: Progress | None = None,
 ) -> DirectionEstimate:
     """Estimate the total magnetization direction of one anomaly.
 
@@ -62,12 +67,12 @@ def estimate_magnetization_direction(
         raise InputError(f"The area has more than {MAX_CELLS:,} cells. Give an extent around one anomaly.")
     if not np.ptp(require_values(survey.values)[1]):
         raise InputError("The area is constant, so it shows no direction. Give an extent around an anomaly.")
-    values = without_fill(survey.values, cancel_check(progress))[EVERYTHING]
+    values = without_fill(survey.values)[EVERYTHING]
     rows, columns = _around_anomaly(values)
     ring = np.column_stack([np.repeat([rows.start, rows.stop], 2), [columns.start, *[columns.stop] * 2, columns.start]])
     budget = (options or Options()).memory_budget_mb
     outlined = Options(memory_budget_mb=budget, known_bodies=(KnownBody([[ring - 0.5]]),))
-    result = transform(survey, reduction_to_pole(), options=outlined, progress=progress)
+    result = transform(survey, reduction_to_pole(), options=outlined)
     (body,) = (body for body in result.findings.bodies if body.drawn)
     findings.warn_all(result.findings.warnings)
     findings.notes.append(f"The body lies at {survey.place(body.row, body.column)}.")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..runtime.progress import Progress, in_threads, span
+from ..runtime.progress import in_threads, report, span
 from ..runtime.storage import Box, Readable, blocks, grown, read_padded
 from ..survey.grid import Survey
 
@@ -25,18 +25,20 @@ MIN_POINTS = 6
 LEAST_ALIGNMENT_COSINE = 0.7  # Neighbours on one ridge face the same way to within about 45°.
 
 
-def ridges(survey: Survey, gradient: Sequence[Readable], least_strength: float, progress: Progress) -> list[np.ndarray]:
+def ridges(survey: Survey, gradient: Sequence[Readable], least_strength: float) -> list[np.ndarray]:
     """Return chains of `POINT`s, from the derivatives east, north and down. A closed one ends on its first point.
 
     least_strength: the weakest horizontal gradient to follow, in the data's unit per metre.
     """
     work = partial(_points_in, survey, gradient, least_strength)
-    points = np.concatenate(in_threads(work, blocks(survey.shape, (512, 1024)), span(progress, 0, 0.6)))
-    chains = _chains(_successors(points), span(progress, 0.6, 1)) if len(points) >= MIN_POINTS else ()
+    with span(0, 0.6):
+        points = np.concatenate(in_threads(work, blocks(survey.shape, (512, 1024))))
+    with span(0.6, 1):
+        chains = _chains(_successors(points)) if len(points) >= MIN_POINTS else ()
     return [points[chain] for chain in chains if len(chain) >= MIN_POINTS]
 
 
-def _points_in(survey: Survey, gradient: Sequence[Readable], least: float, box: Box, _: Progress) -> np.ndarray:
+def _points_in(survey: Survey, gradient: Sequence[Readable], least: float, box: Box) -> np.ndarray:
     """Return the `POINT`s of the ridges in a box, where the horizontal gradient exceeds `least`."""
     halo = MAX_REACH_CELLS + 2
     east, north, down = (read_padded(part, grown(box, halo, halo)).astype(float) for part in gradient)
@@ -103,14 +105,14 @@ def _successors(points: np.ndarray) -> np.ndarray:
     return np.where((ahead >= 0) & (behind[ahead] == own), ahead, -1)
 
 
-def _chains(successors: np.ndarray, progress: Progress) -> Iterator[list[int]]:
+def _chains(successors: np.ndarray) -> Iterator[list[int]]:
     """Yield the indices of the points along each ridge, given each point's successor."""
     following, linked = successors.tolist(), np.flatnonzero(successors >= 0)
     # Open chains are walked from their heads. What is left then are rings.
     starts = [*np.setdiff1d(linked, successors).tolist(), *linked.tolist()]
     for count, point in enumerate(starts):
         if following[point] >= 0:
-            progress(count / len(starts))
+            report(count / len(starts))
             chain = [point]
             while following[point] >= 0:
                 following[point], point = -1, following[point]

@@ -11,7 +11,7 @@ from ..job import Options, Target
 from ..maps import KEPT_SHARE
 from ..rocks.maps import RockTarget
 from ..run import transform_into
-from ..runtime.progress import Progress, silent, span, streamed
+from ..runtime.progress import Progress, span, streamed, takes_progress
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, blocks
 from ..survey.grid import Survey
 from ..transformations.base import Transformation
@@ -32,6 +32,7 @@ POLE_GRADIENT = tuple(map(_of_the_pole_map, ("east", "north", "down")))
 VERTICAL_DERIVATIVE = EdgeMap("vertical derivative", lambda east, north, down: down)
 
 
+@takes_progress
 def map_suite_into(
     survey: Survey,
     targets: Sequence[Target],
@@ -40,7 +41,7 @@ def map_suite_into(
     options: Options | None = None,
     rocks: RockTarget | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Findings:
     """Compute magnetic maps, and edge maps of the field at the pole, from one whole-grid layer.
 
@@ -66,14 +67,13 @@ def map_suite_into(
     with Workspace(KEPT_SHARE * options.memory_budget_mb * MEGABYTE) as workspace:
         parts = [workspace.zeros(survey.shape) for _ in POLE_GRADIENT if edge_maps]
         wanted = [*targets, *map(Target, POLE_GRADIENT, parts)]
-        transform_into(
-            survey, wanted, options=options, rocks=rocks, findings=findings, progress=span(progress, 0, 0.95)
-        )
+        with span(0, 0.95):
+            transform_into(survey, wanted, options=options, rocks=rocks, findings=findings)
 
-        def write(box: Box, _: Progress) -> None:
+        def write(box: Box) -> None:
             gradient = [part[box] for part in parts]
             for kind, sink in edge_maps.items():
                 sink[box] = kind.combine(*gradient)
 
-        list(streamed(write, blocks(survey.shape), span(progress, 0.95, 1)))
+        list(streamed(write, blocks(survey.shape), 0.95, 1))
     return findings

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..findings import DATA_UNIT, Findings
 from ..job import Job
-from ..runtime.progress import Progress, cancel_check, span
-from ..runtime.storage import Box, Readable, Store, Workspace, each_block
+from ..runtime.progress import reporting, span
+from ..runtime.storage import Box, Readable, Workspace, blocks
 from ..spectral.spectrum import Spectrum
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.grid import Site
@@ -32,26 +32,31 @@ class Assessment:
     seeks_lines: find the flight lines at once, and take off their stripes. The learned prior deals with those itself.
     """
 
-    def __init__(self, job: Job, progress: Progress, *, seeks_lines: bool) -> None:
+    def __init__(self, job: Job, *, seeks_lines: bool) -> None:
         observations, self._options = job.observations, job.options
-        self.findings, self._waiting = Findings(), cancel_check(progress, 1)
+        self.findings = Findings()
         check_spacing(job.options.line_spacing, observations.shape, observations.cell)
         # Tiles read out of order, which compressed and text files do slowly.
-        data = _copied(observations.data, job.workspace, span(progress, 0, 0.25))
-        height = observations.height and _copied(observations.height, job.workspace, span(progress, 0.25, 0.4))
+        with span(0, 0.25):
+            data = _copied(observations.data, job.workspace)
+        with span(0.25, 0.4):
+            height = observations.height and _copied(observations.height, job.workspace)
         self.observations = replace(observations, corrected=data)
         if observations.from_readings:
             data[:, :] = np.where(observations.from_readings.surveyed, data[:, :], np.nan)
         else:
-            lines, cleaning = self._found_lines if seeks_lines else None, span(progress, 0.4, 0.7)
-            self.findings.include(remove_blemishes(data, observations.samples, observations.survey, lines, cleaning))
+            lines = self._found_lines if seeks_lines else None
+            with span(0.4, 0.7):
+                self.findings.include(remove_blemishes(data, observations.samples, observations.survey, lines))
             if observations.magnetic:
-                self.findings.include(remove_tilt(data, observations.survey.site, cancel_check(progress, 0.7)))
+                self.findings.include(remove_tilt(data, observations.survey.site))
             if seeks_lines and self._lines and self._lines.levelling:
                 striped, data = data, job.workspace.zeros(data.shape)
-                write_without_stripes(striped, data, observations.cell, self._lines, span(progress, 0.7, 0.9))
+                with span(0.7, 0.9):
+                    write_without_stripes(striped, data, observations.cell, self._lines)
                 self.observations = replace(observations, corrected=data)
-        self.meshes = build_pyramid(Mesh(data, height, observations.cell), job.workspace, span(progress, 0.9, 1))
+        with span(0.9, 1):
+            self.meshes = build_pyramid(Mesh(data, height, observations.cell), job.workspace)
 
     def site_on(self, mesh: Mesh, box: Box, row: float, column: float) -> Site:
         """Return the mesh's cell and the directions, at a row and a column that are counted from a box's corner."""
@@ -69,7 +74,7 @@ class Assessment:
         """Of the field on the flight surface. It takes a while, and a pole map by the learned prior needs none."""
         level = replace(self.observations, height_range=(0.0, 0.0))
         coarser = [(mesh.data, mesh.cell) for mesh in self.meshes[1:]]
-        spectrum = fit_sampled_spectrum(with_roughest_sample(level, self._waiting), coarser, self._lines)
+        spectrum = fit_sampled_spectrum(with_roughest_sample(level), coarser, self._lines)
         findings = self.findings
         findings.record("noise", spectrum.noise, DATA_UNIT, "the part of the spectrum that sources cannot explain")
         findings.errors["Random noise"] = spectrum.flat_noise**0.5, RANDOM_NOISE_PLACE
@@ -99,8 +104,8 @@ class Assessment:
         return lines
 
 
-def _copied(values: Readable, workspace: Workspace, progress: Progress) -> Store:
+def _copied(values: Readable, workspace: Workspace) -> np.ndarray:
     copy = workspace.zeros(values.shape)
-    for box in each_block(values.shape, progress):
+    for box in reporting(blocks(values.shape)):
         copy[box] = values[box]
     return copy

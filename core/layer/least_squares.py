@@ -9,7 +9,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..runtime.progress import Progress
+from ..runtime.progress import report
 
 
 def improve(
@@ -19,7 +19,6 @@ def improve(
     damping: np.ndarray | np.float32,
     precondition: Callable[[np.ndarray], np.ndarray],
     steps: int,
-    progress: Progress,
 ) -> None:
     """Take this many steps. The `solution` x, and what it has `left` of the right side, are changed in place.
 
@@ -28,7 +27,7 @@ def improve(
     """
     direction, before = np.zeros_like(left), 1.0
     for step in range(steps):
-        progress(step / steps)
+        report(step / steps)
         search = precondition(left)
         size = _dot(left, search)
         direction *= np.float32(size / before)

@@ -16,8 +16,8 @@ from ..findings import DATA_UNIT, Findings
 from ..job import Job, Output
 from ..numerics.blur import local_means
 from ..physics.green import Kernel
-from ..runtime.progress import Progress
-from ..runtime.storage import Readable, each_block
+from ..runtime.progress import reporting
+from ..runtime.storage import Readable, blocks, each_block
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Site
 from .assessment import Assessment
@@ -140,19 +140,19 @@ def _sunk(share: np.ndarray, exponent: np.ndarray) -> np.ndarray:
     return np.exp(np.minimum(np.log(share.astype(float) + 1e-300) + exponent, 30))
 
 
-def write_maps(job: Job, maps: Sequence[Readable], predicted: Readable, progress: Progress) -> None:
+def write_maps(job: Job, maps: Sequence[Readable], predicted: Readable) -> None:
     """Write the job's outputs. Cells that were set aside as spikes or seams get a value too."""
     stores = {**dict(zip(job.maps, maps)), **dict.fromkeys(job.predicted, predicted)}
-    for box in each_block(predicted.shape, progress):
+    for box in reporting(blocks(predicted.shape)):
         missing = np.isnan(job.observations.data[box])
         for output, store in stores.items():
             output.write(box, np.where(missing, np.float32(np.nan), store[box]), job.observations.base_level)
 
 
-def judge_fit(assessed: Assessment, predicted: Readable, findings: Findings, progress: Progress) -> float:
+def judge_fit(assessed: Assessment, predicted: Readable, findings: Findings) -> float:
     """Tell of the RMS misfit in the data's unit, and return it. Warn if the map leaves much out, or of steep ground."""
     mesh, sums = assessed.meshes[0], np.zeros(4)
-    for box in each_block(mesh.shape, progress):
+    for box in each_block(mesh.shape):
         data = mesh.data[box]
         known = np.isfinite(data)
         values, left = data[known].astype(float), (data - predicted[box])[known].astype(float)

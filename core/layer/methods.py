@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..job import Job, Method, Outcome
-from ..runtime.progress import Progress
 from .learned import method as learned
 from .linear import method as linear
 
@@ -12,19 +11,19 @@ SETTINGS = frozenset({"damping", "depth", "output_height", "line_spacing", "line
 SHARED = SETTINGS | {"height", "residual", "uncertainty", "region", "rocks"}
 
 
-def apply(job: Job, progress: Progress) -> Outcome:
+def apply(job: Job) -> Outcome:
     """Make maps that need a direction by the learned prior, unless the user gave a setting of the linear layer."""
     options = job.options
     if not job.observations.magnetic:
-        return linear.apply(job, progress)
+        return linear.apply(job)
     # For a map of the sources, DEPTH is that of their top, and says nothing of the layer.
     has_layer_depth = options.depth is not None and not any(output.transformation.as_contrast for output in job.maps)
     setting = "DAMPING" if options.damping is not None else "DEPTH" if has_layer_depth else None
     if setting is None:
-        return learned.apply(job, progress)
+        return learned.apply(job)
     if options.known_bodies:
         raise InputError(f"{setting} chooses the linear layer, which cannot use KNOWN_BODIES. Leave one of them unset.")
-    outcome = linear.apply(job, progress)
+    outcome = linear.apply(job)
     outcome.findings.warn(
         f"{setting} is a setting of the linear layer, so that made this map, as method 5 does. It takes one direction "
         f"for all rocks, and is less accurate near the equator. Leave {setting} unset for the learned prior."

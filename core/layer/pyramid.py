@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.halving import halved_sums
-from ..runtime.progress import Progress, cancel_check, in_threads, span
+from ..runtime.progress import in_threads, span
 from ..runtime.storage import Box, Readable, Workspace, blocks, read_padded
 from .mesh import Coarsening, Mesh
 
@@ -26,7 +26,7 @@ RUN_CELLS = 48  # The fine cells that one matrix product interpolates.
 TOLERABLE_LOSS_SHARE = 0.35  # Coarse cells that lack some of their data are dropped, unless more would go.
 
 
-def build_pyramid(finest: Mesh, workspace: Workspace, progress: Progress) -> list[Mesh]:
+def build_pyramid(finest: Mesh, workspace: Workspace) -> list[Mesh]:
     """Return the meshes, finest first. Oblong cells are halved along their short side until they are about square."""
     meshes = [finest]
     while max(meshes[-1].shape) > COARSEST_SIDE_CELLS:
@@ -36,11 +36,12 @@ def build_pyramid(finest: Mesh, workspace: Workspace, progress: Progress) -> lis
             size >= SHORTEST_SIDE_CELLS and step < 1.5 * min(able) for step, size in zip(mesh.cell.spacing, mesh.shape)
         ]
         done = 1 - 4.0 ** (1 - len(meshes))
-        meshes.append(_coarser(mesh, halve, workspace, span(progress, done, done + 0.75 * (1 - done))))
+        with span(done, done + 0.75 * (1 - done)):
+            meshes.append(_coarser(mesh, halve, workspace))
     return meshes
 
 
-def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Progress) -> Mesh:
+def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace) -> Mesh:
     """Return the block means of a mesh. `halve` says whether its rows, and whether its columns, are halved."""
     factors = [2 if half else 1 for half in halve]
     shape = tuple(-(-size // factor) for size, factor in zip(mesh.shape, factors))
@@ -66,9 +67,10 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace, progress: Prog
         return int(np.count_nonzero(share > 0.999)), int(np.count_nonzero(share))
 
     boxes = blocks(shape, (128, 4096))
-    whole, touched = np.sum(in_threads(lambda box, _: fill(box, False), boxes, progress), axis=0)
+    whole, touched = np.sum(in_threads(lambda box: fill(box, False), boxes), axis=0)
     if whole < (1 - TOLERABLE_LOSS_SHARE) * touched:
-        in_threads(lambda box, _: fill(box, True), boxes, cancel_check(progress, 1))
+        with span(0, 0):
+            in_threads(lambda box: fill(box, True), boxes)
     # A mean takes in 1 cell, a pair, or on an odd axis 3 with the weights ¼, ½ and ¼.
     widths = [factor + size % factor for factor, size in zip(factors, mesh.shape)]
     before = mesh.coarsening

@@ -15,7 +15,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..runtime.progress import Progress, cancel_check, span, streamed
+from ..runtime.progress import span, streamed
 from ..runtime.storage import Box, Readable, Workspace, add_to
 from .mesh import Mesh
 from .tiles import Tile, lay_tiles
@@ -35,14 +35,14 @@ class Tiling:
     after_finest: is called once all other fields are whole, before any coarser mesh is solved.
     """
 
-    solve: Callable[[Mesh, Box, Progress], list[np.ndarray]]
+    solve: Callable[[Mesh, Box], list[np.ndarray]]
     broad_fields: int
     workspace: Workspace
     averages: bool = False
     longest: float = math.inf
-    after_finest: Callable[[Progress], None] = lambda _: None
+    after_finest: Callable[[], None] = lambda: None
 
-    def add_fields(self, meshes: Sequence[Mesh], sinks: Sequence[Add], progress: Progress) -> None:
+    def add_fields(self, meshes: Sequence[Mesh], sinks: Sequence[Add]) -> None:
         """Hand each tile's share of each field on the first of the `meshes` to that field's sink."""
         mesh = meshes[0]
         laid = lay_tiles(mesh.shape, longest=self.longest if mesh.is_finest else math.inf)
@@ -53,29 +53,31 @@ class Tiling:
         places = {tile: np.s_[index * rows : (index + 1) * rows, 0:columns] for index, tile in enumerate(laid)}
         laid = [tile for tile in laid if np.isfinite(mesh.data[tile.data]).any()]
 
-        def solved(tile: Tile, progress: Progress) -> list[np.ndarray]:
-            fields = self.solve(mesh, tile.data, progress)[: len(sinks)]
+        def solved(tile: Tile) -> list[np.ndarray]:
+            fields = self.solve(mesh, tile.data)[: len(sinks)]
             return fields[: len(waiting)] + [tile.weighted(field) for field in fields[len(waiting) :]]
 
-        for tile, fields in zip(laid, streamed(solved, laid, span(progress, 0, 0.85 if waiting else 1))):
+        for tile, fields in zip(laid, streamed(solved, laid, 0, 0.85 if waiting else 1)):
             for store, field in zip(waiting, fields):
                 store[places[tile]] = field
             for add, field in list(zip(sinks, fields))[len(waiting) :]:
                 add(tile.data, field)
         if mesh.is_finest:
-            self.after_finest(cancel_check(progress, 0.85 if waiting else 1))
+            with span(0, 0):
+                self.after_finest()
         if not waiting:
             return
 
         broad = [self.workspace.zeros(coarser[0].shape) for _ in waiting]
-        self.add_fields(coarser, [partial(add_to, store) for store in broad], span(progress, 0.85, 0.97))
+        with span(0.85, 0.97):
+            self.add_fields(coarser, [partial(add_to, store) for store in broad])
 
-        def completed(tile: Tile, _: Progress) -> list[np.ndarray]:
+        def completed(tile: Tile) -> list[np.ndarray]:
             fields = [store[places[tile]] for store in waiting]
             changes = _long_waves(fields, np.isfinite(mesh.data[tile.data]), tile, mesh, coarser[0], broad)
             return [tile.weighted(field + np.float32(share) * change) for field, change in zip(fields, changes)]
 
-        for tile, fields in zip(laid, streamed(completed, laid, span(progress, 0.97, 1))):
+        for tile, fields in zip(laid, streamed(completed, laid, 0.97, 1)):
             for add, field in zip(sinks, fields):
                 add(tile.data, field)
 

@@ -21,13 +21,14 @@ from ..logs.screening import wild_positions
 from ..logs.sensors import sensor_levels
 from ..logs.track import Track
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, interruptible, nth_span, silent, span
+from ..runtime.progress import Progress, interruptible, nth_span, report, span, takes_progress
 from ..survey.total_field import MAIN_FIELD_NT
 from .heights import with_trusted_heights
 from .lag import LagSearch
 from .line_errors import LineErrors
-from .lines import NO_LINE, PreparedPoints, Tracks, find_lines
+from .lines import PreparedPoints, Tracks, find_lines
 from .points import Points, check_point_count
+from .segments import NO_LINE
 from .spacing import line_spacing
 from .thinning import WILD_METRES, Means, along_track
 
@@ -81,13 +82,14 @@ class Corrected:
             findings.warn(f"Points were set aside: {listed}. The {shown_in} shows them.")
 
 
+@takes_progress
 def prepare_points(
     positions: np.ndarray,
     values: np.ndarray,
     *,
     lines: np.ndarray | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> PreparedPoints:
     """Set wild points aside, find the lines and their spacing, and correct the lines' errors.
 
@@ -118,7 +120,7 @@ def prepare_points(
         raise InputError("Some points have no position or no value. Leave them out.")
     nothing, labels = np.zeros(len(values), np.int8), None if lines is None else np.asarray(lines)
     log = Log(positions, values, np.arange(len(values)), nothing, nothing > 0, lines=labels)
-    corrected = correct_log(log, findings=findings, progress=progress)
+    corrected = correct_log(log, findings=findings)
     corrected.set_aside[~log.is_usable] = CODES["position"]
     corrected.tell_of_set_aside(findings, "attribute `set_aside`")
     return replace(cast(PreparedPoints, corrected.prepared), set_aside=corrected.reasons())
@@ -133,7 +135,6 @@ def correct_log(
     screening: bool = True,
     must_map: bool = True,
     findings: Findings,
-    progress: Progress = silent,
 ) -> Corrected:
     """Return the corrections of a log whose positions are in metres on the ground.
 
@@ -146,21 +147,23 @@ def correct_log(
     if log.is_corrected:
         findings.notes.append("These are corrected readings, so they are not corrected or screened again.")
     if screening:
-        _mark_lost_signals(log, set_aside, span(progress, 0, 0.15))
+        with span(0, 0.15):
+            _mark_lost_signals(log, set_aside)
     if set_aside.all():
         raise InputError("Every reading is flagged as bad or is wild. Check the fields, or switch SCREENING off.")
     middle = np.unique(log.sensor[set_aside == 0])
     middle = middle[(len(middle) - 1) // 2]
     own = (set_aside == 0) & (log.sensor == middle)
-    swath = interruptible(partial(_spacing, log.positions[own], must_map, findings), span(progress, 0.15, 0.2))
+    with span(0.15, 0.2):
+        swath = interruptible(partial(_spacing, log.positions[own], must_map, findings))
     daily = diurnal.at(log.clock) if diurnal and log.clock is not None else np.broadcast_to(0.0, len(log))
-    means, mean = along_track(log, daily, set_aside, swath, screening, span(progress, 0.2, 0.5))
+    with span(0.2, 0.5):
+        means, mean = along_track(log, daily, set_aside, swath, screening)
     if len(means) < np.count_nonzero(set_aside == 0):
         findings.notes.append(f"The log is averaged down along its track, to {len(means):,} points.")
     sensor, row = log.sensor[means.first], log.row[means.first]
-    lines, codes, directions = interruptible(
-        partial(_segments, log, means, sensor == middle, swath, lag), span(progress, 0.5, 0.6)
-    )
+    with span(0.5, 0.6):
+        lines, codes, directions = interruptible(partial(_segments, log, means, sensor == middle, swath, lag))
     if screening:
         set_aside = np.where(set_aside == 0, codes[mean], set_aside)
     kept = _distinct(means, np.flatnonzero(np.bincount(mean[set_aside == 0])), findings)
@@ -181,18 +184,20 @@ def correct_log(
     points = Points(means.positions, values - levels[sensor], (heights.max() - heights)[sensor]).take(kept)
     check_point_count(len(points))
     if screening and codes.any():
-        swath = interruptible(partial(line_spacing, points.positions[sensor[kept] == middle]), span(progress, 0.6, 0.7))
+        with span(0.6, 0.7):
+            swath = interruptible(partial(line_spacing, points.positions[sensor[kept] == middle]))
     # Sensors close together count as one line, and those that fill the ground between two passes count as several.
     spacing = swath / max(round(swath / line_spacing(points.positions)), 1) if log.sensors > 1 else swath
     findings.measure("line_spacing", spacing, "m", "the typical gap between the points")
     tracks = Tracks.of(points.places, lines[kept], swath)
     _tell_of_lines(tracks, log.lines is not None, findings)
-    progress(0.7)
+    report(0.7)
     if lag and not directions.any():
         findings.warn("LAG is ignored, because the rows are in no order of travel. Give TIME_FIELD.")
     if len(tracks) and not log.is_corrected:
         find = partial(LineErrors, points, tracks, directions[kept], sensor[kept], swath, lag, findings)
-        errors = interruptible(find, span(progress, 0.7, 0.85))
+        with span(0.7, 0.85):
+            errors = interruptible(find)
         if diurnal:
             errors.check_base(diurnal, diurnal.times.seconds[means.first[kept]], means.diurnal[kept], findings)
         # Where the turns have been cut out, a contractor has also corrected the lag.
@@ -217,11 +222,12 @@ def correct_log(
     numbers = np.full(lines.max() + 2, NO_LINE)
     numbers[lines[kept]] = tracks.line
     levels = levels[sensor] + np.interp(np.arange(len(means)), kept, of_lines)
-    prepared = with_trusted_heights(PreparedPoints(points, tracks, spacing, {}), findings, span(progress, 0.85, 1))
+    with span(0.85, 1):
+        prepared = with_trusted_heights(PreparedPoints(points, tracks, spacing, {}), findings)
     return Corrected(log, daily, set_aside, mean, shifts, levels, numbers[lines], lag, prepared, search)
 
 
-def _mark_lost_signals(log: Log, set_aside: np.ndarray, progress: Progress) -> None:
+def _mark_lost_signals(log: Log, set_aside: np.ndarray) -> None:
     """Give their codes to the wild positions, and to the zeros that a sensor or a GPS logs when it has no signal."""
     for reason, column, least in (
         ("value", log.values, MAIN_FIELD_NT),
@@ -234,7 +240,8 @@ def _mark_lost_signals(log: Log, set_aside: np.ndarray, progress: Progress) -> N
     for sensor in range(log.sensors):
         own = np.flatnonzero(np.isfinite(places) & (log.sensor == sensor))
         if own.size:
-            is_wild = interruptible(partial(wild_positions, places[own]), nth_span(progress, sensor, log.sensors))
+            with nth_span(sensor, log.sensors):
+                is_wild = interruptible(partial(wild_positions, places[own]))
             set_aside[own[is_wild]] = CODES["position"]
 
 

@@ -12,7 +12,7 @@ from ..geometry import Waves
 from ..job import Options
 from ..layer.tiles import Tile, lay_tiles
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import Progress, span, streamed
+from ..runtime.progress import report, streamed
 from .layer import Layer, spline_matrix
 from .mesh import Cells
 from .points import Bins, Points
@@ -41,7 +41,7 @@ class Gridded:
 
 
 def grid_points(
-    points: Points, checks: Points, spacing: float, cells: Cells, progress: Progress, options: Options | None = None
+    points: Points, checks: Points, spacing: float, cells: Cells, options: Options | None = None
 ) -> Gridded:
     """Fit the points, whose lines are `spacing` metres apart, on cells that hold them all. Predict the `checks`.
 
@@ -56,7 +56,7 @@ def grid_points(
     depth = depth if options.depth is None else options.depth / unit
     damping = (noise / spread) ** 2 if options.damping is None else options.damping
     surface = flight_surface(means, cells, SURFACE_WIDTH_SPACINGS * spacing)
-    progress(0.05)
+    report(0.05)
 
     def on_cells(some: Points) -> np.ndarray:
         above = some.positions[:, 2] - cells.sampled(surface, some.positions, 1)
@@ -65,11 +65,11 @@ def grid_points(
     readings, checked, cell = on_cells(means), on_cells(checks), cells.grid.site.cell.scaled(1 / unit, 1 / unit)
     values, variance = np.array([(values - level) / spread, damping * np.median(bins.counts) / bins.counts], np.float32)
 
-    def fit(tile: Tile, progress: Progress) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def fit(tile: Tile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         own, tested = _within(readings, tile), _within(checked, tile)
         corner, middle = [tile.layer[0].start, tile.layer[1].start, 0], np.median(values[own])
         layer = Layer(tile.shape, Waves.of(tile.shape, cell))
-        layer.fit(readings[own] - corner, values[own] - middle, variance[own], depth, progress)
+        layer.fit(readings[own] - corner, values[own] - middle, variance[own], depth)
         at = (np.rint(axis).astype(int) - cut.start for axis, cut in zip(checked[tested].T, tile.kept))
         share = math.prod(blend.take(index, mode="clip") for blend, index in zip(tile.blend, at))
         predicted = layer.sampling(checked[tested] - corner)[0](layer.coefficients) + middle
@@ -77,7 +77,7 @@ def grid_points(
 
     tiles = [tile for tile in lay_tiles(cells.grid.shape, MARGIN_CELLS) if _within(readings, tile).size]
     grid, weight, sums = np.zeros(cells.grid.shape), np.zeros(cells.grid.shape, np.float32), np.zeros((2, len(checks)))
-    for tile, (field, tested, shares) in zip(tiles, streamed(fit, tiles, span(progress, 0.05, 1))):
+    for tile, (field, tested, shares) in zip(tiles, streamed(fit, tiles, 0.05, 1)):
         grid[tile.kept] += field
         weight[tile.kept] += np.outer(*tile.blend)
         sums[:, tested] += shares

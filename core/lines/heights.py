@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..findings import Findings
-from ..runtime.progress import Progress, nth_span
+from ..runtime.progress import span
 from .gridding import SURFACE_WIDTH_SPACINGS, flight_surface, grid_points
 from .lines import PreparedPoints
 from .mesh import cells_around
@@ -25,7 +25,7 @@ GPS_NOISE_METRES = 2.0
 SMOOTHING_NOISES = 20  # Noisy heights are averaged over this many times their noise, which leaves it no slope.
 
 
-def with_trusted_heights(prepared: PreparedPoints, findings: Findings, progress: Progress) -> PreparedPoints:
+def with_trusted_heights(prepared: PreparedPoints, findings: Findings) -> PreparedPoints:
     """Return the points, with their heights smoothed or left out if the readings do not follow them."""
     points, spacing = prepared.points, prepared.spacing
     if not np.ptp(points.flown):
@@ -35,7 +35,10 @@ def with_trusted_heights(prepared: PreparedPoints, findings: Findings, progress:
     wobble = float(np.std(patch.flown - smooth.flown))
     if wobble < EVEN_SPACINGS * spacing:
         return prepared
-    as_given, without = (_roughness(one, spacing, nth_span(progress, n, 2)) for n, one in enumerate((patch, smooth)))
+    with span(0, 0.5):
+        as_given = _roughness(patch, spacing)
+    with span(0.5, 1):
+        without = _roughness(smooth, spacing)
     if np.sum(as_given / (as_given + without)) <= ROUGHER_RATIO**2 * np.sum(without / (as_given + without)):
         return prepared
     width = max(SMOOTHING_NOISES * max(wobble, GPS_NOISE_METRES), spacing)
@@ -49,10 +52,10 @@ def with_trusted_heights(prepared: PreparedPoints, findings: Findings, progress:
     return replace(prepared, points=points)
 
 
-def _roughness(points: Points, spacing: float, progress: Progress) -> np.ndarray:
+def _roughness(points: Points, spacing: float) -> np.ndarray:
     """Return around each point the mean square of ∇⁴ of the points' grid."""
     cells = cells_around(points, spacing / 4)
-    grid = np.nan_to_num(grid_points(points, points.take(np.s_[:1]), spacing, cells, progress).values)
+    grid = np.nan_to_num(grid_points(points, points.take(np.s_[:1]), spacing, cells).values)
     squares = ndimage.gaussian_filter(ndimage.laplace(ndimage.laplace(ndimage.gaussian_filter(grid, 1))) ** 2, 3)
     return cells.sampled(squares, points.positions, 1) + 1e-300
 

@@ -19,7 +19,7 @@ from ..geometry import Waves
 from ..layer.frame import MAX_DIP_CELLS, height_terms
 from ..layer.least_squares import improve
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import Progress, nth_span
+from ..runtime.progress import nth_span
 from .texture import sharpening
 
 Apply = Callable[[np.ndarray], np.ndarray]
@@ -68,9 +68,7 @@ class Layer:
 
         return sample, scatter
 
-    def fit(
-        self, readings: np.ndarray, values: np.ndarray, noise: np.ndarray, depth: float, progress: Progress
-    ) -> None:
+    def fit(self, readings: np.ndarray, values: np.ndarray, noise: np.ndarray, depth: float) -> None:
         """Fit the readings' `values`, each with its variance of `noise`, by sources `depth` below the surface."""
         waves, rounds = self._waves, [*FIRST_VARIANCES, *FIRST_VARIANCES[-1:] * LATER_ROUNDS]
         (sample, scatter), cells = self.sampling(readings), tuple(np.rint(readings[:, :2].T).astype(int))
@@ -100,8 +98,8 @@ class Layer:
                 return scale * _filtered(scale * left, inverse)
 
             left = scatter(weights * (values + missed)) - normal(self.coefficients)
-            report = nth_span(progress, turn, len(rounds))
-            improve(self.coefficients, left, normal, np.float32(0), precondition, STEPS, report)
+            with nth_span(turn, len(rounds)):
+                improve(self.coefficients, left, normal, np.float32(0), precondition, STEPS)
 
 
 class _Roughness:

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from .comparisons import Comparisons, Neighbours, Profiles, crossings
-from .lines import NO_LINE
+from .segments import NO_LINE
 
 ROUNDS = 10
 PROBES = 16  # Random vectors that stand in for the inverse of the normal matrix.

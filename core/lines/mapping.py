@@ -17,8 +17,8 @@ from ..maps import KEPT_SHARE, make_maps
 from ..numerics.padding import fill_gaps
 from ..rocks.maps import RockMapping, RockTarget
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import THREADS, Progress, cancel_check, silent, span
-from ..runtime.storage import MEGABYTE, Workspace, Writable, each_block
+from ..runtime.progress import THREADS, Progress, report, reporting, span, takes_progress
+from ..runtime.storage import MEGABYTE, Workspace, Writable, blocks
 from ..runtime.summaries import evenly
 from ..survey.grid import Placed, Survey
 from ..survey.lines import FlightLines
@@ -44,6 +44,7 @@ class Residuals:
 
 
 @single_threaded_blas()
+@takes_progress
 def transform_points(
     prepared: PreparedPoints,
     grid: Placed,
@@ -56,7 +57,7 @@ def transform_points(
     rocks: RockTarget | None = None,
     residuals: Residuals | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Findings:
     """Grid flight lines or scattered points by an equivalent layer, and compute maps from that grid.
 
@@ -91,8 +92,9 @@ def transform_points(
     findings.warn_all(options.ignored_for_points())
     reach = findings.choose("max_distance", max_distance, prepared.spacing, "m", "one line spacing")
     near, tree = np.zeros(grid.shape, bool), tree_of(prepared.points.positions[:, :2].T)
-    for box in each_block(grid.shape, span(progress, 0, 0.02)):
-        near[box] = tree.query(wanted.positions(*np.mgrid[box]), 1, 0, 2, 1.001 * reach, THREADS)[0] <= reach
+    with span(0, 0.02):
+        for box in reporting(blocks(grid.shape)):
+            near[box] = tree.query(wanted.positions(*np.mgrid[box]), 1, 0, 2, 1.001 * reach, THREADS)[0] <= reach
     if not near.any():
         raise InputError("No cell lies within the maximum distance of a point. Give a greater distance.")
     is_magnetic = bool(rocks) or any(target.transformation.magnetic for target in targets)
@@ -101,10 +103,9 @@ def transform_points(
     mesh = PointMesh(prepared, wanted, reach, 0 if is_magnetic else rim)
     # For a map that needs a direction, the depth and the damping are those of the layer that makes it from the grid.
     share = 0.45 if is_magnetic else 0.8
-    gridded = fit_points(
-        prepared, mesh.cells, Options() if is_magnetic else options, residuals, findings, span(progress, 0.02, share)
-    )
-    observations = _observed(gridded, prepared, mesh, rim, cancel_check(progress, share))
+    with span(0.02, share):
+        gridded = fit_readings(prepared, mesh.cells, Options() if is_magnetic else options, residuals, findings)
+    observations = _observed(gridded, prepared, mesh, rim)
     survey, found = observations.survey, Findings()
     if not is_magnetic:
         findings.choose("depth", options.depth, gridded.depth, "m", "from how smooth the readings are")
@@ -124,16 +125,13 @@ def transform_points(
             # Points without elevations lie at 0.
             sensor = on_grid(np.asarray(survey.height))
             known = sensor if prepared.points.flown.any() else None
-            mapping = RockMapping(
-                rocks, grid, sensor, known, options, workspace, findings, cancel_check(progress, share)
-            )
+            mapping = RockMapping(rocks, grid, sensor, known, options, workspace, findings)
             targets, options = [*targets, mapping.pole], replace(options, depth=None)  # DEPTH is the top of the rocks.
         maps = np.empty((len(targets), *survey.shape), np.float32)
         on_mesh = [Target(target.transformation, values) for target, values in zip(targets, maps)]
         options = replace(options, known_bodies=tuple(map(mesh.known_on_mesh, options.known_bodies)))
-        outcome = make_maps(
-            observations, on_mesh, options, found, span(progress, share, fitted), wants_spectrum=bool(rocks)
-        )
+        with span(share, fitted):
+            outcome = make_maps(observations, on_mesh, options, found, wants_spectrum=bool(rocks))
         # The misfit and the noise that count are those of the readings, and not of their grid.
         chosen = {name: one for name, one in found.chosen.items() if not name.endswith(tuple(findings.chosen))}
         findings.include(replace(found, chosen=chosen, bodies=list(map(mesh.body_on_grid, found.bodies))))
@@ -141,28 +139,28 @@ def transform_points(
         level = outcome.output_height
         elevation = np.asarray(survey.height) if level is None else np.full(survey.shape, level, np.float32)
         for sink, values in zip([*(target.sink for target in targets), surface], [*maps, elevation]):
-            progress(fitted)
+            report(fitted)
             if sink is not None:
                 sink[0 : grid.shape[0], 0 : grid.shape[1]] = on_grid(values)
         if mapping:
-            mapping.finish(outcome, None, span(progress, fitted, 1))
+            with span(fitted, 1):
+                mapping.finish(outcome, None)
     return findings
 
 
 @single_threaded_blas()
-def fit_points(
+def fit_readings(
     prepared: PreparedPoints,
     cells: Cells,
     options: Options,
     residuals: Residuals | None,
     findings: Findings,
-    progress: Progress,
 ) -> Gridded:
     """Grid the points on cells that hold them all, and tell of their noise and of the misfit."""
     points, sample = prepared.points, evenly(len(prepared.points))
     checked = evenly(len(points), MAX_CHECKS) if residuals else sample
     checks = points.take(checked)
-    gridded = grid_points(points, checks, prepared.spacing, cells, progress, options)
+    gridded = grid_points(points, checks, prepared.spacing, cells, options)
     misfits = checks.values - gridded.predicted
     if residuals:
         residuals.checked, residuals.misfits = checked, misfits
@@ -174,9 +172,7 @@ def fit_points(
     return gridded
 
 
-def _observed(
-    gridded: Gridded, prepared: PreparedPoints, mesh: PointMesh, rim: float, progress: Progress
-) -> Observations:
+def _observed(gridded: Gridded, prepared: PreparedPoints, mesh: PointMesh, rim: float) -> Observations:
     """Return the grid as a survey. Its data are the cells that the points surround, and those within `rim` metres."""
     grid, spacing, tracks = mesh.cells.grid, prepared.spacing, prepared.tracks
     widest, has_point = BRIDGED_SPACINGS * spacing, np.zeros(grid.shape, bool)
@@ -188,6 +184,6 @@ def _observed(
     surveyed = is_bridged | (distance <= rim)
     values = np.where(surveyed | (distance <= mesh.reach), gridded.values, np.nan)
     lines = FlightLines(spacing, (90 - math.degrees(np.angle(tracks.heading))) % 180) if len(tracks) > 1 else None
-    observations = observe(Survey(values, grid.site, gridded.surface, grid.site_at, grid.place_at), False, progress)
+    observations = observe(Survey(values, grid.site, gridded.surface, grid.site_at, grid.place_at), False)
     flown = np.append(prepared.points.flown, observations.height_range)
     return replace(observations, height_range=(flown.min(), flown.max()), from_readings=FromReadings(surveyed, lines))

@@ -14,7 +14,7 @@ from scipy import ndimage
 from ..logs.log import CODES, Log
 from ..logs.screening import LONGEST_SPIKE, far_from_the_rest, wild_runs
 from ..logs.track import in_sequence, jumps_in, weighted_median
-from ..runtime.progress import Progress, nth_span
+from ..runtime.progress import report
 from ..survey.heights import LEAST_METRES
 from .points import tree_of
 
@@ -42,7 +42,7 @@ class Means:
 
 
 def along_track(
-    log: Log, diurnal: np.ndarray, set_aside: np.ndarray, spacing: float | None, screening: bool, progress: Progress
+    log: Log, diurnal: np.ndarray, set_aside: np.ndarray, spacing: float | None, screening: bool
 ) -> tuple[Means, np.ndarray]:
     """Return the means of the readings whose code in `set_aside` is 0, and the index of each reading's mean.
 
@@ -51,14 +51,14 @@ def along_track(
     parts, mean, places = list[Means](), np.zeros(len(log), np.int32), log.places
     is_placed = log.is_placed(set_aside)
     for sensor in np.unique(log.sensor[set_aside == 0]).tolist():
-        order, report = np.flatnonzero(is_placed & (log.sensor == sensor)), nth_span(progress, sensor, log.sensors)
+        order = np.flatnonzero(is_placed & (log.sensor == sensor))
         order = order[in_sequence(places[order], None if log.clock is None else log.clock[order])]
-        report(0.1)
+        report((sensor + 0.1) / log.sensors)
         is_jump = jumps_in(places[order], spacing)
-        report(0.3)
+        report((sensor + 0.3) / log.sensors)
         if screening:
             _screen(log, order, is_jump, set_aside)
-        report(0.7)
+        report((sensor + 0.7) / log.sensors)
         step = weighted_median(np.where(is_jump, 0, np.abs(np.diff(places[order], prepend=0))))
         most, least = np.divide(spacing / step if spacing and step else 0, MEANS_PER_SPACING)
         rows = max(int(np.clip(len(order) / ENOUGH_MEANS, least, most)), 1)

@@ -10,11 +10,12 @@ import numpy as np
 from ..findings import DATA_UNIT, Findings
 from ..job import Options
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, silent
+from ..runtime.progress import Progress, takes_progress
 from .gridding import grid_points
-from .lines import NO_LINE, PreparedPoints
+from .lines import PreparedPoints
 from .mesh import cells_around
 from .points import Bins
+from .segments import NO_LINE
 
 PATCH_SIDE_SPACINGS = 30  # The width of the part that is tested.
 PIECE_LENGTH_SPACINGS = 3
@@ -22,12 +23,13 @@ HELD_OUT_EVERY = 10
 
 
 @single_threaded_blas()
+@takes_progress
 def validate_points(
     prepared: PreparedPoints,
     *,
     options: Options | None = None,
     findings: Findings | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> float:
     """Fit a part of the survey that is about as rough as the whole, without a tenth of its pieces of line.
 
@@ -55,7 +57,7 @@ def validate_points(
     roughness = pieces.mean((patch.values - pieces.mean(patch.values)[pieces.index]) ** 2)
     chosen = np.argsort(-roughness, kind="stable")[min(HELD_OUT_EVERY, len(pieces)) // 2 :: HELD_OUT_EVERY]
     is_held, cells = np.isin(pieces.index, chosen), cells_around(patch, spacing / 4)
-    predicted = grid_points(patch.take(~is_held), patch.take(is_held), spacing, cells, progress, options).predicted
+    predicted = grid_points(patch.take(~is_held), patch.take(is_held), spacing, cells, options).predicted
     error = np.sqrt(np.nanmean((patch.values[is_held] - predicted) ** 2))
     return findings.measure("validation_error", error, DATA_UNIT, "RMS error on held-out pieces of line")
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.progress import Progress, silent
 from ..survey.columns import coordinate_pairs, elevations, is_magnetic, likely_values, plain
 from ..text.times import SAMPLED_TEXTS, Times, are_stamps, parse_times
 from .instruments import Instrument, instrument_of, matching
 
-Table = Mapping[str, np.ndarray]
+Columns = Mapping[str, np.ndarray]
 
 SENSOR_TAG = re.compile(r"(?<!\d)\d(?!\d)|top|bottom|upper|lower|left|right|front|rear|\b[ab]$")
 AXIS = re.compile(
@@ -42,7 +41,7 @@ class Sensor:
     def name(self) -> str:
         return " + ".join(self.columns)
 
-    def field(self, table: Table) -> np.ndarray:
+    def field(self, table: Columns) -> np.ndarray:
         """Return the total field in each row."""
         parts = [table[name] for name in self.columns]
         return parts[0] if len(parts) == 1 else np.sqrt(sum(part**2 for part in parts))
@@ -103,7 +102,7 @@ def _flags(names: Sequence[str]) -> list[str]:
 
 
 def times_in(
-    table: Table, names: Sequence[str], units: Mapping[str, str], chosen: str = "", progress: Progress = silent
+    table: Columns, names: Sequence[str], units: Mapping[str, str], chosen: str = ""
 ) -> tuple[Times, list[str]] | None:
     """Return the rows' times and the columns that gave them, or None. `chosen` is the user's column, if any."""
     samples = {
@@ -121,12 +120,12 @@ def times_in(
         date, unit = next((name for name in dates if name != clock), ""), plain(f"{clock} {units.get(clock, '')}")
         is_date = clock in dates and clock not in clocks
         own, days = (None, table[clock]) if is_date else (table[clock], table.get(date))
-        if times := parse_times(own, days, unit, instrument_of(names).date_order, progress):
+        if times := parse_times(own, days, unit, instrument_of(names).date_order):
             return times, [clock, date] if date and times.is_dated and not is_date else [clock]
     return None
 
 
-def flagged(table: Table, names: Sequence[str], tag: str = "") -> dict[str, np.ndarray]:
+def flagged(table: Columns, names: Sequence[str], tag: str = "") -> dict[str, np.ndarray]:
     """Return a mask of the rows that each flag condemns, by its column. `tag` is that of the sensor."""
     found = {}
     for name in (name for name in _flags(names) if name in table and (not tag or _tag(name) in ("", tag))):
@@ -147,14 +146,14 @@ def flagged(table: Table, names: Sequence[str], tag: str = "") -> dict[str, np.n
     return found
 
 
-def sensor_numbers(table: Table) -> np.ndarray | None:
+def sensor_numbers(table: Columns) -> np.ndarray | None:
     """Return a number from 0 for each row's sensor, where a column names it."""
     for name in matching(SENSOR_NUMBER, table):
         return np.unique(np.nan_to_num(table[name]) if table[name].dtype == float else table[name], False, True)[1]
     return None
 
 
-def sensor_heights(table: Table, names: Sequence[str], sensors: Sequence[Sensor], logged: np.ndarray) -> np.ndarray:
+def sensor_heights(table: Columns, names: Sequence[str], sensors: Sequence[Sensor], logged: np.ndarray) -> np.ndarray:
     """Return each sensor's metres above the `logged` height, by elevations of their own or by a vertical gradient."""
     own = [table[name] for sensor in sensors for name in elevations(table) if sensor.tag and _tag(name) == sensor.tag]
     if len(own) == len(sensors) > 1 and any(np.array_equal(one, logged, equal_nan=True) for one in own):

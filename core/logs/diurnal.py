@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..checks import MAIN_FIELD_NT
 from ..errors import InputError
 from ..findings import Findings
 from ..runtime.summaries import evenly
 from ..survey.columns import is_magnetic
 from ..survey.dummies import Dummies
+from ..survey.total_field import MAIN_FIELD_NT
 from ..text.times import DAY_SECONDS, HOUR_SECONDS, Times
 from . import channels
 from .fixes import GAP_INTERVALS, evened
@@ -38,7 +38,7 @@ class BaseRecord:
 
     @classmethod
     def of(
-        cls, table: channels.Table, names: Sequence[str], units: Mapping[str, str], findings: Findings
+        cls, table: channels.Columns, names: Sequence[str], units: Mapping[str, str], findings: Findings
     ) -> BaseRecord:
         """Return the record in a table, without what is flagged, missing or wild."""
         found = channels.times_in(table, names, units)
@@ -94,7 +94,7 @@ class BaseRecord:
         return waits, float(np.median(waits[1:-1]))
 
 
-def _total_field(table: channels.Table, names: Sequence[str]) -> tuple[str, np.ndarray]:
+def _total_field(table: channels.Columns, names: Sequence[str]) -> tuple[str, np.ndarray]:
     """The columns that give the field, in words, and the field with NaN for dummies."""
     numeric = {name: table[name].copy() for name in names if name in table and table[name].dtype == float}
     for column in numeric.values():

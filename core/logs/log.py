@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..findings import Findings
-from ..runtime.progress import Progress, silent
+from ..runtime.progress import check_cancelled
 from ..text.times import Times
 from . import channels
-from .channels import Sensor, Table
+from .channels import Columns, Sensor
 from .fixes import evened, has_fix, is_sparse, with_fixes
 from .instruments import CORRECTED, instrument_of
 from .sensors import alternating_sensors
@@ -80,14 +80,13 @@ class Log:
 
 
 def log_of(
-    table: Table,
+    table: Columns,
     names: Sequence[str],
     sensors: Sequence[Sensor],
     positions: np.ndarray,
     times: Times | None,
     lines: np.ndarray | None,
     findings: Findings,
-    progress: Progress = silent,
 ) -> Log:
     """Return the readings of the `sensors`.
 
@@ -106,12 +105,12 @@ def log_of(
 
     def interpolate(own: np.ndarray | slice, field: np.ndarray | None) -> int:
         part, clock = positions[own], evened(times.seconds[own]) if times and has_clock else None
-        progress(0)
+        check_cancelled()
         between = with_fixes(part, field, clock)
         positions[own] = part
         if times and clock is not None:
             times.seconds[own] = clock
-        progress(0)
+        check_cancelled()
         return between
 
     # Sensors that take turns may share the fixes, which must then be spread before the sensors are told apart.
@@ -131,7 +130,7 @@ def log_of(
     return Log(positions, values.ravel(), row, numbers, is_flagged.ravel(), times, lines, is_unplaced)
 
 
-def _flagged(table: Table, names: Sequence[str], tag: str, findings: Findings) -> np.ndarray:
+def _flagged(table: Columns, names: Sequence[str], tag: str, findings: Findings) -> np.ndarray:
     is_flagged = np.zeros(len(next(iter(table.values()))), bool)
     for name, is_bad in channels.flagged(table, names, tag).items():
         is_flagged |= is_bad
@@ -140,7 +139,7 @@ def _flagged(table: Table, names: Sequence[str], tag: str, findings: Findings) -
 
 
 def _offsets(
-    table: Table, names: Sequence[str], sensors: Sequence[Sensor], positions: np.ndarray
+    table: Columns, names: Sequence[str], sensors: Sequence[Sensor], positions: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """Each sensor's x, y and z from the logged ones, in all rows or in each, and whether nothing tells them apart."""
     heights = channels.sensor_heights(table, names, sensors, positions[:, 2])
@@ -155,7 +154,7 @@ def _offsets(
     return offsets, not heights.any()
 
 
-def _in_rows(table: Table, positions: np.ndarray, values: np.ndarray, findings: Findings) -> np.ndarray:
+def _in_rows(table: Columns, positions: np.ndarray, values: np.ndarray, findings: Findings) -> np.ndarray:
     """Each row's sensor, as a column names it or as the rows themselves show."""
     numbers = channels.sensor_numbers(table)
     if numbers is not None and numbers.max(initial=0) < 127 and np.mean(np.diff(numbers, prepend=0) != 0) > 0.5:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..physics.polynomial import Plane
-from ..runtime.progress import Progress
+from ..runtime.progress import check_cancelled
 from ..runtime.storage import grown, overlap
 from .pieces import SERVED_CELLS, Piece, difference, slopes
 
@@ -36,7 +36,7 @@ class Levelling:
     is_tied: list[bool]
 
 
-def fit_planes(pieces: Sequence[Piece], spread: float, progress: Progress) -> Levelling:
+def fit_planes(pieces: Sequence[Piece], spread: float) -> Levelling:
     """Return the plane to add to each piece, with how well the pieces then agree.
 
     spread: the data's standard deviation. A tilt of about as much across a survey is credible where no overlap shows
@@ -44,7 +44,7 @@ def fit_planes(pieces: Sequence[Piece], spread: float, progress: Progress) -> Le
     """
     middles = np.array([[(cut.start + cut.stop - 1) / 2 for cut in piece.box] for piece in pieces])
     sizes = np.array([[cut.stop - cut.start for cut in piece.box] for piece in pieces])
-    seams = _seams(pieces, [Plane(0.0, np.zeros(2), middle) for middle in middles], progress)
+    seams = _seams(pieces, [Plane(0.0, np.zeros(2), middle) for middle in middles])
     equations = [one for pair, patches in seams.items() for one in _equations(pair, patches, middles, sizes)]
     unknowns, errors = (values.reshape(-1, 3) for values in _solved(equations, len(pieces), spread))
     planes = [Plane(float(own[0]), own[1:] / size, middle) for own, size, middle in zip(unknowns, sizes, middles)]
@@ -52,11 +52,11 @@ def fit_planes(pieces: Sequence[Piece], spread: float, progress: Progress) -> Le
     for pair in seams:
         touching[pair] = 1
     groups = connected_components(touching, directed=False)[1]
-    before, after = (_rms(found, len(pieces)) for found in (seams, _seams(pieces, planes, progress)))
+    before, after = (_rms(found, len(pieces)) for found in (seams, _seams(pieces, planes)))
     return Levelling(planes, np.hypot(*errors[:, 1:].T).tolist(), before, after, (groups == groups[0]).tolist())
 
 
-def _seams(pieces: Sequence[Piece], planes: Sequence[Plane], progress: Progress) -> dict[tuple[int, int], np.ndarray]:
+def _seams(pieces: Sequence[Piece], planes: Sequence[Plane]) -> dict[tuple[int, int], np.ndarray]:
     """Return the statistics of each overlap, by its pair of pieces, of shape (5, 3, patches).
 
     The first axis runs over their difference, its two slopes, and its rows and columns. The second runs over the count,
@@ -67,7 +67,7 @@ def _seams(pieces: Sequence[Piece], planes: Sequence[Plane], progress: Progress)
         found = []
         for box in pieces[one].blocks():
             if shared := overlap(box, pieces[other].box):
-                progress(one / len(pieces))
+                check_cancelled()
                 wide = grown(shared, halo, halo)
                 gaps = (
                     difference(pieces[one][wide], pieces[other][wide]) + planes[one].on(wide) - planes[other].on(wide)

@@ -11,7 +11,7 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..physics.polynomial import Plane
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, cancel_check, nth_span, span, streamed
+from ..runtime.progress import nth_span, report, span, streamed
 from ..runtime.storage import MEGABYTE, Box, Workspace, Writable, grown
 from ..survey.fill import WithoutFill
 from ..survey.observations import require_values
@@ -45,28 +45,27 @@ def merge_into(
     sink: Writable,
     memory_budget_mb: float,
     findings: Findings,
-    progress: Progress,
 ) -> list[Correction]:
     """Write the merged grid of this `shape` to the sink, and return what was added to each source.
 
     The first sets the base level. Of two that overlap, the finer lies on top, or else the earlier.
     """
-    screened = [WithoutFill(source.values, cancel_check(progress)) for source in sources]
+    screened = [WithoutFill(source.values) for source in sources]
     spread = float(np.median([require_values(values)[1].std(dtype=float) for values in screened])) or 1.0
     with Workspace(memory_budget_mb * MEGABYTE / 2) as workspace:
-        pieces = [
-            resampled(replace(source, values=values), workspace, nth_span(span(progress, 0, 0.45), index, len(sources)))
-            for index, (source, values) in enumerate(zip(sources, screened))
-        ]
-        levelling = fit_planes(pieces, spread, cancel_check(progress, 0.45))
+        pieces = []
+        for index, (source, values) in enumerate(zip(sources, screened)):
+            with span(0, 0.45), nth_span(index, len(sources)):
+                pieces.append(resampled(replace(source, values=values), workspace))
+        levelling = fit_planes(pieces, spread)
         merged = Piece((slice(0, shape[0]), slice(0, shape[1])), workspace)
         # Cells within a fifth of each other count as alike, and so do all that are finer than the result's.
         order = sorted(range(len(sources)), key=lambda index: round(2.5 * np.log(max(sources[index].coarseness, 1))))
         for count, index in enumerate(order):
-            report = nth_span(span(progress, 0.5, 0.95), count, len(order))
-            _lay_under(merged, pieces[index], levelling.planes[index], sources[index].coarseness, report)
+            with span(0.5, 0.95), nth_span(count, len(order)):
+                _lay_under(merged, pieces[index], levelling.planes[index], sources[index].coarseness)
         for box in merged.blocks():
-            progress(0.95)
+            report(0.95)
             block = merged[box]
             sink[box] = np.where(block.surveyed, block.values, np.nan)
 
@@ -98,10 +97,10 @@ def merge_into(
     return corrections
 
 
-def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float, progress: Progress) -> None:
+def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float) -> None:
     """Add a piece and its plane to the merged grid in place, under what is there already."""
 
-    def join(box: Box, _: Progress) -> Block:
+    def join(box: Box) -> Block:
         wide, inner = grown(box, HALO_CELLS, HALO_CELLS), np.s_[HALO_CELLS:-HALO_CELLS, HALO_CELLS:-HALO_CELLS]
         lower = piece[wide]
         both = sutured(merged[wide], Block(lower.values + plane.on(wide), lower.surveyed), coarseness)
@@ -109,7 +108,7 @@ def _lay_under(merged: Piece, piece: Piece, plane: Plane, coarseness: float, pro
 
     # A block is written only once every block whose halo reaches it has been read.
     boxes, waiting = piece.blocks(), []
-    for box, block in zip(boxes, streamed(join, boxes, progress)):
+    for box, block in zip(boxes, streamed(join, boxes)):
         waiting.append((box, block))
         while waiting[0][0][0].stop + HALO_CELLS <= box[0].start:
             done, values = waiting.pop(0)

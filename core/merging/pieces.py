@@ -15,8 +15,8 @@ from scipy import ndimage
 
 from ..filters.extrapolation import Extrapolated
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import Progress, streamed
-from ..runtime.storage import Box, Readable, Store, Workspace, blocks, read_padded, shifted
+from ..runtime.progress import streamed
+from ..runtime.storage import Box, Readable, Workspace, blocks, read_padded, shifted
 
 FRINGE_CELLS = 2  # How far a survey is continued, so that neighbours which only touch can be compared.
 KRIGED_CELLS = 6
@@ -54,9 +54,9 @@ class Piece:
     def __init__(self, box: Box, workspace: Workspace) -> None:
         self.box = box
         shape = tuple(cut.stop - cut.start for cut in box)
-        self._values: Store = workspace.zeros(shape)
+        self._values: np.ndarray = workspace.zeros(shape)
         # 0 for no value, 1 for the fringe and 2 for a surveyed cell.
-        self._kinds: Store = workspace.zeros(shape)
+        self._kinds: np.ndarray = workspace.zeros(shape)
 
     def blocks(self, side: int | None = None) -> list[Box]:
         """Return boxes that cover the piece, in the merged grid's rows and columns."""
@@ -76,17 +76,17 @@ class Piece:
         return shifted(box, sign * self.box[0].start, sign * self.box[1].start)
 
 
-def resampled(source: Source, workspace: Workspace, progress: Progress) -> Piece:
+def resampled(source: Source, workspace: Workspace) -> Piece:
     """Return the source on the merged grid's cells, continued by a fringe."""
     piece, side = Piece(source.box, workspace), max(16, int(BLOCK_SIDE_CELLS * min(source.coarseness, 1)))
     boxes = piece.blocks(side)
     work = partial(_resampled_block, source, Extrapolated(source.values, KRIGED_CELLS))
-    for box, block in zip(boxes, streamed(work, boxes, progress)):
+    for box, block in zip(boxes, streamed(work, boxes)):
         piece[box] = block
     return piece
 
 
-def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progress: Progress) -> Block:
+def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box) -> Block:
     """Return the source on a box, by cubic splines. The facets of a bilinear surface would show in every derivative."""
     # Waves too short for the new cells would come back as longer ones.
     blur = 0.5 * math.sqrt(max(source.coarseness**-2 - 1.1, 0))
@@ -103,7 +103,7 @@ def _resampled_block(source: Source, extrapolated: Extrapolated, box: Box, progr
     )
     surveyed = np.isfinite(read_padded(source.values, (rows, columns)))
     if surveyed.any():
-        values = ndimage.gaussian_filter(fill_gaps(extrapolated.read((rows, columns), progress).astype(float)), blur)
+        values = ndimage.gaussian_filter(fill_gaps(extrapolated.read((rows, columns)).astype(float)), blur)
         values = 2 * values - ndimage.gaussian_filter(values, blur)  # This restores what the blur took from long waves.
         at = places[:, near] - [[rows.start], [columns.start]]
         nearest = tuple(np.floor(at + 0.5 + 1e-6).astype(int))

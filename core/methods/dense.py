@@ -13,7 +13,7 @@ from scipy import linalg
 from ..errors import InputError
 from ..job import Job, Method, Outcome, Output
 from ..physics.green import green_matrix
-from ..runtime.progress import Progress, cancel_check, interruptible, span
+from ..runtime.progress import interruptible, span
 from ..runtime.storage import EVERYTHING, MEGABYTE, Readable, each_block
 from .damping_search import TRIED
 from .point_layer import choose_damping, choose_depth
@@ -30,13 +30,13 @@ class Ridge:
     The base level is a free, undamped unknown, so the means are taken off A's columns.
     """
 
-    def __init__(self, matrix: np.ndarray, data: np.ndarray, progress: Progress) -> None:
+    def __init__(self, matrix: np.ndarray, data: np.ndarray) -> None:
         self._scaling = 1 / np.linalg.norm(matrix, axis=0)
         self._column_means, self._data_mean = matrix.mean(axis=0), data.mean()
         matrix -= self._column_means
         matrix *= self._scaling
         self._values, self._vectors = interruptible(
-            lambda: linalg.eigh((matrix.T @ matrix).T, overwrite_a=True, check_finite=False, driver="evd"), progress
+            lambda: linalg.eigh((matrix.T @ matrix).T, overwrite_a=True, check_finite=False, driver="evd")
         )
         self._projected = self._vectors.T @ (matrix.T @ (data - self._data_mean))
 
@@ -51,7 +51,7 @@ class Ridge:
         return float(self._data_mean - self._column_means @ strengths)
 
 
-def apply(job: Job, progress: Progress) -> Outcome:
+def apply(job: Job) -> Outcome:
     """Fit the dense layer, write the job's maps, and return the depth and the damping as findings."""
     observations, given = job.observations, job.options.damping
     _refuse_too_many_cells(observations.data)
@@ -63,17 +63,18 @@ def apply(job: Job, progress: Progress) -> Outcome:
     sources = (easting, northing, -depth)
     flight = (easting, northing, 0.0 if height is None else height[EVERYTHING][valid].astype(float))
 
-    forward = interruptible(lambda: green_matrix(layer.source, flight, sources), span(progress, 0, 0.1))
-    ridge = Ridge(forward, data[valid].astype(float), span(progress, 0.1, 0.9))
+    with span(0, 0.1):
+        forward = interruptible(lambda: green_matrix(layer.source, flight, sources))
+    with span(0.1, 0.9):
+        ridge = Ridge(forward, data[valid].astype(float))
     del forward
     dampings = TRIED if given is None else (given,)
     strengths = [ridge.strengths(damping) for damping in dampings]
 
     def for_each_damping(output: Output) -> list[np.ndarray]:
         observers = flight if output.is_predicted else (easting, northing, 0.0)
-        matrix = interruptible(
-            lambda: green_matrix(output.kernel(layer), observers, sources), cancel_check(progress, 0.9)
-        )
+        with span(0, 0):
+            matrix = interruptible(lambda: green_matrix(output.kernel(layer), observers, sources))
         return [matrix @ one for one in strengths]
 
     trials = {output: for_each_damping(output) for output in job.outputs}

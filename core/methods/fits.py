@@ -8,13 +8,13 @@ from typing import Callable
 
 from ..findings import Findings
 from ..job import Job, Method, Outcome, Output
-from ..runtime.progress import Progress, cancel_check, nth_span, span
+from ..runtime.progress import nth_span, span
 from ..survey.grid import Survey
 from ..survey.observations import observe
 from ..transformations.base import Transformation
 
 
-def apply_method(method: Method, job: Job, share_damping: bool, progress: Progress) -> Outcome:
+def apply_method(method: Method, job: Job, share_damping: bool) -> Outcome:
     """Make all the job's maps, and return the first fit's outcome with the findings of every fit.
 
     Where a later fit chose another value than the first, its name begins with `fit_2_`, and so on.
@@ -23,10 +23,10 @@ def apply_method(method: Method, job: Job, share_damping: bool, progress: Progre
     findings, parts = Findings(), _split(job, lambda output: searches or bool(_stages(method, job, output)))
     outcomes = []
     for index, part in enumerate(parts):
-        report = nth_span(progress, index, len(parts))
-        stages = _stages(method, part, part.maps[0])
-        outcomes.append(_apply_in_stages(method, part, stages, report) if stages else method.apply(part, report))
-        findings.include(outcomes[-1].findings, f"fit_{index + 1}_")
+        with nth_span(index, len(parts)):
+            stages = _stages(method, part, part.maps[0])
+            outcomes.append(_apply_in_stages(method, part, stages) if stages else method.apply(part))
+            findings.include(outcomes[-1].findings, f"fit_{index + 1}_")
     return replace(outcomes[0], findings=findings)
 
 
@@ -47,7 +47,7 @@ def _stages(method: Method, job: Job, output: Output) -> Sequence[Transformation
     return stages(job.observations.survey.site) if method.in_space and stages else ()
 
 
-def _apply_in_stages(method: Method, job: Job, stages: Sequence[Transformation], progress: Progress) -> Outcome:
+def _apply_in_stages(method: Method, job: Job, stages: Sequence[Transformation]) -> Outcome:
     """Make the job's one map. Each stage's result lies at the lowest sensor, and is the next stage's data."""
     (wanted,), stage, later = job.maps, stages[0], stages[1:]
     store = job.workspace.zeros(job.observations.shape) if later else None
@@ -56,15 +56,16 @@ def _apply_in_stages(method: Method, job: Job, stages: Sequence[Transformation],
         observations=replace(job.observations, magnetic=stage.magnetic),
         outputs=(Output(stage, wanted.sink if store is None else store), *job.predicted),
     )
-    outcome = method.apply(first, span(progress, 0, 1 / len(stages)))
+    with span(0, 1 / len(stages)):
+        outcome = method.apply(first)
     if store is not None:
-        progress = span(progress, 1 / len(stages), 1)
-        rest = Job(
-            observe(Survey(store, job.observations.survey.site), later[0].magnetic, cancel_check(progress)),
-            (wanted,),
-            replace(job.options, trim_edges=False),
-            job.workspace,
-        )
-        second = _apply_in_stages(method, rest, later, progress).findings
-        outcome.findings.chosen["monopole_damping"] = second.chosen["damping"]
+        with span(1 / len(stages), 1):
+            rest = Job(
+                observe(Survey(store, job.observations.survey.site), later[0].magnetic),
+                (wanted,),
+                replace(job.options, trim_edges=False),
+                job.workspace,
+            )
+            second = _apply_in_stages(method, rest, later).findings
+            outcome.findings.chosen["monopole_damping"] = second.chosen["damping"]
     return outcome

@@ -20,8 +20,8 @@ from ..findings import Findings
 from ..geometry import Direction, Waves
 from ..job import Job, Method, Outcome
 from ..physics.green import Kernel
-from ..runtime.progress import THREADS, Progress, cancel_check, in_threads, nth_span, span
-from ..runtime.storage import Box, blocks, each_block
+from ..runtime.progress import THREADS, in_threads, nth_span, reporting, span
+from ..runtime.storage import Box, blocks
 from ..spectral.spectrum import Spectrum
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.grid import Site
@@ -31,7 +31,7 @@ MIN_FACTOR = 1e-4  # Added to |Θ_f Θ_m|. It keeps the division finite on the w
 BYTES_PER_CELL = 22
 
 
-def apply(job: Job, progress: Progress) -> Outcome:
+def apply(job: Job) -> Outcome:
     """Filter the padded grid, write the job's maps, and return the findings."""
     observations, options, findings = job.observations, job.options, Findings()
     refuse_past_budget(observations.shape, BYTES_PER_CELL, options.memory_budget_mb, "Fourier filter")
@@ -47,27 +47,30 @@ def apply(job: Job, progress: Progress) -> Outcome:
     on_layer = any(output.transformation.as_contrast for output in job.outputs)
     statistics, depth = None, 0.0
     if on_layer or any(output.kernel(observations.layer(0.0)).lift < 0 for output in job.outputs):
-        statistics = fit_sampled_spectrum(with_roughest_sample(observations, cancel_check(progress)))
+        statistics = fit_sampled_spectrum(with_roughest_sample(observations))
     if statistics and on_layer:
         depth = findings.choose("depth", options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
     elif options.depth is not None:
         findings.warn("The Fourier filter has no layer, so the depth is ignored. Leave it unset.")
 
-    padded, missing, inner, base_level = read_periodic(observations.data, span(progress, 0.05, 0.3))
+    with span(0.05, 0.3):
+        padded, missing, inner, base_level = read_periodic(observations.data)
     shape, layer = padded.shape, observations.layer(depth)
     spectrum = fft.rfft2(padded, workers=THREADS)
     del padded
     for index, output in enumerate(job.outputs):
-        report = nth_span(span(progress, 0.4, 1), index, len(job.outputs))
-        filtered = spectrum if index == len(job.outputs) - 1 else spectrum.copy()
-        response = partial(_response, output.kernel(layer), layer.source, observations.source(steeper), statistics)
-        _multiply(filtered, response, Waves.of(shape, site.cell), span(report, 0, 0.4))
-        filtered[0, 0] *= output.transformation.level_gain or 0
-        filtered = fft.ifft(filtered, axis=0, overwrite_x=True, workers=THREADS)
-        for rows, _ in each_block((observations.shape[0], 1), span(report, 0.6, 1)):
-            result = fft.irfft(filtered[rows], shape[1], workers=THREADS)[:, inner[1]]
-            result[missing[rows]] = np.nan
-            output.write((rows, inner[1]), result, observations.base_level + base_level)
+        with span(0.4, 1), nth_span(index, len(job.outputs)):
+            filtered = spectrum if index == len(job.outputs) - 1 else spectrum.copy()
+            response = partial(_response, output.kernel(layer), layer.source, observations.source(steeper), statistics)
+            with span(0, 0.4):
+                _multiply(filtered, response, Waves.of(shape, site.cell))
+            filtered[0, 0] *= output.transformation.level_gain or 0
+            filtered = fft.ifft(filtered, axis=0, overwrite_x=True, workers=THREADS)
+            with span(0.6, 1):
+                for rows, _ in reporting(blocks((observations.shape[0], 1))):
+                    result = fft.irfft(filtered[rows], shape[1], workers=THREADS)[:, inner[1]]
+                    result[missing[rows]] = np.nan
+                    output.write((rows, inner[1]), result, observations.base_level + base_level)
     return Outcome(findings)
 
 
@@ -79,15 +82,15 @@ def _response(kernel: Kernel, source: Kernel, steeper: Kernel, statistics: Spect
     return factor.conj() * (stable_response(kernel, source, waves, statistics) / power)
 
 
-def _multiply(spectrum: np.ndarray, response: Callable[[Waves], np.ndarray], waves: Waves, progress: Progress) -> None:
+def _multiply(spectrum: np.ndarray, response: Callable[[Waves], np.ndarray], waves: Waves) -> None:
     """Multiply the spectrum by the response in place, a few rows at a time, so that the whole response is
     never held.
     """
 
-    def multiply_rows(box: Box, _: Progress) -> None:
+    def multiply_rows(box: Box) -> None:
         spectrum[box[0]] *= response(replace(waves, per_row=waves.per_row[box[0]]))
 
-    in_threads(multiply_rows, blocks((len(spectrum), 1), (max(1, 2**16 // spectrum.shape[1]), 1)), progress)
+    in_threads(multiply_rows, blocks((len(spectrum), 1), (max(1, 2**16 // spectrum.shape[1]), 1)))
 
 
 def _steepened(site: Site, min_inclination: float) -> Site:

@@ -16,7 +16,7 @@ from ..geometry import Waves
 from ..job import Job, Method, Outcome
 from ..numerics.padding import fill_gaps, padded_shape
 from ..physics.drape import drape_heights, lagrange_weights
-from ..runtime.progress import THREADS, Progress, cancel_check, span
+from ..runtime.progress import THREADS, report, span
 from ..runtime.storage import EVERYTHING
 from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
 from ..survey.observations import Observations
@@ -58,7 +58,7 @@ class _Forward:
         return total
 
 
-def apply(job: Job, progress: Progress) -> Outcome:
+def apply(job: Job) -> Outcome:
     """Iterate the layer, write the job's maps, and return the findings, with a log of the misfit."""
     observations, options, findings = job.observations, job.options, Findings()
     bytes_per_cell = BYTES_PER_CELL + 30 * bool(observations.relief)
@@ -68,17 +68,18 @@ def apply(job: Job, progress: Progress) -> Outcome:
             f"Below an inclination of {UNSTABLE_BELOW_DEGREES}° the iterative layer loses features that strike along "
             "the meridian, and may show stripes. Use the whole-grid layer (method 0)."
         )
-    statistics = fit_sampled_spectrum(with_roughest_sample(observations, cancel_check(progress)))
+    statistics = fit_sampled_spectrum(with_roughest_sample(observations))
     if any(output.transformation.as_contrast for output in job.outputs):
         depth = findings.choose("depth", options.depth, statistics.top_depth, "m", statistics.TOP_REASON)
     else:
         depth = findings.choose(
             "depth", options.depth, DEPTH_CELLS * observations.cell.size, "m", "as in Xia's example"
         )
-    data, missing, inner, base_level = read_periodic(observations.data, span(progress, 0, 0.05))
+    with span(0, 0.05):
+        data, missing, inner, base_level = read_periodic(observations.data)
     waves, layer = Waves.of(data.shape, observations.cell), observations.layer(depth)
     forward = _Forward(observations, waves, depth, statistics.band_limit)
-    strengths, misfit, offset, log = _iterate(forward, data, ~missing, statistics.white_variance**0.5, progress)
+    strengths, misfit, offset, log = _iterate(forward, data, ~missing, statistics.white_variance**0.5)
     findings.include(log)
     for output in job.outputs:
         if output.is_predicted:
@@ -93,7 +94,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
 
 
 def _iterate(
-    forward: _Forward, data: np.ndarray, valid: np.ndarray, noise: float, progress: Progress
+    forward: _Forward, data: np.ndarray, valid: np.ndarray, noise: float
 ) -> tuple[np.ndarray, np.ndarray, float, Findings]:
     """The layer's spectrum, the misfit, the base level and a log. Stops at the noise, or when the misfit stalls."""
     findings = Findings()
@@ -110,7 +111,7 @@ def _iterate(
     rms, greatest = measure(misfit)
     findings.notes.append(f"Start: RMS misfit {rms:.4g}, maximum {greatest:.4g}.")
     for iteration in range(1, MAX_ITERATIONS + 1):
-        progress(1 - 0.9 * 0.93**iteration - 0.05)
+        report(1 - 0.9 * 0.93**iteration - 0.05)
         trial = layer + step * correction * fft.rfft2(misfit, workers=THREADS)
         left = data - forward(trial)
         mean = float(left.mean())

@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..geometry import Waves
 from ..numerics.padding import fill_gaps, pad, padded_shape
 from ..physics.green import Kernel
-from ..runtime.progress import Progress, cancel_check, span
-from ..runtime.storage import MEGABYTE, Box, Readable, each_block
+from ..runtime.progress import reporting, span
+from ..runtime.storage import MEGABYTE, Box, Readable, blocks
 from ..spectral.spectrum import Spectrum
 from ..survey.grid import Site
 
@@ -32,13 +32,14 @@ def refuse_past_budget(shape: tuple[int, ...], bytes_per_cell: float, budget_mb:
         )
 
 
-def read_periodic(values: Readable, progress: Progress) -> tuple[np.ndarray, np.ndarray, Box, float]:
+def read_periodic(values: Readable) -> tuple[np.ndarray, np.ndarray, Box, float]:
     """Return the data filled and padded, the mask of their missing cells, their box, and the base level taken off."""
     data = np.empty(values.shape, np.float32)
-    for box in each_block(values.shape, span(progress, 0, 0.5)):
-        data[box] = values[box]
+    with span(0, 0.5):
+        for box in reporting(blocks(values.shape)):
+            data[box] = values[box]
     missing = np.isnan(data)
-    padded, inner, base_level = pad(fill_gaps(data, cancel_check(progress, 0.5)))
+    padded, inner, base_level = pad(fill_gaps(data))
     return padded, missing, inner, base_level
 
 

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..job import Job, Method, Outcome, Output
 from ..physics.green import Kernel, Strength
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, cancel_check, in_threads, reporting, span
+from ..runtime.progress import cancellable, in_threads, reporting, span
 from ..runtime.storage import Box, Readable, blocks, grown, read_padded
 from ..survey.observations import Layer, Observations
 from .damping_search import TRIED
@@ -58,19 +58,19 @@ class Slider:
             piece[:] = fft.irfft2(spectrum, shape, overwrite_x=True)[: len(piece), : piece.shape[1]]
         return result
 
-    def at_rim(self, filled: np.ndarray, missing: np.ndarray, cells: np.ndarray, progress: Progress) -> np.ndarray:
+    def at_rim(self, filled: np.ndarray, missing: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """Return the result at `cells`, which are flat indices of inner cells whose windows lack some data."""
         values, gaps = (sliding_window_view(block, self.weights.shape) for block in (filled, missing))
         result = np.empty(len(cells), np.float32)
         batch = max(1, RIM_BATCH_ELEMENTS // self.weights.size)
-        for start in reporting(range(0, len(cells), batch), progress):
+        for start in reporting(range(0, len(cells), batch)):
             where = np.divmod(cells[start : start + batch], values.shape[1])
             present = ~gaps[where].reshape(-1, self.weights.size)
-            weights = self._weights_for(present, cancel_check(progress, start / len(cells)))
+            weights = self._weights_for(present)
             result[start : start + batch] = np.einsum("ij,ij->i", weights, values[where].reshape(weights.shape))
         return result
 
-    def _weights_for(self, present: np.ndarray, progress: Progress) -> np.ndarray:
+    def _weights_for(self, present: np.ndarray) -> np.ndarray:
         """An outline repeats few patterns of gaps, so each is solved once."""
         packed = np.packbits(present, axis=1)
         keys, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], True, True)
@@ -79,7 +79,7 @@ class Slider:
         self._by_pattern = known
         new = [index for index, name in enumerate(names) if name not in known]
         batch = max(1, 2**28 // self.weights.size**3)
-        for start in reporting(range(0, len(new), batch), progress):
+        for start in cancellable(range(0, len(new), batch)):
             some = new[start : start + batch]
             solved = self._operator.partial_weights(
                 self._kernel, self._damping, self.weights.sum(), present[first[some]]
@@ -89,7 +89,7 @@ class Slider:
 
 
 @single_threaded_blas()
-def apply(job: Job, progress: Progress) -> Outcome:
+def apply(job: Job) -> Outcome:
     """Slide the operator over the grid, write the job's maps, and return the depth and the damping as findings."""
     observations, options = job.observations, job.options
     depth, findings = choose_depth(observations, job.outputs, options.depth, DEPTH_CELLS)
@@ -102,17 +102,19 @@ def apply(job: Job, progress: Progress) -> Outcome:
         return Slider(operator, output.kernel(layer), output.transformation.level_gain, damping)
 
     def trials() -> list[np.ndarray]:
-        return _on_samples(observations, [slider(job.maps[0], damping) for damping in TRIED], span(progress, 0, 0.03))
+        with span(0, 0.03):
+            return _on_samples(observations, [slider(job.maps[0], damping) for damping in TRIED])
 
     damping, search = choose_damping(options.damping, trials)
     findings.include(search)
     sliders = [slider(output, damping) for output in job.outputs]
 
-    def process(box: Box, report: Progress) -> None:
-        for output, result in zip(job.outputs, _slide(observations.data, box, sliders, options.trim_edges, report)):
+    def process(box: Box) -> None:
+        for output, result in zip(job.outputs, _slide(observations.data, box, sliders, options.trim_edges)):
             output.write(box, result, observations.base_level)
 
-    in_threads(process, blocks(observations.shape), span(progress, 0.03, 1))
+    with span(0.03, 1):
+        in_threads(process, blocks(observations.shape))
     return Outcome(findings)
 
 
@@ -121,24 +123,24 @@ def doublet_layer(observations: Observations, depth: float) -> Layer:
     return observations.layer(depth, doublet_length=DOUBLET_CELLS * min(observations.cell.spacing))
 
 
-def _on_samples(observations: Observations, sliders: list[Slider], progress: Progress) -> list[np.ndarray]:
+def _on_samples(observations: Observations, sliders: list[Slider]) -> list[np.ndarray]:
     """Return each slider's results on a few patches, flattened.
 
     The rim is left out, unless too few windows are full.
     """
 
-    def finite_results(trim: bool, box: Box, report: Progress) -> list[np.ndarray]:
-        return [result[np.isfinite(result)] for result in _slide(observations.data, box, sliders, trim, report)]
+    def finite_results(trim: bool, box: Box) -> list[np.ndarray]:
+        return [result[np.isfinite(result)] for result in _slide(observations.data, box, sliders, trim)]
 
     boxes = observations.samples[:: 1 + len(observations.samples) // 5]
     for trim in (True, False):
-        maps = [np.concatenate(pieces) for pieces in zip(*in_threads(partial(finite_results, trim), boxes, progress))]
+        maps = [np.concatenate(pieces) for pieces in zip(*in_threads(partial(finite_results, trim), boxes))]
         if maps[0].size >= MIN_COMPARED_CELLS:
             break
     return maps
 
 
-def _slide(data: Readable, box: Box, sliders: list[Slider], trim: bool, progress: Progress) -> list[np.ndarray]:
+def _slide(data: Readable, box: Box, sliders: list[Slider], trim: bool) -> list[np.ndarray]:
     """Return each slider's result on a box. With `trim`, cells whose window is not full are NaN."""
     rows, columns = (size // 2 for size in sliders[0].weights.shape)
     filled = read_padded(data, grown(box, rows, columns))
@@ -154,7 +156,7 @@ def _slide(data: Readable, box: Box, sliders: list[Slider], trim: bool, progress
         result = slider.correlate(filled)
         result[incomplete] = np.nan
         if not trim:
-            result.ravel()[rim] = slider.at_rim(filled, missing, rim, progress)
+            result.ravel()[rim] = slider.at_rim(filled, missing, rim)
         results.append(result)
     return results
 

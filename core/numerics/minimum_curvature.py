@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import fft, sparse
 
-from ..runtime.progress import Progress, reporting, silent
+from ..runtime.progress import reporting
 
 MARGIN_CELLS = 8
 READING_WEIGHT = 300.0  # A datum's weight against one cell's curvature. It is great enough to honour the data.
@@ -20,7 +20,6 @@ def minimum_curvature(
     places: np.ndarray,
     values: np.ndarray,
     shape: tuple[int, ...],
-    progress: Progress = silent,
     steps: int = 250,
 ) -> np.ndarray:
     """Return a grid of this `shape` through the mean of the values in each cell, in their unit.
@@ -43,7 +42,7 @@ def minimum_curvature(
     # Conjugate gradients on the cosine transform of u, where the curvature is diagonal.
     residual = fft.dctn(READING_WEIGHT * (sampling.T @ means).reshape(padded), norm="ortho")
     surface, direction, previous = np.zeros(padded, precision), np.zeros(padded, precision), 1.0
-    for _ in reporting(range(steps), progress):
+    for _ in reporting(range(steps)):
         size = float(np.sum(residual**2 * preconditioner))
         if size < 1e-30:
             break

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..runtime.progress import THREADS, Progress, cancel_check, reporting, silent
+from ..runtime.progress import THREADS, cancellable, check_cancelled
 from ..runtime.storage import Box
 from .halving import doubled, halved_sums
 
@@ -16,7 +16,7 @@ DECAY_RATE = 2.0  # Waves along an edge die out in the margin this many times fa
 WIDE_MARGIN_CELLS = 256
 
 
-def fill_gaps(values: np.ndarray, progress: Progress = silent) -> np.ndarray:
+def fill_gaps(values: np.ndarray) -> np.ndarray:
     """Replace NaN by a smooth surface, in place, and return the same array. It is relaxed from coarse to fine."""
     missing = np.isnan(values)
     if not missing.any():
@@ -24,9 +24,9 @@ def fill_gaps(values: np.ndarray, progress: Progress = silent) -> np.ndarray:
     if missing.all():
         values[:] = 0
         return values
-    progress(0.0)
-    np.copyto(values, doubled(fill_gaps(_halved(values, missing), cancel_check(progress)), values.shape), where=missing)
-    _relax(values, missing, progress)
+    check_cancelled()
+    np.copyto(values, doubled(fill_gaps(_halved(values, missing)), values.shape), where=missing)
+    _relax(values, missing)
     return values
 
 
@@ -35,7 +35,7 @@ def _halved(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
 
 
-def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
+def _relax(values: np.ndarray, missing: np.ndarray) -> None:
     """Smooth the filled cells in place. On a large grid only those near data need it, since the rest are smooth."""
     near = ~missing
     for _ in range(4):
@@ -46,7 +46,7 @@ def _relax(values: np.ndarray, missing: np.ndarray, progress: Progress) -> None:
     rows, columns = (index.astype(np.int32) for index in np.nonzero(missing & near if values.size > 2**18 else missing))
     up, down = np.maximum(rows - 1, 0), np.minimum(rows + 1, values.shape[0] - 1)
     left, right = np.maximum(columns - 1, 0), np.minimum(columns + 1, values.shape[1] - 1)
-    for _ in reporting(range(RELAXATIONS), progress):
+    for _ in cancellable(range(RELAXATIONS)):
         around = values[up, columns] + values[down, columns] + values[rows, left] + values[rows, right]
         values[rows, columns] = (around + values[rows, columns]) / 5
 

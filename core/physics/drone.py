@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from ..errors import InputError
 from ..geometry import Direction
-from ..runtime.progress import Progress, silent
+from ..runtime.progress import span
 from .flight import Flight
 from .prisms import prism_anomaly
 from .scenes import MAX_PRISM_CELLS, Scene
@@ -45,9 +45,7 @@ class DroneLog:
     base_values: np.ndarray
 
 
-def fly_drone(
-    scene: Scene, flight: Flight, directions: tuple[Direction, Direction], seed: int, progress: Progress = silent
-) -> DroneLog:
+def fly_drone(scene: Scene, flight: Flight, directions: tuple[Direction, Direction], seed: int) -> DroneLog:
     """Return the log of a flight over the whole scene. `directions` are the field's and the magnetization's."""
     draw, heading = np.random.default_rng([seed, 2]), 1j * np.exp(-1j * math.radians(flight.heading))
     places = _path(scene, flight, heading, draw)
@@ -56,9 +54,8 @@ def fly_drone(
     climb = np.minimum(np.arange(len(places)) / (CLIMB_SECONDS * READINGS_PER_SECOND), 1)
     upward = (np.minimum(climb, climb[::-1]) - 1) * min(prism.top for prism in scene.prisms) / 2
     field, magnetization = directions
-    values = prism_anomaly(
-        scene.prisms, places.real, places.imag, upward, field=field, magnetization=magnetization, progress=progress
-    )
+    with span(0, 0):
+        values = prism_anomaly(scene.prisms, places.real, places.imag, upward, field=field, magnetization=magnetization)
     seconds, travel = np.arange(len(places)) / READINGS_PER_SECOND, np.gradient(places)
     travel /= np.maximum(np.abs(travel), flight.spacing / READINGS_PER_SPACING / 2)
     phases = draw.uniform(0, 2 * np.pi, 3)

@@ -14,7 +14,6 @@ from scipy import fft, ndimage
 from ..errors import InputError
 from ..geometry import Cell, Waves
 from ..numerics.minimum_curvature import minimum_curvature
-from ..runtime.progress import Progress, silent
 
 MAX_CELLS = 5_000_000
 READINGS_PER_CELL = 2
@@ -50,10 +49,10 @@ class Flight:
                 f"Lines {self.spacing:g} m apart do not suit this grid. Give {closest:.4g} m to {widest:.4g} m."
             )
 
-    def survey(self, field: np.ndarray, cell: Cell, seed: int = 0, progress: Progress = silent) -> np.ndarray:
+    def survey(self, field: np.ndarray, cell: Cell, seed: int = 0) -> np.ndarray:
         """Return the grid that is delivered for a true `field`, in the same shape and unit."""
         self.check(field.shape, cell)
-        return minimum_curvature(*self.readings(field, cell, seed), field.shape, progress)
+        return minimum_curvature(*self.readings(field, cell, seed), field.shape)
 
     def readings(self, field: np.ndarray, cell: Cell, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Return the readings' fractional rows and columns, of shape (2, readings), and their values."""

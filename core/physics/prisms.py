@@ -17,10 +17,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import Direction, Vector
-from ..runtime.progress import Progress, silent
+from ..runtime.progress import Progress, report, takes_progress
 from .green import GRAVITY_CONSTANT, MAGNETIC_CONSTANT
 
 BOTTOMLESS_SIDES = 1e4  # The depth that stands for no bottom, over the sum of the prism's width and length.
+RECTANGULAR_SHARE = 0.999  # A polygon that fills so much of its bounding box is taken for that.
+MIN_STRIPS = 16
+MAX_STRIPS = 200
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Prism:
         return east * cos - north * sin, east * sin + north * cos
 
 
+@takes_progress
 def prism_anomaly(
     prisms: Sequence[Prism],
     easting: Any,
@@ -64,7 +68,7 @@ def prism_anomaly(
     *,
     field: Direction,
     magnetization: Direction | None = None,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> np.ndarray:
     """Compute the total-field anomaly of prisms in closed form.
 
@@ -94,7 +98,7 @@ def prism_anomaly(
                 - f[1] * m[1] * np.arctan2(x * z, y * r)
                 - f[2] * m[2] * np.arctan2(x * y, z * r)
             )
-        progress((index + 1) / len(prisms))
+        report((index + 1) / len(prisms))
     return total
 
 
@@ -143,3 +147,31 @@ def _log_sum(x: Any, r: Any, others_squared: Any) -> np.ndarray:
     """log(x + r), without the cancellation that a large negative x brings."""
     far = np.abs(x) + r
     return np.log(np.where(x >= 0, far, others_squared / far))
+
+
+def prisms_within(rings: Sequence[np.ndarray], top: float, bottom: float, magnetization: float) -> list[Prism]:
+    """Return the prisms that fill a polygon: one for a rectangle, and thin strips for any other shape.
+
+    rings: rows of easting and northing, in metres. A place is inside if an odd number of them surround it.
+    """
+    starts = np.concatenate([ring @ (1, 1j) for ring in rings])
+    stops = np.concatenate([np.roll(ring, -1, axis=0) @ (1, 1j) for ring in rings])
+    sides = stops - starts
+    along = np.exp(1j * np.angle(sides[np.abs(sides).argmax()]))
+    turned, area = starts / along, abs((np.conj(starts - starts[0]) * sides).imag.sum()) / 2
+    length, width = np.ptp(turned.real), np.ptp(turned.imag)
+    if len(rings) == 1 and area >= RECTANGULAR_SHARE * length * width > 0:
+        centre = along * complex(turned.real.min() + length / 2, turned.imag.min() + width / 2)
+        return [
+            Prism(centre.real, centre.imag, width, length, top, bottom, magnetization, 90 - np.angle(along, deg=True))
+        ]
+    count = min(max(math.ceil(4 * np.ptp(starts.imag) / top), MIN_STRIPS), MAX_STRIPS)
+    step, prisms = np.ptp(starts.imag) / count, []
+    for north in starts.imag.min() + step * (np.arange(count) + 0.5):
+        crosses = (starts.imag <= north) != (stops.imag <= north)
+        ends = np.sort((starts[crosses] + sides[crosses] * (north - starts.imag[crosses]) / sides.imag[crosses]).real)
+        pieces = ((west, east) for west, east in ends.reshape(-1, 2) if east > west)
+        prisms += [
+            Prism((west + east) / 2, north, east - west, step, top, bottom, magnetization) for west, east in pieces
+        ]
+    return prisms

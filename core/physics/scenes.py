@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import VERTICAL, Cell, Direction
-from ..runtime.progress import Progress, silent, span
+from ..runtime.progress import reporting, span
 from .prisms import Prism, prism_anomaly
 
 MAX_PRISM_CELLS = 2 * 10**9
@@ -56,7 +56,6 @@ class Scene:
         *,
         noise: float = 0.0,
         seed: int = 0,
-        progress: Progress = silent,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the anomaly with Gaussian `noise`, and the true field at the pole. All three are in nT."""
         self.check_size()
@@ -64,13 +63,12 @@ class Scene:
         anomaly, pole = np.empty(self.shape), np.empty(self.shape)
         at_pole = [replace(prism, direction=None) for prism in self.prisms]
         step = max(1, 2**16 // self.shape[1])
-        for top in range(0, self.shape[0], step):
-            rows, report = slice(top, top + step), span(progress, top / len(pole), min(1, (top + step) / len(pole)))
+        for top in reporting(range(0, self.shape[0], step)):
+            rows = slice(top, top + step)
             at = easting[rows], northing[rows]
-            anomaly[rows] = prism_anomaly(
-                self.prisms, *at, field=field, magnetization=magnetization, progress=span(report, 0, 0.5)
-            )
-            pole[rows] = prism_anomaly(at_pole, *at, field=VERTICAL, progress=span(report, 0.5, 1))
+            with span(0, 0):
+                anomaly[rows] = prism_anomaly(self.prisms, *at, field=field, magnetization=magnetization)
+                pole[rows] = prism_anomaly(at_pole, *at, field=VERTICAL)
         return anomaly + np.random.default_rng(seed).normal(0, noise, self.shape), pole
 
 

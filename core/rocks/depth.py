@@ -15,7 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import tuning
-from ..runtime.progress import Progress, reporting, streamed
+from ..runtime.progress import reporting, streamed
 from ..runtime.storage import Box, blocks, with_halo
 from .local_spectra import Scale
 from .nodes import Nodes
@@ -67,7 +67,7 @@ class FoundDepth:
         return depth, wavenumbers, fitted + excess - excess.sum() / max(len(excess), 1), fitted
 
 
-def find_depth(pole: PoleMap, thickness: float | None, progress: Progress) -> FoundDepth:
+def find_depth(pole: PoleMap, thickness: float | None) -> FoundDepth:
     """Return the depth to the top of rocks that have this `thickness` in metres, or else reach deep."""
     cell, shape = pole.meshes[0].cell, pole.grid.shape
     unit = max(cell.size, pole.spectrum.cell.size, tuning.UNIT_RADIANS / pole.spectrum.band_limit)
@@ -81,16 +81,16 @@ def find_depth(pole: PoleMap, thickness: float | None, progress: Progress) -> Fo
     smoothing = reach * np.subtract(counts, 1) / widths
     depths = TRIAL_DEPTHS_UNITS * unit
 
-    def estimate(box: Box, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(box: Box) -> tuple[np.ndarray, np.ndarray]:
         wide, inner = with_halo(box, math.ceil(2.5 * smoothing.max()), counts)
         places = [logarithm.places(axis)[cut] for axis, cut in enumerate(wide)]
-        cost = sum(_cost(scale, places, depths) for scale in reporting(scales, progress))
+        cost = sum(_cost(scale, places, depths) for scale in reporting(scales))
         cost = ndimage.gaussian_filter(cost, (0, *smoothing), mode="nearest", truncate=2.5)[(slice(None), *inner)]
         return _summary(cost, np.log(depths))
 
     rows, columns = (math.ceil(count / math.ceil(count / BLOCK_SIDE_NODES)) for count in counts)
     boxes = blocks(counts, (rows, columns))
-    for box, found in zip(boxes, streamed(estimate, boxes, progress)):
+    for box, found in zip(boxes, streamed(estimate, boxes)):
         logarithm.values[box], precision.values[box] = found
     mean, variance = _with_surroundings(logarithm.values, precision.values, smoothing, pole.spectrum.top_depth)
     spread = _spread(mean, variance, smoothing, unit)

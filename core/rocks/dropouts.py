@@ -11,16 +11,16 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..numerics.differences import laplacian
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import Progress, reporting
-from ..runtime.storage import Readable, Store, blocks, with_halo
+from ..runtime.progress import cancellable
+from ..runtime.storage import Readable, blocks, with_halo
 
 CLOSING_CELLS = 5  # Narrower gaps are closed.
 STEPS = 60
 
 
-def write_closed(values: Readable, closed: Store, progress: Progress) -> None:
+def write_closed(values: Readable, closed: np.ndarray) -> None:
     """Write the values to `closed`, with their narrow gaps filled. Wider ones stay NaN."""
-    for box in reporting(blocks(values.shape, (256, 256)), progress):
+    for box in cancellable(blocks(values.shape, (256, 256))):
         wide, inner = with_halo(box, 2 * CLOSING_CELLS, values.shape)
         block = values[wide]
         missing = np.isnan(block)

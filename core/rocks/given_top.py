@@ -10,8 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..runtime.progress import Progress
-from ..runtime.storage import Box, Mapped, Readable, Store, each_block
+from ..runtime.storage import Box, Mapped, Readable, each_block
 from ..survey.grid import Placed
 from ..survey.no_data import NoDataAsNaN
 
@@ -75,9 +74,8 @@ def write_given_top(
     grid: Placed,
     values: Readable,
     sensor: Readable | None,
-    top: Store,
+    top: np.ndarray,
     findings: Findings,
-    progress: Progress,
 ) -> None:
     """Write the depth from the `depth_grid` or the `terrain` to `top`, wherever the `values` are not NaN.
 
@@ -88,7 +86,7 @@ def write_given_top(
         raise InputError(f"{name} and the survey have different shapes. Resample it onto the survey's cells first.")
     known, least = NoDataAsNaN(given), LEAST_DEPTH_CELLS * grid.site.cell.size
     missing, airborne, count = _Cells(), _Cells(), 0
-    for box in each_block(grid.shape, progress):
+    for box in each_block(grid.shape):
         wanted = np.isfinite(values[box])
         depth = known[box] if sensor is None or name == "DEPTH_GRID" else sensor[box] - known[box]
         missing.add(box, wanted & np.isnan(depth))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..runtime.progress import Progress, reporting
+from ..runtime.progress import cancellable
 from ..runtime.storage import Box, bounded
 from ..survey.grid import Placed
 from .depth import FoundDepth
@@ -61,9 +61,7 @@ class PulledDepth:
     spread: the standard deviation of the logarithm that remains.
     """
 
-    def __init__(
-        self, found: FoundDepth, known: np.ndarray, grid: Placed, findings: Findings, progress: Progress
-    ) -> None:
+    def __init__(self, found: FoundDepth, known: np.ndarray, grid: Placed, findings: Findings) -> None:
         self.shape, self.known, self._found = grid.shape, known, found
         self._reach = grid.site.cell.cells_in(found.reach)
         rows, columns, depths = known.T
@@ -83,7 +81,7 @@ class PulledDepth:
             )
         # Where the known depths are missed by more than was expected, so is the rest of the map.
         excess = max(1.0, float(np.median(missed**2 * np.diag(inverse))))
-        self.spread = Nodes(found.spread.values * np.sqrt(excess * self._unexplained(inverse, progress)), self.shape)
+        self.spread = Nodes(found.spread.values * np.sqrt(excess * self._unexplained(inverse)), self.shape)
 
     def __getitem__(self, box: Box) -> np.ndarray:
         parts = self._correlations(*(np.r_[cut] for cut in bounded(box, self.shape)))
@@ -101,11 +99,11 @@ class PulledDepth:
             for share, width in ERROR_PARTS
         ]
 
-    def _unexplained(self, inverse: np.ndarray, progress: Progress) -> np.ndarray:
+    def _unexplained(self, inverse: np.ndarray) -> np.ndarray:
         """Return the share of the variance that remains at each node."""
         nodes = self._found.spread
         parts, shares = self._correlations(nodes.places(0), nodes.places(1)), np.empty_like(nodes.values)
-        for row in reporting(range(len(shares)), progress):
+        for row in cancellable(range(len(shares))):
             to_known = sum(share * down[row] * across for share, down, across in parts)
             shares[row] = 1 - np.sum((to_known @ inverse) * to_known, axis=1)
         return np.maximum(shares, NUGGET_SHARE)

@@ -20,8 +20,8 @@ from ..layer.mesh import Mesh
 from ..layer.pyramid import build_pyramid, refine
 from ..numerics.blur import blur
 from ..numerics.padding import fill_gaps
-from ..runtime.progress import Progress, span, streamed
-from ..runtime.storage import Readable, Store, Workspace, add_to, shifted
+from ..runtime.progress import span, streamed
+from ..runtime.storage import Readable, Workspace, shifted
 from ..transformations.magnetization import SLAB_ANOMALY_NT
 from .given_top import Rocks
 from .pole_map import PoleMap
@@ -48,25 +48,27 @@ class RockModel:
         pole: PoleMap,
         top: Readable,
         rocks: Rocks,
-        residual: Store | None,
+        residual: np.ndarray | None,
         workspace: Workspace,
-        progress: Progress,
     ) -> None:
         self._pole, self._residual, self._workspace = pole, residual, workspace
         self._thickness, self._is_terrain = rocks.thickness, rocks.terrain is not None
-        self._tops, self._sensors = (
-            [] if grid is None else build_pyramid(Mesh(grid, None, pole.meshes[0].cell), workspace, progress)
-            for grid in (top, pole.sensor)
-        )
+        with span(0, 0):
+            self._tops, self._sensors = (
+                [] if grid is None else build_pyramid(Mesh(grid, None, pole.meshes[0].cell), workspace)
+                for grid in (top, pole.sensor)
+            )
         self._squares = np.zeros(4)
 
-    def fit(self, progress: Progress) -> Store:
+    def fit(self) -> np.ndarray:
         """Return the magnetization in A/m. It has a value at every cell, with data or without."""
         meshes = self._pole.meshes
         done = np.cumsum([0, *(math.prod(size + 2 * MARGIN_CELLS for size in one.shape) for one in meshes[::-1])])
-        model = self._fit_mesh(len(meshes) - 1, None, span(progress, 0, done[1] / done[-1]))
+        with span(0, done[1] / done[-1]):
+            model = self._fit_mesh(len(meshes) - 1, None)
         for index, start, stop in zip(range(len(meshes) - 2, -1, -1), done[1:] / done[-1], done[2:] / done[-1]):
-            model = self._fit_mesh(index, model, span(progress, start, stop))
+            with span(start, stop):
+                model = self._fit_mesh(index, model)
         return model
 
     def findings(self, *, with_remanence: bool) -> Findings:
@@ -93,21 +95,21 @@ class RockModel:
             )
         return findings
 
-    def _fit_mesh(self, index: int, coarser: Store | None, progress: Progress) -> Store:
+    def _fit_mesh(self, index: int, coarser: np.ndarray | None) -> np.ndarray:
         mesh = self._pole.meshes[index]
         border = 0 if mesh.is_finest else MARGIN_CELLS
         margin = COARSEST_MARGIN_CELLS if coarser is None else MARGIN_CELLS
         laid = tiles.lay_tiles(mesh.shape, margin, border)
         model = self._workspace.zeros(tuple(size + 2 * border for size in mesh.shape))
         stores = [model] if self._residual is None else [model, self._residual]
-        for tile, (blocks, squares) in zip(laid, streamed(partial(self._fit_tile, index, coarser), laid, progress)):
+        for tile, (parts, squares) in zip(laid, streamed(partial(self._fit_tile, index, coarser), laid)):
             self._squares += squares
-            for store, block in zip(stores, blocks):
-                add_to(store, shifted(tile.kept, border, border), tile.blended(block))
+            for store, block in zip(stores, parts):
+                store[shifted(tile.kept, border, border)] += tile.blended(block)
         return model
 
     def _fit_tile(
-        self, index: int, coarser: Store | None, tile: tiles.Tile, progress: Progress
+        self, index: int, coarser: np.ndarray | None, tile: tiles.Tile
     ) -> tuple[list[np.ndarray], np.ndarray]:
         """Return the tile's magnetization and any residual, and on the finest mesh its sums for the `findings`."""
         meshes = self._pole.meshes
@@ -130,7 +132,7 @@ class RockModel:
         sensor = self._over(top, complete(self._sensors), site.cell) if self._sensors else None
         fit = RockFit(data, top, sensor, self._thickness, site)
         rounds = COARSEST_ROUNDS if start is None else FINEST_ROUNDS if mesh.is_finest else MIDDLE_ROUNDS
-        model = fit.solve(None if start is None else turned(start), rounds, progress)
+        model = fit.solve(None if start is None else turned(start), rounds)
         if not mesh.is_finest:
             return [turned(model)], np.zeros(4)
         residual = fit.residual(model)

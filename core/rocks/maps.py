@@ -13,8 +13,8 @@ from ..job import Options, Outcome, Target
 from ..layer.mesh import Mesh
 from ..layer.pyramid import build_pyramid
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, cancel_check, span
-from ..runtime.storage import Box, Field, Readable, Store, Workspace, Writable, each_block, value_range
+from ..runtime.progress import report, span
+from ..runtime.storage import Box, Field, Readable, Workspace, Writable, each_block, value_range
 from ..runtime.summaries import thinned
 from ..survey.grid import Placed
 from ..transformations.magnetization import susceptibility_per_ampere
@@ -55,7 +55,7 @@ class RockTarget:
         field_intensity: Of the main field in nT. With it, that sink takes the susceptibility in SI.
         depth, elevation: Of their top, in metres below the sensor and above sea level.
         depth_uncertainty: One standard deviation in metres, of a top that is found.
-        inspect: Called with how the top was found, and a progress, while the grids behind it last.
+        inspect: Called with how the top was found, while the grids behind it last.
     """
 
     rocks: Rocks
@@ -64,7 +64,7 @@ class RockTarget:
     depth: Writable | None = None
     elevation: Writable | None = None
     depth_uncertainty: Writable | None = None
-    inspect: Callable[[Basement, Progress], None] | None = None
+    inspect: Callable[[Basement], None] | None = None
 
     @property
     def layer_share(self) -> float:
@@ -88,7 +88,6 @@ class RockMapping:
         options: Options,
         workspace: Workspace,
         findings: Findings,
-        progress: Progress,
     ) -> None:
         self._target, self._grid, self._options = target, grid, options
         self._workspace, self._findings, rocks = workspace, findings, target.rocks
@@ -105,53 +104,57 @@ class RockMapping:
         self._pole, self._top = workspace.zeros(grid.shape), workspace.zeros(grid.shape)
         self.pole = Target(POLE_ON_FLIGHT_SURFACE, self._pole)
         if self._source in ("DEPTH_GRID", "TERRAIN"):
-            write_given_top(rocks, grid, values, self.sensor, self._top, findings, progress)
+            write_given_top(rocks, grid, values, self.sensor, self._top, findings)
 
     @single_threaded_blas()
-    def finish(self, outcome: Outcome, residual: Store | None, progress: Progress) -> None:
+    def finish(self, outcome: Outcome, residual: np.ndarray | None) -> None:
         """Write the maps. Any `residual` of the layer becomes that of the rocks."""
-        target, top, sensor, waiting = self._target, self._top, self.sensor, cancel_check(progress, TOP_SHARE)
-        pole = self._pole_map(outcome, cancel_check(progress))
-        found = find_depth(pole, target.rocks.thickness, span(progress, 0, TOP_SHARE))
-        pulled = None if self._known is None else PulledDepth(found, self._known, self._grid, self._findings, waiting)
+        target, top, sensor = self._target, self._top, self.sensor
+        pole = self._pole_map(outcome)
+        with span(0, TOP_SHARE):
+            found = find_depth(pole, target.rocks.thickness)
+        pulled = None if self._known is None else PulledDepth(found, self._known, self._grid, self._findings)
         if not self._source:
-            self._write(top, lambda box: np.exp((pulled or found.logarithm)[box]), waiting)
+            self._write(top, lambda box: np.exp((pulled or found.logarithm)[box]))
         elif self._options.depth is not None:
-            self._write_one_depth(self._options.depth, pole.sensor, waiting)
-        self._tell_of_top(found, waiting)
-        self._write(target.depth, top.__getitem__, waiting)
-        self._write(target.depth_uncertainty, lambda box: top[box] * (pulled or found).spread[box], waiting)
+            self._write_one_depth(self._options.depth, pole.sensor)
+        self._tell_of_top(found)
+        self._write(target.depth, top.__getitem__)
+        self._write(target.depth_uncertainty, lambda box: top[box] * (pulled or found).spread[box])
         if sensor is not None:
-            self._write(target.elevation, lambda box: sensor[box] - top[box], waiting)
+            self._write(target.elevation, lambda box: sensor[box] - top[box])
         if target.inspect is not None:
-            target.inspect(Basement(pole, found, pulled, top), span(progress, TOP_SHARE, 1))
+            with span(TOP_SHARE, 1):
+                target.inspect(Basement(pole, found, pulled, top))
         if target.magnetization is not None:
-            model = RockModel(pole, top, target.rocks, residual, self._workspace, waiting)
-            values = model.fit(span(progress, TOP_SHARE, 0.98))
+            model = RockModel(pole, top, target.rocks, residual, self._workspace)
+            with span(TOP_SHARE, 0.98):
+                values = model.fit()
             self._findings.include(model.findings(with_remanence=self._options.remanence))
-            self._write(target.magnetization, lambda box: np.float32(self._gain) * values[box], span(progress, 0.98, 1))
-        progress(1.0)
+            self._write(target.magnetization, lambda box: np.float32(self._gain) * values[box])
+        report(1.0)
 
-    def _pole_map(self, outcome: Outcome, progress: Progress) -> PoleMap:
+    def _pole_map(self, outcome: Outcome) -> PoleMap:
         if outcome.spectrum is None:
             raise InputError("The grid is constant, so it says nothing of the rocks. Choose a grid with anomalies.")
         sensor = None if self.sensor is None else _Where(self._pole, self.sensor.__getitem__)
-        low, high = (0.0, 0.0) if sensor is None else value_range(sensor, progress)
+        low, high = (0.0, 0.0) if sensor is None else value_range(sensor)
         closed = self._workspace.zeros(self._grid.shape)
-        write_closed(self._pole, closed, progress)
-        meshes = build_pyramid(Mesh(closed, None, self._grid.site.cell), self._workspace, progress)
+        write_closed(self._pole, closed)
+        with span(0, 0):
+            meshes = build_pyramid(Mesh(closed, None, self._grid.site.cell), self._workspace)
         return PoleMap(meshes, self._grid, outcome.spectrum, sensor if high > low else None)
 
-    def _write_one_depth(self, depth: float, sensor: Readable | None, progress: Progress) -> None:
+    def _write_one_depth(self, depth: float, sensor: Readable | None) -> None:
         """The top is level under the lowest `sensor`, unless the flight varies by more than its depth."""
-        lowest, highest = (0.0, 0.0) if sensor is None else value_range(sensor, progress)
+        lowest, highest = (0.0, 0.0) if sensor is None else value_range(sensor)
         if sensor is None or highest - lowest > depth:
-            self._write(self._top, lambda _: np.array(depth), progress)
+            self._write(self._top, lambda _: np.array(depth))
         else:
-            self._write(self._top, lambda box: depth + sensor[box] - lowest, progress)
+            self._write(self._top, lambda box: depth + sensor[box] - lowest)
 
-    def _tell_of_top(self, found: FoundDepth, progress: Progress) -> None:
-        findings, (sample, step) = self._findings, thinned(self._top, progress)
+    def _tell_of_top(self, found: FoundDepth) -> None:
+        findings, (sample, step) = self._findings, thinned(self._top)
         rows, columns = np.nonzero(np.isfinite(sample))
         if not len(rows):
             return
@@ -170,10 +173,10 @@ class RockMapping:
         if thickness is not None:
             findings.record("thickness", thickness, "m", "given")
 
-    def _write(self, sink: Writable | None, field: Field, progress: Progress) -> None:
+    def _write(self, sink: Writable | None, field: Field) -> None:
         if sink is not None:
             values = _Where(self._pole, field)
-            for box in each_block(values.shape, progress):
+            for box in each_block(values.shape):
                 sink[box] = values[box]
 
 

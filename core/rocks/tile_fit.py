@@ -23,7 +23,7 @@ from .. import tuning
 from ..geometry import Waves
 from ..numerics.blur import local_means
 from ..numerics.differences import with_next
-from ..runtime.progress import Progress, cancel_check
+from ..runtime.progress import check_cancelled
 from ..survey.grid import Site
 from .prisms import Prisms
 
@@ -67,7 +67,7 @@ class RockFit:
         steps = zip((site.cell.row_step, site.cell.column_step), self._spacing)
         self._doubted = [tuning.MERIDIAN_SHARE**0.5 * (north * x - east * y) / length for (x, y), length in steps]
 
-    def solve(self, start: np.ndarray | None, rounds: int, progress: Progress) -> np.ndarray:
+    def solve(self, start: np.ndarray | None, rounds: int) -> np.ndarray:
         """Return m in A/m. With a `start` from a coarser mesh, the long waves that it left unexplained stay so."""
         model = np.zeros(self._data.shape, np.float32) if start is None else start
         settled: Sequence = (0, 0)
@@ -83,7 +83,7 @@ class RockFit:
                 partial(self._hessian, smoothness, smallness),
                 self._preconditioner(smoothness, smallness),
             )
-            model += _conjugate_gradients(hessian, inverse, descent, cancel_check(progress, index / rounds))
+            model += _conjugate_gradients(hessian, inverse, descent)
             if is_blank:
                 model -= np.quantile(model[self._has_data], FIRST_LEVEL_QUANTILE)
         return model
@@ -193,11 +193,11 @@ class RockFit:
         return total
 
 
-def _conjugate_gradients(hessian: Operator, inverse: Operator, residual: np.ndarray, progress: Progress) -> np.ndarray:
+def _conjugate_gradients(hessian: Operator, inverse: Operator, residual: np.ndarray) -> np.ndarray:
     """Return x after a few steps towards hessian(x) = residual, which is overwritten."""
     solution, direction, before = np.zeros_like(residual), np.zeros_like(residual), 1.0
     for _ in range(STEPS_PER_ROUND):
-        progress(0)
+        check_cancelled()
         search = inverse(residual)
         size = float(np.vdot(residual, search))
         direction *= np.float32(size / before)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import shutil
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any, Callable, Protocol
@@ -13,7 +12,7 @@ from typing import Any, Callable, Protocol
 import numpy as np
 
 from ..errors import InputError
-from .progress import Progress, reporting, silent
+from .progress import cancellable
 
 # A rectangle of cells, as its rows and columns. The values in it are a block.
 Box = tuple[slice, slice]
@@ -40,10 +39,6 @@ class Writable(Protocol):
     def __setitem__(self, box: Any, block: Any, /) -> None: ...
 
 
-class Store(Readable, Writable, Protocol):
-    """Both read and written by blocks."""
-
-
 class Mapped:
     """A grid seen through a cell-by-cell function."""
 
@@ -55,32 +50,14 @@ class Mapped:
         return self._function(self._source[box])
 
 
-class DiskArray:
-    """A float32 grid in a temporary file. It starts as zeros."""
+class Computed:
+    """A grid whose blocks are computed as they are read."""
 
-    def __init__(self, shape: tuple[int, ...], file: Any) -> None:
-        self.shape = shape
-        self._file, self._lock = file, threading.Lock()
-        file.truncate(4 * math.prod(shape))
+    def __init__(self, shape: tuple[int, ...], block: Field) -> None:
+        self.shape, self._block = shape, block
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        block = np.empty(box_shape(box, self.shape), np.float32)
-        with self._lock:
-            for row in self._seek_each(box, block):
-                self._file.readinto(row)
-        return block
-
-    def __setitem__(self, box: Box, block: np.ndarray) -> None:
-        with self._lock:
-            for row in self._seek_each(box, np.ascontiguousarray(block, np.float32)):
-                if self._file.write(row) != row.nbytes:
-                    raise InputError("The temporary folder is full. Free some space, or raise the memory budget.")
-
-    def _seek_each(self, box: Box, block: np.ndarray) -> Iterator[np.ndarray]:
-        top, left = (axis.start or 0 for axis in box)
-        for index, row in enumerate(block):
-            self._file.seek(4 * ((top + index) * self.shape[1] + left))
-            yield row
+        return self._block(bounded(box, self.shape))
 
 
 class Workspace(ExitStack):
@@ -89,32 +66,30 @@ class Workspace(ExitStack):
     def __init__(self, budget_bytes: float) -> None:
         super().__init__()
         self._left = budget_bytes
-        self.spilled = False
+        self.spilled_bytes = 0
         # glibc hands freed memory back to the system, and faults it in again page by page for the next tile, until
         # it has once freed a block this large. The block is never touched.
         np.empty(31 * MEGABYTE, np.uint8)
 
-    def zeros(self, shape: tuple[int, ...]) -> Store:
+    def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return a float32 grid of zeros. One on disk lasts until the workspace is closed."""
         size = 4 * math.prod(shape)
         if size <= self._left:
             self._left -= size
             return np.zeros(shape, np.float32)
-        if shutil.disk_usage(tempfile.gettempdir()).free < size:
+        # A mapped file takes its room only as it is written, and a full disk would then end the process.
+        self.spilled_bytes += size
+        if shutil.disk_usage(tempfile.gettempdir()).free < self.spilled_bytes:
             raise InputError(
-                f"The temporary folder has no room for {size / MEGABYTE:,.0f} MB of scratch data. "
+                f"The temporary folder has no room for {self.spilled_bytes / MEGABYTE:,.0f} MB of scratch data. "
                 "Free some space, or raise the memory budget."
             )
-        self.spilled = True
-        return DiskArray(shape, self.enter_context(tempfile.TemporaryFile(buffering=0)))
+        return np.memmap(self.enter_context(tempfile.TemporaryFile()), np.float32, "w+", shape=shape).view(np.ndarray)
 
 
-def add_to(store: Store, box: Box, values: np.ndarray) -> None:
+def add_to(store: np.ndarray, box: Box, values: np.ndarray) -> None:
     """Add the values to a box of the store, in place."""
-    if isinstance(store, np.ndarray):
-        store[box] += values
-    else:
-        store[box] = store[box] + values
+    store[box] += values
 
 
 def box_shape(box: Box, shape: tuple[int, ...]) -> tuple[int, int]:
@@ -132,9 +107,9 @@ def blocks(shape: tuple[int, ...], block_shape: tuple[int, int] = BLOCK_SHAPE) -
     ]
 
 
-def each_block(shape: tuple[int, ...], progress: Progress = silent) -> Iterator[Box]:
-    """Yield boxes that cover the grid, and report the share that is done."""
-    return reporting(blocks(shape), progress)
+def each_block(shape: tuple[int, ...]) -> Iterator[Box]:
+    """Yield boxes that cover the grid, and stop if the run is cancelled."""
+    return cancellable(blocks(shape))
 
 
 def shifted(box: Box, rows: int, columns: int) -> Box:
@@ -199,10 +174,10 @@ def _even_starts(size: int, side: int, most: int) -> list[int]:
     return [int(start) for start in np.clip(np.round(centres - side / 2), 0, max(size - side, 0))]
 
 
-def value_range(values: Readable, progress: Progress = silent) -> tuple[float, float]:
+def value_range(values: Readable) -> tuple[float, float]:
     """Return the least and the greatest value, or NaN where there is none."""
     low = high = np.nan
-    for box in each_block(values.shape, progress):
+    for box in each_block(values.shape):
         block = values[box]
         low, high = np.fmin(low, np.fmin.reduce(block, None)), np.fmax(high, np.fmax.reduce(block, None))
     return float(low), float(high)

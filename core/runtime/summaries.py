@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from .progress import Progress, silent
 from .storage import Box, Readable, Writable, each_block
 
 PREVIEW_SIDE_CELLS = 600
@@ -58,9 +57,9 @@ class Preview:
             self._sink[box] = block
 
 
-def thinned(values: Readable, progress: Progress = silent, side: int = PREVIEW_SIDE_CELLS) -> tuple[np.ndarray, int]:
+def thinned(values: Readable, side: int = PREVIEW_SIDE_CELLS) -> tuple[np.ndarray, int]:
     """Return every n-th row and column, as in a `Preview`, and n."""
     preview = Preview(values.shape, side=side)
-    for box in each_block(values.shape, progress):
+    for box in each_block(values.shape):
         preview[box] = values[box]
     return preview.values, preview.step

@@ -15,7 +15,7 @@ import numpy as np
 from .. import tuning
 from ..geometry import Waves
 from ..numerics.mixture import fit_variances
-from ..runtime.progress import in_threads, silent
+from ..runtime.progress import in_threads, span
 from ..survey.lines import FlightLines
 from .periodogram import Bins, Periodogram
 from .roughness import measure_roughness
@@ -96,7 +96,8 @@ class _AllRings:
             np.concatenate([getattr(ring, name) for ring in self._rings]) for name in ("observed", "weights")
         )
         self.observed = observed + 1e-14 * spread**2
-        sheets = in_threads(lambda depth, _: self.layer(depth), self.depths.tolist(), silent)
+        with span(0, 0):
+            sheets = in_threads(self.layer, self.depths.tolist())
         self.columns = np.column_stack([*sheets, self._column(lambda ring: np.ones_like(ring.sensitivity))])
         # Rounding and resampling come after the gridder, which does not smooth them.
         self.flat = np.concatenate([ring.expected(np.ones_like(ring.sensitivity)) for ring in self._rings])

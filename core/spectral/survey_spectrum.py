@@ -11,7 +11,6 @@ import numpy as np
 from .. import tuning
 from ..geometry import Cell
 from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress
 from ..runtime.storage import SAMPLE_SIDE_CELLS, Readable, box_shape, each_block, sample_boxes
 from ..survey.lines import FlightLines
 from ..survey.observations import Observations
@@ -60,7 +59,7 @@ def _sampled(observations: Observations, coarser: Coarser) -> tuple[list[Band], 
     return bands, patches, spread
 
 
-def with_roughest_sample(observations: Observations, progress: Progress) -> Observations:
+def with_roughest_sample(observations: Observations) -> Observations:
     """Return the observations with one more sample, if some place is far rougher than the rest and would pass for
     noise.
     """
@@ -68,7 +67,7 @@ def with_roughest_sample(observations: Observations, progress: Progress) -> Obse
     if box_shape(samples[0], shape) == shape:
         return observations
     bar, found = MISSED_ROUGHNESS_RATIO * max(_roughest(data[box])[0] for box in samples), []
-    for box in each_block(shape, progress):
+    for box in each_block(shape):
         roughness, place = _roughest(data[box])
         if roughness > bar:
             starts = (

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..geometry import place_name
 from ..physics.main_field import FIRST_YEAR, LAST_YEAR, field_elements, igrf
-from .chart import place_name
 from .directions import FieldRequest, Ground
 
 TOLERANCE_DEGREES = 4.0  # Angles are rounded, read off charts, or given from grid north.
@@ -33,14 +33,14 @@ def angle_warnings(request: FieldRequest, ground: Ground, shape: tuple[int, ...]
         return []
     inclination, declination = typed
     opposite = [None if angle is None else -angle for angle in typed]
-    slips = {
+    mistakes = {
         "the inclination has the wrong sign": (opposite[0], declination),
         "the declination has the wrong sign": (inclination, opposite[1]),
         "the two angles are exchanged": (declination, inclination),
         "both angles have the wrong sign": (opposite[0], opposite[1]),
     }
-    fitting = [slip for slip, angles in slips.items() if here.holds(*angles)][:1]
-    fitting += [slip for slip, place in ground.slips() if _Range(*place, years[::3]).holds(*typed)][:1]
+    fitting = [mistake for mistake, angles in mistakes.items() if here.holds(*angles)][:1]
+    fitting += [mistake for mistake, place in ground.mistakes() if _Range(*place, years[::3]).holds(*typed)][:1]
     given = " and ".join(
         f"{name} of {angle:g}°" for name, angle in zip(("an inclination", "a declination"), typed) if angle is not None
     )

@@ -33,8 +33,8 @@ class Ground(Protocol):
     def place(self) -> Callable[[float, float], str]:
         """Names a row and a column in messages, as the user knows that place."""
 
-    def slips(self) -> Iterable[tuple[str, tuple[float, float]]]:
-        """Return each usual slip of coordinates in words, and the longitude and latitude that would then be meant."""
+    def mistakes(self) -> Iterable[tuple[str, tuple[float, float]]]:
+        """Return each usual mistake in coordinates in words, and the longitude and latitude that are then meant."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,6 @@ def choose_field_intensity(
     if given is not None:
         return findings.record("field_intensity", given, "nT", "given")
     if year is None:
-        raise InputError("Susceptibility needs the main field's strength. Give field_intensity or date.")
+        raise InputError("Susceptibility needs the main field's strength. Give FIELD_INTENSITY or DATE.")
     modelled = math.hypot(*map(float, igrf(*ground.longitude_latitude(*middle_of(shape)), year)))
     return findings.record("field_intensity", modelled, "nT", IGRF_REASON)

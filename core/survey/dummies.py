@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..runtime.storage import Readable, sample_boxes
 from .no_data import INFINITE_WARNING
 
 # No field comes near this, so -1e32, 1.70141e38 and the like need no list.
@@ -24,6 +25,11 @@ class Dummies:
         self._likely = _likely_dummies(sample)
         self._found: set[float] = set()
 
+    @classmethod
+    def of_grid(cls, values: Readable) -> Dummies:
+        """Return those of a grid of any size."""
+        return cls(np.concatenate([values[box].ravel() for box in sample_boxes(values)]))
+
     def mask(self, values: np.ndarray) -> int:
         """Replace the dummies and the infinities among these floats by NaN, in place, and return their count."""
         low, high = (extreme.reduce(values, None, initial=np.nan) for extreme in (np.fmin, np.fmax))
@@ -40,7 +46,7 @@ class Dummies:
         finite = sorted(filter(math.isfinite, self._found))
         named = ", ".join(f"{value:g}" for value in finite[:NAMED_VALUES])
         message = f"Cells holding {named} look like an undeclared dummy value, and are treated as no-data."
-        return [message] * bool(finite) + [INFINITE_WARNING] * (len(finite) < len(self._found))
+        return ([message] if finite else []) + ([INFINITE_WARNING] if len(finite) < len(self._found) else [])
 
 
 def _likely_dummies(sample: np.ndarray) -> list[float]:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..runtime.progress import Progress, silent, span
-from ..runtime.storage import Box, Readable, bounded, each_block, with_halo
+from ..runtime.progress import reporting, span
+from ..runtime.storage import Box, Readable, blocks, bounded, each_block, with_halo
 from .no_data import NoDataAsNaN
 
 STRIPS = 48  # The grid is searched along this many rows, and as many columns.
@@ -45,17 +45,18 @@ class WithoutFill:
         progress: Called with the fraction searched. Raise from it to cancel.
     """
 
-    def __init__(self, source: Readable, progress: Progress = silent) -> None:
+    def __init__(self, source: Readable) -> None:
         self.shape, self._source = source.shape, NoDataAsNaN(source)
         self._fills: list[Fill] = []
         self._fringe = 0
         if _has_plateaus_or_gaps(self._source):
-            strips = _strips(self._source, span(progress, 0, 0.5))
+            with span(0, 0):
+                strips = _strips(self._source)
             profiles = np.concatenate([found for strip in strips for found in _profiles(strip)])
             self._fills = list(_fills(strips, profiles))
             beside = np.isnan(profiles[:, 0]) | np.isin(profiles[:, 0], [fill.value for fill in self._fills])
             self._fringe = _fringe(profiles[beside])
-        self._extents = {fill: _extents(self._source, fill.value, progress) for fill in self._fills if not fill.foreign}
+        self._extents = {fill: _extents(self._source, fill.value) for fill in self._fills if not fill.foreign}
 
     def __getitem__(self, box: Box) -> np.ndarray:
         if not self._fills and not self._fringe:
@@ -97,9 +98,9 @@ class WithoutFill:
         return cells
 
 
-def without_fill(values: Readable, progress: Progress) -> WithoutFill:
+def without_fill(values: Readable) -> WithoutFill:
     """Return the grid with its fill as NaN. The search can take a whole pass, so it is never made twice."""
-    return values if isinstance(values, WithoutFill) else WithoutFill(values, progress)
+    return values if isinstance(values, WithoutFill) else WithoutFill(values)
 
 
 def _starts(size: int) -> np.ndarray:
@@ -120,11 +121,11 @@ def _has_plateaus_or_gaps(values: Readable) -> bool:
     )
 
 
-def _strips(values: Readable, progress: Progress) -> list[np.ndarray]:
+def _strips(values: Readable) -> list[np.ndarray]:
     """Three cells wide, along rows and along columns. Their ends are repeated, so that a rim of fill is a plateau."""
     rows, columns = (_starts(size)[:, None] + np.arange(3) for size in values.shape)
     along_rows, along_columns = np.empty((*rows.shape, values.shape[1])), np.empty((*columns.shape, values.shape[0]))
-    for box in each_block(values.shape, progress):
+    for box in reporting(blocks(values.shape)):
         block = values[box]
         for strips, cells, view, (own, other) in (
             (along_rows, rows, block, box),
@@ -193,10 +194,10 @@ def _fringe(profiles: np.ndarray) -> int:
     return int(np.argmin(steps > CLIFF_RATIO * clear)) if clear else 0
 
 
-def _extents(values: Readable, fill: float, progress: Progress) -> list[np.ndarray]:
+def _extents(values: Readable, fill: float) -> list[np.ndarray]:
     """The first and the last cell with data: in each column, and in each row."""
     extents = [np.tile([[values.shape[axis]], [-1]], values.shape[1 - axis]) for axis in (0, 1)]
-    for box in each_block(values.shape, span(progress, 0.5, 1)):
+    for box in each_block(values.shape):
         block = values[box]
         has_data = np.isfinite(block) & (block != fill)
         for axis, ends in enumerate(extents):

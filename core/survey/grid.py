@@ -140,10 +140,3 @@ class Survey(Placed):
     def known_values(self) -> NoDataAsNaN:
         """The values, with NaN for every kind of no-data."""
         return NoDataAsNaN(self.values)
-
-    readings = property(lambda self: self.known_values, doc="The released name of `known_values`.")
-
-
-def surface_note(surface: str) -> str:
-    """Return what the user is told of a grid without heights, which lies on the `surface` that is named."""
-    return f"The grid is taken to lie on {surface}. Depths are measured down from there."

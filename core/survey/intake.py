@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from ..findings import Findings
 from ..geometry import middle_of
-from ..runtime.progress import Progress, silent
 from ..runtime.storage import Readable
 from .angle_check import angle_warnings
 from .directions import FieldRequest, Ground, survey_on
@@ -22,7 +21,6 @@ def magnetic_survey(
     recorded: Provenance,
     given: FieldRequest,
     findings: Findings,
-    progress: Progress = silent,
 ) -> tuple[Survey, Provenance]:
     """Return the survey for a map that needs the field's direction, and the record that its maps carry on.
 
@@ -43,7 +41,7 @@ def magnetic_survey(
     is_typed = any(getattr(given, angle) is not None for angle in ANGLES[:2]) and not provenance.is_reduced
     findings.include(request.findings(survey.site, "given" if is_typed else "as the input records"))
     if directions.year is not None and not provenance.is_reduced:
-        survey = replace(survey, values=without_main_field(values, height, ground, directions.year, findings, progress))
+        survey = replace(survey, values=without_main_field(values, height, ground, directions.year, findings))
     return survey, provenance
 
 
@@ -63,9 +61,3 @@ def _of_reduced_map(
     if declination is None and inclination and survey.is_complete:
         declination = survey.field_at(ground, *middle_of(shape)).declination
     return FieldRequest(inclination, declination, survey.year)
-
-
-def repetition_warnings(recorded: Provenance, name: str) -> list[str]:
-    """Return a warning if the map of this `name` is what the input is already."""
-    message = f"The input is already {name}, so the result only repeats it. Choose the survey's own grid."
-    return [message] * (recorded.is_reduced and recorded.quantity == name)

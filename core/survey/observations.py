@@ -11,7 +11,6 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import Cell
 from ..physics.green import Kernel, doublet, monopole
-from ..runtime.progress import Progress, cancel_check
 from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
 from .fill import WithoutFill, without_fill
 from .grid import Site, Survey
@@ -104,25 +103,21 @@ class Observations:
         return Layer(self.source(site, doublet_length), site or self.survey.site, depth)
 
 
-def observe(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
+def observe(survey: Survey, magnetic: bool) -> Observations:
     """Return the survey's observations: sample its data, and find their base level and the range of the heights."""
     samples, sampled = require_values(survey.values)
     if magnetic:
         _ = survey.site.directions  # Fails now if they are missing.
-    heights = (
-        (0.0, 0.0)
-        if survey.height is None
-        else _height_range(survey.known_values, NoDataAsNaN(survey.height), progress)
-    )
+    heights = (0.0, 0.0) if survey.height is None else _height_range(survey.known_values, NoDataAsNaN(survey.height))
     base_level = float(np.median(sampled.astype(float)))  # In double precision, however the grid is stored.
     return Observations(survey, magnetic, tuple(samples), base_level, heights)
 
 
-def observe_grid(survey: Survey, magnetic: bool, progress: Progress) -> Observations:
+def observe_grid(survey: Survey, magnetic: bool) -> Observations:
     """Return `observe` of a user's grid, which is read without its undeclared fill and its wild heights."""
-    values = without_fill(survey.values, cancel_check(progress))
+    values = without_fill(survey.values)
     heights = None if survey.height is None else CredibleHeights(survey.height)
-    observations = observe(replace(survey, values=values, height=heights), magnetic, cancel_check(progress))
+    observations = observe(replace(survey, values=values, height=heights), magnetic)
     return replace(observations, screened=(values, heights) if heights else (values,))
 
 
@@ -145,9 +140,9 @@ def require_values(values: Readable) -> tuple[list[Box], np.ndarray]:
     return samples, sampled
 
 
-def _height_range(values: Readable, height: Readable, progress: Progress) -> tuple[float, float]:
+def _height_range(values: Readable, height: Readable) -> tuple[float, float]:
     low, high = math.inf, -math.inf
-    for box in each_block(values.shape, progress):
+    for box in each_block(values.shape):
         flown = height[box][np.isfinite(values[box])]
         if not np.isfinite(flown).all():
             raise InputError(

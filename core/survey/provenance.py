@@ -27,6 +27,7 @@ FILTERED = re.compile(
     r"referred to the IGRF"
 )
 ANGLES = ("inclination", "declination", "mag_inclination", "mag_declination")
+OWN_TAGS = {"quantity", "notes", "inclination_used"}  # Beside a "method", any of these marks a map as ours.
 STEEP_DEGREES = 80.0  # In a steeper field, an induced anomaly serves as a pole map.
 # The units that show another quantity than a magnetic field, on any program's grid.
 OTHER_UNITS = re.compile(r"k?m|met(re|er)s?|ft|f(oo|ee)t|°|deg.*|rad.*|.*/k?m.?|SI|mGal", re.IGNORECASE)
@@ -64,16 +65,18 @@ class Provenance:
         year, unit = None, tags.get("units") or tags.get("unit", "")
         with suppress(InputError):
             year = decimal_year(tags.get("survey_date") or tags.get("date", ""))
-        if not (tags.get("algorithm", "").startswith("eqlayer:") or ("method" in tags and unit)):
+        if not (tags.get("algorithm", "").startswith("eqlayer:") or ("method" in tags and OWN_TAGS & set(tags))):
             return cls("", unit, FieldRequest(year=year))
-        if "quantity" not in tags:
-            tags = _from_earlier_release(tags, has_date=year is not None)
-        angles = {name: parse_number(tags.get(f"survey_{name}")) for name in ANGLES}
+        # A map without a record is known by its band's name, and without a date by the angles that its run used.
+        name, key = tags.get("long_name", ""), "survey_{}" if "quantity" in tags or year else "{}_used"
+        quantity = tags.get("quantity", "" if FILTERED.fullmatch(name) else _quantity_named(name))
+        angles = {angle: parse_number(tags.get(key.format(angle))) for angle in ANGLES}
         directions = FieldRequest(year=year)
         with suppress(InputError):
             directions = replace(directions, **{name: one for name, one in angles.items() if not math.isnan(one)})
-        quantity = "" if tags["quantity"] == "unknown" else tags["quantity"]
-        return cls(quantity, unit, directions, tags.get("survey", ""), "synthetic" in tags)
+        return cls(
+            "" if quantity == "unknown" else quantity, unit, directions, tags.get("survey", ""), "synthetic" in tags
+        )
 
     @classmethod
     def shared_by(cls, grids: Sequence[Provenance]) -> Provenance:
@@ -128,6 +131,12 @@ class Provenance:
             return []
         return [f"The input is {what}, by its own record, and not {wanted}. The result may mean nothing. {remedy}."]
 
+    def repetition_warnings(self, name: str) -> list[str]:
+        """Return a warning if the map of this `name` is what the input is already."""
+        if self.is_reduced and self.quantity == name:
+            return [f"The input is already {name}, so the result only repeats it. Choose the survey's own grid."]
+        return []
+
     def length_warnings(self, parameter: str = "HEIGHT") -> list[str]:
         """Return a warning if the map is not in metres, or is not the elevation or the depth that a parameter wants."""
         is_depth = parameter == "DEPTH_GRID"
@@ -142,13 +151,3 @@ class Provenance:
 
 def _quantity_named(name: str) -> str:
     return POLE if name == "true field at the pole" else name
-
-
-def _from_earlier_release(tags: dict[str, str], *, has_date: bool) -> dict[str, str]:
-    """Versions 0.1 and 0.2 recorded the map's name and the angles at its centre."""
-    name = tags.get("long_name", "")
-    is_known = {"algorithm", "depth_used", "inclination_used", "notes"} & set(tags)
-    quantity = "unknown" if FILTERED.fullmatch(name) or not (name and is_known) else _quantity_named(name)
-    angles = {f"survey_{one}": tags.get(f"{one}_used", tags.get(one, "")) for one in ANGLES[2 * has_date :]}
-    synthetic = {"synthetic": "yes"} if tags.get("algorithm") == "eqlayer:synthetic" else {}
-    return {**angles, **synthetic, "quantity": quantity}

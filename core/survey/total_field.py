@@ -10,7 +10,6 @@ from scipy.interpolate import RectBivariateSpline
 from ..findings import Findings
 from ..geometry import middle_of
 from ..physics.main_field import field_elements, igrf
-from ..runtime.progress import Progress
 from ..runtime.storage import Box, Readable, bounded
 from .directions import Ground
 from .fill import WithoutFill
@@ -23,13 +22,13 @@ NODES_PER_AXIS = 97
 
 
 def without_main_field(
-    values: Readable, height: Readable | None, ground: Ground, year: float, findings: Findings, progress: Progress
+    values: Readable, height: Readable | None, ground: Ground, year: float, findings: Findings
 ) -> Readable:
     """Return the grid less the IGRF of that decimal year. Values that are an anomaly already stay as they are."""
     # Fill is constant only until the IGRF is taken off it, and may be most of the grid.
     if require_values(values)[1].max() < MAIN_FIELD_NT:
         return values
-    known = WithoutFill(values, progress)
+    known = WithoutFill(values)
     sample = require_values(known)[1]
     if np.median(sample) < MAIN_FIELD_NT:
         return values

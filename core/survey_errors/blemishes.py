@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..findings import Findings
-from ..runtime.progress import Progress, in_threads, span
-from ..runtime.storage import Box, Store, blocks, box_shape, each_block, with_halo
+from ..runtime.progress import in_threads, reporting, span
+from ..runtime.storage import Box, blocks, box_shape, with_halo
 from ..spectral.roughness import Roughness, measure_roughness
 from ..survey.grid import Placed
 from ..survey.lines import FlightLines
@@ -30,15 +30,13 @@ WILD_RANGES = 2.0  # Where the geology is as sharp as a spike, the least height 
 NAMED_BLEMISHES = 3
 
 
-def remove_blemishes(
-    data: Store, samples: Sequence[Box], grid: Placed, lines: FlightLines | None, progress: Progress
-) -> Findings:
+def remove_blemishes(data: np.ndarray, samples: Sequence[Box], grid: Placed, lines: FlightLines | None) -> Findings:
     """Clean the data in place, and return what was found. Dead cells, spikes and the cells on a seam become NaN."""
     sampled = np.concatenate([data[box].ravel() for box in samples])
     low, lower, upper, high = np.nanquantile(sampled, [0.001, 0.16, 0.84, 0.999])
     spread = float(upper - lower) / 2 or float(np.nanstd(sampled))
 
-    def search(box: Box, _: Progress) -> tuple[list[Spike], list[Chain], np.ndarray]:
+    def search(box: Box) -> tuple[list[Spike], list[Chain], np.ndarray]:
         wider, inner = with_halo(box, max(REACH_CELLS, RUN_CELLS), data.shape)
         block, (top, left) = data[wider], (cut.start for cut in wider)
         dead = find_dead_cells(block, LEAST_SPIKE_SHARE * spread)
@@ -51,7 +49,8 @@ def remove_blemishes(
         return found, find_chains(block, (top, left), LEAST_STEP_SHARE * spread), np.flatnonzero(dead[inner])
 
     boxes, dead = blocks(data.shape, (500, 500)), []
-    found = in_threads(search, boxes, span(progress, 0, 0.8))
+    with span(0, 0.8):
+        found = in_threads(search, boxes)
     for box, (_, _, cells) in zip(boxes, found):
         if len(cells):
             block = np.array(data[box])
@@ -75,8 +74,9 @@ def remove_blemishes(
     noise = roughness.white if math.isfinite(roughness.white) else 0.0
     steps = find_steps(data, [chain for chain in chains if chain.jump**2 > LEAST_STEP_SIGMAS**2 * noise])
     if steps:
-        for box in each_block(data.shape, span(progress, 0.8, 1)):
-            data[box] = data[box] - sum(step.field(box) for step in steps)
+        with span(0.8, 1):
+            for box in reporting(blocks(data.shape)):
+                data[box] = data[box] - sum(step.field(box) for step in steps)
     return _report(dead, kept, steps, grid)
 
 

@@ -17,7 +17,7 @@ from scipy import fft, ndimage
 from ..geometry import Cell, Waves
 from ..numerics.blur import blur, local_means
 from ..numerics.differences import laplacian, padded_for_fft
-from ..runtime.progress import in_threads, silent
+from ..runtime.progress import in_threads, span
 from ..spectral.roughness import measure_roughness
 from ..survey.lines import FlightLines
 from .line_phase import line_phase
@@ -41,7 +41,8 @@ def find_lines(
 ) -> FlightLines | None:
     """Return the lines that the grid was interpolated from, or None. Any `spacing` and `heading` narrow the search."""
     tried: dict[tuple[int, int], FlightLines] = {}
-    by_blur = in_threads(lambda width, _: list(_candidates(patches, cell, width)), BLURS_CELLS, silent)
+    with span(0, 0):
+        by_blur = in_threads(lambda width: list(_candidates(patches, cell, width)), BLURS_CELLS)
     for lines in itertools.chain(*by_blur):
         if spacing is not None and abs(lines.spacing / spacing - 1) > SPACING_TOLERANCE_SHARE:
             continue

@@ -14,8 +14,8 @@ from scipy import fft
 
 from ..geometry import Cell, Waves
 from ..numerics.padding import fill_gaps, pad
-from ..runtime.progress import Progress, streamed
-from ..runtime.storage import Box, Readable, Store, blocks, with_halo
+from ..runtime.progress import streamed
+from ..runtime.storage import Box, Readable, blocks, with_halo
 from ..survey.lines import FlightLines
 
 ACROSS_SPACINGS = 1.0  # Waves across the lines that are longer than 2π times this cannot be told from geology.
@@ -49,14 +49,14 @@ def stripes_in(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray
     return (stripes * known)[inner]
 
 
-def write_without_stripes(data: Readable, cleaned: Store, cell: Cell, lines: FlightLines, progress: Progress) -> None:
+def write_without_stripes(data: Readable, cleaned: np.ndarray, cell: Cell, lines: FlightLines) -> None:
     """Write the data less their levelling errors, block by block."""
     halo = math.ceil(2.5 * ALONG_CELLS)
 
-    def clean(box: Box, _: Progress) -> np.ndarray:
+    def clean(box: Box) -> np.ndarray:
         wider, inner = with_halo(box, halo, data.shape)
         return data[box] - stripes_in(data[wider], cell, lines)[inner]
 
     boxes = blocks(data.shape, BLOCK_SHAPE)
-    for box, block in zip(boxes, streamed(clean, boxes, progress)):
+    for box, block in zip(boxes, streamed(clean, boxes)):
         cleaned[box] = block

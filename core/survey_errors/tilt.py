@@ -13,8 +13,7 @@ import math
 import numpy as np
 
 from ..findings import Findings
-from ..runtime.progress import Progress, cancel_check
-from ..runtime.storage import Store, each_block
+from ..runtime.storage import each_block
 from ..runtime.summaries import thinned
 from ..survey.grid import Site
 
@@ -23,9 +22,9 @@ MAX_CELLS = 40_000
 NOTABLE_SHARE = 0.01  # A share of the data's spread. A lesser tilt is not told of.
 
 
-def remove_tilt(data: Store, site: Site, progress: Progress) -> Findings:
+def remove_tilt(data: np.ndarray, site: Site) -> Findings:
     """Take the tilt that the ground cannot explain off the data, in place, and return what the user is told of it."""
-    findings, (sample, step) = Findings(), thinned(data, cancel_check(progress))
+    findings, (sample, step) = Findings(), thinned(data)
     skip = math.ceil(math.sqrt(np.count_nonzero(np.isfinite(sample)) / MAX_CELLS)) or 1
     sample, step = sample[::skip, ::skip], step * skip
     valid, field = np.isfinite(sample), site.directions[0]
@@ -41,7 +40,7 @@ def remove_tilt(data: Store, site: Site, progress: Progress) -> Findings:
     bending = _explained(places, values, 3) - plane
     ratio = (tilt / (USUAL_TILT_RATIO**2 * max(bending, 1e-12 * tilt) + 1e-100)) ** 4
     slope *= (1 - abs(math.prod(direction.vector[2] for direction in site.directions))) ** 2 * ratio / (1 + ratio)
-    for box in each_block(data.shape, progress):
+    for box in each_block(data.shape):
         east, north = site.cell.offsets(*(at.astype(np.float32) for at in np.ogrid[box]))
         data[box] = data[box] - np.float32(slope) * (east * cosine - north * sine - np.float32(middle[0]))
     size = abs(slope) * float(places[:, 0].std())

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runtime.progress import Progress, reporting, silent
+from ..runtime.progress import cancellable
 from .dates import MONTHS
 
 HOUR_SECONDS = 3600
@@ -88,9 +88,7 @@ def are_stamps(texts: Sequence[str]) -> bool:
     return bool(sample) and all(map(is_stamp, sample))
 
 
-def parse_times(
-    clock: np.ndarray | None, dates: np.ndarray | None, unit: str = "", order: str = "", progress: Progress = silent
-) -> Times | None:
+def parse_times(clock: np.ndarray | None, dates: np.ndarray | None, unit: str = "", order: str = "") -> Times | None:
     """Return the times in a column and in any separate one of dates, or None if they hold none.
 
     clock, dates: floats or strings. Either may be missing.
@@ -103,9 +101,9 @@ def parse_times(
         if np.fmax.reduce(seconds) > LEAST_UNIX_SECONDS:
             return Times(seconds, True)
     elif clock is not None:
-        codes, seconds = _stamps(clock, progress)
+        codes, seconds = _stamps(clock)
     if dates is not None and (codes is None or not _is_filled(codes)):
-        codes = _packed(dates) if dates.dtype == float else _stamps(dates, progress)[0]
+        codes = _packed(dates) if dates.dtype == float else _stamps(dates)[0]
     midnights, other_days = _midnights(codes, order) if codes is not None and _is_filled(codes) else (None, ())
     if seconds is None or not _is_filled(seconds):
         return None if midnights is None else Times(midnights, True, False, other_days)
@@ -154,10 +152,10 @@ def _packed(numbers: np.ndarray) -> np.ndarray:
     return _code(numbers // 10_000, numbers // 100 % 100, numbers // 1 % 100)
 
 
-def _stamps(texts: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+def _stamps(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The code of each text's date, and its seconds of the day. Texts of one shape are read together."""
     found = np.full((2, len(texts)), np.nan)
-    for start in reporting(range(0, len(texts), PARSED_AT_ONCE), progress):
+    for start in cancellable(range(0, len(texts), PARSED_AT_ONCE)):
         part = texts[start : start + PARSED_AT_ONCE].astype(f"U{MAX_STAMP_CHARACTERS}")
         letters = part.view(np.uint32).reshape(len(part), -1)
         letters = np.minimum(letters[:, : 1 + np.flatnonzero(letters.any(axis=0)).max(initial=0)], 127).astype(np.uint8)

@@ -30,3 +30,8 @@ def metres_per(unit: str) -> float | None:
 def is_same_unit(metres: float, other: float) -> bool:
     """Return whether two units of length are one. The two kinds of foot are often confused, and hardly differ."""
     return math.isclose(metres, other, rel_tol=1e-4)
+
+
+def plain_name(name: object) -> str:
+    """Return the name in lower case with underscores, so that "Tilt angle" and "tilt-angle" are one."""
+    return re.sub(r"\W+", "_", str(name).strip().lower())

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.progress import Progress, span
-from ..runtime.storage import Readable, Writable, each_block
+from ..runtime.progress import reporting, span
+from ..runtime.storage import Readable, Writable, blocks
 from ..runtime.summaries import thinned
 
 
-def write_contrast(values: Readable, sink: Writable, progress: Progress) -> None:
+def write_contrast(values: Readable, sink: Writable) -> None:
     """Write the values less their background to the sink, block by block."""
-    background = _background(values, span(progress, 0, 0.4))
-    for box in each_block(values.shape, span(progress, 0.4, 1)):
-        sink[box] = values[box] - background
+    with span(0, 0.4):
+        background = _background(values)
+    with span(0.4, 1):
+        for box in reporting(blocks(values.shape)):
+            sink[box] = values[box] - background
 
 
-def _background(values: Readable, progress: Progress) -> float:
+def _background(values: Readable) -> float:
     """The median of the map's outer frame: a body that fills the middle does not shift it."""
-    sample, _ = thinned(values, progress)
+    sample, _ = thinned(values)
     frame = sample.copy()
     rows, columns = (max(1, size // 8) for size in sample.shape)
     frame[rows:-rows, columns:-columns] = np.nan

@@ -1,60 +1,75 @@
-"""Where an open dataset lies, with what GDAL overlooks in netCDF and ER Mapper files."""
+"""Where an open raster lies, with what GDAL overlooks in netCDF and ER Mapper files."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...core import Findings, InputError
-from ...core.text.units import is_same_unit, metres_per
-from ..bindings import gdal
-from ..gdal_errors import attempt
-from ..geo.chart import spatial_reference
-from ..geo.crs_names import with_epsg_code
-from . import er_mapper
+from ...core.errors import InputError
+from ...core.findings import Findings
+from ...core.text.units import metres_per
+from ..backend import attempt, library
+from ..backend.records import Axis
+from ..crs import in_unit, projected, read_crs, same_crs, with_epsg_code, wkt_of
+from ..frame import UNPLACED, Frame
+from ..globe import FALSE_NORTHING_METRES
 
 # CF's spellings, and the free text that old GMT grids have.
 DEGREES_EAST = re.compile(r"\bdegrees?(_?e(ast)?)?\b|longitude", re.IGNORECASE)
 DEGREES_NORTH = re.compile(r"\bdegrees?(_?n(orth)?)?\b|latitude", re.IGNORECASE)
-AXIS_UNIT = "AXIS_UNIT"  # The tag in which our own readers pass the unit of a grid's axes.
-LOCAL_WKT = 'LOCAL_CS["Local",UNIT["metre",1]]'
+
+# The EPSG code of each of ER Mapper's datums, as a geographic CRS.
+DATUMS = {
+    "ADINDAN": 4201,
+    "AGD66": 4202,
+    "AGD84": 4203,
+    "ARC1950": 4209,
+    "ARC1960": 4210,
+    "ED50": 4230,
+    "GDA2020": 7844,
+    "GDA94": 4283,
+    "NAD27": 4267,
+    "NAD83": 4269,
+    "OSGB36": 4277,
+    "PULKOVO": 4284,
+    "SAD69": 4618,
+    "SIRGAS2000": 4674,
+    "WGS72DOD": 4322,
+    "WGS84": 4326,
+}
+# Of those, the ones that GDAL's dictionary is sure to know. Other datums are written as EPSG codes.
+WRITTEN_BY_NAME = ("AGD66", "AGD84", "GDA94", "NAD27", "NAD83", "WGS84")
+ER_MAPPER_ZONE = re.compile(r"(NUTM|SUTM|MGA|TMAMG|AMG)(\d\d?)")
+MGA_ZONES = range(48, 59)
 
 
-def geotransform(dataset: gdal.Dataset) -> tuple[float, ...] | None:
-    """Return GDAL's six numbers, or None for a raster that is not georeferenced."""
-    transform = attempt(dataset.GetGeoTransform, can_return_null=True)
-    if transform in (None, (0, 1, 0, 0, 0, 1)) and (axes := _netcdf_axes(dataset)):
-        transform = attempt(_from_axes, *axes)
-    return tuple(transform) if transform else None
+def frame_in(file: library.RasterFile, wkt: str, findings: Findings) -> Frame:
+    """Return where the file's cells lie. `wkt` overrides the CRS that it declares in any way."""
+    transform, axes = file.transform, list[Axis]()
+    if file.driver == "netCDF":
+        axes = attempt(library.netcdf_axes, file.files[0], file.band(1).tags.get("NETCDF_VARNAME", "")) or []
+    if transform in (None, (0, 1, 0, 0, 0, 1)) and axes:
+        transform = _from_axes(*axes)
+    if transform is None and file.has_control_points:
+        raise InputError("The raster is placed by control points, not on a regular grid. Warp it first.")
+    if transform is None:
+        findings.warn("The raster is not georeferenced, so it is taken as north-up with cells of 1 m.")
+        return Frame(file.shape, UNPLACED)
+    wkt = wkt or _declared_wkt(file, findings)
+    return Frame(file.shape, tuple(transform), with_axes_in(wkt, [axis.unit for axis in axes], findings))
 
 
-def declared_wkt(dataset: gdal.Dataset, findings: Findings) -> str:
-    """Return the CRS that the file declares in any way, or an empty text."""
-    wkt = attempt(dataset.GetProjection) or ""
-    projection, datum, unit = er_mapper.declared_names(dataset)
-    if wkt and projection:  # GDAL's dictionary of ER Mapper's names gives few EPSG codes, and its own order of axes.
-        reference = spatial_reference(wkt)
-        named = "" if reference.GetAuthorityCode(None) else er_mapper.wkt_from_names(projection, datum, unit)
-        return named or str(with_epsg_code(reference).ExportToWkt())
-    if wkt:
-        return str(wkt)
-    if projection:
-        wkt = er_mapper.wkt_from_names(projection, datum, unit)
-        if not wkt:
-            findings.warn(f"The header's CRS, {projection} on {datum}, is not known here. Assign it to the layer.")
-        return wkt
-    units = [axis.GetUnit() or "" for axis in _netcdf_axes(dataset)]
-    return wkt_of_degrees(units, findings)
-
-
-def in_unit_of_axes(wkt: str, dataset: gdal.Dataset, findings: Findings) -> str:
-    """Return the CRS in the unit of length that a netCDF file's axes state. Without a CRS, that is a local one."""
-    units = [axis.GetUnit() or "" for axis in _netcdf_axes(dataset)] or [dataset.GetMetadataItem(AXIS_UNIT) or ""]
+def with_axes_in(wkt: str, units: Sequence[str], findings: Findings) -> str:
+    """Return the CRS in the units that a grid's axes state. Without a CRS, that is WGS 84 or a local one."""
+    if not wkt and all(any(map(degrees.search, units)) for degrees in (DEGREES_EAST, DEGREES_NORTH)):
+        findings.notes.append("The axes are in degrees, with no datum, and are taken as WGS 84.")
+        return wkt_of(4326)
     if len(set(map(metres_per, units))) > 1 and all(map(metres_per, units)):
         raise InputError(f"The grid's axes have different units: {' and '.join(units)}. Convert one of them.")
-    converted = in_unit(wkt, units[0])
+    converted = in_unit(wkt, units[0]) if units else wkt
     if converted != wkt:
         findings.notes.append(f"The grid's axes are in '{units[0]}'.")
         if not wkt:
@@ -62,46 +77,55 @@ def in_unit_of_axes(wkt: str, dataset: gdal.Dataset, findings: Findings) -> str:
     return converted
 
 
-def in_unit(wkt: str, unit: str) -> str:
-    """Return the CRS in this unit, if that is one of length. Without a CRS, it is a local one unless it is metres."""
-    metres = metres_per(unit)
-    if not metres:
-        return wkt
-    reference = spatial_reference(wkt or LOCAL_WKT)
-    if reference.IsGeographic() or is_same_unit(metres, reference.GetLinearUnits()):
-        return wkt
-    reference.SetLinearUnitsAndUpdateParameters("kilometre" if metres == 1000 else unit, metres)
-    return str(reference.ExportToWkt())
+def er_mapper_wkt(projection: str, datum: str, unit: str = "") -> str:
+    """Return the WKT of ER Mapper's names, or an empty text where they are not known.
 
-
-def wkt_of_degrees(units: list[str], findings: Findings) -> str:
-    """Return WGS 84 if these units of a grid's axes are those of longitude and latitude, or else an empty text."""
-    if not all(any(map(degrees.search, units)) for degrees in (DEGREES_EAST, DEGREES_NORTH)):
+    GDAL needs a dictionary for them, which Debian and others leave out.
+    """
+    zone = ER_MAPPER_ZONE.fullmatch(projection)
+    if datum not in DATUMS or not (projection == "GEODETIC" or (zone and 1 <= int(zone[2]) <= 60)):
         return ""
-    findings.notes.append("The axes are in degrees, with no datum, and are taken as WGS 84.")
-    return str(spatial_reference("EPSG:4326").ExportToWkt())
+    wkt = wkt_of(DATUMS[datum])
+    if not zone:
+        return wkt
+    numbers = 0, 6 * int(zone[2]) - 183, 0.9996, 500_000, 0 if zone[1] == "NUTM" else FALSE_NORTHING_METRES
+    wkt = projected(f"{datum} / {projection}", wkt, "Transverse_Mercator", numbers)
+    return with_epsg_code(in_unit(wkt, "US survey foot") if unit == "FEET" else wkt)
 
 
-def _netcdf_axes(dataset: gdal.Dataset) -> list[Any]:
-    """The coordinate variables of the rows and of the columns, or none."""
-    if dataset.GetDriver().ShortName != "netCDF":
+def er_mapper_options(wkt: str) -> list[str]:
+    """Return GDAL's options that put this CRS in a header: ER Mapper's own names, or else the EPSG code."""
+    if not wkt:
         return []
-    file = attempt(gdal.OpenEx, dataset.GetFileList()[0], gdal.OF_MULTIDIM_RASTER)
-    name = dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME") or ""
-    root = file.GetRootGroup() if file else None
-    variable = attempt(root.OpenMDArray, name) if root else None
-    if root is None or variable is None:
-        return []
-    names = [dimension.GetName() for dimension in variable.GetDimensions()[-2:]]
-    return list(map(root.OpenMDArray, names)) if set(names) <= set(root.GetMDArrayNames()) else []
+    crs = read_crs(wkt)
+    for datum in WRITTEN_BY_NAME:
+        grid = "NUTM" if crs.utm_zone > 0 else "SUTM"
+        if -crs.utm_zone in MGA_ZONES and datum.startswith(("GDA", "AGD")):
+            grid = "MGA" if datum == "GDA94" else "TMAMG"
+        projection = f"{grid}{abs(crs.utm_zone):02d}" if crs.utm_zone else "GEODETIC"
+        if same_crs(wkt_of(DATUMS[datum]), crs.geographic) and same_crs(wkt, er_mapper_wkt(projection, datum)):
+            return [f"PROJ={projection}", f"DATUM={datum}"]
+    code = read_crs(with_epsg_code(wkt)).code
+    return [f"PROJ={code}", f"DATUM={code}"] if code.startswith("EPSG:") else []
 
 
-def _from_axes(row_axis: Any, column_axis: Any) -> tuple[float, ...]:
+def _declared_wkt(file: library.RasterFile, findings: Findings) -> str:
+    projection, datum, unit = (file.tags("ERS").get(key, "").upper() for key in ("PROJ", "DATUM", "UNITS"))
+    if projection in ("", "RAW", "LOCAL"):
+        return file.wkt
+    # GDAL's dictionary of ER Mapper's names gives few EPSG codes, and its own order of axes.
+    named = "" if read_crs(file.wkt).code else er_mapper_wkt(projection, datum, unit)
+    if not (named or file.wkt):
+        findings.warn(f"The header's CRS, {projection} on {datum}, is not known here. Assign it to the layer.")
+    return named or (file.wkt and with_epsg_code(file.wkt))
+
+
+def _from_axes(row_axis: Axis, column_axis: Axis) -> tuple[float, ...]:
     """GDAL ignores netCDF axes that lack CF attributes, as xarray writes them, and then takes the rows as bottom-up."""
-    rows, columns = (axis.ReadAsArray().astype(float) for axis in (row_axis, column_axis))
+    rows, columns = (axis.values.astype(float) for axis in (row_axis, column_axis))
     row_step, column_step = _even_step(rows[::-1]), _even_step(columns)
     row_start, column_start = rows[-1] - row_step / 2, columns[0] - column_step / 2
-    if row_axis.GetName().lower() in ("x", "easting", "lon", "longitude"):
+    if row_axis.name.lower() in ("x", "easting", "lon", "longitude"):
         return row_start, 0.0, row_step, column_start, column_step, 0.0
     return column_start, column_step, 0.0, row_start, 0.0, row_step
 

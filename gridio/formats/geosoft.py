@@ -12,9 +12,9 @@ from typing import BinaryIO, NoReturn
 
 import numpy as np
 
-from ...core import InputError
+from ...core.errors import InputError
 from ...core.runtime.storage import Box
-from ..geo.frame import Frame
+from ..frame import Frame
 
 HEADER_BYTES = 512
 HEADER = struct.Struct("<5i7d")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from html.parser import HTMLParser
 from pathlib import Path
 
-from ...core import InputError
-from ..bindings import osr
-from ..geo.crs_names import crs_named, parse_crs
+from ...core.errors import InputError
+from ...core.text.numbers import parse_number
+from ..crs import crs_named, parse_crs, read_crs
 
 MAX_SIDECAR_BYTES = 2**24
 SECTION = re.compile("section|crooked", re.IGNORECASE)
@@ -47,23 +48,18 @@ class _Sidecar(HTMLParser):
             self.wkt = data.strip()
 
 
-def sidecar_of(grid: str) -> Path | None:
-    """Return the .xml file beside a grid, or None."""
-    return next((path for path in (Path(f"{grid}.xml"), Path(f"{grid}.XML")) if path.is_file()), None)
-
-
 def sidecar_wkt(grid: str) -> str:
     """Return the sidecar's CRS from its EPSG code, its WKT, its name or its parameters. It is empty if none serves.
 
     Raise if the sidecar shows the grid to be a section.
     """
-    path = sidecar_of(grid)
+    path = next(filter(Path.is_file, (Path(f"{grid}.xml"), Path(f"{grid}.XML"))), None)
     if path is None or path.stat().st_size > MAX_SIDECAR_BYTES:
         return ""
     raw = path.read_bytes()
     sidecar = _Sidecar()
     try:
-        sidecar.feed(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace"))
+        sidecar.feed(raw.decode(json.detect_encoding(raw), "replace"))
     except (AssertionError, NotImplementedError):  # How the parser rejects a broken declaration.
         return ""
     if sidecar.is_section:
@@ -73,40 +69,32 @@ def sidecar_wkt(grid: str) -> str:
         )
     projection = sidecar.elements.get("projection", {})
     code = projection.get("wellknown_epsg", "")
-    for reference in (parse_crs(f"EPSG:{code}" if code.isdigit() else ""), parse_crs(sidecar.wkt)):
-        if reference:
-            return str(reference.ExportToWkt())
-    reference = _by_name(projection.get("name", ""), sidecar.elements.get("units", {}))
-    reference = reference or parse_crs(_proj_string(sidecar.elements))
-    return str(reference.ExportToWkt()) if reference else ""
+    return (
+        parse_crs(f"EPSG:{code}")
+        or parse_crs(sidecar.wkt)
+        or _by_name(projection.get("name", ""), sidecar.elements.get("units", {}))
+        or parse_crs(_proj_string(sidecar.elements))
+    )
 
 
-def _by_name(name: str, units: dict[str, str]) -> osr.SpatialReference | None:
+def _by_name(name: str, units: dict[str, str]) -> str:
     """Geosoft uses EPSG's names, but lets the user change the unit."""
-    reference, metres = crs_named(name), _number(units.get("unit_scale", "1"))
-    suits = reference and (reference.IsGeographic() or math.isclose(reference.GetLinearUnits(), metres, rel_tol=1e-7))
-    return reference if suits else None
+    crs, metres = read_crs(crs_named(name)), parse_number(units.get("unit_scale", "1"))
+    return crs.wkt if crs.is_geographic or math.isclose(crs.metres, metres, rel_tol=1e-7) else ""
 
 
 def _proj_string(elements: dict[str, dict[str, str]]) -> str:
     projection, parameters = elements.get("projection", {}), elements.get("parameters", {})
     kind = re.sub(r"[^A-Z0-9]+", "_", projection.get("type", "").upper()).strip("_")
-    terms = {"a": _number(projection.get("radius")), "e": _number(projection.get("eccentricity"))}
+    terms = {"a": parse_number(projection.get("radius")), "e": parse_number(projection.get("eccentricity"))}
     if kind != "GEOGRAPHIC":
         # An unknown parameter would be dropped and the grid misplaced, so then there is no CRS.
         if kind not in PROJ_METHODS or not parameters or not set(parameters) <= set(PROJ_PARAMETERS):
             return ""
-        terms.update({PROJ_PARAMETERS[name]: _number(value) for name, value in parameters.items()})
-        terms["to_meter"] = _number(elements.get("units", {}).get("unit_scale", "1"))
+        terms.update({PROJ_PARAMETERS[name]: parse_number(value) for name, value in parameters.items()})
+        terms["to_meter"] = parse_number(elements.get("units", {}).get("unit_scale", "1"))
     if not all(map(math.isfinite, terms.values())):
         return ""
     return f"+proj={PROJ_METHODS.get(kind, 'longlat')} " + " ".join(
         f"+{name}={value!r}" for name, value in terms.items()
     )
-
-
-def _number(text: str | None) -> float:
-    try:
-        return float(text or "")
-    except ValueError:
-        return math.nan

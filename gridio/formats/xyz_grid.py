@@ -11,20 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core import Findings, InputError, parse_number
-from ...core.runtime.progress import Progress
-from ..bindings import gdal
-from ..gdal_errors import attempt
-from ..geo.chart import spatial_reference
-from ..geo.crs_names import parse_crs
-from ..geo.frame import Frame
+from ...core.errors import InputError
+from ...core.findings import Findings
+from ...core.text.numbers import parse_number
+from ..backend import attempt, library
+from ..crs import parse_crs, wkt_of
+from ..frame import Frame
 from ..real_files import container
+from ..table import Table
 from ..tables.angles import with_angles
+from ..tables.columns import Request
 from ..tables.coordinates import EASTING_RANGE_METRES, named_coordinates, possible_coordinates
 from ..tables.delimited import holds_rows, read_delimited
-from ..tables.limits import TooLarge
-from ..tables.table import Request, Table
-from ..tables.text_file import TextFile, find_text
+from ..tables.text_file import TextFile, TooLarge, find_text
 
 MAX_NODES = 2**27
 MAX_BANDS = 40
@@ -42,8 +41,7 @@ SCATTERED = (
 
 def is_xyz(path: str) -> bool:
     """Return whether the file is text with rows of numbers, and no other raster format claims it."""
-    driver = attempt(gdal.IdentifyDriverEx, path, gdal.OF_RASTER)
-    if driver is not None and driver.ShortName != "XYZ":
+    if attempt(library.raster_driver, path) not in (None, "XYZ"):
         return False
     try:
         return holds_rows(_text_of(path))
@@ -53,8 +51,8 @@ def is_xyz(path: str) -> bool:
         return False
 
 
-def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gdal.Dataset:
-    """Return a dataset in memory, with one band for each column of values, the likeliest first."""
+def read_xyz(path: str, band: int, findings: Findings) -> tuple[np.ndarray, Frame]:
+    """Return the values and where they lie. Each column of values is a band, the likeliest first."""
     file = _text_of(path)
 
     def wanted(names: Sequence[str]) -> set[str]:
@@ -62,7 +60,7 @@ def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gd
         most = max(MAX_BANDS, band + 2)
         return {*names[:most], *list(filter(FIELD_WORDS.search, names))[:most], *possible_coordinates(names, "", "")}
 
-    request = Request(progress=progress, wanted=wanted, max_rows=MAX_NODES, max_cells=3 * MAX_NODES)
+    request = Request(wanted=wanted, max_rows=MAX_NODES, max_cells=3 * MAX_NODES)
     table = with_angles(read_delimited(file, request, findings), findings)
     x, y, frame, cells = _lattice(table, file, findings)
     placed = cells >= 0
@@ -71,20 +69,24 @@ def open_xyz(path: str, band: int, findings: Findings, progress: Progress) -> gd
     names = _value_columns(table, x, y)
     if not names:
         raise InputError(f"'{file.name.name}' has no column of values beside its coordinates. Export it with one.")
-    if len(names) > 1 and band <= len(names):
+    check_band(band, len(names))
+    if len(names) > 1:
         listed = ", ".join(f"{number} '{name}'" for number, name in enumerate(names, 1))
         findings.warn(f"The values are taken from the column '{names[band - 1]}'. BAND chooses among: {listed}.")
-    dataset = frame.create("MEM", "", bands=len(names))
-    for number, name in enumerate(names, 1):
-        values, grid = table.columns[name][placed], np.full(math.prod(frame.shape), np.nan)
-        grid[cells[placed]] = values
-        if number == band and not np.array_equal(grid[cells[placed]], values, equal_nan=True):
-            raise InputError(f"'{file.name.name}' gives one node different values. Keep one grid in a file.")
-        dataset.GetRasterBand(number).WriteArray(grid.reshape(frame.shape))
-    no_data = parse_number(_noted(_notes_beside(file.path), "NoDataValue"))
-    if math.isfinite(no_data):
-        dataset.GetRasterBand(1).SetNoDataValue(no_data)
-    return dataset
+    values, grid = table[names[band - 1]][placed], np.full(math.prod(frame.shape), np.nan)
+    grid[cells[placed]] = values
+    if not np.array_equal(grid[cells[placed]], values, equal_nan=True):
+        raise InputError(f"'{file.name.name}' gives one node different values. Keep one grid in a file.")
+    with np.errstate(over="ignore"):
+        grid = grid.astype(np.float32)
+        grid[grid == np.float32(parse_number(_noted(_notes_beside(file.path), "NoDataValue")))] = np.nan
+    return grid.reshape(frame.shape), frame
+
+
+def check_band(band: int, count: int) -> None:
+    """Raise unless a raster of so many bands has this one."""
+    if not 1 <= band <= count:
+        raise InputError(f"The raster has no band {band}. Choose a band from 1 to {count}.")
 
 
 def _text_of(path: str) -> TextFile:
@@ -96,8 +98,8 @@ def _text_of(path: str) -> TextFile:
 def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str, Frame, np.ndarray]:
     """The columns of x and y, the grid that they span, and each row's place in it, or -1."""
     for x, y, in_degrees in _coordinate_pairs(table):
-        placed = np.isfinite(table.columns[x]) & np.isfinite(table.columns[y])
-        axes = _axis(table.columns[x][placed]), _axis(-table.columns[y][placed])
+        placed = np.isfinite(table[x]) & np.isfinite(table[y])
+        axes = _axis(table[x][placed]), _axis(-table[y][placed])
         if axes[0] is None or axes[1] is None:
             continue
         (west, width, columns), (top, height, rows) = axes[0], axes[1]
@@ -110,12 +112,11 @@ def _lattice(table: Table, file: TextFile, findings: Findings) -> tuple[str, str
         if not table.has_header and west > EASTING_RANGE_METRES[1] > -top > EASTING_RANGE_METRES[0]:
             findings.warn("The first column is taken for x, but looks like a northing. If it is, name the columns.")
         findings.notes.append(f"The grid's coordinates are taken from the columns '{x}' and '{y}'.")
-        noted = parse_crs(_noted(_notes_beside(file.path), "SRS"))
-        wkt = noted.ExportToWkt() if noted else table.wkt
+        wkt = parse_crs(_noted(_notes_beside(file.path), "SRS")) or table.crs
         if in_degrees and not wkt:
             findings.notes.append("The degrees are taken as WGS 84.")
-            wkt = spatial_reference("EPSG:4326").ExportToWkt()
-        cells = np.full(len(table), -1)
+            wkt = wkt_of(4326)
+        cells = np.full(table.length, -1)
         cells[placed] = nodes
         return x, y, Frame(shape, (west - width / 2, width, 0, height / 2 - top, 0, -height), wkt), cells
     raise InputError(SCATTERED.format(name=file.name.name))
@@ -145,7 +146,7 @@ def _axis(places: np.ndarray) -> tuple[float, float, np.ndarray] | None:
 
 def _value_columns(table: Table, x: str, y: str) -> list[str]:
     def rank(name: str) -> tuple[bool, bool]:
-        sample = np.array([table.columns[one][:: len(table) // SAMPLED_NODES + 1] for one in (x, y, name)])
+        sample = np.array([table[one][:: table.length // SAMPLED_NODES + 1] for one in (x, y, name)])
         sample = sample[:, np.isfinite(sample).all(axis=0)]
         if not sample.size:
             return True, True

@@ -1,4 +1,4 @@
-"""Columns of longitudes and latitudes that are not plain signed numbers."""
+"""Columns of longitudes and latitudes that are not plain signed numbers: with letters, or in minutes and seconds."""
 
 from __future__ import annotations
 
@@ -7,26 +7,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import Findings
+from ...core.findings import Findings
 from ...core.survey.columns import coordinate_pairs, plain
-from ...core.text.angles import SIGNS, is_angle, parse_angle
-from .table import BLANKS, NUMERIC_SHARE, SAMPLED_ROWS, Table
+from ...core.text.numbers import SIGNS, is_angle, parse_angle
+from ..table import BLANKS, NUMERIC_SHARE, SAMPLED_ROWS, Table
 
 EAST = "degrees_east"
 NORTH = "degrees_north"
 LETTERS = {EAST: set("EWLO"), NORTH: set("NS")}
-PARTS = (r"d|deg\w*|graus?", r"m|min\w*", r"s|se[cg]\w*")
+PART_NAMES = (r"d|deg\w*|graus?", r"m|min\w*", r"s|se[cg]\w*")
 # Its axis, the columns of its degrees and of any minutes and seconds, and its signs.
 Angle = tuple[str, list[str], np.ndarray]
 
 
 def with_angles(table: Table, findings: Findings) -> Table:
     """Return the table with such columns as signed degrees. Where letters show their axes, the `units` say so."""
-    columns, units = dict(table.columns), dict(table.units)
+    columns, units = dict(table), dict(table.units)
     pairs = coordinate_pairs(table.names)
     named = {name for pair in pairs for name in pair[:2]}
     in_metres = {name for x, y, in_degrees in pairs if not in_degrees for name in (x, y)}
-    for name, texts in table.columns.items():
+    for name, texts in table.items():
         if texts.dtype != object or not _holds_angles(texts, name in named):
             continue
         numbers, letters = zip(*map(parse_angle, texts))
@@ -57,7 +57,7 @@ def _holds_angles(texts: np.ndarray, is_coordinate: bool) -> bool:
     """Without a letter or a degree sign, only the column's name tells an angle from a time of day."""
     sample = [text for text in texts[:: 1 + len(texts) // SAMPLED_ROWS] if text.lower() not in BLANKS]
     angles = [
-        np.isfinite(value) and (is_coordinate or (is_angle(text) and (letter in tuple("NSEW") or "°" in text)))
+        np.isfinite(value) and (is_coordinate or (is_angle(text) and (letter in tuple("NSEW") or not text.isascii())))
         for text, (value, letter) in zip(sample, map(parse_angle, sample))
     ]
     return bool(angles) and np.mean(angles) >= NUMERIC_SHARE
@@ -86,7 +86,7 @@ def _by_names(columns: dict[str, np.ndarray]) -> list[Angle]:
     for axis, word in ((EAST, "lon"), (NORTH, "lat")):
         named = [name for name, values in columns.items() if word in name.lower() and values.dtype == float]
         ends = {plain(name).split()[-1]: name for name in named}
-        parts = [name for part in PARTS for end, name in ends.items() if re.fullmatch(part, end)]
+        parts = [name for part in PART_NAMES for end, name in ends.items() if re.fullmatch(part, end)]
         letters = [end for end in ends if end.upper() in LETTERS[axis]]
         if len(parts) > 1 and _are_parts([columns[name] for name in parts]):
             found.append((axis, parts, np.copysign(1, columns[parts[0]])))

@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core import Findings, InputError
-from ...core.survey.chart import place_name
+from ...core.errors import InputError
+from ...core.findings import Findings
+from ...core.geometry import place_name
 from ...core.survey.columns import coordinate_pairs
-from ..geo.chart import chart_of, spatial_reference
-from ..geo.crs_names import with_epsg_code
+from ..crs import read_crs, with_epsg_code, wkt_of
+from ..globe import Globe
+from ..table import Table
 from .angles import EAST, NORTH
-from .table import Table
 
 MAX_SPAN_DEGREES = 20.0  # Columns without names pass for degrees only if they span less.
 MAX_STEP_DEGREES = 0.02  # They must also move in smaller steps.
@@ -70,7 +71,7 @@ def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, fi
         if not pairs:
             raise _ask(table, "No two columns look like coordinates.")
         # Degrees need no CRS.
-        wants_degrees = not _is_projected(table.wkt) if in_degrees is None else in_degrees
+        wants_degrees = not read_crs(table.crs).is_projected if in_degrees is None else in_degrees
         pair = min(pairs, key=lambda pair: pair.in_degrees != wants_degrees)
         findings.notes.append(f"The coordinates are taken from the columns '{pair.x}' and '{pair.y}'.")
     if pair.is_guessed and in_degrees is False:
@@ -88,39 +89,35 @@ def choose_coordinates(table: Table, x: str, y: str, in_degrees: bool | None, fi
 
 def crs_of(table: Table, pair: Coordinates, findings: Findings) -> str:
     """Return the WKT of these coordinates where the user gave no CRS, or an empty text. Tell where it is from."""
-    declared = spatial_reference(table.wkt) if table.wkt else None
-    if declared and pair.in_degrees and declared.IsProjected():
-        declared = with_epsg_code(declared.CloneGeogCS())
-    if declared and pair.in_degrees == bool(declared.IsGeographic()):
-        findings.notes.append(f"The CRS comes with the file: {declared.GetName()}.")
-        return str(declared.ExportToWkt())
-    if declared and _within_degrees(table, pair.x, pair.y):  # Degrees that were rounded do not look like any.
-        return table.wkt
+    declared = read_crs(table.crs)
+    if pair.in_degrees and declared.is_projected:
+        declared = read_crs(with_epsg_code(declared.geographic))
+    if table.crs and pair.in_degrees == declared.is_geographic:
+        findings.notes.append(f"The CRS comes with the file: {declared.name}.")
+        return declared.wkt
+    if table.crs and _within_degrees(table, pair.x, pair.y):  # Degrees that were rounded do not look like any.
+        return table.crs
     if pair.in_degrees:
         findings.notes.append("The degrees are taken as WGS 84. Another datum can shift them by 200 m: give its CRS.")
-        return str(spatial_reference("EPSG:4326").ExportToWkt())
+        return wkt_of(4326)
     findings.warn("The points have no CRS, so they cannot be laid on a map, nor a date be used. Give the CRS.")
     return ""
 
 
 def check_against_degrees(table: Table, pair: Coordinates, wkt: str) -> list[str]:
     """Return a warning if the CRS puts projected coordinates elsewhere than the table's own degrees do."""
-    chart = None if pair.in_degrees else chart_of(wkt)
-    for x, y, in_degrees in coordinate_pairs(table.numeric) if chart else ():
-        if chart and in_degrees and _within_degrees(table, x, y):
-            found = chart.to_degrees(_middle(table.columns[pair.x]), _middle(table.columns[pair.y]))
-            stated = _middle(table.columns[x]), _middle(table.columns[y])
+    globe = None if pair.in_degrees else Globe.of(wkt)
+    for x, y, in_degrees in coordinate_pairs(table.numeric) if globe else ():
+        if globe and in_degrees and _within_degrees(table, x, y):
+            found = globe.to_degrees(_middle(table[pair.x]), _middle(table[pair.y]))
+            stated = _middle(table[x]), _middle(table[y])
             apart = np.abs((np.nan_to_num(np.subtract(found, stated), posinf=180, neginf=180) + 180) % 360 - 180)
             message = (
-                f"In {chart.name}, '{pair.x}' and '{pair.y}' do not lie at {place_name(*stated)}, where '{x}' and "
+                f"In {globe.crs.name}, '{pair.x}' and '{pair.y}' do not lie at {place_name(*stated)}, where '{x}' and "
                 f"'{y}' put the survey. Check the CRS's zone and hemisphere, or leave it unset."
             )
-            return [message] * bool(apart.max() > MAX_DISAGREEMENT_DEGREES)
+            return [message] if apart.max() > MAX_DISAGREEMENT_DEGREES else []
     return []
-
-
-def _is_projected(wkt: str) -> bool:
-    return bool(wkt and spatial_reference(wkt).IsProjected())
 
 
 def _ask(table: Table, cause: str) -> InputError:
@@ -187,7 +184,7 @@ def _longitude_first(table: Table, pair: tuple[str, str], mapped: list[tuple[str
     if not _within_degrees(table, second, first):
         return pair
     for x, _ in mapped:
-        series = np.array([table.columns[name] for name in (x, first, second)])
+        series = np.array([table[name] for name in (x, first, second)])
         series = series[:, np.isfinite(series).all(axis=0)]
         east, one, other = np.sign(series - np.median(series, axis=1, keepdims=True))
         return pair if east @ one >= east @ other else (second, first)
@@ -204,18 +201,16 @@ def _only_rises(values: np.ndarray) -> bool:
 
 
 def _within_degrees(table: Table, x: str, y: str) -> bool:
-    return abs(_middle(table.columns[x])) <= 360 and abs(_middle(table.columns[y])) <= 90
+    return abs(_middle(table[x])) <= 360 and abs(_middle(table[y])) <= 90
 
 
 def _move_like_degrees(table: Table, *names: str) -> bool:
-    known = [values[np.isfinite(values)] for values in (table.columns[name] for name in names)]
+    known = [values[np.isfinite(values)] for values in (table[name] for name in names)]
     if min(map(len, known)) < 2:
         return False
     spans = [np.ptp(np.quantile(values, (0.02, 0.98))) for values in known]
     fine = all(np.any(np.abs(values * 1000 - np.rint(values * 1000)) > 1e-4) for values in known)
     steps = [np.median(np.abs(np.diff(values))) for values in known]
-    return bool(
-        fine
-        and max(spans) < MAX_SPAN_DEGREES
-        and max(steps) < max(MAX_STEP_DEGREES, 0.5 * max(spans) * (max(spans) < 2))
-    )
+    # Few readings over a small area may take large steps.
+    longest = max(MAX_STEP_DEGREES, max(spans) / 2) if max(spans) < 2 else MAX_STEP_DEGREES
+    return bool(fine and max(spans) < MAX_SPAN_DEGREES and max(steps) < longest)

@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...core import Findings, InputError
-from ..bindings import osr
-from ..gdal_errors import attempt
-from ..geo.crs_names import crs_named, parse_crs, with_epsg_code
+from ...core.errors import InputError
+from ...core.findings import Findings
+from ..crs import PROJECTIONS, crs_named, parse_crs, projected, read_crs, with_epsg_code
 from .text_file import TextFile
 
 # By the standard the name and the datum are 40 characters each, but many writers only put blanks between them.
@@ -16,8 +15,7 @@ PROJ_RECORD = re.compile(
     r"PROJ\s*(?P<names>.*?)\s*(?P<axis>63\d{5}\.?\d*)\s+(?P<shape>[\d.]+)\s+(?P<meridian>-?[\d.]+)\s*"
     r"(?P<method>.*?)(?P<numbers>(\s+[-+]?[\d.]+([ED][-+]?\d+)?)*)\s*"
 )
-# OSR's setter for each method, and the parameters that the record lists for it, which are in the setter's order.
-METHODS = {"transverse mercator": ("SetTM", 5), "lambert conic conformal (2sp)": ("SetLCC", 6)}
+METHODS = {"transverse mercator": "Transverse_Mercator", "lambert conic conformal (2sp)": "Lambert_Conformal_Conic_2SP"}
 MAX_RECORD_CHARACTERS = 500
 
 
@@ -25,8 +23,8 @@ def declared_crs(file: TextFile, records: Sequence[str], findings: Findings) -> 
     """Return the table's CRS as WKT, or an empty text. `records` are any PROJ records among its own rows."""
     sidecars = filter(None, map(file.sibling, (".prj", ".met")))
     for origin, lines in [("the PROJ record", records), *((f"'{one.name.name}'", _head(one)) for one in sidecars)]:
-        if reference := _reference(lines):
-            return str(with_epsg_code(reference).ExportToWkt())
+        if wkt := _wkt(lines):
+            return with_epsg_code(wkt)
         if lines and (not origin.lower().endswith(".met'") or lines[0].startswith("PROJ")):
             findings.warn(f"The CRS in {origin} is not understood, and is not used.")
     return ""
@@ -39,36 +37,28 @@ def _head(file: TextFile) -> list[str]:
         return ["not text"]
 
 
-def _reference(lines: Sequence[str]) -> osr.SpatialReference | None:
-    if not lines:
-        return None
-    if lines[0].lower().startswith("projection "):  # ArcInfo's older form.
-        reference = osr.SpatialReference()
-        return reference if attempt(reference.ImportFromESRI, list(lines)) == 0 else None
+def _wkt(lines: Sequence[str]) -> str:
     records = (line[:MAX_RECORD_CHARACTERS] for line in lines if line.startswith("PROJ"))
-    return parse_crs(" ".join(lines)) or next(filter(None, map(_from_record, records)), None)
+    return parse_crs("\n".join(lines)) or next(filter(None, map(_from_record, records)), "")
 
 
-def _from_record(line: str) -> osr.SpatialReference | None:
+def _from_record(line: str) -> str:
     """By its name, or else by its numbers."""
     named = (crs_named(name) for name in (re.split(r"\s{2,}|\t", line[4:].strip())[0], line[4:44]))
-    reference, record = next(filter(None, named), None), PROJ_RECORD.fullmatch(line)
-    if reference or not record:
-        return reference
+    wkt, record = next(filter(None, named), ""), PROJ_RECORD.fullmatch(line)
+    if wkt or not record:
+        return wkt
     try:
         axis, shape, meridian = (float(record[part]) for part in ("axis", "shape", "meridian"))
         numbers = [float(word.replace("D", "E")) for word in record["numbers"].split()]
     except ValueError:
-        return None
+        return ""
     # Geosoft writes the eccentricity where the standard has the inverse flattening.
     ellipsoid = f"+proj=longlat +a={axis} +{'e' if shape < 1 else 'rf'}={shape} +pm={meridian}"
     geographic = crs_named(re.split(r"\s{2,}|\t", record["names"])[-1]) or parse_crs(ellipsoid)
     method = record["method"].strip(' *"').lower()
-    if geographic is None or method in ("", "geographic"):
+    if not geographic or method in ("", "geographic"):
         return geographic
-    if method not in METHODS or len(numbers) < METHODS[method][1]:
-        return None
-    setter, count = METHODS[method]
-    reference = osr.SpatialReference()
-    reference.CopyGeogCSFrom(geographic)
-    return reference if attempt(getattr(reference, setter), *numbers[:count]) == 0 else None
+    if method not in METHODS or len(numbers) < len(PROJECTIONS[METHODS[method]].split()):
+        return ""
+    return projected("unnamed", read_crs(geographic).geographic, METHODS[method], numbers)

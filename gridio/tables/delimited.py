@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...core import Findings, InputError
+from ...core.errors import InputError
+from ...core.findings import Findings
 from ...core.survey.columns import coordinate_pairs
 from ...core.text.numbers import is_number
+from ..table import Table, unique_names
+from .columns import Request, counted, read_table
 from .declared_crs import declared_crs
-from .header import find_header, names_on, units_under
-from .layout import COMMENT_MARKS, Layout, cells_of, count_cells
-from .limits import check_columns
-from .table import Request, Table, counted, read_table, unique_names
-from .text_file import TextFile
+from .layout import COMMENT_MARKS, Layout, cells_of, count_cells, find_header, names_on, units_under
+from .text_file import TextFile, check_columns
 
 LEAST_LIKENESS = 0.6  # Of a first row that lacks some cells. One that has all needs only some likeness.
 # A spreadsheet's #N/A or #VALUE! starts no comment.
@@ -40,7 +40,7 @@ def read_delimited(file: TextFile, request: Request, findings: Findings) -> Tabl
     layout, named = _layout_of(head)
     if layout is None:
         raise InputError(
-            f"'{file.name.name}' holds no rows of numbers. Choose a table of readings, with one in each row."
+            f"'{file.name.name}' holds no rows of numbers. Export the readings as CSV or XYZ, with one in each row."
         )
     if layout.separator == "\t" and not any(names_on(line, layout) for line in _above(head, named, layout)):
         # Runs of tabs may only align the columns.
@@ -53,7 +53,7 @@ def read_delimited(file: TextFile, request: Request, findings: Findings) -> Tabl
     if (dummy := DECLARED_DUMMY.search(title)) and is_number(dummy[1]):
         nulls = dict.fromkeys(names, float(dummy[1]))
         findings.notes.append(f"The file declares {dummy[1]} as its dummy, and such cells are left empty.")
-    columns = read_table(file, names, rows.of, request, nulls, findings).columns
+    columns = read_table(file, names, rows.of, request, nulls, findings)
     for name, own in zip(names[::-1], (header or [""] * layout.width)[::-1]):
         if own or name not in columns or columns[name].dtype != float or not np.isnan(columns[name]).all():
             break
@@ -63,7 +63,9 @@ def read_delimited(file: TextFile, request: Request, findings: Findings) -> Tabl
         names.append("line_marker" if "line" in map(str.lower, names) else "line")
         columns[names[-1]] = rows.lines()
     rows.tell(findings)
-    return Table(columns, names, header is not None, title, units, declared_crs(file, (), findings))
+    return Table(
+        columns, declared_crs(file, (), findings), names=names, units=units, title=title, has_header=bool(header)
+    )
 
 
 def _content(lines: list[str]) -> list[str]:
@@ -131,10 +133,11 @@ class _Rows:
             if first in COMMENT_MARKS and COMMENT.match(line.lstrip('"')):
                 cells = cells_of(line.lstrip(f" {COMMENT_MARKS}"), layout.separator)
                 is_reading = number > self._start and len(cells) == layout.width and layout.is_row(cells)
-                cells, oddness = [], "commented" * is_reading
+                cells, oddness = [], "commented" if is_reading else ""
             elif number <= self._start:
                 numbers, words = count_cells(cells)
-                cells, oddness = [], "above" * bool(numbers and (words <= layout.words or 0 < self._named < number))
+                is_like_a_row = numbers and (words <= layout.words or 0 < self._named < number)
+                cells, oddness = [], "above" if is_like_a_row else ""
             elif len(cells) != layout.width or first.isalpha():
                 cells, oddness = self._mended(line, cells)
             if oddness:

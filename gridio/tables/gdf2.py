@@ -1,27 +1,51 @@
-"""ASEG-GDF2's .dat file: records that should keep to the widths of their fields, and often do not."""
+"""ASEG-GDF2: a .dfn file of Fortran formats, and a .dat file that should keep to their widths and often does not."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from ...core import Findings, InputError
+from ...core.errors import InputError
+from ...core.findings import Findings
+from ...core.runtime.progress import span
+from ...core.text.numbers import parse_number
+from ..table import Table, unique_names
+from .columns import Request, counted, read_table
 from .declared_crs import declared_crs
-from .gdf2_fields import RESERVED, Field, read_fields
-from .table import Request, Table, counted, read_table, unique_names
-from .text_file import TextFile
+from .text_file import MAX_COLUMNS, TextFile, check_columns
+
+DEFINITION = re.compile(r"\s*DEFN[^;]*?RT\s*=\s*(\w*)\s*;(.*)", re.IGNORECASE)
+FIELD = re.compile(
+    r"\s*([^:*]*?)\s*(?:\*\s*(\d+))?\s*:\s*(\d*)\s*([AIFEDGLX])(\d*)(?:\.\d*)?\s*(?:[:,](.*))?", re.IGNORECASE
+)
+NULL = re.compile(r"NULL\s*[=:]\s*([^,:\s]+)", re.IGNORECASE)
+UNIT = re.compile(r"UNITS?\s*[=:]\s*([^,:]*)", re.IGNORECASE)
+# Records of comments, of the projection and of its datum shift.
+RESERVED = ("COMM", "PROJ", "TRNS")
+PROJECTION_FIELD = re.compile(r"COORDSYS|DATUM|MAJ_AXIS|INVFLATT|PRIMEMER|PROJMETH|PARAM\d", re.IGNORECASE)
 
 TYPE_CHARACTERS = 4
 # Fortran fills a field with stars where the number does not fit.
 NUMBER_OR_BLANK = re.compile(r"\s*([-+]?(\d+\.?\d*|\.\d+)([ED][-+]?\d+)?|\**|NaN)\s*", re.IGNORECASE)
 
 
+@dataclass(frozen=True)
+class Field:
+    """One cell of a record, `width` characters wide. `letter` is Fortran's: A for text, and X for a gap."""
+
+    name: str
+    letter: str
+    width: int
+    null: float
+    unit: str
+
+
 def read_gdf2(definitions: TextFile, file: TextFile, request: Request, findings: Findings) -> Table:
     """Return the table of the commonest type of record, with NaN for each field's null value."""
-    by_type = read_fields(definitions)
+    by_type = _read_fields(definitions)
     kind = _commonest(by_type, file)
     records = _Records(by_type[kind], kind, [other for other in by_type if other and other != kind], definitions)
     fields = dict(zip(unique_names(field.name for field in records.fields), records.fields))
@@ -29,7 +53,7 @@ def read_gdf2(definitions: TextFile, file: TextFile, request: Request, findings:
     table = read_table(file, list(fields), records.of, replace(request, mark="."), nulls, findings)
     records.tell(findings)
     units = {name: field.unit for name, field in fields.items()}
-    return replace(table, units=units, wkt=declared_crs(file, records.projections, findings))
+    return replace(table, columns=table, units=units, crs=declared_crs(file, records.projections, findings))
 
 
 def _commonest(by_type: dict[str, list[Field]], file: TextFile) -> str:
@@ -62,7 +86,8 @@ class _Records:
         count = 0
         for number, line in enumerate(lines, 1):
             if line.startswith(RESERVED) or not line.strip():
-                self.projections += [line] * (line.startswith("PROJ") and not self.projections)
+                if line.startswith("PROJ") and not self.projections:
+                    self.projections.append(line)
             elif line.startswith(self._others):
                 self._of_other_types.append(number)
             elif cells := self._cells(line):
@@ -129,3 +154,49 @@ class _Records:
 
     def _holds_numbers(self, cells: list[str]) -> bool:
         return all(NUMBER_OR_BLANK.fullmatch(cells[index]) for index in self._numeric)
+
+
+@span(0, 0)
+def _read_fields(definitions: TextFile) -> dict[str, list[Field]]:
+    """Return the fields of each type of record that holds data. An array gives a field for each of its items."""
+    by_type: dict[str, list[Field]] = {}
+    open_type = ""
+    for number, line in enumerate(definitions.lines(), 1):
+        if number > 2 * MAX_COLUMNS:
+            check_columns(number)
+        definition = DEFINITION.match(line)
+        named, texts = (definition[1].upper(), definition[2].split(";")) if definition else ("", [])
+        for text in texts:
+            if not text.strip():
+                continue
+            if re.match(r"\s*END\s*DEFN", text, re.IGNORECASE):
+                open_type = ""
+                continue
+            field = FIELD.fullmatch(text)
+            # Many files name the type on its first line alone.
+            if named or (open_type in RESERVED and not (field and PROJECTION_FIELD.fullmatch(field[1]))):
+                open_type = named
+            if open_type in RESERVED:
+                continue
+            if field:
+                fields = by_type.setdefault(open_type, [])
+                check_columns(len(fields) + (0 if field[4] in "Xx" else int(field[3] or 1)))
+                fields += _items(field)
+            elif ":" in text and text == texts[0]:  # Any later text may be part of a comment.
+                raise InputError(
+                    f"Line {number} of '{definitions.name.name}' has a format that is not understood: "
+                    f"'{text.strip()[:40]}'. Write it as NAME:F10.2, NAME:I6 or NAME:A8."
+                )
+    if not by_type:
+        raise InputError(f"'{definitions.name.name}' defines no fields. Choose the .dfn file of an ASEG-GDF2 set.")
+    return by_type
+
+
+def _items(field: re.Match[str]) -> list[Field]:
+    name, first, count, letter, width, notes = field.groups("")
+    if letter in "Xx":
+        return [Field(name, "X", int(count or 1) * int(width or 1), float("nan"), "")]
+    null, unit = (found[1].strip() if found else "" for found in (NULL.search(notes), UNIT.search(notes)))
+    numbers = range(int(first or 1), int(first or 1) + int(count or 1))
+    names = [f"{name}_{number}" for number in numbers] if first or len(numbers) > 1 else [name]
+    return [Field(item, letter.upper(), int(width or 1), parse_number(null), unit) for item in names]

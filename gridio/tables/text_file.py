@@ -1,48 +1,52 @@
-"""The lines of a text file, whatever its compression, encoding and line ends."""
+"""The lines of a text file, packed or not, within limits: a small archive can unpack to more than the memory holds."""
 
 from __future__ import annotations
 
 import bz2
-import codecs
 import gzip
 import io
+import json
 import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePath
-from typing import IO, Any, Callable
+from typing import IO, Any
 
 import numpy as np
 
-from ...core import InputError
-from ...core.runtime.progress import Progress, silent
-from .limits import MAX_BYTES, MAX_ROW_CHARACTERS, TooLarge
+from ...core.errors import InputError
+from ...core.runtime.progress import check_cancelled, report, span
 
-PACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-PACKED_ENDINGS = (".gz", ".bz2", ".xz")
-# UTF-32's mark begins like UTF-16's, so it comes first.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-LEGACY = "cp1252"
-# Loggers leave a few such bytes in their text. Other files are full of them.
-CONTROL = re.compile(b"[\0-\x08\x0e-\x19]")
-MAX_CONTROL_SHARE = 0.03
-SNIFFED_BYTES = 2**20
+MAX_ROW_CHARACTERS = 200_000
+MAX_COLUMNS = 5000  # Four spectrometers of 1,024 channels each fit.
+MAX_BYTES = 4 * 10**9
+MAX_KEPT_CELLS = 125_000_000  # As text and as numbers, so many take about 2 GB.
+KEPT_CHARACTERS_PER_CELL = 12  # On average, at that limit.
+
+UNPACKERS: dict[str, Callable[[Any], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+# Loggers leave a few such characters in their text. Other files are full of them.
+UNREADABLE = re.compile("[\x01-\x08\x0e-\x19\ufffd]")
+MAX_UNREADABLE_SHARE = 0.15
+BLOCK_BYTES = 2**20
 HEAD_LINES = 2000
 HEAD_CHARACTERS = 300_000
 LINES_PER_REPORT = 1000
-NOT_TEXT = "'{name}' is not a text file. Export the readings from their program as CSV or XYZ."
+
+
+class TooLarge(InputError):
+    """The file may well be a table, but it is past a limit."""
+
+
+def check_columns(count: int) -> None:
+    """Raise if a table has too many columns."""
+    if count > MAX_COLUMNS:
+        raise TooLarge(f"The table has more than {MAX_COLUMNS:,} columns. Export only the channels that you need.")
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class TextFile:
     def name(self) -> PurePath:
         """Without the ending of any compression."""
         name = PurePath(self.member or self.path.name)
-        return name.with_suffix("") if name.suffix.lower() in PACKED_ENDINGS else name
+        return name.with_suffix("") if name.suffix.lower() in UNPACKERS else name
 
     def sibling(self, ending: str) -> TextFile | None:
         """Return the file of the same name with this ending in any case, or None."""
@@ -64,31 +68,14 @@ class TextFile:
         wanted = str(self.name.with_suffix(ending)).lower()
         return next((other for other in others if str(other.name).lower() == wanted), None)
 
-    def encoding(self) -> str:
-        """Return Python's name for the text's encoding. Raise if the file is not text."""
-        with self._opened() as (_, unpacked):
-            head = unpacked.read(SNIFFED_BYTES)
-        for mark, name in MARKS:
-            if head.startswith(mark):
-                return name
-        for name, high_bytes, low_bytes in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
-            if high_bytes.count(0) > 0.8 * len(high_bytes) and not low_bytes.count(0):
-                return name
-        if len(CONTROL.findall(head.rstrip(b"\0"))) > MAX_CONTROL_SHARE * len(head):
-            raise InputError(NOT_TEXT.format(name=self.name.name))
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-        except UnicodeDecodeError:
-            return LEGACY
-        return "utf-8"
-
-    def lines(self, progress: Progress = silent) -> Iterator[str]:
-        """Yield the lines of text, unpacked and decoded. Raise at one that is too long."""
-        encoding, size = self.encoding(), self.path.stat().st_size
-        with self._opened() as (raw, unpacked), io.TextIOWrapper(unpacked, encoding, "replace") as text:
+    def lines(self) -> Iterator[str]:
+        """Yield the lines of text, and report the share that is read. Raise at one that is too long."""
+        size = self.path.stat().st_size
+        with self._opened() as (raw, stream):
+            text = io.TextIOWrapper(stream, json.detect_encoding(stream.peek(4)), "replace")
             for count, line in enumerate(iter(partial(text.readline, MAX_ROW_CHARACTERS + 1), "")):
                 if count % LINES_PER_REPORT == 0:
-                    progress(raw.tell() / size)
+                    report(raw.tell() / size)
                 line = line.replace("\0", "").rstrip("\n\x1a\a")
                 if len(line) > MAX_ROW_CHARACTERS:
                     raise TooLarge(
@@ -98,22 +85,27 @@ class TextFile:
                 yield line.lstrip("\ufeff")
 
     def head(self) -> list[str]:
-        """Return the first lines: enough to show the layout, and few enough to be read at once."""
+        """Return enough of the first lines to show the layout. Raise if they are no text."""
         head, length = [], 0
-        for line in islice(self.lines(), HEAD_LINES):
-            head.append(line)
-            length += len(line)
-            if length > HEAD_CHARACTERS:
-                break
+        with span(0, 0):
+            for line in islice(self.lines(), HEAD_LINES):
+                head.append(line)
+                length += len(line)
+                if length > HEAD_CHARACTERS:
+                    break
+        if len(UNREADABLE.findall("".join(head))) > MAX_UNREADABLE_SHARE * length:
+            raise InputError(
+                f"'{self.name.name}' is not a text file. Export the readings from their program as CSV or XYZ."
+            )
         return head
 
-    def is_longer(self, lines: int, progress: Progress = silent) -> bool:
+    def is_longer(self, lines: int) -> bool:
         """Return whether the text has more lines than this, without decoding it. Raise if it is too large."""
         size, feeds, returns = 0, 0, 0
-        with self._opened() as (raw, unpacked):
+        with self._opened() as (_, unpacked):
             least = 0 if self.member else self.path.stat().st_size
-            while max(feeds, returns) <= lines and (block := unpacked.read(SNIFFED_BYTES)):
-                progress(raw.tell() / self.path.stat().st_size)
+            while max(feeds, returns) <= lines and (block := unpacked.read(BLOCK_BYTES)):
+                check_cancelled()
                 codes, size = np.frombuffer(block, np.uint8), size + len(block)
                 feeds, returns = feeds + np.count_nonzero(codes == 10), returns + np.count_nonzero(codes == 13)
                 if max(size, least) > MAX_BYTES:
@@ -124,14 +116,13 @@ class TextFile:
         return max(feeds, returns) > lines
 
     @contextmanager
-    def _opened(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    def _opened(self) -> Iterator[tuple[IO[bytes], Any]]:
         """The file as it is on the disk, and its text's bytes."""
         try:
             with ExitStack() as stack:
                 raw = stack.enter_context(self.path.open("rb"))
                 stream: Any = stack.enter_context(self._member_of(raw)) if self.member else raw
-                head = stream.peek(6)
-                unpack = next((unpack for magic, unpack in PACKERS.items() if head.startswith(magic)), None)
+                unpack = UNPACKERS.get(PurePath(self.member or self.path).suffix.lower())
                 yield raw, stack.enter_context(unpack(stream)) if unpack else stream
         except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile):
             raise InputError(f"The archive '{self.path.name}' is cut short or damaged. Copy it again.") from None
@@ -144,7 +135,7 @@ class TextFile:
 
 
 def find_text(path: str) -> TextFile:
-    """The file itself, or the one table in a zip archive."""
+    """Return the file itself, or the one table in a zip archive."""
     file = Path(path)
     if not file.is_file():
         raise InputError(f"There is no file '{path}'. Choose a text file of readings.")
@@ -165,7 +156,7 @@ def find_text(path: str) -> TextFile:
 
 
 def has_mixed_line_ends(path: str) -> bool:
-    """Lone carriage returns among line feeds, of which QGIS's own reader sees only one kind."""
+    """Return whether lone carriage returns stand among line feeds. QGIS's own reader sees only one kind."""
     returns = feeds = False
     with open(path, encoding="latin-1", newline="") as file:
         for line in iter(partial(file.readline, MAX_ROW_CHARACTERS), ""):

@@ -1,1 +1,1 @@
-"""From blocks of a map to a raster file, in the format that its name asks for."""
+"""Outputs: they appear whole or not at all, and harm nothing else."""

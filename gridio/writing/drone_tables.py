@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core import Cell, igrf
+from ...core.geometry import Cell
 from ...core.physics.drone import DroneLog
+from ...core.physics.main_field import igrf
 from ...core.text.times import DAY_SECONDS, EPOCH, YEAR_SECONDS
-from ..geo.frame import Ground
+from ..frame import Frame
 
 USUAL_YEAR = 2024.5
 START_SECONDS = 13 * 3600
 FLIGHT_ELEVATION_METRES = 300.0
 
 
-def drone_tables(log: DroneLog, ground: Ground, cell: Cell, year: float | None) -> tuple[str, str]:
+def drone_tables(log: DroneLog, frame: Frame, cell: Cell, year: float | None) -> tuple[str, str]:
     """Return the log and the base record as CSV, with the IGRF of that decimal year in their values.
 
-    The scene's centre is that of the `ground`, whose cells are `cell` there.
+    The scene's centre is that of the `frame`, whose cells are `cell` there.
     """
     year = year or USUAL_YEAR
     start = np.datetime64(EPOCH, "ms") + np.timedelta64(round((year - EPOCH.year) * YEAR_SECONDS / DAY_SECONDS), "D")
@@ -25,8 +26,8 @@ def drone_tables(log: DroneLog, ground: Ground, cell: Cell, year: float | None) 
     def stamps(seconds: np.ndarray) -> np.ndarray:
         return (start + np.rint(1000 * (START_SECONDS + seconds)).astype("timedelta64[ms]")).astype(str)
 
-    rows, columns = cell.places(*log.positions.T[:2]) + np.array(ground.frame.middle)[:, None]
-    longitude, latitude = ground.longitude_latitude(rows, columns)
+    rows, columns = cell.places(*log.positions.T[:2]) + np.array(frame.middle)[:, None]
+    longitude, latitude = frame.longitude_latitude(rows, columns)
     elevation = FLIGHT_ELEVATION_METRES + log.positions[:, 2]
     main_field = np.linalg.norm(igrf(longitude, latitude, year, elevation), axis=0)
     flown = map(

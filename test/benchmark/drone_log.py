@@ -1,13 +1,10 @@
 """A log of five million rows to a pole map, against the time that ogr2ogr takes to copy it to a GeoPackage."""
 
 import numpy as np
-from osgeo import osr
 from scipy import ndimage
 from support.drone import FIELD, Drone, stamps, variation
 from support.geology import Geology
-from support.toolbox import UTM
-
-from eqlayer.gridio import spatial_reference
+from support.toolbox import UTM, transformation_between
 
 from . import table
 from .speed import copy_seconds, in_own_process
@@ -27,7 +24,7 @@ def written(folder, drone, rows_per_fix):
     values += 26_000 + variation(drone.seconds) + 5 * np.sin(2 * np.pi * 49.9 * drone.seconds) * (rows_per_fix > 50)
     values += drone.random.normal(0, 0.2, len(values))
     fixes = (drone.places + 2 * drone.travel + CENTRE)[::rows_per_fix]
-    to_degrees = osr.CoordinateTransformation(spatial_reference(UTM), spatial_reference("EPSG:4326"))
+    to_degrees = transformation_between(UTM, "EPSG:4326")
     with (folder / "log.csv").open("w") as file:
         file.write("time,latitude,longitude,mag\n")
         for start in range(0, len(values), ROWS_AT_ONCE):

@@ -14,7 +14,7 @@ from support.flown import large_flown
 from support.measures import detail_error, error
 
 from eqlayer.core import Direction
-from eqlayer.gridio import Frame, spatial_reference
+from eqlayer.gridio import Frame, wkt_of
 
 from . import table
 
@@ -35,7 +35,7 @@ RUNS = {
 
 def create(path, size, options=()):
     """Cells of 100 m in a CRS without distortion, so that the truth holds at any size."""
-    wkt = spatial_reference('LOCAL_CS["local",UNIT["metre",1]]').ExportToWkt()
+    wkt = wkt_of('LOCAL_CS["local",UNIT["metre",1]]')
     return Frame((size, size), (0, 100, 0, 0, 0, -100), wkt).create("GTiff", str(path), options)
 
 

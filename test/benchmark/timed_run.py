@@ -24,7 +24,7 @@ def main(request):
     idle, beats, log = memory_mb("VmRSS"), [], toolbox.Log()
     # What QGIS loads once, on its first run, counts as memory and not as time.
     toolbox.run("derivative", INPUT=toolbox.run("synthetic", SCENE=1, INCLINATION=90)["OUTPUT"], METHOD=4)
-    from eqlayer.algorithms.shared.run import Run
+    from eqlayer.algorithms.toolbox_run import ToolboxRun as Run
     from eqlayer.core import Direction
 
     harmonica = request.pop("harmonica", False)

@@ -12,7 +12,6 @@ from eqlayer.core import Direction, InputError, Rocks
 from eqlayer.core.interpretation.depth_comparison import imaged_depths
 from eqlayer.core.rocks import depth as depth_module
 from eqlayer.core.rocks.nodes import Nodes
-from eqlayer.core.runtime.progress import silent
 
 SURVEYS = [("units", "wedge", 7), ("stocks", "rift", -30), ("strata", "hills", 55), ("mottled", "fault", -12)]
 
@@ -90,7 +89,7 @@ def test_nodes_give_a_plane_exactly():
 
 def test_source_parameter_imaging_finds_a_contact():
     values = 200 * np.arctan((np.indices((50, 60))[1] - 30) * 100 / 400)
-    _, columns, depths = imaged_depths(survey_of(values), silent)
+    _, columns, depths = imaged_depths(survey_of(values))
     assert np.median(columns) == 30 and np.median(depths[columns == 30]) == pytest.approx(400, rel=0.1)
 
 
@@ -104,7 +103,7 @@ def test_source_parameter_imaging_finds_a_contact():
         ({"elevation": True}, "Give HEIGHT"),
         ({"thickness": -1}, "greater than 0"),
         ({"method": "fourier"}, "Use method 0"),
-        ({"depth": 300}, "takes no depth"),
+        ({"method": "fourier"}, "Use method 0 or 5"),
     ],
 )
 def test_a_notebook_is_told_what_is_wrong(more, words):

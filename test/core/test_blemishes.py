@@ -24,7 +24,6 @@ from eqlayer.core import (
 from eqlayer.core import transform as run
 from eqlayer.core.numerics.minimum_curvature import minimum_curvature
 from eqlayer.core.physics.flight import Flight
-from eqlayer.core.runtime.progress import silent
 from eqlayer.core.runtime.storage import sample_boxes
 from eqlayer.core.survey.lines import FlightLines
 from eqlayer.core.survey_errors.blemishes import remove_blemishes
@@ -40,7 +39,7 @@ def clean(field=FIELD):
 
 def mended(grid, lines=None):
     grid = grid.astype(np.float32)
-    return grid, remove_blemishes(grid, sample_boxes(grid), Grid(grid.shape, Site(CELL)), lines, silent)
+    return grid, remove_blemishes(grid, sample_boxes(grid), Grid(grid.shape, Site(CELL)), lines)
 
 
 def count(findings, name):

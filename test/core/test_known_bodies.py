@@ -156,5 +156,5 @@ def test_a_notebook_takes_anything_with_a_geo_interface_in_the_grids_coordinates
         warnings.simplefilter("ignore", eqlayer.EqLayerWarning)  # of the body that is left out
         pole = eqlayer.reduce_to_pole(xarray.DataArray(ANOMALY, axes, tuple(axes)), known_bodies=[shape], **given)
     assert error(pole.values, reduce(KnownBody([[AROUND_WEST]]), only_known_bodies=True).values) < 1e-3
-    with pytest.raises(InputError, match="is not polygons"):
+    with pytest.raises(InputError, match="is not features"):
         eqlayer.reduce_to_pole(ANOMALY, cell_size=100, known_bodies="bodies.gpkg", **given)

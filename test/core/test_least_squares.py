@@ -9,7 +9,6 @@ import pytest
 from scipy import fft
 
 from eqlayer.core.layer.least_squares import improve
-from eqlayer.core.runtime.progress import silent
 
 SHAPE = (64, 14)
 KNOWN, DATA = np.random.default_rng(0).random((2, *SHAPE), np.float32)
@@ -18,9 +17,7 @@ DAMPING = (0.1 + np.abs(fft.fftfreq(SHAPE[0]))[:, None] + fft.rfftfreq(SHAPE[1])
 
 def solved(left):
     left[:], solution = fft.rfft2(KNOWN * DATA), np.zeros_like(left)
-    improve(
-        solution, left, lambda x: fft.rfft2(KNOWN * fft.irfft2(x)), DAMPING, lambda x: x / (0.5 + DAMPING), 20, silent
-    )
+    improve(solution, left, lambda x: fft.rfft2(KNOWN * fft.irfft2(x)), DAMPING, lambda x: x / (0.5 + DAMPING), 20)
     return fft.irfft2(solution)
 
 

@@ -9,7 +9,6 @@ from support.measures import error
 from eqlayer.core import Cell, Direction, cleaning, continuation, transform
 from eqlayer.core.geometry import Waves
 from eqlayer.core.lines.texture import texture_of
-from eqlayer.core.runtime.progress import silent
 from eqlayer.core.spectral.sensitivity import Sensitivity
 from eqlayer.core.survey.observations import observe
 
@@ -18,7 +17,7 @@ def test_the_higher_half_of_a_flight_sees_each_wave_decayed():
     height, waves = 300.0 + 80 * (np.indices((16, 16))[0] > 7), Waves.of((16, 16), Cell.north_up(100))
     survey = survey_of(np.random.default_rng(0).normal(size=(16, 16)), Direction(90), height=height)
     amplitude = np.exp(-80 * waves.radial)
-    np.testing.assert_allclose(Sensitivity(observe(survey, True, silent))(waves), (1 + amplitude**2) / 2, rtol=1e-5)
+    np.testing.assert_allclose(Sensitivity(observe(survey, True))(waves), (1 + amplitude**2) / 2, rtol=1e-5)
 
 
 @pytest.mark.parametrize("method", [3, 4])

@@ -39,8 +39,8 @@ def test_an_array_gives_the_pole_field_and_says_what_was_chosen():
     [
         ("reduce_to_equator", ANGLES, core.reduction_to_equator(), "nT"),
         ("pseudogravity", {**ANGLES, "density_ratio": 50}, core.pseudogravity(50), "mGal"),
-        ("magnetization", ANGLES, core.apparent_magnetization(), "A/m"),
-        ("susceptibility", {**ANGLES, "field_intensity": 3e4}, core.apparent_susceptibility(3e4), "SI"),
+        ("magnetization", {**ANGLES, "sources": 0}, core.apparent_magnetization(), "A/m"),
+        ("susceptibility", {**ANGLES, "field_intensity": 3e4, "sources": 0}, core.apparent_susceptibility(3e4), "SI"),
         ("continuation", {"distance": 0}, core.continuation(0), "nT or mGal"),
         ("derivative", {"direction": "north", "order": 2}, core.derivative("north", 2), "(nT or mGal)/m²"),
     ],
@@ -104,7 +104,7 @@ def test_heights_remanence_a_residual_and_an_uncertainty():
     assert error(pole, core.prism_anomaly(SCENE.prisms, east, north, 200, field=core.Direction(90))) < 0.05
     assert np.corrcoef(residual.ravel(), noise.ravel())[0, 1] > 0.7
     assert spread.attrs["long_name"] == "uncertainty" and np.all(spread > 0)
-    with pytest.warns(eqlayer.EqLayerWarning, match="OUTPUT_HEIGHT is ignored"):
+    with pytest.raises(TypeError, match="takes no argument 'output_height'"):
         eqlayer.magnetization(grid, cell_size=(120, 80), **ANGLES, **given)
 
 
@@ -119,11 +119,19 @@ def test_heights_remanence_a_residual_and_an_uncertainty():
         ({"method": "fast"}, "'whole_grid', 'window'"),
         ({"method": "fourier", "residual": True}, "cannot give a RESIDUAL"),
         ({"grid": ANOMALY[0]}, "not a grid"),
-        ({"grid": None}, "not real numbers"),
+        ({"grid": None}, "INPUT is missing"),
         ({"grid": ANOMALY * 1j}, "not real numbers"),
         ({"grid": ANOMALY * np.nan}, "only no-data"),
         ({"height": ANOMALY.T}, "different shapes"),
-        ({"output": "pole.tif"}, "Only a raster file"),
+        ({"output": "pole.tif"}, "needs the grid's coordinates"),
+        ({"remanence": 2}, "REMANENCE has no option 2"),
+        ({"window_size": 7.5}, "whole number from 3 up"),
+        ({"memory_budget_mb": 0}, "from 1 up"),
+        ({"line_heading": "north"}, "LINE_HEADING is 'north'"),
+        ({"trim_edges": "maybe"}, "True or False"),
+        ({"directions": True, "remanence": "0"}, "Set REMANENCE=1"),
+        ({"directions": "angles.tif"}, "a path for each"),
+        ({"report": True}, "path for REPORT"),
         ({"band": 2}, "Only a raster file"),
     ],
 )

@@ -7,8 +7,9 @@ from support.measures import error
 import eqlayer
 from eqlayer import core, gridio
 from eqlayer.core.numerics.contours import area_within, contours
-from eqlayer.gridio.formats import er_mapper
-from eqlayer.gridio.geo.crs_names import crs_named
+from eqlayer.gridio.backend import library
+from eqlayer.gridio.crs import crs_named
+from eqlayer.gridio.formats.georeference import er_mapper_wkt
 from eqlayer.gridio.tables.declared_crs import _from_record
 
 xr, pyproj = pytest.importorskip("xarray"), pytest.importorskip("pyproj")
@@ -18,12 +19,10 @@ TRANSFORM = (498_000, 100, 0, 9_600_000, 0, -100)
 PROJ_RECORD = "PROJ Own grid  WGS 84  6378137 298.257223563 0 Transverse Mercator 0 -51 0.9996 500000 10000000"
 
 
-def saved(path, values, no_data=None):
-    dataset = gridio.Frame(values.shape, TRANSFORM, pyproj.CRS(32722).to_wkt()).create("GTiff", str(path))
-    dataset.GetRasterBand(1).WriteArray(values)
-    if no_data:
-        dataset.GetRasterBand(1).SetNoDataValue(no_data)
-    gridio.gdal_errors.close(dataset)
+def saved(path, values, no_data=np.nan):
+    file = library.RasterFile.create(str(path), (1, *values.shape), TRANSFORM, pyproj.CRS(32722).to_wkt(), no_data)
+    file.write(np.s_[0 : len(values), 0 : values.shape[1]], np.float32(values)[None])
+    file.close()
     return path
 
 
@@ -70,16 +69,16 @@ def test_a_netcdf_file_in_kilometres_and_an_xyz_grid(tmp_path):
 @pytest.mark.parametrize(
     ("made", "code"),
     [
-        (lambda: crs_named("SIRGAS 2000 / UTM zone 22S").ExportToWkt(), 31982),
-        (lambda: er_mapper.wkt_from_names("SUTM22", "WGS84", "METERS"), 32722),
-        (lambda: _from_record(PROJ_RECORD).ExportToWkt(), 32722),
+        (lambda: crs_named("SIRGAS 2000 / UTM zone 22S"), 31982),
+        (lambda: er_mapper_wkt("SUTM22", "WGS84", "METERS"), 32722),
+        (lambda: _from_record(PROJ_RECORD), 32722),
     ],
 )
 def test_a_crs_that_a_file_describes_places_a_point_as_its_code_does(made, code):
-    chart = gridio.chart_of(made())
+    globe = gridio.Globe.of(made())
     expected = pyproj.Proj(code)(610_000, 9_300_000, inverse=True)
-    np.testing.assert_allclose(chart.to_degrees(610_000, 9_300_000), expected, 0, 1e-7)
-    assert chart.utm_hemisphere == -1
+    np.testing.assert_allclose(globe.to_degrees(610_000, 9_300_000), expected, 0, 1e-7)
+    assert globe.crs.utm_zone == -22
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from eqlayer.core import Body, Cell, Direction, Options, Prism, Scene, cleaning,
 from eqlayer.core.geometry import Waves
 from eqlayer.core.layer.mesh import Mesh
 from eqlayer.core.layer.pyramid import build_pyramid
-from eqlayer.core.runtime.progress import silent
 from eqlayer.core.runtime.storage import Workspace
 
 CELL = Cell.north_up(40, 100)
@@ -29,7 +28,7 @@ def test_a_coarse_mesh_sees_a_wave_as_its_coarsening_says(shape, index):
     def wave(rows, columns):
         return np.cos(0.2 * rows + 0.22 * columns + 1).astype(np.float32)
 
-    mesh = build_pyramid(Mesh(wave(*np.indices(shape)), None, CELL), Workspace(math.inf), silent)[index]
+    mesh = build_pyramid(Mesh(wave(*np.indices(shape)), None, CELL), Workspace(math.inf))[index]
     coarsening = mesh.coarsening
     at_centres = wave(*(coarsening.to_survey(axis, cells) for axis, cells in enumerate(np.indices(mesh.shape))))
     gain = coarsening.response(Waves(*np.multiply((0.2, 0.22), coarsening.steps), mesh.cell))

@@ -11,8 +11,8 @@ from support.measures import error
 
 import eqlayer
 from eqlayer import core
-from eqlayer.gridio.bindings import on_pyproj
-from eqlayer.gridio.geo import chart, crs_names
+from eqlayer.gridio import backend, crs
+from eqlayer.gridio.backend import with_rasterio
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 FIELD, ANGLES = core.Direction(30, -20), {"inclination": 30, "declination": -20}
@@ -107,7 +107,7 @@ def test_a_declared_fill_value_is_no_data():
 
 def test_a_date_gives_the_igrfs_direction_and_intensity():
     east, north, down = map(float, core.igrf(20, 60, 2004.5))
-    found = eqlayer.susceptibility(in_degrees(20, 60), date="2004-07-02", method="fourier").attrs
+    found = eqlayer.susceptibility(in_degrees(20, 60), date="2004-07-02", method="fourier", sources=0).attrs
     assert found["inclination"] == pytest.approx(np.degrees(np.arctan2(down, np.hypot(east, north))))
     assert found["field_intensity"] == pytest.approx(np.linalg.norm([east, north, down]))
 
@@ -117,8 +117,12 @@ def test_heights_are_matched_by_their_coordinates():
     expected = reduce(ANOMALY, "iterative", cell_size=(120, 80), height=height.values)[BACKWARDS]
     for given in (height.T, height.values[BACKWARDS]):
         np.testing.assert_array_equal(reduce(grid, "iterative", height=given), expected)
-    with pytest.raises(eqlayer.InputError, match="other cells"):
-        reduce(grid, "iterative", height=height.assign_coords(easting=height.easting + 120))
+    # Midway between these cells, bilinear interpolation gives the first ones back, since they are a plane along x.
+    shifted = height.assign_coords(easting=height.easting - 60) - 0.6
+    wider = xr.concat(
+        [shifted, shifted.isel(easting=[-1]).assign_coords(easting=shifted.easting.values[-1:] + 120) + 1.2], "easting"
+    )
+    np.testing.assert_allclose(reduce(grid, "iterative", height=wider), expected, atol=1e-3)
 
 
 def test_a_result_can_be_saved_though_its_input_was_packed(tmp_path):
@@ -135,8 +139,11 @@ def test_unnamed_degrees_are_warned_of():
 
 @pytest.fixture
 def without_gdal(monkeypatch):
-    for module in (chart, crs_names):
-        monkeypatch.setattr(module, "osr", on_pyproj)
+    for module in (backend, crs):
+        monkeypatch.setattr(module, "library", with_rasterio)
+    crs.read_crs.cache_clear()
+    yield
+    crs.read_crs.cache_clear()
 
 
 def test_a_crs_without_gdal_and_pyproj(any_place, monkeypatch, without_gdal):
@@ -232,7 +239,7 @@ def test_a_crs_that_xarray_left_in_the_file_is_fetched(any_place, pyproj, tmp_pa
 def test_a_map_records_what_it_is_through_a_saved_file(tmp_path):
     eqlayer.reduce_to_pole(in_degrees(20, 60), date="2004-07-02", method="fourier").to_netcdf(tmp_path / "a.nc")
     higher = eqlayer.continuation(xr.load_dataarray(tmp_path / "a.nc"), 50, method="fourier")
-    found = eqlayer.susceptibility(higher, method="fourier").attrs
+    found = eqlayer.susceptibility(higher, method="fourier", sources=0).attrs
     assert (found["inclination"], float(found["date"])) == (90, 2004.5) and "already reduced" in found["notes"]
     assert found["field_intensity"] == pytest.approx(np.linalg.norm(core.igrf(20, 60, 2004.5)))
 

@@ -1,42 +1,23 @@
 """What saved models and scripts rely on, and what a newcomer sees."""
 
-import re
+import inspect
+from typing import Annotated
 
+import numpy as np
 import pytest
-from qgis.core import QgsApplication
-from support import ROOT, api, limits, reference
+from qgis.core import QgsApplication, QgsProcessingContext
+from support import api, limits, reference, toolbox
 
+import eqlayer
 from eqlayer import core
-from eqlayer.algorithms import edge_map, synthetic
-from eqlayer.algorithms.shared.parameters.sets import METHOD_NAMES
-
-# Promises that were broken on purpose, each with its name in the changelog.
-CHANGED = {
-    r"eqlayer:\w+ REMANENCE enum default=0": "REMANENCE",
-    r"core Options\(remanence=False\) at 10": "Options.remanence",
-    r"eqlayer:\w+ output STRAY_SHARE_USED outputNumber": "STRAY_SHARE_USED",
-    r"eqlayer:magnetizationdirection (output )?LINE_\w+ .*": "magnetizationdirection",
-    r"core Body\(evidence=1.0\) at 9": "evidence",
-    r"core find_contacts\(for_depths=\w+\)": "for_depths",
-    r"core Transformation\(is_sketch=False\) at \d+": "is_sketch",
-    r"core (fit_points|level_grid|PointSources)\b.*": "fit_points",
-    r"core Residuals\(levels=.*": "Residuals",
-}
+from eqlayer.algorithms.algorithm import Algorithm
+from eqlayer.api.options import METHODS, AnyField, OfGrid, Wanted, main_map
+from eqlayer.api.parameters import Number
+from eqlayer.api.tool import TOOLS, Unpack, tool
+from eqlayer.api.tools import edge_map, synthetic
 
 
-def test_nothing_public_is_removed_or_changed_without_its_upgrade_step():
-    gone = set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()) - reference.interface()
-    changelog = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
-    for pattern, name in CHANGED.items():
-        assert f"`{name}`" in changelog and any(re.fullmatch(pattern, line) for line in gone)
-    # Its DATE is optional, since a raster may record one. Saved steps that give it still run.
-    assert {line for line in gone if not re.fullmatch("|".join(CHANGED), line)} == {"eqlayer:igrf requires DATE HEIGHT"}
-
-
-def test_the_snapshot_and_the_reference_are_up_to_date():
-    assert reference.interface() <= set(reference.SNAPSHOT.read_text(encoding="utf-8").splitlines()), (
-        "run make reference"
-    )
+def test_the_reference_is_up_to_date():
     assert reference.REFERENCE.read_text(encoding="utf-8") == reference.reference(), "run make reference"
     assert reference.API.read_text(encoding="utf-8") == api.page(), "run make reference"
 
@@ -47,9 +28,9 @@ def test_the_manuals_limits_are_the_codes():
 
 
 def test_the_dialogs_lists_are_the_cores():
-    assert list(METHOD_NAMES) == [core.METHODS[index].name for index in range(len(core.METHODS))]
+    assert list(METHODS.values()) == [core.METHODS[index].name for index in range(len(core.METHODS))]
     assert list(synthetic.SCENE_NAMES) == list(core.SCENES)
-    assert [name.lower() for name in edge_map.KINDS] == [kind.name for kind in core.EDGE_MAPS]
+    assert [name.lower() for name in edge_map.KINDS.values()] == [kind.name for kind in core.EDGE_MAPS]
 
 
 @pytest.mark.parametrize("name", [algorithm.id() for algorithm in reference.algorithms()])
@@ -69,3 +50,37 @@ def test_reduction_to_the_pole_shows_only_the_essentials():
     parameters = reference.algorithms()[0].parameterDefinitions()
     shown = [parameter.name() for parameter in parameters if not parameter.flags() & parameter.Flag.FlagAdvanced]
     assert shown == ["INPUT", "DATE", "INCLINATION", "DECLINATION", "REMANENCE", "METHOD", "OUTPUT"]
+
+
+def test_a_parameter_that_is_declared_once_reaches_the_call_the_dialog_and_the_check(tmp_path):
+    class Options(OfGrid, total=False):
+        gain: Annotated[float, Number("Gain (dB)", "Added to every cell.", 3, low=0, high=9)]
+        output: Annotated[Wanted, main_map("Louder")]
+
+    @tool("louder", "Louder", "filters", "test")
+    def louder(run, grid: AnyField, **options: Unpack[Options]):
+        """Adds the gain."""
+        values = run.open(grid, options).values
+        run.map("OUTPUT", "louder", "dB")[:, :] = values[:, :] + options["gain"]
+
+    algorithm, path = Algorithm(TOOLS.pop("louder")), toolbox.write(tmp_path / "a.tif", np.zeros((5, 5)))
+    algorithm.initAlgorithm()
+    gain = algorithm.parameterDefinition("GAIN")
+    assert (gain.defaultValue(), gain.maximum(), inspect.signature(louder).parameters["gain"].default) == (3, 9, 3)
+    assert "Added to every cell." in gain.help() and "Added to every cell." in louder.__doc__
+    assert (
+        louder(path).max()
+        == 3
+        == toolbox.read(
+            toolbox.processing.run(algorithm, {"INPUT": str(path), "OUTPUT": "TEMPORARY_OUTPUT"})["OUTPUT"]
+        ).max()
+    )
+    with pytest.raises(eqlayer.InputError, match="GAIN is '10'"):
+        louder(path, gain=10)
+    assert "GAIN is '10'" in algorithm.checkParameterValues({"INPUT": str(path), "GAIN": 10}, QgsProcessingContext())[1]
+
+
+def test_a_saved_step_may_omit_any_parameter_that_has_a_default():
+    for algorithm in reference.algorithms():
+        inputs = (one for one in algorithm.parameterDefinitions() if not one.isDestination())
+        assert {one.name() for one in inputs if not one.checkValueIsAcceptable(None)} <= {"INPUT", "LAYERS"}

@@ -17,10 +17,9 @@ import eqlayer
 STANDARD = {"__future__", *getattr(sys, "stdlib_module_names", ())}
 ALLOWED = {
     "core": {"core", "numpy", "scipy"},
-    "gridio": {"gridio", "core", "numpy", "scipy", "osgeo"},
-    "workflows": {"workflows", "gridio", "core", "numpy", "matplotlib"},
-    "notebook": {"notebook", "workflows", "gridio", "core", "numpy", "pyproj"},
-    "algorithms": {"algorithms", "workflows", "gridio", "core", "qgis", "processing", "numpy"},
+    "gridio": {"gridio", "core", "numpy", "scipy", "osgeo", "pyproj"},
+    "api": {"api", "gridio", "core", "numpy", "matplotlib", "typing_extensions"},
+    "algorithms": {"algorithms", "api", "gridio", "core", "qgis", "processing", "osgeo"},
 }
 
 
@@ -35,9 +34,11 @@ ORDER = {
     "core/logs": "instruments channels track screening fixes sensors log diurnal",
     "core/lines": "points spacing segments lines comparisons lag levelling line_errors thinning mesh texture layer "
     "gridding validation heights correction mapping",
-    "gridio": "bindings gdal_errors real_files geo tables formats reading staging writing",
-    "workflows": "styles run features report products points merging regional synthetic",
-    "algorithms/shared": "text wording lazy main_thread crs display given parameters outputs run inputs entries",
+    "gridio": "backend crs globe frame point_map raster mosaic xarray_axes arrays table real_files tables formats "
+    "raster_reader writing",
+    "api": "lazy parameters styles report run python_run tool options reading_options fitting readings plot tools",
+    "algorithms": "threads wording display definitions dialog_values loaded_layers destinations inputs command "
+    "toolbox_run algorithm provider desktop",
 }
 
 
@@ -103,7 +104,7 @@ def test_there_is_one_translation_context():
         for path in (ROOT / folder).rglob("*.py")
         if re.search(r"\.(translate|tr)\(", path.read_text(encoding="utf-8"))
     ]
-    assert users == ["text.py"]
+    assert users == ["wording.py"]
 
 
 def test_metadata():
@@ -128,9 +129,7 @@ def test_metadata():
 
 def test_pip_installs_every_part_that_needs_no_qgis():
     listed = (ROOT / "pyproject.toml").read_text()
-    for path in (
-        path for folder in ("core", "gridio", "workflows", "notebook") for path in (ROOT / folder).rglob("__init__.py")
-    ):
+    for path in (path for folder in ("core", "gridio", "api") for path in (ROOT / folder).rglob("__init__.py")):
         assert f'"eqlayer.{".".join(path.parent.relative_to(ROOT).parts)}"' in listed
 
 
@@ -145,7 +144,7 @@ def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
         "eqlayer/metadata.txt",
         "eqlayer/core/layer/learned/weights.npz",
         "eqlayer/core/physics/IGRF14.shc",
-        "eqlayer/notebook/maps.py",
+        "eqlayer/api/tools/reduce_to_pole.py",
     } <= set(names)
     assert not [name for name in names if re.search(r"__pycache__|/test/|/training/|/\.", name)]
 
@@ -189,9 +188,11 @@ def sources():
 
 
 def test_modules_and_what_they_offer_to_others_have_docstrings():
-    """A method of a subclass is explained where it is first declared, and a property by its name."""
+    """A method is explained where it is first declared, a property by its name, and a backend in GDAL's."""
     missing = []
     for name, module in sources():
+        if name.endswith("with_rasterio.py"):
+            continue
         classes = [node for node in module.body if isinstance(node, ast.ClassDef) and not node.bases]
         members = [
             node for parent in (module, *classes) if getattr(parent, "name", "")[:1] != "_" for node in parent.body
@@ -232,3 +233,12 @@ def test_the_manual_in_the_zip_has_a_page_for_each_entry_and_needs_no_network(tm
     for algorithm in reference.algorithms():
         page = pages[f"{algorithm.name()}.html"]
         assert all(f"<td><code>{one.name()}</code>" in page for one in algorithm.parameterDefinitions())
+
+
+def test_both_backends_offer_the_same_calls():
+    def offered(name):
+        tree = ast.parse((ROOT / "gridio" / "backend" / name).read_text(encoding="utf-8"))
+        calls = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name[0] != "_")
+        return {node.name: ast.unparse(node.args) for node in calls if node.name not in ("made", "close", "collect")}
+
+    assert offered("with_gdal.py") == offered("with_rasterio.py")

@@ -1,43 +1,42 @@
-"""The Python interface as text: its page in the manual, and its lines in the interface's snapshot."""
+"""The Python interface as text: its page in the manual."""
 
+# ruff: noqa: E501
 import inspect
 import re
 import textwrap
 
+from manual import anchor
+
 import eqlayer
 from eqlayer import core
-from eqlayer.notebook.keywords import GRID_HELP, SHARED_HELP
-from eqlayer.notebook.lines import POINT_MAPS_HELP, READINGS_HELP
-from eqlayer.notebook.rocks import ROCKS_HELP
+from eqlayer.api.parameters import Choice
+from eqlayer.api.tool import TOOLS
 
 # Each section's title, what its calls share, and the calls.
 NOTEBOOK = (
     (
-        "One call for each map",
-        f"All the maps take the following, and those of the rocks also the last part.\n{SHARED_HELP}{ROCKS_HELP}",
+        "Maps",
+        "",
         "reduce_to_pole magnetization susceptibility basement_depth reduce_to_equator pseudogravity clean_grid "
-        "continuation derivative edge_map band_pass map_suite plot",
+        "continuation derivative edge_map band_pass map_suite plot shaded_map",
     ),
     (
         "Flight lines and logs",
-        f"These take the following.\n{READINGS_HELP}{POINT_MAPS_HELP}",
+        "`points` is a line file's path, a pandas DataFrame, a GeoDataFrame of points, or a dict of arrays. A list of "
+        "such holds the flights of one survey, and `base_station` takes the same. A map is an `xarray.DataArray`.\n",
         "reduce_points grid_points correct_readings read_lines",
     ),
     (
         "Points, lines and polygons",
-        "These take a grid, its direction and its lines as the maps do. A *table* is a dict of columns, "
-        "which `pandas.DataFrame` takes. It has `attrs`, a `crs` and a `geometry` for each row, so that "
-        "`geopandas.GeoDataFrame.from_features(table, table.crs)` makes a layer of it. Places are in the grid's own x "
-        "and y, or in rows and columns where it has no coordinates.",
+        "A *table* is a dict of columns, which `pandas.DataFrame` takes. It has `attrs`, a `crs` and a `geometry` for "
+        "each row, so that `geopandas.GeoDataFrame.from_features(table, table.crs)` makes a layer of it. Places are in "
+        "the grid's own x and y, or in rows and columns where it has no coordinates.\n",
         "euler lineaments source_depth outlines magnetization_direction diagnostics damping_search",
     ),
-    (
-        "Preparing grids",
-        "`output`, `report` and `progress` are as for the maps.",
-        "merge_grids igrf remove_regional read_grid synthetic",
-    ),
+    ("Preparing grids", "", "merge_grids igrf remove_regional read_grid synthetic"),
 )
 MAPS = [name for *_, names in NOTEBOOK for name in names.split()]
+BY_FUNCTION = {tool.function.__name__: tool for tool in TOOLS.values()}
 CORE = {
     "Surveys": "Survey Grid Site Cell Direction",
     "Running a method": "transform transform_into search_damping Options Target Result Findings",
@@ -54,27 +53,6 @@ CORE = {
     "Forward models": "Prism prism_anomaly prism_gravity Scene single_prism Flight Kernel dipole doublet monopole "
     "gravity green_matrix",
 }
-# Importable, since they were released, but of use to the plugin alone.
-PLUMBING = [
-    "MAX_POINTS",
-    "MOST_POINTS",
-    "Preview",
-    "Tally",
-    "UNKNOWN_UNIT",
-    "WithoutFill",
-    "check_grid_size",
-    "check_point_count",
-    "check_supported",
-    "each_block",
-    "parse_number",
-    "require_values",
-    "round_cell_size",
-    "span",
-    "thinned",
-]
-# Described where they are used.
-MENTIONED = ["EDGE_MAPS", "VERTICAL_DERIVATIVE", "METHODS", "SCENES", "InputError", "PreparedPoints"]
-MENTIONED += ["Residuals"]
 INTRODUCTION = """# Python reference
 
 `make reference` writes this page from the docstrings, and the tests run its examples. Within QGIS, the same names work
@@ -88,7 +66,28 @@ in the Python console. `eqlayer.__version__` is the version.
 | `pip install ".[all]"` | Both, and plots |
 
 rasterio reads the formats that its GDAL has, and here writes only GeoTIFF. GDAL's own bindings are used where they are
-installed, and write the other formats too.
+installed, and write the other formats and vector files too.
+
+## How a call works
+
+Each call is what the toolbox runs, with the same defaults and checks. [The algorithm reference](algorithms.md)
+describes its parameters. A keyword is a parameter's id in lower case, unless the call's entry below says otherwise.
+
+| What | In Python |
+|---|---|
+| A grid | A 2-D array with its northern row first, a masked array, an `xarray.DataArray`, or a raster's path. NaN, masked and infinite cells are no-data |
+| `cell_size`, of an array | The metres between its cells: one number, or (east-west, north-south) |
+| Heights, depths or a DEM | Another grid. An array must have the first one's shape |
+| `date` | It needs a CRS, or coordinates in longitude and latitude. Our own maps record their date and angles |
+| Polygons or points | Anything with a `__geo_interface__`, or a list of such. They lie in the grid's x and y, or without coordinates in its rows and columns. A GeoDataFrame may have any CRS |
+| An option | Its value in Python, its label or its index. Messages number the methods 0 to 5 |
+| An output | True gives it in memory, and a path writes it. `directions` takes True or two paths. Several results come as a tuple: the main map, any further maps, the directions, and then tables |
+| `progress` | It is called with the fraction done. Raise from it to cancel |
+
+A map in memory is float32, of the same kind as the grid, or an `xarray.DataArray` for a file. Its `attrs` hold "units",
+"quantity", any "date", "method", "warnings", the "notes" of the toolbox's log, the remanent "bodies", and every value
+that was chosen, such as "depth" and "noise". A file comes back as a path with those `attrs`. Warnings are also issued
+as `EqLayerWarning`. Bad input raises `InputError`.
 """
 
 
@@ -100,25 +99,11 @@ def documented():
     }
 
 
-def promises():
-    """Every public name, and each argument with its place and its default."""
-    lines = set()
-    for prefix, module in (("eqlayer", eqlayer), ("core", core)):
-        for name in module.__all__:
-            lines.add(f"{prefix} {name}")
-            thing = getattr(module, name)
-            if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
-                for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
-                    position = f" at {place}" if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
-                    lines.add(f"{prefix} {name}({_spelled(parameter)}){position}")
-    return lines
-
-
 def page():
     things = documented()
     parts = [INTRODUCTION]
     for title, shared, names in NOTEBOOK:
-        parts += [f"## {title}\n", _markdown(shared)]
+        parts += filter(None, [f"## {title}\n", shared])
         parts += [_entry(f"eqlayer.{name}", things[f"eqlayer.{name}"]) for name in names.split()]
     for title, names in CORE.items():
         parts += [f"## `eqlayer.core`: {title.lower()}\n"]
@@ -134,13 +119,14 @@ def _spelled(parameter):
 
 
 def _entry(name, thing):
-    words = []
+    words, text = [], inspect.cleandoc(thing.__doc__)
     for parameter in inspect.signature(thing).parameters.values():
         words += ["*"] * (parameter.kind == parameter.KEYWORD_ONLY and "*" not in words) + [_spelled(parameter)]
-    text = thing.__doc__
-    for shared in (SHARED_HELP, GRID_HELP, ROCKS_HELP, READINGS_HELP, POINT_MAPS_HELP):
-        text = text.replace(shared.strip(), "")
-    text = inspect.cleandoc(text)
+    if tool := BY_FUNCTION.get(name.removeprefix("eqlayer.")):
+        notes = [f"`{one.keyword}` is `{one.id}`." for one in tool.parameters if one.id != one.keyword.upper()]
+        named = (one for one in tool.parameters if isinstance(one, Choice) and isinstance(one.default, str))
+        notes += [f"`{one.keyword}`: {', '.join(map(repr, one.options))}." for one in named]
+        text = f"[{tool.title}](algorithms.md#{anchor(tool.title)}). {' '.join(notes)}\n\n{tool.usage}"
     return f"### `{name}`\n\n`{name}({', '.join(words)})`\n\n{_markdown(text)}"
 
 

@@ -5,7 +5,9 @@ import math
 import re
 
 from eqlayer import core
-from eqlayer.algorithms.shared.inputs.known_depths import MAX_FEATURES
+from eqlayer.api.parameters import FeaturesIn
+from eqlayer.api.tools import igrf
+from eqlayer.api.tools.merge_grids import MAX_GRIDS
 from eqlayer.core.interpretation import contacts, euler, outlines, remanence
 from eqlayer.core.known_body import MAX_KNOWN_BODIES
 from eqlayer.core.lines import mesh, points
@@ -15,11 +17,9 @@ from eqlayer.core.physics import drone, flight, scenes
 from eqlayer.core.rocks import known_depths
 from eqlayer.core.runtime.storage import MEGABYTE
 from eqlayer.core.survey import grid, observations
-from eqlayer.gridio.formats import own_formats
-from eqlayer.gridio.reading import merging
-from eqlayer.gridio.tables import limits
-from eqlayer.workflows import regional
-from eqlayer.workflows.merging import MAX_GRIDS
+from eqlayer.gridio import mosaic
+from eqlayer.gridio.formats import xyz_grid
+from eqlayer.gridio.tables import text_file as limits
 
 BUDGET = core.Options().memory_budget_mb
 HEAD = "| What | Limit |\n|---|---|\n"
@@ -47,9 +47,9 @@ def rows():
         "Method 3": _within_budget(iterative),
         "Method 4": _within_budget(fourier),
         "Outlines": f"{_millions(outlines.MAX_CELLS)} cells",
-        "Merging": f"{MAX_GRIDS} grids, into {_millions(merging.MAX_CELLS)} cells",
+        "Merging": f"{MAX_GRIDS} grids, into {_millions(mosaic.MAX_CELLS)} cells",
         "Lineaments": f"{contacts.MAX_HEIGHTS} heights",
-        "Known depths": f"{known_depths.MAX_KNOWN_DEPTHS:,} on the grid, in a layer of {MAX_FEATURES:,}",
+        "Known depths": f"{known_depths.MAX_KNOWN_DEPTHS:,} on the grid, in a layer of {FeaturesIn.most:,}",
         "Known bodies": f"{MAX_KNOWN_BODIES:,} polygons",
         "Euler's window": f"{euler.MAX_WINDOW_SIZE} cells a side",
         "Magnetization direction": f"{_millions(remanence.MAX_CELLS)} cells in the extent",
@@ -66,10 +66,8 @@ def rows():
             f"{limits.MAX_KEPT_CELLS * limits.KEPT_CHARACTERS_PER_CELL / 10**9:g} GB of text. "
             "The importer reads all columns, and a map only those it needs"
         ),
-        "Geosoft, XYZ and old GMT grids, read directly": (
-            f"{_millions(own_formats.MAX_CELLS)} cells; the Geosoft importer has no limit"
-        ),
-        "IGRF": f"{_millions(regional.MAX_CELLS)} cells",
+        "XYZ grids": f"{_millions(xyz_grid.MAX_NODES)} cells",
+        "IGRF": f"{_millions(igrf.MAX_CELLS)} cells",
         "Synthetic survey": (
             f"{_millions(scenes.MAX_CELLS)} cells, or {_millions(flight.MAX_CELLS)} if it is flown; "
             f"{_millions(scenes.MAX_PRISM_CELLS)} cells times prisms; {_millions(drone.MAX_READINGS)} readings in a log"

@@ -21,7 +21,6 @@ from eqlayer.core import (
 from eqlayer.core.lines.gridding import grid_points
 from eqlayer.core.lines.mesh import cells_around
 from eqlayer.core.lines.points import Points
-from eqlayer.core.runtime.progress import silent
 
 from .geology import CELL, Geology
 
@@ -41,7 +40,7 @@ def predicted(positions, values, places):
     """Return the field that the layer gives at rows of easting, northing and elevation among the points."""
     prepared, checks = prepare_points(positions, values), Points(places, *np.zeros((2, len(places))))
     cells = cells_around(prepared.points, prepared.spacing / 4)
-    return grid_points(prepared.points, checks, prepared.spacing, cells, silent).predicted
+    return grid_points(prepared.points, checks, prepared.spacing, cells).predicted
 
 
 @dataclass

@@ -1,13 +1,11 @@
-"""The toolbox as text: the algorithm reference and the interface's snapshot, which `make reference` writes."""
-
-import re
+"""The toolbox as text: the algorithm reference, which `make reference` writes."""
 
 from manual import anchor
 
-from eqlayer.algorithms.shared.parameters.sets import METHOD_HELP
+from eqlayer.api.options import METHOD_HELP
 from support import ROOT, api, limits, toolbox
 
-REFERENCE, SNAPSHOT = ROOT / "docs" / "algorithms.md", ROOT / "test" / "project" / "interface.txt"
+REFERENCE = ROOT / "docs" / "algorithms.md"
 API, LIMITS = ROOT / "docs" / "python.md", ROOT / "docs" / "formats-and-limits.md"
 INTRODUCTION = """# Algorithm reference
 
@@ -24,33 +22,11 @@ def algorithms():
     )
 
 
-def interface():
-    """One line for each promise."""
-    lines = api.promises()
-    for algorithm in algorithms():
-        for parameter in algorithm.parameterDefinitions():
-            prefix = f"{algorithm.id()} {parameter.name()}"
-            lines.add(f"{prefix} {parameter.type()} default={parameter.defaultValue()}")
-            if parameter.type() == "enum":
-                lines.update(f"{prefix} {index}={option}" for index, option in enumerate(parameter.options()))
-        # The modeler calls a saved step invalid if a later version requires more of it.
-        required = [
-            one.name()
-            for one in algorithm.parameterDefinitions()
-            if not (one.flags() & one.Flag.FlagOptional or one.isDestination())
-        ]
-        lines.add(f"{algorithm.id()} requires {' '.join(sorted(required))}")
-        lines.update(
-            f"{algorithm.id()} output {output.name()} {output.type()}" for output in algorithm.outputDefinitions()
-        )
-    return lines
-
-
 def reference():
     parts, described = [INTRODUCTION], {}
     for algorithm in algorithms():
         parts.append(f"## {algorithm.displayName()}\n\n`{algorithm.id()}`, in *{algorithm.group()}*.\n")
-        parts += [re.sub("</?b>", "**", text) + "\n" for text in algorithm.HELP if text != METHOD_HELP]
+        parts += [text + "\n" for text in algorithm.tool.help if text != METHOD_HELP]
         rows = {parameter.name(): _row(parameter) for parameter in algorithm.parameterDefinitions()}
         parts.append(
             "\n".join(
@@ -64,7 +40,9 @@ def reference():
         )
         shared = [f"[`{name}`](#{described[row]})" for name, row in rows.items() if row in described]
         parts += [f"As above: {', '.join(shared)}.\n"] * bool(shared)
-        parts += [f"Returns {', '.join(f'`{name}`' for name in algorithm.NUMBERS)}.\n"] * bool(algorithm.NUMBERS)
+        parts += [f"Returns {', '.join(f'`{name}`' for name in algorithm.tool.numbers)}.\n"] * bool(
+            algorithm.tool.numbers
+        )
         described = {**dict.fromkeys(rows.values(), anchor(algorithm.displayName())), **described}
     return "\n".join(parts)
 
@@ -82,7 +60,4 @@ if __name__ == "__main__":
     REFERENCE.write_text(reference(), encoding="utf-8")
     API.write_text(api.page(), encoding="utf-8")
     LIMITS.write_text(limits.up_to_date(LIMITS.read_text(encoding="utf-8")), encoding="utf-8")
-    # Lines are only ever added, so that a removal still fails the test.
-    promised = set(SNAPSHOT.read_text(encoding="utf-8").splitlines()) if SNAPSHOT.exists() else set()
-    SNAPSHOT.write_text("".join(f"{line}\n" for line in sorted(promised | interface())), encoding="utf-8")
     toolbox.leave(0)

@@ -69,6 +69,15 @@ def in_background(algorithm, parameters, context):
     assert outcome == [True], log.textLog()
 
 
+def transformation_between(*definitions):
+    """GDAL's own, with x before y."""
+    references = [osr.SpatialReference() for _ in definitions]
+    for reference, definition in zip(references, definitions):
+        reference.SetFromUserInput(definition)
+        reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return osr.CoordinateTransformation(*references)
+
+
 def write(path, values, transform=NORTH_UP, crs=UTM, *, driver="GTiff", no_data=None, kind=gdal.GDT_Float32, edit=None):
     """`values` may be a stack of bands. `edit(dataset)` runs before the file is saved."""
     bands = np.asarray(values).reshape(-1, *np.shape(values)[-2:])

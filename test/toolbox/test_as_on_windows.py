@@ -62,20 +62,14 @@ class TestOpenFiles:
         run("importlines", **given)
         assert layer.featureCount() == 90
 
-    def test_a_result_is_kept_if_the_output_is_opened_during_the_work(self, sample, tmp_path):
+    def test_no_file_is_replaced_if_one_is_opened_during_the_work(self, sample, tmp_path):
         outputs = {"OUTPUT": write(tmp_path / "pole.tif", np.eye(5)), "REPORT": tmp_path / "report.html"}
         outputs["REPORT"].write_text("earlier")
         before, log, held = contents(tmp_path), Log(), []
         log.progressChanged.connect(lambda _: held or held.append(outputs["REPORT"].open()))
-        message = refused(
-            "report.html' cannot be replaced.*kept as", log=log, INPUT=sample.path, **sample.angles, **outputs
-        )
+        refused("report.html' is in use", log=log, INPUT=sample.path, **sample.angles, **outputs)
         held[0].close()
-        kept = tmp_path / "pole-unsaved-1" / "pole.tif"
-        assert str(kept) in message and before.items() <= contents(tmp_path).items()
-        np.testing.assert_array_equal(read(kept), sample.reduced)
-        run("reducetopole", INPUT=sample.path, METHOD=4, **sample.angles, **outputs)
-        assert kept.exists() and not list(tmp_path.glob(".eqlayer*"))
+        assert contents(tmp_path) == before
 
 
 def test_a_folder_that_denies_writing_is_refused_at_the_first_try(sample, tmp_path, monkeypatch):

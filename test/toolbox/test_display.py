@@ -15,7 +15,7 @@ from support.geology import Geology
 from support.project import drawn, load
 from support.toolbox import Log, read, run, write
 
-from eqlayer.algorithms.shared.display.styles import LOOKS, SETTING
+from eqlayer.algorithms.display.rasters import LOOKS, SETTING
 
 # One body is a hundred times as strong as the rest.
 VALUES = Geology("smooth", 0, (90, 120)).field()
@@ -101,7 +101,7 @@ def test_the_setting_chooses_the_ramp_and_the_shading(source, choose, tmp_path):
 
 def test_a_suite_loads_as_a_group_of_maps_each_in_its_style(sample):
     names = ["OUTPUT", "MAGNETIZATION", "VERTICAL_DERIVATIVE", "TILT", "TOTAL_GRADIENT"]
-    load("mapsuite", names, INPUT=str(sample.path), **sample.angles)
+    load("mapsuite", names, SOURCES=0, INPUT=str(sample.path), **sample.angles)
     (group,) = QgsProject.instance().layerTreeRoot().children()
     assert [node.isVisible() for node in group.children()] == [True, False, False, False, False]
     maps = [node.layer() for node in group.findLayers() if not node.name().startswith("Shading")]
@@ -167,13 +167,13 @@ def test_bodies_load_above_their_map(sample, tmp_path, names):
 
 
 @pytest.mark.parametrize("is_loaded", [False, True])
-@pytest.mark.parametrize("look", ["0.1", "today's", "the user's"])
+@pytest.mark.parametrize("look", ["today's", "the user's"])
 def test_a_new_run_refreshes_our_colours_and_keeps_the_users(source, tmp_path, look, is_loaded):
     path = tmp_path / "map.tif"
     layer = load("removeregional", INPUT=source, OUTPUT=path, **UNCHANGED)[-1]
     if look != "today's":
         ramp = layer.renderer().shader().rasterShaderFunction()
-        ends = ("#440154", "#fde725") if look == "0.1" else ("#000000", "#ff0000")
+        ends = "#000000", "#ff0000"
         ramp.setColorRampItemList([ramp.ColorRampItem(n, QColor(end), f"{n} nT") for n, end in enumerate(ends)])
         legend = QgsColorRampLegendNodeSettings()
         legend.setMinimumLabel("0 nT")

@@ -13,7 +13,7 @@ from support.toolbox import NORTH_UP, UTM, Log, read, result, run, write
 
 from eqlayer.core import Cell, Direction, Scene, prism_anomaly, reduction_to_pole
 from eqlayer.core import transform as transform_array
-from eqlayer.gridio.reading import reader
+from eqlayer.gridio import raster_reader as reader
 
 # A lossless format may still lack the CRS, and with it a grid convergence of 4e-5 radians.
 LOSSLESS = 1e-4

@@ -64,9 +64,9 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_table(tmp_path, form):
     findings = Findings()
-    table = gridio.LineFile(saved(tmp_path, *FORMS[form])).read(findings)
-    assert list(table.columns)[:4] == ["LINE", "EASTING", "NORTHING", "MAG"] and not findings.warnings
-    np.testing.assert_array_equal(np.column_stack(list(table.columns.values())[:4]), TABLE)
+    table = gridio.LineFile(saved(tmp_path, *FORMS[form])).read(gridio.Request(), findings)
+    assert list(table)[:4] == ["LINE", "EASTING", "NORTHING", "MAG"] and not findings.warnings
+    np.testing.assert_array_equal(np.column_stack(list(table.values())[:4]), TABLE)
     assert table.units["MAG"] == "nT"
 
 
@@ -74,8 +74,10 @@ def test_records_of_another_type_and_cut_ones_are_counted(tmp_path):
     base = ["RT:A4", *(f"BASE{number}:F9.1" for number in range(9))]
     records = ["BASE  55000.0", *(f"DATA{record}" for record in RECORDS), "BASE  55001.0", f"DATA{RECORDS[0][:-5]}"]
     findings = Findings()
-    table = gridio.LineFile(saved(tmp_path, defined(base, "BASE") + defined(TYPED, "DATA"), records)).read(findings)
-    np.testing.assert_array_equal(table.columns["MAG"], TABLE[:, 3])
+    table = gridio.LineFile(saved(tmp_path, defined(base, "BASE") + defined(TYPED, "DATA"), records)).read(
+        gridio.Request(), findings
+    )
+    np.testing.assert_array_equal(table["MAG"], TABLE[:, 3])
     assert [warning[:36] for warning in findings.warnings] == [
         "2 of the file's lines, from line 1 o",
         "1 of the file's lines, from line 43 ",
@@ -86,12 +88,14 @@ def test_records_of_another_type_and_cut_ones_are_counted(tmp_path):
 @pytest.mark.parametrize("fields", [FIELDS[1:], ["FID:F7.1", *FIELDS], ["LINE:Q4", *FIELDS[1:]]])
 def test_a_definition_that_does_not_match_is_refused(tmp_path, fields, records):
     with pytest.raises(InputError, match=r"'a\.dfn'"):
-        gridio.LineFile(saved(tmp_path, defined(fields), records)).read(Findings())
+        gridio.LineFile(saved(tmp_path, defined(fields), records)).read(gridio.Request(), Findings())
 
 
 def test_a_field_that_no_row_reaches_is_told(tmp_path):
     findings = Findings()
-    gridio.LineFile(saved(tmp_path, defined([*FIELDS[:3], "ALT:F10.3", FIELDS[3]]), RECORDS)).read(findings)
+    gridio.LineFile(saved(tmp_path, defined([*FIELDS[:3], "ALT:F10.3", FIELDS[3]]), RECORDS)).read(
+        gridio.Request(), findings
+    )
     assert "No row reaches" in findings.warnings[0]
 
 

@@ -10,7 +10,7 @@ from support import ROOT
 from support.toolbox import Log, read, run
 
 from eqlayer.core import InputError
-from eqlayer.gridio import GeosoftGrid
+from eqlayer.gridio.formats.geosoft import GeosoftGrid
 
 # Rows from the south.
 VALUES = np.add.outer(7.0 * np.arange(9), np.arange(6))

@@ -12,6 +12,7 @@ from support.toolbox import UTM, Log, read, result, run, write
 
 from eqlayer import gridio
 from eqlayer.core import Cell, Direction, Prism, Scene, igrf
+from eqlayer.gridio.writing.conversion import driver_for
 
 
 @pytest.mark.parametrize("crs", ["none", "in the file", "assigned"])
@@ -24,7 +25,7 @@ def test_a_netcdf_grid_in_kilometres(sample, tmp_path, crs):
     }
     grid = xr.Dataset({"tmi": (("y", "x"), sample.full)}, places)
     if crs == "in the file":
-        grid["crs"] = (), 0, {"crs_wkt": gridio.spatial_reference(UTM).ExportToWkt()}
+        grid["crs"] = (), 0, {"crs_wkt": gridio.wkt_of(UTM)}
         grid["tmi"].attrs["grid_mapping"] = "crs"
     grid.to_netcdf(tmp_path / "a.nc")
     given = {"INPUT": tmp_path / "a.nc", "INPUT_CRS": UTM if crs == "assigned" else None}
@@ -56,8 +57,8 @@ def test_a_geosoft_section_is_refused(sample, tmp_path, part):
 
 
 def test_a_known_ending_wins_over_a_stale_format():
-    assert gridio.driver_for("a.tif", "AAIGrid").ShortName == "GTiff"
-    assert gridio.driver_for("a.tif", "COG").ShortName == "COG"
+    assert driver_for("a.tif", "AAIGrid").ShortName == "GTiff"
+    assert driver_for("a.tif", "COG").ShortName == "COG"
 
 
 def test_an_ers_file_keeps_its_epsg_code(sample, tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -12,10 +12,10 @@ from qgis.core import (
 )
 from support.geology import flight_lines
 from support.measures import error
-from support.toolbox import UTM, Log, read, run
+from support.toolbox import UTM, Log, read, run, transformation_between
 
 from eqlayer.core import Direction, Prism, prism_anomaly
-from eqlayer.gridio import Frame, spatial_reference
+from eqlayer.gridio import Frame
 
 FIELD, BODY = Direction(8, -17), [Prism(200, -100, 700, 900, 500, 1400)]
 LINES = flight_lines(size=4800, sampling=50)
@@ -24,7 +24,7 @@ CENTRE = np.array([500_000, 9_600_000])
 
 
 def layer_of(values, crs=UTM, kind="double", heights=None):
-    to_crs = osr.CoordinateTransformation(spatial_reference(UTM), spatial_reference(crs))
+    to_crs = transformation_between(UTM, crs)
     layer, features = QgsVectorLayer(f"PointZ?crs={crs}&field=tmi:{kind}&field=alt:{kind}", "lines", "memory"), []
     for index, value in enumerate(values):
         east, north, up = LINES[index % len(LINES)]
@@ -40,7 +40,7 @@ def layer_of(values, crs=UTM, kind="double", heights=None):
 def grid_error(found):
     dataset, grid = gdal.Open(found["OUTPUT"]), read(found["OUTPUT"])
     x, y = Frame(grid.shape, dataset.GetGeoTransform()).centres(*np.indices(grid.shape))
-    to_utm = osr.CoordinateTransformation(spatial_reference(dataset.GetProjection()), spatial_reference(UTM))
+    to_utm = transformation_between(dataset.GetProjection(), UTM)
     east, north = (np.array(to_utm.TransformPoints(np.column_stack([x.ravel(), y.ravel()]).tolist()))[:, :2] - CENTRE).T
     return error(grid.ravel(), prism_anomaly(BODY, east, north, found["OUTPUT_HEIGHT_USED"], field=FIELD))
 
@@ -60,7 +60,11 @@ def test_text_nulls_dummies_and_duplicates_are_counted():
     assert (
         grid_error(run("gridpoints", log, INPUT=layer, VALUE_FIELD="tmi", HEIGHT_FIELD="alt", OUTPUT_HEIGHT=200)) < 0.02
     )
-    for words in ("5 points with a null", "10 duplicate", f"{len(values) - 5:,} of them with a comma"):
+    for words in (
+        "5 points with a null",
+        "10 duplicate",
+        f"'{values[0].strip()}' is read as {VALUES[0]:.4f}".rstrip("0"),
+    ):
         assert any(words in line for line in log.lines)
     assert log.warned("dummies")
 

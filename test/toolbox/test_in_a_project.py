@@ -51,7 +51,7 @@ def test_outputs_left_empty_in_a_batch_row_are_skipped(sample):
 
 
 def test_a_signed_map_diverges_about_zero(sample):
-    (layer,) = loaded("magnetization", INPUT=str(sample.path), **sample.angles).values()
+    (layer,) = loaded("magnetization", INPUT=str(sample.path), SOURCES=0, **sample.angles).values()
     stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
     assert stops[0].value == pytest.approx(-stops[-1].value) and stops[0].value < 0
 

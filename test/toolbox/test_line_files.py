@@ -12,6 +12,7 @@ from support.toolbox import UTM, Log, run
 
 from eqlayer import gridio
 from eqlayer.core import Findings, InputError
+from eqlayer.gridio.tables.coordinates import choose_coordinates
 
 NAMES = ["Line", "Easting", "Northing", "Altitude", "TMI"]
 STEP = np.arange(60)
@@ -48,11 +49,11 @@ def mixed_ends(text):
 def read(path, content, **more):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     findings = Findings()
-    return gridio.LineFile(str(path)).read(findings, **more), findings
+    return gridio.LineFile(str(path)).read(gridio.Request(**more), findings), findings
 
 
 def coordinates(table, x="", y="", in_degrees=None):
-    pair = gridio.choose_coordinates(table, x, y, in_degrees, Findings())
+    pair = choose_coordinates(table, x, y, in_degrees, Findings())
     return pair.x, pair.y, pair.in_degrees
 
 
@@ -88,26 +89,28 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_table(tmp_path, form):
-    table, findings = read(tmp_path / "a.txt", FORMS[form])
-    assert list(table.columns) == NAMES and not findings.warnings
-    np.testing.assert_allclose(np.column_stack(list(table.columns.values())), TABLE, rtol=1e-11)
+    table, findings = read(
+        tmp_path / {"gzip": "a.gz", "bz2": "a.txt.bz2", "lzma": "a.xz"}.get(form, "a.txt"), FORMS[form]
+    )
+    assert list(table) == NAMES and not findings.warnings
+    np.testing.assert_allclose(np.column_stack(list(table.values())), TABLE, rtol=1e-11)
     assert coordinates(table) == ("Easting", "Northing", False)
 
 
 @pytest.mark.parametrize("extra", ["Total,30000000,576000000,19800,69500", "End of file", ",".join(NAMES)])
 def test_totals_and_repeated_headers_are_left_out_and_told(tmp_path, extra):
     table, findings = read(tmp_path / "a.csv", CSV + extra)
-    assert len(table) == 60 and "from line 62 on" in findings.warnings[0]
+    assert table.length == 60 and "from line 62 on" in findings.warnings[0]
 
 
 def test_a_first_row_with_a_word_in_it_is_no_title(tmp_path):
     table, findings = read(tmp_path / "a.csv", CSV.replace(",300.500", ",#VALUE!"))
-    assert len(table) == 60 and "'#VALUE!'" in findings.warnings[0]
+    assert table.length == 60 and "'#VALUE!'" in findings.warnings[0]
 
 
 def test_a_gap_in_aligned_text_stays_in_its_column(tmp_path):
     table, _ = read(tmp_path / "a.txt", FORMS["aligned"].replace("305.500", " " * 7))
-    assert np.isnan(table.columns["Altitude"][5]) and table.columns["TMI"][5] == TABLE[5, 4]
+    assert np.isnan(table["Altitude"][5]) and table["TMI"][5] == TABLE[5, 4]
 
 
 def test_commas_are_decided_for_a_whole_column(tmp_path):
@@ -115,8 +118,8 @@ def test_commas_are_decided_for_a_whole_column(tmp_path):
     with pytest.raises(InputError, match=r"'tmi'.*'1,000'.*DECIMAL_MARK"):
         read(tmp_path / "a.csv", "\n".join(["x;y;tmi", *rows]))
     for last, mark, second in (("987", None, 1007), ("9,87", None, 1.007), ("2,000", ".", 1007), ("2,000", ",", 1.007)):
-        table, _ = read(tmp_path / "a.csv", "\n".join(["x;y;tmi", *rows, f"1;1;{last}"]), decimal_mark=mark)
-        assert table.columns["tmi"][1] == second
+        table, _ = read(tmp_path / "a.csv", "\n".join(["x;y;tmi", *rows, f"1;1;{last}"]), mark=mark)
+        assert table["tmi"][1] == second
 
 
 @pytest.mark.parametrize(("tie", "labels"), [("Tie 900", [10, 11, 900]), ("Tie 10", ["Line 10", "Line 11", "Tie 10"])])
@@ -126,9 +129,9 @@ def test_geosoft_markers_dummies_and_comments(tmp_path, tie, labels):
     )
     head = ["/ XYZ EXPORT", "/DUMMY", "/ -9.5", "//Flight 3", "Line 10", "/   X   Y   alt   mag", "/=== === === ==="]
     table, _ = read(tmp_path / "a.XYZ", "\r\n".join([*head, *rows[:20], "LINE  11", *rows[20:40], tie, *rows[40:]]))
-    assert list(table.columns) == ["X", "Y", "alt", "mag", "line"]
-    assert table.columns["line"].tolist() == np.repeat(labels, 20).tolist()
-    assert np.isnan([table.columns["mag"][1], table.columns["alt"][2]]).all()
+    assert list(table) == ["X", "Y", "alt", "mag", "line"]
+    assert table["line"].tolist() == np.repeat(labels, 20).tolist()
+    assert np.isnan([table["mag"][1], table["alt"][2]]).all()
 
 
 DEFINITIONS = """DEFN   ST=RECD,RT=COMM;RT:A4;COMMENTS:A76
@@ -149,11 +152,11 @@ def test_aseg_gdf2_with_fields_that_touch(tmp_path, given):
         for name, text in (("set.dfn", DEFINITIONS), ("set.DAT", records)):
             (tmp_path / name).write_text(text)
             archive.writestr(f"survey/{name}", text)
-    table = gridio.LineFile(str(tmp_path / given)).read(Findings())
-    assert list(table.columns) == ["JOB", "LINE", "EAST_MGA", "NORTH_MGA", "MAG_1", "MAG_2"]
-    np.testing.assert_array_equal(table.columns["MAG_1"], [np.nan, *TABLE[1:, 4]])
-    np.testing.assert_array_equal(table.columns["NORTH_MGA"], TABLE[:, 2])
-    assert table.columns["JOB"][0] == "A 17" and coordinates(table) == ("EAST_MGA", "NORTH_MGA", False)
+    table = gridio.LineFile(str(tmp_path / given)).read(gridio.Request(), Findings())
+    assert list(table) == ["JOB", "LINE", "EAST_MGA", "NORTH_MGA", "MAG_1", "MAG_2"]
+    np.testing.assert_array_equal(table["MAG_1"], [np.nan, *TABLE[1:, 4]])
+    np.testing.assert_array_equal(table["NORTH_MGA"], TABLE[:, 2])
+    assert table["JOB"][0] == "A 17" and coordinates(table) == ("EAST_MGA", "NORTH_MGA", False)
 
 
 @pytest.mark.parametrize(
@@ -200,7 +203,7 @@ def test_the_layer_has_every_column_under_its_own_name(tmp_path, ending):
     [
         (b"", {}, "no rows of numbers"),
         (b"just,words\nand,more\n", {}, "no rows of numbers"),
-        (bytes(range(256)) * 4, {}, "not a text file"),
+        (np.random.default_rng(0).bytes(1024), {}, "not a text file"),
         (gzip.compress(CSV.encode())[:-30], {}, "cut short"),
         (CSV.encode(), {"CRS": "EPSG:4326"}, "projected CRS"),
         (CSV.encode(), {"X_FIELD": "east", "Y_FIELD": "Northing"}, "no column of numbers 'east'"),
@@ -209,10 +212,11 @@ def test_the_layer_has_every_column_under_its_own_name(tmp_path, ending):
     ids=range(7),
 )
 def test_refusals_leave_an_earlier_output(tmp_path, content, more, words):
-    (tmp_path / "a.csv").write_bytes(content)
+    source = tmp_path / ("a.csv.gz" if words == "cut short" else "a.csv")
+    source.write_bytes(content)
     (tmp_path / "a.gpkg").write_bytes(b"earlier")
     with pytest.raises(QgsProcessingException, match=words):
-        run("importlines", INPUT=tmp_path / "a.csv", OUTPUT=tmp_path / "a.gpkg", **more)
+        run("importlines", INPUT=source, OUTPUT=tmp_path / "a.gpkg", **more)
     assert (tmp_path / "a.gpkg").read_bytes() == b"earlier" and len(list(tmp_path.iterdir())) == 2
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal
 from scipy import ndimage
 from support.disk import refused
-from support.toolbox import UTM, Log, read, run, write
+from support.toolbox import UTM, Log, read, run, transformation_between, write
 
 from eqlayer.core import Direction, Prism, prism_anomaly
 from eqlayer.core.merging import pieces
-from eqlayer.gridio import Frame, spatial_reference
+from eqlayer.gridio import Frame
 
 RNG = np.random.default_rng(1)
 BODIES = [
@@ -102,7 +102,7 @@ def test_a_detailed_survey_keeps_its_detail_inside_a_regional_one(tmp_path):
 
 
 def test_another_crs_with_no_data_in_blocks_on_disk(tmp_path, monkeypatch):
-    to_utm = osr.CoordinateTransformation(spatial_reference("EPSG:4326"), spatial_reference(UTM))
+    to_utm = transformation_between("EPSG:4326", UTM)
     frame = Frame((75, 90), (-51.015, 0.0011, 0, -3.62, 0, -0.0011))
     places = np.column_stack([axis.ravel() for axis in frame.centres(*np.indices(frame.shape))])
     values = field(*np.transpose(to_utm.TransformPoints(places.tolist()))[:2]).reshape(frame.shape) + 40

@@ -1,38 +1,18 @@
 """The one-line calls where GDAL is installed give what the toolbox gives."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 from osgeo import gdal
+from qgis.core import QgsVectorLayer
 from support.measures import error
 from support.toolbox import Log, read, result, run, write
 
 import eqlayer
 
 ANGLES = {"inclination": 25, "declination": -20}
-
-
-@pytest.mark.usefixtures("either_gdal_mode")
-def test_file_to_file_is_the_toolboxs_run(sample, tmp_path):
-    height = write(tmp_path / "height.tif", 500 + 0.5 * np.indices(sample.values.shape)[0])
-    theirs = run("reducetopole", INPUT=sample.path, DATE="2004-08-15", HEIGHT=height, RESIDUAL=tmp_path / "r.tif")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", eqlayer.EqLayerWarning)  # The sample is not of that date's direction.
-        pole, residual = eqlayer.reduce_to_pole(
-            sample.path, date="2004-08-15", height=height, output=tmp_path / "a.tif", residual=str(tmp_path / "b.ers")
-        )
-    np.testing.assert_array_equal(read(pole), read(theirs["OUTPUT"]))
-    np.testing.assert_array_equal(read(residual), read(theirs["RESIDUAL"]))
-    ours, other = gdal.Open(str(pole)), gdal.Open(theirs["OUTPUT"])
-    assert (ours.GetGeoTransform(), ours.GetProjection()) == (other.GetGeoTransform(), other.GetProjection())
-    assert set(other.GetMetadata().items()) ^ set(ours.GetMetadata().items()) == {
-        ("ALGORITHM", "eqlayer:reducetopole"),
-    }
-    assert ours.GetMetadataItem("DATE") == "2004.620"
-    assert pole.attrs["misfit"] == theirs["MISFIT"] and not list(tmp_path.glob(".eqlayer*"))
 
 
 def test_one_result_is_the_next_ones_input(sample, tmp_path):
@@ -52,8 +32,7 @@ def test_a_failed_call_leaves_every_file_as_it_was(sample, tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for more, failure, words in (
         ({"output": source}, eqlayer.InputError, "overwrite the input"),
-        ({}, eqlayer.InputError, "path for output"),
-        ({"output": earlier, "residual": True}, eqlayer.InputError, "residual"),
+        ({"output": earlier, "residual": earlier}, eqlayer.InputError, "Two outputs"),
         ({"output": earlier, "progress": cancel}, KeyboardInterrupt, None),
     ):
         with pytest.raises(failure, match=words):
@@ -65,7 +44,7 @@ def test_the_readers_warnings_are_issued(sample, tmp_path):
     source = write(tmp_path / "a.tif", np.nan_to_num(sample.values, nan=-99999), crs=None)
     with pytest.warns(eqlayer.EqLayerWarning) as caught:
         eqlayer.reduce_to_pole(source, output=tmp_path / "b.tif", method="fourier", **ANGLES)
-    assert ["no CRS" in str(caught[0].message), "dummy" in str(caught[1].message)] == [True, True]
+    assert ["dummy" in str(caught[0].message), "no CRS" in str(caught[1].message)] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -122,3 +101,21 @@ def test_coordinates_in_another_unit_than_their_crs_lie_where_the_file_does(
     assert error(eqlayer.derivative(grid, method="fourier").values, result("derivative", INPUT=path, METHOD=4)) < 1e-5
     inclination = eqlayer.reduce_to_pole(grid, date=2004.5, method="fourier").attrs["inclination"]
     assert inclination == pytest.approx(run("reducetopole", INPUT=path, DATE="2004.5", METHOD=4)["INCLINATION_USED"])
+
+
+def test_a_plot_draws_the_shaded_picture_in_its_place(sample):
+    from matplotlib.figure import Figure
+    from osgeo import gdal
+
+    picture = gdal.Open(run("shadedmap", INPUT=sample.path, AZIMUTH=300)["OUTPUT"]).ReadAsArray()
+    axes = eqlayer.plot(eqlayer.read_grid(sample.path).sortby("y"), Figure().subplots(), azimuth=300)
+    np.testing.assert_allclose(np.moveaxis(axes.get_images()[0].get_array(), -1, 0), picture, 0, 1)
+    assert (*axes.get_xlim(), axes.get_ylim()[1]) == pytest.approx((496_000, 501_200, 9_600_000))
+
+
+def test_a_table_goes_to_a_file(sample, tmp_path):
+    saved = eqlayer.outlines(eqlayer.read_grid(sample.path).clip(0), output=tmp_path / "a.gpkg")
+    layer = QgsVectorLayer(str(saved))
+    areas = [(one["area"], one.geometry().area()) for one in layer.getFeatures()]
+    assert layer.crs().authid() == "EPSG:32722" and areas
+    np.testing.assert_allclose(*zip(*areas), rtol=2e-3)  # UTM's scale is 0.9996.

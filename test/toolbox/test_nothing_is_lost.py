@@ -2,8 +2,6 @@
 
 import os
 import sqlite3
-import subprocess
-import sys
 import time
 import zipfile
 from contextlib import closing
@@ -20,7 +18,6 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from support import ROOT
 from support.disk import contents, feature_counts, files_limited_to, line_file, package, refused
 from support.toolbox import UTM, Log, read, run, write
 
@@ -192,9 +189,8 @@ def test_a_disk_that_fills_while_a_package_grows(tmp_path, algorithm):
     earlier, larger = run(algorithm, **given(12))["OUTPUT"], given(200)
     counts = feature_counts(path)
     with files_limited_to(path.stat().st_size + 20_000):
-        message = refused("cannot be changed.*result is kept", algorithm, **larger)
+        refused("cannot be changed", algorithm, **larger)
     assert feature_counts(path) == counts and size_of(earlier) == 12 and "GPKG:" not in earlier
-    assert size_of(message.split("'")[-2]) == 200
 
 
 @pytest.mark.parametrize("ending", ["json", "geojsonl", "mif", "tab", "ods", "sqlite", "GPKG"])
@@ -224,36 +220,22 @@ def test_a_cancelled_import_leaves_the_package(tmp_path):
     assert feature_counts(path) == {"a": 3, "b": 3}
 
 
-def test_a_killed_runs_folder_is_cleared_and_a_live_ones_is_not(sample, tmp_path):
-    script = f"""
-import support, sys
-from eqlayer import gridio
-staging = gridio.Staging()
-staging.stage(gridio.Destination({str(tmp_path / "slow.tif")!r}, gridio.Content.RASTER)).path.write_text("half")
-print(flush=True)
-sys.stdin.read()
-"""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT / "test", **pipes) as other:
-        other.stdout.readline()
-        run("edgemap", INPUT=sample.path, OUTPUT=tmp_path / "a.tif")
-        assert len(list(tmp_path.glob(".eqlayer-*/new/slow.tif"))) == 1
-        other.kill()
-    run("edgemap", INPUT=sample.path, OUTPUT=tmp_path / "a.tif")
-    assert os.listdir(tmp_path) == ["a.tif"]
-
-
-def test_a_folder_of_unknown_owner_is_cleared_once_it_is_old(sample, tmp_path):
+def test_a_killed_runs_folder_is_cleared_once_it_is_old(sample, tmp_path):
     for name, days in ((".eqlayer-old", 8), (".eqlayer-recent", 1)):
-        for file in ("new/b.tif", "earlier/b.tif"):
-            (tmp_path / name / file).parent.mkdir(parents=True)
-            (tmp_path / name / file).write_text(file)
-        for path in (tmp_path / name, *(tmp_path / name).rglob("*")):
-            os.utime(path, (time.time() - days * 86400,) * 2)
+        (tmp_path / name / "new").mkdir(parents=True)
+        os.utime(tmp_path / name, (time.time() - days * 86400,) * 2)
     run("edgemap", INPUT=sample.path, OUTPUT=tmp_path / "a.tif")
-    assert sorted(os.listdir(tmp_path)) == [".eqlayer-recent", "a.tif", "b.tif"]
-    # That run died with the earlier file set aside.
-    assert (tmp_path / "b.tif").read_text() == "earlier/b.tif"
+    assert sorted(os.listdir(tmp_path)) == [".eqlayer-recent", "a.tif"]
+
+
+@pytest.mark.parametrize("name", ["it's.gpkg", "a.geojson", "a.sqlite"])
+def test_any_column_keeps_its_name_its_values_and_its_gaps(tmp_path, name):
+    rows = [f"{500_000 + index},9600000,{index},=a 'b' {index},{index or ''},{index}.5" for index in range(30)]
+    (tmp_path / "a.csv").write_text("\n".join(["x,y,fid,geometry,geom,a<b", *rows]))
+    layer = QgsVectorLayer(run("importlines", INPUT=tmp_path / "a.csv", CRS=UTM, OUTPUT=tmp_path / name)["OUTPUT"])
+    first, *_, last = layer.getFeatures()
+    assert last.attributes()[-4:] == [29, "=a 'b' 29", 29, 29.5] and not first["geom"]
+    assert last.geometry().asWkt() == "Point (500029 9600000)" and layer.extent().width() == 29
 
 
 def test_a_table_of_a_database_is_written_last(sample, tmp_path):

@@ -32,7 +32,7 @@ def warnings_of(entry, **parameters):
 @pytest.mark.parametrize("ending", ["tif", "nc", "ers", "asc", "xyz", "grd", "img"])
 def test_every_format_keeps_the_record(sample, tmp_path, ending):
     path = run("reducetopole", INPUT=sample.path, DATE=DATE, METHOD=4, OUTPUT=tmp_path / f"a.{ending}")["OUTPUT"]
-    record = gridio.provenance_of(path, 1)
+    record = gridio.recorded_in(path, 1)
     assert (record.quantity, record.unit, record.directions.year) == ("reduced to the pole", "nT", 1960)
     assert run("pseudogravity", INPUT=path, METHOD=4)["INCLINATION_USED"] == 90
 
@@ -114,7 +114,11 @@ def test_a_date_takes_the_main_field_off_a_total_field_grid(sample, tmp_path, fi
     """Cells of 5 km, so that the main field varies by more than the anomaly."""
     transform = (400_000, 5000, 0, 9_700_000, 0, -5000)
     anomaly = write(tmp_path / "anomaly.tif", sample.values, transform)
-    ground = gridio.Ground(gridio.GridReader(gridio.RasterSource(str(anomaly))).frame)
+    ground = gridio.Frame(
+        gdal.Open(str(anomaly)).ReadAsArray().shape,
+        gdal.Open(str(anomaly)).GetGeoTransform(),
+        gdal.Open(str(anomaly)).GetProjection(),
+    )
     place = ground.longitude_latitude(*np.indices(sample.values.shape))
     main = np.linalg.norm(ppigrf.igrf(*place, 0, datetime.datetime(1960, 1, 1)), axis=0)[0]
     total = sample.values + main if fill is None else np.nan_to_num(sample.values + main)

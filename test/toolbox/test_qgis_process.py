@@ -15,7 +15,7 @@ from support.geology import flight_lines
 from support.measures import error
 from support.toolbox import UTM, read, result, run, write
 
-from eqlayer.algorithms.shared.given import command
+from eqlayer.algorithms import command
 from eqlayer.core import Direction, Prism, prism_anomaly
 from eqlayer.gridio import Frame
 

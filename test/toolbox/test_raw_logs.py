@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import ppigrf
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from support.drone import FIELD, START, Drone, stamps, variation
 from support.measures import error
-from support.toolbox import UTM, Log, read, run, write
+from support.toolbox import UTM, Log, read, run, transformation_between, write
 
-from eqlayer.gridio import Frame, spatial_reference
+from eqlayer.gridio import Frame
 
 CENTRE, DRONE = 500_000 + 9_600_000j, Drone(6, lines=12, whole=True)
 ANGLES = {"INCLINATION": FIELD.inclination, "DECLINATION": FIELD.declination}
@@ -22,7 +22,7 @@ BASE_SECONDS = np.arange(-120, DRONE.seconds[-1] + 120)
 
 
 def converted(places, source=UTM, target="EPSG:4326"):
-    transformation = osr.CoordinateTransformation(spatial_reference(source), spatial_reference(target))
+    transformation = transformation_between(source, target)
     return np.array(transformation.TransformPoints(np.column_stack([places.real, places.imag])))[:, :2] @ [1, 1j]
 
 

@@ -5,14 +5,14 @@ import datetime
 import numpy as np
 import ppigrf
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from support.geology import flight_lines
 from support.measures import error
-from support.toolbox import UTM, Log, read, run
+from support.toolbox import UTM, Log, read, run, transformation_between
 
 from eqlayer.core import Direction, Prism, prism_anomaly
-from eqlayer.gridio import Frame, spatial_reference
+from eqlayer.gridio import Frame
 
 FIELD, POLE, BODY = Direction(20, -17), Direction(90), [Prism(200, -100, 700, 900, 300, 1400, 2)]
 ANGLES = {"INCLINATION": FIELD.inclination, "DECLINATION": FIELD.declination}
@@ -48,7 +48,8 @@ def truth(found, field):
 def test_every_map_lies_on_the_surface_that_is_reported(tmp_path, more, level):
     names = ("ANOMALY", "MAGNETIZATION", "OUTPUT_SURFACE")
     outputs, log = {name: tmp_path / f"{name}.tif" for name in names} | {"REPORT": tmp_path / "a.html"}, Log()
-    found = run("reducepoints", log, INPUT=imported(tmp_path), LINE_FIELD="line", **FIELDS, **ANGLES, **outputs, **more)
+    given = {"LINE_FIELD": "line", "SOURCES": 0, **FIELDS, **ANGLES}
+    found = run("reducepoints", log, INPUT=imported(tmp_path), **given, **outputs, **more)
     assert error(read(found["OUTPUT"]), truth(found, POLE)) < 0.1 and not log.warnings
     assert error(read(found["ANOMALY"]), truth(found, FIELD)) < 0.03
     assert found["OUTPUT_HEIGHT_USED"] == (level and pytest.approx(level, abs=1))
@@ -58,7 +59,7 @@ def test_every_map_lies_on_the_surface_that_is_reported(tmp_path, more, level):
 
 
 def test_a_date_takes_the_main_field_off_a_total_field(tmp_path):
-    to_degrees = osr.CoordinateTransformation(spatial_reference(UTM), spatial_reference("EPSG:4326"))
+    to_degrees = transformation_between(UTM, "EPSG:4326")
     longitude, latitude, height = np.array(to_degrees.TransformPoints((LINES + CENTRE).tolist())).T
     main = np.linalg.norm(ppigrf.igrf(longitude, latitude, height / 1000, datetime.datetime(1960, 1, 1)), axis=0)[0]
     given = {"INPUT": imported(tmp_path, VALUES + main), "OUTPUT_SURFACE": tmp_path / "surface.tif", "SURFACE": 1}

@@ -5,15 +5,15 @@ import re
 
 import numpy as np
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingException, QgsVectorLayer
 from support.disk import refused
 from support.geology import flight_lines, ragged
-from support.toolbox import NORTH_UP, UTM, Log, read, result, run, write
+from support.toolbox import NORTH_UP, UTM, Log, read, result, run, transformation_between, write
 
 import eqlayer
 from eqlayer.core import Cell, Direction, Prism, Scene, prism_anomaly
-from eqlayer.gridio import Frame, spatial_reference
+from eqlayer.gridio import Frame
 
 X0, _, _, Y0, _, _ = NORTH_UP
 SHAPE, FIELD, ANGLES = (50, 60), Direction(10, -15), {"INCLINATION": 10, "DECLINATION": -15}
@@ -34,9 +34,9 @@ def level(path, value, columns=40):
 
 
 @pytest.mark.parametrize("name", ["magnetization", "mapsuite", "reducepoints"])
-def test_the_dialog_opens_on_rock_values_and_a_script_on_contrasts(name):
+def test_dialogs_and_scripts_both_get_the_rocks_own_values(name):
     sources = QgsApplication.processingRegistry().algorithmById(f"eqlayer:{name}").parameterDefinition("SOURCES")
-    assert (sources.defaultValueForGui(), sources.defaultValue()) == (1, 0)
+    assert (sources.defaultValueForGui(), sources.defaultValue()) == (1, 1)
 
 
 @pytest.mark.parametrize("top", ["DEPTH", "DEPTH_GRID", "HEIGHT", "CLEARANCE", "found"])
@@ -84,7 +84,7 @@ def test_susceptibility_outlines_the_suite_and_a_notebook_agree(given, tmp_path)
         ({"TERRAIN": 450, "DEPTH_GRID": 300}, "only one of them"),
         ({"CLEARANCE": 80}, "Give TERRAIN too"),
         ({"THICKNESS": 0}, "greater than 0"),
-        ({"METHOD": 4}, "Use method 0 or 5, or set SOURCES=0"),
+        ({"METHOD": 4, "THICKNESS": 100}, "Use method 0 or 5"),
         ({"THICKNESS": 100, "SOURCES": 0}, "Set SOURCES=1"),
     ],
 )
@@ -125,7 +125,7 @@ def test_rock_values_from_uneven_lines(tmp_path):
 
 def wells(folder, rows, field="depth_m"):
     """In degrees. Each row is a cell's row and column, and the text of its depth."""
-    to_degrees = osr.CoordinateTransformation(spatial_reference(UTM), spatial_reference("EPSG:4326"))
+    to_degrees = transformation_between(UTM, "EPSG:4326")
     places = to_degrees.TransformPoints([Frame(SHAPE, NORTH_UP).centres(row, column) for row, column, _ in rows])
     lines = [f"{x:.8f},{y:.8f},{depth}" for (x, y, _), (*_, depth) in zip(places, rows)]
     (folder / "wells.csv").write_text("\n".join([f"x,y,{field}", *lines]))
@@ -157,7 +157,7 @@ def test_a_lineament_has_its_azimuth_from_true_north_and_fills_one_petal(tmp_pat
     east, north = Scene((), (60, 60), Cell.north_up(100)).coordinates
     across = east * math.cos(math.radians(strike)) - north * math.sin(math.radians(strike))
     path = write(tmp_path / "a.tif", 200 * np.arctan(across / 400), (easting, 100, 0, 3_340_000, 0, -100))
-    to_degrees = osr.CoordinateTransformation(spatial_reference(UTM), spatial_reference("EPSG:4326"))
+    to_degrees = transformation_between(UTM, "EPSG:4326")
     longitude, latitude, _ = to_degrees.TransformPoint(easting + 3000, 3_337_000)
     true = strike + (longitude + 51) * math.sin(math.radians(latitude))
     lines = list(run("lineaments", INPUT=path, HEIGHTS="0 200", REPORT=tmp_path / "a.html")["OUTPUT"].getFeatures())
@@ -166,3 +166,10 @@ def test_a_lineament_has_its_azimuth_from_true_north_and_fills_one_petal(tmp_pat
     assert page.count("<img") == 2 and "under-counted" in page
     length, petal = map(float, re.search(r"<td>0</td><td>1</td><td>([\d.]+)</td><td>(\d+)", page).groups())
     assert length == pytest.approx(lines[0].geometry().length() / 1000, abs=0.1) and abs(petal - true) < 6
+
+
+def test_a_method_that_cannot_give_the_rocks_own_values_gives_contrasts_and_says_so(sample):
+    given, log = {"INPUT": sample.path, "METHOD": 4, **sample.angles}, Log()
+    found, contrasts = run("magnetization", log, **given), run("magnetization", SOURCES=0, **given)
+    np.testing.assert_array_equal(read(found["OUTPUT"]), read(contrasts["OUTPUT"]))
+    assert log.warned("gives contrasts")

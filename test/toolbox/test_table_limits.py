@@ -8,7 +8,7 @@ import pytest
 from support.disk import refused
 from support.toolbox import UTM, Log, run
 
-from eqlayer.gridio.tables import limits, text_file
+from eqlayer.gridio.tables import text_file
 
 BOMBS = {
     "characters": [b"x,y,mag\n", *[b"1," * 500_000] * 200],
@@ -42,7 +42,7 @@ def test_a_table_past_a_limit_is_refused_unread(tmp_path, what):
 
 def test_too_many_cells_and_too_much_text(tmp_path, monkeypatch):
     row = b"500000,9600000" + b",1" * 1498 + b"\n"
-    path = packed(tmp_path / "a.csv.gz", [row * 1000] * (limits.MAX_KEPT_CELLS // 1_500_000 + 1))
+    path = packed(tmp_path / "a.csv.gz", [row * 1000] * (text_file.MAX_KEPT_CELLS // 1_500_000 + 1))
     refused("more than .* cells", "importlines", INPUT=path)
     monkeypatch.setattr(text_file, "MAX_BYTES", 10**7)
     refused("GB of text", "importlines", INPUT=path)

@@ -9,6 +9,7 @@ from support.toolbox import UTM, Log, read, run
 
 from eqlayer import gridio
 from eqlayer.core import Findings, InputError
+from eqlayer.gridio.tables.coordinates import choose_coordinates
 
 STEP = np.arange(90)
 X, Y, TMI = 500_000.25 + 200 * (STEP // 30), 9_600_000.5 + 50 * (STEP % 30), 33_000.5 + 7 * STEP
@@ -19,9 +20,9 @@ ROWS = [[str(x), str(y), str(tmi)] for x, y, tmi in zip(X, Y, TMI)]
 def table_of(tmp_path, lines):
     (tmp_path / "a.txt").write_text("\n".join(lines), encoding="utf-8")
     findings = Findings()
-    table = gridio.LineFile(str(tmp_path / "a.txt")).read(findings)
-    pair = gridio.choose_coordinates(table, "", "", None, findings)
-    return table, table.columns[pair.x], table.columns[pair.y], findings.warnings
+    table = gridio.LineFile(str(tmp_path / "a.txt")).read(gridio.Request(), findings)
+    pair = choose_coordinates(table, "", "", None, findings)
+    return table, table[pair.x], table[pair.y], findings.warnings
 
 
 def joined(separator, names, rows=ROWS, before=lambda n: [], after=lambda n: []):
@@ -79,7 +80,7 @@ TOLD = {
 def test_every_reading_arrives_and_all_else_is_told(tmp_path, form):
     lines, words = TOLD.get(form) or (WHOLE[form], None)
     table, x, y, warnings = table_of(tmp_path, lines)
-    np.testing.assert_array_equal([x, y, table.columns["TMI" if table.has_header else "field_3"]], [X, Y, TMI])
+    np.testing.assert_array_equal([x, y, table["TMI" if table.has_header else "field_3"]], [X, Y, TMI])
     assert [words in warning for warning in warnings] == [True] * bool(words)
 
 
@@ -124,7 +125,7 @@ def test_longitudes_and_latitudes_in_any_spelling(tmp_path, spelling):
     rows = [[spell(y, "S"), spell(x, "W"), f"{tmi:.0f}"] for x, y, tmi in zip(LONGITUDE, LATITUDE, TMI)]
     table, x, y, warnings = table_of(tmp_path, joined(separator, "Lat Lon TMI", rows))
     np.testing.assert_allclose([x, y], [LONGITUDE, LATITUDE], atol=1e-7, rtol=0)
-    assert table.columns["TMI"][0] == 33_000 and not warnings
+    assert table["TMI"][0] == 33_000 and not warnings
 
 
 @pytest.mark.parametrize(
@@ -158,7 +159,7 @@ def test_letters_show_the_axes_and_a_heading_is_no_hemisphere(tmp_path):
         for n, (x, y) in enumerate(zip(LONGITUDE, LATITUDE))
     ]
     table, _, y, _ = table_of(tmp_path, joined(",", "lon lat heading line", rows))
-    assert y.min() > 0 and table.columns["line"][0] == "0N"
+    assert y.min() > 0 and table["line"][0] == "0N"
 
 
 def esri(code):

@@ -13,7 +13,7 @@ from scipy import ndimage
 from ...bodies import Body
 from ...geometry import Direction
 from ...known_body import KnownBody
-from ...runtime.progress import Progress, silent
+from ...runtime.progress import check_cancelled
 from ...runtime.storage import Box, with_halo
 from ...survey.grid import Site
 from ...transformations.magnetization import SLAB_ANOMALY_NT
@@ -52,19 +52,19 @@ class Verdicts:
         kept, within = self._thinned(box)
         self._fields[index][kept] += values[within]
 
-    def bodies(self, outlines: Sequence[Outline], least_power: float = 0.0, progress: Progress = silent) -> list[Body]:
+    def bodies(self, outlines: Sequence[Outline], least_power: float = 0.0) -> list[Body]:
         """Return the user's bodies, and all others with this share of the power. The strongest come first."""
         slope, bodies = self._fields[SLOPE], []
         total, is_free = float(slope.sum(dtype=float)) or 1.0, slope > 0
         for index, outline in enumerate(outlines):
-            progress(0)
+            check_cancelled()
             box, within = self._thinned(outline.box)
             if (cells := (owners_on(outline.box, outlines) == index)[within]).any():
                 is_free[box] &= ~cells
                 body = self._body(box, cells, total, outline.body.status == "remanent")
                 bodies.append(self._as_drawn(body, outline.body))
         for box, cells in self._regions(is_free):
-            progress(0)
+            check_cancelled()
             if slope[box][cells].sum() >= least_power * total:
                 bodies.append(self._body(box, cells, total))
         return sorted(bodies, key=lambda body: -body.power)

@@ -11,7 +11,7 @@ from ...bodies import Body
 from ...findings import DATA_UNIT, Findings
 from ...job import Job, Outcome
 from ...runtime.blas import single_threaded_blas
-from ...runtime.progress import Progress, cancel_check, span
+from ...runtime.progress import span
 from ...runtime.storage import add_to, each_block
 from ...spectral.roughness import measure_roughness
 from ...survey.grid import Survey
@@ -34,11 +34,12 @@ SIGMA_PER_DOUBT = 2.2  # On seeded surveys, 95 % of the errors then lie within t
 
 
 @single_threaded_blas()
-def apply(job: Job, progress: Progress) -> Outcome:
+def apply(job: Job) -> Outcome:
     """Infer the pole field under the job's observations, write its maps, and return what was found."""
     network.load_weights(network.WEIGHTS_PATH)  # A damaged file fails before any work is done.
     observations, options, findings = job.observations, job.options, Findings()
-    assessed = Assessment(job, span(progress, 0, 0.08), seeks_lines=False)
+    with span(0, 0.08):
+        assessed = Assessment(job, seeks_lines=False)
     maps = [plan_map(output, job, assessed, findings, is_denoised=False) for output in job.maps]
     known = usable_bodies(assessed.meshes[0], options.known_bodies, findings)
     outlines = {mesh: outlines_on(mesh, known) for mesh in assessed.meshes}
@@ -50,9 +51,9 @@ def apply(job: Job, progress: Progress) -> Outcome:
     sinks += [partial(verdicts.add, index) for index in range(FIELDS)]
     bodies = list[Body]()
 
-    def name_bodies(progress: Progress) -> None:
+    def name_bodies() -> None:
         # Left to itself, a coarser mesh might judge a small body otherwise, and its long waves would then undo it.
-        bodies.extend(verdicts.bodies(outlines[assessed.meshes[0]], progress=progress))
+        bodies.extend(verdicts.bodies(outlines[assessed.meshes[0]]))
         if inference.seeks_remanence:
             for mesh in assessed.meshes[1:]:
                 outlines[mesh] = [*outlines_of_found(mesh, bodies), *outlines[mesh]]
@@ -60,14 +61,15 @@ def apply(job: Job, progress: Progress) -> Outcome:
     tiling = Tiling(
         inference.fields, len(maps) + 1, job.workspace, True, _longest_side(observations.survey), name_bodies
     )
-    tiling.add_fields(assessed.meshes, sinks, span(progress, 0.08, 0.95))
+    with span(0.08, 0.95):
+        tiling.add_fields(assessed.meshes, sinks)
 
-    waiting = cancel_check(progress, 1)
-    write_maps(job, stores, predicted, span(progress, 0.95, 1))
+    with span(0.95, 1):
+        write_maps(job, stores, predicted)
     for output, wanted in zip(job.maps, maps):
         if output.uncertainty is not None:
             gain = np.float32(SIGMA_PER_DOUBT * _error_ratio(wanted, job, assessed))
-            for box in each_block(observations.shape, waiting):
+            for box in each_block(observations.shape):
                 output.uncertainty[box] = np.where(np.isnan(observations.data[box]), np.nan, gain * np.abs(doubt[box]))
     spectrum = assessed.spectrum if job.wants_spectrum else None
     findings.include(assessed.findings)
@@ -76,7 +78,7 @@ def apply(job: Job, progress: Progress) -> Outcome:
     if (options.line_spacing, options.line_heading) != (None, None) and not assessed.has_spectrum:
         findings.notes.append("LINE_SPACING and LINE_HEADING are not used: the learned prior needs neither.")
     findings.include(report_bodies(bodies, observations.survey, options, inference.seeks_remanence))
-    return Outcome(findings, judge_fit(assessed, predicted, findings, waiting), spectrum=spectrum)
+    return Outcome(findings, judge_fit(assessed, predicted, findings), spectrum=spectrum)
 
 
 def _tell_of_noise(assessed: Assessment, findings: Findings) -> None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from ...runtime.progress import Progress, reporting, silent
+from ...runtime.progress import reporting, span
 from ...runtime.storage import EVERYTHING, Box
 from ..frame import Frame, Operator
 from ..least_squares import improve
@@ -63,7 +63,7 @@ class Answer:
     verdicts: np.ndarray
 
 
-def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: bool, progress: Progress) -> Answer:
+def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: bool) -> Answer:
     """Return the answer for data that are NaN off the survey. The frame must lie as `orientation` turns it."""
     operator, bands, known = Operator(frame), Bands(frame.shape, frame.waves), np.isfinite(data).astype(np.float32)
     level, unit = np.float32(np.nanmean(data, dtype=float)), np.float32(np.nanstd(data, dtype=float) or 1)
@@ -85,7 +85,7 @@ def infer(frame: Frame, data: np.ndarray, polygons: Polygons, seeks_remanence: b
     pictures = [np.concatenate([part[:3], part]) for part in fixed]
     linear = spectrum * damped_inverse(forward, FIRST_DAMPING)
     pole, rest = linear.copy(), np.zeros_like(spectrum)
-    for index, (of_gentle, of_rest, of_bold) in enumerate(reporting(list(network.steps), progress)):
+    for index, (of_gentle, of_rest, of_bold) in enumerate(reporting(list(network.steps))):
         misfit = levelled(fft.rfft2((data - predicted()) * known), BOLD_DAMPING)
         reduced = bold * misfit
         pole += of_gentle * gentle * misfit + of_bold * reduced
@@ -169,13 +169,13 @@ def _as_if_level(
         return transposed(forward * layer + excess(layer))
 
     layer, preconditioner = np.zeros_like(spectrum), 1 / (np.abs(forward) ** 2 + np.float32(damping + 0.3 * slope**2))
-    improve(
-        layer,
-        transposed(spectrum),
-        normal,
-        np.float32(damping),
-        lambda left: preconditioner * left,
-        STEEP_STEPS,
-        silent,
-    )
+    with span(0, 0):
+        improve(
+            layer,
+            transposed(spectrum),
+            normal,
+            np.float32(damping),
+            lambda left: preconditioner * left,
+            STEEP_STEPS,
+        )
     return spectrum - excess(layer)

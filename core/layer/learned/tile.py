@@ -21,7 +21,7 @@ from scipy import fft, ndimage
 from ...bodies import Body
 from ...geometry import DOWN, EAST, NORTH, middle_of
 from ...job import Options
-from ...runtime.progress import Progress, span
+from ...runtime.progress import span
 from ...runtime.storage import Box
 from ...survey.grid import Site
 from ..assessment import Assessment
@@ -56,7 +56,7 @@ class TileInference:
     def seeks_remanence(self) -> bool:
         return self.options.remanence and not self.options.only_known_bodies
 
-    def fields(self, mesh: Mesh, box: Box, progress: Progress) -> list[np.ndarray]:
+    def fields(self, mesh: Mesh, box: Box) -> list[np.ndarray]:
         """Return on a box of a mesh the maps, the doubt, the predicted data, and the fields of `Verdicts`."""
         site_at, data = partial(self.assessed.site_on, mesh, box), mesh.data[box]
         turn = Turn.of(site_at(*middle_of(data.shape)))
@@ -66,20 +66,24 @@ class TileInference:
         frame = frame_for(site_at)
         polygons = _polygons(frame.padded(turn.applied(owners_on(box, self.outlines[mesh])), -1), self.outlines[mesh])
         data = frame.padded(data)
-        judged = answer = infer(frame, data, polygons, self.seeks_remanence, span(progress, 0, 0.7))
+        with span(0, 0.7):
+            judged = answer = infer(frame, data, polygons, self.seeks_remanence)
         if not self.options.remanence and mesh.is_finest:
             # Told that there is no remanence, the networks overlook half of it. The user must still be warned.
-            judged = infer(frame, data, polygons, True, span(progress, 0.7, 1))
+            with span(0.7, 1):
+                judged = infer(frame, data, polygons, True)
         verdicts = _verdict_fields(judged, frame, data)
         if self.seeks_remanence:
             bodies = _strong_bodies(verdicts, ~polygons.held[frame.inner], site_at)
             if settled := _settled(bodies, verdicts, polygons, frame, data):
-                answer = infer(frame, data, settled, True, span(progress, 0.7, 0.85))
+                with span(0.7, 0.85):
+                    answer = infer(frame, data, settled, True)
                 verdicts[SLOPE + 1 :] = _by_axis(answer, frame)
             # A slope tilts the direction that is found, too far to reduce by it.
             if bodies and _rules(ruling := bodies[0]) and not is_steep(frame):
                 turned = frame_for(lambda *at: replace(site_at(*at), magnetization=ruling.direction))
-                own = infer(turned, data, _polygons(np.full(frame.shape, -1), []), False, span(progress, 0.85, 1))
+                with span(0.85, 1):
+                    own = infer(turned, data, _polygons(np.full(frame.shape, -1), []), False)
                 answer = _joined(answer, own, _cells_of(ruling, frame), frame)
         strength = strength_of(without_checker(answer, np.isfinite(data)), frame)
         fields = [wanted.on(frame, strength) for wanted in self.maps]

@@ -17,7 +17,7 @@ from typing import Callable
 import numpy as np
 from scipy import fft
 
-from ...runtime.progress import Progress, nth_span
+from ...runtime.progress import nth_span
 from ..frame import Frame, Operator
 from ..least_squares import improve
 from .powers import Powers
@@ -30,7 +30,7 @@ Apply = Callable[[np.ndarray], np.ndarray]
 
 
 def fit_cells(
-    frame: Frame, operator: Operator, data: np.ndarray, powers: Powers, averaged: int, progress: Progress
+    frame: Frame, operator: Operator, data: np.ndarray, powers: Powers, averaged: int
 ) -> tuple[np.ndarray, float]:
     """Return the spectrum of p, and the base level, in the data's unit.
 
@@ -58,7 +58,7 @@ def fit_cells(
     level = float(np.nanmean(data))
     target = transposed(np.nan_to_num(data - np.float32(level)) / np.float32(powers.spectrum.data_spread))
     # A block mean has less of the noise, but its own errors of aliasing and of height take that place.
-    solution = _solve(normal, target, power, powers.damping * averaged, progress)
+    solution = _solve(normal, target, power, powers.damping * averaged)
     solution *= np.float32(powers.spectrum.data_spread)
     return to_pole * solution, level + float(solution[0, 0].real) / math.prod(frame.shape)
 
@@ -73,7 +73,7 @@ def _expected(
     return power.astype(np.float32), to_pole
 
 
-def _solve(normal: Apply, target: np.ndarray, power: np.ndarray, white: float, progress: Progress) -> np.ndarray:
+def _solve(normal: Apply, target: np.ndarray, power: np.ndarray, white: float) -> np.ndarray:
     """Return the spectrum of u."""
     solution, left, before = np.zeros_like(target), target.copy(), np.float32(0)
     stages = max(math.ceil(math.log(float(power.max()) / white, DAMPING_FALL)), 1)
@@ -81,14 +81,14 @@ def _solve(normal: Apply, target: np.ndarray, power: np.ndarray, white: float, p
         damping = np.float32(white * DAMPING_FALL ** (stages - 1 - stage)) / power
         left += (before - damping) * solution
         steps = STEPS_PER_STAGE if stage < stages - 1 else LAST_STEPS
-        improve(
-            solution,
-            left,
-            normal,
-            damping,
-            partial(np.multiply, 1 / (1 + damping)),
-            steps,
-            nth_span(progress, stage, stages),
-        )
+        with nth_span(stage, stages):
+            improve(
+                solution,
+                left,
+                normal,
+                damping,
+                partial(np.multiply, 1 / (1 + damping)),
+                steps,
+            )
         before = damping
     return solution

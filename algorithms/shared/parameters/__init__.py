@@ -1,1 +1,0 @@
-"""How parameters are declared, and the sets of them that entries share."""

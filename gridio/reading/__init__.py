@@ -1,1 +1,0 @@
-"""From a raster file to a grid that is read by slices, with NaN for no-data."""
