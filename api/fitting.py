@@ -16,7 +16,7 @@ from .run import Run
 from .styles import Style
 
 if TYPE_CHECKING:
-    from ..core.runtime.storage import Readable
+    from ..core.storage import Readable
 
 ANGLE_MAPS = {
     "OUTPUT_MAG_INCLINATION": "magnetization inclination",

@@ -191,7 +191,7 @@ class PointMaps:
         if request:
             findings.warn_all(core.angle_warnings(request, run.frame, run.frame.shape))
             findings.include(request.findings(self._grid.site))
-        if request or core.is_magnetic(readings.channels.value_name):
+        if request or core.columns.is_magnetic(readings.channels.value_name):
             run.provenance, run.unit = replace(run.provenance, quantity=core.ANOMALY), "nT"
         run.provenance = replace(run.provenance, directions=request or core.FieldRequest(year=readings.year))
 

@@ -14,7 +14,7 @@ from .report.page import Report
 from .styles import Look, Style, style_of
 
 if TYPE_CHECKING:
-    from ..core.runtime.storage import Readable
+    from ..core.storage import Readable
 
 
 @dataclass(eq=False)

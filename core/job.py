@@ -8,14 +8,14 @@ from typing import Callable
 
 import numpy as np
 
+from .assessment.spectrum import Spectrum
+from .bodies import KnownBody
 from .errors import InputError
 from .findings import Findings
-from .known_body import KnownBody
 from .physics.green import Kernel
-from .runtime.storage import Box, Workspace, Writable
-from .spectral.spectrum import Spectrum
+from .storage import Box, Workspace, Writable
 from .survey.observations import Layer, Observations
-from .transformations.base import PREDICTED, Transformation
+from .transformations import PREDICTED, Transformation
 
 
 @dataclass(frozen=True)

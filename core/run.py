@@ -8,22 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .checks import check_supported
 from .errors import InputError
 from .findings import DampingCurve, Findings
+from .fitting import KEPT_SHARE, check_supported, make_maps
 from .job import Options, Outcome, Target
-from .maps import KEPT_SHARE, make_maps
 from .methods import DEFAULT_METHOD
+from .progress import Progress, span, takes_progress
 from .rocks.maps import RockMapping, RockTarget
-from .runtime.progress import Progress, span, takes_progress
-from .runtime.storage import MEGABYTE, Workspace, Writable, each_block
-from .runtime.summaries import Preview
+from .storage import MEGABYTE, Preview, Workspace, Writable, each_block
 from .survey.grid import Survey
 from .survey.observations import observe_grid
-from .transformations.base import Transformation
-from .transformations.cleaning import CLEANED
-from .transformations.continuation import ON_A_LEVEL
-from .transformations.pole import reduction_to_pole
+from .transformations import CLEANED, ON_A_LEVEL, Transformation, reduction_to_pole
 
 
 @dataclass(frozen=True, eq=False)

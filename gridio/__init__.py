@@ -8,9 +8,8 @@ from .formats.geosoft import is_geosoft
 from .formats.opening import WEB_LAYER
 from .frame import Frame
 from .globe import Globe, check_points
-from .mosaic import lay_out
 from .point_map import PointMap
-from .raster import Raster
+from .raster import Raster, lay_out
 from .raster_reader import RasterSource, read_raster, recorded_in
 from .real_files import real_files, same_file
 from .table import Table, as_text, typed_column, unique_names, whole_columns

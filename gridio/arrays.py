@@ -9,10 +9,9 @@ import numpy as np
 from ..core.errors import InputError, optional_package
 from ..core.findings import Findings
 from ..core.geometry import Cell
-from ..core.survey.dummies import Dummies
-from ..core.survey.no_data import as_floats
+from ..core.survey.no_data import Dummies, as_floats
 from ..core.survey.provenance import Provenance
-from ..core.text.units import plain_name
+from ..core.text import plain_name
 from .frame import Frame
 from .raster import Raster
 from .xarray_axes import Axes, frame_of

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.text.units import is_same_unit, metres_per
+from ..core.text import is_same_unit, metres_per
 from .backend import attempt, library
 from .backend.records import Crs
 

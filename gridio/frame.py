@@ -13,7 +13,7 @@ from scipy.interpolate import RectBivariateSpline
 
 from ..core.errors import InputError
 from ..core.geometry import Cell, cell_name, middle_of
-from ..core.runtime.storage import Box
+from ..core.storage import Box
 from .crs import converter, read_crs
 from .globe import OFF_THE_EARTH, Globe
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import Cell
-from ..core.runtime.progress import cancellable
-from ..core.runtime.summaries import evenly
-from ..core.survey.total_field import MainField
+from ..core.progress import cancellable
+from ..core.storage import evenly
+from ..core.survey.intake import MainField
 from .crs import converter, read_crs, wkt_of
 from .frame import Frame
 from .globe import OFF_THE_EARTH

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..core.findings import Findings
-from ..core.runtime.progress import check_cancelled
-from ..core.runtime.storage import (
+from ..core.progress import check_cancelled
+from ..core.storage import (
     EVERYTHING,
     MEGABYTE,
     SAMPLE_SIDE_CELLS,
@@ -25,15 +25,13 @@ from ..core.runtime.storage import (
     bounded,
     box_shape,
 )
-from ..core.survey.dummies import Dummies
 from ..core.survey.grid import SENSOR_PATH
+from ..core.survey.no_data import Dummies
 from ..core.survey.provenance import Provenance
-from ..core.text.numbers import parse_number
+from ..core.text import parse_number
 from .backend import attempt, failing_as, library
-from .formats.georeference import frame_in
-from .formats.geosoft import GeosoftGrid, is_geosoft
-from .formats.geosoft_crs import sidecar_wkt
-from .formats.old_formats import gxf_scaling, is_old_gmt, read_old_gmt
+from .formats.georeference import frame_in, gxf_scaling, is_old_gmt, read_old_gmt
+from .formats.geosoft import GeosoftGrid, is_geosoft, sidecar_wkt
 from .formats.opening import open_file, remedy_for
 from .formats.xyz_grid import check_band, is_xyz, noted_metadata, read_xyz
 from .frame import Frame

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.findings import Findings
-from ..core.text.numbers import parse_column
+from ..core.text import parse_column
 from .crs import same_crs
 from .frame import Frame
 

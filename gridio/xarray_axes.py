@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import Cell
-from ..core.text.units import metres_per, plain_name
+from ..core.text import metres_per, plain_name
 from .crs import WGS84, in_unit, read_crs, wkt_of
 from .frame import UNPLACED, Frame
 

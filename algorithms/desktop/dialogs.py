@@ -103,7 +103,7 @@ def _offer_columns(panel: QWidget) -> None:
 
 
 def _likely(role: str, layer: QgsVectorLayer) -> list[str]:
-    columns, channels, names = core.survey.columns, core.logs.channels, layer.fields().names()
+    columns, channels, names = core.columns, core.channels, layer.fields().names()
     if role == "VALUE":
         # One field would leave out the other sensors, or the other components.
         if sensors := channels.sensors_in(names, magnetic=True):

@@ -24,7 +24,7 @@ from ...api.styles import Look, Style
 from ..wording import tr
 
 if TYPE_CHECKING:
-    from ...core.runtime.storage import Readable
+    from ...core.storage import Readable
 
 
 SETTING = "EQLAYER_LOOK"

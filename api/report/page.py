@@ -11,7 +11,7 @@ from ..lazy import core, gridio
 from ..styles import Look, Style
 
 if TYPE_CHECKING:
-    from ...core.runtime.storage import Readable
+    from ...core.storage import Readable
 
 
 STYLE_SHEET = """

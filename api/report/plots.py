@@ -15,7 +15,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from ...core import Cell, display
+from ...core import Cell
+from ...core.maps import display
 from ...gridio import Frame
 
 COLOURS = ("#2166ac", "#b2182b", "#555555", "#1b7837", "#e08214")

@@ -9,9 +9,9 @@ from ..lazy import core, gridio, np
 from .page import Report
 
 if TYPE_CHECKING:
-    from ...core.interpretation.diagnostics import Diagnostics
+    from ...core.maps.diagnostics import Diagnostics
     from ...core.rocks.maps import Basement
-    from ...core.runtime.storage import Readable
+    from ...core.storage import Readable
 
 
 ROSE_NOTE = (
@@ -29,7 +29,7 @@ def add_roses(page: Report, contacts: Sequence[core.Contact], pieces: Sequence[n
     rows = []
     for height in sorted({one.height for one in contacts}):
         lines = [steps for one, steps in zip(contacts, pieces) if one.height == height]
-        rose = core.strike.rose(lines) / 1000
+        rose = core.rose(lines) / 1000
         page.add_plot(f"{height:g} m above the survey", "rose_picture", rose)
         rows.append((f"{height:g}", f"{len(lines):,}", f"{rose.sum():,.1f}", 180 * rose.argmax() // len(rose)))
     page.add_table(("Height (m)", "Lines", "Length (km)", "Longest petal (°)"), rows)

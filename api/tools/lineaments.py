@@ -69,10 +69,10 @@ def lineaments(run: Run, grid: PoleOrGravity, **options: Unpack[Options]) -> Non
     """
     survey, least = open_survey(run, grid, options, "CENTRED"), options["least_strength"]
     contacts = core.find_contacts(survey, options["heights"], least_strength=least, **settings(run, options))
-    pieces = core.strike.pieces(contacts, survey)
+    pieces = core.pieces(contacts, survey)
     run.findings.notes.append(f"{len(contacts):,} lines were traced.")
     rows = [
-        ((one.rows, one.columns), (one.height, one.strength.sum() / len(one.rows), core.strike.azimuth(steps)))
+        ((one.rows, one.columns), (one.height, one.strength.sum() / len(one.rows), core.azimuth(steps)))
         for one, steps in zip(contacts, pieces)
     ]
     types = dict.fromkeys(("height", "strength", "azimuth"), float)

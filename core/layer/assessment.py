@@ -7,21 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ..assessment.blemishes import remove_blemishes
+from ..assessment.flight_lines import check_spacing, choose_lines, with_levelling
+from ..assessment.spectrum import Spectrum
+from ..assessment.spectrum_fit import fit_sampled_spectrum, with_roughest_sample
+from ..assessment.stripes import remove_tilt, write_without_stripes
 from ..findings import DATA_UNIT, Findings
 from ..job import Job
-from ..runtime.progress import reporting, span
-from ..runtime.storage import Box, Readable, Workspace, blocks
-from ..spectral.spectrum import Spectrum
-from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
-from ..survey.grid import Site
-from ..survey.lines import FlightLines
+from ..progress import reporting, span
+from ..storage import Box, Readable, Workspace, blocks
+from ..survey.grid import FlightLines, Site
 from ..survey.observations import fullest_patches
-from ..survey_errors.blemishes import remove_blemishes
-from ..survey_errors.flight_lines import check_spacing, choose_lines, with_levelling
-from ..survey_errors.stripes import write_without_stripes
-from ..survey_errors.tilt import remove_tilt
-from .mesh import Mesh
-from .pyramid import build_pyramid
+from .mesh import Mesh, build_pyramid
 
 RANDOM_NOISE_PLACE = "Everywhere alike, with any rounding of the values"
 

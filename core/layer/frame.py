@@ -6,6 +6,10 @@ The unknown p is the pole field on a smooth surface that follows the flight. Any
 
 A level survey under one direction needs only the first term. The sum follows the directions and the cells across the
 tile, and carries the field from the surface to each sensor's own height.
+
+Damped least squares on a periodic grid or on its spectrum, by preconditioned conjugate gradients.
+
+It solves (Aᵀ W A + damping(k)) x = Aᵀ W data.
 """
 
 from __future__ import annotations
@@ -20,8 +24,8 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from ..geometry import Waves, middle_of
-from ..physics.drape import MAX_HEIGHTS
-from ..physics.green import Kernel
+from ..physics.green import MAX_HEIGHTS, Kernel
+from ..progress import report
 from ..survey.grid import Site
 from .relief import Relief, layer_surface
 
@@ -34,7 +38,6 @@ NEGLIGIBLE_SHARE = 1e-3  # A term that is this much weaker than the first is dro
 # Sites per axis, by the degrees that the direction turns between a tile's centre and its corners.
 SITES_BY_DEGREES = ((0.15, 1), (1.5, 2), (12, 3), (math.inf, 5))
 DEGREES_PER_STRETCH = 40  # The turn of the direction that counts as much as a doubling of the cell.
-
 KernelAt = Callable[[Site], Kernel]
 
 
@@ -175,3 +178,42 @@ class Operator:
             responses = [self.response, *(term.response for term in self._terms)]
             total += self._relief.excess_transposed(responses, [field, *weighted])
         return total
+
+
+def improve(
+    solution: np.ndarray,
+    left: np.ndarray,
+    normal: Callable[[np.ndarray], np.ndarray],
+    damping: np.ndarray | np.float32,
+    precondition: Callable[[np.ndarray], np.ndarray],
+    steps: int,
+) -> None:
+    """Take this many steps. The `solution` x, and what it has `left` of the right side, are changed in place.
+
+    normal: applies Aᵀ W A.
+    precondition: applies about the inverse of the whole left side.
+    """
+    direction, before = np.zeros_like(left), 1.0
+    for step in range(steps):
+        report(step / steps)
+        search = precondition(left)
+        size = _dot(left, search)
+        direction *= np.float32(size / before)
+        direction += search
+        change = normal(direction)
+        change += damping * direction
+        curvature = _dot(direction, change)
+        if not (size > 0 and curvature > 0):
+            return
+        solution += np.float32(size / curvature) * direction
+        left -= np.float32(size / curvature) * change
+        before = size
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the inner product of two real grids. From their real FFTs, it is right up to a constant factor."""
+    if not np.iscomplexobj(first):
+        return float(np.vdot(first, second))
+    # The end columns are copied, since OpenBLAS 0.3.21 reads past a complex vector with a stride, and can crash.
+    twice = np.vdot(first[:, [0, -1]], second[:, [0, -1]])
+    return float((np.vdot(first, second) - twice / 2).real)

@@ -11,14 +11,14 @@ from typing import Callable
 import numpy as np
 from scipy import ndimage
 
+from ..assessment.spectrum import Spectrum
 from ..errors import InputError
 from ..findings import DATA_UNIT, Findings
 from ..job import Job, Output
-from ..numerics.blur import local_means
+from ..numerics.stencils import local_means
 from ..physics.green import Kernel
-from ..runtime.progress import reporting
-from ..runtime.storage import Readable, blocks, each_block
-from ..spectral.spectrum import Spectrum
+from ..progress import reporting
+from ..storage import Readable, blocks, each_block
 from ..survey.grid import Site
 from .assessment import Assessment
 from .frame import Frame, KernelAt, Operator

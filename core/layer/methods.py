@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..job import Job, Method, Outcome
+from . import linear
 from .learned import method as learned
-from .linear import method as linear
 
 SETTINGS = frozenset({"damping", "depth", "output_height", "line_spacing", "line_heading", "on_flight_surface"})
 SHARED = SETTINGS | {"height", "residual", "uncertainty", "region", "rocks"}

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from ..geometry import Cell, Waves
-from ..numerics.padding import fill_gaps
-from ..runtime.storage import Box
+from ..numerics.gaps import fill_gaps
+from ..storage import Box
 
 MAX_SLOPE = 0.8  # Rise over run along the rows and along the columns. The series diverges beyond 1.
 SMOOTHING_CELLS = 3.0  # The layer follows hills that are wider than this, and not the wobble of single lines.

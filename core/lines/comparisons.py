@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.summaries import GOLDEN_RATIO
-from .lines import Tracks
+from ..storage import GOLDEN_RATIO
+from .lines import NO_LINE, Tracks
 from .points import Bins, tree_of
-from .segments import NO_LINE
 
 SAMPLES_PER_SPACING = 8
 COMPARISONS_PER_SPACING = 2

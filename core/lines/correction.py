@@ -13,23 +13,19 @@ from typing import cast
 
 import numpy as np
 
+from ..blas import single_threaded_blas
 from ..errors import InputError
 from ..findings import Findings
 from ..logs.diurnal import Diurnal
-from ..logs.log import CODES, NO_VALUE, REASONS, Log
-from ..logs.screening import wild_positions
-from ..logs.sensors import sensor_levels
-from ..logs.track import Track
-from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import Progress, interruptible, nth_span, report, span, takes_progress
-from ..survey.total_field import MAIN_FIELD_NT
-from .heights import with_trusted_heights
-from .lag import LagSearch
+from ..logs.log import CODES, NO_VALUE, REASONS, Log, sensor_levels
+from ..logs.track import Track, wild_positions
+from ..progress import Progress, interruptible, nth_span, report, span, takes_progress
+from ..survey.intake import MAIN_FIELD_NT
+from .gridding import with_trusted_heights
+from .levelling import LagSearch
 from .line_errors import LineErrors
-from .lines import PreparedPoints, Tracks, find_lines
-from .points import Points, check_point_count
-from .segments import NO_LINE
-from .spacing import line_spacing
+from .lines import NO_LINE, PreparedPoints, Tracks, find_lines
+from .points import Points, check_point_count, line_spacing
 from .thinning import WILD_METRES, Means, along_track
 
 

@@ -4,6 +4,10 @@
 
 `along` goes from -1 to 1 on each line, and `way` is ±1 by the direction of travel. The offsets and the drifts are drawn
 to 0 by their variances, which the same fit estimates. So lines that are level already stay as they are.
+
+The lag of the logged positions, from neighbouring lines that were travelled opposite ways.
+
+Geology leaves a misfit of either sign between them. A lag leaves one that follows the slope and the way of travel.
 """
 
 from __future__ import annotations
@@ -11,11 +15,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, ndimage, sparse
 from scipy.sparse import linalg
 
-from .comparisons import Comparisons, Neighbours, Profiles, crossings
-from .segments import NO_LINE
+from .comparisons import SAMPLES_PER_SPACING, Comparisons, Neighbours, Profiles, crossings
+from .lines import NO_LINE
 
 ROUNDS = 10
 PROBES = 16  # Random vectors that stand in for the inverse of the normal matrix.
@@ -25,6 +29,12 @@ PLACE_ERROR_SPACINGS = 0.04  # How well a crossing is located.
 INDEPENDENT_SPACINGS = 4.0
 SURE_ERRORS = 3.5  # A heading error or a lag within so many standard errors of 0 is 0.
 BEND_SPACINGS = 3.0  # A tie line is bent to meet the lines over about this distance from them.
+MAX_LAG_SPACINGS = 2
+NEGLIGIBLE_SPACINGS = 0.05
+REFINEMENTS = 3
+# The evidence that a lag near 0 needs, and one of a spacing or more, in standard errors. Over shallow sources the lines
+# hardly resemble each other, and some wide shift always suits them a little better.
+NEEDED_ERRORS = (2.0, 6.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +130,57 @@ def _bends(profiles: Profiles, crossed_at: np.ndarray, misties: np.ndarray, at: 
     nearest = np.rint(np.interp(at, crossed_at, np.arange(len(crossed_at)))).astype(int)
     spacings = (at - crossed_at[nearest]) / profiles.spacing
     return np.interp(at, crossed_at, misties) / (1 + (spacings / BEND_SPACINGS) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class LagSearch:
+    """The `lag` in metres, and the `misfits` at the `tried` lags over that at none.
+
+    is_settled: the lines show a lag, or that there is none.
+    """
+
+    lag: float
+    is_settled: bool
+    tried: np.ndarray
+    misfits: np.ndarray
+
+
+def find_lag(neighbours: Neighbours, samples: np.ndarray) -> LagSearch | None:
+    """Return the metres by which the positions are ahead of the sensor, or None unless the lines go both ways.
+
+    Across a low field's meridian, a shallow source gives neighbouring lines opposite signs. Their envelopes are alike
+    even so, and are compared where the profiles themselves leave the lag open.
+    """
+    profiles, lines = neighbours.comparisons.profiles, neighbours.comparisons.lines
+    travel = profiles.ways[lines] * profiles.tracks.axes[lines]
+    if not (np.abs(travel - travel[2]) > 1.5).any():
+        return None
+    search = _search(neighbours, samples)
+    if search.is_settled:
+        return search
+    slopes = ndimage.gaussian_filter1d(np.diff(samples, append=0) / np.diff(profiles.at, append=np.inf), 1.5)
+    size = fft.next_fast_len(len(slopes), True)
+    envelope = np.abs(fft.ifft(fft.rfft(np.convolve(slopes, [0.5, 0.5]), size), size))[: len(slopes)]
+    second = _search(neighbours, np.log(envelope + 0.2 * np.median(envelope) + 1e-30))
+    return second if second.is_settled else search
+
+
+def _search(neighbours: Neighbours, samples: np.ndarray) -> LagSearch:
+    """Scan the lags, and refine the best by parabolas."""
+    profiles, most = neighbours.comparisons.profiles, MAX_LAG_SPACINGS * SAMPLES_PER_SPACING
+    step, tried = profiles.step, profiles.step * np.arange(-most, most + 1)
+    misfits = np.array([neighbours.typical(neighbours.changes(samples, lag)) for lag in tried])
+    lag, error = float(tried[misfits.argmin()]), np.inf
+    for _ in range(REFINEMENTS):
+        near = np.array([neighbours.changes(samples, lag + way * step / 2) for way in (-1, 0, 1)])
+        behind, here, ahead = near**2 / neighbours.local_variance(near[1])
+        curvature = float(np.sum(behind + ahead - 2 * here)) * 4 / step
+        if curvature > 0:
+            lag -= float(np.clip(np.sum(ahead - behind) / curvature, -step / 2, step / 2))
+            error = neighbours.standard_error(ahead - behind) / curvature
+    before, after = neighbours.changes(samples, 0), neighbours.changes(samples, lag)
+    gains = (before**2 - after**2) / (neighbours.local_variance(before) + neighbours.local_variance(after))
+    evidence = float(gains.sum()) / (neighbours.standard_error(gains - gains.mean()) or 1)
+    is_sure = evidence > float(np.interp(abs(lag) / profiles.spacing, (0, 1), NEEDED_ERRORS))
+    is_settled = is_sure or abs(lag) + error < NEGLIGIBLE_SPACINGS * profiles.spacing
+    return LagSearch(lag if is_sure else 0.0, is_settled, tried, misfits / misfits[most])

@@ -7,8 +7,7 @@ import numpy as np
 from ..findings import DATA_UNIT, Findings
 from ..logs.diurnal import Diurnal
 from .comparisons import Neighbours, Profiles
-from .lag import find_lag
-from .levelling import SURE_ERRORS, level_lines
+from .levelling import SURE_ERRORS, find_lag, level_lines
 from .lines import Tracks
 from .points import Bins, Points
 

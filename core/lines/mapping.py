@@ -10,18 +10,16 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
+from ..blas import single_threaded_blas
 from ..errors import InputError
 from ..findings import DATA_UNIT, Findings
+from ..fitting import KEPT_SHARE, make_maps
 from ..job import Options, Target
-from ..maps import KEPT_SHARE, make_maps
-from ..numerics.padding import fill_gaps
+from ..numerics.gaps import fill_gaps
+from ..progress import THREADS, Progress, report, reporting, span, takes_progress
 from ..rocks.maps import RockMapping, RockTarget
-from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import THREADS, Progress, report, reporting, span, takes_progress
-from ..runtime.storage import MEGABYTE, Workspace, Writable, blocks
-from ..runtime.summaries import evenly
-from ..survey.grid import Placed, Survey
-from ..survey.lines import FlightLines
+from ..storage import MEGABYTE, Workspace, Writable, blocks, evenly
+from ..survey.grid import FlightLines, Placed, Survey
 from ..survey.observations import FromReadings, Observations, observe
 from .gridding import Gridded, grid_points
 from .lines import PreparedPoints

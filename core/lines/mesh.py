@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..bodies import Body
+from ..bodies import Body, KnownBody
 from ..errors import InputError
 from ..geometry import Cell, middle_of
-from ..known_body import KnownBody
 from ..survey.grid import MIN_SIDE_CELLS, Grid, Placed, Site
 from .lines import PreparedPoints
 from .points import Points

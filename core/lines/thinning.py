@@ -12,10 +12,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..logs.log import CODES, Log
-from ..logs.screening import LONGEST_SPIKE, far_from_the_rest, wild_runs
-from ..logs.track import in_sequence, jumps_in, weighted_median
-from ..runtime.progress import report
-from ..survey.heights import LEAST_METRES
+from ..logs.track import LONGEST_SPIKE, far_from_the_rest, in_sequence, jumps_in, weighted_median, wild_runs
+from ..progress import report
+from ..survey.no_data import LEAST_METRES
 from .points import tree_of
 
 MEANS_PER_SPACING = (8, 32)  # The least and the most. A log is averaged to the least only to save memory.

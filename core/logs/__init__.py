@@ -4,4 +4,4 @@
 a base station. `lines` takes the log from there to a map.
 """
 
-from . import channels, diurnal, fixes, instruments, log, screening  # By name, so that QGIS unloads them.
+from . import channels, diurnal, fixes, instruments, log, track

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..survey.columns import coordinate_pairs, elevations, is_magnetic, likely_values, plain
-from ..text.times import SAMPLED_TEXTS, Times, are_stamps, parse_times
+from ..times import SAMPLED_TEXTS, Times, are_stamps, parse_times
 from .instruments import Instrument, instrument_of, matching
 
 Columns = Mapping[str, np.ndarray]

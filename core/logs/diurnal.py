@@ -13,15 +13,15 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..runtime.summaries import evenly
+from ..storage import evenly
 from ..survey.columns import is_magnetic
-from ..survey.dummies import Dummies
-from ..survey.total_field import MAIN_FIELD_NT
-from ..text.times import DAY_SECONDS, HOUR_SECONDS, Times
+from ..survey.intake import MAIN_FIELD_NT
+from ..survey.no_data import Dummies
+from ..times import DAY_SECONDS, HOUR_SECONDS, Times
 from . import channels
 from .fixes import GAP_INTERVALS, evened
 from .instruments import instrument_of, matching
-from .screening import wild_runs
+from .track import wild_runs
 
 LEAST_GAP_SECONDS = 30.0  # The field changes too little in a shorter gap to tell of it.
 MAX_OFFSET_HOURS = 14  # No time zone is farther from UTC.

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .screening import wild_positions
-from .track import JUMP_STEPS, usual_steps
+from .track import JUMP_STEPS, usual_steps, wild_positions
 
 GAP_INTERVALS = 3.0  # A longer wait for a fix, in usual intervals, is a pause or a loss of signal.
 LEAST_SHARE = 0.2  # Of the rows. Fewer without a fix are faults, and no habit of the logger.

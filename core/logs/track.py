@@ -1,4 +1,12 @@
-"""The path of a sensor: its readings in the order in which they were taken. Places are east + i north, in metres."""
+"""The path of a sensor: its readings in the order in which they were taken. Places are east + i north, in metres.
+
+Find the readings that the others contradict.
+
+    a step is abrupt where |step| > ABRUPT_RATIO x the steps on its quiet side
+
+The field of any source rises and falls over several readings, however sharp it is. A spike, a lost lock or a wrong
+altitude leaves the profile in one abrupt step, or comes back to it in one.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +16,20 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..runtime.summaries import evenly
+from ..storage import evenly
 
 STEPS_AROUND = 9  # The usual step is the median of this many.
 JUMP_STEPS = 2.5  # A track jumps where a step is this many times the usual one.
 # In line spacings, the shortest jump and the longest step. A GPS at rest wanders by less, and the next line is farther.
 JUMP_SPACINGS = (0.2, 0.75)
 STRAIGHT_RADIANS = 0.3
+ABRUPT_RATIO = 20.0
+QUIET_STEPS = 3
+RETURN_SHARE = 0.25  # How closely the profile must resume after a wild run, against the step that left it.
+LONGEST_SPIKE = 2  # A longer run of wild values is a loss of lock.
+MAX_WILD_SHARE = 0.2  # Of the readings. More could as well be the sound ones.
+FAR_RATIO = 7.0  # Something is far where it lies this many times as far from the middle as the rest do.
+MAX_ASTRAY_PLACES = 50  # More places than this that lie far from a survey are a second block of it.
 
 
 def usual_steps(steps: np.ndarray) -> np.ndarray:
@@ -105,3 +120,113 @@ class Track:
         """Return the direction of travel over `reach` metres either way, of length 1. It is 0 where unknown."""
         chords = self.further(reach) - self.further(-reach)
         return chords / np.where(chords == 0, 1, np.abs(chords))
+
+
+def wild_runs(
+    values: np.ndarray, is_jump: np.ndarray, least_step: float | None = None, *, only_spikes: bool = False
+) -> np.ndarray:
+    """Return a mask of the wild values among those in sequence.
+
+    is_jump: marks each that does not follow on from the one before, so that any step may lead to it.
+    least_step: for altitudes, which may well stay the same: a smaller step is never abrupt.
+    """
+    steps = np.where(np.append(is_jump, True), np.nan, np.abs(np.diff(values, prepend=0, append=0)))
+    is_wild = np.zeros(len(values), bool)
+    if not (steps > 0).any():
+        return is_wild
+    longest = LONGEST_SPIKE if only_spikes else max(int(MAX_WILD_SHARE * len(values)), LONGEST_SPIKE)
+    if least_step is None:
+        least_step = ABRUPT_RATIO * float(np.median(steps[steps > 0]))
+        _mark_frozen(steps, is_wild)
+    for way in (1, -1):
+        _mark_runs(values[::way], steps[::way], least_step, longest, is_wild[::way])
+    return is_wild
+
+
+def _steps_beside(steps: np.ndarray, which: np.ndarray, side: int) -> np.ndarray:
+    return steps.take(which[:, None] + side * np.arange(1, QUIET_STEPS + 1), mode="clip")
+
+
+def _mark_runs(values: np.ndarray, steps: np.ndarray, least_step: float, longest: int, is_wild: np.ndarray) -> None:
+    """Follow the profile from each abrupt step until it is back where it left. Step i leads to value i.
+
+    A step is NaN at a jump, which is neither abrupt nor quiet.
+    """
+    large = np.flatnonzero(steps > least_step)
+    onsets = large[steps[large] > ABRUPT_RATIO * _steps_beside(steps, large, -1).max(axis=1)]
+    if not onsets.size:
+        return
+    far = FAR_RATIO * np.median(np.abs(values - np.median(values)))
+    for start in onsets.tolist():
+        if is_wild[start - 1] or is_wild[start]:
+            continue
+        # Most runs are short, so the search widens in turns.
+        lengths = (_run_length(values, steps, start, min(reach, longest), far) for reach in (100, 10_000, 300_000))
+        run = values[start : start + next((length for length in lengths if length is not None), 0)]
+        # The longer the run, the wilder it must be: a small step in level is no reason to lose a line.
+        if len(run) <= LONGEST_SPIKE or np.median(np.abs(run - values[start - 1])) > far * len(run) / longest:
+            is_wild[start : start + len(run)] = True
+
+
+def _run_length(values: np.ndarray, steps: np.ndarray, start: int, reach: int, far: float) -> int | None:
+    """Return how many values from `start` on are off the profile, or None if it is not back within `reach` of them."""
+    leap, off = steps[start], np.abs(values[start : start + reach + 1] - values[start - 1])
+    later = start + np.arange(1, len(off))
+    is_quiet = ~(_steps_beside(steps, later, 1) > leap / ABRUPT_RATIO).any(axis=1)
+    has_leapt_back = (off[:-1] > RETURN_SHARE * leap) & (off[1:] < RETURN_SHARE * np.minimum(leap, off[:-1]))
+    has_drifted_back = (off[1:] < leap / ABRUPT_RATIO) & (np.diff(off, append=0)[1:] >= 0)
+    for index in np.flatnonzero(is_quiet & (has_leapt_back | has_drifted_back))[:1]:
+        # Only a lock that was far off drifts back. Otherwise the profile has merely had a step.
+        return index + 1 if has_leapt_back[index] or leap > far else 0
+    if start + reach < len(values):
+        return None
+    return len(off) if np.median(off) > far else 0
+
+
+def _mark_frozen(steps: np.ndarray, is_wild: np.ndarray) -> None:
+    """Mark each run of one value among readings that never repeat, unless rounding could explain its end."""
+    changes = np.flatnonzero(steps)
+    is_long = np.diff(changes) > QUIET_STEPS
+    starts, stops = changes[:-1][is_long], changes[1:][is_long]
+    is_frozen = _steps_beside(steps, starts, -1).all(axis=1) & _steps_beside(steps, stops, 1).all(axis=1)
+    is_frozen &= steps[stops] > ABRUPT_RATIO * np.nanmin(steps[changes])
+    for start, stop in zip(starts[is_frozen], stops[is_frozen]):
+        is_wild[start + 1 : stop] = True
+
+
+def far_from_the_rest(distances: np.ndarray, least: float = 0.0) -> np.ndarray:
+    """Return a mask of the distances from a middle that lie beyond a wide gap, and `least` more.
+
+    That finds what fills whole lines, such as a dummy, and so has no sound reading beside it.
+    """
+    outer = np.sort(distances)[int((1 - MAX_WILD_SHARE) * len(distances)) :]
+    bars = FAR_RATIO * outer[:-1] + least
+    return distances > bars[(outer[1:] > bars) & (bars > 0)].min(initial=np.inf)
+
+
+def wild_positions(places: np.ndarray) -> np.ndarray:
+    """Return a mask of the places that are far from the survey, or off its track for a moment.
+
+    They are x + i y, in the order of the rows.
+    """
+    # A receiver without a fix repeats one place, which must count only once.
+    distinct = np.unique(places[evenly(len(places))])
+    is_far = far_from_the_rest(np.abs(np.append(places, distinct) - _median(distinct)))[: len(places)]
+    if len(np.unique(places[is_far])) > max(0.01 * len(distinct), MAX_ASTRAY_PLACES):
+        is_far[:] = False
+    steps = np.abs(np.diff(places, append=places[-1]))
+    usual = np.maximum(usual_steps(steps), np.quantile(steps[steps > 0], 0.9) if steps.any() else 0)
+    track = [ndimage.median_filter(axis, 2 * QUIET_STEPS + 1, mode="mirror") for axis in (places.real, places.imag)]
+    is_off = np.hypot(places.real - track[0], places.imag - track[1]) > ABRUPT_RATIO * usual
+    # A wrong fix leaves a hole in the track, which a station that stands among the track's rows does not.
+    on_track = np.abs(np.diff(places[~is_off]))
+    has_hole = np.concatenate([[True], on_track > JUMP_STEPS**0.5 * usual_steps(on_track), [True]])
+    beside = np.concatenate([[np.inf], places[~is_off], [np.inf]])[np.cumsum(~is_off)[is_off] + [[0], [1]]]
+    is_off[is_off] = has_hole[np.cumsum(~is_off)[is_off]] & (
+        np.abs(beside - places[is_off]).min(axis=0) > ABRUPT_RATIO * usual[is_off]
+    )
+    return is_far | is_off
+
+
+def _median(places: np.ndarray) -> complex:
+    return complex(np.median(places.real), np.median(places.imag))

@@ -13,10 +13,9 @@ from scipy import linalg
 from ..errors import InputError
 from ..job import Job, Method, Outcome, Output
 from ..physics.green import green_matrix
-from ..runtime.progress import interruptible, span
-from ..runtime.storage import EVERYTHING, MEGABYTE, Readable, each_block
-from .damping_search import TRIED
-from .point_layer import choose_damping, choose_depth
+from ..progress import interruptible, span
+from ..storage import EVERYTHING, MEGABYTE, Readable, each_block
+from .point_layer import TRIED, choose_damping, choose_depth
 
 MAX_CELLS = 6400
 DEPTH_CELLS = 3

@@ -8,10 +8,10 @@ from typing import Callable
 
 from ..findings import Findings
 from ..job import Job, Method, Outcome, Output
-from ..runtime.progress import nth_span, span
+from ..progress import nth_span, span
 from ..survey.grid import Survey
 from ..survey.observations import observe
-from ..transformations.base import Transformation
+from ..transformations import Transformation
 
 
 def apply_method(method: Method, job: Job, share_damping: bool) -> Outcome:

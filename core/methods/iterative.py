@@ -10,17 +10,17 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
+from ..assessment.spectrum_fit import fit_sampled_spectrum, with_roughest_sample
 from ..errors import InputError
 from ..findings import DATA_UNIT, Findings
 from ..geometry import Waves
 from ..job import Job, Method, Outcome
-from ..numerics.padding import fill_gaps, padded_shape
-from ..physics.drape import drape_heights, lagrange_weights
-from ..runtime.progress import THREADS, report, span
-from ..runtime.storage import EVERYTHING
-from ..spectral.survey_spectrum import fit_sampled_spectrum, with_roughest_sample
+from ..numerics.gaps import fill_gaps, padded_shape
+from ..physics.green import drape_heights, lagrange_weights
+from ..progress import THREADS, report, span
+from ..storage import EVERYTHING
 from ..survey.observations import Observations
-from .periodic import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
+from .fourier import UNSTABLE_BELOW_DEGREES, flattest_inclination, read_periodic, refuse_past_budget, stable_response
 
 # As in the paper's example: 1 km under cells of 1.6 km.
 DEPTH_CELLS = 0.625

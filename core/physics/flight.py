@@ -1,6 +1,10 @@
 """Fly a known field on lines and grid the readings, with the faults of a contractor's grid.
 
 reading = field + ∂field/∂z x wobble + the line's offset and drift + noise
+
+Fly a scene as a drone does, and log it with the faults of a raw log.
+
+reading = anomaly + daily variation + heading error + noise,    logged at the last GPS fix, which is ahead by the lag
 """
 
 from __future__ import annotations
@@ -12,13 +16,27 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..errors import InputError
-from ..geometry import Cell, Waves
-from ..numerics.minimum_curvature import minimum_curvature
+from ..geometry import Cell, Direction, Waves
+from ..numerics.gaps import minimum_curvature
+from ..progress import span
+from .prisms import prism_anomaly
+from .scenes import MAX_PRISM_CELLS, Scene
 
 MAX_CELLS = 5_000_000
 READINGS_PER_CELL = 2
 WANDER_CELLS = 15  # The distance over which a line wanders.
 WOBBLE_CELLS = 8  # The distance over which the height wobbles.
+MAX_READINGS = 2_000_000
+READINGS_PER_SECOND = 10
+READINGS_PER_SPACING = 20
+READINGS_PER_FIX = 5
+LAG_SPACINGS = 0.3
+TRANSIT_SPACINGS = 8.0  # From the take-off to the first line.
+CLIMB_SECONDS = 20
+HEADING_ERROR_NT = 4.0
+LOST_LOCKS = 6
+BASE_INTERVAL_SECONDS = 2
+BASE_MARGIN_SECONDS = 300
 
 
 @dataclass(frozen=True)
@@ -89,3 +107,70 @@ class Flight:
 def _upward_derivative(field: np.ndarray, cell: Cell) -> np.ndarray:
     rows, columns = (np.pi * np.arange(size) / size for size in field.shape)
     return fft.idctn(-Waves(rows[:, None], columns[None, :], cell).radial * fft.dctn(field))
+
+
+@dataclass(frozen=True, eq=False)
+class DroneLog:
+    """`positions` are metres east, north and up from the scene's centre and level, and `values` are in nT.
+
+    base_seconds, base_values: a base station's record of the daily variation, on the same clock.
+    """
+
+    seconds: np.ndarray
+    positions: np.ndarray
+    values: np.ndarray
+    base_seconds: np.ndarray
+    base_values: np.ndarray
+
+
+def fly_drone(scene: Scene, flight: Flight, directions: tuple[Direction, Direction], seed: int) -> DroneLog:
+    """Return the log of a flight over the whole scene. `directions` are the field's and the magnetization's."""
+    draw, heading = np.random.default_rng([seed, 2]), 1j * np.exp(-1j * math.radians(flight.heading))
+    places = _path(scene, flight, heading, draw)
+    if len(places) * len(scene.prisms) > MAX_PRISM_CELLS:
+        raise InputError(f"A log of {len(places):,} readings over so many prisms is too much. Give a wider spacing.")
+    climb = np.minimum(np.arange(len(places)) / (CLIMB_SECONDS * READINGS_PER_SECOND), 1)
+    upward = (np.minimum(climb, climb[::-1]) - 1) * min(prism.top for prism in scene.prisms) / 2
+    field, magnetization = directions
+    with span(0, 0):
+        values = prism_anomaly(scene.prisms, places.real, places.imag, upward, field=field, magnetization=magnetization)
+    seconds, travel = np.arange(len(places)) / READINGS_PER_SECOND, np.gradient(places)
+    travel /= np.maximum(np.abs(travel), flight.spacing / READINGS_PER_SPACING / 2)
+    phases = draw.uniform(0, 2 * np.pi, 3)
+
+    def variation(at: np.ndarray) -> np.ndarray:
+        return np.array([40, 8, 4]) @ np.sin(2 * np.pi * at / [[14_000], [420], [55]] + phases[:, None])
+
+    values += (
+        variation(seconds) + HEADING_ERROR_NT * (travel / heading).real + draw.normal(0, flight.noise, len(values))
+    )
+    for start in draw.integers(0, len(values) - 20, LOST_LOCKS):
+        values[start : start + 20] += draw.uniform(-9000, -3000) + np.cumsum(draw.normal(0, 300, 20))
+    logged = places + LAG_SPACINGS * flight.spacing * travel
+    fixes = np.column_stack([logged.real, logged.imag, upward])[::READINGS_PER_FIX]
+    base = np.arange(-BASE_MARGIN_SECONDS, seconds[-1] + BASE_MARGIN_SECONDS, BASE_INTERVAL_SECONDS)
+    return DroneLog(seconds, np.repeat(fixes, READINGS_PER_FIX, axis=0)[: len(values)], values, base, variation(base))
+
+
+def _path(scene: Scene, flight: Flight, heading: complex, draw: np.random.Generator) -> np.ndarray:
+    """The sensor's place at each reading, as east + i north: a climb, lines to and fro, the way home and a landing."""
+    spacing, step = flight.spacing, flight.spacing / READINGS_PER_SPACING
+    half = np.array(scene.shape)[:, None] / 2
+    reach = math.hypot(*np.multiply(scene.shape, scene.cell.spacing)) / 2
+    if math.prod(scene.shape) * math.prod(scene.cell.spacing) / spacing / step > MAX_READINGS:
+        raise InputError(f"A synthetic log may have up to {MAX_READINGS:,} readings. Give a wider line spacing.")
+    along, corners = np.arange(-reach, reach, spacing / 2), list[complex]()
+    for across in np.arange(-reach, reach, spacing):
+        line = (along - 1j * across) * heading
+        line = line[(np.abs(scene.cell.places(line.real, line.imag)) <= half).all(axis=0)]
+        if len(line) > 1:
+            ends = [line[0] - spacing * heading, line[-1] + spacing * heading]
+            corners += ends[:: -1 if len(corners) % 4 else 1]
+    home = corners[0] + TRANSIT_SPACINGS * spacing * heading * (-1 + 1j) / math.sqrt(2)
+    route = np.array([home, *corners, home])
+    distance = np.append(0, np.cumsum(np.abs(np.diff(route))))
+    on_the_spot = CLIMB_SECONDS * READINGS_PER_SECOND * step
+    places = np.interp(np.arange(-on_the_spot, distance[-1] + on_the_spot, step), distance, route)
+    smooth = [ndimage.gaussian_filter1d(part, READINGS_PER_SPACING / 4) for part in (places.real, places.imag)]
+    wander = ndimage.gaussian_filter1d(draw.standard_normal((2, len(places))), 4 * READINGS_PER_SPACING)
+    return [1, 1j] @ (np.array(smooth) + flight.wander * wander / wander.std())

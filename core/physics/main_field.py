@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import WGS84_MAJOR_METRES, WGS84_MINOR_METRES
-from ..text.dates import parse_date
+from ..times import parse_date
 
 FIRST_YEAR = 1900.0
 LAST_YEAR = 2030.0

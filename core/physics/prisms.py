@@ -17,7 +17,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import Direction, Vector
-from ..runtime.progress import Progress, report, takes_progress
+from ..progress import Progress, report, takes_progress
 from .green import GRAVITY_CONSTANT, MAGNETIC_CONSTANT
 
 BOTTOMLESS_SIDES = 1e4  # The depth that stands for no bottom, over the sum of the prism's width and length.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import VERTICAL, Cell, Direction
-from ..runtime.progress import reporting, span
+from ..progress import reporting, span
 from .prisms import Prism, prism_anomaly
 
 MAX_PRISM_CELLS = 2 * 10**9

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..runtime.storage import Box, Mapped, Readable, each_block
+from ..storage import Box, Mapped, Readable, each_block
 from ..survey.grid import Placed
 from ..survey.no_data import NoDataAsNaN
 

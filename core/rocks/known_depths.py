@@ -14,11 +14,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..runtime.progress import cancellable
-from ..runtime.storage import Box, bounded
+from ..progress import cancellable
+from ..storage import Box, bounded
 from ..survey.grid import Placed
-from .depth import FoundDepth
-from .nodes import Nodes
+from .depth import FoundDepth, Nodes
 
 MAX_KNOWN_DEPTHS = 1000
 # Each part of the error: its share of the variance, and its width in reaches. The first is a bias of the whole map.

@@ -22,10 +22,9 @@ from scipy import fft, ndimage
 
 from .. import tuning
 from ..geometry import Waves
-from ..numerics.blur import blur
-from ..numerics.differences import padded_for_fft, second_difference
-from ..runtime.storage import with_halo
-from .pole_map import PoleMap
+from ..numerics.stencils import blur, padded_for_fft, second_difference
+from ..storage import with_halo
+from .magnetization import PoleMap
 
 MIN_SCALE_CELLS = 1.4  # A scale is computed on the coarsest mesh where it spans this many cells.
 REACH_SCALES = 4  # The filter is negligible beyond this distance.

@@ -1,31 +1,33 @@
 """The rocks' magnetization on the whole grid. Each mesh starts from the coarser one, and is fitted tile by tile.
 
 m on a mesh = Σ over its tiles of weight x argmin φ,    starting from the interpolated m of the coarser mesh
+
+What the layer hands over to the rocks: its pole field on the flight surface, and what it learnt of the survey.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
 
 from .. import tuning
+from ..assessment.spectrum import Spectrum
 from ..findings import Findings
 from ..geometry import Cell, Waves
-from ..layer import tiles
-from ..layer.mesh import Mesh
-from ..layer.pyramid import build_pyramid, refine
-from ..numerics.blur import blur
-from ..numerics.padding import fill_gaps
-from ..runtime.progress import span, streamed
-from ..runtime.storage import Readable, Workspace, shifted
-from ..transformations.magnetization import SLAB_ANOMALY_NT
+from ..layer import tiling
+from ..layer.mesh import Mesh, build_pyramid, refine
+from ..numerics.gaps import fill_gaps
+from ..numerics.stencils import blur
+from ..progress import span, streamed
+from ..storage import Box, Readable, Workspace, shifted
+from ..survey.grid import Placed, Site
+from ..transformations import SLAB_ANOMALY_NT
 from .given_top import Rocks
-from .pole_map import PoleMap
-from .tile_fit import RockFit, has_slopes
+from .prisms import RockFit, has_slopes
 
 MARGIN_CELLS = 16  # How far the rocks reach beyond a tile's data. Each coarser mesh doubles the distance.
 COARSEST_MARGIN_CELLS = 28
@@ -99,7 +101,7 @@ class RockModel:
         mesh = self._pole.meshes[index]
         border = 0 if mesh.is_finest else MARGIN_CELLS
         margin = COARSEST_MARGIN_CELLS if coarser is None else MARGIN_CELLS
-        laid = tiles.lay_tiles(mesh.shape, margin, border)
+        laid = tiling.lay_tiles(mesh.shape, margin, border)
         model = self._workspace.zeros(tuple(size + 2 * border for size in mesh.shape))
         stores = [model] if self._residual is None else [model, self._residual]
         for tile, (parts, squares) in zip(laid, streamed(partial(self._fit_tile, index, coarser), laid)):
@@ -109,7 +111,7 @@ class RockModel:
         return model
 
     def _fit_tile(
-        self, index: int, coarser: np.ndarray | None, tile: tiles.Tile
+        self, index: int, coarser: np.ndarray | None, tile: tiling.Tile
     ) -> tuple[list[np.ndarray], np.ndarray]:
         """Return the tile's magnetization and any residual, and on the finest mesh its sums for the `findings`."""
         meshes = self._pole.meshes
@@ -171,3 +173,26 @@ def _without_ripples(model: np.ndarray, contrast: np.ndarray, widths: tuple[floa
     """
     ripple = np.float32(tuning.BARREN_EPSILON) * contrast + blur(np.maximum(model, 0), widths)
     return np.where(model > 0, model, np.minimum(model + ripple**2 / np.maximum(-model, ripple), 0))
+
+
+@dataclass(frozen=True, eq=False)
+class PoleMap:
+    """The `meshes` hold the pole field in nT, finest first. The first has the cells of the `grid`.
+
+    sensor: its elevation in metres on those cells, unless the survey is level.
+    """
+
+    meshes: list[Mesh]
+    grid: Placed
+    spectrum: Spectrum
+    sensor: Readable | None = None
+
+    @property
+    def values(self) -> Readable:
+        return self.meshes[0].data
+
+    def site_on(self, mesh: Mesh, box: Box) -> Site:
+        """Return the mesh's cell and the directions in the middle of a box. On a regional grid both vary."""
+        middle = (mesh.coarsening.to_survey(axis, (cut.start + cut.stop - 1) / 2) for axis, cut in enumerate(box))
+        site = self.grid.nearest_site(*middle)
+        return Site(site.cell.scaled(*mesh.coarsening.steps), site.field, site.magnetization)

@@ -7,24 +7,20 @@ from typing import Callable
 
 import numpy as np
 
+from ..blas import single_threaded_blas
 from ..errors import InputError
 from ..findings import Findings
 from ..job import Options, Outcome, Target
-from ..layer.mesh import Mesh
-from ..layer.pyramid import build_pyramid
-from ..runtime.blas import single_threaded_blas
-from ..runtime.progress import report, span
-from ..runtime.storage import Box, Field, Readable, Workspace, Writable, each_block, value_range
-from ..runtime.summaries import thinned
+from ..layer.mesh import Mesh, build_pyramid
+from ..numerics.gaps import write_closed
+from ..progress import report, span
+from ..storage import Box, Field, Readable, Workspace, Writable, each_block, thinned, value_range
 from ..survey.grid import Placed
-from ..transformations.magnetization import susceptibility_per_ampere
-from ..transformations.pole import reduction_to_pole
+from ..transformations import reduction_to_pole, susceptibility_per_ampere
 from .depth import FoundDepth, find_depth
-from .dropouts import write_closed
 from .given_top import Rocks, top_warnings, write_given_top
 from .known_depths import PulledDepth, usable_depths
-from .magnetization import RockModel
-from .pole_map import PoleMap
+from .magnetization import PoleMap, RockModel
 
 POLE_ON_FLIGHT_SURFACE = replace(reduction_to_pole(), on_output_level=False, is_draped=True)
 TOP_SHARE = 0.15  # The part of the progress after the layer's fit that finding the top takes.

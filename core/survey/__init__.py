@@ -1,3 +1,3 @@
 """What was measured, where, and in which field direction."""
 
-from . import angle_check, columns, intake, provenance, sensor_heights
+from . import columns, directions, intake, provenance

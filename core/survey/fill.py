@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..runtime.progress import reporting, span
-from ..runtime.storage import Box, Readable, blocks, bounded, each_block, with_halo
+from ..progress import reporting, span
+from ..storage import Box, Readable, blocks, bounded, each_block, with_halo
 from .no_data import NoDataAsNaN
 
 STRIPS = 48  # The grid is searched along this many rows, and as many columns.

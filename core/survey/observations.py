@@ -11,12 +11,10 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import Cell
 from ..physics.green import Kernel, doublet, monopole
-from ..runtime.storage import Box, Mapped, Readable, each_block, sample_boxes
+from ..storage import Box, Mapped, Readable, each_block, sample_boxes
 from .fill import WithoutFill, without_fill
-from .grid import Site, Survey
-from .heights import CredibleHeights
-from .lines import FlightLines
-from .no_data import NoDataAsNaN
+from .grid import FlightLines, Site, Survey
+from .no_data import CredibleHeights, NoDataAsNaN
 
 MIN_VALID_CELLS = 9
 MAX_PATCHES = 4

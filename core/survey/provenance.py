@@ -12,8 +12,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..physics.main_field import decimal_year
-from ..text.numbers import parse_number
-from ..text.units import metres_per
+from ..text import metres_per, parse_number
 from .directions import FieldRequest
 
 ANOMALY = "anomaly"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, osr
 
-from ...core.runtime.storage import Box
+from ...core.storage import Box
 from .records import Axis, BandFacts, Crs
 
 COLOURS = {gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand, gdal.GCI_PaletteIndex, gdal.GCI_AlphaBand}

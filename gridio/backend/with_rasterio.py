@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import optional_package
-from ...core.runtime.storage import Box
+from ...core.storage import Box
 from .records import Axis, BandFacts, Crs
 
 COLOURS = {"red", "green", "blue", "palette", "alpha"}

@@ -1,16 +1,21 @@
-"""Where an open raster lies, with what GDAL overlooks in netCDF and ER Mapper files."""
+"""Where an open raster lies, with what GDAL overlooks in netCDF and ER Mapper files.
+
+GMT's old netCDF layout, which GDAL misplaces, and GXF's scaling, which it applies to compressed files only.
+"""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.io import netcdf_file
 
 from ...core.errors import InputError
 from ...core.findings import Findings
-from ...core.text.units import metres_per
+from ...core.text import metres_per, parse_number
 from ..backend import attempt, library
 from ..backend.records import Axis
 from ..crs import in_unit, projected, read_crs, same_crs, with_epsg_code, wkt_of
@@ -20,7 +25,6 @@ from ..globe import FALSE_NORTHING_METRES
 # CF's spellings, and the free text that old GMT grids have.
 DEGREES_EAST = re.compile(r"\bdegrees?(_?e(ast)?)?\b|longitude", re.IGNORECASE)
 DEGREES_NORTH = re.compile(r"\bdegrees?(_?n(orth)?)?\b|latitude", re.IGNORECASE)
-
 # The EPSG code of each of ER Mapper's datums, as a geographic CRS.
 DATUMS = {
     "ADINDAN": 4201,
@@ -44,6 +48,7 @@ DATUMS = {
 WRITTEN_BY_NAME = ("AGD66", "AGD84", "GDA94", "NAD27", "NAD83", "WGS84")
 ER_MAPPER_ZONE = re.compile(r"(NUTM|SUTM|MGA|TMAMG|AMG)(\d\d?)")
 MGA_ZONES = range(48, 59)
+HEADER_BYTES = 2**16
 
 
 def frame_in(file: library.RasterFile, wkt: str, findings: Findings) -> Frame:
@@ -135,3 +140,49 @@ def _even_step(axis: Any) -> float:
     if np.abs(axis - axis[0] - step * np.arange(len(axis))).max() > 0.1 * abs(step):
         raise InputError("The grid's coordinates are unevenly spaced. Resample it to a regular grid.")
     return float(step)
+
+
+def is_old_gmt(path: str) -> bool:
+    """Return whether the file is a GMT grid of the layout before version 4."""
+    start = _start_of(path)
+    return start[:3] == b"CDF" and all(name in start for name in (b"xysize", b"x_range", b"dimension"))
+
+
+def read_old_gmt(path: str, wkt: str, findings: Findings) -> tuple[np.ndarray, Frame]:
+    """Return the values, and where they lie in the CRS `wkt`.
+
+    One vector `z` holds the rows from the north. The ranges end on the outer nodes, or on the cells' edges.
+    """
+    try:
+        with open(path, "rb") as stream, netcdf_file(stream, mmap=False) as file:
+            z, ranges = file.variables["z"], [file.variables[name] for name in ("x_range", "y_range")]
+            columns, rows = file.variables["dimension"][:].tolist()
+            (west, east), (south, north) = (axis[:].tolist() for axis in ranges)
+            on_nodes = int(not getattr(z, "node_offset", getattr(file, "node_offset", 0)))
+            stored, blank = z[:].reshape(rows, columns), getattr(z, "_FillValue", getattr(z, "nan_value", np.nan))
+            scale, offset = float(getattr(z, "scale_factor", 1)), float(getattr(z, "add_offset", 0))
+            units = [str(getattr(axis, "units", b""), "latin-1") for axis in ranges]
+    except (ValueError, KeyError, TypeError, IndexError):
+        raise InputError(f"'{path}' is a truncated or damaged GMT grid. Get a new copy.") from None
+    width, height = (east - west) / max(columns - on_nodes, 1), (north - south) / max(rows - on_nodes, 1)
+    transform = west - on_nodes * width / 2, width, 0, north + on_nodes * height / 2, 0, -height
+    values = np.where(stored == blank, np.nan, stored * scale + offset).astype(np.float32)
+    return values, Frame((rows, columns), transform, with_axes_in(wkt, units, findings))
+
+
+def gxf_scaling(path: str) -> tuple[float, float]:
+    """Return the scale and the offset of a GXF file's #TRANSFORM, where GDAL has not applied them."""
+    header = _start_of(path).decode("latin-1").upper().partition("#GRID")[0]
+    transform = re.search(r"#TRANSFORM\s+([^\s,]+)[\s,]+([^\s,]+)", header)
+    if not transform or re.search(r"#GTYPE\s+[1-9]", header):
+        return 1.0, 0.0
+    scale, offset = map(parse_number, transform.groups())
+    return (scale, offset) if scale and math.isfinite(scale + offset) else (1.0, 0.0)
+
+
+def _start_of(path: str) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(HEADER_BYTES)
+    except (OSError, ValueError):
+        return b""

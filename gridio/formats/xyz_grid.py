@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.findings import Findings
-from ...core.text.numbers import parse_number
+from ...core.text import parse_number
 from ..backend import attempt, library
 from ..crs import parse_crs, wkt_of
 from ..frame import Frame

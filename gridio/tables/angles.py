@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.findings import Findings
 from ...core.survey.columns import coordinate_pairs, plain
-from ...core.text.numbers import SIGNS, is_angle, parse_angle
+from ...core.text import SIGNS, is_angle, parse_angle
 from ..table import BLANKS, NUMERIC_SHARE, SAMPLED_ROWS, Table
 
 EAST = "degrees_east"

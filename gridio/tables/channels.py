@@ -15,9 +15,9 @@ from ...core.logs.channels import Sensor
 from ...core.logs.instruments import instrument_of
 from ...core.logs.log import Log, log_of
 from ...core.survey import columns
-from ...core.survey.dummies import Dummies
-from ...core.survey.sensor_heights import SensorHeights
-from ...core.text.times import Times
+from ...core.survey.columns import SensorHeights
+from ...core.survey.no_data import Dummies
+from ...core.times import Times
 from ..table import Table
 from .coordinates import find_column
 

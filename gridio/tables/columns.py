@@ -12,9 +12,9 @@ from ...core.errors import InputError
 from ...core.findings import Findings
 from ...core.lines.points import MAX_POINTS
 from ...core.logs.channels import time_columns
-from ...core.runtime.progress import cancellable, report, span
-from ...core.text.numbers import decimal_mark
-from ...core.text.times import are_stamps
+from ...core.progress import cancellable, report, span
+from ...core.text import decimal_mark
+from ...core.times import are_stamps
 from ..table import SAMPLED_ROWS, Table, typed_column
 from .text_file import KEPT_CHARACTERS_PER_CELL, MAX_KEPT_CELLS, TextFile, TooLarge, check_columns
 

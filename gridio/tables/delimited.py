@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.findings import Findings
 from ...core.survey.columns import coordinate_pairs
-from ...core.text.numbers import is_number
+from ...core.text import is_number
 from ..table import Table, unique_names
 from .columns import Request, counted, read_table
 from .declared_crs import declared_crs

@@ -10,8 +10,8 @@ from itertools import accumulate
 
 from ...core.errors import InputError
 from ...core.findings import Findings
-from ...core.runtime.progress import span
-from ...core.text.numbers import parse_number
+from ...core.progress import span
+from ...core.text import parse_number
 from ..table import Table, unique_names
 from .columns import Request, counted, read_table
 from .declared_crs import declared_crs

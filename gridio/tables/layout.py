@@ -13,8 +13,8 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.findings import Findings
 from ...core.survey.columns import COUNTER, coordinate_pairs, plain
-from ...core.text.numbers import SIGNS, is_angle, is_number, parse_number
-from ...core.text.times import is_stamp
+from ...core.text import SIGNS, is_angle, is_number, parse_number
+from ...core.times import is_stamp
 from ..table import BLANKS
 from .coordinates import are_map_coordinates
 from .text_file import check_columns

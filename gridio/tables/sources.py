@@ -12,7 +12,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.findings import Findings
 from ...core.lines.points import check_point_count
-from ...core.text.times import are_stamps
+from ...core.times import are_stamps
 from ..crs import read_crs, wkt_of
 from ..table import Table, typed_column
 from .angles import with_angles

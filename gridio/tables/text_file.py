@@ -21,7 +21,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.runtime.progress import check_cancelled, report, span
+from ...core.progress import check_cancelled, report, span
 
 MAX_ROW_CHARACTERS = 200_000
 MAX_COLUMNS = 5000  # Four spectrometers of 1,024 channels each fit.

@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import InputError
-from ...core.runtime.progress import cancellable, report
+from ...core.progress import cancellable, report
 from ..backend import attempt
 from ..backend.with_gdal import RasterFile, close, made
 from ..crs import read_crs

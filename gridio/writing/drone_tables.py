@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.geometry import Cell
-from ...core.physics.drone import DroneLog
+from ...core.physics.flight import DroneLog
 from ...core.physics.main_field import igrf
-from ...core.text.times import DAY_SECONDS, EPOCH, YEAR_SECONDS
+from ...core.times import DAY_SECONDS, EPOCH, YEAR_SECONDS
 from ..frame import Frame
 
 USUAL_YEAR = 2024.5

@@ -10,7 +10,7 @@ from contextlib import closing
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.runtime.storage import Box, Readable, bounded
+from ...core.storage import Box, Readable, bounded
 from ..backend import HAS_GDAL, attempt, failing_as, library, require_gdal
 from ..frame import Frame
 from ..raster_reader import StoredBand

@@ -16,7 +16,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.errors import InputError
-from ...core.runtime.progress import reporting, span
+from ...core.progress import reporting, span
 from ..backend import attempt, failing_as
 from ..backend.with_gdal import close, made
 from ..crs import wkt_of

@@ -26,7 +26,7 @@ from eqlayer.core import (
     transform_into,
     tuning,
 )
-from eqlayer.core.survey_errors import line_search
+from eqlayer.core.assessment import line_search
 
 from . import table
 from .flown import errors

@@ -21,7 +21,7 @@ from eqlayer.core import (
     transform,
     transform_points,
 )
-from eqlayer.core.numerics.minimum_curvature import minimum_curvature
+from eqlayer.core.numerics.gaps import minimum_curvature
 
 from . import table
 from .flown import errors

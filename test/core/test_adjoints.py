@@ -8,9 +8,7 @@ from eqlayer.core import Cell, Direction, Site, dipole
 from eqlayer.core.geometry import Waves
 from eqlayer.core.layer.frame import Frame, Operator
 from eqlayer.core.lines.layer import Layer
-from eqlayer.core.numerics.blur import blur
-from eqlayer.core.numerics.differences import with_next
-from eqlayer.core.numerics.halving import doubled, halved_sums
+from eqlayer.core.numerics.stencils import blur, doubled, halved_sums, with_next
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
 

@@ -9,9 +9,9 @@ from support.geology import survey_of
 
 import eqlayer
 from eqlayer.core import Direction, InputError, Rocks
-from eqlayer.core.interpretation.depth_comparison import imaged_depths
+from eqlayer.core.maps.depth_comparison import imaged_depths
 from eqlayer.core.rocks import depth as depth_module
-from eqlayer.core.rocks.nodes import Nodes
+from eqlayer.core.rocks.depth import Nodes
 
 SURVEYS = [("units", "wedge", 7), ("stocks", "rift", -30), ("strata", "hills", 55), ("mottled", "fault", -12)]
 

@@ -22,11 +22,11 @@ from eqlayer.core import (
     reduction_to_pole,
 )
 from eqlayer.core import transform as run
-from eqlayer.core.numerics.minimum_curvature import minimum_curvature
+from eqlayer.core.assessment.blemishes import remove_blemishes
+from eqlayer.core.numerics.gaps import minimum_curvature
 from eqlayer.core.physics.flight import Flight
-from eqlayer.core.runtime.storage import sample_boxes
-from eqlayer.core.survey.lines import FlightLines
-from eqlayer.core.survey_errors.blemishes import remove_blemishes
+from eqlayer.core.storage import sample_boxes
+from eqlayer.core.survey.grid import FlightLines
 
 FIELD, CELL, SHAPE = Direction(10, -10), Cell.north_up(100), (100, 110)
 ROWS, COLUMNS = np.indices(SHAPE)

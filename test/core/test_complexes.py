@@ -9,7 +9,7 @@ from support.geology import survey_of
 from support.measures import error
 
 from eqlayer.core import Cell, Direction, Options, Prism, Scene, dipole, prism_anomaly, reduction_to_pole, transform
-from eqlayer.core.layer import tiles
+from eqlayer.core.layer import tiling as tiles
 
 CELL, SHAPE = Cell.north_up(100), (110, 130)
 # A direction that is 20° off gives this error. A map with the field's direction has about 1, or more.

@@ -8,8 +8,8 @@ from support.handled import Handling, rounded
 from support.measures import error
 
 from eqlayer.core import Cell, Direction, Prism, dipole, prism_anomaly, reduction_to_pole, transform
-from eqlayer.core.spectral.roughness import measure_roughness
-from eqlayer.core.survey_errors.line_search import find_lines
+from eqlayer.core.assessment.line_search import find_lines
+from eqlayer.core.assessment.periodogram import measure_roughness
 
 FIELD, SHAPE, CELL = Direction(6, 0), (90, 100), Cell.north_up(100)
 BLOCKS = Geology("blocks", 4200, SHAPE)

@@ -8,7 +8,7 @@ from scipy import ndimage
 from support.geology import Geology, ragged, survey_of
 
 from eqlayer.core import METHODS, Direction, WithoutFill, reduction_to_pole, transform
-from eqlayer.core.runtime.storage import EVERYTHING, blocks
+from eqlayer.core.storage import EVERYTHING, blocks
 
 FIELD, SHAPE = Direction(40, 5), (90, 100)
 ROWS, COLUMNS = np.indices(SHAPE)

@@ -6,8 +6,8 @@ from scipy import fft
 from support.geology import Geology, ragged
 
 from eqlayer import core
-from eqlayer.core.display.stretch import RAMPS, Stretch
-from eqlayer.core.filters.extrapolation import Extrapolated
+from eqlayer.core.maps.display import RAMPS, Stretch
+from eqlayer.core.maps.extrapolation import Extrapolated
 
 SQUARE = core.Cell.north_up(100)
 

@@ -22,9 +22,9 @@ from eqlayer.core import (
     reduction_to_pole,
     transform,
 )
-from eqlayer.core.numerics.differences import laplacian
-from eqlayer.core.numerics.minimum_curvature import READING_WEIGHT, minimum_curvature
-from eqlayer.core.survey_errors.flight_lines import choose_lines, with_levelling
+from eqlayer.core.assessment.flight_lines import choose_lines, with_levelling
+from eqlayer.core.numerics.gaps import READING_WEIGHT, minimum_curvature
+from eqlayer.core.numerics.stencils import laplacian
 
 CELL, SHAPE = Cell.north_up(100), (110, 120)
 NO_LINES = Options(line_spacing=0)

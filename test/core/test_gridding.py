@@ -14,7 +14,7 @@ from eqlayer.core import (
     prism_anomaly,
     round_cell_size,
 )
-from eqlayer.core.lines.spacing import line_spacing
+from eqlayer.core.lines.points import line_spacing
 
 FIELD = Direction(8, -17)
 BODIES = [

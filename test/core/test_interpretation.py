@@ -20,7 +20,7 @@ from eqlayer.core import (
     gravity,
     prism_anomaly,
 )
-from eqlayer.core.interpretation.diagnostics import average_profile
+from eqlayer.core.maps.diagnostics import average_profile
 
 FIELD, CELL = Direction(30, -10), Cell.north_up(100)
 EAST, NORTH = Scene((), (80, 90), CELL).coordinates

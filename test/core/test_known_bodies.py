@@ -10,7 +10,7 @@ from support.measures import error
 
 import eqlayer
 from eqlayer.core import Cell, Direction, InputError, KnownBody, Options, Prism, Scene, reduction_to_pole, transform
-from eqlayer.core.known_body import MAX_KNOWN_BODIES, read_known_bodies
+from eqlayer.core.bodies import MAX_KNOWN_BODIES, read_known_bodies
 from eqlayer.core.numerics.polygons import rasterized
 
 FIELD, WEST, EAST = Direction(-25, 10), Direction(40, 120), Direction(-70, -100)

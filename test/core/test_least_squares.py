@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from eqlayer.core.layer.least_squares import improve
+from eqlayer.core.layer.frame import improve
 
 SHAPE = (64, 14)
 KNOWN, DATA = np.random.default_rng(0).random((2, *SHAPE), np.float32)

@@ -5,11 +5,15 @@ import pytest
 from scipy import ndimage
 
 from eqlayer.core import Cell
-from eqlayer.core.layer.mesh import Coarsening, Mesh
-from eqlayer.core.layer.pyramid import refine
-from eqlayer.core.numerics.blur import blur, local_means
-from eqlayer.core.numerics.differences import central_difference, second_difference
-from eqlayer.core.numerics.halving import doubled, halved_sums
+from eqlayer.core.layer.mesh import Coarsening, Mesh, refine
+from eqlayer.core.numerics.stencils import (
+    blur,
+    central_difference,
+    doubled,
+    halved_sums,
+    local_means,
+    second_difference,
+)
 
 
 @pytest.mark.parametrize("width", [0.71, 1.0, 1.3, 1.8, 2.5, 3.3, 6, 11, 23])

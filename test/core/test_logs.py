@@ -9,7 +9,7 @@ from support.drone import FIELD, Drone, corrected, stamps, variation
 
 from eqlayer.core import InputError
 from eqlayer.core.logs.log import CODES
-from eqlayer.core.logs.screening import wild_positions
+from eqlayer.core.logs.track import wild_positions
 
 AWAY = 5000 + 5000j  # So that 0 is no place in the survey.
 

@@ -16,13 +16,13 @@ from eqlayer.core import (
     Scene,
     Site,
     apparent_magnetization,
+    blas,
     prism_anomaly,
     reduction_to_pole,
     transform,
 )
 from eqlayer.core.methods import iterative
 from eqlayer.core.physics.green import doublet, green_matrix
-from eqlayer.core.runtime import blas
 
 FIELD = Direction(35, -20)
 BODY = (Prism(100, -200, 800, 600, 300, 900),)

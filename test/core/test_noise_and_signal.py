@@ -7,9 +7,9 @@ from support.lines import line_survey
 from support.measures import error
 
 from eqlayer.core import Cell, Direction, cleaning, continuation, transform
+from eqlayer.core.assessment.spectrum import Sensitivity
 from eqlayer.core.geometry import Waves
-from eqlayer.core.lines.texture import texture_of
-from eqlayer.core.spectral.sensitivity import Sensitivity
+from eqlayer.core.lines.layer import texture_of
 from eqlayer.core.survey.observations import observe
 
 

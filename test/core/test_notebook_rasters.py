@@ -6,7 +6,7 @@ from support.measures import error
 
 import eqlayer
 from eqlayer import core, gridio
-from eqlayer.core.numerics.contours import area_within, contours
+from eqlayer.core.numerics.polygons import area_within, contours
 from eqlayer.gridio.backend import library
 from eqlayer.gridio.crs import crs_named
 from eqlayer.gridio.formats.georeference import er_mapper_wkt

@@ -8,9 +8,8 @@ from support.geology import survey_of
 
 from eqlayer.core import Body, Cell, Direction, Options, Prism, Scene, cleaning, monopole, reduction_to_pole, transform
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer.mesh import Mesh
-from eqlayer.core.layer.pyramid import build_pyramid
-from eqlayer.core.runtime.storage import Workspace
+from eqlayer.core.layer.mesh import Mesh, build_pyramid
+from eqlayer.core.storage import Workspace
 
 CELL = Cell.north_up(40, 100)
 

@@ -20,8 +20,8 @@ from eqlayer.core import (
     search_damping,
     transform,
 )
-from eqlayer.core.methods.damping_search import LADDER
-from eqlayer.core.methods.window_operator import square_on_ground
+from eqlayer.core.methods.point_layer import LADDER
+from eqlayer.core.methods.window import square_on_ground
 from eqlayer.core.physics import scenes
 
 LOW = Direction(10, 20)

@@ -12,7 +12,7 @@ from support.measures import error
 from eqlayer import core
 from eqlayer.core import Cell, Direction, InputError, Prism, Scene, Site, reduction_to_pole, transform
 from eqlayer.core.layer.learned import network
-from eqlayer.core.layer.learned.orientation import Turn
+from eqlayer.core.layer.learned.tile import Turn
 
 FIELD = Direction(20, -15)
 SCENE = Scene((Prism(0, 0, 1200, 1400, 300, 2000, 2.0, 20),), (70, 80), Cell.north_up(100))

@@ -28,9 +28,9 @@ from eqlayer.core import (
     validate_points,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer import tiles
+from eqlayer.core.layer import tiling as tiles
 from eqlayer.core.lines.layer import Layer
-from eqlayer.core.numerics.minimum_curvature import minimum_curvature
+from eqlayer.core.numerics.gaps import minimum_curvature
 
 BODIES = [Prism(-900, 600, 900, 1300, 500, 1500), Prism(1200, -900, 600, 1500, 600, 2000, 2, 40)]
 EAST, NORTH = np.meshgrid(np.arange(-3000, 3001, 100.0), np.arange(3000, -3001, -100.0))

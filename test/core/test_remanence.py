@@ -14,7 +14,7 @@ from support.remanent import KINDS, direction_errors, remanent
 import eqlayer
 from eqlayer import core
 from eqlayer.core import Cell, Direction, InputError, Options, Prism, Scene, Site, Survey, reduction_to_pole, transform
-from eqlayer.core.layer import tiles
+from eqlayer.core.layer import tiling as tiles
 
 OWN, ONE, LOW, CELL = Options(), Options(remanence=False), Direction(-12, -18), Cell.north_up(100)
 STOCKS = (

@@ -10,9 +10,9 @@ from support.measures import rock_errors
 
 from eqlayer import core
 from eqlayer.core import Cell, Direction, Options, Prism, Rocks, RockTarget, Scene, prism_anomaly
-from eqlayer.core.display import Stretch
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer import tiles
+from eqlayer.core.layer import tiling as tiles
+from eqlayer.core.maps.display import Stretch
 from eqlayer.core.rocks.prisms import Prisms
 
 SHAPE, FIELD = (60, 72), Direction(12, -15)

@@ -9,7 +9,7 @@ from support.lines import grid_of, predicted
 from support.measures import error
 
 from eqlayer.core import Direction, Findings, Prism, dipole, prepare_points, prism_anomaly
-from eqlayer.core.numerics.minimum_curvature import minimum_curvature
+from eqlayer.core.numerics.gaps import minimum_curvature
 
 
 def level(places):

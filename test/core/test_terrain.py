@@ -25,7 +25,7 @@ from eqlayer.core import (
     transform_points,
 )
 from eqlayer.core.geometry import Waves
-from eqlayer.core.layer import tiles
+from eqlayer.core.layer import tiling as tiles
 from eqlayer.core.layer.relief import continued_to_level
 
 POLE, HILL = Direction(90), Hill(4)

@@ -20,7 +20,7 @@ from eqlayer.core import (
     reduction_to_pole,
     transform,
 )
-from eqlayer.core.layer import tiles
+from eqlayer.core.layer import tiling as tiles
 from eqlayer.core.physics import scenes
 
 LOW, SHAPE = Direction(4, -15), (100, 121)

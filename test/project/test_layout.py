@@ -25,16 +25,13 @@ ALLOWED = {
 
 # Within each package, from the bottom up: a part may import only those before it.
 ORDER = {
-    "core": "errors tuning runtime text geometry numerics known_body bodies findings physics survey transformations "
-    "spectral survey_errors job layer methods checks maps rocks run filters logs lines interpretation merging "
-    "display",
-    "core/layer": "mesh pyramid tiles tiling relief frame least_squares assessment maps linear learned methods",
-    "core/layer/linear": "powers fit uncertainty method",
-    "core/layer/learned": "network clues prior orientation outlines bodies tile report method",
-    "core/logs": "instruments channels track screening fixes sensors log diurnal",
-    "core/lines": "points spacing segments lines comparisons lag levelling line_errors thinning mesh texture layer "
-    "gridding validation heights correction mapping",
-    "gridio": "backend crs globe frame point_map raster mosaic xarray_axes arrays table real_files tables formats "
+    "core": "errors tuning progress blas storage text times geometry numerics bodies findings physics survey "
+    "transformations assessment job layer methods fitting rocks run logs lines maps",
+    "core/layer": "mesh tiling relief frame assessment maps linear learned methods",
+    "core/layer/learned": "network clues prior bodies tile method",
+    "core/logs": "instruments channels track fixes log diurnal",
+    "core/lines": "points lines comparisons levelling line_errors thinning mesh layer gridding correction mapping",
+    "gridio": "backend crs globe frame point_map raster xarray_axes arrays table real_files tables formats "
     "raster_reader writing",
     "api": "lazy parameters styles report run python_run tool options reading_options fitting readings plot tools",
     "algorithms": "threads wording display definitions dialog_values loaded_layers destinations inputs command "

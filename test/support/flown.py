@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from eqlayer.core import Cell, Direction, Flight
-from eqlayer.core.numerics.minimum_curvature import minimum_curvature
+from eqlayer.core.numerics.gaps import minimum_curvature
 
 from .geology import CELL, Geology
 

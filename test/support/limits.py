@@ -8,16 +8,19 @@ from eqlayer import core
 from eqlayer.api.parameters import FeaturesIn
 from eqlayer.api.tools import igrf
 from eqlayer.api.tools.merge_grids import MAX_GRIDS
-from eqlayer.core.interpretation import contacts, euler, outlines, remanence
-from eqlayer.core.known_body import MAX_KNOWN_BODIES
+from eqlayer.core.bodies import MAX_KNOWN_BODIES
 from eqlayer.core.lines import mesh, points
-from eqlayer.core.methods import dense, fourier, iterative, window_operator
-from eqlayer.core.numerics.padding import padded_shape
-from eqlayer.core.physics import drone, flight, scenes
+from eqlayer.core.maps import contacts, euler, outlines
+from eqlayer.core.maps import direction as remanence
+from eqlayer.core.methods import dense, fourier, iterative
+from eqlayer.core.methods import window as window_operator
+from eqlayer.core.numerics.gaps import padded_shape
+from eqlayer.core.physics import flight, scenes
+from eqlayer.core.physics import flight as drone
 from eqlayer.core.rocks import known_depths
-from eqlayer.core.runtime.storage import MEGABYTE
+from eqlayer.core.storage import MEGABYTE
 from eqlayer.core.survey import grid, observations
-from eqlayer.gridio import mosaic
+from eqlayer.gridio import raster as mosaic
 from eqlayer.gridio.formats import xyz_grid
 from eqlayer.gridio.tables import text_file as limits
 

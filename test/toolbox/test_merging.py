@@ -8,7 +8,7 @@ from support.disk import refused
 from support.toolbox import UTM, Log, read, run, transformation_between, write
 
 from eqlayer.core import Direction, Prism, prism_anomaly
-from eqlayer.core.merging import pieces
+from eqlayer.core.maps import overlaps as pieces
 from eqlayer.gridio import Frame
 
 RNG = np.random.default_rng(1)

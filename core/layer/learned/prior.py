@@ -14,10 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from ...runtime.progress import reporting, span
-from ...runtime.storage import EVERYTHING, Box
-from ..frame import Frame, Operator
-from ..least_squares import improve
+from ...progress import reporting, span
+from ...storage import EVERYTHING, Box
+from ..frame import Frame, Operator, improve
 from . import network as networks
 from .clues import (
     BLOCK_CELLS,

@@ -1,1 +1,0 @@
-"""Filters that take a grid as it is, and fit no layer."""

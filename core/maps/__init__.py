@@ -1,0 +1,3 @@
+"""Tools that read a map: edges, outlines, depths and directions."""
+
+from . import contacts, depth_comparison

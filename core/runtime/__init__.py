@@ -1,1 +1,0 @@
-"""What a long run needs beside the science: blocks and scratch space, threads, progress and summaries."""
