@@ -1,12 +1,9 @@
-"""Overlapping tiles of a mesh, and the weights that blend them without seams.
+"""A survey of any size, in overlapping tiles that are solved alone and blended without seams.
 
-field = Σ over the tiles of weight x the tile's field,    where sin² ramps make the weights sum to 1
+    field = Σ over the tiles of weight x the tile's field,    where sin² ramps make the weights sum to 1
 
-A survey of any size, tile by tile. Each tile is solved alone, and then takes its long waves from a coarser mesh.
-
-field = Σ over the tiles of weight x (the tile's field + a wide local mean of (the coarser field - the tile's))
-
-The coarser mesh is solved in the same way, so the coarsest one sees the whole survey at once.
+In a `Tiling`, each tile's field also gets a wide local mean of (a coarser mesh's field - its own). The coarser mesh is
+solved in the same way, so the coarsest one sees the whole survey at once.
 """
 
 from __future__ import annotations
@@ -16,7 +13,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Callable
+from typing import Callable, TypeVar
 
 import numpy as np
 from scipy import fft
@@ -30,6 +27,7 @@ OVERLAP_CELLS = 40
 MAX_UNSPLIT_CELLS = 400  # A longer mesh is split at least once, so that it keeps more than one core at work.
 LONG_WAVE_CELLS = 12.0  # The width of the local mean that is taken from the coarser mesh.
 Add = Callable[[Box, np.ndarray], None]
+Rest = TypeVar("Rest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +65,9 @@ class Tile:
         owned[self.within(self.kept)] = np.outer(self.blend[0] > 0.5, self.blend[1] > 0.5)
         return owned
 
-    def blended(self, field: np.ndarray) -> np.ndarray:
-        """Return this tile's share of a field on its layer, in the shape of the `kept` box."""
-        return self.weighted(field[self.within(self.kept)])
-
-    def weighted(self, field: np.ndarray) -> np.ndarray:
-        """Return this tile's share of a field on its `kept` box."""
-        return field * self.blend[0][:, None] * self.blend[1]
+    def kept_part(self, field: np.ndarray) -> np.ndarray:
+        """Return a field on the tile's layer, cut to the `kept` box."""
+        return field[self.within(self.kept)]
 
 
 def lay_tiles(shape: tuple[int, ...], margin: int = 0, border: int = 0, longest: float = math.inf) -> list[Tile]:
@@ -85,6 +79,29 @@ def lay_tiles(shape: tuple[int, ...], margin: int = 0, border: int = 0, longest:
     side = int(min(max(MAX_UNSPLIT_CELLS, max(shape) - 1), TILE_SIDE_CELLS, longest))
     axes = [_along_axis(size, margin, border, side, OVERLAP_CELLS) for size in shape]
     return [Tile(*zip(rows, columns)) for rows, columns in itertools.product(*axes)]
+
+
+def solve_and_blend(
+    tiles: Sequence[Tile],
+    solve: Callable[[Tile], tuple[Sequence[np.ndarray], Rest]],
+    sinks: Sequence[Add],
+    start: float = 0,
+    stop: float = 1,
+) -> Iterator[tuple[Tile, Rest]]:
+    """Solve the tiles on all cores, and hand each one's share of each field to that field's sink.
+
+    solve: returns the fields on the tile's `kept` box, and anything else, which is yielded with the tile.
+    start, stop: the span of the progress.
+    """
+
+    def weighted(tile: Tile) -> tuple[list[np.ndarray], Rest]:
+        fields, rest = solve(tile)
+        return [field * tile.blend[0][:, None] * tile.blend[1] for field in fields], rest
+
+    for tile, (fields, rest) in zip(tiles, streamed(weighted, tiles, start, stop)):
+        for add, field in zip(sinks, fields):
+            add(tile.kept, field)
+        yield tile, rest
 
 
 def _fast_length(least: int) -> int:
@@ -114,7 +131,7 @@ def _along_axis(size: int, margin: int, border: int, side: int, overlap: int) ->
     pieces = []
     for index, start in enumerate(starts):
         first = start - (padded - length) // 2
-        kept = slice(start - border * (index == 0), start + length + border * (index == count - 1))
+        kept = slice(start if index else start - border, start + length + (border if index == count - 1 else 0))
         cells = np.arange(kept.start, kept.stop)
         blend = (handover(index, cells) - handover(index + 1, cells)).astype(np.float32)
         pieces.append((slice(start, start + length), slice(first, first + padded), kept, blend))
@@ -149,15 +166,13 @@ class Tiling:
         places = {tile: np.s_[index * rows : (index + 1) * rows, 0:columns] for index, tile in enumerate(laid)}
         laid = [tile for tile in laid if np.isfinite(mesh.data[tile.data]).any()]
 
-        def solved(tile: Tile) -> list[np.ndarray]:
+        def solved(tile: Tile) -> tuple[list[np.ndarray], list[np.ndarray]]:
             fields = self.solve(mesh, tile.data)[: len(sinks)]
-            return fields[: len(waiting)] + [tile.weighted(field) for field in fields[len(waiting) :]]
+            return fields[len(waiting) :], fields[: len(waiting)]
 
-        for tile, fields in zip(laid, streamed(solved, laid, 0, 0.85 if waiting else 1)):
+        for tile, fields in solve_and_blend(laid, solved, sinks[len(waiting) :], 0, 0.85 if waiting else 1):
             for store, field in zip(waiting, fields):
                 store[places[tile]] = field
-            for add, field in list(zip(sinks, fields))[len(waiting) :]:
-                add(tile.data, field)
         if mesh.is_finest:
             with span(0, 0):
                 self.after_finest()
@@ -168,14 +183,12 @@ class Tiling:
         with span(0.85, 0.97):
             self.add_fields(coarser, [partial(add_to, store) for store in broad])
 
-        def completed(tile: Tile) -> list[np.ndarray]:
+        def completed(tile: Tile) -> tuple[list[np.ndarray], None]:
             fields = [store[places[tile]] for store in waiting]
             changes = _long_waves(fields, np.isfinite(mesh.data[tile.data]), tile, mesh, coarser[0], broad)
-            return [tile.weighted(field + np.float32(share) * change) for field, change in zip(fields, changes)]
+            return [field + np.float32(share) * change for field, change in zip(fields, changes)], None
 
-        for tile, fields in zip(laid, streamed(completed, laid, 0.97, 1)):
-            for add, field in zip(sinks, fields):
-                add(tile.data, field)
+        list(solve_and_blend(laid, completed, sinks, 0.97, 1))
 
 
 def _long_waves(

@@ -1,19 +1,16 @@
-"""The field on the flight surface, from points at their own heights. The layer is fitted to them tile by tile.
+"""The field on the flight surface, from points at their own heights, and two tests that grid a part of the survey.
 
-Pieces of line that a fit has not seen. They show how far to trust the grid between the lines.
+One holds pieces of line out: validation error = RMS(observed - predicted) on those.
 
-validation error = RMS(observed - predicted) on the points that are held out
-
-Whether the wobble in the sensor's heights is real.
-
-A line that is flown higher reads a weaker field. If the heights are true, allowing for them takes stripes out of the
-grid. If they are a GPS's noise, it puts stripes in.
+The other asks whether the wobble in the heights is real. A line that is flown higher reads a weaker field. If the
+heights are true, allowing for them takes stripes out of the grid. If they are a GPS's noise, it puts stripes in.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -22,9 +19,10 @@ from ..blas import single_threaded_blas
 from ..findings import DATA_UNIT, Findings
 from ..geometry import Waves
 from ..job import Options
-from ..layer.tiling import Tile, lay_tiles
+from ..layer.tiling import Tile, lay_tiles, solve_and_blend
 from ..numerics.gaps import fill_gaps
-from ..progress import Progress, report, span, streamed, takes_progress
+from ..progress import Progress, report, span, takes_progress
+from ..storage import add_to
 from .layer import Layer, spline_matrix, texture_of
 from .lines import NO_LINE, PreparedPoints
 from .mesh import Cells, cells_around
@@ -84,7 +82,7 @@ def grid_points(
     readings, checked, cell = on_cells(means), on_cells(checks), cells.grid.site.cell.scaled(1 / unit, 1 / unit)
     values, variance = np.array([(values - level) / spread, damping * np.median(bins.counts) / bins.counts], np.float32)
 
-    def fit(tile: Tile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def fit(tile: Tile) -> tuple[list[np.ndarray], tuple[np.ndarray, np.ndarray]]:
         own, tested = _within(readings, tile), _within(checked, tile)
         corner, middle = [tile.layer[0].start, tile.layer[1].start, 0], np.median(values[own])
         layer = Layer(tile.shape, Waves.of(tile.shape, cell))
@@ -92,13 +90,12 @@ def grid_points(
         at = (np.rint(axis).astype(int) - cut.start for axis, cut in zip(checked[tested].T, tile.kept))
         share = math.prod(blend.take(index, mode="clip") for blend, index in zip(tile.blend, at))
         predicted = layer.sampling(checked[tested] - corner)[0](layer.coefficients) + middle
-        return tile.blended(layer.on_surface() + middle), tested, np.array([share * predicted, share])
+        field = tile.kept_part(layer.on_surface() + middle)
+        return [field, np.ones_like(field)], (tested, np.array([share * predicted, share]))
 
     tiles = [tile for tile in lay_tiles(cells.grid.shape, MARGIN_CELLS) if _within(readings, tile).size]
     grid, weight, sums = np.zeros(cells.grid.shape), np.zeros(cells.grid.shape, np.float32), np.zeros((2, len(checks)))
-    for tile, (field, tested, shares) in zip(tiles, streamed(fit, tiles, 0.05, 1)):
-        grid[tile.kept] += field
-        weight[tile.kept] += np.outer(*tile.blend)
+    for _, (tested, shares) in solve_and_blend(tiles, fit, [partial(add_to, grid), partial(add_to, weight)], 0.05, 1):
         sums[:, tested] += shares
     grid, predicted = (
         level + spread * total / np.where(share > 0, share, np.nan) for total, share in ((grid, weight), sums)

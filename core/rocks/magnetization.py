@@ -1,8 +1,6 @@
 """The rocks' magnetization on the whole grid. Each mesh starts from the coarser one, and is fitted tile by tile.
 
 m on a mesh = Σ over its tiles of weight x argmin φ,    starting from the interpolated m of the coarser mesh
-
-What the layer hands over to the rocks: its pole field on the flight surface, and what it learnt of the survey.
 """
 
 from __future__ import annotations
@@ -22,8 +20,8 @@ from ..layer import tiling
 from ..layer.mesh import Mesh, build_pyramid, refine
 from ..numerics.gaps import fill_gaps
 from ..numerics.stencils import blur
-from ..progress import span, streamed
-from ..storage import Box, Readable, Workspace, shifted
+from ..progress import span
+from ..storage import Box, Readable, Workspace, add_to, shifted
 from ..survey.grid import Placed, Site
 from ..transformations import SLAB_ANOMALY_NT
 from .given_top import Rocks
@@ -77,12 +75,14 @@ class RockModel:
         """Return how well the fit explains the pole map, and a warning if it is poor or needs negative rocks."""
         findings, (negative, every, missed, slopes) = Findings(), self._squares
         misfit = math.sqrt(missed / slopes) if slopes else 0.0
-        findings.measure("rock_misfit", misfit, "", "the share of the pole map's slopes that the rocks do not explain")
+        findings.measure(
+            "rock_misfit", misfit, "", "the share of the pole map's gradient that the rocks do not explain"
+        )
         share = findings.measure("negative_share", negative / every if every else 0, "", "of the sum of squared values")
         if share > NOTABLE_NEGATIVE_SHARE:
             remedy = "Outline reversed rocks in KNOWN_BODIES" if with_remanence else "Try REMANENCE=1"
             findings.warn(
-                f"The data insist on negative values, which hold {share:.0%} of the map's power. They are kept, but "
+                f"The data require negative values, which hold {share:.0%} of the map's power. They are kept, but "
                 f"induced rock is never negative, so they point to remanence. {remedy}. Negative rims around every "
                 "high mean instead that the top is too deep, or that the rocks are a thin sheet."
             )
@@ -92,7 +92,7 @@ class RockModel:
             )
         if misfit > NOTABLE_MISFIT_SHARE:
             findings.warn(
-                f"The rocks leave {misfit:.0%} of the pole map's slopes unexplained, so some sources lie above the top "
+                f"{misfit:.0%} of the pole map's gradient is not explained, so some sources lie above the top "
                 "that was used. Look at the residual, and give a shallower top."
             )
         return findings
@@ -103,11 +103,15 @@ class RockModel:
         margin = COARSEST_MARGIN_CELLS if coarser is None else MARGIN_CELLS
         laid = tiling.lay_tiles(mesh.shape, margin, border)
         model = self._workspace.zeros(tuple(size + 2 * border for size in mesh.shape))
-        stores = [model] if self._residual is None else [model, self._residual]
-        for tile, (parts, squares) in zip(laid, streamed(partial(self._fit_tile, index, coarser), laid)):
+        sinks: list[tiling.Add] = [lambda box, values: add_to(model, shifted(box, border, border), values)]
+        sinks += [] if self._residual is None else [partial(add_to, self._residual)]
+
+        def solve(tile: tiling.Tile) -> tuple[list[np.ndarray], np.ndarray]:
+            fields, squares = self._fit_tile(index, coarser, tile)
+            return list(map(tile.kept_part, fields)), squares
+
+        for _, squares in tiling.solve_and_blend(laid, solve, sinks):
             self._squares += squares
-            for store, block in zip(stores, parts):
-                store[shifted(tile.kept, border, border)] += tile.blended(block)
         return model
 
     def _fit_tile(
