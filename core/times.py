@@ -1,15 +1,14 @@
-"""Times of readings, as instruments write them: a column of clock times, one of dates, or one of both.
-
-A survey date, as people write it.
-"""
+"""Dates and times: a survey's date as people write it, and the columns of times that instruments write."""
 
 from __future__ import annotations
 
 import datetime
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,13 +72,13 @@ class Times:
 
     def in_words(self, seconds: float) -> str:
         """Return one time, with its date if that is known."""
-        return f"{EPOCH + datetime.timedelta(seconds=round(seconds)):{'%Y-%m-%d ' * self.is_dated}%H:%M:%S}"
+        return f"{EPOCH + datetime.timedelta(seconds=round(seconds)):{'%Y-%m-%d ' if self.is_dated else ''}%H:%M:%S}"
 
     def doubt(self) -> list[str]:
         """Return a warning if the date is ambiguous."""
         days = [self.in_words(self.middle + shift)[:10] for shift in (0.0, *self.other_days)]
         message = f"The readings' date may be {' or '.join(days)}. The first is taken: if it is wrong, give DATE."
-        return [message] * bool(self.other_days)
+        return [message] if self.other_days else []
 
 
 def is_stamp(text: str) -> bool:
@@ -147,7 +146,7 @@ def _counted(numbers: np.ndarray, unit: str) -> np.ndarray:
     return numbers
 
 
-def _code(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+def _code(first: Any, second: Any, third: Any) -> Any:
     """One number for a date's three, as they are written."""
     return (first * 100 + second) * 10_000 + third
 
@@ -182,13 +181,12 @@ def _read(match: re.Match[str], digits: np.ndarray) -> tuple[np.ndarray, np.ndar
         if not match[group]:
             return np.full(len(digits), otherwise)
         if match[group].isalpha():
-            months = (index for index, name in enumerate(MONTHS.split(), 1) if name.startswith(match[group].lower()))
-            return np.full(len(digits), NAMED_MONTH + next(months, np.nan))
+            return np.full(len(digits), _named_month(match[group]))
         return digits[:, slice(*match.span(group))] @ 10.0 ** np.arange(len(match[group]))[::-1]
 
     hour = number("hour", np.nan)
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+        hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
     zone = (number("zone_hour") * 60 + number("zone_minute")) * (-1 if match["sign"] == "-" else 1)
     seconds = (hour * 60 + number("minute") - zone) * 60 + number("whole")
     code = _code(number("first", np.nan), number("second"), number("third"))
@@ -198,7 +196,7 @@ def _read(match: re.Match[str], digits: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _midnights(codes: np.ndarray, order: str) -> tuple[np.ndarray | None, tuple[float, ...]]:
     """The start of each day, in the order that suits the most dates and keeps them closest, and the `other_days`."""
     distinct = np.unique(codes[np.isfinite(codes)])
-    tried = [np.array([_midnight(int(code), one) for code in distinct]) for one in ([order] if order else ORDERS)]
+    tried = [np.array([_midnight(code, one) for code in distinct]) for one in ([order] if order else ORDERS)]
     tried = [days for days in tried if _is_filled(days)]
     if not tried:
         return None, ()
@@ -208,12 +206,12 @@ def _midnights(codes: np.ndarray, order: str) -> tuple[np.ndarray | None, tuple[
     return np.append(best, np.nan)[np.searchsorted(distinct, codes)], tuple(filter(None, shifts))
 
 
-def _midnight(code: int, order: str) -> float:
+def _midnight(code: float, order: str) -> float:
     parts = dict(zip(order, (code // 1_000_000, code // 10_000 % 100, code % 10_000)))
     year = parts["y"] + (0 if parts["y"] > 99 else 2000 if parts["y"] <= LAST_SHORT_YEAR else 1900)
     month = parts["m"] % NAMED_MONTH if order[1] == "m" else parts["m"]
     try:
-        return (datetime.datetime(year, month, parts["d"]) - EPOCH).total_seconds()
+        return (datetime.datetime(int(year), int(month), int(parts["d"])) - EPOCH).total_seconds()
     except (ValueError, OverflowError):
         return np.nan
 
@@ -224,33 +222,28 @@ def parse_date(text: str) -> float:
     if re.fullmatch(r"\d{4}([.,]\d+)?", plain):
         return float(plain.replace(",", "."))
     words = [plain[:4], plain[4:6], plain[6:]] if re.fullmatch(r"\d{8}", plain) else re.findall(r"\d+|[^\W\d]+", plain)
-    days = set()
-    for year, month, day in _possible_days(words):
-        try:
-            days.add(datetime.date(year, month, day))
-        except (ValueError, OverflowError):
-            continue
+    days = {_midnight(code, order) for code, order in _readings(words)}
+    days = {day for day in days if math.isfinite(day)}
     if len(days) != 1:
         cause = "is ambiguous: either number could be the day or the month" if days else "cannot be read"
         raise InputError(f"The date '{text}' {cause}. {REMEDY}")
-    date = days.pop()
-    length = datetime.date(date.year, 12, 31).timetuple().tm_yday
-    return date.year + (date.timetuple().tm_yday - 1) / length
+    date = EPOCH + datetime.timedelta(seconds=days.pop())
+    return date.year + (date.timetuple().tm_yday - 1) / date.replace(month=12, day=31).timetuple().tm_yday
 
 
-def _possible_days(words: list[str]) -> list[tuple[int, int, int]]:
-    """Every (year, month, day) that the words could mean. Without a day, it is the middle of the month."""
-    years = [word for word in words if re.fullmatch(r"\d{4}", word)]
-    names = [word for word in words if not word.isdigit()]
-    numbers = [int(word) for word in words if word.isdigit() and len(word) < 3]
-    if len(years) != 1 or len(words) not in (2, 3) or 1 + len(names) + len(numbers) != len(words) or len(names) > 1:
+def _readings(words: list[str]) -> list[tuple[float, str]]:
+    """Return a typed date's code with each order that it may have. Without a day, it is the middle of the month."""
+    years = [int(word) for word in words if re.fullmatch(r"\d{4}", word)]
+    # A month that is given by name comes first.
+    others = sorted((word for word in words if not re.fullmatch(r"\d{3,}", word)), key=str.isdigit)
+    if len(years) != 1 or len(others) != len(words) - 1 or len(others) not in (1, 2):
         return []
-    year = int(years[0])
-    if names:
-        word = names[0]
-        months = [index for index, name in enumerate(MONTHS.split(), 1) if len(word) > 2 and name.startswith(word)]
-        return [(year, month, numbers[0] if numbers else 15) for month in months]
-    if len(numbers) == 1:
-        return [(year, numbers[0], 15)]
-    first, second = numbers
-    return [(year, first, second)] if words[0] == years[0] else [(year, first, second), (year, second, first)]
+    first, second = (int(word) if word.isdigit() else _named_month(word) for word in [*others, "15"][:2])
+    is_open = len(others) == 2 and others[0].isdigit() and words[0] != str(years[0])
+    return [(_code(second, first, years[0]), order) for order in (("dmy", "mdy") if is_open else ("dmy",))]
+
+
+def _named_month(name: str) -> float:
+    """Return the number of a month whose name starts so, plus `NAMED_MONTH`, or NaN."""
+    months = (index for index, own in enumerate(MONTHS.split(), 1) if len(name) > 2 and own.startswith(name.lower()))
+    return NAMED_MONTH + next(months, math.nan)
