@@ -33,7 +33,8 @@ def open_survey(run: Run, grid: Any, options: Given, need: str) -> core.Survey:
         run.frame = raster.frame
     height = run.lengths("HEIGHT")
     if height is None:
-        findings.notes.append(f"The grid is taken to lie on {raster.surface}. Depths are measured down from there.")
+        datum = "" if raster.surface == core.SENSOR_PATH else " Depths are measured down from there."
+        findings.notes.append(f"The grid is taken to lie on {raster.surface}.{datum}")
     run.metadata["METHOD"] = core.METHODS[method_number(options)].name
     if need != "ANOMALY":
         run.unit = raster.unit or core.UNKNOWN_UNIT
@@ -95,19 +96,19 @@ def transform(run: Run, survey: core.Survey, wanted: core.Transformation, option
 def residual_map(run: Run, options: Given) -> Any:
     """Return the sink of the residual, which a report shows wherever the method gives one."""
     return run.map(
-        "RESIDUAL", "residual", run.unit, is_pictured="residual" in core.METHODS[method_number(options)].honours
+        "RESIDUAL", "residual", run.unit, is_pictured="residual" in core.METHODS[method_number(options)].supports
     )
 
 
 def wants_rocks(run: Run, options: Given) -> bool:
     """Return whether a magnetization is to be the rocks' own, and warn where the method cannot give that."""
     method = core.METHODS[method_number(options)]
-    if options["sources"] and "rocks" not in method.honours:
+    if options["sources"] and "rocks" not in method.supports:
         run.findings.warn(
             f"The method '{method.name}' gives contrasts in one flat layer, and not the rocks' own values. "
             "Use method 0 or 5 for those, or set SOURCES=0."
         )
-    return bool(options["sources"]) and "rocks" in method.honours
+    return bool(options["sources"]) and "rocks" in method.supports
 
 
 def rock_target(

@@ -1,12 +1,12 @@
 """EqLayer's science, in numpy and scipy alone: result = B A⁺ data.
 
-    methods/           the ways to apply A⁺. Methods 0 and 5 are all of `layer/`
-    transformations/   the choices of B
-    rocks/             from the pole map to the rocks' own magnetization, and the depth to them
-    logs/, lines/      from an instrument's file to its readings, and from those to a grid
-    run.py             joins one of each: `transform`
+    methods/             the ways to apply A⁺. Methods 0 and 5 are all of `layer/`
+    transformations.py   the choices of B
+    run.py               joins one of each: `transform`
+    rocks/               from the pole map to the rocks' own magnetization, and the depth to them
+    logs/, lines/        from an instrument's file to its readings, and from those to a grid
+    maps/                what is made from a finished grid
 
-The other folders build on that or serve it.
 Of the names here, the manual shows those that keep working in later releases. The others serve the tools.
 """
 
@@ -54,7 +54,7 @@ from .storage import Computed, Preview, Tally, blocks, evenly, thinned
 from .survey import columns
 from .survey.directions import FieldRequest, angle_warnings, choose_field_intensity, grid_on, survey_on
 from .survey.fill import WithoutFill
-from .survey.grid import UNKNOWN_UNIT, Grid, Site, Survey
+from .survey.grid import SENSOR_PATH, UNKNOWN_UNIT, Grid, Site, Survey
 from .survey.intake import MAIN_FIELD_NT, MainField, magnetic_survey, tell_of_main_field
 from .survey.observations import require_values
 from .survey.provenance import ANOMALY, BASEMENT_ELEVATION, Need, Provenance

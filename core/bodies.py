@@ -1,7 +1,4 @@
-"""A body that the user has outlined, and how it is read from a polygon with its fields.
-
-Bodies with a magnetization direction of their own, and maps of those directions.
-"""
+"""Bodies with a magnetization direction of their own: as the user outlined them, as they were fitted, and as maps."""
 
 from __future__ import annotations
 
@@ -147,7 +144,7 @@ class Body:
         is_remanent: Its direction clearly differs from the one given for all.
         footprint: The row and column of the first of its blocks, their size, and their share of its intensity.
         chance: That it is not magnetized along the field, from 0 to 1, as the learned prior judges it.
-        is_doubtful: It may be remanent, but keeps the field's direction. Most are lone lows, which may be holes.
+        is_doubtful: It may be remanent, but keeps the field's direction. Most are isolated lows, which may be holes.
         drawn: The `KnownBody` that it comes from, if any.
         overrules: The data contradict the direction that was given for it.
         misfit: For a remanent body, the RMS of what one direction leaves of its anomaly, over that anomaly's RMS.

@@ -1,7 +1,4 @@
-"""What is refused, or warned of, before any method starts.
-
-From observations to written maps, result = B A⁺ data: the bookkeeping that all methods and all surveys share.
-"""
+"""From observations to written maps, result = B A⁺ data: the checks and bookkeeping that all methods share."""
 
 from __future__ import annotations
 
@@ -42,8 +39,8 @@ def check_supported(method: int, features: Sequence[str]) -> Method:
     if method not in METHODS:
         raise InputError(f"There is no method {method}. Choose one of {', '.join(map(str, METHODS))}.")
     for feature in features:
-        if feature not in METHODS[method].honours:
-            able = " or ".join(str(index) for index, one in METHODS.items() if feature in one.honours)
+        if feature not in METHODS[method].supports:
+            able = " or ".join(str(index) for index, one in METHODS.items() if feature in one.supports)
             raise InputError(f"The method '{METHODS[method].name}' cannot {FEATURES[feature]}. Use method {able}.")
     return METHODS[method]
 
@@ -52,16 +49,16 @@ def input_warnings(method: Method, observations: Observations, options: Options)
     """Yield a warning for each thing that the method will ignore, of the options and of the survey."""
     survey = observations.survey
     for option in fields(options):
-        if getattr(options, option.name) != option.default and option.name not in {*method.honours, *NEVER_IGNORED}:
+        if getattr(options, option.name) != option.default and option.name not in {*method.supports, *NEVER_IGNORED}:
             yield f"The method '{method.name}' has no use for {option.name.upper()}, and ignores it."
     if options.known_bodies and not observations.magnetic:
         yield "KNOWN_BODIES is ignored, because this map needs no direction."
-    if options.output_height is not None and survey.height is None and "output_height" in method.honours:
+    if options.output_height is not None and survey.height is None and "output_height" in method.supports:
         yield (
             "OUTPUT_HEIGHT is ignored, because the sensor's height is unknown. Give a HEIGHT raster, "
             "or continue the result by a distance."
         )
-    if "region" not in method.honours:
+    if "region" not in method.supports:
         degrees, stretch = survey.variation()
         if degrees > NOTABLE_DEGREES or stretch > NOTABLE_STRETCH_SHARE:
             yield (
@@ -97,7 +94,7 @@ def make_maps(
     observations = replace(observations, magnetic=any(target.transformation.magnetic for target in targets))
     findings.warn_all(input_warnings(METHODS[method], observations, options))
     draped = (
-        options.on_flight_surface and options.output_height is None and "on_flight_surface" in METHODS[method].honours
+        options.on_flight_surface and options.output_height is None and "on_flight_surface" in METHODS[method].supports
     )
     (lowest, highest), output_height = observations.height_range, None
     if survey.height is not None and not draped and any(target.transformation.on_output_level for target in targets):

@@ -169,12 +169,12 @@ class Outcome:
 class Method:
     """A way to apply A⁺.
 
-    `honours` names the `Options` fields that it reads, and which of "height", "residual",
+    `supports` names the `Options` fields that it reads, and which of "height", "residual",
     "uncertainty", "search", "rocks" and "region" (a direction and a cell that vary) it supports.
     A method `in_space` has separate sources, so it runs a transformation's `stages`.
     """
 
     name: str
     apply: Callable[[Job], Outcome]
-    honours: frozenset[str]
+    supports: frozenset[str]
     in_space: bool = False

@@ -1,7 +1,4 @@
-"""Grids that need not fit in memory: block access, scratch space and sampling.
-
-Small summaries of large arrays, and of grids that pass by block by block.
-"""
+"""Grids that need not fit in memory: block access, scratch space, samples and summaries."""
 
 from __future__ import annotations
 

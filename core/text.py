@@ -1,7 +1,4 @@
-"""Numbers stored as text.
-
-Units of length, as files name them.
-"""
+"""Numbers, angles and units, as people write them."""
 
 from __future__ import annotations
 

@@ -1,23 +1,4 @@
-"""A transformation is a choice of B in result = B A⁺ data.
-
-Reduction to the pole: F[result] = F[anomaly] / (Θ_f Θ_m), where the data allow the division (Silva 1986).
-
-Reduction to the equator: F[result] = Θ_h² F[pole field], with h horizontal along the declination.
-
-Baranov's pseudogravity, by Poisson's relation: F[g] = G (ρ / M) F[pole field] / ((μ0 / 4π) |k|).
-
-Apparent magnetization and susceptibility of bottomless prisms with tops at the depth z (Leão and Silva 1989).
-
-F[M] = exp(|k| z) F[pole field] / (μ0 / 2)        susceptibility = μ0 M / the main field
-
-Maps whose base level is unknown: contrast = value - the median of the map's outer frame.
-
-Upward and downward continuation: F[result] = exp(-|k| distance) F[field].
-
-Derivatives in true directions: F[result] = (|k| Θ_axis)ⁿ F[field], for the order n.
-
-The field itself, as the layer gives it back: B = A.
-"""
+"""The choices of B in result = B A⁺ data. F is the Fourier transform, and Θ a direction's factor for each wave."""
 
 from __future__ import annotations
 
@@ -81,6 +62,8 @@ PREDICTED = Transformation("predicted data", "{}", lambda layer: layer.source, l
 def reduction_to_pole() -> Transformation:
     """Reduction to the pole: B has field and magnetization vertical.
 
+    F[result] = F[anomaly] / (Θ_f Θ_m), where the data allow the division (Silva 1986).
+
     Returns:
         The transformation to the anomaly in nT that the same sources give at the pole.
 
@@ -93,6 +76,8 @@ def reduction_to_pole() -> Transformation:
 
 def reduction_to_equator() -> Transformation:
     """Reduction to the equator: B has field and magnetization horizontal, along the field's declination.
+
+    F[result] = Θ_h² F[pole field], with h horizontal along the declination.
 
     Returns:
         The transformation to that anomaly, in nT.
@@ -111,6 +96,8 @@ def reduction_to_equator() -> Transformation:
 
 def pseudogravity(density_ratio: float) -> Transformation:
     """Pseudogravity: B is the attraction of mass in proportion to the moment (Poisson's relation).
+
+    F[g] = G (ρ / M) F[pole field] / ((μ0 / 4π) |k|), by Poisson's relation (Baranov).
 
     Args:
         density_ratio: kg/m³ for each A/m.
@@ -131,6 +118,8 @@ def pseudogravity(density_ratio: float) -> Transformation:
 def apparent_magnetization() -> Transformation:
     """Apparent magnetization: the pole field continued down to the layer, over 628 nT for each A/m.
 
+    F[M] = exp(|k| z) F[pole field] / (μ0 / 2), for bottomless prisms with tops at the depth z (Leão and Silva 1989).
+
     Returns:
         The transformation to A/m of bottomless vertical prisms whose tops lie at the layer's depth.
 
@@ -143,6 +132,8 @@ def apparent_magnetization() -> Transformation:
 
 def apparent_susceptibility(field_intensity: float) -> Transformation:
     """Apparent susceptibility: μ0 M / F, for the apparent magnetization M.
+
+    susceptibility = μ0 M / the main field
 
     Args:
         field_intensity: The main field F, in nT.
@@ -212,6 +203,8 @@ ON_A_LEVEL = Transformation("on a level surface", "{}", lambda layer: layer.sour
 def continuation(distance: float) -> Transformation:
     """Continuation: B is A seen from another height, exp(-|k| distance). It serves gravity too.
 
+    F[result] = exp(-|k| distance) F[field]
+
     Args:
         distance: In metres, positive up.
 
@@ -232,6 +225,8 @@ def continuation(distance: float) -> Transformation:
 
 def derivative(direction: str = "down", order: int = 1) -> Transformation:
     """A derivative: B is the derivative of A. It serves gravity too.
+
+    F[result] = (|k| Θ_axis)ⁿ F[field], for the order n.
 
     Args:
         direction: "down", "east" or "north".

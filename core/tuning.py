@@ -31,7 +31,7 @@ MAIN_DEPTH_SHARE = 0.75  # Their depth over their slope's, which overrates it by
 MIN_NOISE_SHARE = 2e-4  # The least noise that is assumed, over the data's spread.
 MIN_MAGNETIC_NOISE_SHARE = 2e-3  # Dipoles need more, since a slightly wrong direction acts as noise.
 WHITE_SLACK = 2.0  # The white noise's greatest variance, over that of the shortest waves. Resampling weakens those.
-TELLING_CELLS = 50  # Errors of position count by half where they rule this many cells.
+MIN_RESAMPLED_CELLS = 50  # Errors of position count by half where they dominate only this many cells.
 LINE_BANDWIDTH_SHARE = 0.22  # The width of the band that shows where the lines ran, over their wavenumber.
 TRACKING_ALONG_SPACINGS = 6.0  # The distance over which a line is followed.
 TRACKING_ACROSS_SPACINGS = 2.4  # The distance over which neighbouring lines are taken to wander together.
@@ -52,10 +52,10 @@ LINE_BLUR_SPACINGS = 0.1  # The width by which a pole map from flight lines blur
 GAIN_SPREAD = 0.05  # The standard deviation that geology gives a scale's gain.
 DEPTH_NOISE_GAIN = 15.0  # The variance that it has on top of that, where the noise is as strong as the signal.
 SHELF_NOISE_SHARE = 0.3  # The part of the signal from above the main sources that counts as noise.
-DROWNING_RATIO = 50.0  # The noise over the signal, at which half of that variance can also make rocks look deeper.
+OVERWHELMING_NOISE_RATIO = 50.0  # The noise over the signal, from which noise can also make rocks look deeper.
 GAIN_WEIGHT = 6.0  # The weight of the gains in the cost. It stands for the number of independent windows.
 DEPTH_SMOOTHING_UNITS = 16.0  # The width over which the cost is averaged.
-UNKNOWN_DEPTH_SPREAD = 0.7  # Before any clue, around the depth from the whole map's spectrum.
+UNKNOWN_DEPTH_SPREAD = 0.7  # Before the local spectra are seen, around the depth from the whole map's spectrum.
 DEPTH_RELIEF_SPREAD = 0.4  # What the top's own relief adds, from one width of the surroundings to a third of it.
 
 # The rocks' magnetization. A contrast is the usual one of the rocks around a cell.

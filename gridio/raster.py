@@ -1,7 +1,4 @@
-"""A grid as every tool takes it, whether it came from a file, an array or xarray, and its values at other places.
-
-The cells that cover several rasters, and where each raster lies on them.
-"""
+"""A grid as every tool takes it, from a file, an array or xarray: on its own cells, on others, or in a mosaic."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ SETTINGS = 12
 class Answer(NamedTuple):
     """`anomaly` is the data without the survey's errors, and `doubt` the mean size of the pole field's error.
 
-    kinds: the logits of plain ground, an induced body, a remanent one and a lone low, at a quarter of the resolution.
+    kinds: the logits of plain ground, an induced body, a remanent one and an isolated low, on blocks of 4 x 4.
     direction: there, a body's magnetization as the vector κ μ of a von Mises-Fisher distribution.
     """
 

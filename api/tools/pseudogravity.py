@@ -28,7 +28,7 @@ class Options(MagneticMethod, Levels, total=False):
 )
 def pseudogravity(run: Run, grid: Anomaly, **options: Unpack[Options]) -> None:
     """Turns a total-field anomaly into the gravity anomaly, in mGal, that its sources would give if their density
-    followed their magnetization. It is ruled by the longest wavelengths, so the grid should reach well beyond the
+    followed their magnetization. It is dominated by the longest wavelengths, so the grid should reach well beyond the
     anomalies. The base level is arbitrary.
 
     Returns:

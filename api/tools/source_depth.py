@@ -55,7 +55,7 @@ def source_depth(run: Run, grid: Annotated[Any, grid_input("Pole map (nT)")], **
     ]
     run.findings.notes.append(f"{len(rows):,} depths were found along {len(contacts):,} contacts.")
     if contacts and not rows:
-        run.findings.warn("No ridge has the shape of a lone contact. Try 'Euler deconvolution'.")
+        run.findings.warn("No ridge has the shape of an isolated contact. Try 'Euler deconvolution'.")
     types = {"depth": float, "depth_error": float, "strength": float, "contact": int}
     points = gridio.Table.of_features("Point", run.frame, types, rows)
     run.table("OUTPUT", points, f"depths of contacts, below {run.surface}", Style.DEPTH_POINTS)

@@ -1,1 +1,1 @@
-"""The spectrum of a survey: its periodogram, and the signal and noise that are fitted to it."""
+"""What a grid shows of its survey: its blemishes, its flight lines and their stripes, its signal and its noise."""

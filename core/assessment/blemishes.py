@@ -2,11 +2,11 @@
 
 cleaned = data - Σ the steps' fields,    with NaN at the dead cells and the spikes
 
-Dead rows and columns: a run of one value, up to two cells wide, through ground that changes on both sides of it.
+A dead row or column is a run of one value, up to two cells wide, through ground that changes on both sides of it.
 
 Rounded or enlarged grids have runs too, but the ground beside those is as level as they are.
 
-Spikes: a few cells that stand out with no flanks, which no source a cell or more below the sensor can give.
+A spike is a few cells that stand out with no flanks, which no source a cell or more below the sensor can give:
 
 a cell is a spike where its height > FLANK_RATIO x the RMS of its flanks,    both above a local quadratic
 """
@@ -43,7 +43,7 @@ MIN_PROMINENCE = 7.0  # A candidate's curvature, over the typical one in its nei
 NEIGHBOURHOOD_CELLS = 15
 # A spike's height over its flanks. A source one cell down falls to an eighth of its peak in the next cell.
 FLANK_RATIO = 8.0
-# Farther out a source's field is nearly level on some ring, so a wider spike must be as sheer as a dummy.
+# Farther out a source's field is nearly level on some ring, so a wider spike must have vertical flanks.
 WIDE_FLANK_RATIO = 1000.0
 MAX_CORE_CELLS = 2  # How far to each side resampling spreads a spike.
 REACH_CELLS = 8
@@ -167,7 +167,7 @@ def find_spikes(values: np.ndarray, cell: Cell, lines: FlightLines | None, least
     curvature = np.abs(laplacian(np.pad(values, 1, "edge"))[1:-1, 1:-1])
     valid = np.isfinite(curvature)
     curvature[~valid] = 0
-    # The mean of a root is not ruled by the spike itself.
+    # The mean of a root is not dominated by the spike itself.
     typical = ndimage.uniform_filter(np.sqrt(curvature), NEIGHBOURHOOD_CELLS) ** 2
     rows, columns = np.unravel_index(
         np.flatnonzero(curvature > np.maximum(MIN_PROMINENCE * typical, least_height)), values.shape

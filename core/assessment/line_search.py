@@ -3,8 +3,6 @@
 A gridder bends its surface only at the readings, so |∇⁴ d| repeats with the lines. Peaks in its spectrum are the
 candidates, and `line_phase` tells which of them are real.
 
-Where the lines ran, from the grid that was interpolated between them.
-
 Interpolation copies every wave that the lines caught to its aliases, one line wavenumber apart. So the waves at plus
 and minus half that wavenumber are one and the same, whatever the gridder and whatever filters came after it. Their
 coherence shows that the grid was interpolated, and their difference in phase is 0 on the lines.
@@ -112,7 +110,7 @@ def _candidates(patches: Sequence[np.ndarray], cell: Cell, width: float) -> Iter
 
 
 def _stands_alone(power: np.ndarray, peak: tuple[int, ...]) -> bool:
-    """Whether a peak rules its ray. One straight edge raises all of a ray, and two give it a comb of peaks."""
+    """Whether a peak dominates its ray. One straight edge raises all of a ray, and two give it a comb of peaks."""
     signed = [(index + size // 2) % size - size // 2 for index, size in zip(peak, power.shape)]
     shares = np.linspace(0.55, 1.45, 91)
     rows, columns = np.rint(np.outer(signed, shares)).astype(int)

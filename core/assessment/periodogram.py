@@ -1,23 +1,13 @@
-"""Binned periodograms of patches with edges and gaps, and what a model spectrum would give for them.
+"""What patches of a grid with edges and gaps show of its spectrum: a periodogram, and the causes of its shortest waves.
 
     I(k) = |F[taper x ∇d]|² / Σ taper²        E[I] = F[covariance of ∇d x autocorrelation of the taper]
 
 Comparing those two is the debiased Whittle likelihood (Sykulski and others 2019).
 
-The sizes of independent causes of variance, from squares that each hold a known mixture of them.
-
-    minimize Σ weight x (log model + square / model),    model = causes x sizes + known,    sizes ≥ 0
-
-That is the likelihood of Gaussian values, and Whittle's where the squares are a periodogram. A cause that is absent
-comes out near 0, so none needs a switch.
-
-What the shortest waves of a grid are made of. Each cause fills the spectrum's tail, but in different places.
-
     variance of the sixth difference = white + position x slope² + sharpness x curvature²
 
 White noise is everywhere. A value that was taken a little off its cell's centre, as by resampling, errs by the slope
-times that distance. Shallow geology and a gridder's kinks go with the curvature. The three sizes are fitted together.
-Slopes and curvatures are per cell.
+times that distance. Shallow geology and a gridder's kinks go with the curvature. Slopes and curvatures are per cell.
 """
 
 from __future__ import annotations
@@ -128,6 +118,11 @@ def fit_variances(
 ) -> np.ndarray:
     """Return the likeliest size of each cause, after this many multiplicative `steps` from a positive `start`.
 
+        minimize Σ weight x (log model + square / model),    model = causes x sizes + known,    sizes ≥ 0
+
+    That is the likelihood of Gaussian values, and Whittle's where the squares are a periodogram. A cause that is absent
+    comes out near 0, so none needs a switch.
+
     causes: a row for each square, with the variance that each cause gives it at a size of 1.
     most: the greatest size of each cause.
     """
@@ -168,8 +163,8 @@ def measure_roughness(patches: Sequence[np.ndarray]) -> Roughness:
     squares, causes = rows[:, 0] + 1e-6 * rows[:, 0].mean(), np.column_stack([np.ones(len(rows)), rows[:, 1:]])
     sizes = fit_variances(causes, squares, squares.mean() / causes.mean(axis=0) / 3, STEPS)
     # The few cells of one sharp anomaly do not show that a whole grid was resampled.
-    telling = np.sum((sizes[1] * causes[:, 1] / (causes @ sizes)) ** 2)
-    position = sizes[1] * telling**2 / (telling**2 + tuning.TELLING_CELLS**2)
+    affected_cells = np.sum((sizes[1] * causes[:, 1] / (causes @ sizes)) ** 2)
+    position = sizes[1] * affected_cells**2 / (affected_cells**2 + tuning.MIN_RESAMPLED_CELLS**2)
     return Roughness(sizes[0], position, sizes[2], rows[:, 1].mean())
 
 

@@ -4,9 +4,7 @@
 
 The sheets are Spector and Grant's (1970). Wavenumbers are in radians per metre, and depths in metres.
 
-How much of each wave of the pole field reaches the data.
-
-    |Θ_f Θ_m|² exp(-2 |k| h)
+    sensitivity = |Θ_f Θ_m|² exp(-2 |k| h)
 
 Θ_f and Θ_m are the direction factors of the field and the magnetization, and h is the sensor's height above
 its lowest point. Across the magnetic meridian |Θ_f Θ_m| is sin²I, which is why the equator is hard.
@@ -154,7 +152,7 @@ class Spectrum:
 
 
 class Sensitivity:
-    """That share of the power, by wavenumber, averaged over the survey's directions and flight heights."""
+    """The share of the pole field's power that reaches the data, by wave over the survey's directions and heights."""
 
     def __init__(self, observations: Observations) -> None:
         survey, height = observations.survey, observations.height

@@ -2,7 +2,7 @@
 
 minimize Σ over the bins of weight x (log S + I / S)        Whittle's likelihood, with every power at least 0
 
-The spectrum S(k) of a survey of any size: short waves from patches of its cells, and long ones from block means.
+Short waves come from patches of the survey's cells, and long ones from block means.
 """
 
 from __future__ import annotations

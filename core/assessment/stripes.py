@@ -1,19 +1,11 @@
-"""Measure the levelling errors: stripes that differ from line to line, and persist along each.
+"""Long errors that are no geology: the stripes of levelling errors, and a tilt across the meridian.
 
-size² = the covariance of δ⁴d / √70 along a line,    with δ⁴ the fourth difference across the lines
+Stripes differ from line to line, and persist along each. δ⁴ is the fourth difference across the lines.
 
-Take the levelling errors off a grid: what differs from line to line, persists along each, and is not too strong.
-
+    size² = the covariance of δ⁴d / √70 along a line
     stripes = a mean along the lines of (the grid's waves across them), weighted by 1 / their local power
 
 So quiet ground shows a line's error, and a strong anomaly is not smeared along the lines that cross it.
-
-A tilt across the meridian, as a main field that was not quite removed leaves.
-
-    share removed = cos⁴I ρ⁸ / (ρ⁸ + ρ₀⁸),    ρ = the RMS of the grid's tilt over that of its other long waves
-
-Waves across the meridian reach the data weakened by sin²I, so the ground seldom tilts a grid that way, and reducing
-such a tilt would swamp the map. Ground that does tilt a grid also bends it, and a main field hardly does.
 """
 
 from __future__ import annotations
@@ -50,7 +42,7 @@ PASSES = 3
 BLOCK_SHAPE = (768, 768)
 USUAL_TILT_RATIO = 1.8  # The ground seldom tilts a grid by more than this many times its bending.
 MAX_CELLS = 40_000
-NOTABLE_SHARE = 0.01  # A share of the data's spread. A lesser tilt is not told of.
+NOTABLE_SHARE = 0.01  # A share of the data's spread. A lesser tilt is not reported.
 
 
 @dataclass(frozen=True)
@@ -176,7 +168,13 @@ def write_without_stripes(data: Readable, cleaned: np.ndarray, cell: Cell, lines
 
 
 def remove_tilt(data: np.ndarray, site: Site) -> Findings:
-    """Take the tilt that the ground cannot explain off the data, in place, and return what the user is told of it."""
+    """Take the tilt that the ground cannot explain off the data, in place, and return what the user is told of it.
+
+        share removed = cos⁴I ρ⁸ / (ρ⁸ + ρ₀⁸),    ρ = the RMS of the grid's tilt over that of its other long waves
+
+    Waves across the meridian reach the data weakened by sin²I, so the ground seldom tilts a grid that way, and reducing
+    such a tilt would swamp the map. Ground that does tilt a grid also bends it, and a main field hardly does.
+    """
     findings, (sample, step) = Findings(), thinned(data)
     skip = math.ceil(math.sqrt(np.count_nonzero(np.isfinite(sample)) / MAX_CELLS)) or 1
     sample, step = sample[::skip, ::skip], step * skip

@@ -5,14 +5,12 @@
 The learned prior makes the maps that need a direction. The linear layer makes the others, and is method 5. Each part
 imports only those above it in this list. Start with `methods.py`, which chooses the engine.
 
-    mesh.py, pyramid.py, tiles.py   the survey on ever coarser cells, and the tiles of each such mesh
-    tiling.py                       solve each tile alone, and blend them under the coarser mesh's long waves
-    relief.py, frame.py             one tile within periodic margins, and G
-    least_squares.py                a damped inverse of G
-    assessment.py                   the survey without its blemishes, and its spectrum
-    maps.py                         B, and what is written and told at the end of either engine
-    linear/                         a Gaussian prior with the survey's own spectrum
-    learned/                        a prior that was learned from simulated surveys
+    mesh.py, tiling.py    the survey on ever coarser cells, solved tile by tile
+    relief.py, frame.py   one tile within periodic margins, G, and a damped inverse of G
+    assessment.py         the survey without its blemishes, and its spectrum
+    maps.py               B, and what is written and told at the end of either engine
+    linear.py             a Gaussian prior with the survey's own spectrum
+    learned/              a prior that was learned from simulated surveys
 """
 
 from . import learned, linear, methods  # By name, so that QGIS unloads them.

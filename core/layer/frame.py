@@ -6,10 +6,6 @@ The unknown p is the pole field on a smooth surface that follows the flight. Any
 
 A level survey under one direction needs only the first term. The sum follows the directions and the cells across the
 tile, and carries the field from the surface to each sensor's own height.
-
-Damped least squares on a periodic grid or on its spectrum, by preconditioned conjugate gradients.
-
-It solves (Aᵀ W A + damping(k)) x = Aᵀ W data.
 """
 
 from __future__ import annotations
@@ -189,6 +185,8 @@ def improve(
     steps: int,
 ) -> None:
     """Take this many steps. The `solution` x, and what it has `left` of the right side, are changed in place.
+
+    These are preconditioned conjugate gradients for (Aᵀ W A + damping(k)) x = Aᵀ W data, on a grid or its spectrum.
 
     normal: applies Aᵀ W A.
     precondition: applies about the inverse of the whole left side.

@@ -1,35 +1,19 @@
 """The linear, damped layer: the best estimate under a Gaussian prior, which is Wiener's filter with gaps and heights.
 
-    powers.py       the power of the layer and of the noise, from the survey's spectrum or from the user
-    fit.py          one tile's fit
-    uncertainty.py  a standard deviation for each cell
-    method.py       the steps of a run
-
-Once the damping and the depth are chosen, every map is linear in the data.
-
-What the linear layer expects of each wave: the power of the pole field, and that of the noise.
-
-F[data] = G F[p] + correlated noise + white noise
-
-One tile's fit of the linear layer to a grid's cells.
-
+    F[data] = G F[p] + correlated noise + white noise
     minimize ‖S (F⁻¹[u] + excess) - data‖²_C⁻¹ + Σ |u|² / power(k)
 
-u is the field that a level survey would see: G p and the correlated noise together. Wiener's filter parts them. S picks
-the cells that hold data, and C is the white noise.
+u is the field that a level survey would see: G p and the correlated noise together. Wiener's filter separates them. S
+picks the cells that hold data, and C is the white noise. Gaps and margins make long waves converge slowly, so the
+damping starts high, and falls to its value in stages. With it and the depth fixed, a map is linear in the data.
 
-Gaps and margins make long waves converge slowly. So the damping starts high, and falls to its value in stages.
+The layer is Dampney's (1969) equivalent source, inverted for the pole field as Silva (1986) proposed. At a distance r
+from the survey's rim, a map has the variance
 
-The standard deviation of a map from the linear layer, by the distance r from the survey's rim.
+    σ²(r) = mean over the waves of  |B|² P (1 - resolution)  +  RIM_SHARE P_data |k ∇ₖT|² exp(-2 k r)
 
-    σ²(r) = mean over the waves of  |B|² S (1 - resolution)  +  RIM_SHARE S_data |k ∇ₖT|² exp(-2 k r)
-
-S is the pole field's power, and T the filter from the data to the map. The first part is what noise and the direction
+P is the pole field's power, and T the filter from the data to the map. The first part is what noise and the direction
 hide. The second is for the data that are missing beyond the rim, which count as far as T changes from wave to wave.
-
-The steps of a run of the linear layer: assess the survey, fit it tile by tile, write the maps, and judge the fit.
-
-The layer is Dampney's (1969) equivalent source, inverted for the pole field as Silva (1986) proposed.
 """
 
 from __future__ import annotations
@@ -61,7 +45,7 @@ from .tiling import Tiling
 LONG_WAVE_RADIANS = 5.0  # Across the survey, the phase of the shortest wave that is too long to be measured.
 STRIPES_SHARE = 0.3  # The part of the levelling errors' power that taking off the stripes leaves.
 MIN_DAMPING = 1e-9
-STRAY_SHARE = 0.003  # No direction is exact. This much of the power is off it, as by 3°, and would become stripes.
+OFF_DIRECTION_SHARE = 0.003  # No direction is exact. An error of 3° leaves this much of the power to become stripes.
 DAMPING_FALL = 10.0  # From one stage to the next.
 STEPS_PER_STAGE = 6
 LAST_STEPS = 12
@@ -121,11 +105,11 @@ class Powers:
         return power / spectrum.data_spread**2
 
     def correlated_noise(self, waves: Waves, site: Site) -> np.ndarray | float:
-        """Return the power of what a reduction would amplify: stray magnetization, and what is left of the stripes."""
+        """Return the power of what a reduction would amplify: errors of direction, and what is left of the stripes."""
         if not self.is_magnetic:
             return 0.0
-        stray = STRAY_SHARE * self.signal(waves.radial) * (1 - abs(site.directions[0].vector[2])) ** 2
-        return stray + STRIPES_SHARE * self.spectrum.levelling_noise(waves) / self.spectrum.data_spread**2
+        misdirected = OFF_DIRECTION_SHARE * self.signal(waves.radial) * (1 - abs(site.directions[0].vector[2])) ** 2
+        return misdirected + STRIPES_SHARE * self.spectrum.levelling_noise(waves) / self.spectrum.data_spread**2
 
 
 def fit_cells(

@@ -29,7 +29,7 @@ NOTABLE_DESCENT_DEPTHS = 1.6
 IMPOSSIBLE_DESCENT_DEPTHS = 5.0
 NOTABLE_SLOPE = 0.7  # A pole map suffers from this rise over run on, which is 35°.
 NOTABLE_STEEP_SHARE = 0.002  # A warning is given where more of the survey is that steep.
-LOST_SHARE = 0.5  # A share of the data's spread. A map that leaves out more is told to be smoothed.
+LOST_SHARE = 0.5  # A share of the data's spread. A map that leaves out more draws a warning.
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def plan_map(output: Output, job: Job, assessed: Assessment, findings: Findings,
             f"The result lies {descent:.4g} m below the sensor, but the sources seem to begin {top:.3g} m down. "
             "Expect ringing around the shallowest ones, or choose a smaller depth."
         )
-    deepest = descent + max(MAX_DESCENT_DEPTHS * top, relief * (relief <= top or has_level_top))
+    deepest = descent + max(MAX_DESCENT_DEPTHS * top, relief if relief <= top or has_level_top else 0)
     if wanted.below > 1.01 * deepest:
         findings.warn(
             f"The level lies up to {wanted.below:.4g} m below the sensor, inside the high ground. "

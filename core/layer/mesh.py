@@ -1,10 +1,7 @@
-"""The survey at one cell size of the solver: its own cells, or block means of them.
+"""The survey on ever coarser meshes, by block means, and interpolation back to finer ones.
 
-survey index = origin + steps x mesh index        along the rows, and along the columns
-
-Ever coarser meshes by block means (restriction), and interpolation back to finer ones (prolongation).
-
-    coarse = the mean of each 2 x 2 cells        fine(x) = Σⱼ coarseⱼ sinc(x - xⱼ) kaiser(x - xⱼ)
+    survey index = origin + steps x mesh index        along the rows, and along the columns
+    coarse = the mean of each 2 x 2 cells             fine(x) = Σⱼ coarseⱼ sinc(x - xⱼ) kaiser(x - xⱼ)
 
 Both treat either end of an axis alike, so that a flipped grid gives the same map.
 """
@@ -133,7 +130,7 @@ def _coarser(mesh: Mesh, halve: list[bool], workspace: Workspace) -> Mesh:
     before = mesh.coarsening
     coarsening = Coarsening(
         tuple(step * factor for step, factor in zip(before.steps, factors)),
-        tuple(before.to_survey(axis, 0.5 * (width == 2)) for axis, width in enumerate(widths)),
+        tuple(before.to_survey(axis, 0.5 if width == 2 else 0) for axis, width in enumerate(widths)),
         tuple((old + (width - 1) / 4) / factor**2 for old, width, factor in zip(before.footprint, widths, factors)),
     )
     return Mesh(data, height, mesh.cell.scaled(*factors), coarsening, is_finest=False)

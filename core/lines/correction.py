@@ -138,7 +138,9 @@ def correct_log(
     screening: without it, no reading is set aside.
     must_map: refuse readings that are too few for a map, or lie on one line. Otherwise, correct what can be.
     """
-    set_aside = np.where(log.is_usable, CODES["flag"] * (log.is_flagged & screening), CODES[NO_VALUE]).astype(np.int8)
+    set_aside = np.where(log.is_usable, np.where(log.is_flagged & screening, CODES["flag"], 0), CODES[NO_VALUE]).astype(
+        np.int8
+    )
     screening = screening and not log.is_corrected
     if log.is_corrected:
         findings.notes.append("These are corrected readings, so they are not corrected or screened again.")
@@ -198,7 +200,9 @@ def correct_log(
             errors.check_base(diurnal, diurnal.times.seconds[means.first[kept]], means.diurnal[kept], findings)
         # Where the turns have been cut out, a contractor has also corrected the lag.
         if errors.search and not errors.search.is_settled and lag is None and (codes == CODES["turn"]).any():
-            findings.warn("Neighbouring lines differ too much to show the lag. If the map is jagged, give LAG.")
+            findings.warn(
+                "The lag cannot be found, because neighbouring lines differ too much. If the map is jagged, give LAG."
+            )
         lag, search, of_lines, left = (
             errors.lag,
             errors.search,
@@ -269,7 +273,8 @@ def _segments(
 def _tell_of_lines(tracks: Tracks, are_named: bool, findings: Findings) -> None:
     if len(tracks):
         source = "are named in the line field" if are_named else "were found from the points"
-        findings.notes.append(f"{len(tracks):,} lines {source}; {np.count_nonzero(tracks.is_tie):,} are tie lines.")
+        ties = f"; {np.count_nonzero(tracks.is_tie):,} are tie lines" if tracks.is_tie.any() else ""
+        findings.notes.append(f"{len(tracks):,} lines {source}{ties}.")
     elif are_named:
         findings.warn("The line field names no lines of any length, so nothing is levelled. Choose another, or none.")
     else:

@@ -1,4 +1,4 @@
-"""The layer under one tile of readings: the calmest field that honours them, each at its own height.
+"""The layer under one tile of readings: the smoothest field that honours them, each at its own height.
 
     minimize  Σ (S u - reading)² / variance  +  Σ trace((A ∇∇ R u)²) / strength
 
@@ -6,13 +6,12 @@ S samples the field u, and R is the `sharpening` for the sources' depth. The fir
 unit matrix for A, which is minimum curvature. Each later one takes both from the last. So a strong anomaly overshoots
 less into quiet ground, and a dyke is followed from line to line. Lengths are in quarters of the line spacing.
 
-How deep the sources lie and how noisy the readings are, by the likelihood of small groups of readings.
+The depth and the noise are those under which small groups of readings are likeliest:
 
     power(k) = strength / (k⁴ (1 + k depth / 2)⁴) + noise
 
 A power of k⁻⁴ gives minimum curvature, and the second factor stands for exp(-2 k depth). It falls less at the shortest
 waves, or the grid would ring around every source that is shallower than most. Each group has a strength of its own.
-Lengths are in quarters of the line spacing.
 """
 
 from __future__ import annotations

@@ -5,9 +5,8 @@
 `along` goes from -1 to 1 on each line, and `way` is ±1 by the direction of travel. The offsets and the drifts are drawn
 to 0 by their variances, which the same fit estimates. So lines that are level already stay as they are.
 
-The lag of the logged positions, from neighbouring lines that were travelled opposite ways.
-
-Geology leaves a misfit of either sign between them. A lag leaves one that follows the slope and the way of travel.
+The lag also shows between neighbouring lines that were travelled opposite ways. Geology leaves a misfit of either
+sign there, and a lag one that follows the slope and the way of travel.
 """
 
 from __future__ import annotations

@@ -2,10 +2,8 @@
 
 a line's axis = √(Σ z² / |Σ z²|),    for its points' offsets z = east + i north from their centre
 
-A track as lines, and what a log holds besides: standing and take-off, turns, and transit.
-
 A stretch is a part of the track that does not turn sharply. The lines are the stretches that run along the survey's
-main heading, that cross those lines, or that have others beside them.
+main heading, that cross those lines, or that have others beside them. The rest is standing, turns and transit.
 """
 
 from __future__ import annotations

@@ -1,6 +1,4 @@
-"""Survey points, and their means in bins.
-
-The gap that a map must bridge: between lines, or between scattered points.
+"""Survey points, their means in bins, and the gap between them that a map must bridge.
 
 gap = a typical height of the points' Delaunay triangles over their shortest sides
 """

@@ -23,7 +23,7 @@ from .fixes import GAP_INTERVALS, evened
 from .instruments import instrument_of, matching
 from .track import wild_runs
 
-LEAST_GAP_SECONDS = 30.0  # The field changes too little in a shorter gap to tell of it.
+LEAST_GAP_SECONDS = 30.0  # The field changes too little in a shorter gap to be worth a warning.
 MAX_OFFSET_HOURS = 14  # No time zone is farther from UTC.
 SAMPLED_TIMES = 5000
 COVERED_SHARE = 0.99
@@ -58,10 +58,9 @@ class BaseRecord:
         kept = kept[np.argsort(seconds[kept], kind="stable")]
         kept = kept[(values[kept] != 0) | (np.median(values[kept]) < MAIN_FIELD_NT)]
         kept = kept[~wild_runs(values[kept], kept == kept[0])]
-        findings.notes.append(
-            f"The base record is '{source}': {len(kept):,} readings, without {len(values) - len(kept):,} that are "
-            "missing, flagged or wild."
-        )
+        findings.notes.append(f"The base record is '{source}', with {len(kept):,} readings.")
+        if len(kept) < len(values):
+            findings.notes.append(f"{len(values) - len(kept):,} more are missing, flagged or wild, and are left out.")
         return cls(Times(seconds[kept], times.is_dated, True, times.other_days), values[kept])
 
     @classmethod
@@ -181,9 +180,8 @@ class Diurnal:
         is_beyond = (missed < base[0]) | (missed > base[-1])
         fitting = [f"{self.hours + hours:g}" for hours in self.other_hours()] if is_beyond.any() else []
         fitting = fitting if len(fitting) < 4 else [f"any from {fitting[0]} to {fitting[-1]}"]
-        advice = f" If the clocks differ by whole hours, BASE_TIME_OFFSET of {' or '.join(fitting)} would fit." * bool(
-            fitting
-        )
+        advice = f" If the clocks differ by whole hours, BASE_TIME_OFFSET of {' or '.join(fitting)} would fit."
+        advice = advice if fitting else ""
         spans = (
             f"The base record runs from {words(base[0])} to {words(base[-1])}, and the survey from "
             f"{words(self._sample.min())} to {words(self._sample.max())}."

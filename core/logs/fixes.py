@@ -10,7 +10,7 @@ import numpy as np
 from .track import JUMP_STEPS, usual_steps, wild_positions
 
 GAP_INTERVALS = 3.0  # A longer wait for a fix, in usual intervals, is a pause or a loss of signal.
-LEAST_SHARE = 0.2  # Of the rows. Fewer without a fix are faults, and no habit of the logger.
+LEAST_SHARE = 0.2  # Of the rows. If fewer lack a fix, they are faults, and not how the logger works.
 MAX_INTERVAL_SECONDS = 2.0  # No GPS is slower.
 STATION_RATIO = 2.0  # The field changes by this much more between stations than among the repeats at one.
 
@@ -55,7 +55,7 @@ def evened(seconds: np.ndarray) -> np.ndarray | None:
 
 
 def is_sparse(is_fix: np.ndarray) -> bool:
-    """Return whether rows without a fix are the logger's habit."""
+    """Return whether the logger normally writes rows between its GPS fixes."""
     gaps = np.diff(np.flatnonzero(is_fix), append=len(is_fix))
     return bool(gaps.size and np.sum(gaps[gaps <= GAP_INTERVALS * np.median(gaps)] - 1) > LEAST_SHARE * len(is_fix))
 

@@ -1,6 +1,4 @@
-"""A table's rows as readings: one for each sensor, and each with a position.
-
-Sensors that take turns in a log's rows, and the level of each.
+"""A table's rows as readings: one for each sensor, and each with a position. Sensors may take turns in the rows.
 
 a sensor's level = the median of its reading less the first sensor's at the same moment, less the mean of those
 """
@@ -105,7 +103,9 @@ def log_of(
     """
     count, has_clock = len(sensors), bool(times and times.has_clock)
     values = np.column_stack([sensor.field(table) for sensor in sensors])
-    is_flagged = np.column_stack([_flagged(table, names, sensor.tag * (count > 1), findings) for sensor in sensors])
+    is_flagged = np.column_stack(
+        [_flagged(table, names, sensor.tag if count > 1 else "", findings) for sensor in sensors]
+    )
     row = np.arange(len(positions), dtype=np.int32)
     if instrument_of(names) is CORRECTED and count == 1:
         numbers = channels.sensor_numbers(table)
@@ -145,7 +145,8 @@ def _flagged(table: Columns, names: Sequence[str], tag: str, findings: Findings)
     is_flagged = np.zeros(len(next(iter(table.values()))), bool)
     for name, is_bad in channels.flagged(table, names, tag).items():
         is_flagged |= is_bad
-        findings.notes += [f"The column '{name}' marks {is_bad.sum():,} readings as bad."] * bool(is_bad.any())
+        if is_bad.any():
+            findings.notes.append(f"The column '{name}' marks {is_bad.sum():,} readings as bad.")
     return is_flagged
 
 

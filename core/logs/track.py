@@ -1,11 +1,9 @@
-"""The path of a sensor: its readings in the order in which they were taken. Places are east + i north, in metres.
-
-Find the readings that the others contradict.
+"""A sensor's readings in the order in which they were taken, and those that the others contradict.
 
     a step is abrupt where |step| > ABRUPT_RATIO x the steps on its quiet side
 
 The field of any source rises and falls over several readings, however sharp it is. A spike, a lost lock or a wrong
-altitude leaves the profile in one abrupt step, or comes back to it in one.
+altitude leaves the profile in one abrupt step, or comes back to it in one. Places are east + i north, in metres.
 """
 
 from __future__ import annotations
@@ -29,7 +27,7 @@ RETURN_SHARE = 0.25  # How closely the profile must resume after a wild run, aga
 LONGEST_SPIKE = 2  # A longer run of wild values is a loss of lock.
 MAX_WILD_SHARE = 0.2  # Of the readings. More could as well be the sound ones.
 FAR_RATIO = 7.0  # Something is far where it lies this many times as far from the middle as the rest do.
-MAX_ASTRAY_PLACES = 50  # More places than this that lie far from a survey are a second block of it.
+MAX_OUTLYING_PLACES = 50  # More places than this that lie far from a survey are a second block of it.
 
 
 def usual_steps(steps: np.ndarray) -> np.ndarray:
@@ -212,7 +210,7 @@ def wild_positions(places: np.ndarray) -> np.ndarray:
     # A receiver without a fix repeats one place, which must count only once.
     distinct = np.unique(places[evenly(len(places))])
     is_far = far_from_the_rest(np.abs(np.append(places, distinct) - _median(distinct)))[: len(places)]
-    if len(np.unique(places[is_far])) > max(0.01 * len(distinct), MAX_ASTRAY_PLACES):
+    if len(np.unique(places[is_far])) > max(0.01 * len(distinct), MAX_OUTLYING_PLACES):
         is_far[:] = False
     steps = np.abs(np.diff(places, append=places[-1]))
     usual = np.maximum(usual_steps(steps), np.quantile(steps[steps > 0], 0.9) if steps.any() else 0)

@@ -1,3 +1,3 @@
-"""Tools that read a map: edges, outlines, depths and directions."""
+"""What is made from a finished grid: filters, merges, edges, outlines, depths, directions and pictures."""
 
 from . import contacts, depth_comparison

@@ -3,8 +3,7 @@
     low-pass = 1 / (1 + (wavelength at the cut / wavelength)⁶),   high-pass = 1 - low-pass
 
 The cosine transform runs along rows and then along columns, so that the grid need not fit in memory.
-
-What a filter takes a grid to be far from its data: its least-squares plane, plus a harmonic surface.
+Far from its data, the grid is taken to be its least-squares plane, plus a harmonic surface.
 """
 
 from __future__ import annotations

@@ -1,14 +1,10 @@
-"""Contacts of a pole map or a gravity map: where they run at several heights, and how deep their tops are.
+"""Contacts of a pole map or a gravity map: where they run at several heights, their strike, and their depth.
 
-a contact is a ridge of √(Tₓ² + T_y²), across which tan(tilt) = x / depth        (Salem and others 2007)
+    a contact = the maxima of √(Tₓ² + T_y²) along (Tₓ, T_y), found to a fraction of a cell and joined up
+    tan(tilt) = x / depth    across it (Salem and others 2007)
+    azimuth = ½ arg Σ length · exp(2 i · the azimuth of each piece)
 
-Ridges of the horizontal gradient, which lie over steep contacts: found to a fraction of a cell, and joined up.
-
-a ridge point = a maximum of H = √(Tₓ² + T_y²) along the direction of (Tₓ, T_y)
-
-The directions in which contacts run. A strike has no sense, so its angles are averaged doubled (Mardia 1972).
-
-azimuth = ½ arg Σ length · exp(2 i · the azimuth of each piece)
+A strike has no sense, so its angles are averaged doubled (Mardia 1972).
 """
 
 from __future__ import annotations
@@ -37,7 +33,7 @@ USUAL_HEIGHTS_CELLS = (0, 2, 5, 10)
 MAX_HEIGHTS = 12
 LEAST_SHARE = 0.02  # A share of the strongest ridge. Weaker ones are mostly ripples, even on a map without noise.
 STRENGTH_REASON = "the greater of the median gradient and a fiftieth of the strongest"
-MAX_DEPTH_ERROR_SHARE = 0.25  # Where the two sides' depths differ by more, the source is no lone contact.
+MAX_DEPTH_ERROR_SHARE = 0.25  # Where the two sides' depths differ by more, the source is no isolated contact.
 # `uphill` is the unit vector across the ridge in rows and columns, and `depth` is below the gradient's level.
 POINT = np.dtype([("place", float, 2), ("uphill", float, 2), ("strength", float), ("depth", float), ("error", float)])
 MAX_REACH_CELLS = 12  # How far to either side the tilt angle is read.

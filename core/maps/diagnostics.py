@@ -168,5 +168,5 @@ def _depths(spectrum: Curve, sensitivity: np.ndarray, noise_variance: float) -> 
             )
             ends = wavenumber[part][[0, -1]]
             line = ends, np.exp(intercept + slope * ends) * sensitivity[part].mean()
-            depths += [SpectralDepth(name, float(-slope / 2), line)] * bool(slope < 0)
+            depths += [SpectralDepth(name, float(-slope / 2), line)] if slope < 0 else []
     return depths

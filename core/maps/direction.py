@@ -91,7 +91,7 @@ def _report(estimate: DirectionEstimate, findings: Findings) -> None:
         findings.warn(
             f"The direction is poorly determined: it may be off by {min(2 * estimate.spread, 180):.0f}°, and "
             f"{estimate.misfit:.0%} of the anomaly needs other directions. Choose an extent that holds one compact "
-            "anomaly, whole, with some ground around it; or see the BODIES of a pole map, which parts them."
+            "anomaly, whole, with some ground around it; or see the BODIES of a pole map, which separates them."
         )
 
 

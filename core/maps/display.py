@@ -1,10 +1,7 @@
-"""Which colour each value gets: histogram equalization, in few enough steps to make a legend.
+"""How a map is shown, alike in QGIS, in reports and in pictures: equalized colours, under sun shading as hard light.
 
-colour = ramp(the share of the map that lies below the value)
-
-Sun shading: the map as a surface, lit from one side, and laid over its colours as hard light.
-
-light = the surface's unit normal · the unit vector to the sun        (Lambert's law)
+colour = ramp(the share of the map that lies below the value),    in few enough steps to make a legend
+light = the surface's unit normal · the unit vector to the sun    (Lambert's law)
 """
 
 from __future__ import annotations

@@ -1,10 +1,7 @@
-"""Edge maps, from the three derivatives of one fit.
+"""Edge maps and the standard set of maps, from the three derivatives of one fit.
 
 horizontal gradient H = √(Tₓ² + T_y²)        total gradient = √(H² + T_z²)        tilt = atan(T_z / H)
-
-Automatic gain control, which shows weak anomalies like strong ones: result = value / the RMS of those around it.
-
-The standard maps of a magnetic survey, from one fit.
+automatic gain control = T_z / the RMS of T_z around it
 """
 
 from __future__ import annotations

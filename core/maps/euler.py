@@ -30,7 +30,7 @@ from .edges import GRADIENT
 
 SOLUTION = np.dtype([(name, float) for name in ("row", "column", "depth", "depth_error", "index", "base_level")])
 BATCH_ELEMENTS = 2**19
-MIN_CURVATURE_SHARE = 0.5  # A share of the greatest nearby. Windows on an anomaly's flanks have less, and give sprays.
+MIN_CURVATURE_SHARE = 0.5  # Of the greatest nearby. Windows on an anomaly's flanks have less, and scatter widely.
 MIN_GRADIENT_SHARE = 0.01  # A share of the greatest on the map.
 NOISE_CURVATURE_SHARE = 0.5  # A share of the noise per cell. Noise alone could make less curvature.
 STRIKE_ENERGY_SHARE = 2e-3  # A direction with less of the gradient's energy is a strike, along which the place is free.

@@ -1,10 +1,7 @@
 """A grid continued a few cells beyond its edges and into its gaps, with its own slope and curvature, by kriging.
 
-new value = Σ wⱼ dⱼ over the nearest cells, with the weights of `covariance`
-
-The covariance by which a grid is best continued beyond its edges, and the kriging weights that follow from it.
-
-(C + noise I) w + F μ = c,    Fᵀ w = f        universal kriging, where F holds a constant and perhaps a plane
+new value = Σ wⱼ dⱼ over the nearest cells
+(C + noise I) w + F μ = c,    Fᵀ w = f        where F holds a constant and perhaps a plane
 """
 
 from __future__ import annotations

@@ -1,8 +1,6 @@
 """Resample, level and join: merged = the upper survey, and beside it the lower one + its plane + the suture.
 
-Two levelled surveys joined without a seam.
-
-    lower survey += Σ over the scales of ramp x the local plane of what still differs
+    suture = Σ over the scales of ramp x the local plane of what still differs
 
 Each wave is spread about as far as it is long. A field of sources would fade so, and a narrow ramp would show in every
 derivative.

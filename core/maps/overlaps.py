@@ -1,8 +1,4 @@
-"""One survey on the cells of the merged grid.
-
-piece = the cubic spline through the survey's cells, at the merged grid's centres
-
-A base level and a tilt for each survey, from all their overlaps. The first stays as it is.
+"""Each survey on the cells of a merged grid, by cubic splines, and a base level and a tilt for each from the overlaps.
 
 minimize Σ over the overlaps of Huber((survey + its plane) - (neighbour + its plane)),    in value and in slope
 """
@@ -28,7 +24,7 @@ from .extrapolation import Extrapolated
 
 FRINGE_CELLS = 2  # How far a survey is continued, so that neighbours which only touch can be compared.
 KRIGED_CELLS = 6
-SERVED_CELLS = 8  # How far around it an overlap speaks for the seam.
+SEAM_REACH_CELLS = 8  # How far beyond an overlap its mismatch is still applied.
 SPLINE_REACH_CELLS = 10  # The distance within which a cubic spline forgets a cell.
 BLOCK_SIDE_CELLS = 768
 PATCH_CELLS = 16  # Two surveys differ by smooth errors, so only patches of this side count as independent.
@@ -135,7 +131,7 @@ def difference(one: Block, other: Block) -> np.ndarray:
     for cells in (1, FRINGE_CELLS):
         near = [ndimage.maximum_filter(block.surveyed, 2 * cells + 1) for block in (one, other)]
         # A single row of cells would show no slope across the seam.
-        served = ndimage.maximum_filter(ndimage.minimum_filter(compared, 2), 2 * SERVED_CELLS + 1)
+        served = ndimage.maximum_filter(ndimage.minimum_filter(compared, 2), 2 * SEAM_REACH_CELLS + 1)
         compared = compared | (near[0] & near[1] & ~served)
     return np.where(compared, one.values - other.values, np.nan)
 
@@ -183,7 +179,7 @@ def _seams(pieces: Sequence[Piece], planes: Sequence[Plane]) -> dict[tuple[int, 
     The first axis runs over their difference, its two slopes, and its rows and columns. The second runs over the count,
     the mean and the variance in each patch.
     """
-    seams, halo = {}, 3 * SERVED_CELLS
+    seams, halo = {}, 3 * SEAM_REACH_CELLS
     for one, other in itertools.combinations(range(len(pieces)), 2):
         found = []
         for box in pieces[one].blocks():
@@ -263,7 +259,7 @@ def _solved(equations: list[_Equations], count: int, spread: float) -> tuple[np.
         # A base level is all but free. Its slight weight settles surveys that nothing ties to the first.
         normal, right = np.diag(np.tile([1e-8, 1, 1], count)) / spread**2, np.zeros_like(unknowns)
         for one in equations:
-            rest = np.abs(one.rest(unknowns)) * bool(round_)
+            rest = np.abs(one.rest(unknowns)) * (1 if round_ else 0)
             within = float(np.median(one.variances / one.counts))
             scale = math.sqrt((MAD_TO_SIGMA * float(np.median(rest))) ** 2 + within + (1e-6 * spread) ** 2)
             weights = one.counts / one.counts.max() / (scale * np.maximum(scale, rest / HUBER_SIGMAS))

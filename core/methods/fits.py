@@ -19,7 +19,7 @@ def apply_method(method: Method, job: Job, share_damping: bool) -> Outcome:
 
     Where a later fit chose another value than the first, its name begins with `fit_2_`, and so on.
     """
-    searches = "search" in method.honours and job.options.damping is None and not share_damping
+    searches = "search" in method.supports and job.options.damping is None and not share_damping
     findings, parts = Findings(), _split(job, lambda output: searches or bool(_stages(method, job, output)))
     outcomes = []
     for index, part in enumerate(parts):

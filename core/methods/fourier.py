@@ -3,8 +3,7 @@
     F[pole] = F[data] / (Θ_f Θ_m)
 
 With an amplitude inclination, the phase of Θ_f Θ_m is kept and its modulus is that of the steeper field.
-
-What the two methods on a padded, periodic grid share.
+The iterative layer shares its padded, periodic grid.
 """
 
 from __future__ import annotations

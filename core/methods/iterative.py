@@ -61,7 +61,7 @@ class _Forward:
 def apply(job: Job) -> Outcome:
     """Iterate the layer, write the job's maps, and return the findings, with a log of the misfit."""
     observations, options, findings = job.observations, job.options, Findings()
-    bytes_per_cell = BYTES_PER_CELL + 30 * bool(observations.relief)
+    bytes_per_cell = BYTES_PER_CELL + (30 if observations.relief else 0)
     refuse_past_budget(observations.shape, bytes_per_cell, options.memory_budget_mb, "iterative layer")
     if observations.magnetic and flattest_inclination(observations.survey.site) < UNSTABLE_BELOW_DEGREES:
         findings.warn(

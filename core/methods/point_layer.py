@@ -1,6 +1,6 @@
 """What the two methods with separate point sources share: the layer's depth and its damping.
 
-Lawal and Osazuwa's search for the damping λ, by correlating successive maps.
+The damping λ is searched by correlating successive maps, after Lawal and Osazuwa:
 
 change(λ) = 1 - correlation(map(λ), map(λ / 5))
 """
@@ -65,7 +65,7 @@ def settled_damping(maps: Sequence[np.ndarray]) -> DampingCurve:
     The change 1 - r between neighbours peaks while the damping removes noise, falls,
     and rises again when it removes signal. The choice is the trough after that peak.
     A change that only grows shows no noise to remove, and the smallest λ stands.
-    Maps that never settle are ruled by noise, and get the greatest.
+    Maps that never settle are dominated by noise, and get the greatest.
     """
     standard = [_standardized(values[:: 1 + values.size // MAX_COMPARED_CELLS]) for values in maps]
     # Half the squared distance is 1 - r, and keeps its digits where r is nearly 1.

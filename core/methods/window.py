@@ -1,9 +1,6 @@
 """Leão and Silva's (1989) method: one small operator, slid over the grid block by block.
 
-result(x) = Σⱼ cⱼ d(x + xⱼ) over the window's cells, with the weights c of `window_operator`
-
-The weights of Leão and Silva's (1989) window operator.
-
+    result(x) = Σⱼ cⱼ d(x + xⱼ)              over the window's cells
     cᵀ = bᵀ Aᵀ D (D A Aᵀ D + λ I)⁻¹ D        their equation 13
 
 A leads from a small layer to a window of data, b from the layer to the map at the window's centre, and D scales the

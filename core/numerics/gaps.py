@@ -1,12 +1,9 @@
-"""Filling the gaps of a grid by Laplace's equation, ∇²u = 0, and padding it to a periodic one.
+"""Smooth values where a grid has none: in its gaps, in its padding, and between scattered data.
 
-Briggs's (1974) minimum curvature, which is the gridder that contractors use.
+    Laplace's equation      ∇²u = 0
+    minimum curvature       minimize ‖∇²u‖² + weight ‖S u - d‖²,    where S samples the surface u at the data d
 
-minimize ‖∇²u‖² + weight ‖S u - d‖²        S samples the surface u at the data d
-
-Close the narrow gaps of a smooth map by minimum curvature: the filled cells minimize Σ (∇² map)².
-
-Every gap puts short waves into a local spectrum. A dropout in one cell of twenty can take a third off a depth.
+Briggs's (1974) minimum curvature is the gridder that contractors use.
 """
 
 from __future__ import annotations
@@ -161,7 +158,10 @@ def _quadratic_sampling(rows: np.ndarray, columns: np.ndarray, shape: tuple[int,
 
 
 def write_closed(values: Readable, closed: np.ndarray) -> None:
-    """Write the values to `closed`, with their narrow gaps filled. Wider ones stay NaN."""
+    """Write the values to `closed`, with their narrow gaps filled. Wider ones stay NaN.
+
+    Every gap puts short waves into a local spectrum. A dropout in one cell of twenty can take a third off a depth.
+    """
     for box in cancellable(blocks(values.shape, (256, 256))):
         wide, inner = with_halo(box, 2 * CLOSING_CELLS, values.shape)
         block = values[wide]

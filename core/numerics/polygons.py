@@ -1,7 +1,4 @@
-"""Polygons as masks of cells.
-
-Closed contours by marching squares, with linear interpolation between neighbouring cells.
-"""
+"""From polygons to masks of cells, and back by marching squares with linear interpolation."""
 
 from __future__ import annotations
 

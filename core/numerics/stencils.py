@@ -1,11 +1,8 @@
-"""Blurs and local means: convolution with a near-Gaussian bell, in a time that hardly grows with its width.
+"""Small stencils on grids: blurs, finite differences, and halving to cells twice as wide.
 
-A cascade of short means tends to a Gaussian whose variance is the sum of theirs. A few such sums cost far less than
-one FFT.
-
-Finite differences. Each result has its input's shape, and NaN wherever its stencil meets no-data or the edge.
-
-To cells twice as wide, and back. Both treat either end of an axis alike, so a flipped grid gives the same.
+A blur is a cascade of short means, which tends to a Gaussian whose variance is the sum of theirs. A few such sums cost
+far less than one FFT. A difference has its input's shape, and NaN wherever its stencil meets no-data or the edge.
+Halving treats either end of an axis alike, so that a flipped grid gives the same result:
 
 halved = f₀ + f₁ on an even axis,    and f₋₁ / 2 + f₀ + f₁ / 2 on an odd one
 """

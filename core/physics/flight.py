@@ -1,10 +1,9 @@
-"""Fly a known field on lines and grid the readings, with the faults of a contractor's grid.
+"""Fly a known field: on lines that a contractor grids, or as a drone logs it.
 
-reading = field + ∂field/∂z x wobble + the line's offset and drift + noise
+    a contractor's reading = field + ∂field/∂z x wobble + the line's offset and drift + noise
+    a drone's reading = anomaly + daily variation + heading error + noise
 
-Fly a scene as a drone does, and log it with the faults of a raw log.
-
-reading = anomaly + daily variation + heading error + noise,    logged at the last GPS fix, which is ahead by the lag
+A drone's reading is logged at the last GPS fix, which is ahead by the lag.
 """
 
 from __future__ import annotations

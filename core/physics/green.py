@@ -3,10 +3,9 @@
     field = scale · (u₁·∇)…(uₙ·∇) 1/r        spectrum ∝ |k|ⁿ⁻¹ Θ₁…Θₙ exp(-|k| z)
 
 Every field here is such a derivative, so one description gives both forms. The spectrum is Gunn's (1975).
+On an uneven surface h(x), a field is interpolated between a few levels:
 
-A field on an uneven surface, interpolated between a few level surfaces.
-
-T(x, h(x)) = Σⱼ Lⱼ(h(x)) T(x, hⱼ), with Lagrange's polynomials Lⱼ on Chebyshev's nodes hⱼ
+    T(x, h(x)) = Σⱼ Lⱼ(h(x)) T(x, hⱼ), with Lagrange's polynomials Lⱼ on Chebyshev's nodes hⱼ
 """
 
 from __future__ import annotations

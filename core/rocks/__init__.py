@@ -4,15 +4,11 @@
 
 The layer has already dealt with the directions, the noise and the lines. Start with `maps.py`, which takes the steps.
 
-    pole_map.py        what the layer hands over
-    dropouts.py        that map, with its narrow gaps closed
     local_spectra.py   what each scale of the pole map says of the depth around each place
     depth.py           the depth z that suits all scales, and its uncertainty
-    nodes.py           such a smooth grid, stored at a few nodes
     known_depths.py    the depth, pulled through wells and outcrops
     given_top.py       a top that the user gives, and its checks
-    prisms.py          from the magnetization m to the pole field
-    tile_fit.py        one tile's objective, and its minimization
+    prisms.py          the pole field of the magnetization m, and one tile's fit
     magnetization.py   m on the whole grid, from coarse to fine
 """
 

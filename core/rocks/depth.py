@@ -1,13 +1,10 @@
-"""A smooth grid that is stored only at nodes a few cells apart.
-
-value = Σ B(row - the node's row) B(column - the node's column) x the node's value,    with the cubic B-spline B
-
-The depth to the top of the magnetic rocks, from the clues of `local_spectra` at every scale.
+"""The depth to the top of the magnetic rocks, from the `local_spectra` at every scale.
 
     cost(x, z) = Σ over the scales of ln(1 + (gain(x) - the gain expected at z)² / variance)
 
 The cost is averaged around x, and exp(-cost) is the likelihood of z. Where that is broad, as over quiet ground, the
-depth is that of the surroundings and its uncertainty is theirs. It is computed at nodes a few cells apart.
+depth is that of the surroundings and its uncertainty is theirs. It is computed at nodes a few cells apart, with
+cubic B-splines between them.
 """
 
 from __future__ import annotations
@@ -137,10 +134,10 @@ def _cost(scale: Scale, places: list[np.ndarray], depths: np.ndarray) -> np.ndar
     """Return one scale's share of the cost, by depth, row and column."""
     clues, (shallow, deep) = scale.clues(*places), scale.expected_powers(depths)
     excess = clues.gain - np.log(deep / shallow).astype(np.float32)[:, None, None]
-    # Noise flattens a spectrum, and so makes deep rocks look shallow. The reverse happens only where it drowns the
-    # signal, since the pole map then has both smoothed away.
+    # Noise flattens a spectrum, and so makes deep rocks look shallow. The reverse happens only where it far exceeds
+    # the signal, since the pole map then has both smoothed away.
     ratio = scale.noise / (clues.power + 1e-12 * scale.noise)
-    steepening = ratio / (ratio + np.float32(tuning.DROWNING_RATIO))
+    steepening = ratio / (ratio + np.float32(tuning.OVERWHELMING_NOISE_RATIO))
     variance = tuning.GAIN_SPREAD**2 + tuning.DEPTH_NOISE_GAIN * ratio * np.where(excess > 0, np.float32(1), steepening)
     return np.log1p(excess**2 / variance) * (clues.coverage * np.float32(tuning.GAIN_WEIGHT))
 

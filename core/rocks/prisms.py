@@ -1,17 +1,16 @@
-"""The field at the pole of upright prisms, one under each cell, whose tops lie at a depth z(x) below the sensor.
+"""Upright prisms, one under each cell, whose tops lie at a depth z(x): their field at the pole, and one tile's fit.
 
     F[G m] = Σₙ exp(-|k| zₙ) (1 - exp(-|k| thickness)) F[wₙ m]
 
 The weights wₙ(x) interpolate between a few depths zₙ. G m is in A/m: the field over that of a wide slab of 1 A/m.
-
-The magnetization m of one tile's prisms. It minimizes
+The magnetization m minimizes
 
     φ(m) = Σ z² |∇(G m - d)|²  +  λ Σ S z |∇m|  +  λ α Σ S (m, or K |m| where m < 0)
            misfit                 total variation     barren rock
 
 d is the pole map in A/m, z the depth, and S the usual contrast of the rocks around each cell. Only the gradient of d is
 fitted, since its long waves are the least certain. The last term then sets the level: it lowers m until the weakest
-rocks are at 0. It is soft, so rocks stay negative where the data insist.
+rocks are at 0. It is soft, so rocks stay negative where the data require it.
 
 φ is minimized by reweighted least squares, with a few steps of preconditioned conjugate gradients in each round.
 """
@@ -53,7 +52,7 @@ class Prisms:
         self._logarithm = np.log(top + np.float32(self._offset))
         self._range = float(self._logarithm.min()), float(self._logarithm.max())
         span = self._range[1] - self._range[0]
-        nodes = chebyshev_nodes(*self._range, 1 + math.ceil(DEPTHS_PER_RANGE * span) * (span > LEVEL_RANGE))
+        nodes = chebyshev_nodes(*self._range, 1 + math.ceil(DEPTHS_PER_RANGE * span) if span > LEVEL_RANGE else 1)
         self._terms = list(zip(lagrange_weights(nodes, self._logarithm), map(self._response, nodes)))
 
     def field(self, magnetization: np.ndarray) -> np.ndarray:

@@ -1,7 +1,4 @@
-"""What a table's columns hold, as far as their names tell.
-
-The sensor's elevations from a table's columns, and the slips that are made in choosing them.
-"""
+"""What a table's columns hold, as far as their names tell, and whether the chosen heights are the sensor's."""
 
 from __future__ import annotations
 
@@ -125,14 +122,14 @@ class SensorHeights:
         self._others = {own: metres[own] for own in elevations(columns) if own != name}
 
     def check(self, spacing: float, is_crs_in_feet: bool, findings: Findings, *, above_ground: bool = False) -> None:
-        """Warn of a likely slip. `spacing` is the metres between the lines, and heights `above_ground` are meant so."""
+        """Warn of a wrong column or unit. `spacing` is the lines', in m. `above_ground` says these are clearances."""
         if self._name and self._is_in_feet(self._name):
             findings.warn(f"The elevations in '{self._name}' are in feet, by their name or unit, and are converted.")
-        slips = iter(()) if above_ground else self._slips(UNEVEN_SPACINGS * spacing, is_crs_in_feet)
-        findings.warn_all(filter(None, [next(slips, "")]))
+        if not above_ground and (mistake := next(self._mistakes(UNEVEN_SPACINGS * spacing, is_crs_in_feet), "")):
+            findings.warn(mistake)
 
-    def _slips(self, notable: float, is_crs_in_feet: bool) -> Iterator[str]:
-        """The surest comes first."""
+    def _mistakes(self, notable: float, is_crs_in_feet: bool) -> Iterator[str]:
+        """Yield a warning for each likely mistake, the surest first. Heights matter if they vary by `notable` m."""
         name, words = self._name, self._words.get(self._name, "")
         source = f"'{name}'" if name else "the points' Z"
         for other, values in self._others.items():

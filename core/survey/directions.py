@@ -1,7 +1,4 @@
-"""The field direction as typed or from the IGRF, and the survey that it makes of a grid.
-
-Typed angles against those that the IGRF has had at the survey's place.
-"""
+"""The field direction as typed or from the IGRF, the check of one by the other, and the survey that it makes."""
 
 from __future__ import annotations
 
@@ -21,7 +18,7 @@ from ..storage import Readable
 from .grid import Grid, Site, Survey
 
 IGRF_REASON = "IGRF-14 at the grid's centre"
-TOLERANCE_DEGREES = 4.0  # Angles are rounded, read off charts, or given from grid north.
+TOLERANCE_DEGREES = 4.0  # Angles are rounded, read off maps, or given from grid north.
 # The likeliest come first, since the search ends at the first that fits.
 YEARS = sorted(np.arange(FIRST_YEAR, LAST_YEAR + 1, 10).tolist(), key=lambda year: abs(year - 2005))
 

@@ -1,8 +1,6 @@
-"""What was measured, and where.
+"""What was measured, where, and on which flight lines.
 
-The flight lines behind a grid, and what they do to its spectrum.
-
-lines a distance s apart cannot tell the wavenumber k from k ± 2π / s across them
+Lines a distance s apart cannot tell the wavenumber k from k ± 2π / s across them.
 """
 
 from __future__ import annotations

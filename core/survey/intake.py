@@ -1,6 +1,6 @@
-"""A user's grid as a survey: what it records, what was typed, and whether the two suit the tool and the place.
+"""A user's grid as a magnetic survey: its direction by what it records and what was typed, and its anomaly.
 
-A total field less the main field: anomaly = value - |IGRF(place, sensor's elevation, date)|.
+anomaly = total field - |IGRF(place, sensor's elevation, date)|
 """
 
 from __future__ import annotations

@@ -1,9 +1,4 @@
-"""Every way in which an array marks no-data, as NaN.
-
-Values that stand for no-data in grids that do not declare them.
-
-A raster of the sensor's elevation, without the single cells that no aircraft can have flown.
-"""
+"""Cells that hold no measurement, as NaN: masked and infinite ones, dummies, and impossible heights."""
 
 from __future__ import annotations
 
@@ -128,7 +123,7 @@ class CredibleHeights:
     @property
     def warnings(self) -> list[str]:
         message = f"{len(self._wild):,} cells of HEIGHT are far from their neighbours, and take those neighbours' mean."
-        return [message] * bool(self._wild)
+        return [message] if self._wild else []
 
     def __getitem__(self, box: Box) -> np.ndarray:
         rows, columns = bounded(box, self.shape)

@@ -1,7 +1,4 @@
-"""Where an open raster lies, with what GDAL overlooks in netCDF and ER Mapper files.
-
-GMT's old netCDF layout, which GDAL misplaces, and GXF's scaling, which it applies to compressed files only.
-"""
+"""What GDAL overlooks or misreads: netCDF's axes, ER Mapper's CRSs, GMT's old layout and GXF's scaling."""
 
 from __future__ import annotations
 

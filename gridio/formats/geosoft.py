@@ -1,6 +1,6 @@
 """Geosoft's binary grid, version 2: a 512-byte header, then vectors of values, plain or in zlib blocks.
 
-The CRS in a Geosoft grid's .xml sidecar.
+Its CRS is in an .xml sidecar.
 """
 
 from __future__ import annotations

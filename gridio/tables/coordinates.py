@@ -19,7 +19,7 @@ from .angles import EAST, NORTH
 
 MAX_SPAN_DEGREES = 20.0  # Columns without names pass for degrees only if they span less.
 MAX_STEP_DEGREES = 0.02  # They must also move in smaller steps.
-MAX_COLUMNS_BY_VALUE = 40  # Of a wider table, coordinates without telling names are sought among the first.
+MAX_COLUMNS_BY_VALUE = 40  # Of a wider table, coordinates without known names are sought among the first.
 MAX_DISAGREEMENT_DEGREES = 1.0  # Neighbouring zones lie 6° apart.
 EASTING_RANGE_METRES = (1e5, 1e6)
 NORTHING_RANGE_METRES = (1e5, 1.1e7)

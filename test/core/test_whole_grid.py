@@ -177,7 +177,7 @@ def test_settings_that_cannot_fit_the_data_warn(options):
 
 def test_the_uncertainty_covers_the_errors_and_follows_them():
     scores, correlations = [], []
-    # A map's errors are ruled by its few longest waves, so the share within two sigma needs many maps.
+    # A map's errors are dominated by its few longest waves, so the share within two sigma needs many maps.
     for seed, (kind, inclination) in enumerate(itertools.product(("blocks", "fractal", "patchy"), (3, 8, 20, 40)), 6):
         geology, field = Geology(kind, seed, (64, 80)), Direction(inclination, 10)
         valid = ~ragged(geology.shape)

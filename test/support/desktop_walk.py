@@ -104,7 +104,7 @@ def focus_another_plugins_dialog():
     return focused
 
 
-def slips(survey):
+def mistakes(survey):
     dialog = dialog_of("eqlayer:reducetopole")
     layers = sip.cast(dialog.mainWidget().wrappers["INPUT"].wrappedWidget().findChild(QComboBox), QgsMapLayerComboBox)
     seen["listed"] = sorted(layers.layer(row).name() for row in range(layers.count()))
@@ -160,7 +160,7 @@ def walk():
     pole = iface.activeLayer()
     seen["bar"] = until(lambda: [item.text() for item in iface.messageBar().items() if "unstable" in item.text()], 5)
     seen["signs"] = signs()
-    slips(survey)
+    mistakes(survey)
     for _ in range(2):
         press_run(dialog_of("eqlayer:mapsuite", INPUT=survey, **ANGLES))
     seen["suites"] = [names(), shown()]

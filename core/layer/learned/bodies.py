@@ -1,7 +1,4 @@
-"""From the networks' verdicts on each cell to whole bodies, each with its direction and its status.
-
-The polygons that the user drew, and the bodies that were found, as cells of a mesh.
-"""
+"""Whole bodies on a mesh: from the user's polygons, and from the networks' verdicts on each cell."""
 
 from __future__ import annotations
 
@@ -44,9 +41,9 @@ NAMED_POLYGONS = 8
 class Verdicts:
     """Fields on every `step`-th row and column of a grid with this `shape`, gathered from its tiles.
 
-    They are the chances of an induced body, a remanent one and a lone low; the vector κ μ of a body's magnetization,
-    east, north and down; the pole field; the square of its slope, which is 0 off the data; and the anomaly that the
-    rocks would give if magnetized east, north and down, followed by the one that they do give.
+    They are the chances of an induced body, a remanent one and an isolated low; the vector κ μ of a body's
+    magnetization, east, north and down; the pole field; the square of its slope, which is 0 off the data; and the
+    anomaly that the rocks would give if magnetized east, north and down, followed by the one that they do give.
     """
 
     def __init__(self, shape: tuple[int, ...], step: int, site_at: Callable[[float, float], Site]) -> None:

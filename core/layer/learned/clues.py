@@ -17,7 +17,7 @@ from ...geometry import EAST, NORTH, Direction, Waves
 from ...survey.grid import Site
 from .network import block_means
 
-SPLIT_CELLS = 4.0  # A blur of this width parts a field's detail from its broad shape.
+SPLIT_CELLS = 4.0  # A blur of this width separates a field's detail from its broad shape.
 BLOCK_CELLS = 8  # The broad shape is given on blocks of this side.
 DETAIL_GAIN = 3.0
 TAPER_NYQUISTS = 0.45
@@ -107,7 +107,7 @@ def fixed_pictures(
     parts = down, down * waves.direction_factor(EAST), down * waves.direction_factor(NORTH)
     anomaly, amplitude = map(bands.parted, (spectrum, fft.rfft2(np.sqrt(sum(bands.grid(part) ** 2 for part in parts)))))
 
-    # A mask has no unit, so it is drawn as loud as the anomaly nearby. That keeps the answer in proportion to the data.
+    # A mask has no unit, so it is scaled by the anomaly's local RMS. That keeps the answer in proportion to the data.
     total, weight = (
         np.maximum(bands.grid(fft.rfft2(one) * bands.blur), 0) for one in (np.abs(anomaly[0]) * known, known)
     )

@@ -1,7 +1,4 @@
-"""The steps of a run of the learned prior: assess the survey, infer each tile, write the maps, and name the bodies.
-
-What the user is told of the bodies: those that were taken as remanent, and those that the data cannot decide.
-"""
+"""The steps of a run of the learned prior: assess the survey, infer each tile, write the maps, and name the bodies."""
 
 from __future__ import annotations
 
@@ -124,7 +121,9 @@ def report_bodies(bodies: list[Body], survey: Survey, options: Options, seeks: b
         findings.bodies = [body for body in bodies if seeks or body.drawn or body.status == "induced"]
     remanent = [body for body in findings.bodies if body.is_remanent]
     if not options.remanence:
-        findings.measure("remanent_bodies", len(unsought), "", "magnetized otherwise, but reduced in one direction")
+        findings.measure(
+            "remanent_bodies", len(unsought), "", "magnetized in other directions, but reduced in the one given"
+        )
     else:
         findings.measure("remanent_bodies", len(remanent), "", "each reduced in its own direction")
         findings.notes.append(
@@ -151,8 +150,8 @@ def report_bodies(bodies: list[Body], survey: Survey, options: Options, seeks: b
         )
     if unproven := [body.drawn for body in remanent if body.drawn and body.angle < 2 * body.error]:
         findings.notes.append(
-            "Some of KNOWN_BODIES are remanent on your word alone, since induced rock explains the data as well: "
-            f"{named(unproven)}."
+            "Some of KNOWN_BODIES are taken as remanent only because they are outlined. Induced rock explains the "
+            f"data as well: {named(unproven)}."
         )
     if overruled := [body.drawn for body in remanent if body.drawn and body.overrules]:
         findings.warn(

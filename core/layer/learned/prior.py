@@ -50,8 +50,8 @@ class Answer:
     linear: the spectrum of the damped reduction that the stages started from.
     predicted: the anomaly of the pole field and of the remanent bodies, at the sensors.
     doubt: the expected size of the pole field's error.
-    verdicts: on blocks of 4 x 4 cells, the chances of an induced body, a remanent one and a lone low. Then a body's
-        magnetization along the columns, against the rows and down, as κ μ of a von Mises-Fisher distribution.
+    verdicts: on blocks of 4 x 4 cells, the chances of an induced body, a remanent one and an isolated low. Then a
+        body's magnetization along the columns, against the rows and down, as κ μ of a von Mises-Fisher distribution.
     """
 
     pole: np.ndarray

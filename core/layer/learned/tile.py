@@ -4,12 +4,11 @@ Unsure whether a body is remanent, the networks draw something between both answ
 body, it is given the polygon that a user would give it, and the tile is inferred again. The map then does what the log
 and the list of bodies say.
 
-They also blur the inside of a large complex, which they must reduce without knowing its direction. So one that rules
-its tile is inferred once more, with the direction that was found for it.
+They also blur the inside of a large complex, which they must reduce without knowing its direction. So one that
+dominates its tile is inferred once more, with the direction that was found for it.
 
-Mirrors and quarter turns of a tile, after which its field points up the rows and at most 45° towards the columns.
-
-The networks have learned only those directions. It also gives the same map however a file stores its cells.
+A tile is first mirrored and turned, until its field points up the rows and at most 45° towards the columns. The
+networks have learned only those directions. This also gives the same map however a file stores its cells.
 """
 
 from __future__ import annotations
@@ -37,9 +36,9 @@ from .clues import Polygons, frame_axes
 from .prior import Answer, infer, interpolated, is_steep, strength_of, without_checker
 
 STRONG_POWER_SHARE = 0.05  # Of the tile's squared slope.
-RULING_POWER_SHARE = 0.75
+DOMINANT_POWER_SHARE = 0.75
 EVEN_MISFIT_SHARE = 0.35  # A body has more than one direction if the best one leaves more of its anomaly.
-UNSURE_CHANCE = 0.15  # The networks hedge where the other answer is likelier than this.
+UNSURE_CHANCE = 0.15  # A body is undecided where the other answer is likelier than this.
 DIRECTION_BLUR_CELLS = 2.0  # Shorter waves are mostly noise and gridding.
 LOOSENESS_CELLS = 2  # Users draw loosely, and the networks have learned from such polygons.
 HANDOVER_CELLS = 3  # The width over which one answer gives way to another.
@@ -142,7 +141,7 @@ def _cells_of(body: Body, frame: Frame) -> np.ndarray:
 def _settled(
     bodies: list[Body], verdicts: list[np.ndarray], polygons: Polygons, frame: Frame, data: np.ndarray
 ) -> Polygons | None:
-    """Return the polygons with one more for each body on which the networks hedge. None if there is no such body."""
+    """Return the polygons with one more for each body that the networks leave undecided. None if there is none."""
     outlined, held = np.zeros((2, *frame.shape), bool)
     for body in bodies:
         cells = _cells_of(body, frame) & ~polygons.outlined
@@ -158,7 +157,7 @@ def _settled(
 
 
 def _rules(body: Body) -> bool:
-    return body.is_remanent and body.power > RULING_POWER_SHARE and body.misfit < EVEN_MISFIT_SHARE
+    return body.is_remanent and body.power > DOMINANT_POWER_SHARE and body.misfit < EVEN_MISFIT_SHARE
 
 
 def _joined(outer: Answer, inner: Answer, cells: np.ndarray, frame: Frame) -> Answer:

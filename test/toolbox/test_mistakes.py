@@ -1,4 +1,4 @@
-"""What was typed or chosen, against the place and the table. Each slip is told, and the right choice is not."""
+"""What was typed or chosen, against the place and the table. Each mistake is told, and the right choice is not."""
 
 import numpy as np
 import pytest
@@ -112,7 +112,7 @@ def survey(tmp_path, as_layer=False, **more):
         ({"gps_z": GROUND + RADAR, "baro_alt": (GROUND + RADAR) / 0.3048}, "baro_alt", "as feet would be"),
     ],
 )
-def test_slips_with_heights(tmp_path, as_layer, heights, chosen, words):
+def test_mistakes_with_heights(tmp_path, as_layer, heights, chosen, words):
     warnings = told("reducepoints", **survey(tmp_path, as_layer, **heights), HEIGHT_FIELD=chosen)
     assert words in warnings[0] if words else not any("HEIGHT_FIELD" in warning for warning in warnings)
 
