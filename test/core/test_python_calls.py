@@ -155,6 +155,25 @@ def test_the_igrf_on_a_grid_is_what_a_total_field_loses():
     np.testing.assert_allclose([regional, grid - left], [field.intensity] * 2, atol=0.01)
 
 
+def test_a_total_field_loses_the_igrf_at_each_cells_height():
+    """Over this hill the main field falls by 8 nT, as much as the anomaly of a weak rock."""
+    east, north = SCENE.coordinates
+    height = 300 + 600 * np.exp(-(east**2 + north**2) / 1500**2)
+    places = pytest.importorskip("pyproj").Transformer.from_crs(UTM, 4326, always_xy=True)
+    main_field = np.linalg.norm(core.igrf(*places.transform(EAST + east, NORTH + north), 2004.5, height), axis=0)
+    found = eqlayer.reduce_to_pole(placed(main_field), height=placed(height), date="2004-07-02")
+    assert np.ptp(main_field) > 7 and float(abs(found).max()) < 0.1
+
+
+def test_euler_keeps_the_depths_whose_error_is_within_the_tolerance():
+    grid = placed(SCENE.fields(FIELD, noise=1)[0])
+    every = eqlayer.euler(grid, structural_index=2, depth_tolerance=1000)
+    percent = 100 * every["depth_error"] / every["depth"]
+    kept = eqlayer.euler(grid, structural_index=2, depth_tolerance=percent.mean())
+    assert 0 < len(kept["depth"]) < len(percent)
+    np.testing.assert_array_equal(kept["depth"], every["depth"][percent < percent.mean()])
+
+
 def test_a_polygon_of_any_shape_and_strike_gives_its_prisms_anomaly():
     def ring(*corners):
         return [[(EAST + x, NORTH + y) for x, y in (*corners, corners[0])]]
