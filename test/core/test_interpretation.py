@@ -21,6 +21,7 @@ from eqlayer.core import (
     prism_anomaly,
 )
 from eqlayer.core.maps.diagnostics import average_profile
+from eqlayer.core.maps.euler import _solve_windows
 
 FIELD, CELL = Direction(30, -10), Cell.north_up(100)
 EAST, NORTH = Scene((), (80, 90), CELL).coordinates
@@ -56,8 +57,20 @@ def test_euler_follows_a_dyke_and_a_contact(index, width, centre, strike):
     assert np.ptp(east * sin + north * cos) > 5000
 
 
+def test_eulers_depth_error_is_the_scatter_that_noise_causes():
+    """The gradient of 1 / r is exact, and the field's own noise is white, as least squares assumes."""
+    east, north = (offset.ravel() for offset in CELL.offsets(*(np.indices((11, 11)) - 5)))
+    distance = np.sqrt(east**2 + north**2 + 300**2)
+    exact = np.array([-east, -north, 300 + 0 * east, distance**2]) / distance**3
+    windows = np.repeat(exact[:, None], 2000, axis=1)
+    windows[3] += np.random.default_rng(0).normal(0, 1e-5, windows[3].shape)
+    found = _solve_windows(windows, CELL, EulerSettings(1))[0]
+    assert found["depth"].mean() == pytest.approx(300, rel=1e-3)
+    assert found["depth_error"].mean() == pytest.approx(found["depth"].std(), rel=0.05)
+
+
 @pytest.mark.parametrize("index", [3, None])
-def test_noise_leaves_no_sprays(index):
+def test_noise_leaves_no_scattered_solutions(index):
     found = solve(DIPOLE + np.random.default_rng(0).normal(0, 0.01 * np.ptp(DIPOLE), DIPOLE.shape), index)
     assert np.median(found["depth"]) == pytest.approx(500, rel=0.1 if index else 0.25)
     assert np.mean(np.hypot(found["row"] - 40.7, found["column"] - 46.8) < 2) > 0.9

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.geology import survey_of
 
+import eqlayer
 from eqlayer.core import Body, Cell, Direction, Options, Prism, Scene, cleaning, monopole, reduction_to_pole, transform
 from eqlayer.core.geometry import Waves
 from eqlayer.core.layer.mesh import Mesh, build_pyramid
@@ -43,6 +44,15 @@ def test_a_round_anomaly_stays_round_under_strong_smoothing():
     north_of, east_of = smoothed[12, 30] - smoothed[[10, 12], [30, 35]]  # Both lie 200 m from the peak.
     assert np.ptp(smoothed) < 0.8 * np.ptp(survey.values)
     assert north_of == pytest.approx(east_of, rel=0.01)  # Only the cells break the symmetry.
+
+
+def test_a_round_anomaly_stays_round_under_gain_control():
+    """The window is rounded to whole cells, and this one nearly fits both axes."""
+    east, north = CELL.offsets(*(np.indices((61, 151)) - np.array([30, 75])[:, None, None]))
+    gained = eqlayer.edge_map(
+        1e5 * monopole().at(east, north, 400), "automatic_gain_control", gain_window=1200, cell_size=(40, 100)
+    )
+    assert gained[26, 75] == pytest.approx(gained[30, 85], rel=0.05)  # Both lie 400 m from the peak.
 
 
 @pytest.mark.parametrize("strike", [0, 90])

@@ -80,6 +80,12 @@ def test_the_side_towards_the_sun_is_lit(tmp_path, azimuth, lit, south_up):
     assert grey[20 + row, 20 + column] > grey[20 - row, 20 - column] + 50
 
 
+def test_a_lower_sun_leaves_the_far_side_of_a_hill_darker(tmp_path):
+    path = write(tmp_path / "a.tif", np.exp(-np.sum((np.indices((41, 41)) - 20) ** 2, axis=0) / 200))
+    low, high = (picture(path, AZIMUTH=90, ELEVATION=elevation, RAMP=3)[20, 17, 0] for elevation in (20, 70))
+    assert low < high - 20
+
+
 def test_a_picture_is_a_geotiff(source, tmp_path):
     refused("Use .tif", "shadedmap", INPUT=source, OUTPUT=tmp_path / "a.asc")
 

@@ -53,6 +53,8 @@ def test_depths_along_clean_contacts_are_within_a_tenth(tmp_path, frame, top):
     clean = corner > top + 500
     assert clean.sum() > 110 and side[clean].max() < 50
     assert np.array([feature["depth"] for feature in features])[clean] == pytest.approx(top, rel=0.1)
+    # Over a bottomless contact of 1 A/m, the horizontal gradient is 200 nT over the depth.
+    assert np.array([feature["strength"] for feature in features])[clean] == pytest.approx(200 / top, rel=0.1)
 
 
 @pytest.mark.parametrize(
