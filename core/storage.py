@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any, Callable, Protocol
+from typing import IO, Any, Callable, Protocol, Union
 
 import numpy as np
 
@@ -62,6 +62,29 @@ class Computed:
         return self._block(bounded(box, self.shape))
 
 
+class DiskGrid:
+    """A float32 grid in a file. Rows are mapped only while in use, so they count against no limit on memory."""
+
+    def __init__(self, file: IO[bytes], shape: tuple[int, ...]) -> None:
+        self.shape, self._file = shape, file
+        file.truncate(4 * math.prod(shape))
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return np.array(self._mapped(box))
+
+    def __setitem__(self, box: Box, block: Any) -> None:
+        self._mapped(box)[:] = block
+
+    def _mapped(self, box: Box) -> np.ndarray:
+        (top, bottom, step), columns = box[0].indices(self.shape[0]), self.shape[1]
+        if bottom <= top:
+            return np.empty((0, columns), np.float32)[:, box[1]]
+        return np.memmap(self._file, np.float32, "r+", 4 * top * columns, (bottom - top, columns))[::step, box[1]]
+
+
+Store = Union[np.ndarray, DiskGrid]
+
+
 class Workspace(ExitStack):
     """Hands out scratch grids: in memory while the budget lasts, then on disk."""
 
@@ -73,7 +96,7 @@ class Workspace(ExitStack):
         # it has once freed a block this large. The block is never touched.
         np.empty(31 * MEGABYTE, np.uint8)
 
-    def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
+    def zeros(self, shape: tuple[int, ...]) -> Store:
         """Return a float32 grid of zeros. One on disk lasts until the workspace is closed."""
         size = 4 * math.prod(shape)
         if size <= self._left:
@@ -86,10 +109,10 @@ class Workspace(ExitStack):
                 f"The temporary folder has no room for {self.spilled_bytes / MEGABYTE:,.0f} MB of scratch data. "
                 "Free some space, or raise the memory budget."
             )
-        return np.memmap(self.enter_context(tempfile.TemporaryFile()), np.float32, "w+", shape=shape).view(np.ndarray)
+        return DiskGrid(self.enter_context(tempfile.TemporaryFile()), shape)
 
 
-def add_to(store: np.ndarray, box: Box, values: np.ndarray) -> None:
+def add_to(store: Store, box: Box, values: np.ndarray) -> None:
     """Add the values to a box of the store, in place."""
     store[box] += values
 

@@ -25,7 +25,7 @@ from ..findings import Findings
 from ..geometry import Cell
 from ..numerics.stencils import laplacian
 from ..progress import in_threads, reporting, span
-from ..storage import Box, blocks, box_shape, with_halo
+from ..storage import Box, Store, blocks, box_shape, with_halo
 from ..survey.grid import FlightLines, Placed
 from .periodogram import Roughness, measure_roughness
 from .steps import Chain, Step, find_chains, find_steps
@@ -49,7 +49,7 @@ MAX_CORE_CELLS = 2  # How far to each side resampling spreads a spike.
 REACH_CELLS = 8
 
 
-def remove_blemishes(data: np.ndarray, samples: Sequence[Box], grid: Placed, lines: FlightLines | None) -> Findings:
+def remove_blemishes(data: Store, samples: Sequence[Box], grid: Placed, lines: FlightLines | None) -> Findings:
     """Clean the data in place, and return what was found. Dead cells, spikes and the cells on a seam become NaN."""
     sampled = np.concatenate([data[box].ravel() for box in samples])
     low, lower, upper, high = np.nanquantile(sampled, [0.001, 0.16, 0.84, 0.999])

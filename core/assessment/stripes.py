@@ -22,7 +22,7 @@ from ..geometry import Cell, Waves
 from ..numerics.gaps import fill_gaps, pad
 from ..numerics.stencils import laplacian, local_means, second_difference
 from ..progress import streamed
-from ..storage import Box, Readable, blocks, each_block, thinned, with_halo
+from ..storage import Box, Readable, Store, blocks, each_block, thinned, with_halo
 from ..survey.grid import FlightLines, Site
 from .line_search import over_local_mean, relative_power
 
@@ -154,7 +154,7 @@ def stripes_in(values: np.ndarray, cell: Cell, lines: FlightLines) -> np.ndarray
     return (stripes * known)[inner]
 
 
-def write_without_stripes(data: Readable, cleaned: np.ndarray, cell: Cell, lines: FlightLines) -> None:
+def write_without_stripes(data: Readable, cleaned: Store, cell: Cell, lines: FlightLines) -> None:
     """Write the data less their levelling errors, block by block."""
     halo = math.ceil(2.5 * ALONG_CELLS)
 
@@ -167,7 +167,7 @@ def write_without_stripes(data: Readable, cleaned: np.ndarray, cell: Cell, lines
         cleaned[box] = block
 
 
-def remove_tilt(data: np.ndarray, site: Site) -> Findings:
+def remove_tilt(data: Store, site: Site) -> Findings:
     """Take the tilt that the ground cannot explain off the data, in place, and return what the user is told of it.
 
         share removed = cos⁴I ρ⁸ / (ρ⁸ + ρ₀⁸),    ρ = the RMS of the grid's tilt over that of its other long waves

@@ -15,7 +15,7 @@ from ..assessment.stripes import remove_tilt, write_without_stripes
 from ..findings import DATA_UNIT, Findings
 from ..job import Job
 from ..progress import reporting, span
-from ..storage import Box, Readable, Workspace, blocks
+from ..storage import Box, Readable, Store, Workspace, blocks
 from ..survey.grid import FlightLines, Site
 from ..survey.observations import fullest_patches
 from .mesh import Mesh, build_pyramid
@@ -101,7 +101,7 @@ class Assessment:
         return lines
 
 
-def _copied(values: Readable, workspace: Workspace) -> np.ndarray:
+def _copied(values: Readable, workspace: Workspace) -> Store:
     copy = workspace.zeros(values.shape)
     for box in reporting(blocks(values.shape)):
         copy[box] = values[box]

@@ -23,7 +23,7 @@ from ..job import Options
 from ..numerics.gaps import fill_gaps
 from ..numerics.polynomial import Plane
 from ..progress import THREADS, Progress, reporting, span, streamed, takes_progress
-from ..storage import MEGABYTE, Box, Readable, Workspace, Writable, blocks, grown, shifted
+from ..storage import MEGABYTE, Box, Readable, Store, Workspace, Writable, blocks, grown, shifted
 from ..survey.fill import without_fill
 from ..survey.grid import Survey
 from ..survey.observations import require_values
@@ -172,7 +172,7 @@ def _completed(values: Extrapolated, far: FarField, box: Box) -> np.ndarray:
     return block[FAR_CELLS:-FAR_CELLS, FAR_CELLS:-FAR_CELLS]
 
 
-def _filter(store: np.ndarray, band: Band, spacing: tuple[float, float]) -> None:
+def _filter(store: Store, band: Band, spacing: tuple[float, float]) -> None:
     """Filter the grid in place, by cosine transforms of a few rows or columns at a time. `spacing` is in metres."""
     height, width = store.shape
     strips = blocks(store.shape, (CELLS_AT_ONCE // width + 1, width))

@@ -23,7 +23,7 @@ from ..numerics.stencils import blur
 from ..progress import Progress, reporting, span, streamed, takes_progress
 from ..rocks.maps import RockTarget
 from ..run import transform_into
-from ..storage import MEGABYTE, Box, Readable, Workspace, Writable, blocks, thinned, with_halo
+from ..storage import MEGABYTE, Box, Readable, Store, Workspace, Writable, blocks, thinned, with_halo
 from ..survey.grid import Survey
 from ..survey.provenance import Need
 from ..transformations import AXES, Transformation, derivative
@@ -126,7 +126,7 @@ def _gain_window(survey: Survey, given: float | None, findings: Findings) -> tup
     return rows, columns
 
 
-def fields_in(workspace: Workspace, survey: Survey, maps: Sequence[Transformation], **more: Any) -> list[np.ndarray]:
+def fields_in(workspace: Workspace, survey: Survey, maps: Sequence[Transformation], **more: Any) -> list[Store]:
     """Return several maps from one fit, as grids of the workspace in the survey's shape. `more` goes to the fit."""
     stores = [workspace.zeros(survey.shape) for _ in maps]
     transform_into(survey, list(map(Target, maps, stores)), share_damping=True, **more)

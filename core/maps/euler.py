@@ -22,7 +22,7 @@ from ..fitting import KEPT_SHARE, make_maps
 from ..geometry import Cell
 from ..job import Options, Target
 from ..progress import Progress, in_threads, reporting, span, takes_progress
-from ..storage import MEGABYTE, Box, Workspace, blocks, grown, read_padded, thinned
+from ..storage import MEGABYTE, Box, Store, Workspace, blocks, grown, read_padded, thinned
 from ..survey.grid import Survey
 from ..survey.observations import observe_grid
 from ..transformations import continuation
@@ -108,7 +108,7 @@ def euler_solutions(
 def _solve_box(
     survey: Survey,
     settings: EulerSettings,
-    fields: list[np.ndarray],
+    fields: list[Store],
     thresholds: tuple[float, float],
     box: Box,
 ) -> np.ndarray:

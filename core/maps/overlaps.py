@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from ..numerics.gaps import fill_gaps
 from ..numerics.polynomial import Plane
 from ..progress import check_cancelled, streamed
-from ..storage import Box, Readable, Workspace, blocks, grown, overlap, read_padded, shifted
+from ..storage import Box, Readable, Store, Workspace, blocks, grown, overlap, read_padded, shifted
 from .extrapolation import Extrapolated
 
 FRINGE_CELLS = 2  # How far a survey is continued, so that neighbours which only touch can be compared.
@@ -62,9 +62,9 @@ class Piece:
     def __init__(self, box: Box, workspace: Workspace) -> None:
         self.box = box
         shape = tuple(cut.stop - cut.start for cut in box)
-        self._values: np.ndarray = workspace.zeros(shape)
+        self._values: Store = workspace.zeros(shape)
         # 0 for no value, 1 for the fringe and 2 for a surveyed cell.
-        self._kinds: np.ndarray = workspace.zeros(shape)
+        self._kinds: Store = workspace.zeros(shape)
 
     def blocks(self, side: int | None = None) -> list[Box]:
         """Return boxes that cover the piece, in the merged grid's rows and columns."""

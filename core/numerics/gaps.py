@@ -15,7 +15,7 @@ from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..progress import THREADS, cancellable, check_cancelled, reporting
-from ..storage import Box, Readable, blocks, with_halo
+from ..storage import Box, Readable, Store, blocks, with_halo
 from .stencils import doubled, halved_sums, laplacian
 
 RELAXATIONS = 12
@@ -157,7 +157,7 @@ def _quadratic_sampling(rows: np.ndarray, columns: np.ndarray, shape: tuple[int,
     return sparse.csr_matrix((entries, indices, 9 * np.arange(len(rows) + 1)), (len(rows), math.prod(shape)))
 
 
-def write_closed(values: Readable, closed: np.ndarray) -> None:
+def write_closed(values: Readable, closed: Store) -> None:
     """Write the values to `closed`, with their narrow gaps filled. Wider ones stay NaN.
 
     Every gap puts short waves into a local spectrum. A dropout in one cell of twenty can take a third off a depth.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Findings
-from ..storage import Box, Mapped, Readable, each_block
+from ..storage import Box, Mapped, Readable, Store, each_block
 from ..survey.grid import Placed
 from ..survey.no_data import NoDataAsNaN
 
@@ -74,7 +74,7 @@ def write_given_top(
     grid: Placed,
     values: Readable,
     sensor: Readable | None,
-    top: np.ndarray,
+    top: Store,
     findings: Findings,
 ) -> None:
     """Write the depth from the `depth_grid` or the `terrain` to `top`, wherever the `values` are not NaN.

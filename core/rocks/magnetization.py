@@ -21,7 +21,7 @@ from ..layer.mesh import Mesh, build_pyramid, refine
 from ..numerics.gaps import fill_gaps
 from ..numerics.stencils import blur
 from ..progress import span
-from ..storage import Box, Readable, Workspace, add_to, shifted
+from ..storage import Box, Readable, Store, Workspace, add_to, shifted
 from ..survey.grid import Placed, Site
 from ..transformations import SLAB_ANOMALY_NT
 from .given_top import Rocks
@@ -48,7 +48,7 @@ class RockModel:
         pole: PoleMap,
         top: Readable,
         rocks: Rocks,
-        residual: np.ndarray | None,
+        residual: Store | None,
         workspace: Workspace,
     ) -> None:
         self._pole, self._residual, self._workspace = pole, residual, workspace
@@ -60,7 +60,7 @@ class RockModel:
             )
         self._squares = np.zeros(4)
 
-    def fit(self) -> np.ndarray:
+    def fit(self) -> Store:
         """Return the magnetization in A/m. It has a value at every cell, with data or without."""
         meshes = self._pole.meshes
         done = np.cumsum([0, *(math.prod(size + 2 * MARGIN_CELLS for size in one.shape) for one in meshes[::-1])])
@@ -97,7 +97,7 @@ class RockModel:
             )
         return findings
 
-    def _fit_mesh(self, index: int, coarser: np.ndarray | None) -> np.ndarray:
+    def _fit_mesh(self, index: int, coarser: Store | None) -> Store:
         mesh = self._pole.meshes[index]
         border = 0 if mesh.is_finest else MARGIN_CELLS
         margin = COARSEST_MARGIN_CELLS if coarser is None else MARGIN_CELLS
@@ -114,9 +114,7 @@ class RockModel:
             self._squares += squares
         return model
 
-    def _fit_tile(
-        self, index: int, coarser: np.ndarray | None, tile: tiling.Tile
-    ) -> tuple[list[np.ndarray], np.ndarray]:
+    def _fit_tile(self, index: int, coarser: Store | None, tile: tiling.Tile) -> tuple[list[np.ndarray], np.ndarray]:
         """Return the tile's magnetization and any residual, and on the finest mesh its sums for the `findings`."""
         meshes = self._pole.meshes
         mesh, site = meshes[index], self._pole.site_on(meshes[index], tile.data)

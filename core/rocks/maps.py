@@ -14,7 +14,7 @@ from ..job import Options, Outcome, Target
 from ..layer.mesh import Mesh, build_pyramid
 from ..numerics.gaps import write_closed
 from ..progress import report, span
-from ..storage import Box, Field, Readable, Workspace, Writable, each_block, thinned, value_range
+from ..storage import Box, Field, Readable, Store, Workspace, Writable, each_block, thinned, value_range
 from ..survey.grid import Placed
 from ..transformations import reduction_to_pole, susceptibility_per_ampere
 from .depth import FoundDepth, find_depth
@@ -103,7 +103,7 @@ class RockMapping:
             write_given_top(rocks, grid, values, self.sensor, self._top, findings)
 
     @single_threaded_blas()
-    def finish(self, outcome: Outcome, residual: np.ndarray | None) -> None:
+    def finish(self, outcome: Outcome, residual: Store | None) -> None:
         """Write the maps. Any `residual` of the layer becomes that of the rocks."""
         target, top, sensor = self._target, self._top, self.sensor
         pole = self._pole_map(outcome)

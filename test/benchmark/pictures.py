@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from eqlayer.core import Cell, display
+from eqlayer.core import Cell
+from eqlayer.core.maps import display
 
 
 def show(axes, values, title):

@@ -14,7 +14,6 @@ from support.flown import large_flown
 from support.measures import detail_error, error
 
 from eqlayer.core import Direction
-from eqlayer.gridio import Frame, wkt_of
 
 from . import table
 
@@ -35,8 +34,10 @@ RUNS = {
 
 def create(path, size, options=()):
     """Cells of 100 m in a CRS without distortion, so that the truth holds at any size."""
-    wkt = wkt_of('LOCAL_CS["local",UNIT["metre",1]]')
-    return Frame((size, size), (0, 100, 0, 0, 0, -100), wkt).create("GTiff", str(path), options)
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), size, size, 1, gdal.GDT_Float32, list(options))
+    dataset.SetGeoTransform((0, 100, 0, 0, 0, -100))
+    dataset.SetProjection('LOCAL_CS["local",UNIT["metre",1]]')
+    return dataset
 
 
 def timed(folder, **request):

@@ -1,4 +1,7 @@
 import itertools
+import mmap
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +25,7 @@ from eqlayer.core import (
 )
 from eqlayer.core.layer import tiling as tiles
 from eqlayer.core.physics import scenes
+from eqlayer.core.storage import Workspace
 
 LOW, SHAPE = Direction(4, -15), (100, 121)
 
@@ -268,3 +272,18 @@ def test_it_follows_a_field_that_turns_across_the_magnetic_equator():
     survey = survey_of(anomaly, field_at(54.5), site_at=lambda row, _: Site(cell, field_at(row)))
     following = error(transform(survey, reduction_to_pole()).values, pole)
     assert following < 0.6 * error(reduce(anomaly, field_at(54.5)).values, pole)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the address space from /proc")
+def test_scratch_grids_on_disk_take_no_address_space():
+    """Else a cap on memory would count them, however small the budget."""
+
+    def pages():
+        return int(Path("/proc/self/statm").read_text().split()[0])
+
+    with Workspace(0) as workspace:
+        before, store = pages(), workspace.zeros((8192, 8192))
+        store[5000:5003, 10:12] = 7
+        store[5002:5004, 11:13] += 1
+        assert store[5001:5005, 10:13].tolist() == [[7, 7, 0], [7, 8, 1], [0, 1, 1], [0, 0, 0]]
+        assert (pages() - before) * mmap.PAGESIZE < 4 * 8192**2 / 8

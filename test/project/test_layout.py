@@ -169,6 +169,13 @@ toolbox.leave(0)
     assert all(words in printed for words in expected) and "<img" not in printed
 
 
+def test_every_benchmark_can_be_imported():
+    names = [path.stem for path in (ROOT / "test/benchmark").glob("[a-z]*.py")]
+    script = f"from benchmark import {', '.join(names)}; from support import toolbox; toolbox.leave(0)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "test", capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for name, fragment in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
