@@ -45,11 +45,10 @@ def in_sequence(places: np.ndarray, seconds: np.ndarray | None) -> np.ndarray | 
     """Return the order of one sensor's readings: by time, if that joins up their places as well as the rows do."""
     if seconds is None or not np.isfinite(seconds).all() or not (np.diff(seconds) < 0).any():
         return np.s_[:]
-    by_time, some = np.argsort(seconds, kind="stable"), evenly(len(places) - 1)
+    by_time, neighbours = np.argsort(seconds, kind="stable"), evenly(len(places) - 1) + np.array([[0], [1]])
     # Times without dates, or of two crews, would shuffle the lines together.
     rows, times = (
-        np.sqrt(np.abs(np.diff(places[pairs], axis=0))).mean()
-        for pairs in ([some, some + 1], by_time[[some, some + 1]])
+        np.sqrt(np.abs(np.diff(places[pairs], axis=0))).mean() for pairs in (neighbours, by_time[neighbours])
     )
     return by_time if times < 1.2 * rows else np.s_[:]
 
