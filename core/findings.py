@@ -80,6 +80,8 @@ class Findings:
                 one.reason,
             )
             for name, one in self.chosen.items()
+            # A count of none is an output for models, but no news for a reader.
+            if one.value or one.unit or not one.is_measured
         ]
 
     def choose(self, name: str, given: float | None, automatic: float, unit: str, reason: str) -> float:

@@ -56,6 +56,7 @@ def test_every_map_lies_on_the_surface_that_is_reported(tmp_path, more, level):
     assert np.ptp(read(found["OUTPUT_SURFACE"])) == pytest.approx(0 if level else 70, abs=3)
     assert read(found["MAGNETIZATION"])[41, 42] > 0.5 and "Magnetization" in outputs["REPORT"].read_text()
     assert any("Depths are measured down from" in line for line in log.lines)
+    assert found["POINTS_SET_ASIDE"] == 0 and not any("set aside" in line for line in log.lines)
 
 
 def test_a_date_takes_the_main_field_off_a_total_field(tmp_path):
