@@ -51,4 +51,4 @@ def attempt(call: Callable[..., Any], *arguments: Any) -> Any:
 def require_gdal(name: str) -> None:
     """Raise unless GDAL's own bindings are there to write the file of this name."""
     if not HAS_GDAL:
-        raise InputError(f"'{name}' needs GDAL's Python bindings. Without them, only GeoTIFF is written.")
+        raise InputError(f"'{name}' cannot be saved: without GDAL's Python bindings, only GeoTIFF is written.")
