@@ -37,10 +37,12 @@ SOURCE_TYPES = {
 
 
 def in_dialog_order(parameters: Iterable[declared.Parameter]) -> list[declared.Parameter]:
-    """Return those that have a widget: the inputs, and then the outputs with the main one first."""
+    """Return those that have a widget: the inputs, and then the outputs with the main one and its checks first."""
 
     def rank(one: declared.Parameter) -> tuple[bool, ...]:
-        return isinstance(one, declared.AnyOut), one.id == "REPORT", one.advanced, one.id == "METHOD", not one.required
+        is_output = isinstance(one, declared.AnyOut)
+        is_extra = isinstance(one, declared.AnyOut) and not (one.by_default or one.id in ("RESIDUAL", "UNCERTAINTY"))
+        return is_output, one.id == "REPORT", one.advanced, one.id == "METHOD", not one.required, is_extra
 
     return sorted((one for one in parameters if type(one) is not declared.Parameter), key=rank)
 
