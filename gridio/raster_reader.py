@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -100,7 +100,10 @@ class StoredBand:
 
 def recorded_in(path: str, band: int = 1) -> Provenance:
     """Return what a raster's metadata say that it is, without reading its values. Raise if it is no grid."""
-    return Provenance.read(noted_metadata(path) if _needs_own_reader(path) else _tags(open_file(path, band), band))
+    if _needs_own_reader(path):
+        return Provenance.read(noted_metadata(path))
+    with closing(open_file(path, band)) as file:
+        return Provenance.read(_tags(file, band))
 
 
 def read_raster(source: RasterSource, band: int, findings: Findings, stack: ExitStack) -> Raster:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import enum
 import os
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import InputError
 from ..backend import attempt, library
@@ -88,14 +91,22 @@ class Destination:
 
 
 def _layer_count(path: Path) -> int:
-    raster = attempt(library.RasterFile.open, str(path))
-    return max(len(attempt(library.layer_names, str(path)) or ()), len(raster.grids) if raster else 0)
+    grids = _of_raster(path, lambda file: file.grids)
+    return max(len(names or ()) for names in (grids, attempt(library.layer_names, str(path))))
+
+
+def _of_raster(path: Path, fact: Callable[[library.RasterFile], Any]) -> Any:
+    """Return a fact about a raster, or None if the file is none. It is closed at once, since Windows locks it."""
+    file = attempt(library.RasterFile.open, str(path)) if path.is_file() else None
+    if file is None:
+        return None
+    with closing(file):
+        return fact(file)
 
 
 def _are_pyramids_of(aux: Path, raster: Path) -> bool:
     """As GDAL judges: an Erdas .aux file serves the raster that it names, or any where that one is gone."""
-    file = attempt(library.RasterFile.open, str(aux)) if aux.is_file() else None
-    owner = file.tags("HFA").get("HFA_DEPENDENT_FILE", "") if file else ""
+    owner = _of_raster(aux, lambda file: file.tags("HFA").get("HFA_DEPENDENT_FILE"))
     return bool(owner) and (owner.lower() == raster.name.lower() or not (aux.parent / owner).exists())
 
 

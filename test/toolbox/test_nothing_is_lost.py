@@ -76,6 +76,8 @@ def test_inputs_by_another_name(sample, tmp_path, algorithm, source, output):
     gdal.BuildVRT(str(tmp_path / "outer.vrt"), [str(tmp_path / "inner.vrt")])
     gdal.BuildVRT(str(tmp_path / "of_netcdf.vrt"), [f'NETCDF:"{tmp_path}/d.nc":Band1'])
     source = source.format(tmp_path) if ":" in source else tmp_path / source
+    # QGIS itself saves a VRT's statistics into it, whenever it lets go of the first layer that showed it.
+    assert QgsRasterLayer(str(source)).isValid()
     before = contents(tmp_path)
     refused("overwrite the input", algorithm, INPUT=source, OUTPUT=tmp_path / output)
     assert {name: data for name, data in contents(tmp_path).items() if name in before} == before
