@@ -98,21 +98,14 @@ class Run(ExitStack):
 
     def open(self, grid: Any, options: Given) -> gridio.Raster:
         """Return the grid that the results are made from. They take its cells, its name and its record."""
-        self.input = raster = self.read(
-            grid, options.get("band", 1), options.get("crs") or "", options.get("cell_size")
-        )
-        self.frame, self.original, self.provenance, self.unit = (
-            raster.frame,
-            raster.original,
-            raster.provenance,
-            raster.unit,
-        )
+        raster = self.read(grid, options.get("band", 1), options.get("crs") or "", options.get("cell_size"))
+        self.input, self.frame, self.original = raster, raster.frame, raster.original
+        self.provenance, self.unit, self.surface = raster.provenance, raster.unit, raster.surface
         # A temporary file is named after its parameter, and a map in memory after its quantity.
         is_unnamed = not raster.files or re.fullmatch("OUTPUT.*|ANOMALY|MAGNETIZATION|POLE", raster.name)
         self.subject = (
             self.provenance.survey if is_unnamed and self.provenance.survey else raster.name.partition(": ")[0]
         )
-        self.surface = raster.surface
         self.warn_of_place(raster.warnings)
         return raster
 

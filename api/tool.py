@@ -43,14 +43,8 @@ class Tool:
     def __init__(
         self, function: Callable[..., None], id: str, title: str, group: str, tags: str, numbers: Mapping[str, str]
     ) -> None:
-        self.function, self.id, self.title, self.group, self.tags, self.numbers = (
-            function,
-            id,
-            title,
-            group,
-            tags,
-            numbers,
-        )
+        self.function, self.id, self.numbers = function, id, numbers
+        self.title, self.group, self.tags = title, group, tags
         _, *named, options = inspect.signature(function).parameters.values()
         self.parameters: list[Parameter] = []
         arguments = [self._declared(one) for one in named]
@@ -65,9 +59,10 @@ class Tool:
     def checked(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the values as the function takes them, or raise. Both are by id."""
         values = {one.id: one.checked(values.get(one.id)) for one in self.parameters}
+        given = self._by_keyword(values)
         for one in self.parameters:
             if one.check:
-                one.check(self._by_keyword(values))
+                one.check(given)
         return values
 
     def execute(self, run: Run) -> Any:
