@@ -25,19 +25,21 @@ def test_every_public_call_is_in_the_manual():
     assert sorted(eqlayer.__all__) == sorted([*api.MAPS, "EqLayerWarning", "InputError"])
 
 
+def has_example_to_run(module):
+    """Examples that need the user's own file are marked to be skipped."""
+    examples = [example for test in doctest.DocTestFinder().find(module) for example in test.examples]
+    return any(not example.options.get(doctest.SKIP) for example in examples)
+
+
 @pytest.mark.parametrize(
     "module",
-    sorted(
-        name
-        for name, module in list(sys.modules.items())
-        if name.startswith("eqlayer.") and any(test.examples for test in doctest.DocTestFinder().find(module))
-    ),
+    sorted(name for name, one in list(sys.modules.items()) if name.startswith("eqlayer.") and has_example_to_run(one)),
 )
 def test_the_examples_run_without_warnings(module):
     with warnings.catch_warnings():
         warnings.simplefilter("error", eqlayer.EqLayerWarning)
         failed, attempted = doctest.testmod(sys.modules[module])
-    assert not failed and (attempted or "+SKIP" in inspect.getsource(sys.modules[module]))
+    assert attempted and not failed
 
 
 def test_the_manuals_example_of_a_new_transformation():

@@ -116,6 +116,15 @@ def test_a_remanent_bodys_direction_is_mapped_and_listed(tmp_path, form):
     np.testing.assert_allclose(np.mean(bodies.geometry[0]["coordinates"][0], axis=0), (EAST, NORTH), 0, 150)
 
 
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"directions": True, "remanence": 0}, "Set REMANENCE=1"), ({"directions": "angles.tif"}, "several maps")],
+)
+def test_directions_that_cannot_be_mapped_are_refused(given, message):
+    with pytest.raises(eqlayer.InputError, match=message):
+        eqlayer.reduce_to_pole(placed(SCENE.fields(FIELD)[0]), **ANGLES, **given)
+
+
 def test_an_extent_chooses_the_anomaly_whose_direction_is_found():
     other = core.Prism(2600, 0, 600, 600, 300, 900, 0.6, direction=REMANENT)
     scene = core.Scene((core.Prism(-2600, 0, 600, 600, 300, 900), other), (41, 101), SCENE.cell)

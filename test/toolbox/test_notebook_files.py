@@ -15,6 +15,27 @@ import eqlayer
 ANGLES = {"inclination": 25, "declination": -20}
 
 
+@pytest.mark.usefixtures("either_gdal_mode")
+@pytest.mark.filterwarnings("ignore::eqlayer.EqLayerWarning")  # The sample is not of that date's direction.
+def test_files_have_the_inputs_place_and_the_runs_record(sample, tmp_path):
+    height = write(tmp_path / "height.tif", 500 + 0.5 * np.indices(sample.values.shape)[0])
+    pole, residual = eqlayer.reduce_to_pole(
+        sample.path, date="2004-08-15", height=height, output=tmp_path / "a.tif", residual=str(tmp_path / "b.ers")
+    )
+    ours, source = gdal.Open(str(pole)), gdal.Open(str(sample.path))
+    assert (ours.GetGeoTransform(), ours.GetProjection()) == (source.GetGeoTransform(), source.GetProjection())
+    assert ours.GetMetadataItem("DATE") == "2004.620"
+    assert pole.attrs["misfit"] == pytest.approx(float(ours.GetMetadataItem("MISFIT")), rel=1e-9)
+    np.testing.assert_array_equal(np.isnan(read(residual)), np.isnan(sample.values))
+    assert not list(tmp_path.glob(".eqlayer*"))
+
+
+@pytest.mark.parametrize("call", ["basement_depth", "diagnostics", "damping_search"])
+def test_a_report_has_its_figures(sample, tmp_path, call):
+    getattr(eqlayer, call)(eqlayer.read_grid(sample.path), report=tmp_path / "a.html", **ANGLES)
+    assert "<figure>" in (tmp_path / "a.html").read_text("utf-8")
+
+
 def test_one_result_is_the_next_ones_input(sample, tmp_path):
     pole = eqlayer.reduce_to_pole(sample.path, output=tmp_path / "pole.tif", **ANGLES)
     slope = eqlayer.derivative(pole, output=tmp_path / "slope.tif")

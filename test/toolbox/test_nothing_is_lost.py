@@ -238,6 +238,8 @@ def test_any_column_keeps_its_name_its_values_and_its_gaps(tmp_path, name):
     first, *_, last = layer.getFeatures()
     assert last.attributes()[-4:] == [29, "=a 'b' 29", 29, 29.5] and not first["geom"]
     assert last.geometry().asWkt() == "Point (500029 9600000)" and layer.extent().width() == 29
+    if name.endswith(".gpkg"):
+        assert layer.hasSpatialIndex() == layer.dataProvider().SpatialIndexPresence.SpatialIndexPresent
 
 
 def test_a_table_of_a_database_is_written_last(sample, tmp_path):
